@@ -1,0 +1,168 @@
+"""Turn a solver's state into an exact checkerboard and a proven bound on its error."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from .._typing import Array
+from . import bounds, threads
+from .feasible import feasible_blocks
+from .labels import components
+from .problem import Solution
+from .simd import LANES
+from .state import State, zeros
+
+_ROUNDING = 1e-14  # relative error allowed for in the sums that make the two bounds
+
+
+class Certificate:
+    """Evaluates the primal at a checkerboard and the dual at a feasible point.
+
+    Objectives are in the state's scaled units; blocks are in the units of the data.
+    """
+
+    def __init__(self, state: State, helpers: int = 0) -> None:
+        self.state, self.helpers = state, helpers
+        tall, wide = state.data.shape
+        self.g, self._flipped = zeros((tall, wide)), zeros((wide, tall))
+        self._tile = zeros((tall, LANES))
+        self._reach: Array | None = None
+        self._lower = 0.0
+        if state.has_holes:
+            seen = state.data[: state.n, : state.p][state.holes[:, : state.p] == 0]
+            self._range = np.full((1, wide), seen.min()), np.full((1, wide), seen.max())
+
+    def prepare(self) -> None:
+        """For new gammas, find how firmly the edges tie each missing cell to an observed one."""
+        state = self.state
+        if not (state.has_holes and state.problem.constraints is not None):
+            return
+        reach = np.where(state.holes[:, : state.p] > 0, 0.0, np.inf)
+        rose = True
+        while rose:
+            flipped = reach.T.copy()
+            rose = bounds.widest_paths(flipped, state.columns.ends, state.columns.radii)
+            reach = flipped.T.copy()
+            rose |= bounds.widest_paths(reach, state.rows.ends, state.rows.radii)
+        if reach.min() == 0:
+            raise ValueError(
+                "No weighted edge links some missing cells to an observed one, so the constraints "
+                "leave them undetermined. Use positive gammas and connected weights."
+            )
+        self._reach = np.pad(reach, ((0, 0), (0, len(state.floor) - state.p)), constant_values=1)
+
+    def spread(self) -> float:
+        """Set `g` to the duals' total pull on each cell; return the dual value of complete data."""
+        state, g, slot = self.state, self.g, self.state.slot
+        for axis, out in ((state.rows, g), (state.columns, self._flipped)):
+            ends = axis.ends[: axis.active]
+            bounds.spread_duals(axis.duals[slot], ends, axis.radii, state.problem.norm, out)
+        offset = 0.0
+        if len(state.lasso):
+            duals = state.lasso_duals[slot, :, : state.n].astype(float)
+            duals -= duals.mean(axis=1, keepdims=True)
+            lengths = np.maximum(np.sqrt(np.einsum("ij,ij->i", duals, duals)), 1e-300)
+            duals *= (np.minimum(state.lasso, lengths) / lengths)[:, None]
+            self._flipped[: state.p, : state.n] += duals
+        if state.problem.nonnegative:
+            signs = np.minimum(state.signs[slot], 0.0, dtype=float)
+            g[: state.n] += signs
+            offset += signs.sum(axis=0) @ state.floor
+        if len(state.levels):
+            g[: state.n] += np.dot(state.multipliers[slot], state.basis)
+            offset += state.multipliers[slot].sum(axis=0) @ state.levels
+        return float(bounds.add_flipped(self._flipped, g, self._tile, state.data) - offset)
+
+    def _hole_correction(self, objective: float) -> float:
+        """Missing cells have no loss term, so bound where an optimum can put them.
+
+        Without constraints, clipping to the observed range never raises the objective. With
+        them, no term at the optimum exceeds `objective`: an observed cell is within
+        sqrt(2 objective) of its value, and a path of edges spans at most objective / bottleneck.
+        """
+        low, high = self._range
+        if self._reach is not None:
+            slack = math.sqrt(2 * objective) + objective / self._reach
+            low, high = low - slack, high + slack
+        state = self.state
+        return float(bounds.hole_correction(self.g, state.data, state.holes, low, high))
+
+    def rebuild_primal(self, cold: bool) -> None:
+        """Set the primal iterate to the one that the duals imply."""
+        state = self.state
+        primal = state.primal[state.slot]
+        if cold:
+            primal[...] = state.data
+            return
+        self.spread()
+        np.subtract(state.data, self.g, out=primal, casting="same_kind")
+        if state.has_holes:
+            primal[: state.n] += state.fill[state.slot] - state.holes * state.data[: state.n]
+
+    def checkerboard(self, rows: Array, columns: Array, budget: float) -> Solution:
+        """Average the iterate over blocks, make it feasible, and evaluate the objective there."""
+        state, problem = self.state, self.state.problem
+        heights, widths = np.bincount(rows).astype(float), np.bincount(columns).astype(float)
+        strips = np.zeros((len(heights), state.data.shape[1]))
+        blocks = np.zeros((len(heights), len(widths)))
+        bounds.block_sums(state.primal[state.slot], rows, columns, strips, blocks)
+        blocks *= (state.scale / heights)[:, None]
+        blocks /= widths
+        blocks += state.centre
+        flat = np.zeros(len(widths), bool)
+        if len(state.lasso):
+            flat[columns[(state.spreads <= budget / state.p) & (state.lasso > 0)]] = True
+            blocks[:, flat] = heights @ blocks[:, flat] / state.n
+        if problem.constraints is not None:
+            moved = feasible_blocks(
+                blocks, heights, columns, flat, problem.constraints, problem.nonnegative
+            )
+            if moved is None:
+                return Solution(blocks, rows, columns, math.inf, 1.0)
+            blocks = moved
+        elif problem.nonnegative:
+            np.maximum(blocks, 0.0, out=blocks)
+
+        scaled = blocks - state.centre  # from the rounded blocks: they are what the caller gets
+        scaled *= 1 / state.scale
+        value = bounds.loss(state.data, state.holes, scaled, rows, columns, strips)
+        for axis, lines, labels, sizes in (
+            (state.rows, scaled, rows, widths),
+            (state.columns, scaled.T.copy(), columns, heights),
+        ):
+            ends = axis.ends[: axis.active]
+            value += bounds.penalty(lines, labels, sizes, ends, axis.radii, problem.norm)
+        if len(state.lasso):
+            scaled -= scaled[0].copy()
+            spreads = np.sqrt(heights @ (scaled - heights @ scaled / state.n) ** 2)
+            value += state.lasso @ spreads[columns]
+        return Solution(blocks, rows, columns, float(value), 1.0)
+
+    def check(self, budget: float) -> Solution:
+        """Return the current checkerboard with its relative duality gap.
+
+        An edge is fused when its dual is inside its ball, or when it is so short that closing
+        all such edges costs about `budget`.
+        """
+        state = self.state
+        pending = threads.submit(self.spread) if self.helpers else None
+        rows, columns = (
+            components(size, axis.ends[: axis.active], axis.distances, budget / size)
+            for axis, size in ((state.rows, state.n), (state.columns, state.p))
+        )
+        found = self.checkerboard(rows, columns, budget)
+        self._lower = self.spread() if pending is None or pending.cancel() else pending.result()
+        if state.has_holes and found.objective < math.inf:
+            self._lower += self._hole_correction(found.objective)
+        return self.certify(found)
+
+    def certify(self, found: Solution) -> Solution:
+        """Measure a checkerboard against the dual value of the last check."""
+        state = self.state
+        grain = 1e-15 + 2e-16 * abs(state.centre) / state.scale
+        if found.objective <= grain**2 * state.n * state.p:  # zero, to the precision of the data
+            return found._replace(gap=0.0)
+        gap = max(1 - self._lower / found.objective, 0.0) + _ROUNDING
+        return found._replace(gap=min(gap, 1.0))

@@ -1,0 +1,66 @@
+"""Move points onto the linear and sign constraints."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .._typing import Array
+from .problem import Constraints
+
+
+def _least_change(points: Array, freedom: Array, basis: Array, levels: Array) -> Array:
+    """Meet points @ basis.T = levels as nearly as can be; cell j moves in ratio to freedom[j]."""
+    excess = points @ basis.T - levels
+    if len(basis) == 1:
+        gram = freedom @ basis[0] ** 2
+        inverse = np.divide(1.0, gram, out=np.zeros_like(gram), where=gram > 1e-24)[:, None, None]
+    else:
+        gram = np.einsum("aj,ij,bj->iab", basis, freedom, basis, optimize=True)
+        inverse = np.linalg.pinv(gram, 1e-12, hermitian=True)
+    return points - freedom * ((inverse @ excess[:, :, None])[:, :, 0] @ basis)
+
+
+def fill_holes(data: Array, constraints: Constraints | None = None) -> Array:
+    """Return a first guess at the missing cells, or `data` itself when it has none."""
+    holes = np.isnan(data)
+    if not holes.any():
+        return data
+    seen = np.maximum((~holes).sum(axis=0), 1)
+    filled = np.where(holes, np.where(holes, 0.0, data).sum(axis=0) / seen, data)
+    if constraints is None:
+        return filled
+    size = np.abs(filled).max() or 1.0
+    return _least_change(filled, holes * (np.abs(filled) / size + 1e-9), *constraints)
+
+
+def _settle(points: Array, freedom: Array, constraints: Constraints, nonnegative: bool) -> Array:
+    """Project, pin the negative cells at zero, and repeat until none is left."""
+    points = _least_change(points, freedom[None], *constraints)
+    free = np.broadcast_to(freedom, points.shape)
+    while nonnegative and (points < 0).any():
+        free = free * (points >= 0)
+        points = _least_change(np.maximum(points, 0.0), free, *constraints)
+    return points
+
+
+def feasible_blocks(
+    blocks: Array,
+    heights: Array,
+    columns: Array,
+    flat: Array,
+    constraints: Constraints,
+    nonnegative: bool,
+) -> Array | None:
+    """Return nearby blocks that meet the constraints, or None if these clusters allow none.
+
+    Column clusters marked `flat` stay constant down the rows.
+    """
+    widths = np.bincount(columns)
+    basis = np.array([np.bincount(columns, line) for line in constraints.basis])
+    merged = Constraints(basis, constraints.levels)
+    if flat.any():
+        mean = _settle((heights @ blocks / heights.sum())[None], 1 / widths, merged, nonnegative)
+        blocks = np.where(flat, mean, blocks)
+    blocks = _settle(blocks, ~flat / widths, merged, nonnegative)
+    size = np.abs(blocks).max() * np.sqrt(len(columns)) + np.abs(merged.levels).max()
+    return blocks if np.abs(blocks @ basis.T - merged.levels).max() <= 1e-13 * size else None

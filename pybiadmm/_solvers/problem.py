@@ -1,0 +1,126 @@
+"""The optimisation problem, and what a solver returns."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._typing import Array, Gamma
+from .labels import components, renumber
+
+
+class Graph(NamedTuple):
+    """Weighted edges between the rows, or the columns, of a matrix."""
+
+    size: int
+    ends: Array  # (edges, 2) int64, the smaller index first, in ascending order
+    weights: Array  # (edges,) positive
+
+    @classmethod
+    def of(cls, size: int, heads: Array, tails: Array, weights: Array) -> Graph:
+        """Build a graph from pairs in any order, keeping the first copy of each."""
+        low, high = np.minimum(heads, tails).astype(np.int64), np.maximum(heads, tails)
+        kept = np.flatnonzero((low != high) & (weights > 0))
+        kept = kept[np.unique(low[kept] * size + high[kept], return_index=True)[1]]
+        return cls(size, np.column_stack([low[kept], high[kept]]), weights[kept].astype(float))
+
+    def degrees(self) -> Array:
+        """Return each node's total weight."""
+        return np.bincount(self.ends.ravel(), np.repeat(self.weights, 2), self.size)
+
+    def groups(self) -> Array:
+        """Label the connected components."""
+        return components(self.size, self.ends, self.weights, np.inf)
+
+    def matrix(self) -> Any:
+        """Return the weights as a symmetric sparse matrix."""
+        from scipy import sparse
+
+        both = np.concatenate([self.ends[:, ::-1], self.ends]).astype(np.int32)
+        order = np.argsort(both[:, 0], kind="stable")
+        starts = np.searchsorted(both[order, 0], np.arange(self.size + 1)).astype(np.int32)
+        parts = np.tile(self.weights, 2)[order], both[order, 1], starts
+        return sparse.csr_matrix(parts, shape=(self.size, self.size))
+
+    def renumbered(self, names: Array) -> Graph:
+        """Return the graph in which node i is called names[i]."""
+        heads, tails = names[self.ends].T
+        low, high = np.minimum(heads, tails), np.maximum(heads, tails)
+        order = np.argsort(low * self.size + high)
+        return Graph(self.size, np.array([low[order], high[order]]).T.copy(), self.weights[order])
+
+
+class Constraints(NamedTuple):
+    """A @ basis.T = levels on every row of A. The rows of `basis` are orthonormal."""
+
+    basis: Array  # (m, p)
+    levels: Array  # (m,)
+
+
+@dataclass(frozen=True)
+class Problem:
+    """Everything in the objective but the two gammas."""
+
+    data: Array  # (n, p), NaN where missing
+    rows: Graph
+    columns: Graph
+    norm: int = 2  # 1, 2 or sweeps.MAX_NORM
+    constraints: Constraints | None = None
+    nonnegative: bool = False
+    lasso: Array | None = None  # (p,) multipliers of ||column - its mean||
+
+    def graph(self, axis: int) -> Graph:
+        return self.columns if axis else self.rows
+
+    def permuted(self, rows: Array, columns: Array) -> Problem:
+        """Return the same problem on data[rows][:, columns]."""
+        constraints = self.constraints
+        return replace(
+            self,
+            data=self.data[rows].take(columns, axis=1),
+            rows=self.rows.renumbered(np.argsort(rows)),
+            columns=self.columns.renumbered(np.argsort(columns)),
+            constraints=constraints and constraints._replace(basis=constraints.basis[:, columns]),
+            lasso=None if self.lasso is None else self.lasso[columns],
+        )
+
+
+class Settings(NamedTuple):
+    """How to solve."""
+
+    tol: float = 1e-6
+    max_iter: int = 20_000
+    solver: str = "auto"
+    nu: Gamma | None = None
+    threads: int = 1
+
+
+class Solution(NamedTuple):
+    """A checkerboard with its certificate."""
+
+    blocks: Array  # (K, R)
+    rows: Array  # (n,) labels
+    columns: Array  # (p,) labels
+    objective: float
+    gap: float
+    n_iter: int = 0
+    gamma: Gamma = (0.0, 0.0)
+
+    def labels(self, axis: int) -> Array:
+        return self.columns if axis else self.rows
+
+    def varying(self) -> Array:
+        """Mark the columns that are not constant."""
+        return (np.ptp(self.blocks, axis=0) > 0)[self.columns]
+
+    def expand(self) -> Array:
+        return self.blocks[np.ix_(self.rows, self.columns)]
+
+    def unpermuted(self, rows: Array, columns: Array) -> Solution:
+        """Carry a solution of `problem.permuted(rows, columns)` back to the problem."""
+        old = self.rows[np.argsort(rows)], self.columns[np.argsort(columns)]
+        (new_rows, i), (new_columns, j) = renumber(old[0]), renumber(old[1])
+        blocks = self.blocks[old[0][i]].take(old[1][j], axis=1)
+        return self._replace(blocks=blocks, rows=new_rows, columns=new_columns)

@@ -1,0 +1,163 @@
+"""Sixteen-lane vectors for Numba kernels.
+
+The edge loops are short, so the set-up and remainder code of an auto-vectorised loop would cost
+as much as its work. These types emit vector instructions directly; LLVM maps them to the
+registers that the processor has. Rows are padded to whole vectors, so no remainder is left.
+"""
+
+from __future__ import annotations
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba.core import cgutils, types
+from numba.extending import intrinsic, models, overload, register_model
+
+LANES = 16
+_INDEX = ir.IntType(32)
+
+
+class _Vector(types.Type):
+    def __init__(self, dtype: Any) -> None:
+        self.dtype = dtype
+        super().__init__(f"Vector({dtype})")
+
+
+@register_model(_Vector)
+class _VectorModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, vector: _Vector) -> None:
+        lane = manager.lookup(vector.dtype).get_value_type()
+        super().__init__(manager, vector, ir.VectorType(lane, LANES))
+
+
+def _address(context: Any, builder: Any, kind: Any, array: Any, index: list[Any]) -> Any:
+    view = context.make_array(kind)(context, builder, array)
+    cell = cgutils.get_item_pointer(context, builder, kind, view, index)
+    return builder.bitcast(cell, context.get_value_type(_Vector(kind.dtype)).as_pointer())
+
+
+def _shuffle(builder: Any, a: Any, b: Any, lanes: list[int]) -> Any:
+    return builder.shuffle_vector(a, b, ir.Constant(ir.VectorType(_INDEX, len(lanes)), lanes))
+
+
+@intrinsic
+def load(_: Any, row: Any, start: Any) -> Any:
+    """Return row[start : start + LANES]."""
+
+    def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        return builder.load(_address(context, builder, row, args[0], [args[1]]), align=4)
+
+    return _Vector(row.dtype)(row, types.intp), emit
+
+
+@intrinsic
+def store(_: Any, row: Any, start: Any, value: Any) -> Any:
+    """Set row[start : start + LANES], converting to the row's precision."""
+
+    def emit(context: Any, builder: Any, _: Any, args: Any) -> None:
+        lanes = _convert(context, builder, args[2], value.dtype, row.dtype)
+        builder.store(lanes, _address(context, builder, row, args[0], [args[1]]), align=4)
+
+    return types.void(row, types.intp, value), emit
+
+
+def _convert(context: Any, builder: Any, value: Any, source: Any, target: Any) -> Any:
+    if source == target:
+        return value
+    change = builder.fpext if target.bitwidth > source.bitwidth else builder.fptrunc
+    return change(value, context.get_value_type(_Vector(target)))
+
+
+@intrinsic
+def widen(_: Any, value: Any) -> Any:
+    """Return the vector in double precision."""
+
+    def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        return _convert(context, builder, args[0], value.dtype, types.float64)
+
+    return _Vector(types.float64)(value), emit
+
+
+@intrinsic
+def negative(_: Any, value: Any) -> Any:
+    """Return minus the vector."""
+    return value(value), lambda context, builder, signature, args: builder.fneg(args[0])
+
+
+@intrinsic
+def splat(_: Any, like: Any, number: Any) -> Any:
+    """Return `number` in every lane, in the precision of the array `like`."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        blank = ir.Constant(context.get_value_type(signature.return_type), ir.Undefined)
+        first = builder.insert_element(blank, args[1], _INDEX(0))
+        return _shuffle(builder, first, blank, [0] * LANES)
+
+    return _Vector(like.dtype)(like, like.dtype), emit
+
+
+@intrinsic
+def total(_: Any, value: Any) -> Any:
+    """Return the sum of the lanes."""
+
+    def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        lanes, width = args[0], LANES
+        while width > 1:
+            width //= 2
+            low = _shuffle(builder, lanes, lanes, list(range(width)))
+            high = _shuffle(builder, lanes, lanes, list(range(width, 2 * width)))
+            lanes = builder.fadd(low, high)
+        result = builder.extract_element(lanes, _INDEX(0))
+        return context.cast(builder, result, value.dtype, types.float64)
+
+    return types.float64(value), emit
+
+
+@intrinsic
+def transpose_tile(_: Any, source: Any, i: Any, j: Any, target: Any) -> Any:
+    """Copy the LANES x LANES tile at source[i, j] to target[j, i], transposed."""
+
+    def emit(context: Any, builder: Any, _: Any, args: Any) -> None:
+        def line(kind: Any, array: Any, row: Any, k: int, column: Any) -> Any:
+            return _address(context, builder, kind, array, [builder.add(row, row.type(k)), column])
+
+        half = LANES // 2
+        zips = [[h + k // 2 + LANES * (k % 2) for k in range(LANES)] for h in (0, half)]
+        rows = [
+            builder.load(line(source, args[0], args[1], k, args[2]), align=4) for k in range(LANES)
+        ]
+        for _stage in range(LANES.bit_length() - 1):
+            rows = [
+                _shuffle(builder, rows[k], rows[k + half], z) for k in range(half) for z in zips
+            ]
+        for k, lanes in enumerate(rows):
+            builder.store(lanes, line(target, args[3], args[2], k, args[1]), align=4)
+
+    return types.void(source, types.intp, types.intp, target), emit
+
+
+def _lanewise(rule: Callable[[Any, Any, Any], Any]) -> Any:
+    @intrinsic
+    def apply(_: Any, a: Any, b: Any) -> Any:
+        return a(a, a), lambda context, builder, signature, args: rule(builder, *args)
+
+    return apply
+
+
+def _operator(symbol: Any, instruction: str) -> None:
+    apply = _lanewise(lambda builder, a, b: getattr(builder, instruction)(a, b, flags=["contract"]))
+
+    def choose(a, b):  # type: ignore[no-untyped-def]  # Numba compares the two signatures
+        return (lambda a, b: apply(a, b)) if isinstance(a, _Vector) and a == b else None
+
+    overload(symbol)(choose)
+
+
+_operator(operator.add, "fadd")
+_operator(operator.sub, "fsub")
+_operator(operator.mul, "fmul")
+larger = _lanewise(lambda ops, a, b: ops.select(ops.fcmp_ordered(">", a, b), a, b))
+smaller = _lanewise(lambda ops, a, b: ops.select(ops.fcmp_ordered("<", a, b), a, b))
+exceeds = _lanewise(lambda ops, a, b: ops.uitofp(ops.fcmp_ordered(">", a, b), a.type))

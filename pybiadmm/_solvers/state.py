@@ -1,0 +1,139 @@
+"""The arrays that a solver works on: the problem centred, scaled and padded, and its duals."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+
+from .._typing import Array, Gamma
+from .feasible import fill_holes
+from .problem import Graph, Problem
+from .schedule import schedule, task_count
+from .simd import LANES
+
+
+def padded(size: int) -> int:
+    return -(-size // LANES) * LANES
+
+
+def zeros(shape: tuple[int, ...], dtype: Any = np.float64) -> Array:
+    """Return zeros that start on a cache line."""
+    count = math.prod(shape)
+    raw = np.zeros(count + 16, dtype)
+    start = -raw.ctypes.data % 64 // raw.itemsize
+    return raw[start : start + count].reshape(shape)
+
+
+def recast(array: Array, dtype: Any) -> Array:
+    out = zeros(array.shape, dtype)
+    out[...] = array
+    return out
+
+
+class AxisState:
+    """The edges of one axis in sweep order, with their duals."""
+
+    def __init__(self, graph: Graph, width: int, tasks: int, dtype: Any) -> None:
+        order, self._starts = schedule(graph, tasks)
+        self.ends, self.weights = graph.ends[order], graph.weights[order]
+        self.duals = zeros((2, len(order), width), dtype)  # two iterates
+        self.distances = np.zeros(len(order))  # squared; zero where the dual is inside its ball
+        self.thresholds = np.zeros(len(order))  # of the last projection on an L1 ball
+        self.gamma = 0.0
+        self.radii = self.weights * 0.0
+        self.active = 0  # no edge counts while gamma is zero
+
+    def move(self, gamma: float, slot: int) -> None:
+        """Change gamma. Duals on the surface of their ball stay there: a good warm start."""
+        if self.gamma > 0 and gamma != self.gamma:
+            ratio = min(gamma / self.gamma, 4.0)
+            factors = np.where(self.distances > 0, ratio, 1.0 if gamma else 0.0)
+            self.duals[slot] *= factors.astype(self.duals.dtype)[:, None]
+        self.gamma, self.radii = gamma, np.minimum(gamma * self.weights, 1e30)
+        self.active = len(self.weights) if gamma else 0
+
+    def packed(self) -> tuple[Array, ...]:
+        starts = self._starts if self.active else self._starts * 0
+        return self.ends, self.radii, starts, self.duals, self.distances, self.thresholds
+
+
+class State:
+    """What both solvers update and the certificate reads.
+
+    Arrays with a leading axis of two hold the current iterate at `slot`, and the solver's own
+    companion to it at the other index. A term that the problem lacks has no rows.
+    """
+
+    def __init__(self, problem: Problem, dtype: Any) -> None:
+        self.problem, self.dtype, self.slot = problem, dtype, 0
+        n, p = self.n, self.p = problem.data.shape
+        tall, wide = padded(n), padded(p)
+        self.filled = fill_holes(problem.data, problem.constraints)
+        self.has_holes = self.filled is not problem.data
+        self.centre = float(self.filled.mean())
+        self.data = zeros((tall, wide))
+        np.subtract(self.filled, self.centre, out=self.data[:n, :p])
+        extent = max(self.data.max(), -self.data.min()) or abs(self.centre) or 1.0
+        self.scale = 2.0 ** math.frexp(extent)[1]  # a power of two, so scaling is exact
+        self.data *= 1 / self.scale
+        self.total = float(np.einsum("ij,ij->", self.data, self.data))
+
+        self.tasks = task_count(problem)
+        self.rows = AxisState(problem.rows, wide, self.tasks, dtype)
+        self.columns = AxisState(problem.columns, tall, self.tasks, dtype)
+        self.primal = zeros((2, tall, wide), dtype)
+
+        self.holes = zeros((n if self.has_holes else 0, wide), np.float32)
+        self.fill = zeros((2, *self.holes.shape), dtype)
+        if self.has_holes:
+            self.holes[:, :p] = np.isnan(problem.data)
+            self.fill[:] = self.data[:n] * self.holes
+
+        self.floor = np.zeros(wide)
+        self.floor[:p] = -self.centre / self.scale
+        self.signs = zeros((2, n if problem.nonnegative else 0, wide), dtype)
+
+        self.basis, self.levels = np.zeros((0, wide)), np.zeros(0)
+        if problem.constraints is not None and not self._constraints_come_free():
+            basis, levels = problem.constraints
+            self.basis = np.pad(basis, ((0, 0), (0, wide - p)))
+            self.levels = (levels - self.centre * basis.sum(axis=1)) / self.scale
+        self.multipliers = np.zeros((2, n, len(self.levels)))
+
+        self.lasso = np.zeros(0) if problem.lasso is None else problem.lasso / self.scale
+        self.lasso_duals = zeros((2, len(self.lasso), tall), dtype)
+        self.spreads = np.zeros(len(self.lasso))  # like `distances`, from a column to its mean
+        self.plain = not (
+            self.has_holes or problem.nonnegative or len(self.levels) or len(self.lasso)
+        )
+
+    def _constraints_come_free(self) -> bool:
+        """Under L2, complete rows that share a sum keep it without being made to."""
+        problem = self.problem
+        assert problem.constraints is not None
+        basis, levels = problem.constraints
+        if problem.norm != 2 or self.has_holes or problem.nonnegative or problem.lasso is not None:
+            return False
+        if len(basis) > 1 or np.ptp(basis) > 1e-14:
+            return False
+        return bool(np.abs(problem.data @ basis[0] - levels[0]).max() <= 1e-13 * self.scale)
+
+    def objective_guess(self) -> float:
+        """Return about what the objective is, from the iterate alone."""
+        a = self.primal[self.slot]
+        return abs(self.total - float(np.einsum("ij,ij->i", a, a).sum(dtype=float))) / 2
+
+    def move(self, gamma: Gamma) -> None:
+        self.rows.move(gamma[0] / self.scale, self.slot)
+        self.columns.move(gamma[1] / self.scale, self.slot)
+
+    def convert(self, dtype: Any) -> None:
+        """Change the working precision."""
+        if dtype != self.dtype:
+            self.dtype = dtype
+            for axis in (self.rows, self.columns):
+                axis.duals = recast(axis.duals, dtype)
+            for name in ("primal", "fill", "signs", "lasso_duals"):
+                setattr(self, name, recast(getattr(self, name), dtype))

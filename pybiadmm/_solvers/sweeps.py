@@ -1,0 +1,364 @@
+"""Kernels that move the dual variables: the dual solver's iteration and ADMM's edge step.
+
+Matrices are padded with zeros to whole vectors. Column edges work on a transposed copy, so one
+piece of code serves both axes. An `axis` is the tuple
+(ends, radii, starts, duals, distances, thresholds) described in `state.AxisState`.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+from .._typing import Array
+from .jit import inner, kernel, part
+from .simd import (
+    LANES,
+    exceeds,
+    larger,
+    load,
+    negative,
+    smaller,
+    splat,
+    store,
+    total,
+    transpose_tile,
+)
+from .threads import claim, give_way, increment, read
+
+MAX_NORM = 0  # the code of the L-infinity norm; 1 and 2 stand for themselves
+# Cells of the integer `control` array, a cache line apart, and of the float `pace` array.
+FINISHED, STOP, CLAIMS, LINE = 0, 16, 32, 16
+MOMENTUM, AGE, SLOT, STEPS, RESIDUAL, LEAST, EXHAUSTED = range(7)  # the kernel's state
+RELAX, TOTAL, NOISE, FLOOR, FILL, PACE_SIZE = range(7, 13)  # its settings
+
+
+@inner
+def _l1_threshold(u: Array, radius: float, guess: float) -> float:
+    """Return the soft threshold that brings u into the L1 ball, by Newton's method."""
+    zero = splat(u, 0.0)
+    last = -1.0
+    for attempt in range(len(u) + 2):
+        level, excess, count = splat(u, guess), zero, zero
+        for k in range(0, len(u), LANES):
+            size = larger(load(u, k), negative(load(u, k)))
+            excess = excess + larger(size - level, zero)
+            count = count + exceeds(size, level)
+        active, over = total(count), total(excess) - radius
+        if active == last or (attempt > 1 and over <= 0.0) or (guess == 0.0 and over <= 0.0):
+            break
+        guess = max(guess + over / active, 0.0) if active > 0.0 else max(guess - radius, 0.0) / 2
+        last = active if active > 0.0 else -1.0
+    return guess
+
+
+@inner
+def _project(u: Any, norm: int, scale: Any, bound: Any) -> Any:
+    """Project lanes on the dual ball: scale for L2, clip for L1, soft-threshold for L-infinity."""
+    if norm == 2:
+        return u * scale
+    clipped = smaller(larger(u, negative(bound)), bound)
+    return clipped if norm == 1 else u - clipped
+
+
+@inner
+def _ahead(now: Array, before: Array, k: int, beta: Any) -> Any:
+    """Return the point that momentum carries an iterate to."""
+    return load(now, k) + beta * (load(now, k) - load(before, k))
+
+
+@part
+def _sweep(a: Array, axis: Any, task: int, norm: int, pace: Array, scratch: Array) -> None:
+    """Raise the dual over each edge of a task in turn, keeping a = X - D'L current."""
+    ends, radii, starts, duals, distances, thresholds = axis
+    slot, width = int(pace[SLOT]), a.shape[1]
+    beta, step = splat(a, pace[MOMENTUM]), splat(a, 0.5 * pace[RELAX])
+    per_step = (2.0 / pace[RELAX]) ** 2
+    for edge in range(starts[task], starts[task + 1]):
+        head, tail = a[ends[edge, 0]], a[ends[edge, 1]]
+        now, new = duals[slot, edge], duals[1 - slot, edge]
+        square, level, factor = splat(a, 0.0), radii[edge], 1.0
+        if norm == 2:
+            for k in range(0, width, LANES):
+                u = _ahead(now, new, k, beta) + step * (load(head, k) - load(tail, k))
+                square = square + u * u
+            length = math.sqrt(total(square))
+            factor = level / length if length > level else 1.0
+        elif norm == MAX_NORM:
+            for k in range(0, width, LANES):
+                u = _ahead(now, new, k, beta) + step * (load(head, k) - load(tail, k))
+                store(scratch, k, u)
+            level = thresholds[edge] = _l1_threshold(scratch[:width], level, thresholds[edge])
+        scale, bound, moved = splat(a, factor), splat(a, level), splat(a, 0.0)
+        for k in range(0, width, LANES):
+            y, first, second = _ahead(now, new, k, beta), load(head, k), load(tail, k)
+            u = y + step * (first - second)
+            dual = _project(u, norm, scale, bound)
+            moved = moved + (u - dual) * (u - dual)
+            store(new, k, dual)
+            store(head, k, first - (dual - y))
+            store(tail, k, second + (dual - y))
+        distances[edge] = per_step * total(moved)
+
+
+@inner
+def _share(count: int, task: int, tasks: int) -> Any:
+    """Return a task's range of rows, in whole tiles."""
+    tiles = count // LANES
+    return tiles * task // tasks * LANES, tiles * (task + 1) // tasks * LANES
+
+
+@part
+def _transpose(source: Array, target: Array, first: int, last: int) -> None:
+    """Fill target[first:last] from the same columns of source."""
+    for band in range(0, source.shape[0], 4 * LANES):
+        for j in range(first, last, LANES):
+            for i in range(band, min(band + 4 * LANES, source.shape[0]), LANES):
+                transpose_tile(source, i, j, target)
+
+
+@part
+def _row_terms(work: Array, first: int, last: int, terms: Any, pace: Array) -> None:
+    """Update the imputed cells and the duals of the sign and linear constraints."""
+    holes, fill, floor, signs, basis, levels, multipliers = terms[:7]
+    slot, zero = int(pace[SLOT]), splat(work, 0.0)
+    beta = splat(work, pace[MOMENTUM])
+    for i in range(first, last):
+        row = work[i]
+        if i < fill.shape[1]:
+            now, new = fill[slot, i], fill[1 - slot, i]
+            for k in range(0, len(row), LANES):
+                y = _ahead(now, new, k, beta)
+                change = splat(work, pace[FILL]) * load(holes[i], k) * (load(row, k) - y)
+                store(new, k, y + change)
+                store(row, k, load(row, k) + change)
+        if i < signs.shape[1]:
+            now, new = signs[slot, i], signs[1 - slot, i]
+            for k in range(0, len(row), LANES):
+                u = load(row, k) + _ahead(now, new, k, beta)
+                store(row, k, larger(u, load(floor, k)))
+                store(new, k, u - load(row, k))
+        for m in range(len(basis) if i < multipliers.shape[1] else 0):
+            product = zero
+            for k in range(0, len(row), LANES):
+                product = product + load(row, k) * load(basis[m], k)
+            excess, value = total(product) - levels[m], multipliers[slot, i, m]
+            value += pace[MOMENTUM] * (value - multipliers[1 - slot, i, m])
+            multipliers[1 - slot, i, m] = value + excess
+            for k in range(0, len(row), LANES):
+                store(row, k, load(row, k) - splat(work, excess) * load(basis[m], k))
+
+
+@part
+def _column_terms(flipped: Array, first: int, last: int, terms: Any, pace: Array) -> None:
+    """Update the duals of the group lasso, which pulls each column to its mean."""
+    real, radii, duals, spreads = terms[7:]
+    slot, beta = int(pace[SLOT]), splat(flipped, pace[MOMENTUM])
+    for j in range(first, min(last, duals.shape[1])):
+        column, now, new = flipped[j], duals[slot, j], duals[1 - slot, j]
+        sums = counts = square = splat(flipped, 0.0)
+        for k in range(0, len(column), LANES):
+            u = load(column, k) + _ahead(now, new, k, beta)
+            store(column, k, u)
+            sums, counts = sums + u, counts + load(real, k)
+        mean = splat(flipped, total(sums) / total(counts))
+        for k in range(0, len(column), LANES):
+            u = (load(column, k) - mean) * load(real, k)
+            store(new, k, u)
+            square = square + u * u
+        length = math.sqrt(total(square))
+        spreads[j] = max(length - radii[j], 0.0) ** 2
+        scale = splat(flipped, radii[j] / length if length > radii[j] else 1.0)
+        for k in range(0, len(column), LANES):
+            store(new, k, load(new, k) * scale)
+            store(column, k, load(column, k) - load(new, k))
+
+
+@part
+def _extrapolate(primal: Array, work: Array, first: int, last: int, pace: Array) -> None:
+    slot, beta = int(pace[SLOT]), splat(work, pace[MOMENTUM])
+    for i in range(first, last):
+        now, before, row = primal[slot, i], primal[1 - slot, i], work[i]
+        for k in range(0, len(row), LANES):
+            store(row, k, _ahead(now, before, k, beta))
+
+
+@part
+def _accept(primal: Array, work: Array, first: int, last: int, pace: Array, sums: Array) -> None:
+    """Keep the new iterate, and take the four sums that `_decide` needs."""
+    slot, beta = int(pace[SLOT]), splat(work, pace[MOMENTUM])
+    sums[0] = sums[1] = sums[2] = sums[3] = 0.0
+    for tile in range(first, last, LANES):
+        residual = agreement = fall = energy = splat(work, 0.0)
+        for i in range(tile, tile + LANES):
+            now, new, row = primal[slot, i], primal[1 - slot, i], work[i]
+            for k in range(0, len(row), LANES):
+                a, before = load(row, k), load(now, k)
+                step = a - _ahead(now, new, k, beta)
+                store(new, k, a)
+                residual, agreement = residual + step * step, agreement + step * (a - before)
+                fall, energy = fall + (a - before) * (a + before), energy + a * a
+        sums[0] += total(residual)
+        sums[1] += total(agreement)
+        sums[2] += total(fall)
+        sums[3] += total(energy)
+
+
+@part
+def _fall_from_terms(primal: Array, first: int, last: int, terms: Any, pace: Array) -> float:
+    """Return what the further terms add to twice the dual's fall, at the new imputed values."""
+    _, fill, floor, signs, _, levels, multipliers = terms[:7]
+    slot, fall = int(pace[SLOT]), 0.0
+    for i in range(first, min(last, multipliers.shape[1])):
+        sums = splat(floor, 0.0)
+        for k in range(0, len(floor) if fill.shape[1] else 0, LANES):
+            change, before = load(fill[1 - slot, i], k) - load(fill[slot, i], k), primal[slot, i]
+            sums = sums - change * (change + load(before, k) + load(before, k))
+        for k in range(0, len(floor) if signs.shape[1] else 0, LANES):
+            change = load(signs[1 - slot, i], k) - load(signs[slot, i], k)
+            sums = sums + (change + change) * load(floor, k)
+        fall += total(sums)
+        for m in range(len(levels)):
+            fall += 2 * levels[m] * (multipliers[1 - slot, i, m] - multipliers[slot, i, m])
+    return fall
+
+
+@part
+def _decide(pace: Array, sums: Array) -> None:
+    """Close an iteration: raise the momentum, or drop it if it did harm.
+
+    A sweep is not a symmetric map, so momentum can feed an oscillation that the usual gradient
+    test misses. A fall in the dual value shows it. Once that is lost in rounding, growth of the
+    residual does. Missing cells make the problem a saddle, where only that growth is reliable.
+    """
+    residual = agreement = fall = energy = 0.0
+    for task in range(len(sums)):
+        residual += sums[task, 0]
+        agreement += sums[task, 1]
+        fall += sums[task, 2]
+        energy += sums[task, 3]
+    noise = pace[NOISE] * energy
+    growing = pace[AGE] > 0 and residual > 2.0 * pace[LEAST]
+    if fall > noise or agreement < 0.0 or (growing and (fall > -noise or pace[FILL] > 0.0)):
+        pace[AGE] = 0.0
+    else:
+        pace[LEAST] = min(residual, pace[LEAST]) if pace[AGE] > 0 else residual
+        pace[AGE] += 1.0
+    pace[MOMENTUM] = pace[AGE] / (pace[AGE] + 3.0)
+    pace[SLOT] = 1.0 - pace[SLOT]
+    pace[STEPS] += 1.0
+    pace[RESIDUAL] = residual / max(abs(pace[TOTAL] - energy), noise, 1e-300)
+    pace[EXHAUSTED] = residual <= pace[FLOOR] * energy
+
+
+@inner
+def _next_task(control: Array, tasks: int, worker: int) -> Any:
+    """Wait for a task, this worker's own if it is free. Return its phase, or -1 at the end."""
+    spins = 0
+    while True:
+        phase = read(control, FINISHED) // tasks
+        if read(control, STOP) != 0:
+            return -1, 0
+        for offset in range(tasks):
+            task = (worker + offset) % tasks
+            if read(control, CLAIMS + task * LINE) == phase:
+                if claim(control, CLAIMS + task * LINE, phase):
+                    return phase, task
+        spins += 1
+        if spins > 5000:
+            give_way()
+
+
+@kernel
+def iterate(
+    worker: int,
+    matrices: Any,
+    rows: Any,
+    columns: Any,
+    terms: Any,
+    norm: int,
+    pace: Array,
+    control: Array,
+    last_step: int,
+    goal: float,
+) -> None:
+    """Iterate until `last_step`, or until the squared step, over the dual value, is at `goal`.
+
+    Any number of threads may call this with one `control` array, and join at any time. An
+    iteration is a fixed series of phases, each of tasks that touch different rows, so the result
+    does not depend on who did what.
+    """
+    primal, work, flipped, scratch, sums = matrices
+    tasks = len(sums)
+    rounds = 2 * tasks - 1
+    while True:
+        phase, task = _next_task(control, tasks, worker)
+        if phase < 0:
+            return
+        phase %= 2 * rounds + 4
+        first, last = _share(len(work), task, tasks)
+        if phase == 0:
+            _extrapolate(primal, work, first, last, pace)
+            if terms is not None:
+                _row_terms(work, first, last, terms, pace)
+        elif phase <= rounds:
+            _sweep(work, rows, (phase - 1) * tasks + task, norm, pace, scratch[task])
+        elif phase == rounds + 1:
+            first, last = _share(len(flipped), task, tasks)
+            _transpose(work, flipped, first, last)
+            if terms is not None:
+                _column_terms(flipped, first, last, terms, pace)
+        elif phase <= 2 * rounds + 1:
+            _sweep(flipped, columns, (phase - rounds - 2) * tasks + task, norm, pace, scratch[task])
+        elif phase == 2 * rounds + 2:
+            _transpose(flipped, work, first, last)
+            _accept(primal, work, first, last, pace, sums[task])
+            if terms is not None:
+                sums[task, 2] += _fall_from_terms(primal, first, last, terms, pace)
+        elif task == 0:
+            _decide(pace, sums)
+            if pace[STEPS] >= last_step or pace[RESIDUAL] <= goal or pace[EXHAUSTED]:
+                increment(control, STOP)
+        increment(control, FINISHED)
+
+
+@kernel
+def admm_edges(
+    a: Array, axis: Any, norm: int, nu: float, relax: float, right: Array, scratch: Array
+) -> Any:
+    """Take ADMM's proximal and multiplier steps on every edge, and add D'(nu V - L) to `right`.
+
+    duals[0] holds the multipliers L and duals[1] the differences V. By Moreau's identity the
+    proximal map of a norm is what the projection on its dual ball leaves over.
+    Returns the squared changes of L and of V.
+    """
+    ends, radii, starts, duals, distances, thresholds = axis
+    rho, inverse = splat(a, nu), splat(a, 1.0 / nu)
+    alpha = splat(a, relax)
+    dual_change = split_change = splat(a, 0.0)
+    for edge in range(starts[-1]):
+        i, j = ends[edge, 0], ends[edge, 1]
+        dual, split = duals[0, edge], duals[1, edge]
+        square = splat(a, 0.0)
+        for k in range(0, a.shape[1], LANES):
+            v = load(split, k)
+            u = load(dual, k) + rho * (v + alpha * (load(a[i], k) - load(a[j], k) - v))
+            store(scratch, k, u)
+            square = square + u * u
+        level, length = radii[edge], math.sqrt(total(square))
+        scale = splat(a, level / length if length > level else 1.0)
+        if norm == MAX_NORM:
+            level = thresholds[edge] = _l1_threshold(scratch[: a.shape[1]], level, thresholds[edge])
+        square = splat(a, 0.0)
+        for k in range(0, a.shape[1], LANES):
+            new = _project(load(scratch, k), norm, scale, splat(a, level))
+            v = (load(scratch, k) - new) * inverse
+            square = square + v * v
+            dual_change = dual_change + (new - load(dual, k)) * (new - load(dual, k))
+            split_change = split_change + (v - load(split, k)) * (v - load(split, k))
+            store(dual, k, new)
+            store(split, k, v)
+            store(right[i], k, load(right[i], k) + (rho * v - new))
+            store(right[j], k, load(right[j], k) - (rho * v - new))
+        distances[edge] = total(square)
+    return total(dual_change), total(split_change)

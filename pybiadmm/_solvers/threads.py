@@ -1,0 +1,131 @@
+"""Helper threads and the atomic counters through which they share a kernel's tasks.
+
+These are ordinary Python threads running kernels that release the GIL. Numba's own thread pool
+is not used: it is global, and with OpenMP it aborts a process that forks.
+"""
+
+from __future__ import annotations
+
+import os
+import sys
+import threading
+from collections.abc import Callable
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import Any
+
+from llvmlite import ir
+from numba.core import cgutils, types
+from numba.extending import intrinsic
+
+_pools: dict[int, ThreadPoolExecutor] = {}
+
+
+def cores() -> int:
+    """Return the number of cores that this process may use."""
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+def thread_count(n_jobs: int | None) -> int:
+    """Resolve `n_jobs`. None means every core, or the share that a joblib worker was given."""
+    if n_jobs is None:
+        share = os.environ.get("NUMBA_NUM_THREADS") or os.environ.get("OMP_NUM_THREADS", "")
+        return max(1, min(int(share), cores())) if share.isdigit() else cores()
+    return max(1, min(n_jobs, cores()) if n_jobs > 0 else cores() + 1 + n_jobs)
+
+
+def submit(function: Callable[..., Any], *args: Any) -> Future[Any]:
+    """Run a function on a helper thread. A forked child gets helpers of its own."""
+    pid = os.getpid()
+    if pid not in _pools:
+        _pools[pid] = ThreadPoolExecutor(cores(), "pybiadmm")
+    return _pools[pid].submit(function, *args)
+
+
+def _cell(context: Any, builder: Any, kind: Any, args: Any) -> Any:
+    view = context.make_array(kind)(context, builder, args[0])
+    return cgutils.get_item_pointer(context, builder, kind, view, [args[1]])
+
+
+@intrinsic
+def increment(_: Any, counters: Any, index: Any) -> Any:
+    """Add one to an int64 counter atomically, and return its former value."""
+
+    def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        cell = _cell(context, builder, counters, args)
+        return builder.atomic_rmw("add", cell, ir.IntType(64)(1), "acq_rel")
+
+    return types.int64(counters, types.intp), emit
+
+
+@intrinsic
+def claim(_: Any, counters: Any, index: Any, expected: Any) -> Any:
+    """Add one to a counter if it still holds `expected`, and say whether it did."""
+
+    def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        cell, raised = (
+            _cell(context, builder, counters, args),
+            builder.add(args[2], args[2].type(1)),
+        )
+        return builder.extract_value(builder.cmpxchg(cell, args[2], raised, "seq_cst"), 1)
+
+    return types.boolean(counters, types.intp, types.int64), emit
+
+
+@intrinsic
+def read(_: Any, counters: Any, index: Any) -> Any:
+    """Read a counter, and with it all that was written before its last increment."""
+
+    def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        return builder.load_atomic(_cell(context, builder, counters, args), "acquire", 8)
+
+    return types.int64(counters, types.intp), emit
+
+
+@intrinsic
+def give_way(_: Any) -> Any:
+    """Offer this core to another thread."""
+
+    def emit(context: Any, builder: Any, _: Any, args: Any) -> None:
+        name = "SwitchToThread" if sys.platform == "win32" else "sched_yield"
+        kind = ir.FunctionType(ir.IntType(32), [])
+        builder.call(cgutils.get_or_insert_function(builder.module, kind, name), [])
+
+    return types.void(), emit
+
+
+class _SerialBlas:
+    """Holds BLAS to one thread while any fit is running, then restores it.
+
+    Idle BLAS threads spin, which would starve the helpers, and their number changes rounding.
+    """
+
+    def __init__(self) -> None:
+        self._controller: Any = None
+        self._limit: Any = None
+        self._reset()
+        if hasattr(os, "register_at_fork"):
+            os.register_at_fork(after_in_child=self._reset)
+
+    def _reset(self) -> None:
+        self._lock, self._users = threading.Lock(), 0
+
+    def __enter__(self) -> None:
+        with self._lock:
+            if self._controller is None:
+                from threadpoolctl import ThreadpoolController
+
+                self._controller = ThreadpoolController().select(user_api="blas")
+            if self._users == 0:
+                self._limit = self._controller.limit(limits=1)
+            self._users += 1
+
+    def __exit__(self, *_: object) -> None:
+        with self._lock:
+            self._users -= 1
+            if self._users == 0:
+                self._limit.restore_original_limits()
+
+
+serial_blas = _SerialBlas()
