@@ -1,0 +1,63 @@
+"""Convex biclustering: row and column clusters, certified optimal, from one call."""
+
+from importlib import import_module as _import
+from typing import TYPE_CHECKING as _CHECKING
+
+__version__ = "1.0.0"
+
+# Each name is imported on first use, so that `biadmm --help` loads nothing heavy.
+_HOMES = {
+    "bicluster": "_api",
+    "bicluster_path": "_api",
+    "Bicluster": "_fit",
+    "BiclusterPath": "_path",
+    "ConvexBiclustering": "_estimator",
+    "ConvergenceWarning": "_warnings",
+    "HoldOut": "_tuning.holdout",
+    "KnownLabels": "_tuning.known",
+    "PaperWeights": "_weights.rules",
+    "Stability": "_tuning.stability",
+    "load": "_storage",
+    "read_table": "_io.read",
+}
+__all__ = [
+    "Bicluster",
+    "BiclusterPath",
+    "ConvergenceWarning",
+    "ConvexBiclustering",
+    "HoldOut",
+    "KnownLabels",
+    "PaperWeights",
+    "Stability",
+    "bicluster",
+    "bicluster_path",
+    "load",
+    "plot",
+    "read_table",
+    "simulate",
+]
+
+if _CHECKING:
+    from . import plot, simulate
+    from ._api import bicluster, bicluster_path
+    from ._estimator import ConvexBiclustering
+    from ._fit import Bicluster
+    from ._io.read import read_table
+    from ._path import BiclusterPath
+    from ._storage import load
+    from ._tuning.holdout import HoldOut
+    from ._tuning.known import KnownLabels
+    from ._tuning.stability import Stability
+    from ._warnings import ConvergenceWarning
+    from ._weights.rules import PaperWeights
+else:
+
+    def __getattr__(name: str) -> object:
+        if name not in __all__:
+            raise AttributeError(f"module 'pybiadmm' has no attribute {name!r}")
+        module = _import(f".{_HOMES.get(name, name)}", __name__)
+        globals()[name] = getattr(module, name) if name in _HOMES else module
+        return globals()[name]
+
+    def __dir__() -> list[str]:
+        return [*__all__, "__version__"]

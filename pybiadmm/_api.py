@@ -1,0 +1,242 @@
+"""The two entry points: one fit, and a path of fits."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from . import _options
+from ._fit import Bicluster, Context
+from ._model import Model
+from ._path import BiclusterPath
+from ._progress import Progress
+from ._solvers.problem import Solution
+from ._solvers.threads import serial_blas
+from ._tuning import choose
+from ._tuning.bic import Held
+from ._tuning.grid import sweep
+from ._tuning.repeat import Run
+from ._warnings import ConvergenceWarning, warn
+
+
+def _held(values: tuple[Any, Any], name: str) -> Held:
+    first, second = (None if value is None else _options.number(value, name) for value in values)
+    return first, second
+
+
+def _refocused(model: Model, held: Held, show: bool | None) -> Model:
+    """With sparsity on, fit once, and let only the selected features shape the row weights."""
+    if model.sparsity is None or hasattr(model.rules[0], "ends"):
+        return model
+    gamma = held[0] or 0.0, held[1] or 0.0
+    if None in held:
+        with Progress(show, "Selecting features") as progress:
+            gamma = choose.by_search(model, held, progress).gamma
+    selected = model.solver().solve(gamma).varying()
+    if not selected.any() or np.array_equal(selected, model.screening.informative):
+        return model
+    return replace(model, features=selected)
+
+
+def _warn_about(found: list[Solution], model: Model) -> None:
+    tol, worst = model.settings.tol, max(one.gap for one in found)
+    if worst > tol:
+        warn(
+            f"Stopped at max_iter = {model.settings.max_iter} with a duality gap of {worst:.2g}, "
+            f"above tol = {tol:g}. Raise max_iter or tol.",
+            ConvergenceWarning,
+        )
+    if model.compositional and (least := min(one.blocks.min() for one in found)) < -1e-6:
+        warn(f"The estimate has negative proportions, down to {least:.2g}. Turn nonnegative on.")
+
+
+def _misses(found: Solution, model: Model) -> int:
+    pairs = zip(found.blocks.shape, model.counts, strict=True)
+    return sum(abs(got - wanted) for got, wanted in pairs if wanted is not None)
+
+
+def _reach_counts(model: Model, show: bool | None) -> tuple[Solution, choose.Choice]:
+    attempts = []
+    with Progress(show, "Choosing gamma") as progress:
+        for exact in (False, True):
+            choice = choose.by_search(model, (None, None), progress, exact)
+            attempts.append((model.solver().solve(choice.gamma), choice))
+            if not _misses(attempts[-1][0], model):
+                return attempts[-1]
+    found, choice = min(attempts, key=lambda attempt: _misses(attempt[0], model))
+    wanted = " x ".join(str(count or "any") for count in model.counts)
+    warn(
+        f"No gamma was found that gives {wanted} clusters: several fuse at once, duplicates cannot "
+        f"part, or the weights are disconnected. The nearest is {found.blocks.shape[0]} x "
+        f"{found.blocks.shape[1]}."
+    )
+    return found, choice
+
+
+def bicluster(
+    X: Any,
+    gamma: Any = None,
+    *,
+    n_clusters: Any = None,
+    norm: float | str = 2,
+    compositional: bool = False,
+    row_weights: Any = None,
+    column_weights: Any = None,
+    sparsity: float | str | None = None,
+    constraints: Any = None,
+    nonnegative: bool = False,
+    tuning: Any = "bic",
+    grid: Any = None,
+    tol: float = 1e-6,
+    max_iter: int = 20_000,
+    solver: str = "auto",
+    nu: Any = None,
+    random_state: Any = 0,
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+) -> Bicluster:
+    """Cluster the rows and columns of a matrix by convex biclustering.
+
+    Minimises, over A, with missing cells left out of the first term::
+
+        1/2 ||X - A||^2 + g1 sum_{i<j} w_ij ||A[i] - A[j]||_q + g2 sum_{k<l} u_kl ||A[:,k] - A[:,l]||_q
+
+    Parameters
+    ----------
+    X : array, DataFrame or sparse matrix, shape (samples, features)
+        NaN means missing. It is never modified.
+    gamma : float or (float, float), optional
+        The penalty, for both axes or as (rows, columns). What is None is chosen by `tuning`.
+    n_clusters : int or (int, int), optional
+        Numbers of row and column clusters to reach, instead of `gamma`. Either may be None.
+    norm : {2, 1, "inf"}
+        The q of the penalties.
+    compositional : bool
+        Turn each row into proportions, and make each row of the estimate sum to 1.
+    row_weights, column_weights : None, "paper", PaperWeights or symmetric matrix
+        None builds adaptive weights from the denoised data. A matrix is used as given.
+    sparsity : float or "auto", optional
+        Strength of a group lasso that flattens uninformative features to their means.
+    constraints : (B, c), optional
+        Require A @ B = c on every row.
+    nonnegative : bool
+        Require A >= 0.
+    tuning : {"bic", "holdout", "stability"}, HoldOut, Stability or KnownLabels
+        The criterion that chooses gamma.
+    grid : "shared" or sequence, optional
+        Candidates for gamma, as numbers or pairs. "shared" is an automatic grid of one gamma for
+        both axes. By default the two are searched separately.
+    tol : float
+        The relative duality gap at which to stop.
+    max_iter : int
+        Iterations after which to stop with a ConvergenceWarning.
+    solver : {"auto", "dual", "admm"}
+        "admm" is the paper's bi-ADMM. "auto" is the faster dual solver, unless `nu` is given.
+    nu : float or (float, float), optional
+        Fixes ADMM's penalty parameter, which otherwise adapts.
+    random_state : int, NumPy generator or None
+        Seeds hold-out masks and bootstrap samples. Nothing else is random.
+    n_jobs : int, optional
+        Cores to use; all by default. It never changes the result.
+    progress : bool, optional
+        Show a progress bar. By default, only for long work in a terminal or notebook.
+
+    Returns
+    -------
+    Bicluster
+    """
+    settings = _options.settings(tol, max_iter, solver, nu, n_jobs)
+    held = _held(_options.pair(gamma, "gamma"), "gamma")
+    criterion, candidates = choose.checked_criterion(tuning), choose.checked_grid(grid, held)
+    run = Run(_options.seed(random_state), n_jobs, progress)
+    weights = row_weights, column_weights
+    with serial_blas:
+        model = Model.checked(
+            X, weights, norm, compositional, constraints, nonnegative, sparsity, settings
+        )
+        counts = _options.cluster_counts(n_clusters, model.data.shape)
+        if counts != (None, None) and (held != (None, None) or criterion or candidates):
+            raise ValueError("n_clusters sets gamma itself, so leave out gamma, tuning and grid.")
+        if criterion and None not in held:
+            raise ValueError("tuning chooses gamma, so give only one of the two.")
+        model, choice = _refocused(replace(model, counts=counts), held, progress), None
+        if counts != (None, None):
+            found, choice = _reach_counts(model, progress)
+        elif held[0] is None or held[1] is None:
+            choice = choose.choose(model, criterion, candidates, held, run)
+            found = model.solver().solve(choice.gamma)  # from cold, so that it can be repeated
+        else:
+            found = model.solver().solve((held[0], held[1]))
+        _warn_about([found], model)
+        return Bicluster(Context.of(model), found, choice)
+
+
+def bicluster_path(
+    X: Any,
+    gammas: Any = None,
+    *,
+    n_gammas: int = 20,
+    row_gamma: float | None = None,
+    column_gamma: float | None = None,
+    norm: float | str = 2,
+    compositional: bool = False,
+    row_weights: Any = None,
+    column_weights: Any = None,
+    sparsity: float | str | None = None,
+    constraints: Any = None,
+    nonnegative: bool = False,
+    tol: float = 1e-6,
+    max_iter: int = 20_000,
+    solver: str = "auto",
+    nu: Any = None,
+    random_state: Any = 0,
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+) -> BiclusterPath:
+    """Fit a sequence of gammas with the same weights, each from the solution before it.
+
+    Parameters
+    ----------
+    X : array, DataFrame or sparse matrix, shape (samples, features)
+    gammas : sequence of float or of (float, float), optional
+        Fitted in the order given. By default, a grid from no fusion to full fusion.
+    n_gammas : int
+        Length of that default grid.
+    row_gamma, column_gamma : float, optional
+        Hold this axis's gamma, so that only the other moves.
+
+    The other parameters are those of `bicluster`. Nothing in a path is random.
+
+    Returns
+    -------
+    BiclusterPath
+    """
+    settings = _options.settings(tol, max_iter, solver, nu, n_jobs)
+    held = _held((row_gamma, column_gamma), "A held gamma")
+    if None not in held:
+        raise ValueError("Hold row_gamma or column_gamma, not both: one has to move.")
+    size, _ = _options.whole(n_gammas, "n_gammas", 2), _options.seed(random_state)
+    pairs = [] if gammas is None else _options.gamma_list(gammas, "gammas")
+    if held != (None, None) and any(first != second for first, second in pairs):
+        raise ValueError("With one gamma held, gammas must be numbers, not pairs.")
+    pairs = [
+        (a if held[0] is None else held[0], b if held[1] is None else held[1]) for a, b in pairs
+    ]
+    weights = row_weights, column_weights
+    with serial_blas:
+        model = Model.checked(
+            X, weights, norm, compositional, constraints, nonnegative, sparsity, settings
+        )
+        model = _refocused(model, (None, None), progress)
+        if not pairs:
+            with Progress(progress, "Placing the grid") as bar:
+                pairs = [trial.gamma for trial in sweep(model.search(bar), held, size)]
+        engine, found = model.solver(), []
+        with Progress(progress, "Path", len(pairs)) as bar:
+            for pair in pairs:
+                found.append(engine.solve(pair))
+                bar.update()
+        _warn_about(found, model)
+        return BiclusterPath(Context.of(model), found)

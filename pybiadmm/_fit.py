@@ -1,0 +1,186 @@
+"""The result of one fit."""
+
+from __future__ import annotations
+
+import os
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from ._solvers.labels import group_means
+from ._solvers.problem import Graph, Solution
+from ._table import Table
+from ._typing import Array, Gamma
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+    from ._model import Model
+    from ._tuning.choose import Choice
+
+
+class Context(NamedTuple):
+    """What the fits of one call share."""
+
+    table: Table
+    graphs: tuple[Graph, Graph]
+    norm: int | str
+    compositional: bool
+    tol: float
+    sparsity: float | None
+    feature_weights: Array | None
+
+    @classmethod
+    def of(cls, model: Model) -> Context:
+        graphs = model.problem.rows, model.problem.columns
+        lasso = (None, None) if model.sparsity is None else (model.level, model.screening.weights)
+        norm = model.norm or "inf"
+        return cls(model.table, graphs, norm, model.compositional, model.settings.tol, *lasso)
+
+
+class Bicluster:
+    """A certified convex biclustering, as `bicluster` returns it.
+
+    Attributes
+    ----------
+    row_labels, column_labels : array of int
+        Clusters, from 0, numbered by first appearance.
+    n_clusters : (int, int)
+        Numbers of row and column clusters.
+    gamma : (float, float)
+        The penalties on rows and on columns.
+    objective : float
+        The objective at `estimate`.
+    gap : float
+        A proven upper bound on (objective - optimum) / objective.
+    converged : bool
+        Whether `gap` reached `tol`.
+    n_iter : int
+        Iterations of the final solve.
+    norm : 1, 2 or "inf"
+    compositional : bool
+    criterion : str or None
+        What chose gamma: "bic", "holdout", "stability" or "labels".
+    selected_features : array of bool
+        The features that `sparsity` did not flatten; all of them when it is off.
+    sparsity : float or None
+    feature_weights : array or None
+        Feature j was penalised by sparsity * feature_weights[j] * ||A[:, j] - its mean||.
+    """
+
+    def __init__(self, context: Context, solution: Solution, choice: Choice | None = None) -> None:
+        self._context, self._solution, self._choice = context, solution, choice
+        self.row_labels: Array = solution.rows.copy()
+        self.column_labels: Array = solution.columns.copy()
+        self.n_clusters: tuple[int, int] = solution.blocks.shape[0], solution.blocks.shape[1]
+        self.gamma: Gamma = float(solution.gamma[0]), float(solution.gamma[1])
+        self.objective, self.gap = float(solution.objective), float(solution.gap)
+        self.converged, self.n_iter = self.gap <= context.tol, solution.n_iter
+        self.norm, self.compositional = context.norm, context.compositional
+        self.criterion = None if choice is None else choice.criterion
+        self.sparsity, self.feature_weights = context.sparsity, context.feature_weights
+        everything = np.ones(len(solution.columns), bool)
+        self.selected_features: Array = everything if self.sparsity is None else solution.varying()
+
+    def _named(self, values: Array) -> Any:
+        _, rows, columns = self._context.table
+        if rows is None:
+            return values
+        import pandas as pd
+
+        return pd.DataFrame(values, rows, columns)
+
+    @cached_property
+    def estimate(self) -> Any:
+        """The checkerboard A, on the scale of `data`; a DataFrame if X was one."""
+        return self._named(self._solution.expand())
+
+    @cached_property
+    def data(self) -> Any:
+        """The matrix that was fitted: X, or its proportions in compositional mode."""
+        return self._named(self._context.table.values.copy())
+
+    @cached_property
+    def row_weights(self) -> Any:
+        """The row weights as used, in a symmetric sparse matrix."""
+        return self._context.graphs[0].matrix()
+
+    @cached_property
+    def column_weights(self) -> Any:
+        """The column weights as used, in a symmetric sparse matrix."""
+        return self._context.graphs[1].matrix()
+
+    @cached_property
+    def tuning(self) -> pd.DataFrame | None:
+        """The gammas tried, with their cluster counts and scores. None if gamma was given."""
+        import pandas as pd
+
+        return None if self._choice is None else pd.DataFrame(self._choice.table)
+
+    def _names(self, axis: int) -> list[Any]:
+        names = self._context.table[1 + axis]
+        return list(range(len(self._solution.labels(axis))) if names is None else names)
+
+    def labels_frame(self) -> pd.DataFrame:
+        """Return one line for each row and each column of X: axis, name and cluster."""
+        import pandas as pd
+
+        rows, columns = self._solution.rows, self._solution.columns
+        return pd.DataFrame(
+            {
+                "axis": ["row"] * len(rows) + ["column"] * len(columns),
+                "name": self._names(0) + self._names(1),
+                "cluster": np.concatenate([rows, columns]),
+            }
+        )
+
+    def _blocks(self) -> dict[str, Array]:
+        blocks, rows, columns = self._solution[:3]
+        values = self._context.table.values
+        sums, shares = (
+            group_means(group_means(part, rows).T, columns).T.ravel()
+            for part in (np.nan_to_num(values), 1.0 - np.isnan(values))
+        )
+        i, j = np.indices(blocks.shape).reshape(2, -1)
+        return {
+            "row_cluster": i,
+            "column_cluster": j,
+            "n_rows": np.bincount(rows)[i],
+            "n_columns": np.bincount(columns)[j],
+            "mean": np.divide(sums, shares, out=np.full(len(i), np.nan), where=shares > 0),
+            "estimate": blocks.flatten(),
+        }
+
+    def blocks_frame(self) -> pd.DataFrame:
+        """Return one line for each block: its size, the data's mean in it, and the estimate."""
+        import pandas as pd
+
+        return pd.DataFrame(self._blocks())
+
+    def plot(self, **options: Any) -> Figure:
+        """Draw the data and the estimate side by side. See `pybiadmm.plot.heatmap`."""
+        from .plot import heatmap
+
+        return heatmap(self, **options)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the fit, with its data, to one file that `pybiadmm.load` reads. No pickle is used."""
+        from ._storage import save
+
+        save(self, path)
+
+    def __repr__(self) -> str:
+        (n, p), (k, r) = self._context.table.values.shape, self.n_clusters
+        state = "certified optimal" if self.converged else "NOT converged"
+        lines = [
+            f"Convex biclustering of {n} x {p}: {k} row x {r} column clusters",
+            f"  gamma      {self.gamma[0]:.4g} (rows), {self.gamma[1]:.4g} (columns)"
+            + (f", chosen by {self.criterion}" if self.criterion else ""),
+            f"  objective  {self.objective:.7g}, {state}: gap {self.gap:.1e} "
+            f"after {self.n_iter} iterations",
+        ]
+        if self.sparsity is not None:
+            lines.append(f"  features   {self.selected_features.sum()} of {p} selected")
+        return "\n".join(lines)

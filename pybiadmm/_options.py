@@ -1,0 +1,145 @@
+"""Check the arguments other than X and the weights."""
+
+from __future__ import annotations
+
+import math
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+
+from ._solvers.problem import Constraints, Settings
+from ._solvers.sweeps import MAX_NORM
+from ._solvers.threads import thread_count
+from ._typing import Gamma
+
+
+def number(value: Any, name: str, positive: bool = False) -> float:
+    """Return a finite number that is not negative, or with `positive`, not zero either."""
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        value = value.item()
+    valid = isinstance(value, Real) and not isinstance(value, bool) and 0 <= float(value) < math.inf
+    if not valid or (positive and value == 0):
+        bound = "above 0" if positive else "of 0 or more"
+        raise ValueError(f"{name} must be a finite number {bound}, not {value!r}.")
+    return float(value)
+
+
+def whole(value: Any, name: str, least: int = 1) -> int:
+    """Return a whole number of at least `least`."""
+    valid = isinstance(value, Integral) or (isinstance(value, float) and value.is_integer())
+    if not valid or isinstance(value, bool) or value < least:
+        raise ValueError(f"{name} must be a whole number of {least} or more, not {value!r}.")
+    return int(value)
+
+
+def flag(value: Any, name: str) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise ValueError(f"{name} must be true or false, not {value!r}.")
+    return bool(value)
+
+
+def choice(value: Any, name: str, allowed: tuple[str, ...]) -> str:
+    if not isinstance(value, str) or value not in allowed:
+        raise ValueError(f"{name} must be one of {', '.join(map(repr, allowed))}, not {value!r}.")
+    return value
+
+
+def pair(value: Any, name: str) -> tuple[Any, Any]:
+    """Return (rows, columns) from either that or one value for both."""
+    if not isinstance(value, tuple | list) and np.ndim(value) == 0:
+        return value, value
+    if len(value) != 2:
+        raise ValueError(f"{name} must be one value or two (rows, columns), not {len(value)}.")
+    first, second = value
+    return first, second
+
+
+def gamma_pair(value: Any, name: str, positive: bool = False) -> Gamma:
+    first, second = pair(value, name)
+    return number(first, name, positive), number(second, name, positive)
+
+
+def gamma_list(values: Any, name: str) -> list[Gamma]:
+    if isinstance(values, str) or not np.iterable(values) or not (values := list(values)):
+        raise ValueError(f"{name} must be a non-empty sequence of numbers, or of (rows, columns).")
+    return [gamma_pair(value, name) for value in values]
+
+
+def cluster_counts(value: Any, shape: tuple[int, ...]) -> tuple[int | None, int | None]:
+    counts = [None if k is None else whole(k, "n_clusters") for k in pair(value, "n_clusters")]
+    for count, size, word in zip(counts, shape, ("row", "column"), strict=True):
+        if count is not None and count > size:
+            raise ValueError(f"n_clusters asks for {count} {word} clusters of only {size} {word}s.")
+    return counts[0], counts[1]
+
+
+def norm_code(norm: Any) -> int:
+    codes = {"1": 1, "2": 2, "1.0": 1, "2.0": 2, "inf": MAX_NORM}
+    if str(norm).lower() not in codes:
+        raise ValueError(f"norm must be 1, 2 or 'inf', not {norm!r}.")
+    return codes[str(norm).lower()]
+
+
+def seed(random_state: Any) -> int:
+    """Return an integer seed from a seed, a NumPy generator, or None for a fresh one."""
+    if isinstance(random_state, np.random.RandomState):
+        return int(random_state.randint(2**31))
+    if random_state is None or isinstance(random_state, np.random.Generator):
+        return int(np.random.default_rng(random_state).integers(2**31))
+    return whole(random_state, "random_state", 0)
+
+
+def settings(tol: Any, max_iter: Any, solver: Any, nu: Any, n_jobs: Any) -> Settings:
+    solver = choice(solver, "solver", ("auto", "admm", "dual"))
+    if nu is not None:
+        if solver == "dual":
+            raise ValueError("nu belongs to ADMM. Leave it out, or set solver to 'admm'.")
+        solver, nu = "admm", gamma_pair(nu, "nu", positive=True)
+    if n_jobs is not None and (not isinstance(n_jobs, Integral) or n_jobs == 0):
+        raise ValueError(f"n_jobs must be a number of cores, or -1 for all, not {n_jobs!r}.")
+    return Settings(
+        number(tol, "tol"), whole(max_iter, "max_iter"), solver, nu, thread_count(n_jobs)
+    )
+
+
+def linear_constraints(value: Any, p: int, compositional: bool) -> Constraints | None:
+    """Reduce A @ B = c, and the unit row sums of compositional data, to an orthonormal basis."""
+    if value is None:
+        return Constraints(np.full((1, p), p**-0.5), np.array([p**-0.5])) if compositional else None
+    try:
+        b, c = (np.asarray(x.toarray() if hasattr(x, "toarray") else x, float) for x in value)
+    except (TypeError, ValueError):
+        raise ValueError("constraints must be two numeric parts, B and c, for A B = c.") from None
+    b = b[:, None] if b.ndim == 1 else b
+    if b.ndim != 2 or len(b) != p:
+        raise ValueError(f"B in constraints needs a row for each of {p} features: it is {b.shape}.")
+    if c.size not in (1, b.shape[1]):
+        raise ValueError(f"c in constraints has {c.size} values, but B has {b.shape[1]} columns.")
+    if not (np.isfinite(b).all() and np.isfinite(c).all()):
+        raise ValueError("constraints must not hold missing or infinite values.")
+    c = np.broadcast_to(c.ravel(), b.shape[1])
+    if compositional:
+        b, c = np.column_stack([b, np.ones(p)]), np.append(c, 1.0)
+    lengths = np.linalg.norm(b, axis=0)
+    lengths[lengths == 0] = 1.0
+    b, c = b / lengths, c / lengths
+    u, s, vt = np.linalg.svd(b, full_matrices=False)
+    rank = int((s > 1e-12).sum())
+    reachable = vt[:rank] @ c
+    if np.abs(c - reachable @ vt[:rank]).max(initial=0) > 1e-11 * np.abs(c).max(initial=0):
+        also = ", with the unit sum of compositional data," if compositional else ""
+        raise ValueError(
+            f"The constraints{also} are inconsistent: no row can meet them all. Some columns of B "
+            "combine to give another, but their values in c do not."
+        )
+    return Constraints(u[:, :rank].T.copy(), reachable / s[:rank]) if rank else None
+
+
+def check_sign_is_feasible(constraints: Constraints) -> None:
+    from scipy.optimize import nnls
+
+    if nnls(constraints.basis, constraints.levels)[1] > 1e-11 * np.abs(constraints.levels).max():
+        raise ValueError(
+            "The constraints are inconsistent with nonnegative: no such row meets them."
+        )

@@ -1,0 +1,102 @@
+"""A sequence of fits, and the dendrograms that it implies."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, overload
+
+import numpy as np
+
+from . import _options
+from ._fit import Bicluster, Context
+from ._solvers.labels import renumber
+from ._solvers.problem import Solution
+from ._typing import Array
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def linkage_of(partitions: list[Array], heights: list[float], keys: Array) -> Array:
+    """Return SciPy's linkage matrix for partitions met at rising heights.
+
+    Clusters can split again along a path, so two items merge at the height from which they stay
+    together. Ties are merged in pairs, in the order of `keys`, which keeps the tree shallow.
+    Whatever never fuses is joined at twice the last height.
+    """
+    n = len(keys)
+    nested, heights = [np.zeros(n, np.int64)], [*heights, 2 * heights[-1] or 1.0]
+    for labels in reversed(partitions):
+        nested.insert(0, renumber(nested[0] * n + labels)[0])
+    merges: list[tuple[int, int, float, int]] = []
+    clusters = [(leaf, 1, leaf) for leaf in np.argsort(keys, kind="stable").tolist()]
+    for labels, height in zip(nested, heights, strict=True):
+        groups: dict[int, list[tuple[int, int, int]]] = {}
+        for cluster in clusters:  # (node, size, one member)
+            groups.setdefault(labels[cluster[2]], []).append(cluster)
+        clusters = []
+        for group in groups.values():
+            while len(group) > 1:
+                joined = []
+                for a, b in zip(group[::2], group[1::2], strict=False):
+                    joined.append((n + len(merges), a[1] + b[1], a[2]))
+                    merges.append((min(a[0], b[0]), max(a[0], b[0]), height, a[1] + b[1]))
+                group = joined + group[2 * len(joined) :]
+            clusters += group
+    return np.array(merges, float).reshape(-1, 4)
+
+
+class BiclusterPath(Sequence[Bicluster]):
+    """The fits that `bicluster_path` returns. Only their labels and block values are stored.
+
+    Attributes
+    ----------
+    gammas : array, shape (fits, 2)
+    n_clusters : array, shape (fits, 2)
+    """
+
+    def __init__(self, context: Context, solutions: list[Solution]) -> None:
+        self._context, self._solutions = context, solutions
+        self.gammas: Array = np.array([one.gamma for one in solutions]).reshape(-1, 2)
+        self.n_clusters: Array = np.array([one.blocks.shape for one in solutions]).reshape(-1, 2)
+
+    def __len__(self) -> int:
+        return len(self._solutions)
+
+    @overload
+    def __getitem__(self, index: int) -> Bicluster: ...
+    @overload
+    def __getitem__(self, index: slice) -> BiclusterPath: ...
+    def __getitem__(self, index: int | slice) -> Bicluster | BiclusterPath:
+        if isinstance(index, slice):
+            return BiclusterPath(self._context, self._solutions[index])
+        return Bicluster(self._context, self._solutions[index])
+
+    def to_frame(self) -> pd.DataFrame:
+        """Return one line for each fit: its gammas, cluster counts and certificate."""
+        import pandas as pd
+
+        names = "row_gamma column_gamma row_clusters column_clusters objective gap n_iter".split()
+        lines = [(*s.gamma, *s.blocks.shape, s.objective, s.gap, s.n_iter) for s in self._solutions]
+        return pd.DataFrame(lines, columns=names)
+
+    def linkage(self, axis: str = "rows") -> Array:
+        """Return the dendrogram of the "rows" or "columns", in SciPy's linkage format.
+
+        Heights are that axis's gamma, or the other's if it was held. Two items merge at the gamma
+        from which they stay fused. Clusters that never fuse are joined at twice the last gamma.
+        """
+        index = ("rows", "columns").index(_options.choice(axis, "axis", ("rows", "columns")))
+        order = np.lexsort(self.gammas.T)
+        gammas = self.gammas[order]
+        if (np.diff(gammas, axis=0) < 0).any():
+            raise ValueError(
+                "A dendrogram needs a path whose gammas rise together, not a 2-D grid."
+            )
+        moving = index if np.ptp(gammas[:, index]) or len(self) == 1 else 1 - index
+        keys = np.nanmean(self._context.table.values, axis=1 - index)
+        partitions = [self._solutions[i].labels(index) for i in order]
+        return linkage_of(partitions, gammas[:, moving].tolist(), keys)
+
+    def __repr__(self) -> str:
+        return f"Convex biclustering path of {len(self)} fits\n{self.to_frame().to_string()}"

@@ -1,0 +1,141 @@
+"""Turn whatever the caller passed as X into a checked matrix of doubles, with its names."""
+
+from __future__ import annotations
+
+import sys
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from . import _memory
+from ._typing import Array
+
+
+class Table(NamedTuple):
+    """A private, C-ordered copy of the data. Names are None for plain arrays."""
+
+    values: Array
+    row_names: Any = None
+    column_names: Any = None
+
+    def name(self, axis: int, position: int) -> str:
+        """Return how a message should refer to a row or column."""
+        names = self.column_names if axis else self.row_names
+        name = position if names is None else names[position]
+        return repr(name.item() if isinstance(name, np.generic) else name)
+
+    def cell(self, mask: Array) -> str:
+        """Describe the first cell that `mask` marks."""
+        i, j = np.unravel_index(np.argmax(mask), mask.shape)
+        return f"row {self.name(0, int(i))}, column {self.name(1, int(j))}"
+
+
+def is_sparse(value: Any) -> bool:
+    return "scipy.sparse" in sys.modules and sys.modules["scipy.sparse"].issparse(value)
+
+
+def is_frame(value: Any) -> bool:
+    return "pandas" in sys.modules and isinstance(value, sys.modules["pandas"].DataFrame)
+
+
+def _numbers(cells: Table) -> Array:
+    """Convert cells of mixed types, naming the first that is no number."""
+    import pandas as pd
+
+    values = np.where(pd.isna(cells.values), np.nan, cells.values)
+    is_text = np.frompyfunc(
+        lambda v: isinstance(v, str | bytes) or not hasattr(v, "__float__"), 1, 1
+    )
+    if (text := is_text(values).astype(bool)).any():
+        raise ValueError(
+            f"X holds {values[text][0]!r} in {cells.cell(text)}, which is not a number. "
+            "Drop that column, convert it, or make it the row names."
+        )
+    return values.astype(float)
+
+
+def as_table(X: Any) -> Table:
+    """Validate X. The result shares no memory with it."""
+    names: tuple[Any, Any] = None, None
+    if len(getattr(X, "shape", ())) == 2:
+        _memory.require_fit(*X.shape)
+    if is_frame(X):
+        names = X.index.copy(), X.columns.copy()
+        numeric = all(kind.kind in "biuf" for kind in set(X.dtypes))
+        X = X.to_numpy(float, na_value=np.nan) if numeric else X.to_numpy(object)
+    elif is_sparse(X):
+        X = X.toarray()
+    elif isinstance(X, np.ma.MaskedArray):
+        X = X.astype(float).filled(np.nan)
+    try:
+        values = np.asarray(X)
+    except ValueError:
+        raise ValueError("The rows of X differ in length. It must be a matrix.") from None
+    if values.ndim != 2:
+        raise ValueError(f"X must be a samples x features matrix, but has shape {values.shape}.")
+    if values.size == 0:
+        raise ValueError(f"X is empty: it has {len(values)} rows and {values.shape[1]} columns.")
+    if values.dtype.kind in "cmM":
+        raise ValueError(f"X must hold real numbers, not {values.dtype}.")
+    if values.dtype.kind not in "biuf":
+        values = _numbers(Table(np.array(X, dtype=object), *names))
+    table = Table(np.array(values, dtype=float, order="C"), *names)
+    _check_cells(table)
+    return table
+
+
+def _check_cells(table: Table) -> None:
+    size = np.abs(table.values)
+    if 1e-100 < size.max() < 1e100:  # false too when any cell is missing
+        return
+    if (infinite := np.isinf(size)).any():
+        raise ValueError(
+            f"X is infinite in {table.cell(infinite)}. Replace the value or mark it missing; "
+            "after a logarithm, add a pseudocount first."
+        )
+    holes = np.isnan(size)
+    for axis, word in enumerate(("Row", "Column")):
+        if (empty := holes.all(axis=1 - axis)).any():
+            name = table.name(axis, int(empty.argmax()))
+            raise ValueError(
+                f"{word} {name} of X is wholly missing, so it has no cluster. Drop it."
+            )
+    largest = np.nanmax(size)
+    if largest and not 1e-100 < largest < 1e100:
+        raise ValueError(
+            f"The largest value of X is {largest:g}, in {table.cell(size == largest)}: too far "
+            "from 1 for its square to be summed safely. Change the units."
+        )
+
+
+def as_proportions(table: Table) -> Table:
+    """Divide each sample by its total.
+
+    A sample with missing cells has no known total. It takes the one that the complete samples
+    share, or 1 or 100 if it looks like proportions or percentages with holes. Otherwise its
+    missing features are taken to hold their average share.
+    """
+    values, holes = table.values, np.isnan(table.values)
+    if (negative := values < 0).any():
+        raise ValueError(
+            f"X is negative in {table.cell(negative)}, so it is no composition. "
+            "Use the untransformed abundances, or turn compositional off."
+        )
+    totals = np.nansum(values, axis=1)
+    if (totals == 0).any():
+        raise ValueError(
+            f"Sample {table.name(0, int(np.argmin(totals)))} has no reads, so it has no "
+            "proportions. Drop it, or turn compositional off."
+        )
+    partial = holes.any(axis=1)
+    if partial.any():
+        shares = np.nanmean(values / totals[:, None], axis=0)
+        guesses = totals / (~holes @ shares / shares.sum())
+        whole = totals[~partial]
+        for total in (*whole[:1], 1.0, 100.0):
+            fits = totals.max() <= total * (1 + 1e-6) and np.median(guesses) > total / 2
+            if fits and np.allclose(whole, total, rtol=1e-3, atol=0):
+                guesses = np.maximum(totals, total)
+                break
+        totals = np.where(partial, guesses, totals)
+    return table._replace(values=values / totals[:, None])

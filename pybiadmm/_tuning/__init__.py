@@ -1,0 +1,1 @@
+"""Choosing the gammas, with one file for each criterion."""

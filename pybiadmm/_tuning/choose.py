@@ -1,0 +1,104 @@
+"""Choose the gammas by the criterion that the caller named, and tabulate the candidates."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .. import _options
+from .._model import Model
+from .._progress import Progress
+from .._typing import Array, Gamma
+from . import bic, grid, holdout, known, stability
+from .repeat import Outcome, Run
+from .search import Trial
+
+Criterion = holdout.HoldOut | stability.Stability | known.KnownLabels | None  # None is the BIC
+
+
+class Choice(NamedTuple):
+    gamma: Gamma
+    criterion: str
+    table: dict[str, Array]
+
+
+def checked_criterion(tuning: Any) -> Criterion:
+    if isinstance(tuning, holdout.HoldOut | stability.Stability | known.KnownLabels):
+        return tuning
+    named = {"bic": None, "holdout": holdout.HoldOut(), "stability": stability.Stability()}
+    return named[_options.choice(tuning, "tuning", tuple(named))]
+
+
+def checked_grid(value: Any, held: bic.Held) -> list[Gamma] | str | None:
+    if value is not None and held != (None, None):
+        raise ValueError("grid lists the candidates for gamma, so give only one of the two.")
+    if isinstance(value, str):
+        return _options.choice(value, "grid, if not a sequence,", ("shared",))
+    return None if value is None else _options.gamma_list(value, "grid")
+
+
+def _tabulated(name: str, trials: list[Trial], outcome: Outcome) -> Choice:
+    gammas, counts = np.array([t.gamma for t in trials]), np.array([t.counts for t in trials])
+    table = {
+        "row_gamma": gammas[:, 0],
+        "column_gamma": gammas[:, 1],
+        "row_clusters": counts[:, 0],
+        "column_clusters": counts[:, 1],
+        **outcome.columns,
+        "chosen": np.arange(len(trials)) == outcome.best,
+    }
+    return Choice(trials[outcome.best].gamma, name, table)
+
+
+def by_search(model: Model, held: bic.Held, progress: Progress, exact: bool = False) -> Choice:
+    """Search one gamma at a time. With `exact`, every trial is solved to the full tolerance."""
+    search = bic.search_for(model, progress)
+    if exact:
+        search.tol, search.max_iter = model.settings.tol, model.settings.max_iter
+    gamma = bic.tune(model, search, held)
+    met = {trial.gamma: trial for trial in search.trials}
+    if gamma not in met:
+        met[gamma] = search.at(gamma)
+    trials = list(met.values())
+    scores = {"score": np.array([trial.score for trial in trials])}
+    return _tabulated("bic", trials, Outcome(scores, list(met).index(gamma)))
+
+
+def choose(
+    model: Model,
+    criterion: Criterion,
+    candidates: list[Gamma] | str | None,
+    held: bic.Held,
+    run: Run,
+) -> Choice:
+    with Progress(run.progress, "Choosing gamma") as progress:
+        if criterion is None and candidates is None:
+            return by_search(model, held, progress)
+        if (
+            isinstance(criterion, stability.Stability)
+            and criterion.axis != "both"
+            and not candidates
+        ):
+            first, second = by_search(model, held, progress).gamma
+            held = (held[0], second) if criterion.axis == "rows" else (first, held[1])
+        size = 6
+        if isinstance(criterion, known.KnownLabels):
+            model, size = known.validation_model(criterion, model), 12
+        search = model.search(progress) if criterion else bic.search_for(model, progress)
+        if not isinstance(candidates, list):
+            candidates = grid.automatic(search, held, candidates == "shared", size)
+        trials = [search.at(gamma) for gamma in candidates]
+    counts = np.array([trial.counts for trial in trials])
+    if isinstance(criterion, known.KnownLabels):
+        return _tabulated("labels", trials, known.assess(criterion, trials))
+    if isinstance(criterion, holdout.HoldOut):
+        return _tabulated(
+            "holdout", trials, holdout.assess(criterion, model, candidates, counts, run)
+        )
+    if isinstance(criterion, stability.Stability):
+        outcome = stability.assess(criterion, model, candidates, counts, run)
+        return _tabulated("stability", trials, outcome)
+    scores = np.array([trial.score for trial in trials])
+    ties = np.flatnonzero(scores == scores.min())
+    return _tabulated("bic", trials, Outcome({"score": scores}, int(ties[len(ties) // 2])))

@@ -1,0 +1,66 @@
+"""Automatic grids of gammas."""
+
+from __future__ import annotations
+
+import itertools
+import math
+
+from .._typing import Gamma
+from .bic import Held
+from .search import Search, Trial
+
+
+def sweep(search: Search, held: Held, size: int) -> list[Trial]:
+    """Return `size` trials from no fusion to full fusion, densest where the clusters change.
+
+    The gammas that are not held move together.
+    """
+    axes = [axis for axis in (0, 1) if held[axis] is None]
+
+    def at(value: float) -> Trial:
+        first, second = (value if gamma is None else gamma for gamma in held)
+        return search.at((first, second))
+
+    def position(trial: Trial) -> float:
+        return trial.gamma[axes[0]]
+
+    def change(low: Trial, high: Trial) -> float:
+        merges = sum(abs(math.log(low.counts[axis] / high.counts[axis])) for axis in axes)
+        return (merges + 0.1) * math.log(position(high) / position(low)) ** 0.5
+
+    line = [at(min((value for axis in axes if (value := search.onset(axis))), default=1.0))]
+    while any(line[0].counts[axis] < search.most[axis] for axis in axes) and len(line) < 12:
+        line.insert(0, at(position(line[0]) / 3))
+    line.insert(0, at(position(line[0]) / 1.5))  # clear of the first fusion, and below, the last
+    while any(line[-1].counts[axis] > search.fewest[axis] for axis in axes) and len(line) < 100:
+        line.append(at(position(line[-1]) * 3))
+    line.append(at(position(line[-1]) * 1.5))
+    while len(line) < 1.3 * size:
+        index = max(range(len(line) - 1), key=lambda i: change(line[i], line[i + 1]))
+        line.insert(index + 1, at(math.sqrt(position(line[index]) * position(line[index + 1]))))
+    while len(line) > size:
+        del line[min(range(1, len(line) - 1), key=lambda i: change(line[i - 1], line[i + 1]))]
+    return line
+
+
+def _plateaus(search: Search, axis: int, size: int) -> list[float]:
+    """Return a gamma from each of the longest stretches over which the cluster count holds."""
+    line = sweep(search, (0.0, None) if axis else (None, 0.0), 4 * size)
+    stretches = [
+        [trial.gamma[axis] for trial in trials]
+        for _, trials in itertools.groupby(line, lambda trial: trial.counts[axis])
+    ]
+    stretches.sort(key=lambda values: (values[0] / values[-1], -values[0]))
+    return sorted(math.sqrt(v[0] * min(v[-1], 6 * v[0])) for v in stretches[:size])
+
+
+def automatic(search: Search, held: Held, shared: bool, size: int) -> list[Gamma]:
+    """Return candidates for one shared gamma, or up to size x size pairs."""
+    if shared:
+        return [trial.gamma for trial in sweep(search, held, 4 * size)]
+    rows, columns = (
+        _plateaus(search, axis, size) if value is None else [value]
+        for axis, value in enumerate(held)
+    )
+    # Back and forth, so that each fit starts from its neighbour.
+    return [(g1, g2) for i, g1 in enumerate(rows) for g2 in columns[:: -1 if i % 2 else 1]]

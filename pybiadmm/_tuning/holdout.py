@@ -1,0 +1,79 @@
+"""Hold-out validation on masked cells."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .. import _options
+from .._model import Model
+from .._solvers.labels import group_means
+from .._typing import Array, Gamma
+from .repeat import Outcome, Run, repeat, standard_error, trials_on
+
+
+@dataclass(frozen=True)
+class HoldOut:
+    """Choose the gammas whose clusters best predict cells that the fit did not see.
+
+    A masked cell is predicted by the mean of its block's other cells. Weights from a rule are
+    built again without the masked cells.
+
+    Parameters
+    ----------
+    fraction : float
+        Share of the observed cells masked in each repetition.
+    repeats : int
+        Number of masks.
+    """
+
+    fraction: float = 0.1
+    repeats: int = 5
+
+    def __post_init__(self) -> None:
+        if _options.number(self.fraction, "fraction", positive=True) > 0.5:
+            raise ValueError(f"fraction must be at most 0.5, not {self.fraction}.")
+        object.__setattr__(self, "repeats", _options.whole(self.repeats, "repeats"))
+
+
+def _mask(
+    rng: np.random.Generator, seen: Array, orders: tuple[Array, Array], fraction: float
+) -> Array:
+    """Pick observed cells to hide, but never the last of a row or column."""
+    draws = np.empty(seen.shape)
+    draws[np.ix_(*orders)] = rng.random(seen.shape)
+    draws[~seen] = -1.0
+    spare = (draws < draws.max(axis=0)) & (draws < draws.max(axis=1, keepdims=True))
+    if not (spare := spare & seen).any():
+        raise ValueError("X is too small for hold-out validation. Set tuning to 'bic'.")
+    return spare & (draws <= max(fraction, draws[spare].min()))
+
+
+def _errors(
+    rng: np.random.Generator,
+    model: Model,
+    orders: tuple[Array, Array],
+    grid: list[Gamma],
+    fraction: float,
+) -> Array:
+    hidden = _mask(rng, ~np.isnan(model.data), orders, fraction)
+    training = np.where(hidden, np.nan, model.data)
+    parts = np.nan_to_num(training), 1.0 - np.isnan(training)
+    i, j = np.nonzero(hidden)
+    fallback, errors = np.nanmean(training, axis=0)[j], []
+    for trial in trials_on(model.on(training), grid):
+        rows, columns = trial.labels
+        sums, shares = (
+            group_means(group_means(part, rows).T, columns)[columns[j], rows[i]] for part in parts
+        )
+        guesses = np.divide(sums, shares, out=fallback.copy(), where=shares > 0)
+        errors.append(np.mean((guesses - model.data[i, j]) ** 2))
+    return np.array(errors)
+
+
+def assess(criterion: HoldOut, model: Model, grid: list[Gamma], counts: Array, run: Run) -> Outcome:
+    errors = repeat(_errors, model, criterion.repeats, run, "Hold-out", grid, criterion.fraction)
+    mean = errors.mean(axis=0)
+    best = np.lexsort((counts.sum(axis=1), mean))[0]
+    return Outcome({"score": mean, "error": standard_error(errors)}, int(best))

@@ -1,0 +1,170 @@
+"""Move one gamma at a time, with warm starts, and keep a record of the partitions met."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from .._progress import Progress
+from .._solvers.driver import Solver
+from .._solvers.labels import group_means
+from .._solvers.problem import Problem, Settings, Solution
+from .._typing import Array, Gamma
+from .evidence import Score
+
+SEARCH_TOL = 1e-4  # enough to read off the clusters; the fit that is returned gets the full tol
+SEARCH_ITER = 200
+_STEP = 1.5
+
+
+class Trial(NamedTuple):
+    """The clusters at one pair of gammas, and a criterion's score for them."""
+
+    gamma: Gamma
+    labels: tuple[Array, Array]
+    counts: tuple[int, int]
+    score: float = 0.0
+
+
+def moved(gamma: Gamma, axis: int, value: float) -> Gamma:
+    return (gamma[0], value) if axis else (value, gamma[1])
+
+
+class Search:
+    """Fits of one problem, scored by `judge`; lower is better."""
+
+    def __init__(
+        self, problem: Problem, settings: Settings, filled: Array, progress: Progress
+    ) -> None:
+        self.problem, self._filled, self._progress = problem, filled, progress
+        self.judge: Callable[[Solution], float] = lambda found: 0.0
+        self.tol, self.max_iter = max(SEARCH_TOL, settings.tol), SEARCH_ITER
+        self.trials: list[Trial] = []
+        self._solver = Solver(problem, settings)
+        self.fewest = [int(problem.graph(axis).groups().max()) + 1 for axis in (0, 1)]
+        self.most = self._solver.distinct
+
+    def at(self, gamma: Gamma) -> Trial:
+        found = self._solver.solve(gamma, self.tol, self.max_iter)
+        counts = len(found.blocks), found.blocks.shape[1]
+        self.trials.append(Trial(gamma, (found.rows, found.columns), counts, self.judge(found)))
+        self._progress.update()
+        return self.trials[-1]
+
+    def onset(self, axis: int, across: Array | None = None) -> float:
+        """Guess the gamma at which an axis has mostly begun to fuse.
+
+        A row joins its neighbours once their pull matches its distance from them. `across`
+        labels the other axis, whose fusion shortens those distances.
+        """
+        graph, lines = self.problem.graph(axis), self._filled
+        if not len(graph.weights):
+            return 0.0
+        lines, degrees = lines.T if axis else lines, graph.degrees()
+        reach = degrees[graph.ends].min(axis=1)
+        sample = np.lexsort((graph.weights, reach))[:: len(reach) // 300 + 1]
+        gaps = lines[graph.ends[sample, 0]] - lines[graph.ends[sample, 1]]
+        if across is not None:
+            gaps = group_means(gaps.T, across)[across].T
+        dual_norm = {2: 2, 1: np.inf}.get(self.problem.norm, 1)
+        needs = np.linalg.norm(gaps, dual_norm, axis=1) / reach[sample]
+        needs = needs[needs > 1e-9 * needs.max()]
+        if not needs.size:
+            return float(np.ptp(lines) or 1.0) / degrees.max()
+        return float(np.quantile(needs, max(0.5, 1 - 100 / graph.size)))
+
+    def climb(
+        self, axis: int, gamma: Gamma, enough: Callable[[list[Trial]], bool] = lambda line: False
+    ) -> list[Trial]:
+        """Raise one gamma until its axis is fully fused or `enough`; hurry where little changes."""
+        line, step = [self.at(gamma)], _STEP
+        while line[-1].counts[axis] > self.fewest[axis] and not enough(line) and len(line) < 200:
+            last = line[-1]
+            line.append(self.at(moved(gamma, axis, last.gamma[axis] * step)))
+            quiet = line[-1].counts[axis] > 0.9 * last.counts[axis]
+            crowded = line[-1].counts[axis] > self.problem.data.shape[axis] / 2
+            step = min(step**1.5, 2.0 if crowded else 8.0) if quiet else _STEP
+        return line
+
+    def descend(self, axis: int, line: list[Trial], enough: Callable[[list[Trial]], bool]) -> None:
+        """Extend a line downwards until nothing on its axis is fused or `enough`."""
+        for taken in range(12):
+            if line[0].counts[axis] >= self.most[axis] or not line[0].gamma[axis] or enough(line):
+                return
+            lower = line[0].gamma[axis] / _STEP ** max(1, taken - 1)
+            line.insert(0, self.at(moved(line[0].gamma, axis, lower)))
+
+    def split(self, axis: int, line: list[Trial], index: int) -> None:
+        """Add a trial midway between line[index] and line[index + 1]."""
+        middle = math.sqrt(line[index].gamma[axis] * line[index + 1].gamma[axis])
+        line.insert(index + 1, self.at(moved(line[index].gamma, axis, middle)))
+
+    def reach(self, axis: int, start: Gamma, count: int) -> tuple[list[Trial], Trial]:
+        """Move one gamma to `count` clusters; return the trials in order, and the nearest."""
+        line = self.climb(axis, start, lambda line: line[-1].counts[axis] <= count)
+        self.descend(axis, line, lambda line: line[0].counts[axis] >= count)
+        for _ in range(14):
+            misses = [trial.counts[axis] - count for trial in line]
+            across = [i for i, (a, b) in enumerate(itertools.pairwise(misses)) if a > 0 > b]
+            if 0 in misses or not across:
+                break
+            self.split(axis, line, across[0])
+        best = min(line, key=lambda trial: abs(trial.counts[axis] - count))
+        if best.counts[axis] == count and best.gamma[axis]:  # see how far the count holds
+            line.append(self.at(moved(start, axis, best.gamma[axis] * 1.2)))
+        return sorted(line, key=lambda trial: trial.gamma), best
+
+    def minimise(
+        self,
+        axis: int,
+        start: Gamma,
+        cost: Callable[[Trial], float],
+        own: Callable[[Trial], Score],
+        target: float = -math.inf,
+    ) -> tuple[list[Trial], Trial]:
+        """Move one gamma to the least `cost`; return the trials in order of gamma, and the best.
+
+        `own` scores the moving axis alone. It tells when to stop, as does reaching `target`.
+        """
+
+        def best(line: list[Trial]) -> Trial:
+            return min(line, key=cost)
+
+        def arrived(line: list[Trial]) -> bool:
+            return own(best(line)).value <= target + 1e-9
+
+        def past_hope(line: list[Trial]) -> bool:
+            top, last = own(best(line)), own(line[-1])
+            if top.settled or arrived(line):
+                return line[-1] is not best(line)  # one step on, to learn how wide its stretch is
+            return last.floor > top.value
+
+        def low_enough(line: list[Trial]) -> bool:
+            finer = line[0].counts[axis] > 1.3 * best(line).counts[axis]
+            return finer or (arrived(line) and line[0].counts[axis] >= best(line).counts[axis])
+
+        line = self.climb(axis, start, past_hope)
+        self.descend(axis, line, low_enough)
+        for _ in range(8):
+            top = best(line)
+            gaps = [
+                (high.gamma[axis] / low.gamma[axis], index)
+                for index, (low, high) in enumerate(itertools.pairwise(line))
+                if top.counts in (low.counts, high.counts)
+                and low.counts[axis] - high.counts[axis] > max(1, top.counts[axis] / 10)
+            ]
+            if arrived(line) or not gaps or max(gaps)[0] < (1.3 if own(top).settled else 1.12):
+                break
+            self.split(axis, line, max(gaps)[1])
+        return line, best(line)
+
+
+def settle(axis: int, line: list[Trial], best: Trial) -> Gamma:
+    """Return a gamma safely inside the stretch that gives `best`, near its gentle end."""
+    values = [trial.gamma[axis] for trial in line if trial.counts == best.counts]
+    values = [value for value in values if value > 0] or [0.0]
+    return moved(best.gamma, axis, math.sqrt(values[0] * min(values[-1], 2 * values[0])))

@@ -1,0 +1,101 @@
+"""Bootstrap stability selection (Fang and Wang 2012), corrected for chance."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .. import _options
+from .._model import Model
+from .._solvers.labels import closest, group_means, renumber
+from .._solvers.problem import Graph
+from .._typing import Array, Gamma
+from .._weights.rules import with_twins
+from .agreement import adjusted_rand
+from .repeat import Outcome, Run, repeat, standard_error, trials_on
+
+
+@dataclass(frozen=True)
+class Stability:
+    """Choose the gammas whose clusters recur in bootstrap samples of the rows.
+
+    The score is the adjusted Rand index between the fits of two samples. One cluster, or mostly
+    singletons, scores zero. Of the candidates within a standard error of the best, the finest wins.
+
+    Parameters
+    ----------
+    repeats : int
+        Number of pairs of samples.
+    axis : {"both", "rows", "columns"}
+        Whose clusters must be stable. With one axis, the BIC sets the other's gamma.
+    """
+
+    repeats: int = 50
+    axis: str = "both"
+
+    def __post_init__(self) -> None:
+        _options.choice(self.axis, "axis", ("both", "rows", "columns"))
+        object.__setattr__(self, "repeats", _options.whole(self.repeats, "repeats"))
+
+
+def _resampled(model: Model, drawn: Array) -> Model:
+    sample, graph = model.on(model.data[drawn]), model.rules[0]
+    if not isinstance(graph, Graph):
+        return sample
+    copies, firsts = renumber(drawn)
+    names = np.full(graph.size, -1)
+    names[drawn] = copies
+    ends = names[graph.ends]
+    kept = Graph.of(len(firsts), *ends.T, graph.weights * (ends.min(axis=1) >= 0))
+    if len(kept.weights):
+        kept = kept._replace(weights=kept.weights * graph.weights.sum() / kept.weights.sum())
+    return replace(sample, rules=(with_twins(kept, copies, firsts), model.rules[1]))
+
+
+def _trivial(count: int, size: int) -> bool:
+    return count == 1 or count > max(size / 2, 2)
+
+
+def _agreements(
+    rng: np.random.Generator,
+    model: Model,
+    orders: tuple[Array, Array],
+    grid: list[Gamma],
+    points: Array,
+) -> Array:
+    """Return the rows' and the columns' agreement at each pair of gammas."""
+    n, p = model.data.shape
+    fits, scores = [], np.ones((len(grid), 2))
+    for _ in range(2):
+        drawn = orders[0][rng.integers(n, size=n)]
+        trials = trials_on(_resampled(model, drawn), grid)
+        sizes = len(np.unique(drawn)), p
+        scores *= [
+            [not _trivial(*pair) for pair in zip(t.counts, sizes, strict=True)] for t in trials
+        ]
+        fits.append([
+            (closest(points, group_means(points[drawn], t.labels[0])) if usable else None, t.labels[1])
+            for t, usable in zip(trials, scores[:, 0], strict=True)
+        ])  # fmt: skip
+    for index, axis in np.argwhere(scores):
+        scores[index, axis] = adjusted_rand([fits[0][index][axis]], [fits[1][index][axis]])
+    return scores
+
+
+def assess(
+    criterion: Stability, model: Model, grid: list[Gamma], counts: Array, run: Run
+) -> Outcome:
+    points = model.embeddings[0].points
+    scores = repeat(_agreements, model, criterion.repeats, run, "Stability", grid, points)
+    scores *= [
+        [not _trivial(*pair) for pair in zip(k, model.data.shape, strict=True)] for k in counts
+    ]
+    axes = {"both": [0, 1], "rows": [0], "columns": [1]}[criterion.axis]
+    chosen = scores[:, :, axes].mean(axis=2)
+    mean, error = chosen.mean(axis=0), standard_error(chosen)
+    near = (mean >= mean.max() - error[mean.argmax()]) & ((mean > 0) | (mean == mean.max()))
+    fineness = counts[:, axes].prod(axis=1) * (1 if mean.max() > 0 else -1)
+    by_axis = dict(zip(("row_score", "column_score"), scores.mean(axis=0).T, strict=True))
+    best = np.lexsort((mean, fineness, near))[-1]
+    return Outcome({"score": mean, "error": error, **by_axis}, int(best))

@@ -1,0 +1,70 @@
+"""Check the weights that a caller passes."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from .. import _options
+from .._solvers.problem import Graph
+from .._table import Table, is_frame, is_sparse
+from .._typing import Array
+from .rules import PaperWeights
+
+
+def _entries(matrix: Any, name: str) -> tuple[Array, Array, Array]:
+    if is_sparse(matrix):
+        if matrix.format != "csr" or not matrix.has_canonical_format:
+            matrix = matrix.tocsr(copy=True)
+            matrix.sum_duplicates()
+        heads = np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr))
+        return heads, matrix.indices.astype(np.int64), matrix.data.astype(float)
+    try:
+        matrix = np.asarray(matrix, float)
+    except (TypeError, ValueError):
+        raise ValueError(f"{name} must hold numbers only.") from None
+    heads, tails = np.nonzero(matrix)
+    return heads, tails, matrix[heads, tails]
+
+
+def _aligned(frame: Any, names: Any, name: str) -> Any:
+    """Put a labelled weight matrix in the order of X, if it carries the same names."""
+    if names is None or frame.index.equals(names) or set(frame.index) != set(names):
+        return frame
+    if not frame.index.is_unique or set(frame.columns) != set(frame.index):
+        raise ValueError(f"{name} is not in the order of X, and its names cannot align it.")
+    return frame.loc[list(names), list(names)]
+
+
+def checked_rule(value: Any, table: Table, axis: int) -> Graph | PaperWeights | None:
+    """Validate `row_weights` or `column_weights`. A matrix's diagonal is ignored."""
+    name, word = (("row_weights", "rows"), ("column_weights", "columns"))[axis]
+    if value is None or isinstance(value, PaperWeights):
+        return value
+    if isinstance(value, str):
+        _options.choice(value, name, ("paper",))
+        return PaperWeights()
+    size = table.values.shape[axis]
+    if np.shape(value) != (size, size):
+        raise ValueError(
+            f"{name} must be a weight rule or a {size} x {size} matrix, since X has {size} {word}; "
+            f"its shape is {np.shape(value)}."
+        )
+    if is_frame(value):
+        value = _aligned(value, table[1 + axis], name)
+    heads, tails, weights = _entries(value, name)
+
+    def refuse(faults: Array, problem: str) -> None:
+        if faults.any():
+            i, j = (table.name(axis, int(end[faults.argmax()])) for end in (heads, tails))
+            raise ValueError(f"{name} is {problem} between {word} {i} and {j}.")
+
+    refuse(~np.isfinite(weights), "missing or infinite")
+    refuse(weights < 0, "negative")
+    keys, mirrored = heads * size + tails, tails * size + heads
+    spots = np.minimum(np.searchsorted(keys, mirrored), len(keys) - 1)
+    opposite = weights[spots] * (keys[spots] == mirrored)
+    refuse(np.abs(weights - opposite) > 1e-9 * weights, "not symmetric")
+    kept = (heads < tails) & (weights > 0)
+    return Graph(size, np.column_stack([heads[kept], tails[kept]]), weights[kept])

@@ -1,0 +1,97 @@
+"""Exact nearest neighbours, without an n x n array."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .._solvers.jit import kernel
+from .._solvers.labels import components
+from .._typing import Array
+
+_BLOCK_CELLS = 250_000
+_SAMPLE = 2000
+
+
+@kernel
+def _keep_nearest(
+    products: Array, halves: Array, own: Array, groups: Array, best: Array, who: Array
+) -> None:
+    """Keep, in order, each query's nearest points outside its own group."""
+    last = best.shape[1] - 1
+    for i in range(len(products)):
+        worst = best[i, last]
+        for j in range(len(halves)):
+            score = halves[j] - products[i, j]
+            if score < worst and groups[j] != own[i]:
+                k = last
+                while k > 0 and best[i, k - 1] > score:
+                    best[i, k], who[i, k] = best[i, k - 1], who[i, k - 1]
+                    k -= 1
+                best[i, k], who[i, k] = score, j
+                worst = best[i, last]
+
+
+@kernel
+def _count_shared(near: Array, heads: Array, tails: Array, out: Array) -> None:
+    for edge in range(len(heads)):
+        for a in near[heads[edge]]:
+            for b in near[tails[edge]]:
+                out[edge] += a == b
+
+
+def _search(points: Array, k: int, groups: Array) -> Array:
+    n = len(points)
+    halves = np.einsum("ij,ij->i", points, points) / 2
+    best, who = np.full((n, k), np.inf), np.zeros((n, k), np.int64)
+    step, flipped = max(_BLOCK_CELLS // n, 16), points.T.copy()
+    for start in range(0, n, step):
+        rows = slice(start, start + step)
+        _keep_nearest(points[rows] @ flipped, halves, groups[rows], groups, best[rows], who[rows])
+    return who
+
+
+def nearest(points: Array, k: int, threads: int = 1) -> Array:
+    """Return each point's k nearest others, nearest first."""
+    n = len(points)
+    if n <= _SAMPLE or points.shape[1] > 30:
+        return _search(points, k, np.arange(n))
+    from scipy.spatial import KDTree
+
+    found = KDTree(points).query(points, k + 1, workers=threads)[1].astype(np.int64)
+    others = np.argsort(found == np.arange(n)[:, None], axis=1, kind="stable")[:, :k]
+    return np.take_along_axis(found, others, axis=1)
+
+
+def squared_distances(points: Array, heads: Array, tails: Array) -> Array:
+    out, step = np.empty(len(heads)), _BLOCK_CELLS // points.shape[1] + 1
+    for start in range(0, len(heads), step):
+        gaps = points[heads[start : start + step]] - points[tails[start : start + step]]
+        out[start : start + step] = np.einsum("ij,ij->i", gaps, gaps)
+    return out
+
+
+def shared_share(near: Array, heads: Array, tails: Array) -> Array:
+    """Return the overlap of two points' neighbourhoods, each point counting in its own."""
+    closed, out = np.column_stack([np.arange(len(near)), near]), np.zeros(len(heads))
+    _count_shared(closed, heads.copy(), tails.copy(), out)
+    return out / closed.shape[1]
+
+
+def bridges(points: Array, ends: Array) -> Array:
+    """Return short edges that make a graph connected, by Boruvka's method.
+
+    Among many points, only an even sample and one point of each component are tried.
+    """
+    n, added = len(points), np.zeros((0, 2), np.int64)
+    order = np.argsort(np.einsum("ij,ij->i", points, points), kind="stable")
+    while True:
+        both = np.concatenate([ends, added])
+        groups = components(n, both, np.zeros(len(both)), 0.0)
+        if not groups.any():
+            return added
+        firsts = np.unique(groups[order], return_index=True)[1]
+        tried = order[np.union1d(firsts, np.arange(0, n, -(-n // _SAMPLE)))]
+        partners = tried[_search(points[tried], 1, groups[tried])[:, 0]]
+        by_length = np.argsort(squared_distances(points, tried, partners), kind="stable")
+        shortest = by_length[np.unique(groups[tried[by_length]], return_index=True)[1]]
+        added = np.concatenate([added, np.column_stack([tried[shortest], partners[shortest]])])
