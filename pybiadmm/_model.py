@@ -15,13 +15,13 @@ from ._solvers.labels import identical_rows
 from ._solvers.problem import Constraints, Graph, Problem, Settings
 from ._table import Table, as_proportions, as_table
 from ._tuning.evidence import contrasts
-from ._tuning.pilot import Pilot, default_weights, run_pilot
+from ._tuning.pilot import Pilot, run_pilot
 from ._tuning.search import Search
 from ._typing import Array
 from ._weights.embedding import Embedding, complete, embed, transformed
 from ._weights.features import Screening, screen
 from ._weights.given import checked_rule
-from ._weights.rules import PaperWeights, paper_weights
+from ._weights.rules import PaperWeights, paper_weights, sharpened
 
 Rule = Graph | PaperWeights | None
 
@@ -128,7 +128,8 @@ class Model:
         rule, threads = self.rules[axis], self.settings.threads
         if rule is None:
             lines = self.filled.T if axis else self.filled
-            return default_weights(self.pilot(axis), self.embeddings[axis], lines)
+            pilot = self.pilot(axis)
+            return sharpened(pilot.graph, lines, pilot.labels, self.embeddings[axis].twins)
         if isinstance(rule, PaperWeights):
             lines = self.filled.T if axis else self.filled[:, self.shaping]
             return paper_weights(lines, rule, threads)

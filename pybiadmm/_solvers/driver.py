@@ -112,11 +112,11 @@ class Solver:
                 share *= 0.3  # the checkerboard may be closing edges that are truly open
             goal = residual * min(max(0.4 * tol / found.gap, 1e-3), 0.5)
             if state.dtype == np.float32:
-                overdue = done - synced >= _RESYNC
+                spent = done - synced >= _RESYNC or method.at_rounding_level()
                 blunt = state.has_holes and (stalled or best.gap < 1e-4)  # a first-order bound
-                if blunt or method.at_rounding_level() or (overdue and best.gap > gap_at_sync / 2):
+                if blunt or (spent and best.gap > gap_at_sync / 2):
                     state.convert(np.float64)
-                elif not overdue:
+                elif not spent:
                     continue
                 method.restart()
                 synced, gap_at_sync = done, best.gap

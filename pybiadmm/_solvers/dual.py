@@ -9,7 +9,7 @@ from .certificate import Certificate
 from .state import State, recast, zeros
 
 # Each edge takes this share of its exact step. A full step makes momentum oscillate.
-_RELAX = 0.7
+_RELAX = 0.6
 _RELAX_WITH_HOLES = 0.4
 _FILL_STEP = 0.5  # and the share by which an imputed value moves to the iterate's
 

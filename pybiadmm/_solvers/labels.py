@@ -35,7 +35,7 @@ def identical_rows(matrix: Array) -> tuple[Array, Array] | None:
 def group_means(values: Array, labels: Array) -> Array:
     """Average the rows of `values` within each label."""
     sizes = np.bincount(labels)
-    if len(sizes) <= 64:
+    if len(sizes) <= min(64, 2 * values.shape[1] + 8):
         return (labels == np.arange(len(sizes))[:, None]) @ values / sizes[:, None]
     ordered = values[np.argsort(labels, kind="stable")]
     return np.add.reduceat(ordered, np.cumsum(sizes) - sizes) / sizes[:, None]
@@ -43,4 +43,6 @@ def group_means(values: Array, labels: Array) -> Array:
 
 def closest(points: Array, centres: Array) -> Array:
     """Label each point by its nearest centre."""
-    return ((centres**2).sum(axis=1) - 2 * points @ centres.T).argmin(axis=1)
+    halves, pieces = (centres**2).sum(axis=1) / 2, len(points) * len(centres) // 100_000 + 1
+    parts = np.array_split(points, pieces)
+    return np.concatenate([(halves - part @ centres.T).argmin(axis=1) for part in parts])

@@ -20,9 +20,10 @@ class Graph(NamedTuple):
 
     @classmethod
     def of(cls, size: int, heads: Array, tails: Array, weights: Array) -> Graph:
-        """Build a graph from pairs in any order, keeping the first copy of each."""
+        """Build a graph from pairs in any order, keeping the heaviest copy of each."""
         low, high = np.minimum(heads, tails).astype(np.int64), np.maximum(heads, tails)
         kept = np.flatnonzero((low != high) & (weights > 0))
+        kept = kept[np.argsort(-weights[kept], kind="stable")]
         kept = kept[np.unique(low[kept] * size + high[kept], return_index=True)[1]]
         return cls(size, np.column_stack([low[kept], high[kept]]), weights[kept].astype(float))
 

@@ -46,10 +46,10 @@ class AxisState:
         self.active = 0  # no edge counts while gamma is zero
 
     def move(self, gamma: float, slot: int) -> None:
-        """Change gamma. Duals on the surface of their ball stay there: a good warm start."""
+        """Change gamma. Duals on the surface of their ball stay there, and none leaves it."""
         if self.gamma > 0 and gamma != self.gamma:
             ratio = min(gamma / self.gamma, 4.0)
-            factors = np.where(self.distances > 0, ratio, 1.0 if gamma else 0.0)
+            factors = np.where(self.distances > 0, ratio, min(ratio, 1.0))
             self.duals[slot] *= factors.astype(self.duals.dtype)[:, None]
         self.gamma, self.radii = gamma, np.minimum(gamma * self.weights, 1e30)
         self.active = len(self.weights) if gamma else 0

@@ -15,6 +15,7 @@ _FEW = 12  # so few rows cannot show that the checkerboard model fails
 _BROAD = 1e3  # added to the broad model's scores, so that the checkerboard model ranks first
 _SHATTERED = 2e3  # and to partitions too fine for either
 _DIRECTIONS = 8
+_PLENTY = 1000  # more rows than this do not make a further broad cluster cheaper
 _RESOLUTION = 0.08  # the share of the total variance that the broad model treats as blur
 
 
@@ -71,6 +72,11 @@ class Evidence:
         saving = costs[i] + costs[j] - self._mean_cost(a + b) + logs[a + b] - logs[a] - logs[b]
         return bool((loss < saving + math.log(len(self.points))).any())
 
+    def _even(self, labels: Array, means: Array) -> bool:
+        """Say whether the scatter is shared by most rows, as noise is and skewed counts are not."""
+        squares = ((self.points - means[labels]) ** 2).sum(axis=1)
+        return bool(np.median(squares) + 1e-3 >= squares.mean() / 4)
+
     def _hidden(self, labels: Array, sizes: Array) -> float:
         """Charge for feature clusters that average away most of what sets the samples apart."""
         if self._contrasts is None:
@@ -89,14 +95,16 @@ class Evidence:
         within = self._scatter - (means.T * sizes) @ means
         squares, hidden = max(float(np.trace(within)), 0.0), self._hidden(labels, sizes)
         scatter = squares / max((n - k) * r, 1)  # 1 if only noise is left
-        if n <= _FEW or (k <= self._most and scatter <= 2):
+        if n <= _FEW or (k <= self._most and scatter <= 2 and self._even(labels, means)):
             value = (squares / 2 + naming + self._mean_cost(sizes).sum()) / n + hidden
             settled = scatter <= 1.2 and k <= 100 and not self._merge_helps(sizes, means)
             return Score(value, squares / 2 / n, True, settled)
         d = min(_DIRECTIONS, r)
         blur = max(_RESOLUTION * self._spread.sum(), 0.5) * np.eye(d)
         fit = _BROAD + np.linalg.slogdet(within[:d, :d] / (n - k) + blur)[1] / 2
-        return Score(fit + (naming / 2 + 2 * k * math.log(n)) / n + hidden, fit)
+        counted = min(n, _PLENTY)
+        value = fit + naming / 2 / n + 2 * k * math.log(counted) / counted + hidden
+        return Score(value, fit if k <= self._most or not self._most else -math.inf)
 
 
 def contrasts(view: Array, rows: Array) -> Array | None:

@@ -1,4 +1,4 @@
-"""The default weights, made adaptive by a pilot clustering of the denoised coordinates.
+"""A pilot clustering of the denoised coordinates, which makes the default weights adaptive.
 
 On a plain neighbour graph, the gamma that fuses a cluster also drags it towards the others, and
 fusing one axis upsets the other. Weakening the edges between the pilot's groups removes both
@@ -17,7 +17,7 @@ from .._solvers.labels import closest, group_means, renumber
 from .._solvers.problem import Graph, Problem, Settings
 from .._typing import Array
 from .._weights.embedding import Embedding
-from .._weights.rules import adaptive_graph, no_edges, sharpened, with_twins
+from .._weights.rules import adaptive_graph, no_edges
 from .evidence import Evidence, Score
 from .search import Search, Trial
 
@@ -117,12 +117,3 @@ def run_pilot(
     if count is None:
         return Pilot(graph, _best(search, copies, evidence), evidence)
     return Pilot(graph, _best_of_count(search, copies, evidence, count), evidence)
-
-
-def default_weights(pilot: Pilot, embedding: Embedding, lines: Array) -> Graph:
-    """Return the weights for the rows of `lines`. Like the paper's, they sum to 1 / sqrt(p)."""
-    firsts = slice(None) if embedding.twins is None else embedding.twins[1]
-    lines = np.ascontiguousarray(lines[firsts])
-    graph = sharpened(pilot.graph, embedding.points[firsts], lines, pilot.labels[firsts])
-    graph = graph._replace(weights=graph.weights / (graph.weights.sum() * lines.shape[1] ** 0.5))
-    return graph if embedding.twins is None else with_twins(graph, *embedding.twins)

@@ -67,9 +67,11 @@ class Search:
         lines, degrees = lines.T if axis else lines, graph.degrees()
         reach = degrees[graph.ends].min(axis=1)
         sample = np.lexsort((graph.weights, reach))[:: len(reach) // 300 + 1]
+        if across is not None:
+            lines = group_means(lines.T, across).T
         gaps = lines[graph.ends[sample, 0]] - lines[graph.ends[sample, 1]]
         if across is not None:
-            gaps = group_means(gaps.T, across)[across].T
+            gaps = gaps * np.bincount(across) ** {2: 0.5, 1: 0.0}.get(self.problem.norm, 1.0)
         dual_norm = {2: 2, 1: np.inf}.get(self.problem.norm, 1)
         needs = np.linalg.norm(gaps, dual_norm, axis=1) / reach[sample]
         needs = needs[needs > 1e-9 * needs.max()]
@@ -141,13 +143,16 @@ class Search:
             top, last = own(best(line)), own(line[-1])
             if top.settled or arrived(line):
                 return line[-1] is not best(line)  # one step on, to learn how wide its stretch is
-            return last.floor > top.value
+            coarser = line[-1].counts[axis] < best(line).counts[axis]
+            return coarser and last.floor > top.value
 
         def low_enough(line: list[Trial]) -> bool:
             finer = line[0].counts[axis] > 1.3 * best(line).counts[axis]
             return finer or (arrived(line) and line[0].counts[axis] >= best(line).counts[axis])
 
         line = self.climb(axis, start, past_hope)
+        if line[-1] is best(line) and start[axis]:  # fully fused, but perhaps only just
+            line.append(self.at(moved(start, axis, line[-1].gamma[axis] * 2)))
         self.descend(axis, line, low_enough)
         for _ in range(8):
             top = best(line)

@@ -8,12 +8,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from .. import _options
-from .._solvers.labels import components
+from .._solvers.labels import group_means
 from .._solvers.problem import Graph
 from .._typing import Array
 from .neighbors import bridges, nearest, shared_share, squared_distances
 
-_MOST_NEIGHBORS = 10
 _BETWEEN = 0.005  # the share of its weight that an edge between two of the pilot's groups keeps
 
 
@@ -76,7 +75,8 @@ def adaptive_graph(points: Array, threads: int) -> Graph:
     n = len(points)
     if n == 1:
         return no_edges(1)
-    k = min(round(2.4 * math.log(n)), _MOST_NEIGHBORS, max(n // 4, 2), n - 1)
+    most = 10 if n <= 2000 else 6  # the duals of a long axis dominate the memory
+    k = min(round(2.4 * math.log(n)), most, max(n // 4, 2), n - 1)
     near = nearest(points, k, threads)
     ends = _neighbor_graph(near).ends
     ends = np.concatenate([ends, bridges(points, ends)])
@@ -90,48 +90,60 @@ def adaptive_graph(points: Array, threads: int) -> Graph:
     return graph._replace(weights=np.maximum(weights, 1e-8 * weights.max()))
 
 
-def with_twins(graph: Graph, labels: Array, firsts: Array) -> Graph:
-    """Extend a graph on distinct rows to their copies.
-
-    A copy hangs on its original by more than all that pulls on the original, so the two never
-    part when fully observed.
-    """
-    degrees = graph.degrees()
-    pull = np.where(degrees > 0, 1.01 * degrees, degrees.max() or 1.0)
-    heads = np.concatenate([firsts[graph.ends[:, 0]], firsts[labels]])
-    tails = np.concatenate([firsts[graph.ends[:, 1]], np.arange(len(labels))])
-    return Graph.of(len(labels), heads, tails, np.concatenate([graph.weights, pull[labels]]))
+def _tied(graph: Graph, originals: Array) -> Graph:
+    """Tie each copy to its original by more than all that pulls on the two, so they never part."""
+    pull = np.zeros(graph.size)
+    np.maximum.at(pull, originals, graph.degrees())
+    ties = 2.1 * np.where(pull > 0, pull, pull.max() or 1.0)[originals]
+    ends = np.concatenate([graph.ends, np.column_stack([originals, np.arange(graph.size)])])
+    return Graph.of(graph.size, *ends.T, np.concatenate([graph.weights, ties]))
 
 
-def sharpened(graph: Graph, points: Array, lines: Array, groups: Array) -> Graph:
+def with_twins(graph: Graph, copies: Array, firsts: Array) -> Graph:
+    """Extend a graph on distinct rows to their copies."""
+    return _tied(Graph(len(copies), firsts[graph.ends], graph.weights), firsts[copies])
+
+
+def _rings(groups: Array, keys: tuple[Array, ...]) -> Array:
+    """Return a cycle through each group, in a scrambled order that only `keys` decide."""
+    order = np.lexsort(keys)[np.random.RandomState(0).permutation(len(groups))]
+    order = order[np.argsort(groups[order], kind="stable")]
+    sizes, following = np.bincount(groups), np.arange(1, len(groups) + 1)
+    following[np.cumsum(sizes) - 1] -= sizes
+    return np.column_stack([order, order[following]])
+
+
+def sharpened(
+    graph: Graph, lines: Array, groups: Array, twins: tuple[Array, Array] | None
+) -> Graph:
     """Strengthen a graph within the pilot's groups, and weaken it between them.
 
-    Each group's weights also follow its spread in the data `lines`, so that tight and broad
-    groups, or rare and abundant taxa, fuse at about the same gamma.
+    A scrambled ring through each group leaves it no bottleneck, so it fuses early and in few
+    iterations. Weights follow the group's spread in the data `lines`: tight and broad groups, or
+    rare and abundant taxa, fuse at a like gamma. Before duplicates are tied to their originals,
+    the weights sum to 1 / sqrt(p), like the paper's.
     """
+    n, sizes = len(lines), np.bincount(groups)
+    copies, firsts = twins or (np.arange(n), np.arange(n))
     if graph.size == 1:
-        return graph
-    inside = groups[graph.ends[:, 0]] == groups[graph.ends[:, 1]]
-    pieces = components(graph.size, graph.ends, 1.0 - inside, 0.0)
-    ends = [graph.ends]
-    for group in np.flatnonzero(np.bincount(groups[np.unique(pieces, return_index=True)[1]]) > 1):
-        members = np.flatnonzero(groups == group)
-        own = graph.ends[inside & (groups[graph.ends[:, 0]] == group)]
-        ends.append(members[bridges(points[members], np.searchsorted(members, own))])
-    heads, tails = np.concatenate(ends).T
-    typical = np.median(graph.weights)
-    weights = np.concatenate([graph.weights, np.full(len(heads) - len(inside), 2 * typical)])
-    inside, a, b = groups[heads] == groups[tails], groups[heads], groups[tails]
+        return with_twins(graph, copies, firsts)
+    lines = np.concatenate([np.ascontiguousarray(lines), group_means(lines, groups)])
+    offsets = np.sqrt(squared_distances(lines, np.arange(n), n + groups))
+    near = firsts[graph.ends]
+    lengths = np.sqrt(squared_distances(lines, *near.T))
+    least = 1e-6 * lengths.mean() or 1.0
+    spreads = np.sqrt(2 * np.bincount(groups, offsets**2) / np.maximum(sizes - 1, 1)) + least
 
-    squares = squared_distances(lines, heads, tails)
-    squares += 1e-12 * squares.mean() or 1.0
-    counts = np.bincount(a, inside, groups.max() + 1)
-    spreads = np.bincount(a, inside * squares, len(counts)) / np.maximum(counts, 1)
-    spreads[counts == 0] = np.inf
-    lengths = np.sqrt(
-        np.where(inside, spreads[a], np.minimum.reduce([spreads[a], spreads[b], squares]))
+    typical, (a, b) = np.median(graph.weights), groups[near].T
+    within = np.maximum(graph.weights, typical / 2) * spreads[a]
+    limits = np.where(np.bincount(groups[firsts], minlength=len(sizes)) > 1, spreads, np.inf)
+    lengths = np.minimum.reduce([limits[a], limits[b], lengths + least])
+    between = _BETWEEN * (graph.weights + typical / 20) * lengths
+    rings = _rings(
+        groups, (graph.degrees()[copies], np.round(offsets / (offsets.max() + least), 7))
     )
-    weights = np.where(
-        inside, np.maximum(weights, typical / 2), _BETWEEN * (weights + typical / 20)
-    )
-    return Graph.of(graph.size, heads, tails, weights * lengths)
+    round_about = typical / 2 * np.maximum(offsets[rings].max(axis=1), spreads[groups[rings[:, 0]]])
+    weights = np.concatenate([np.where(a == b, within, between), round_about])
+    graph = Graph.of(n, *np.concatenate([near, rings]).T, weights)
+    graph = graph._replace(weights=graph.weights / graph.weights.sum() / math.sqrt(lines.shape[1]))
+    return graph if twins is None else _tied(graph, firsts[copies])
