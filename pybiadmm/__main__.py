@@ -1,0 +1,8 @@
+"""Run the biadmm command as `python -m pybiadmm`."""
+
+import sys
+
+from ._cli.main import main
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,126 @@
+"""Parse the command line, and turn failures into one message. Nothing heavy is imported here."""
+
+from __future__ import annotations
+
+import argparse
+import signal
+import sys
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any, NoReturn
+
+from .. import __version__
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"biadmm: {message} (see biadmm --help)\n")
+
+
+def _or_auto(kind: Callable[[str], Any], auto: Any = None) -> Callable[[str], Any]:
+    def number(text: str) -> Any:
+        return auto if text == "auto" else kind(text)
+
+    return number
+
+
+def _yes_or_no(text: str) -> bool:
+    if text not in ("yes", "no"):
+        raise argparse.ArgumentTypeError(f"say yes or no, not {text!r}")
+    return text == "yes"
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = _Parser(
+        prog="biadmm",
+        usage="biadmm FILE [-o DIR] [options]",
+        description="Cluster the samples and features of a table by convex biclustering.",
+        allow_abbrev=False,
+    )
+    add = parser.add_argument
+    add(
+        "file",
+        type=Path,
+        metavar="FILE",
+        help="CSV, TSV, xlsx, QIIME, BIOM, qza, MetaPhlAn, mothur or GCT",
+    )
+    add("-o", "--output", type=Path, metavar="DIR", help="results folder (default: NAME_biadmm)")
+    add("--overwrite", action="store_true", help="replace earlier results in that folder")
+    add("--quiet", action="store_true", help="print only warnings and errors")
+    add("--version", action="version", version=f"biadmm {__version__}")
+
+    add = parser.add_argument_group("reading (detected unless given)").add_argument
+    add("--transpose", action="store_true", help="turn the table the other way round")
+    add("--sep", help="one character, tab or space")
+    add("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark")
+    add("--encoding", help="such as cp1251")
+    add("--header", type=_yes_or_no, metavar="yes|no", help="the first line names the columns")
+    add("--row-names", type=_yes_or_no, metavar="yes|no", help="the first column names the rows")
+    add("--skip-rows", type=int, default=0, metavar="N", help="lines to pass over at the top")
+    add("--sheet", help="the sheet of a workbook")
+    add("--rank", help="the MetaPhlAn rank (default: the deepest)")
+    add("--label", help="the mothur label (default: 0.03, or the first)")
+    add(
+        "--top",
+        type=int,
+        metavar="N",
+        help="keep the N most variable features; with --compositional, the most abundant",
+    )
+    add("--metadata", type=Path, metavar="FILE", help="sample metadata, drawn as side bars")
+    add("--annotate", nargs="+", metavar="COLUMN", help="which of its columns (default: up to 4)")
+
+    add = parser.add_argument_group("fitting").add_argument
+    add("--compositional", action="store_true", help="turn counts or percentages into proportions")
+    add(
+        "--gamma",
+        nargs="+",
+        type=_or_auto(float),
+        metavar="G",
+        help="one penalty, or rows then columns; may be auto",
+    )
+    add(
+        "--n-clusters",
+        nargs="+",
+        type=_or_auto(int),
+        metavar="K",
+        help="cluster counts, given in the same way",
+    )
+    add("--norm", choices=["1", "2", "inf"], default="2")
+    add("--weights", choices=["adaptive", "paper"], default="adaptive")
+    add("--m", type=int, metavar="M", help="neighbours in the paper's weights (default: 5)")
+    add("--phi", type=float, help="decay of the paper's weights (default: 0.5)")
+    add("--sparsity", type=_or_auto(float, "auto"), metavar="S|auto", help="select features")
+    add("--row-sum", type=float, metavar="C", help="make each row of the estimate sum to C")
+    add("--nonnegative", action="store_true", help="keep the estimate at or above zero")
+    add("--tuning", choices=["bic", "holdout", "stability"], default="bic")
+    add("--repeats", type=int, metavar="N", help="of hold-out (default: 5) or stability (50)")
+    add("--grid", nargs="+", metavar="G", help="candidates for one gamma, or shared")
+    add("--tol", type=float, default=1e-6, help="relative duality gap (default: 1e-6)")
+    add("--max-iter", type=int, default=20_000, metavar="N")
+    add("--solver", choices=["auto", "dual", "admm"], default="auto")
+    add("--nu", type=float, help="fix ADMM's penalty parameter")
+    add("--random-state", type=int, default=0, metavar="SEED")
+    add("--n-jobs", type=int, metavar="N", help="cores to use (default: all)")
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    args = _parser().parse_args(argv)
+    for stream in (sys.stdout, sys.stderr):  # names may not fit the terminal's encoding
+        getattr(stream, "reconfigure", lambda errors: None)(errors="backslashreplace")
+    former = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        from .run import run
+
+        run(args)
+    except KeyboardInterrupt:
+        print("biadmm: interrupted.", file=sys.stderr)
+        return 130
+    except (ValueError, MemoryError, OSError) as error:
+        about_file = isinstance(error, OSError) and error.filename
+        message = f"{error.filename}: {error.strerror}." if about_file else error  # type: ignore[union-attr]
+        print(f"biadmm: {message or 'out of memory.'}", file=sys.stderr)
+        return 1
+    finally:
+        signal.signal(signal.SIGTERM, former)
+    return 0

@@ -1,0 +1,108 @@
+"""The scikit-learn estimator."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from sklearn.base import BaseEstimator, BiclusterMixin
+from sklearn.utils.validation import check_is_fitted, validate_data
+
+from ._api import bicluster
+from ._table import is_frame
+from ._typing import Array
+
+
+class ConvexBiclustering(BiclusterMixin, BaseEstimator):
+    """Convex biclustering as a scikit-learn estimator.
+
+    The parameters are those of `pybiadmm.bicluster`. Each pair of a row cluster and a column
+    cluster is one bicluster, as in `SpectralBiclustering`.
+
+    Attributes
+    ----------
+    result_ : Bicluster
+        The whole fit, with its weights and certificate.
+    row_labels_, column_labels_ : array of int
+    rows_, columns_ : array of bool, shape (biclusters, rows) and (biclusters, columns)
+    estimate_ : array
+    selected_features_ : array of bool
+    gamma_ : (float, float)
+    n_iter_ : int
+    """
+
+    def __init__(
+        self,
+        gamma: Any = None,
+        *,
+        n_clusters: Any = None,
+        norm: float | str = 2,
+        compositional: bool = False,
+        row_weights: Any = None,
+        column_weights: Any = None,
+        sparsity: float | str | None = None,
+        constraints: Any = None,
+        nonnegative: bool = False,
+        tuning: Any = "bic",
+        grid: Any = None,
+        tol: float = 1e-6,
+        max_iter: int = 20_000,
+        solver: str = "auto",
+        nu: Any = None,
+        random_state: Any = 0,
+        n_jobs: int | None = None,
+        progress: bool | None = None,
+    ) -> None:
+        self.gamma = gamma
+        self.n_clusters = n_clusters
+        self.norm = norm
+        self.compositional = compositional
+        self.row_weights = row_weights
+        self.column_weights = column_weights
+        self.sparsity = sparsity
+        self.constraints = constraints
+        self.nonnegative = nonnegative
+        self.tuning = tuning
+        self.grid = grid
+        self.tol = tol
+        self.max_iter = max_iter
+        self.solver = solver
+        self.nu = nu
+        self.random_state = random_state
+        self.n_jobs = n_jobs
+        self.progress = progress
+
+    def fit(self, X: Any, y: Any = None) -> ConvexBiclustering:
+        """Bicluster X. `y` is ignored."""
+        if is_frame(X):  # keeps its names for the result and for messages, repeated or not
+            validate_data(self, X if X.columns.is_unique else X.to_numpy(), skip_check_array=True)
+        else:
+            X = validate_data(self, X, accept_sparse="csr", ensure_all_finite="allow-nan")
+        self.result_ = fit = bicluster(X, **self.get_params(deep=False))
+        self.row_labels_, self.column_labels_ = fit.row_labels, fit.column_labels
+        self.estimate_, self.selected_features_ = np.asarray(fit.estimate), fit.selected_features
+        self.gamma_, self.n_iter_ = fit.gamma, fit.n_iter
+        return self
+
+    def fit_predict(self, X: Any, y: Any = None) -> Array:
+        """Bicluster X, and return the row labels."""
+        return self.fit(X).row_labels_
+
+    # With many clusters these two are large, so they are made on request.
+    @property
+    def rows_(self) -> Array:
+        check_is_fitted(self)
+        k, r = self.result_.n_clusters
+        return self.row_labels_ == np.repeat(np.arange(k), r)[:, None]
+
+    @property
+    def columns_(self) -> Array:
+        check_is_fitted(self)
+        k, r = self.result_.n_clusters
+        return self.column_labels_ == np.tile(np.arange(r), k)[:, None]
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = tags.input_tags.sparse = True
+        tags.input_tags.positive_only = bool(self.compositional)
+        return tags

@@ -1,0 +1,79 @@
+"""What the figures share: the order of rows, colour scales, and labels that stay text."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import matplotlib
+import numpy as np
+from matplotlib import colors
+
+from .._solvers.problem import Solution
+from .._typing import Array
+
+LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
+MOST_NAMES = 80
+
+
+def short(name: Any, width: int = 32) -> str:
+    """Shorten a name for an axis. A lineage keeps its end, which is what tells taxa apart."""
+    text = " ".join(str(name).split())
+    if len(text) <= width:
+        return text
+    if ";" in text or "|" in text:
+        return "…" + text[1 - width :]
+    return text[: width // 2] + "…" + text[1 - width // 2 :]
+
+
+def cluster_order(solution: Solution, axis: int) -> Array:
+    """Order one axis by cluster, with similar clusters side by side."""
+    blocks = solution.blocks.T if axis else solution.blocks
+    centred = blocks - blocks.mean(axis=0)
+    scores = centred @ centred[np.abs(centred).sum(axis=1).argmax()]
+    for _ in range(20):  # power iteration, to the first principal component
+        scores = centred @ (centred.T @ (scores / (np.abs(scores).max() or 1.0)))
+    return np.argsort(
+        np.argsort(np.argsort(-scores, kind="stable"))[solution.labels(axis)], kind="stable"
+    )
+
+
+def colour_scale(values: Array, cmap: Any = None) -> tuple[Any, colors.Normalize]:
+    """Choose a scale that outliers do not wash out: diverging, linear, or logarithmic if skewed."""
+    seen = values[~np.isnan(values)]
+    low, middle, high = np.quantile(seen, [0.005, 0.5, 0.995])
+    if low == high:
+        low, high = seen.min(), seen.max()
+    positive = seen[seen > 0]
+    name, norm = "viridis", colors.Normalize(low, high)
+    if low < 0 < high and min(-low, high) > max(-low, high) / 10:
+        name, norm = "RdBu_r", colors.Normalize(-max(-low, high), max(-low, high))
+    elif low >= 0 and high > 0 and middle - low < (high - low) / 12:
+        floor = 10 ** np.floor(np.log10(max(np.quantile(positive, 0.1), positive.max() * 1e-6)))
+        norm = colors.SymLogNorm(floor, 0.5, vmin=0, vmax=positive.max())
+    return matplotlib.colormaps.get_cmap(cmap or name).with_extremes(bad="0.6"), norm
+
+
+def palette(count: int, name: str = "tab10") -> Array:
+    """Return `count` colours, repeating if there are more than can be told apart."""
+    own: Any = matplotlib.colormaps[name]
+    base = colors.to_rgba_array(own.colors)
+    if count > len(base):
+        base = np.concatenate([base, (base + 1) / 2, base * [0.6, 0.6, 0.6, 1]])
+    return base[np.arange(count) % len(base)]
+
+
+def draw_matrix(axes: Any, values: Array, cmap: Any, norm: Any) -> Any:
+    """Draw cells sharply, or averaged where there are more of them than pixels."""
+    shape = values.shape
+    for axis, size in enumerate(shape):
+        if size > 800:
+            starts, seen = np.arange(600) * size // 600, ~np.isnan(values)
+            counts = np.add.reduceat(seen, starts, axis, dtype=float)
+            values = np.add.reduceat(np.nan_to_num(values), starts, axis) / np.where(
+                counts, counts, np.nan
+            )
+    extent = -0.5, shape[1] - 0.5, shape[0] - 0.5, -0.5
+    axes.set(xticks=[], yticks=[])
+    return axes.imshow(
+        values, cmap=cmap, norm=norm, aspect="auto", interpolation="nearest", extent=extent
+    )
