@@ -150,7 +150,7 @@ def bicluster(
     settings = _options.settings(tol, max_iter, solver, nu, n_jobs)
     held = _held(_options.pair(gamma, "gamma"), "gamma")
     criterion, candidates = choose.checked_criterion(tuning), choose.checked_grid(grid, held)
-    run = Run(_options.seed(random_state), n_jobs, progress)
+    run = Run(_options.seed(random_state), _options.jobs(n_jobs), progress)
     weights = row_weights, column_weights
     with serial_blas:
         model = Model.checked(

@@ -90,16 +90,20 @@ def seed(random_state: Any) -> int:
     return whole(random_state, "random_state", 0)
 
 
+def jobs(n_jobs: Any) -> int | None:
+    if n_jobs is not None and (not isinstance(n_jobs, Real) or n_jobs == 0 or float(n_jobs) % 1):
+        raise ValueError(f"n_jobs must be a number of cores, or -1 for all, not {n_jobs!r}.")
+    return n_jobs and int(n_jobs)
+
+
 def settings(tol: Any, max_iter: Any, solver: Any, nu: Any, n_jobs: Any) -> Settings:
     solver = choice(solver, "solver", ("auto", "admm", "dual"))
     if nu is not None:
         if solver == "dual":
             raise ValueError("nu belongs to ADMM. Leave it out, or set solver to 'admm'.")
         solver, nu = "admm", gamma_pair(nu, "nu", positive=True)
-    if n_jobs is not None and (not isinstance(n_jobs, Integral) or n_jobs == 0):
-        raise ValueError(f"n_jobs must be a number of cores, or -1 for all, not {n_jobs!r}.")
     return Settings(
-        number(tol, "tol"), whole(max_iter, "max_iter"), solver, nu, thread_count(n_jobs)
+        number(tol, "tol"), whole(max_iter, "max_iter"), solver, nu, thread_count(jobs(n_jobs))
     )
 
 

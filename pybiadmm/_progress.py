@@ -26,7 +26,8 @@ class Progress:
         elif self._show and time.monotonic() >= self._due:
             from tqdm import tqdm
 
-            self._bar = tqdm(desc=self._title, total=self._total, initial=self._done, leave=False)
+            bar = type("bar", (tqdm,), {"monitor_interval": 0})  # leaves no thread behind
+            self._bar = bar(desc=self._title, total=self._total, initial=self._done, leave=False)
 
     def __enter__(self) -> Progress:
         return self

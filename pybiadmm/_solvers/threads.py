@@ -43,6 +43,12 @@ def submit(function: Callable[..., Any], *args: Any) -> Future[Any]:
     return _pools[pid].submit(function, *args)
 
 
+def retire() -> None:
+    """End the helpers. R forks without telling Python, which is safe only with none alive."""
+    if pool := _pools.pop(os.getpid(), None):
+        pool.shutdown()
+
+
 def _cell(context: Any, builder: Any, kind: Any, args: Any) -> Any:
     view = context.make_array(kind)(context, builder, args[0])
     return cgutils.get_item_pointer(context, builder, kind, view, [args[1]])

@@ -52,6 +52,12 @@ def _annotation_colours(values: pd.Series, index: int) -> tuple[Array, list[tupl
     )
 
 
+def _by_abundance(order: Array, proportions: Array) -> Array:
+    """Resample the columns, or thousands of rare taxa would crowd the abundant ones out."""
+    widths = np.cumsum(np.nanmean(proportions, axis=0)[order] ** 0.7)
+    return order[np.searchsorted(widths, (np.arange(800) + 0.5) / 800 * widths[-1])]
+
+
 def _draw_bars(axes: Any, axis: int, labels: Array, strips: list[Array], titles: list[str]) -> None:
     """Draw annotation strips and, next to the matrix, the numbered clusters."""
     image = np.stack([*strips, palette(labels.max() + 1)[labels]], axis=1 - axis)
@@ -91,7 +97,7 @@ def heatmap(
     """Draw the data and the estimate on one colour scale, ordered by cluster.
 
     Names are shown on an axis of up to 80 entries. Skewed abundances get a logarithmic scale,
-    and missing cells are grey.
+    and missing cells are grey. In a wide compositional table, abundant features are drawn wider.
 
     Parameters
     ----------
@@ -102,6 +108,9 @@ def heatmap(
     """
     solution, data = fit._solution, fit._context.table.values
     orders = [cluster_order(solution, axis) for axis in (0, 1)]
+    stretched = fit.compositional and data.shape[1] > 2 * MOST_NAMES
+    if stretched:
+        orders[1] = _by_abundance(orders[1], data)
     labels = [solution.labels(axis)[orders[axis]] for axis in (0, 1)]
     strips: list[list[Array]] = [[], []]
     titles: list[list[str]] = [[], []]
@@ -146,6 +155,8 @@ def heatmap(
                 size=6,
                 **LITERAL,
             )
+        if stretched:
+            axes.set_xlabel("features, in widths that follow their abundance", size=8)
         axes.tick_params(length=0)
     if named[0]:
         axes.yaxis.tick_right()

@@ -1,0 +1,141 @@
+"""The one door through which the R package calls.
+
+Arrays cross as bytes, since older versions of reticulate cannot convert those of NumPy 2.
+"""
+
+from __future__ import annotations
+
+import contextlib
+import threading
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+import pybiadmm
+
+from . import _options
+from ._solvers import all_pairs, threads
+from ._solvers.problem import Graph
+
+PROTOCOL = 1
+
+
+def _decode(value: Any) -> Any:
+    if isinstance(value, list):
+        return [_decode(item) for item in value]
+    if not isinstance(value, dict):
+        return value
+    parts = {name: _decode(item) for name, item in value.items()}
+    kind = parts.pop(".kind", None)
+    if kind == "array":
+        # R's NA is a signalling NaN, which arithmetic would complain about.
+        values = np.frombuffer(parts["bytes"], float)
+        return np.where(np.isnan(values), np.nan, values).reshape(parts["dim"], order="F")
+    if kind == "table":
+        return pd.DataFrame(parts["values"], parts["rows"], parts["columns"], copy=False)
+    if kind == "sparse":
+        return sparse.coo_matrix(
+            (parts["x"], (parts["i"].astype(int), parts["j"].astype(int))), parts["dim"]
+        )
+    return parts if kind is None else getattr(pybiadmm, kind)(**parts)
+
+
+def _encode(value: Any) -> Any:
+    if isinstance(value, np.ndarray):
+        mode = {"b": "logical", "i": "integer"}.get(value.dtype.kind, "double")
+        data = value.astype(float if mode == "double" else np.int32).tobytes(order="F")
+        return {".kind": mode, "bytes": bytearray(data), "dim": list(value.shape)}
+    if isinstance(value, dict):
+        return {name: _encode(item) for name, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_encode(item) for item in value]
+    return value.item() if isinstance(value, np.generic) else value
+
+
+def _shared(fit: pybiadmm.Bicluster) -> dict[str, Any]:
+    context = fit._context
+    fields = {
+        name: getattr(fit, name)
+        for name in ("norm", "compositional", "sparsity", "feature_weights")
+    }
+    graphs = [{"ends": graph.ends + 1, "weights": graph.weights} for graph in context.graphs]
+    return {**fields, "graphs": graphs, "data": context.table.values if fit.compositional else None}
+
+
+def _own(fit: pybiadmm.Bicluster) -> dict[str, Any]:
+    names = "gamma objective gap converged n_iter criterion selected_features".split()
+    return {
+        **{name: getattr(fit, name) for name in names},
+        "blocks": fit._solution.blocks,
+        "row_labels": fit.row_labels + 1,
+        "column_labels": fit.column_labels + 1,
+        "tuning": fit._choice and fit._choice.table,
+    }
+
+
+def _fit(**options: Any) -> dict[str, Any]:
+    fit = pybiadmm.bicluster(**options)
+    return {"shared": _shared(fit), "own": _own(fit)}
+
+
+def _path(**options: Any) -> dict[str, Any]:
+    path, trees = pybiadmm.bicluster_path(**options), {}
+    with contextlib.suppress(ValueError):  # a 2-D grid has no dendrogram
+        trees = {axis: path.linkage(axis) for axis in ("rows", "columns")}
+    return {"shared": _shared(path[0]), "fits": [_own(fit) for fit in path], "trees": trees or None}
+
+
+def _simulate(design: str, **options: Any) -> dict[str, Any]:
+    drawn = getattr(pybiadmm.simulate, design)(**options)
+    return drawn._replace(
+        row_labels=drawn.row_labels + 1, column_labels=drawn.column_labels + 1
+    )._asdict()
+
+
+def _all_pairs(
+    X: Any, graphs: Any, nu: Any, norm: Any, niters: Any, tol: float, output: bool
+) -> Any:
+    rows, columns = (
+        Graph(size, np.ascontiguousarray(graph["ends"], np.int64) - 1, graph["weights"])
+        for size, graph in zip(X.shape, graphs, strict=True)
+    )
+
+    def report(taken: int, change: float) -> None:
+        print(f"iteration {taken}: largest mean change {change:.3g}")
+
+    settings = nu, _options.norm_code(norm), int(niters), tol, report if output else None
+    return all_pairs.iterate(X, (rows, columns), *settings)
+
+
+_JOBS: dict[str, Callable[..., Any]] = {
+    "fit": _fit,
+    "path": _path,
+    "simulate": _simulate,
+    "all_pairs": _all_pairs,
+}
+
+
+def call(job: str, arguments: dict[str, Any]) -> dict[str, Any]:
+    """Run a job. Errors and warnings come back as data, for R to raise as its own."""
+    answer: dict[str, Any] = {}
+    before = set(threading.enumerate())
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", UserWarning)
+        try:
+            answer["value"] = _encode(_JOBS[job](**_decode(arguments)))
+        except (ValueError, TypeError, MemoryError) as error:
+            answer["error"] = str(error)
+        finally:
+            threads.retire()
+            for thread in set(threading.enumerate()) - before:
+                thread.join(1.0)
+    answer["warnings"] = [
+        {"message": str(one.message), "convergence": one.category is pybiadmm.ConvergenceWarning}
+        for one in caught
+        if issubclass(one.category, UserWarning)
+    ]
+    return answer

@@ -1,0 +1,143 @@
+#' Convex biclustering
+#'
+#' Clusters the rows and columns of a matrix together. With only `X` given, the weights and both
+#' penalties are chosen from the data. Every fit minimises half the squared error on the observed
+#' cells, plus `gamma[1]` times the weighted norms of the differences between rows, plus `gamma[2]`
+#' times the same for columns.
+#'
+#' @param X Samples in rows and features in columns: a matrix, data frame or sparse matrix. Or a
+#'   phyloseq object, or a SummarizedExperiment (its first assay), which are turned as needed.
+#'   `NA` is missing.
+#' @param gamma The penalty: one number, or `c(rows, columns)`. What is `NULL` or `NA` is chosen.
+#' @param n_clusters Numbers of row and column clusters to reach, instead of `gamma`. Either may be
+#'   `NA`.
+#' @param norm 1, 2 or `"inf"`.
+#' @param compositional Turn rows into proportions, and make each row of the estimate sum to 1.
+#' @param row_weights,column_weights `NULL` for adaptive weights, `"paper"`, [paper_weights()], or
+#'   a symmetric matrix.
+#' @param sparsity A number or `"auto"`: the strength of a group lasso that flattens uninformative
+#'   features.
+#' @param constraints `list(B, c)`, to require that each row of the estimate times `B` equals `c`.
+#' @param nonnegative Keep the estimate at or above zero.
+#' @param tuning What chooses gamma: `"bic"`, `"holdout"`, `"stability"`, or one of the [criteria].
+#' @param grid Candidates for gamma: numbers, a two-column matrix or data frame of pairs, or
+#'   `"shared"` for an automatic grid of one gamma.
+#' @param tol The relative duality gap at which to stop.
+#' @param max_iter Iterations after which to stop with a warning.
+#' @param solver `"auto"`, `"dual"` or `"admm"`.
+#' @param nu Fixes ADMM's penalty parameter.
+#' @param random_state Seeds hold-out and stability tuning. By default it follows [set.seed()].
+#' @param n_jobs Cores to use; all by default.
+#' @param progress Whether to show a progress bar; by default, for long work in a terminal.
+#' @param engine `"r"` runs a plain R bi-ADMM without Python. It needs `gamma` and complete data,
+#'   and its default weights are the paper's.
+#' @return A list of class `biadmm_fit`, with [methods][biadmm_fit], holding:
+#' * `estimate`: the checkerboard; `data`: the matrix that was fitted;
+#' * `row_labels`, `column_labels`: clusters from 1, by first appearance; `n_clusters`;
+#' * `gamma`, `row_weights`, `column_weights`, `norm`, `compositional`: the problem as solved;
+#' * `objective`; `gap`, a proven bound on its relative excess; `converged`; `n_iter`;
+#' * `criterion` and `tuning`, the table of candidates, if gamma was chosen;
+#' * `selected_features`, `sparsity`, `feature_weights`.
+#' @examples
+#' x <- data_gen(n = 30, p = 20)
+#' bicluster(x, gamma = 3000, engine = "r")
+#' @examplesIf engine_available()
+#' fit <- bicluster(x)
+#' table(fit$row_labels, rownames(x))
+#' plot(fit)
+#' @export
+bicluster <- function(X, gamma = NULL, n_clusters = NULL, norm = 2, # nolint: object_name_linter.
+                      compositional = FALSE, row_weights = NULL, column_weights = NULL,
+                      sparsity = NULL, constraints = NULL, nonnegative = FALSE, tuning = "bic",
+                      grid = NULL, tol = 1e-6, max_iter = 20000, solver = "auto", nu = NULL,
+                      random_state = NULL, n_jobs = NULL, progress = NULL,
+                      engine = c("python", "r")) {
+  options <- mget(setdiff(names(formals(sys.function())), "engine"))
+  x <- as_samples(X)
+  if (match.arg(engine) == "r") return(native_fit(x, options))
+  if (!identical(tuning, "bic")) options$random_state <- seed_from(random_state)
+  answer <- call_engine("fit", encode_options(options, x))
+  new_fit(answer$own, shared_parts(answer$shared, x))
+}
+
+#' A path of convex biclusterings
+#'
+#' Fits a sequence of gammas with the same weights, each from the solution before it.
+#'
+#' @inheritParams bicluster
+#' @param gammas Numbers, or a two-column matrix or data frame of pairs. By default, a grid from no
+#'   fusion to full fusion.
+#' @param n_gammas The length of that default grid.
+#' @param row_gamma,column_gamma Hold this gamma, so that only the other moves.
+#' @return A compact list of class `biadmm_path`, with [methods][biadmm_path]. `path[[i]]` is a fit.
+#' @examplesIf engine_available()
+#' path <- bicluster_path(data_gen(n = 30, p = 20))
+#' path
+#' plot(as.hclust(path))
+#' @export
+bicluster_path <- function(X, gammas = NULL, n_gammas = 20, # nolint: object_name_linter.
+                           row_gamma = NULL, column_gamma = NULL, norm = 2, compositional = FALSE,
+                           row_weights = NULL, column_weights = NULL, sparsity = NULL,
+                           constraints = NULL, nonnegative = FALSE, tol = 1e-6, max_iter = 20000,
+                           solver = "auto", nu = NULL, random_state = NULL, n_jobs = NULL,
+                           progress = NULL) {
+  options <- mget(names(formals(sys.function())))
+  x <- as_samples(X)
+  answer <- call_engine("path", encode_options(options, x))
+  structure(answer$fits, shared = shared_parts(answer$shared, x), trees = answer$trees,
+            class = "biadmm_path")
+}
+
+seed_from <- function(random_state) {
+  if (is.null(random_state)) sample.int(.Machine$integer.max, 1) else random_state
+}
+
+rule <- function(kind, ...) {
+  structure(c(list(.kind = kind), Filter(Negate(is.null), list(...))), class = "biadmm_rule")
+}
+
+#' The paper's weights
+#'
+#' Joins two rows when either is among the other's `m` nearest, with weight `exp(-phi d^2 / p)`,
+#' scaled to sum to `1 / sqrt(p)`; columns likewise. Distances are taken on the data centred and
+#' scaled to unit Frobenius norm.
+#'
+#' @param m Number of neighbours.
+#' @param phi Rate at which weights fall with distance.
+#' @return A value for `row_weights` or `column_weights` in [bicluster()].
+#' @examples
+#' bicluster(data_gen(n = 30, p = 20), 3000, row_weights = paper_weights(m = 3), engine = "r")
+#' @export
+paper_weights <- function(m = 5, phi = 0.5) rule("PaperWeights", m = m, phi = phi)
+
+#' Tuning criteria
+#'
+#' `holdout()` masks cells and predicts them. `stability()` compares the clusters of bootstrap
+#' samples. `known_labels()` recovers known clusters in another matrix.
+#'
+#' @param fraction Share of cells to mask.
+#' @param repeats Number of masks, or of pairs of bootstrap samples.
+#' @param axis Whose clusters must be stable: `"both"`, `"rows"` or `"columns"`.
+#' @param X Validation data.
+#' @param rows,columns Its true labels; at least one is needed.
+#' @return A value for `tuning` in [bicluster()]. Arguments left `NULL` take the engine's defaults:
+#'   5 masks of 10% of the cells, and 50 pairs of samples for both axes.
+#' @examplesIf engine_available()
+#' set.seed(1)
+#' bicluster(data_gen(n = 30, p = 20), tuning = holdout(repeats = 2))
+#' @name criteria
+#' @export
+holdout <- function(fraction = NULL, repeats = NULL) {
+  rule("HoldOut", fraction = fraction, repeats = repeats)
+}
+
+#' @rdname criteria
+#' @export
+stability <- function(repeats = NULL, axis = NULL) rule("Stability", repeats = repeats, axis = axis)
+
+#' @rdname criteria
+#' @export
+known_labels <- function(X, rows = NULL, columns = NULL) { # nolint: object_name_linter.
+  codes <- function(labels) if (!is.null(labels)) encode_array(match(labels, unique(labels)))
+  rule("KnownLabels", X = encode_table(as_samples(X)), rows = codes(rows), columns = codes(columns))
+}

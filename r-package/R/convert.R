@@ -1,0 +1,129 @@
+# From R's containers to a plain matrix, and between R values and the engine's.
+
+as_samples <- function(x, name = "X") {
+  if (isS4(x) && (methods::is(x, "phyloseq") || methods::is(x, "otu_table"))) {
+    counts <- phyloseq::otu_table(x)
+    x <- methods::as(counts, "matrix")
+    if (phyloseq::taxa_are_rows(counts)) x <- t(x)
+  } else if (isS4(x) && methods::is(x, "SummarizedExperiment")) {
+    x <- t(as.matrix(SummarizedExperiment::assay(x)))
+  } else if (is.data.frame(x)) {
+    text <- which(!vapply(x, is_number, NA))
+    if (length(text)) {
+      abort("Column '", names(x)[text[1]], "' of ", name, " does not hold numbers. ",
+            "Drop it, convert it, or make it the row names.")
+    }
+  }
+  if (length(dim(x)) != 2) abort(name, " must be a samples x features matrix or data frame.")
+  x <- as.matrix(x)
+  if (!is_number(x)) abort(name, " must hold numbers, not ", typeof(x), " values.")
+  matrix(as.double(x), nrow(x), ncol(x), dimnames = dimnames(x))
+}
+
+is_number <- function(x) is.numeric(x) || is.logical(x)
+
+encode_array <- function(x) {
+  size <- if (is.null(dim(x))) length(x) else dim(x)
+  list(.kind = "array", bytes = writeBin(as.double(x), raw()), dim = as.list(size))
+}
+
+# Unnamed rows and columns are numbered from 1, which is how the engine's messages cite them.
+encode_table <- function(x) {
+  cited <- function(names, size) {
+    as.list(if (is.null(names)) seq_len(size) else enc2utf8(unname(names)))
+  }
+  list(.kind = "table", values = encode_array(x),
+       rows = cited(rownames(x), nrow(x)), columns = cited(colnames(x), ncol(x)))
+}
+
+# A weight matrix that carries the names of X is put in its order.
+aligned <- function(weights, names) {
+  own <- rownames(weights)
+  if (is.null(names) || anyDuplicated(own) || !setequal(own, names) ||
+        !setequal(colnames(weights), names) || length(own) != length(names)) {
+    return(weights)
+  }
+  weights[names, names]
+}
+
+encode_weights <- function(weights, names) {
+  if (is.null(dim(weights))) return(encode(weights))
+  weights <- aligned(weights, names)
+  if (!methods::is(weights, "sparseMatrix")) return(encode_array(as_samples(weights, "weights")))
+  general <- methods::as(methods::as(weights, "dMatrix"), "generalMatrix")
+  triplets <- methods::as(general, "TsparseMatrix")
+  list(.kind = "sparse", i = encode_array(triplets@i), j = encode_array(triplets@j),
+       x = encode_array(triplets@x), dim = as.list(dim(weights)))
+}
+
+# Small arguments: NA becomes None, and a two-column matrix a list of pairs.
+encode <- function(x) {
+  if (inherits(x, "biadmm_rule")) return(unclass(x))
+  if (length(dim(x)) == 2) return(unname(apply(as.matrix(x), 1, encode, simplify = FALSE)))
+  if (is.list(x) || length(x) > 1) return(lapply(unname(x), encode))
+  if (length(x) == 1 && !is.na(x)) unname(x)
+}
+
+encode_sequence <- function(x) {
+  if (is.numeric(x) && is.null(dim(x))) as.list(unname(x)) else encode(x)
+}
+
+decode <- function(x) {
+  if (!is.list(x)) return(x)
+  if (is.null(x[[".kind"]])) return(lapply(x, decode))
+  size <- unlist(x$dim)
+  values <- readBin(x$bytes, x[[".kind"]], prod(size))
+  if (length(size) > 1) dim(values) <- size
+  values
+}
+
+encode_options <- function(options, x) {
+  encoded <- lapply(options[setdiff(names(options), c("X", "row_weights", "column_weights",
+                                                      "constraints", "gammas", "grid"))], encode)
+  constraints <- options$constraints
+  if (!is.null(constraints) && !(is.list(constraints) && length(constraints) == 2)) {
+    abort("constraints must be list(B, c), for A %*% B = c.")
+  }
+  c(encoded, list(
+    X = encode_table(x),
+    row_weights = encode_weights(options$row_weights, rownames(x)),
+    column_weights = encode_weights(options$column_weights, colnames(x)),
+    constraints = if (!is.null(constraints)) {
+      lapply(unname(constraints), function(part) encode_array(as.matrix(part)))
+    },
+    gammas = encode_sequence(options[["gammas"]]),
+    grid = encode_sequence(options[["grid"]])
+  ))
+}
+
+weight_matrix <- function(graph, size, names) {
+  Matrix::sparseMatrix(graph$ends[, 1], graph$ends[, 2], x = graph$weights, dims = c(size, size),
+                       dimnames = list(names, names), symmetric = TRUE)
+}
+
+# What the fits of one call have in common.
+shared_parts <- function(shared, x) {
+  if (!is.null(shared$data)) x[] <- shared$data
+  list(
+    row_weights = weight_matrix(shared$graphs[[1]], nrow(x), rownames(x)),
+    column_weights = weight_matrix(shared$graphs[[2]], ncol(x), colnames(x)),
+    norm = shared$norm, compositional = shared$compositional, sparsity = shared$sparsity,
+    feature_weights = shared$feature_weights, data = x
+  )
+}
+
+new_fit <- function(own, shared) {
+  names <- dimnames(shared$data)
+  estimate <- own$blocks[own$row_labels, own$column_labels, drop = FALSE]
+  dimnames(estimate) <- names
+  fields <- list(
+    estimate = estimate,
+    row_labels = stats::setNames(own$row_labels, names[[1]]),
+    column_labels = stats::setNames(own$column_labels, names[[2]]),
+    n_clusters = dim(own$blocks), gamma = unlist(own$gamma), objective = own$objective,
+    gap = own$gap, converged = own$converged, n_iter = own$n_iter, criterion = own$criterion,
+    tuning = if (!is.null(own$tuning)) as.data.frame(own$tuning),
+    selected_features = stats::setNames(own$selected_features, names[[2]])
+  )
+  structure(c(fields, shared), class = "biadmm_fit")
+}

@@ -1,0 +1,145 @@
+#' Methods for a fit
+#'
+#' `fitted()` gives the checkerboard. `summary()` gives the clusters' sizes and the data's block
+#' means. `as.data.frame()` gives a line for each row and each column, with its cluster. `plot()`
+#' draws a heat map ordered by cluster, with cluster bars.
+#'
+#' @param x,object A fit from [bicluster()].
+#' @param what The panels to draw: `"data"`, `"estimate"` or both.
+#' @param col Colours of the heat map.
+#' @param row.names,optional,... Ignored.
+#' @return As described above; `print()` and `plot()` return `x` invisibly.
+#' @examples
+#' fit <- bicluster(data_gen(n = 30, p = 20), gamma = 3000, engine = "r")
+#' summary(fit)
+#' head(as.data.frame(fit))
+#' plot(fit)
+#' @name biadmm_fit
+#' @export
+print.biadmm_fit <- function(x, ...) {
+  cat(
+    sprintf("Convex biclustering of %d x %d: %d row x %d column clusters\n",
+            nrow(x$data), ncol(x$data), x$n_clusters[1], x$n_clusters[2]),
+    sprintf("  gamma      %.4g (rows), %.4g (columns)%s\n", x$gamma[1], x$gamma[2],
+            if (is.null(x$criterion)) "" else paste(", chosen by", x$criterion)),
+    sprintf("  objective  %.7g, %s: gap %.1e after %d iterations\n", x$objective,
+            if (x$converged) "certified optimal" else "NOT converged", x$gap, x$n_iter),
+    if (!is.null(x$sparsity)) {
+      sprintf("  features   %d of %d selected\n", sum(x$selected_features), ncol(x$data))
+    },
+    sep = ""
+  )
+  invisible(x)
+}
+
+#' @rdname biadmm_fit
+#' @export
+summary.biadmm_fit <- function(object, ...) {
+  means <- block_means(object$data, object$row_labels, object$column_labels)
+  dimnames(means) <- list(rows = seq_len(nrow(means)), columns = seq_len(ncol(means)))
+  structure(list(fit = object, row_sizes = tabulate(object$row_labels),
+                 column_sizes = tabulate(object$column_labels), block_means = means),
+            class = "summary.biadmm_fit")
+}
+
+#' @export
+print.summary.biadmm_fit <- function(x, ...) {
+  print(x$fit)
+  cat("\nRow cluster sizes:", toString(x$row_sizes, 200),
+      "\nColumn cluster sizes:", toString(x$column_sizes, 200),
+      "\n\nBlock means of the data (up to 12 x 12):\n")
+  shown <- lapply(pmin(dim(x$block_means), 12), seq_len)
+  print(signif(x$block_means[shown[[1]], shown[[2]], drop = FALSE], 3))
+  invisible(x)
+}
+
+#' @rdname biadmm_fit
+#' @importFrom stats fitted
+#' @export
+fitted.biadmm_fit <- function(object, ...) object$estimate
+
+#' @rdname biadmm_fit
+#' @export
+as.data.frame.biadmm_fit <- function(x, row.names = NULL, # nolint: object_name_linter.
+                                     optional = FALSE, ...) {
+  named <- function(labels) if (is.null(names(labels))) seq_along(labels) else names(labels)
+  data.frame(axis = rep(c("row", "column"), dim(x$data)),
+             name = as.character(c(named(x$row_labels), named(x$column_labels))),
+             cluster = unname(c(x$row_labels, x$column_labels)))
+}
+
+#' Methods for a path
+#'
+#' `path[[i]]` and `lapply(path, ...)` give whole fits. `as.data.frame()` and `summary()` give a
+#' line for each. `plot()` draws the numbers of clusters along the path. `as.hclust()` gives a
+#' dendrogram, in which two items merge at the gamma from which they stay fused.
+#'
+#' @param x,object A path from [bicluster_path()].
+#' @param i An index.
+#' @param axis `"rows"` or `"columns"`.
+#' @param row.names,optional,... Ignored.
+#' @return As described above; `print()` and `plot()` return `x` invisibly.
+#' @examplesIf engine_available()
+#' path <- bicluster_path(data_gen(n = 30, p = 20))
+#' path[[10]]
+#' cutree(as.hclust(path, "columns"), 4)
+#' @name biadmm_path
+#' @export
+print.biadmm_path <- function(x, ...) {
+  cat("Convex biclustering path of", length(x), "fits\n")
+  print(as.data.frame(x), digits = 4)
+  invisible(x)
+}
+
+#' @rdname biadmm_path
+#' @export
+`[[.biadmm_path` <- function(x, i) new_fit(unclass(x)[[i]], attr(x, "shared"))
+
+#' @rdname biadmm_path
+#' @export
+`[.biadmm_path` <- function(x, i) {
+  structure(unclass(x)[i], shared = attr(x, "shared"), class = class(x))
+}
+
+#' @rdname biadmm_path
+#' @export
+as.list.biadmm_path <- function(x, ...) lapply(seq_along(x), function(i) x[[i]])
+
+#' @rdname biadmm_path
+#' @export
+as.data.frame.biadmm_path <- function(x, row.names = NULL, # nolint: object_name_linter.
+                                      optional = FALSE, ...) {
+  do.call(rbind, lapply(unclass(x), function(one) {
+    data.frame(row_gamma = one$gamma[[1]], column_gamma = one$gamma[[2]],
+               row_clusters = nrow(one$blocks), column_clusters = ncol(one$blocks),
+               one[c("objective", "gap", "n_iter")])
+  }))
+}
+
+#' @rdname biadmm_path
+#' @export
+summary.biadmm_path <- function(object, ...) as.data.frame(object)
+
+#' @rdname biadmm_path
+#' @export
+fitted.biadmm_path <- function(object, ...) lapply(object, fitted)
+
+#' @rdname biadmm_path
+#' @importFrom stats as.hclust
+#' @export
+as.hclust.biadmm_path <- function(x, axis = c("rows", "columns"), ...) {
+  axis <- match.arg(axis)
+  tree <- attr(x, "trees")[[axis]]
+  if (is.null(tree)) abort("A dendrogram needs a whole path whose gammas rise together.")
+  n <- nrow(tree) + 1
+  if (n == 1) abort("A dendrogram needs at least two ", axis, ".")
+  nodes <- tree[, 1:2, drop = FALSE]
+  merge <- matrix(as.integer(ifelse(nodes < n, -nodes - 1, nodes - n + 1)), ncol = 2)
+  leaves <- vector("list", n - 1)
+  for (k in seq_len(n - 1)) {
+    leaves[[k]] <- unlist(lapply(merge[k, ], function(j) if (j < 0) -j else leaves[[j]]))
+  }
+  labels <- dimnames(attr(x, "shared")$data)[[match(axis, c("rows", "columns"))]]
+  structure(list(merge = merge, height = tree[, 3], order = leaves[[n - 1]], labels = labels,
+                 method = "convex biclustering"), class = "hclust")
+}

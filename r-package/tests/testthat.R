@@ -1,0 +1,4 @@
+library(testthat)
+library(biADMM)
+
+test_check("biADMM")
