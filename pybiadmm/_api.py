@@ -13,6 +13,7 @@ from ._model import Model
 from ._path import BiclusterPath
 from ._progress import Progress
 from ._solvers.problem import Solution
+from ._solvers.sweeps import MAX_NORM
 from ._solvers.threads import serial_blas
 from ._tuning import choose
 from ._tuning.bic import Held
@@ -48,31 +49,22 @@ def _warn_about(found: list[Solution], model: Model) -> None:
             f"above tol = {tol:g}. Raise max_iter or tol.",
             ConvergenceWarning,
         )
-    if model.compositional and (least := min(one.blocks.min() for one in found)) < -1e-6:
+    # With complete data, only the maximum norm can leave the simplex by more than rounding.
+    free = model.compositional and (
+        model.norm == MAX_NORM or model.sparsity or np.isnan(model.data).any()
+    )
+    if free and (least := min(one.blocks.min() for one in found)) < -1e-6:
         warn(f"The estimate has negative proportions, down to {least:.2g}. Turn nonnegative on.")
 
 
-def _misses(found: Solution, model: Model) -> int:
-    pairs = zip(found.blocks.shape, model.counts, strict=True)
-    return sum(abs(got - wanted) for got, wanted in pairs if wanted is not None)
-
-
-def _reach_counts(model: Model, show: bool | None) -> tuple[Solution, choose.Choice]:
-    attempts = []
-    with Progress(show, "Choosing gamma") as progress:
-        for exact in (False, True):
-            choice = choose.by_search(model, (None, None), progress, exact)
-            attempts.append((model.solver().solve(choice.gamma), choice))
-            if not _misses(attempts[-1][0], model):
-                return attempts[-1]
-    found, choice = min(attempts, key=lambda attempt: _misses(attempt[0], model))
-    wanted = " x ".join(str(count or "any") for count in model.counts)
-    warn(
-        f"No gamma was found that gives {wanted} clusters: several fuse at once, duplicates cannot "
-        f"part, or the weights are disconnected. The nearest is {found.blocks.shape[0]} x "
-        f"{found.blocks.shape[1]}."
-    )
-    return found, choice
+def _warn_about_counts(found: Solution, model: Model) -> None:
+    if choose.misses(found, model.counts):
+        wanted = " x ".join(str(count or "any") for count in model.counts)
+        warn(
+            f"No gamma was found that gives {wanted} clusters: several fuse at once, duplicates "
+            "cannot part, or the weights are disconnected. The nearest is "
+            f"{found.blocks.shape[0]} x {found.blocks.shape[1]}."
+        )
 
 
 def bicluster(
@@ -162,14 +154,12 @@ def bicluster(
         if criterion and None not in held:
             raise ValueError("tuning chooses gamma, so give only one of the two.")
         model, choice = _refocused(replace(model, counts=counts), held, progress), None
-        if counts != (None, None):
-            found, choice = _reach_counts(model, progress)
-        elif held[0] is None or held[1] is None:
-            choice = choose.choose(model, criterion, candidates, held, run)
-            found = model.solver().solve(choice.gamma)  # from cold, so that it can be repeated
+        if held[0] is None or held[1] is None:
+            found, choice = choose.tuned_fit(model, criterion, candidates, held, run)
         else:
             found = model.solver().solve((held[0], held[1]))
         _warn_about([found], model)
+        _warn_about_counts(found, model)
         return Bicluster(Context.of(model), found, choice)
 
 

@@ -18,7 +18,7 @@ from ._tuning.evidence import contrasts
 from ._tuning.pilot import Pilot, run_pilot
 from ._tuning.search import Search
 from ._typing import Array
-from ._weights.embedding import Embedding, complete, embed, transformed
+from ._weights.embedding import Embedding, complete, embed, evened
 from ._weights.features import Screening, screen
 from ._weights.given import checked_rule
 from ._weights.rules import PaperWeights, paper_weights, sharpened
@@ -89,12 +89,16 @@ class Model:
     def view(self) -> tuple[Array, float]:
         """The data as the default weights see them, complete, and the share that is observed."""
         if self.compositional:
-            return complete(transformed(self.data))
+            return complete(evened(self.data))
         return self.filled, 1 - float(np.isnan(self.data).mean())
 
     @cached_property
     def screening(self) -> Screening:
-        return screen(self.view[0], self.filled)
+        return screen(
+            self.view[0],
+            self.filled,
+            lambda seen: run_pilot(seen, None, None, self.settings.threads).labels,
+        )
 
     @cached_property
     def shaping(self) -> Any:

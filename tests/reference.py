@@ -1,5 +1,6 @@
 """The problem written out independently, in NumPy and in cvxpy."""
 
+import contextlib
 import json
 from pathlib import Path
 
@@ -8,6 +9,7 @@ from scipy import sparse
 
 RECORDED = Path(__file__).parent / "recorded"
 ROOT = Path(__file__).parent.parent
+PAPER = {"row_weights": "paper", "column_weights": "paper"}
 
 
 def recorded(name):
@@ -47,11 +49,11 @@ def optimum(fit, X, constraints=None, nonnegative=False):
     if constraints is not None:
         rules.append(A @ constraints[0] == np.tile(constraints[1], (n, 1)))
     problem = cp.Problem(cp.Minimize(cost), rules)
-    try:
-        problem.solve(cp.CLARABEL, tol_gap_abs=1e-11, tol_gap_rel=1e-11, tol_feas=1e-11)
-    except cp.SolverError:  # it cannot always get that far
-        problem.solve(cp.CLARABEL, tol_gap_abs=1e-9, tol_gap_rel=1e-9, tol_feas=1e-9)
-    return A.value
+    for tol in (1e-11, 1e-10, 1e-9, 1e-8):  # it cannot always get as far as the first
+        with contextlib.suppress(cp.SolverError):
+            problem.solve(cp.CLARABEL, tol_gap_abs=tol, tol_gap_rel=tol, tol_feas=tol)
+            return A.value
+    raise AssertionError("cvxpy found no solution")
 
 
 def assert_optimal(fit, X, **rules):

@@ -10,8 +10,13 @@ from .simd import LANES, exceeds, larger, load, smaller, splat, store, total, tr
 
 
 @kernel
-def spread_duals(duals: Array, ends: Array, radii: Array, norm: int, out: Array) -> None:
-    """Set out = D'L, after pulling each dual into its ball so that rounding cannot flatter it."""
+def spread_duals(
+    duals: Array, ends: Array, radii: Array, norm: int, out: Array, keep: bool
+) -> None:
+    """Set out = D'L, after pulling each dual into its ball so that rounding cannot flatter it.
+
+    With `keep`, the duals stay where they were pulled to.
+    """
     zero = splat(out, 0.0)
     for i in range(len(out)):
         for k in range(0, out.shape[1], LANES):
@@ -29,6 +34,8 @@ def spread_duals(duals: Array, ends: Array, radii: Array, norm: int, out: Array)
             u = widen(load(dual, k)) * scale
             if norm == 1:
                 u = smaller(larger(u, zero - high), high)
+            if keep:
+                store(dual, k, u)
             store(head, k, load(head, k) + u)
             store(tail, k, load(tail, k) - u)
 

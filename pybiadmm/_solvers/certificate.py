@@ -14,7 +14,7 @@ from .problem import Solution
 from .simd import LANES
 from .state import State, zeros
 
-_ROUNDING = 1e-14  # relative error allowed for in the sums that make the two bounds
+ROUNDING = 1e-14  # relative error allowed for in the sums that make the two bounds
 
 
 class Certificate:
@@ -53,12 +53,12 @@ class Certificate:
             )
         self._reach = np.pad(reach, ((0, 0), (0, len(state.floor) - state.p)), constant_values=1)
 
-    def spread(self) -> float:
+    def spread(self, keep: bool = False) -> float:
         """Set `g` to the duals' total pull on each cell; return the dual value of complete data."""
         state, g, slot = self.state, self.g, self.state.slot
         for axis, out in ((state.rows, g), (state.columns, self._flipped)):
             ends = axis.ends[: axis.active]
-            bounds.spread_duals(axis.duals[slot], ends, axis.radii, state.problem.norm, out)
+            bounds.spread_duals(axis.duals[slot], ends, axis.radii, state.problem.norm, out, keep)
         offset = 0.0
         if len(state.lasso):
             duals = state.lasso_duals[slot, :, : state.n].astype(float)
@@ -66,6 +66,8 @@ class Certificate:
             lengths = np.maximum(np.sqrt(np.einsum("ij,ij->i", duals, duals)), 1e-300)
             duals *= (np.minimum(state.lasso, lengths) / lengths)[:, None]
             self._flipped[: state.p, : state.n] += duals
+            if keep:
+                state.lasso_duals[slot, :, : state.n] = duals
         if state.problem.nonnegative:
             signs = np.minimum(state.signs[slot], 0.0, dtype=float)
             g[: state.n] += signs
@@ -96,7 +98,7 @@ class Certificate:
         if cold:
             primal[...] = state.data
             return
-        self.spread()
+        self.spread(keep=True)
         np.subtract(state.data, self.g, out=primal, casting="same_kind")
         if state.has_holes:
             primal[: state.n] += state.fill[state.slot] - state.holes * state.data[: state.n]
@@ -164,5 +166,5 @@ class Certificate:
         grain = 1e-15 + 2e-16 * abs(state.centre) / state.scale
         if found.objective <= grain**2 * state.n * state.p:  # zero, to the precision of the data
             return found._replace(gap=0.0)
-        gap = max(1 - self._lower / found.objective, 0.0) + _ROUNDING
+        gap = max(1 - self._lower / found.objective, 0.0) + ROUNDING
         return found._replace(gap=min(gap, 1.0))

@@ -9,8 +9,9 @@ import numpy as np
 
 from .._typing import Array, Gamma
 from .admm import AdmmSolver
-from .certificate import Certificate
+from .certificate import ROUNDING, Certificate
 from .dual import DualSolver
+from .feasible import nearest_feasible
 from .labels import components, identical_rows
 from .problem import Problem, Settings, Solution
 from .schedule import node_orders
@@ -63,18 +64,19 @@ class Solver:
         return _merge_identical(found)._replace(objective=objective, gamma=gamma)
 
     def _unpenalised(self) -> Solution | None:
-        """Return the data themselves if nothing pulls on them."""
+        """Return the closed-form answer if no penalty acts."""
         state, problem = self._state, self._state.problem
         if state.rows.active or state.columns.active or state.lasso.any():
             return None
-        if problem.nonnegative and state.filled.min() < 0:
-            return None
+        a = state.filled
         if problem.constraints is not None:
-            basis, levels = problem.constraints
-            size = np.abs(state.filled).max() * math.sqrt(state.p)
-            if np.abs(state.filled @ basis.T - levels).max() > 1e-13 * size:
-                return None
-        return Solution(state.filled, np.arange(state.n), np.arange(state.p), 0.0, 0.0)
+            a = nearest_feasible(a, np.isnan(problem.data), problem.constraints)
+        if problem.nonnegative and a.min() < 0:
+            return None
+        objective = np.nansum(((a - problem.data) / state.scale) ** 2) / 2
+        return Solution(
+            a, np.arange(state.n), np.arange(state.p), objective, ROUNDING * bool(objective)
+        )
 
     def _iterate(self, tol: float, max_iter: int) -> Solution:
         """Alternate iterations and checks. A check costs a few iterations, so the residual,

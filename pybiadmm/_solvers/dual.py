@@ -34,7 +34,7 @@ class DualSolver:
             np.zeros((state.tasks, 16)),
         )
         self._pace[sweeps.NOISE] = 4 * np.finfo(dtype).eps / np.sqrt(state.n * state.p)
-        self._pace[sweeps.FLOOR] = (4 * np.finfo(dtype).eps) ** 2
+        self._pace[sweeps.FLOOR] = (4 * np.finfo(dtype).eps) ** 2 if dtype == np.float32 else -1.0
         self._terms = None
         if not state.plain:
             self._terms = (
@@ -86,7 +86,7 @@ class DualSolver:
         return int(pace[sweeps.STEPS]), float(pace[sweeps.RESIDUAL])
 
     def at_rounding_level(self) -> bool:
-        """Say whether the last step was about as small as the working precision can resolve."""
+        """Say whether the last step was about as small as single precision can resolve."""
         return bool(self._pace[sweeps.EXHAUSTED])
 
     def steady(self) -> None:

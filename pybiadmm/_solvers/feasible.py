@@ -33,6 +33,19 @@ def fill_holes(data: Array, constraints: Constraints | None = None) -> Array:
     return _least_change(filled, holes * (np.abs(filled) / size + 1e-9), *constraints)
 
 
+def nearest_feasible(filled: Array, holes: Array, constraints: Constraints) -> Array:
+    """Meet the constraints with the least change to the observed cells; the others are free."""
+    basis, levels = constraints
+    limit, out = 1e-13 * np.abs(filled).max() * np.sqrt(filled.shape[1]), filled.copy()
+    for i in np.flatnonzero(np.abs(filled @ basis.T - levels).max(axis=1) > limit):
+        free = np.linalg.pinv(basis[:, holes[i]], 1e-10)
+        values, vectors = np.linalg.eigh(basis[:, holes[i]] @ free)
+        binding = vectors[:, values < 0.5].T  # the combinations that no missing cell can absorb
+        out[i] -= binding @ (basis @ out[i] - levels) @ (binding @ basis)
+        out[i, holes[i]] -= free @ (basis @ out[i] - levels)
+    return out
+
+
 def _settle(points: Array, freedom: Array, constraints: Constraints, nonnegative: bool) -> Array:
     """Project, pin the negative cells at zero, and repeat until none is left."""
     points = _least_change(points, freedom[None], *constraints)

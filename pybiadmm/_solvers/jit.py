@@ -9,7 +9,8 @@ from collections.abc import Callable
 from typing import Any
 
 import numba
-from numba.core import event
+from numba.core import caching, event
+from numba.core.runtime import rtsys
 
 _OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 
@@ -42,14 +43,25 @@ def _private_folder() -> str | None:
     return folder if status.st_uid == os.getuid() and not status.st_mode & 0o077 else None
 
 
+class _QuickCache(caching.FunctionCache):
+    """Loads machine code without first importing the whole compiler, which would double start-up."""
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        try:
+            rtsys.initialize(target_context)
+            return self._load_overload(sig, target_context)
+        except Exception:  # these are Numba's internals, so fall back on its own way
+            return super().load_overload(sig, target_context)
+
+
 def _cache(compiled: Any) -> None:
     try:
-        compiled.enable_caching()
+        compiled._cache = _QuickCache(compiled.py_func)
     except RuntimeError:  # neither the install folder nor the home folder can be written
         setting = numba.config.CACHE_DIR
         try:
             numba.config.CACHE_DIR = _private_folder() or setting
-            compiled.enable_caching()
+            compiled._cache = _QuickCache(compiled.py_func)
         except (RuntimeError, OSError):
             pass  # each process then compiles for itself
         finally:

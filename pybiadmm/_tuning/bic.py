@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+from functools import partial
+
 import numpy as np
 
 from .._model import Model
 from .._progress import Progress
+from .._solvers.problem import Solution
 from .._typing import Gamma
 from .evidence import Score
 from .search import Search, Trial, moved, settle
@@ -13,11 +16,14 @@ from .search import Search, Trial, moved, settle
 Held = tuple[float | None, float | None]
 
 
+def score(model: Model, found: Solution) -> float:
+    return sum(model.pilot(axis).evidence(found.labels(axis)).value for axis in (0, 1))
+
+
 def search_for(model: Model, progress: Progress) -> Search:
     """Return a search that scores each fit by the BIC."""
-    rows, columns = model.pilot(0).evidence, model.pilot(1).evidence
     search = model.search(progress)
-    search.judge = lambda found: rows(found.rows).value + columns(found.columns).value
+    search.judge = partial(score, model)
     return search
 
 

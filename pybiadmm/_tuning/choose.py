@@ -9,6 +9,7 @@ import numpy as np
 from .. import _options
 from .._model import Model
 from .._progress import Progress
+from .._solvers.problem import Solution
 from .._typing import Array, Gamma
 from . import bic, grid, holdout, known, stability
 from .repeat import Outcome, Run
@@ -55,7 +56,7 @@ def by_search(model: Model, held: bic.Held, progress: Progress, exact: bool = Fa
     """Search one gamma at a time. With `exact`, every trial is solved to the full tolerance."""
     search = bic.search_for(model, progress)
     if exact:
-        search.tol, search.max_iter = model.settings.tol, model.settings.max_iter
+        search.tol, search.max_iter = model.settings.tol, 5 * search.max_iter
     gamma = bic.tune(model, search, held)
     met = {trial.gamma: trial for trial in search.trials}
     if gamma not in met:
@@ -65,7 +66,7 @@ def by_search(model: Model, held: bic.Held, progress: Progress, exact: bool = Fa
     return _tabulated("bic", trials, Outcome(scores, list(met).index(gamma)))
 
 
-def choose(
+def _on_grid(
     model: Model,
     criterion: Criterion,
     candidates: list[Gamma] | str | None,
@@ -73,8 +74,6 @@ def choose(
     run: Run,
 ) -> Choice:
     with Progress(run.progress, "Choosing gamma") as progress:
-        if criterion is None and candidates is None:
-            return by_search(model, held, progress)
         if (
             isinstance(criterion, stability.Stability)
             and criterion.axis != "both"
@@ -89,16 +88,44 @@ def choose(
         if not isinstance(candidates, list):
             candidates = grid.automatic(search, held, candidates == "shared", size)
         trials = [search.at(gamma) for gamma in candidates]
-    counts = np.array([trial.counts for trial in trials])
     if isinstance(criterion, known.KnownLabels):
         return _tabulated("labels", trials, known.assess(criterion, trials))
     if isinstance(criterion, holdout.HoldOut):
-        return _tabulated(
-            "holdout", trials, holdout.assess(criterion, model, candidates, counts, run)
-        )
+        return _tabulated("holdout", trials, holdout.assess(criterion, model, trials, run))
     if isinstance(criterion, stability.Stability):
-        outcome = stability.assess(criterion, model, candidates, counts, run)
-        return _tabulated("stability", trials, outcome)
+        return _tabulated("stability", trials, stability.assess(criterion, model, trials, run))
     scores = np.array([trial.score for trial in trials])
     ties = np.flatnonzero(scores == scores.min())
     return _tabulated("bic", trials, Outcome({"score": scores}, int(ties[len(ties) // 2])))
+
+
+def misses(found: Solution, counts: tuple[int | None, int | None]) -> int:
+    pairs = zip(found.blocks.shape, counts, strict=True)
+    return sum(abs(got - wanted) for got, wanted in pairs if wanted is not None)
+
+
+def tuned_fit(
+    model: Model,
+    criterion: Criterion,
+    candidates: list[Gamma] | str | None,
+    held: bic.Held,
+    run: Run,
+) -> tuple[Solution, Choice]:
+    """Choose the gammas and solve at them from cold, so that the fit can be repeated.
+
+    Trials are solved loosely. If that misled the search, it is run again at the full tolerance.
+    """
+    if criterion or candidates:
+        choice = _on_grid(model, criterion, candidates, held, run)
+        return model.solver().solve(choice.gamma), choice
+    attempts = []
+    with Progress(run.progress, "Choosing gamma") as progress:
+        for exact in (False, True):
+            choice = by_search(model, held, progress, exact)
+            found = model.solver().solve(choice.gamma)
+            score = bic.score(model, found)
+            attempts.append((misses(found, model.counts), score, found, choice))
+            promised = choice.table["score"][choice.table["chosen"]].item()
+            if not attempts[-1][0] and score <= promised + 1e-3:
+                break
+    return min(attempts, key=lambda attempt: attempt[:2])[2:]

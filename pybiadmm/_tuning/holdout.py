@@ -11,6 +11,7 @@ from .._model import Model
 from .._solvers.labels import group_means
 from .._typing import Array, Gamma
 from .repeat import Outcome, Run, repeat, standard_error, trials_on
+from .search import Trial
 
 
 @dataclass(frozen=True)
@@ -18,7 +19,8 @@ class HoldOut:
     """Choose the gammas whose clusters best predict cells that the fit did not see.
 
     A masked cell is predicted by the mean of its block's other cells. Weights from a rule are
-    built again without the masked cells.
+    built again without the masked cells. Of the candidates within a standard error of the best,
+    the one with the fewest blocks wins.
 
     Parameters
     ----------
@@ -72,8 +74,9 @@ def _errors(
     return np.array(errors)
 
 
-def assess(criterion: HoldOut, model: Model, grid: list[Gamma], counts: Array, run: Run) -> Outcome:
+def assess(criterion: HoldOut, model: Model, trials: list[Trial], run: Run) -> Outcome:
+    grid, counts = [t.gamma for t in trials], np.array([t.counts for t in trials])
     errors = repeat(_errors, model, criterion.repeats, run, "Hold-out", grid, criterion.fraction)
-    mean = errors.mean(axis=0)
-    best = np.lexsort((counts.sum(axis=1), mean))[0]
-    return Outcome({"score": mean, "error": standard_error(errors)}, int(best))
+    mean, error = errors.mean(axis=0), standard_error(errors)
+    best = np.lexsort((mean, counts.prod(axis=1), mean > mean.min() + error[mean.argmin()]))[0]
+    return Outcome({"score": mean, "error": error}, int(best))

@@ -78,7 +78,13 @@ def _best(search: Search, copies: Array, evidence: Evidence) -> Array:
     def own(trial: Trial) -> Score:
         return evidence(labels(trial))
 
-    return labels(search.minimise(0, (search.onset(0), 0.0), lambda t: own(t).value, own)[1])
+    best = labels(search.minimise(0, (search.onset(0), 0.0), lambda t: own(t).value, own)[1])
+    # In one or two dimensions a neighbour graph is a chain, which breaks at every chance gap.
+    coarser = best
+    while evidence(coarser).is_tight and not evidence(coarser).settled and coarser.any():
+        coarser = _reassigned(_merged(coarser, evidence.points, coarser.max()), evidence)
+        best = min(best, coarser, key=lambda one: evidence(one).value)
+    return best
 
 
 def _best_of_count(search: Search, copies: Array, evidence: Evidence, count: int) -> Array:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from itertools import combinations
 
 import numpy as np
 
@@ -10,18 +11,20 @@ from .. import _options
 from .._model import Model
 from .._solvers.labels import closest, group_means, renumber
 from .._solvers.problem import Graph
-from .._typing import Array, Gamma
+from .._typing import Array
 from .._weights.rules import with_twins
 from .agreement import adjusted_rand
 from .repeat import Outcome, Run, repeat, standard_error, trials_on
+from .search import Trial
 
 
 @dataclass(frozen=True)
 class Stability:
     """Choose the gammas whose clusters recur in bootstrap samples of the rows.
 
-    The score is the adjusted Rand index between the fits of two samples. One cluster, or mostly
-    singletons, scores zero. Of the candidates within a standard error of the best, the finest wins.
+    The score is the least adjusted Rand index among the fits of two samples and of the whole data.
+    One cluster, or mostly singletons, scores zero. Of the candidates within a standard error of
+    the best, the finest wins.
 
     Parameters
     ----------
@@ -53,49 +56,45 @@ def _resampled(model: Model, drawn: Array) -> Model:
     return replace(sample, rules=(with_twins(kept, copies, firsts), model.rules[1]))
 
 
-def _trivial(count: int, size: int) -> bool:
-    return count == 1 or count > max(size / 2, 2)
+def _informative(trials: list[Trial], sizes: tuple[int, ...]) -> Array:
+    counts = np.array([trial.counts for trial in trials])
+    return (counts > 1) & (counts <= np.maximum(np.array(sizes) / 2, 2))
 
 
 def _agreements(
     rng: np.random.Generator,
     model: Model,
     orders: tuple[Array, Array],
-    grid: list[Gamma],
+    whole: list[Trial],
     points: Array,
 ) -> Array:
     """Return the rows' and the columns' agreement at each pair of gammas."""
     n, p = model.data.shape
-    fits, scores = [], np.ones((len(grid), 2))
+    samples, usable = [], _informative(whole, (n, p))
     for _ in range(2):
         drawn = orders[0][rng.integers(n, size=n)]
-        trials = trials_on(_resampled(model, drawn), grid)
-        sizes = len(np.unique(drawn)), p
-        scores *= [
-            [not _trivial(*pair) for pair in zip(t.counts, sizes, strict=True)] for t in trials
-        ]
-        fits.append([
-            (closest(points, group_means(points[drawn], t.labels[0])) if usable else None, t.labels[1])
-            for t, usable in zip(trials, scores[:, 0], strict=True)
-        ])  # fmt: skip
-    for index, axis in np.argwhere(scores):
-        scores[index, axis] = adjusted_rand([fits[0][index][axis]], [fits[1][index][axis]])
+        trials = trials_on(_resampled(model, drawn), [trial.gamma for trial in whole])
+        usable &= _informative(trials, (len(np.unique(drawn)), p))
+        samples.append((points[drawn], trials))
+    scores = np.zeros(usable.shape)
+    for index, axis in np.argwhere(usable):
+        partitions = [whole[index].labels[axis]]
+        for members, trials in samples:
+            labels = trials[index].labels[axis]
+            # A sample's row clusters extend to all rows by the nearest mean.
+            partitions.append(labels if axis else closest(points, group_means(members, labels)))
+        scores[index, axis] = min(adjusted_rand([a], [b]) for a, b in combinations(partitions, 2))
     return scores
 
 
-def assess(
-    criterion: Stability, model: Model, grid: list[Gamma], counts: Array, run: Run
-) -> Outcome:
+def assess(criterion: Stability, model: Model, trials: list[Trial], run: Run) -> Outcome:
     points = model.embeddings[0].points
-    scores = repeat(_agreements, model, criterion.repeats, run, "Stability", grid, points)
-    scores *= [
-        [not _trivial(*pair) for pair in zip(k, model.data.shape, strict=True)] for k in counts
-    ]
+    scores = repeat(_agreements, model, criterion.repeats, run, "Stability", trials, points)
     axes = {"both": [0, 1], "rows": [0], "columns": [1]}[criterion.axis]
     chosen = scores[:, :, axes].mean(axis=2)
     mean, error = chosen.mean(axis=0), standard_error(chosen)
     near = (mean >= mean.max() - error[mean.argmax()]) & ((mean > 0) | (mean == mean.max()))
-    fineness = counts[:, axes].prod(axis=1) * (1 if mean.max() > 0 else -1)
+    blocks = np.array([trial.counts for trial in trials])[:, axes].prod(axis=1)
     by_axis = dict(zip(("row_score", "column_score"), scores.mean(axis=0).T, strict=True))
-    best = np.lexsort((mean, fineness, near))[-1]
+    best = np.lexsort((mean, blocks if mean.max() > 0 else -blocks, near))[-1]
     return Outcome({"score": mean, "error": error, **by_axis}, int(best))

@@ -112,14 +112,6 @@ def embed(filled: Array, observed: float, twins: tuple[Array, Array] | None) -> 
     return Embedding(points, rank > 0, twins, exact or not whole)
 
 
-def transformed(proportions: Array, kind: str = "root") -> Array:
+def evened(proportions: Array) -> Array:
     """Even out skewed abundances, so that a few dominant taxa do not set every distance."""
-    if kind == "root":
-        return np.sqrt(proportions)
-    if kind == "standardised":
-        spread = np.nanstd(proportions, axis=0)
-        return (proportions - np.nanmean(proportions, axis=0)) / np.where(spread > 0, spread, 1.0)
-    if kind == "log-ratio":
-        logs = np.log(proportions + proportions[proportions > 0].min() / 2)
-        return logs - np.nanmean(logs, axis=1, keepdims=True)
-    return proportions
+    return np.sqrt(proportions)

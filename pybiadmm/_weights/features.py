@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -66,7 +67,15 @@ def _refine(centred: Array, kept: Array) -> tuple[Array, Array, float]:
     return basis, ratios, threshold
 
 
-def screen(view: Array, filled: Array) -> Screening:
+def _pooled(ratios: Array, groups: Array, rank: int, threshold: float) -> Array:
+    """Raise to significance the features that are weak alone but clearly not so as a cluster."""
+    sizes = np.bincount(groups)
+    means = np.bincount(groups, np.minimum(ratios, threshold)) / sizes  # about 1 for noise
+    clear = means > 1 + np.maximum(3 * np.sqrt(2 / (rank * sizes)), 0.5)
+    return np.maximum(ratios, 2 * threshold * clear[groups])
+
+
+def screen(view: Array, filled: Array, cluster: Callable[[Embedding], Array]) -> Screening:
     """Screen the features of `view`, the data as the weights see them; `filled` sets the units."""
     n, p = view.shape
     centred = view - view.mean(axis=0)
@@ -83,10 +92,11 @@ def screen(view: Array, filled: Array) -> Screening:
     raw = filled - filled.mean(axis=0)
     spreads = np.sqrt(np.maximum((raw**2).sum(axis=0) - ((basis.T @ raw) ** 2).sum(axis=0), 0) / n)
     typical = max(float(spreads.mean()), 1e-6 * float(raw.std()))
-    weights = np.clip(threshold / np.maximum(ratios, 1e-12), 1e-3, 30) ** 2
     level = typical * (threshold * basis.shape[1]) ** 0.5
     points = np.column_stack([centred.T @ basis, view.mean(axis=0) * n**0.5 / unit])
     noise = np.median(variances - (points[:, :-1] ** 2).sum(axis=1) / n)
     points = spectrum((points - points.mean(axis=0)) / max(noise, 1e-12) ** 0.5)[1]
+    ratios = _pooled(ratios, cluster(Embedding(points, True)), basis.shape[1], threshold)
+    weights = np.clip(threshold / np.maximum(ratios, 1e-12), 1e-3, 30) ** 2
     weights *= np.maximum(spreads / typical, 1e-6)
     return Screening(ratios >= threshold, weights, level, Embedding(points, True))

@@ -71,9 +71,11 @@ engine_available <- function() {
 }
 
 load_engine <- function() {
-  # An installed engine comes first. The bundled copy serves a Python that has only its libraries.
-  reticulate::import("sys", convert = FALSE)$path$append(engine_source())
-  bridge <- reticulate::import("pybiadmm._bridge")
+  bridge <- tryCatch(reticulate::import("pybiadmm._bridge"), error = function(e) {
+    # The bundled copy serves a Python that has only the engine's libraries.
+    reticulate::import("sys", convert = FALSE)$path$append(engine_source())
+    reticulate::import("pybiadmm._bridge")
+  })
   if (bridge$PROTOCOL != engine_protocol) stop("it belongs to another version of biADMM")
   bridge
 }

@@ -1,0 +1,49 @@
+PYTHON ?= python3
+BIN := .venv/bin
+R_HOME_LIBRARY := $(CURDIR)/build/r
+export R_LIBS := $(R_HOME_LIBRARY)$(if $(R_LIBS),:$(R_LIBS))
+export RETICULATE_PYTHON := $(CURDIR)/$(BIN)/python
+export BIADMM_REQUIRE_ENGINE := 1
+
+.PHONY: demo test lint test-python test-r validate benchmark r-tools r-install
+
+demo: .venv/installed
+	$(BIN)/python scripts/demo_data.py demo-output
+	$(BIN)/biadmm demo-output/breast_cancer.csv --metadata demo-output/diagnosis.csv \
+		-o demo-output --overwrite
+
+test: lint test-r test-python
+
+lint: .venv/tools r-install
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	Rscript scripts/lint.R
+
+test-python: .venv/tools r-install
+	$(BIN)/pytest -n 2 --dist loadfile
+
+test-r: .venv/installed r-tools
+	scripts/check-r.sh
+
+validate: .venv/tools r-install
+	$(BIN)/python tests/crosscheck.py
+
+benchmark: .venv/installed
+	$(BIN)/python -m benchmarks
+
+.venv/installed: pyproject.toml
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet --editable .
+	touch $@
+
+.venv/tools: .venv/installed | r-tools
+	$(BIN)/pip install --quiet --editable '.[dev]'
+	touch $@
+
+r-tools:
+	@scripts/install-r.sh
+
+r-install: r-tools
+	mkdir -p '$(R_HOME_LIBRARY)'
+	R CMD INSTALL --library='$(R_HOME_LIBRARY)' r-package

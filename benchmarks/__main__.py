@@ -1,0 +1,45 @@
+"""Run the speed benchmark: python -m benchmarks [SECTION ...] [--data DIR]."""
+
+from __future__ import annotations
+
+import argparse
+import os
+import platform
+from functools import cache
+from pathlib import Path
+
+from . import machine, rivals, scale, suite
+
+
+def main() -> None:
+    cases = cache(lambda: suite.cases(args.data))
+    sections = {
+        "default": lambda: rivals.default(cases()),
+        "equal": lambda: rivals.equal(cases(), args.cap),
+        "path": lambda: rivals.path(cases()),
+        "table3": rivals.table3,
+        "automatic": rivals.automatic,
+        "threads": lambda: machine.threads(cases()),
+        "bandwidth": machine.bandwidth,
+        "variants": lambda: machine.variants(cases()),
+        "startup": machine.startup,
+        "scale": scale.scale,
+    }
+    parser = argparse.ArgumentParser(prog="python -m benchmarks")
+    parser.add_argument("sections", nargs="*", help=f"any of {', '.join(sections)}; all by default")
+    parser.add_argument(
+        "--data", type=Path, default=os.environ.get("BIADMM_DATA") or None, help="holds matrices/"
+    )
+    parser.add_argument(
+        "--cap", type=float, default=15.0, help="seconds that a peer's run may take"
+    )
+    args = parser.parse_args()
+    if unknown := set(args.sections) - set(sections):
+        parser.error(f"unknown section: {', '.join(sorted(unknown))}")
+    print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}")
+    for name in args.sections or sections:
+        sections[name]()
+
+
+if __name__ == "__main__":
+    main()

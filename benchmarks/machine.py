@@ -1,0 +1,117 @@
+"""Time the engine against itself and against the hardware."""
+
+from __future__ import annotations
+
+import os
+import subprocess
+import sys
+import tempfile
+from typing import Any
+
+import numba
+import numpy as np
+
+import pybiadmm
+from pybiadmm._solvers import certificate, dual, problem, schedule, state
+
+from .suite import GAMMAS, Case, geometric_mean, seconds, show
+
+
+def threads(cases: list[Case]) -> None:
+    """Two threads against one on the largest matrix. The runs alternate, against drift."""
+    case, lines = max(cases, key=lambda case: case.X.size), []
+    for gamma in GAMMAS:
+        times = [[seconds(case.fit, gamma, n_jobs=n, repeats=1) for n in (1, 2)] for _ in range(10)]
+        (one, two), (usual_one, usual_two) = np.min(times, axis=0), np.median(times, axis=0)
+        ratios = {"best": one / two, "median": usual_one / usual_two}
+        lines.append({"gamma": int(gamma), "one, ms": 1e3 * one, "two, ms": 1e3 * two, **ratios})
+    table = show(f"Two threads against one, on {case.name}", lines)
+    print(f"best {geometric_mean(table.best):.2f}x, median {geometric_mean(table['median']):.2f}x")
+
+
+@numba.njit
+def _copy(source: np.ndarray, target: np.ndarray) -> None:
+    for i in range(len(source)):
+        target[i] = source[i]
+
+
+def bandwidth() -> None:
+    """One thread's iteration, with duals far larger than the cache, against a copy loop."""
+    X = pybiadmm.simulate.checkerboard(20_000, 400, 8, 6).X
+    task = problem.Problem(X, *pybiadmm.bicluster(X, 0)._context.graphs)
+    arrays = state.State(task.permuted(*schedule.node_orders(task)), np.float32)
+    solver = dual.DualSolver(arrays, certificate.Certificate(arrays))
+    arrays.move((1e5, 1e5))
+    solver.restart(cold=True)
+    duals = arrays.rows.duals.nbytes + arrays.columns.duals.nbytes
+    source, target = np.ones((2, duals // 8), np.float32)
+    copy = duals / seconds(_copy, source, target)
+    sweep = 1.5 * duals / seconds(solver.advance, 1, 0.0)  # reads two iterates and writes one
+    rates = {"copy GB/s": copy / 1e9, "sweep GB/s": sweep / 1e9, "share": sweep / copy}
+    show("Bytes of duals moved by one iteration", [{"duals MB": duals // 10**6, **rates}])
+
+
+def _matched(case: Case, counts: tuple[int, int], options: dict[str, Any]) -> pybiadmm.Bicluster:
+    """Return the fit whose numbers of clusters come nearest to `counts`."""
+    weights = {"row_weights": case.rows, "column_weights": case.columns}
+    rough = {**weights, **options, "tol": 1e-4}
+    fits = pybiadmm.bicluster_path(case.X, np.geomspace(2, 2e4, 33), **rough)
+    misses = np.abs(np.log(fits.n_clusters / counts)).sum(axis=1)
+    nearest = np.flatnonzero(misses == misses.min())
+    return case.fit(fits[nearest[len(nearest) // 2]].gamma, **options)
+
+
+def variants(cases: list[Case]) -> None:
+    """Other norms, compositions and missing cells, against plain L2 at similar cluster counts."""
+    lines = []
+    for case in cases:
+        counts = case.fit(300.0 if case.X.size > 10_000 else 100.0).n_clusters
+        holes = np.random.default_rng(0).random(case.X.shape) < 0.1
+        closed = case.X - case.X.mean(axis=1, keepdims=True)
+        shift = -closed.min()
+        changes = {
+            "L2": (case, {}),
+            "L1": (case, {"norm": 1}),
+            "L-infinity": (case, {"norm": "inf"}),
+            "missing": (case._replace(X=np.where(holes, np.nan, case.X)), {}),
+            # Closure divides by the row sum, so the weights are scaled to keep gamma's meaning.
+            "compositional": (
+                Case("", closed + shift, *(w / shift / closed.shape[1] for w in case[2:])),
+                {"compositional": True},
+            ),
+        }
+        for name, (changed, options) in changes.items():
+            fit = _matched(changed, counts, options)
+            spent = 1e3 * seconds(changed.fit, fit.gamma, repeats=3, **options)
+            plain = spent if name == "L2" else lines[-1]["ms"] / lines[-1]["ratio"]
+            shape = {"clusters": fit.n_clusters, "iterations": fit.n_iter}
+            lines.append(
+                {"case": case.name, "variant": name, **shape, "ms": spent, "ratio": spent / plain}
+            )
+    table = show("Variants against plain L2", lines)
+    print(table.groupby("variant").ratio.agg([geometric_mean, "max"]).round(2).to_string())
+
+
+def startup() -> None:
+    """A new process's first fit, against the imports that it cannot avoid."""
+    fit = "import pybiadmm as p; p.bicluster(p.simulate.checkerboard(50, 40).X{})"
+
+    def run(code: str, **variables: str) -> None:
+        subprocess.run(
+            [sys.executable, "-c", code],
+            check=True,
+            env=os.environ | variables,
+            capture_output=True,
+        )
+
+    def cold(code: str) -> None:
+        with tempfile.TemporaryDirectory() as empty:
+            run(code, NUMBA_CACHE_DIR=empty)
+
+    floor = seconds(run, "import numpy, scipy.sparse, numba")
+    warm = seconds(run, fit.format(""))
+    first = seconds(cold, fit.format(""), repeats=1)
+    show(
+        "Start-up, in seconds",
+        [{"imports": floor, "fit": warm, "ratio": warm / floor, "first ever": first}],
+    )

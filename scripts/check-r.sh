@@ -1,0 +1,16 @@
+#!/usr/bin/env bash
+# Builds the R package and runs R CMD check, with its tests, examples and vignette.
+# A warning fails the run.
+set -euo pipefail
+mkdir -p build/check
+cd build/check
+rm -rf biADMM*
+export LC_ALL=C.UTF-8 R_PROFILE_USER=$PWD/profile.R
+# An empty local repository, so that the check asks no server about other packages.
+mkdir -p repository/src/contrib
+touch repository/src/contrib/PACKAGES
+echo "options(repos = c(CRAN = 'file://$PWD/repository'))" >profile.R
+R CMD build ../../r-package
+R CMD check --no-manual biADMM_*.tar.gz
+grep '^\[ FAIL' biADMM.Rcheck/tests/testthat.Rout | tail -n 1
+! grep -E '^Status:.*(ERROR|WARNING)' biADMM.Rcheck/00check.log

@@ -1,0 +1,109 @@
+import json
+import re
+import subprocess
+import sys
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import pybiadmm
+from pybiadmm._cli import results
+from pybiadmm._cli.main import main
+from pybiadmm.simulate import checkerboard
+from reference import ROOT, same_partition
+
+DRAWN = checkerboard(12, 10, (3, 2), 1, random_state=5)
+NAMES = ["=1+1", "<b>", r"$\x$", "@a", *"abcdefgh"]
+
+
+@pytest.fixture(autouse=True)
+def table(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    pd.DataFrame(DRAWN.X + 20, NAMES, NAMES[:10]).to_csv("t.csv")
+
+
+def test_writes_every_result_and_names_stay_text(tmp_path, capsys):
+    pd.Series(NAMES[:-1], NAMES[:-1], name="<i>").to_csv("m.tsv", sep="\t")
+    assert main(["t.csv", "--metadata", "m.tsv"]) == 0
+    said, folder = capsys.readouterr(), tmp_path / "t_biadmm"
+    assert "12 samples x 10 features" in said.out and "nothing on the samples 'h'" in said.err
+    assert {path.name for path in folder.iterdir()} == set(results.FILES)
+    rows, fit = pd.read_csv(folder / "row_clusters.csv"), pybiadmm.load(folder / "fit.npz")
+    assert list(rows["sample"][:4]) == ["'=1+1", "<b>", r"$\x$", "'@a"]
+    assert same_partition(rows.cluster, DRAWN.row_labels) and list(fit.estimate.index) == NAMES
+    estimate = pd.read_csv(folder / "estimate.csv", index_col=0)
+    np.testing.assert_allclose(estimate, fit.estimate)
+    assert estimate.columns[0] == "'=1+1"
+    page = (folder / "report.html").read_text()
+    assert (
+        "&lt;b&gt;" in page
+        and "<b>" not in page
+        and "http" not in re.sub('src="data:[^"]*', "", page)
+    )
+    record = json.loads((folder / "record.json").read_text())
+    assert record["format_version"] == 1 and record["certificate"]["gap"] == fit.gap <= 1e-6
+
+
+@pytest.mark.parametrize(
+    ("flags", "holds"),
+    [
+        ("--top 4 --compositional", lambda fit: fit.data.shape == (12, 4) and fit.compositional),
+        (
+            "--transpose --n-clusters auto 2",
+            lambda fit: fit.data.shape == (10, 12) and fit.n_clusters == (2, 2),
+        ),
+        ("--gamma 3 4 --norm inf --m 2", lambda fit: fit.gamma == (3, 4) and fit.norm == "inf"),
+        (
+            "--row-sum 100 --sparsity auto",
+            lambda fit: fit.sparsity and np.allclose(fit.estimate.sum(axis=1), 100),
+        ),
+        (
+            "--tuning holdout --repeats 1 --grid 1 10",
+            lambda fit: fit.criterion == "holdout" and len(fit.tuning) == 2,
+        ),
+    ],
+)
+def test_options(flags, holds):
+    assert main(["t.csv", "-o", "out", *flags.split()]) == 0
+    assert holds(pybiadmm.load("out/fit.npz"))
+
+
+def test_earlier_results_survive(tmp_path, monkeypatch, capsys):
+    assert main(["t.csv", "-o", "out", "--gamma", "1"]) == 0
+    before = {path: path.read_bytes() for path in (tmp_path / "out").iterdir()}
+    assert main(["t.csv", "-o", "out"]) == 1 and "--overwrite" in capsys.readouterr().err
+    assert main(["out/estimate.csv", "-o", "out", "--overwrite"]) == 1
+
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(pybiadmm.Bicluster, "save", interrupt)
+    assert main(["t.csv", "-o", "out", "--overwrite"]) == 130
+    assert {path: path.read_bytes() for path in (tmp_path / "out").iterdir()} == before
+
+
+@pytest.mark.parametrize(
+    "args", ["none.csv", ".", "t.csv --gamma -1", "t.csv -o t.csv", "t.csv --top 0"]
+)
+def test_errors_are_one_line(args, capsys):
+    assert main([*args.split(), "--quiet"]) == 1
+    assert re.fullmatch(r"biadmm: .+\n", capsys.readouterr().err)
+
+
+def test_help_loads_nothing_heavy():
+    done = subprocess.run(
+        [sys.executable, "-X", "importtime", "-m", "pybiadmm", "--help"],
+        capture_output=True,
+        text=True,
+    )
+    assert "--transpose" in done.stdout and "numpy" not in done.stderr
+
+
+@pytest.mark.parametrize(
+    "page", ["README.md", "vignettes/expression.md", "vignettes/microbiome.md"]
+)
+def test_the_pages_code_runs(page):
+    blocks = re.findall(r"```python\n(.*?)```", (ROOT / page).read_text(), re.DOTALL)
+    assert blocks
+    subprocess.run([sys.executable, "-c", "\n".join(blocks)], check=True)

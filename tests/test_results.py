@@ -1,0 +1,135 @@
+"""Accessors, saved fits, plots and the estimator."""
+
+import json
+
+import matplotlib
+import numpy as np
+import pandas as pd
+import pytest
+from matplotlib import pyplot
+from sklearn.base import clone
+from sklearn.metrics import consensus_score
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
+from sklearn.utils.estimator_checks import parametrize_with_checks
+
+import pybiadmm
+from pybiadmm import ConvexBiclustering, bicluster, bicluster_path, plot
+from pybiadmm.simulate import checkerboard
+from reference import RECORDED, same_partition, with_holes
+
+matplotlib.use("Agg")
+DRAWN = checkerboard(12, 10, (3, 2), 1, random_state=5)
+NAMES = [r"$\broken{$", "_hidden", *"abcdefghij"]
+FRAME = pd.DataFrame(with_holes(DRAWN.X, 0.03), NAMES, list("klmnopqrst"))
+
+
+@pytest.fixture(autouse=True)
+def close_figures():
+    yield
+    pyplot.close("all")
+
+
+def test_tidy_frames():
+    fit = bicluster(FRAME)
+    assert "3 row x 2 column" in repr(fit)
+    labels = fit.labels_frame().set_index(["axis", "name"]).cluster
+    assert labels["row", "c"] == fit.row_labels[4] and labels["column", "l"] == fit.column_labels[1]
+    for block in fit.blocks_frame().itertuples():
+        cells = np.ix_(
+            fit.row_labels == block.row_cluster, fit.column_labels == block.column_cluster
+        )
+        assert block.mean == pytest.approx(np.nanmean(FRAME.to_numpy()[cells]))
+        assert (fit.estimate.to_numpy()[cells] == block.estimate).all()
+
+
+@pytest.mark.parametrize(
+    "index",
+    [
+        pd.Index(["001", "é", "=1+1"] * 4, name="id"),
+        pd.Index(range(5, 17)),
+        pd.Index([1, "1", None, 2.5, (1, 2), True] * 2),
+        pd.date_range("2020-01-01", periods=12, tz="UTC"),
+        pd.CategoricalIndex(list("abc") * 4, list("cbaz"), ordered=True),
+        pd.MultiIndex.from_product([["x", "y"], range(6)], names=["a", "b"]),
+    ],
+)
+def test_save_and_load(index, tmp_path):
+    fit = bicluster(FRAME.set_axis(index), sparsity="auto", norm="inf")
+    fit.save(tmp_path / "fit")
+    loaded = pybiadmm.load(tmp_path / "fit")
+    assert repr(loaded) == repr(fit) and [p.name for p in tmp_path.iterdir()] == ["fit"]
+    for name in ("estimate", "data", "tuning"):
+        pd.testing.assert_frame_equal(
+            getattr(loaded, name), getattr(fit, name), check_exact=True, check_freq=False
+        )
+    for name in ("gamma", "objective", "gap", "norm", "feature_weights", "selected_features"):
+        np.testing.assert_array_equal(getattr(loaded, name), getattr(fit, name))
+    assert (loaded.row_weights != fit.row_weights).nnz == 0
+
+
+def test_format_version_1_still_opens():
+    fit = pybiadmm.load(RECORDED / "fit-v1.npz")
+    assert fit.n_clusters == (3, 2) and fit.criterion == "bic" and list(fit.data.index) == NAMES
+    again = bicluster(
+        fit.data, fit.gamma, row_weights=fit.row_weights, column_weights=fit.column_weights
+    )
+    assert again.objective == pytest.approx(fit.objective, rel=1e-6)
+
+
+def test_other_files_are_refused(tmp_path):
+    header = json.dumps({"format": "pybiadmm-fit", "version": 99}).encode()
+    np.savez(tmp_path / "new.npz", header=np.frombuffer(header, np.uint8))
+    with pytest.raises(ValueError, match="version 99"):
+        pybiadmm.load(tmp_path / "new.npz")
+    np.savez(tmp_path / "pickled.npz", header=np.array([{}]))
+    (tmp_path / "cut.npz").write_bytes((RECORDED / "fit-v1.npz").read_bytes()[:900])
+    for name in ("pickled.npz", "cut.npz"):
+        with pytest.raises(ValueError, match="not a saved"):
+            pybiadmm.load(tmp_path / name)
+
+
+def test_heatmap_is_ordered_and_keeps_names_as_text():
+    fit = bicluster(FRAME)
+    figure = fit.plot(
+        row_annotations=pd.DataFrame({"$a{": NAMES, "n": range(12)}, NAMES).iloc[::-1]
+    )
+    figure.canvas.draw()
+    (axes,) = [a for a in figure.axes if NAMES[0] in [t.get_text() for t in a.get_yticklabels()]]
+    rows, columns = (
+        [t.get_text() for t in ticks] for ticks in (axes.get_yticklabels(), axes.get_xticklabels())
+    )
+    np.testing.assert_array_equal(axes.images[0].get_array(), fit.estimate.loc[rows, columns])
+    assert np.diff(fit.estimate.loc[rows], axis=0).any(axis=1).sum() == 2
+    assert "_hidden" in [text.get_text() for text in figure.legends[0].get_texts()]
+
+
+def test_path_and_tuning_figures():
+    path = bicluster_path(FRAME)
+    grid = bicluster_path(FRAME, [(a, b) for a in (1, 10) for b in (1, 10, 100)])
+    figures = [
+        plot.snapshots(path),
+        plot.snapshots(grid),
+        plot.dendrogram(path),
+        plot.tuning(bicluster(FRAME)),
+    ]
+    for figure in figures:
+        figure.canvas.draw()
+    assert [len(figure.axes) for figure in figures] == [13, 7, 1, 2]
+    assert {t.get_text() for t in figures[2].axes[0].get_yticklabels()} == set(NAMES)
+
+
+@parametrize_with_checks([ConvexBiclustering()])
+def test_scikit_learn_checks(estimator, check):
+    check(estimator)
+
+
+def test_estimator_with_scikit_learn_tools():
+    drawn = checkerboard(40, 30, (4, 3), 2)
+    model = clone(ConvexBiclustering(norm=1)).fit(drawn.X)
+    rows = [drawn.row_labels == k for k in range(4) for _ in range(3)]
+    columns = [drawn.column_labels == r for _ in range(4) for r in range(3)]
+    assert consensus_score(model.biclusters_, (rows, columns)) == 1
+    assert model.get_submatrix(0, drawn.X).shape == model.get_shape(0)
+    labels = make_pipeline(StandardScaler(), ConvexBiclustering()).fit_predict(drawn.X)
+    assert same_partition(labels, drawn.row_labels)
