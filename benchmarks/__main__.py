@@ -23,6 +23,7 @@ def main() -> None:
         "bandwidth": machine.bandwidth,
         "variants": lambda: machine.variants(cases()),
         "startup": machine.startup,
+        "r": lambda: machine.from_r(cases()),
         "scale": scale.scale,
     }
     parser = argparse.ArgumentParser(prog="python -m benchmarks")

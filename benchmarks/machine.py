@@ -14,6 +14,7 @@ import numpy as np
 import pybiadmm
 from pybiadmm._solvers import certificate, dual, problem, schedule, state
 
+from . import peers
 from .suite import GAMMAS, Case, geometric_mean, seconds, show
 
 
@@ -115,3 +116,30 @@ def startup() -> None:
         "Start-up, in seconds",
         [{"imports": floor, "fit": warm, "ratio": warm / floor, "first ever": first}],
     )
+
+
+_FROM_R = """
+x <- matrix(readBin(commandArgs(TRUE)[1], "double", {n} * {p}), {n}, byrow = TRUE)
+fit <- biADMM::bicluster(x)
+input <- file("stdin", "r")
+while (length(readLines(input, 1))) cat(system.time(biADMM::bicluster(x), FALSE)[[3]], "\\n")
+"""
+
+
+def from_r(cases: list[Case]) -> None:
+    """An automatic fit of the largest matrix from R and from Python, in turns."""
+    case = max(cases, key=lambda case: case.X.size)
+    if not peers.installed("biADMM"):
+        return
+    with tempfile.NamedTemporaryFile() as file:
+        case.X.tofile(file.name)
+        command = ["Rscript", "-e", _FROM_R.format(n=len(case.X), p=case.X.shape[1]), file.name]
+        variables, times = os.environ | {"RETICULATE_PYTHON": sys.executable}, []
+        with subprocess.Popen(command, stdin=-1, stdout=-1, text=True, env=variables) as r:
+            for _ in range(10):
+                print(file=r.stdin, flush=True)
+                times.append(
+                    [float(r.stdout.readline()), seconds(pybiadmm.bicluster, case.X, repeats=1)]
+                )
+    theirs, ours = np.median(times, axis=0)
+    show(f"Median seconds on {case.name}", [{"R": theirs, "Python": ours, "ratio": theirs / ours}])

@@ -93,7 +93,8 @@ def bicluster(
 
     Minimises, over A, with missing cells left out of the first term::
 
-        1/2 ||X - A||^2 + g1 sum_{i<j} w_ij ||A[i] - A[j]||_q + g2 sum_{k<l} u_kl ||A[:,k] - A[:,l]||_q
+        1/2 ||X - A||^2 + g1 sum_{i<j} w_ij ||A[i] - A[j]||_q
+                        + g2 sum_{k<l} u_kl ||A[:,k] - A[:,l]||_q
 
     Parameters
     ----------

@@ -166,7 +166,7 @@ class Bicluster:
         return heatmap(self, **options)
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the fit, with its data, to one file that `pybiadmm.load` reads. No pickle is used."""
+        """Write the fit, with its data, to one file for `pybiadmm.load`. No pickle is used."""
         from ._storage import save
 
         save(self, path)

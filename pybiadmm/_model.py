@@ -21,7 +21,8 @@ from ._typing import Array
 from ._weights.embedding import Embedding, complete, embed, evened
 from ._weights.features import Screening, screen
 from ._weights.given import checked_rule
-from ._weights.rules import PaperWeights, paper_weights, sharpened
+from ._weights.rules import PaperWeights, paper_weights
+from ._weights.sharpen import sharpened
 
 Rule = Graph | PaperWeights | None
 

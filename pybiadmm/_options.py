@@ -93,7 +93,7 @@ def seed(random_state: Any) -> int:
 def jobs(n_jobs: Any) -> int | None:
     if n_jobs is not None and (not isinstance(n_jobs, Real) or n_jobs == 0 or float(n_jobs) % 1):
         raise ValueError(f"n_jobs must be a number of cores, or -1 for all, not {n_jobs!r}.")
-    return n_jobs and int(n_jobs)
+    return None if n_jobs is None else int(float(n_jobs))
 
 
 def settings(tol: Any, max_iter: Any, solver: Any, nu: Any, n_jobs: Any) -> Settings:

@@ -66,7 +66,7 @@ def as_table(X: Any) -> Table:
     elif is_sparse(X):
         X = X.toarray()
     elif isinstance(X, np.ma.MaskedArray):
-        X = X.astype(float).filled(np.nan)
+        X = np.ma.filled(X.astype(float), np.nan)
     try:
         values = np.asarray(X)
     except ValueError:

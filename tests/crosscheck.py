@@ -1,13 +1,15 @@
 """Compare the engine with R's implementations through rpy2. Run it to print the table."""
 
+import os
 from functools import cache
 from typing import NamedTuple
+from unittest import mock
 
 import numpy as np
+from reference import PAPER, objective, recorded, with_holes
 
 import pybiadmm
 from pybiadmm.simulate import checkerboard
-from reference import PAPER, objective, recorded, with_holes
 
 
 class Difference(NamedTuple):
@@ -24,9 +26,10 @@ class Difference(NamedTuple):
 
 @cache
 def r():
-    from rpy2 import robjects
+    with mock.patch.dict(os.environ):  # R's library path would mislead later Python children
+        from rpy2 import robjects
 
-    robjects.r("suppressMessages(library(biADMM))")
+        robjects.r("suppressMessages(library(biADMM))")
     return robjects
 
 

@@ -6,12 +6,12 @@ import sys
 import numpy as np
 import pandas as pd
 import pytest
+from reference import ROOT, same_partition
 
 import pybiadmm
 from pybiadmm._cli import results
 from pybiadmm._cli.main import main
 from pybiadmm.simulate import checkerboard
-from reference import ROOT, same_partition
 
 DRAWN = checkerboard(12, 10, (3, 2), 1, random_state=5)
 NAMES = ["=1+1", "<b>", r"$\x$", "@a", *"abcdefgh"]

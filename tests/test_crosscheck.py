@@ -1,6 +1,5 @@
-import pytest
-
 import crosscheck
+import pytest
 
 
 @pytest.mark.parametrize(

@@ -2,10 +2,10 @@
 
 import numpy as np
 import pytest
+from reference import assert_optimal, same_partition, weights_of, with_holes
 
 from pybiadmm import HoldOut, Stability, bicluster, bicluster_path
 from pybiadmm.simulate import checkerboard
-from reference import assert_optimal, same_partition, weights_of, with_holes
 
 DRAWN = checkerboard(60, 20, 4, 3, random_state=3)
 X = np.column_stack([DRAWN.X, np.random.default_rng(1).normal(0, 3, (60, 180))])

@@ -3,12 +3,12 @@
 import numpy as np
 import pandas as pd
 import pytest
+from reference import PAPER, assert_optimal, same_partition, with_holes
 from scipy import sparse
 
 from pybiadmm import PaperWeights, bicluster
 from pybiadmm._weights import neighbors
 from pybiadmm.simulate import checkerboard
-from reference import PAPER, assert_optimal, same_partition, with_holes
 
 DRAWN = checkerboard(24, 16, 3, 2)
 X = np.round(DRAWN.X)

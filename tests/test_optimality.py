@@ -2,12 +2,12 @@
 
 import numpy as np
 import pytest
+from reference import PAPER, assert_optimal, objective, optimum, recorded, with_holes
 from scipy import linalg, sparse
 
 from pybiadmm import ConvergenceWarning, bicluster
 from pybiadmm._solvers import admm
 from pybiadmm.simulate import checkerboard
-from reference import PAPER, assert_optimal, objective, optimum, recorded, with_holes
 
 pytestmark = pytest.mark.filterwarnings(
     "ignore:Solution may be inaccurate", "ignore:The estimate has negative"

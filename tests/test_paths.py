@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
+from reference import PAPER, same_partition, weights_of
 from scipy.cluster import hierarchy
 
 from pybiadmm import bicluster, bicluster_path
 from pybiadmm._path import linkage_of
 from pybiadmm.simulate import checkerboard
-from reference import PAPER, same_partition, weights_of
 
 DRAWN = checkerboard(40, 30, (4, 3), 2)
 

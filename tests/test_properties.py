@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from reference import PAPER, same_partition, weights_of
 
 from pybiadmm import bicluster
 from pybiadmm.simulate import checkerboard
-from reference import PAPER, same_partition, weights_of
 
 seeded = settings(max_examples=25, deadline=None, derandomize=True, database=None)
 seeds, norms = st.integers(0, 10**6), st.sampled_from([1, 2, "inf"])

@@ -49,7 +49,8 @@ def read(tmp_path):
             for title in ("Results 2024\n", "Results,,,\n\n", "sep=,\n", "# a, b, c, d\n")
         ),
         CLEAN + "\nExported on Monday\n",
-        CLEAN + "Total,1199,7.25,13\n",
+        CLEAN + "Total,1199,7.25,\n",
+        CLEAN.replace("b\n", "b\n,-,-,-\n"),
         *(CLEAN.replace("2,\n", f"2,{na}\n") for na in ("NA", "n/a", "#N/A", "-", "NaN", "null")),
         CLEAN.replace("id,", ""),
         CLEAN.replace("id,", ","),
@@ -95,6 +96,8 @@ def test_names_are_found_or_left_out(read, content, options, rows, columns):
         (CLEAN.replace("002", '"002'), "quotation mark"),
         (CLEAN.replace("b\n", "b\nunit,mg,mg,mg\n"), "--skip-rows"),
         ("k\tx\ty\na\t1,234\t5\nb\t2\t3\n", "--decimal"),
+        ("k\tx\ty\na\t1.234\t5\nb\t2\t3\n", "--decimal"),
+        (CLEAN.replace("caf\xe9", "\u0433\u0435\u043d\u044b").encode("cp1251"), "--encoding"),
         ("k;x;y\na;1.234;5\nb;2;3\n", "--decimal"),
         ("k;x;y\na;1.5;5\nb;2,5;3\n", "mixes"),
         ("k,x,y\n1,2.5,1\n2,0.5,3\n3,1,1\n", "--row-names"),
@@ -124,7 +127,8 @@ def biom(kind, data):
 @pytest.mark.parametrize(
     "content",
     [
-        "# Constructed from biom file\n#OTU ID\t7\t3\ttaxonomy\nx\t1\t4\tk__A; p__B\ny\t0\t5\tk__A\nz\t3\t0\t\n",
+        "# Constructed from biom file\n#OTU ID\t7\t3\ttaxonomy\nx\t1\t4\tk__A; p__B\n"
+        "y\t0\t5\tk__A\nz\t3\t0\t\n",
         "#1.2\n3\t2\nName\tDescription\t7\t3\nx\t9\t1\t4\ny\t\t0\t5\nz\tna\t3\t0\n",
         "#1.3\n3\t2\t1\t1\nid\tgene\t7\t3\ndose\t\t8\t9\nx\t2\t1\t4\ny\t2\t0\t5\nz\t2\t3\t0\n",
         "label\tGroup\tnumOtus\tx\ty\tz\tw\t\nunique\t7\t4\t1\t1\t1\t1\t\n0.03\t7\t3\t1\t0\t3\t\n0.03\t3\t3\t4\t5\t0\t\n",

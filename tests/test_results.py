@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from matplotlib import pyplot
+from reference import RECORDED, same_partition, with_holes
 from sklearn.base import clone
 from sklearn.metrics import consensus_score
 from sklearn.pipeline import make_pipeline
@@ -16,7 +17,6 @@ from sklearn.utils.estimator_checks import parametrize_with_checks
 import pybiadmm
 from pybiadmm import ConvexBiclustering, bicluster, bicluster_path, plot
 from pybiadmm.simulate import checkerboard
-from reference import RECORDED, same_partition, with_holes
 
 matplotlib.use("Agg")
 DRAWN = checkerboard(12, 10, (3, 2), 1, random_state=5)

@@ -10,13 +10,13 @@ from concurrent.futures import ThreadPoolExecutor
 import numba
 import numpy as np
 import pytest
+from reference import PAPER, with_holes
 from threadpoolctl import threadpool_info
 
 from pybiadmm import bicluster
 from pybiadmm._solvers import jit, schedule, simd, sweeps
 from pybiadmm._solvers.problem import Problem
 from pybiadmm.simulate import checkerboard
-from reference import PAPER, with_holes
 
 X = checkerboard(330, 250, 5, 6).X
 

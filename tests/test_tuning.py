@@ -9,14 +9,14 @@ import joblib
 import numpy as np
 import pandas as pd
 import pytest
-from sklearn.datasets import make_blobs
+from reference import PAPER, same_partition, with_holes
+from sklearn.datasets import load_wine, make_blobs
 from sklearn.metrics import adjusted_rand_score
 
-from pybiadmm import HoldOut, KnownLabels, Stability, bicluster
+from pybiadmm import HoldOut, KnownLabels, Stability, bicluster, bicluster_path
 from pybiadmm._model import Model
 from pybiadmm._tuning.agreement import adjusted_rand
 from pybiadmm.simulate import checkerboard, compositions
-from reference import PAPER, same_partition, with_holes
 
 DRAWN = checkerboard(40, 30, (4, 3), 2)
 CRITERIA = ["bic", HoldOut(repeats=2), Stability(4), KnownLabels(DRAWN.validation, *DRAWN[1:3])]
@@ -172,3 +172,24 @@ def test_simulators_follow_the_paper():
     np.testing.assert_allclose(shares[:1000].mean(axis=0), [0.03, 0.10, 0.87], atol=0.004)
     ratios = np.median((shares[:, 2] / shares[:, 0]).reshape(2, -1), axis=1)
     assert ratios[0] / ratios[1] == pytest.approx(1400, rel=0.1)
+
+
+def test_many_small_clusters():
+    drawn = checkerboard(100, 80, (22, 16), 3)
+    assert_recovers(bicluster(drawn.X), drawn)
+
+
+def test_broad_real_clusters_are_not_cut_into_beads():
+    X, kinds = load_wine(return_X_y=True)
+    for seed in range(4):
+        kept = np.random.default_rng(seed).random(len(X)) < 0.9
+        fit = bicluster(((X - X.mean(axis=0)) / X.std(axis=0))[kept, seed:])
+        assert fit.n_clusters[0] <= 6 and adjusted_rand_score(kinds[kept], fit.row_labels) > 0.6
+
+
+def test_large_groups_and_many_empty_taxa_need_few_iterations():
+    rng = np.random.default_rng(0)
+    rates = np.exp(rng.normal(-2.5, 1.5, 3000) + np.repeat(rng.normal(size=(3, 3000)), 10, axis=0))
+    assert bicluster(rng.poisson(rates), compositional=True).n_iter < 150
+    path = bicluster_path(checkerboard(1500, 20, 4, 3).X, column_gamma=0, n_gammas=12)
+    assert max(fit.n_iter for fit in path if fit.n_clusters[0] <= 4) < 150

@@ -96,10 +96,9 @@ def report(fit: Bicluster, record: dict[str, Any], figures: dict[str, bytes]) ->
             '<!DOCTYPE html><html lang="en"><head><meta charset="utf-8">',
             '<meta name="viewport" content="width=device-width, initial-scale=1">',
             f"<title>{title}</title><style>{_STYLE}</style></head><body><h1>{title}</h1>",
-            "<p>Sample clusters: <strong>{}</strong>. Feature clusters: <strong>{}</strong>. ".format(
-                *fit.n_clusters
-            )
-            + f"{verdict}: the objective is within {fit.gap:.1g} (relative) of its minimum.</p>",
+            f"<p>Sample clusters: <strong>{fit.n_clusters[0]}</strong>.",
+            f"Feature clusters: <strong>{fit.n_clusters[1]}</strong>.",
+            f"{verdict}: the objective is within {fit.gap:.2g} (relative) of its minimum.</p>",
             *(f'<p class="warning">{escape(text)}</p>' for text in record["warnings"]),
             _image(figures["heatmap"], "The data and the estimate, ordered by cluster"),
             *(f"<h2>{heading}</h2>{body}" for heading, body in sections.items()),

@@ -19,6 +19,8 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
+# Bytes that Windows-1252 lacks, a word in another alphabet, or UTF-8 that has been damaged.
+_NOT_WESTERN = re.compile(rb"[\x81\x8d\x8f\x90\x9d]|[\x80-\xff]{4}|\xc3[\x80-\xbf]")
 
 
 def _encoding_of(data: bytes) -> str | None:
@@ -39,7 +41,7 @@ def decode(data: bytes, options: Options) -> str:
     except LookupError:
         raise ValueError(f"{encoding!r} is no known {option('encoding')}.") from None
     except UnicodeError:
-        if encoding or re.search(rb"[\x81\x8d\x8f\x90\x9d]", data):
+        if encoding or _NOT_WESTERN.search(data):
             raise ValueError(
                 f"it is not {encoding or 'UTF-8 or Windows-1252'} text. If it is a table, "
                 f"name its {option('encoding')}."

@@ -12,12 +12,13 @@ from .numbers import is_missing, is_number, to_numbers
 from .source import Line, Options, Sheet, option, some
 
 _NAMES_COLUMN = re.compile(
-    r"#.*|(.*[\W_])?(ids?|names?)|unnamed: 0|index|(row|sample|subject|patient|gene|probe|feature|otu"
-    r"|asv|taxon|taxa|clade|cell)s?[\W_]?(id|name|no|number)?s?",
+    r"#.*|(.*[\W_])?(ids?|names?)|unnamed: 0|index|(row|sample|subject|patient|gene|probe"
+    r"|feature|otu|asv|taxon|taxa|clade|cell)s?[\W_]?(id|name|no|number)?s?",
     re.IGNORECASE,
 ).fullmatch
 _ANNOTATION = re.compile(
-    r"(ncbi|clade)?[\W_]?tax(onomy)?[\W_]?id|entrez.*|taxonomy|consensus ?lineage|additional_species",
+    r"(ncbi|clade)?[\W_]?tax(onomy)?[\W_]?id|entrez.*|taxonomy|consensus ?lineage"
+    r"|additional_species",
     re.IGNORECASE,
 ).fullmatch
 
@@ -67,9 +68,18 @@ def _numeric_header(first: Line, body: list[Line]) -> bool:
     keyword = _NAMES_COLUMN(corner) and not _NAMES_COLUMN(below[0])
     padded = any(re.fullmatch(r"0\d+", cell) for cell in cells[1:])
     textual = not is_number(corner) and not is_missing(corner) and all(map(is_number, below))
-    if short or keyword or padded or textual or (not corner and all(below)):
+    if (
+        short
+        or keyword
+        or any(map(_ANNOTATION, cells[1:]))
+        or padded
+        or textual
+        or (not corner and all(below))
+    ):
         return True
-    if _looks_like_ids(cells[named:], [cell for line in body[:20] for cell in line.cells[1:]]):
+    if _looks_like_ids(
+        list(filter(is_number, cells)), [cell for line in body[:20] for cell in line.cells[1:]]
+    ):
         raise ValueError(
             f"line {first.number} could be numeric column names or data. "
             f"Set {option('header')} to yes or no."
@@ -128,6 +138,9 @@ def _split(lines: list[Line], options: Options) -> tuple[Line | None, list[Line]
         aside.append(body.pop())
     comments = {
         n for n, cells in body if cells[0].startswith("#") and not any(map(is_number, cells))
+    }
+    comments |= {
+        n for n, cells in body if width > 1 and not cells[0] and all(map(is_missing, cells))
     }
     aside += [line for line in body if line.number in comments]
     if aside:
@@ -190,10 +203,14 @@ def _without_totals(sheet: Sheet, options: Options) -> Sheet:
     values, names = sheet.values, [sheet.rows, sheet.columns]
     for axis, word in enumerate(("row", "column")):
         own, lines = names[axis], np.moveaxis(values, axis, 0)
-        if own and re.fullmatch(r"(grand )?totals?|sum", own[-1], re.IGNORECASE):
-            if np.allclose(np.nansum(lines[:-1], axis=0), lines[-1], rtol=1e-3, equal_nan=True):
-                options.notes.append(f"the {word} {own[-1]!r} is set aside: it sums the others")
-                values, names[axis] = np.moveaxis(lines[:-1], 0, axis), own[:-1]
+        if not own or not re.fullmatch(r"(grand )?totals?|sum", own[-1], re.IGNORECASE):
+            continue
+        given = ~np.isnan(lines[-1])
+        if np.allclose(np.nansum(lines[:-1], axis=0)[given], lines[-1][given], rtol=1e-3):
+            options.notes.append(f"the {word} {own[-1]!r} is set aside: it sums the others")
+            values, names[axis] = np.moveaxis(lines[:-1], 0, axis), own[:-1]
+        else:
+            options.notes.append(f"the {word} {own[-1]!r} is kept as data: it is not the sum")
     return sheet._replace(values=values, rows=names[0], columns=names[1])
 
 

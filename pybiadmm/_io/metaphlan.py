@@ -39,7 +39,8 @@ def one_rank(sheet: Sheet, options: Options) -> Sheet:
         raise ValueError(f"it has no rank {options.rank!r}, only {', '.join(present)}.")
     kept = [i for i, own in enumerate(ranks) if own == rank]
     options.notes.append(
-        f"the {rank} rank is read and {len(ranks) - len(kept)} other rows are set aside; see {option('rank')}"
+        f"the {rank} rank is read and {len(ranks) - len(kept)} other rows are set aside; see "
+        f"{option('rank')}"
     )
     if unranked := [name for name, own in zip(lineages, ranks, strict=True) if own is None]:
         options.notes.append(f"among them are rows of no rank: {some(unranked)}")

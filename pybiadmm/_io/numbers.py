@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import re
 from collections.abc import Iterable
 
@@ -51,24 +52,26 @@ def _decimal(cells: Iterable[str], options: Options) -> str:
             integers = True
     if len(proof) == 2:
         raise ValueError(
-            f"it mixes decimal points and commas, as in {proof['.']!r} and {proof[',']!r}. Make them agree."
+            f"it mixes decimal points and commas, as in {proof['.']!r} and {proof[',']!r}. "
+            "Make them agree."
         )
     if proof:
         return next(iter(proof))
-    continental = options.sep == ";"
-    if set(doubtful) == {","} and continental and not integers:
+    if set(doubtful) == {","} and options.sep == ";" and not integers:
         return ","
-    if "," in doubtful or (doubtful and continental and integers):
+    if "," in doubtful or (doubtful and integers and options.sep not in (",", None)):
         cell = doubtful.get(",") or doubtful["."]
         raise ValueError(
-            f"{cell!r} could be a decimal or have its thousands grouped. Set {option('decimal')} to '.' or ','."
+            f"{cell!r} could be a decimal or have its thousands grouped. Set "
+            f"{option('decimal')} to '.' or ','."
         )
     return "."
 
 
 def _plain(lines: list[Line], options: Options) -> Array | None:
     """Convert at once if every cell is a number as Python writes it, and so not in doubt."""
-    if options.decimal == "," or options.sep == ";":
+    dotted = list(itertools.islice((c for _, cells in lines for c in cells if "." in c), 100))
+    if options.decimal == "," or (dotted and all(map(_WITH[","], dotted))):
         return None
     try:
         values = np.array([cells for _, cells in lines], float)
@@ -91,7 +94,8 @@ def to_numbers(lines: list[Line], names: list[str], options: Options) -> Array:
             else:
                 number, cells = next(line for line in lines if cell in line.cells)
                 raise ValueError(
-                    f"line {number}, column {names[cells.index(cell)]!r} holds {cell[:40]!r}, which "
+                    f"line {number}, column {names[cells.index(cell)]!r} holds "
+                    f"{cell[:40]!r}, which "
                     "is not a number. Correct it, or write NA if it is missing."
                 )
         if mark == ",":

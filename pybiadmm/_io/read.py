@@ -147,8 +147,8 @@ def read_table(
     options = Options(sep, decimal, encoding, header, row_names, skip_rows, sheet, rank, label)
     with blaming(path):
         found = _read(source.contents(path), options)
-        for name, value, kind in (("rank", rank, "MetaPhlAn"), ("label", label, "mothur")):
-            if value is not None and found.kind != kind:
+        for name, given, kind in (("rank", rank, "MetaPhlAn"), ("label", label, "mothur")):
+            if given is not None and found.kind != kind:
                 raise ValueError(
                     f"{option(name)} applies to {kind} files, and this is {found.kind}."
                 )
@@ -160,7 +160,8 @@ def read_table(
     table = pd.DataFrame(found.values, found.rows, found.columns)
     table = table.T if turned else table
     notes = [
-        f"samples are the file's {'columns' if turned else 'rows'}, {reason}; see {option('transpose')}"
+        f"samples are the file's {'columns' if turned else 'rows'}, {reason}; see "
+        f"{option('transpose')}"
     ]
     notes += options.notes
     if holes := int(np.isnan(found.values).sum()):
@@ -168,7 +169,8 @@ def read_table(
     for word, names in (("sample", table.index), ("feature", table.columns)):
         if not names.is_unique:
             notes.append(
-                f"{word} names repeat, and all are kept: {source.some(list(names[names.duplicated()].unique()))}"
+                f"{word} names repeat, and all are kept: "
+                f"{source.some(list(names[names.duplicated()].unique()))}"
             )
     title = f"Read {path.name} ({found.kind}): {len(table)} samples x {table.shape[1]} features"
     table.attrs["description"] = "\n  - ".join([title, *notes])

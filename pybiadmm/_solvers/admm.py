@@ -148,8 +148,5 @@ class AdmmSolver:
                 self._balance(changes)
         return taken, residual
 
-    def at_rounding_level(self) -> bool:
-        return False
-
     def steady(self) -> None:
         """Do nothing: ADMM converges as it is."""

@@ -130,6 +130,7 @@ class Certificate:
         scaled = blocks - state.centre  # from the rounded blocks: they are what the caller gets
         scaled *= 1 / state.scale
         value = bounds.loss(state.data, state.holes, scaled, rows, columns, strips)
+        del strips
         for axis, lines, labels, sizes in (
             (state.rows, scaled, rows, widths),
             (state.columns, scaled.T.copy(), columns, heights),

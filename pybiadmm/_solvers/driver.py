@@ -78,50 +78,59 @@ class Solver:
             a, np.arange(state.n), np.arange(state.p), objective, ROUNDING * bool(objective)
         )
 
-    def _iterate(self, tol: float, max_iter: int) -> Solution:
-        """Alternate iterations and checks. A check costs a few iterations, so the residual,
-        which is free, is used to guess when the gap will pass."""
-        state, method = self._state, self._method
+    def _advance(self, least: int, most: int, goal: float) -> tuple[int, float]:
+        """Iterate until the residual is at `goal`, within the two counts."""
+        state = self._state
         cells = state.rows.duals.size + state.columns.duals.size + state.data.size
         if self._use_admm:
             cells += state.data.size * (state.n + state.p)
+        done, residual = 0, math.inf
+        while done < most and (done < least or residual > goal):
+            until, aim = (least, -1.0) if done < least else (most, goal)
+            taken, residual = self._method.advance(
+                min(until - done, _CELLS_PER_CALL // cells + 1), aim
+            )
+            done += taken
+        return done, residual
+
+    def _iterate(self, tol: float, max_iter: int) -> Solution:
+        """Alternate iterations and checks.
+
+        A check costs a few iterations, so the residual, which is free, is used to guess when the
+        gap will pass.
+        """
+        state, method = self._state, self._method
         goal, share = 0.02 * tol, 0.1 * tol
-        done = synced = 0
+        done = synced = stalls = 0
         best: Solution | None = None
         gap_at_sync = math.inf
         while True:
-            due = min(max(int(done * 1.5), done + 10, 40), max_iter)
-            residual = math.inf
-            while done < due:
-                taken, residual = method.advance(
-                    min(due - done, _CELLS_PER_CALL // cells + 1), goal
-                )
-                done += taken
-                if residual <= goal or method.at_rounding_level():
-                    break
+            most = min(max(done // 2, 10) if done else 30, max_iter - done)
+            taken, residual = self._advance(min(done // 10, most), most, goal)
+            done += taken
             budget = share * (best.objective if best else state.objective_guess())
             found = self._certificate.check(budget if budget < math.inf else 0.0)
             if found.gap <= tol:
                 return self._join_twins(found, tol, budget)._replace(n_iter=done)
-            stalled = best is not None and found.gap > 0.9 * best.gap
+            stalls = stalls + 1 if best is not None and found.gap > 0.9 * best.gap else 0
             if best is None or (found.gap, found.objective) <= (best.gap, best.objective):
                 best = found
             elif done > 100:
                 method.steady()
             if done >= max_iter:
                 return self._feasible(best)._replace(n_iter=done)
-            if stalled and done > 100:
+            if stalls and done > 100:
                 share *= 0.3  # the checkerboard may be closing edges that are truly open
             goal = residual * min(max(0.4 * tol / found.gap, 1e-3), 0.5)
             if state.dtype == np.float32:
-                spent = done - synced >= _RESYNC or method.at_rounding_level()
-                blunt = state.has_holes and (stalled or best.gap < 1e-4)  # a first-order bound
-                if blunt or (spent and best.gap > gap_at_sync / 2):
+                spent = done - synced >= _RESYNC or stalls >= 4
+                blunt = state.has_holes and (stalls or best.gap < 1e-4)  # a first-order bound
+                if blunt or (spent and best.gap > 0.7 * gap_at_sync):
                     state.convert(np.float64)
                 elif not spent:
                     continue
                 method.restart()
-                synced, gap_at_sync = done, best.gap
+                synced, stalls, gap_at_sync = done, 0, best.gap
 
     def _feasible(self, best: Solution) -> Solution:
         """Fall back on unfused columns if no checkerboard so far could meet the constraints."""

@@ -9,7 +9,7 @@ from .certificate import Certificate
 from .state import State, recast, zeros
 
 # Each edge takes this share of its exact step. A full step makes momentum oscillate.
-_RELAX = 0.6
+_RELAX = {2: 0.6, 1: 0.75, sweeps.MAX_NORM: 0.75}
 _RELAX_WITH_HOLES = 0.4
 _FILL_STEP = 0.5  # and the share by which an imputed value moves to the iterate's
 
@@ -20,7 +20,9 @@ class DualSolver:
     def __init__(self, state: State, certificate: Certificate) -> None:
         self.state, self.certificate = state, certificate
         self._pace = np.zeros(sweeps.PACE_SIZE)
-        self._pace[sweeps.RELAX] = _RELAX_WITH_HOLES if state.has_holes else _RELAX
+        self._pace[sweeps.RELAX] = (
+            _RELAX_WITH_HOLES if state.has_holes else _RELAX[state.problem.norm]
+        )
         self._pace[sweeps.TOTAL] = state.total
         self._allocate()
 
@@ -34,7 +36,6 @@ class DualSolver:
             np.zeros((state.tasks, 16)),
         )
         self._pace[sweeps.NOISE] = 4 * np.finfo(dtype).eps / np.sqrt(state.n * state.p)
-        self._pace[sweeps.FLOOR] = (4 * np.finfo(dtype).eps) ** 2 if dtype == np.float32 else -1.0
         self._terms = None
         if not state.plain:
             self._terms = (
@@ -58,6 +59,7 @@ class DualSolver:
             self._allocate()
         self._pace[sweeps.MOMENTUM] = self._pace[sweeps.AGE] = 0
         self._pace[sweeps.FILL] = _FILL_STEP * state.has_holes
+        self._pace[sweeps.PATIENCE] = 50.0 if state.has_holes else 1e100
         self.certificate.rebuild_primal(cold)
 
     def advance(self, steps: int, goal: float) -> tuple[int, float]:
@@ -85,10 +87,8 @@ class DualSolver:
         state.slot = int(pace[sweeps.SLOT])
         return int(pace[sweeps.STEPS]), float(pace[sweeps.RESIDUAL])
 
-    def at_rounding_level(self) -> bool:
-        """Say whether the last step was about as small as single precision can resolve."""
-        return bool(self._pace[sweeps.EXHAUSTED])
-
     def steady(self) -> None:
-        """Take shorter steps on the missing cells, whose swings can keep a fit from settling."""
-        self._pace[sweeps.FILL] *= 0.6 if self._pace[sweeps.FILL] > 0.1 else 1.0
+        """Damp the missing cells, whose swings can keep a fit from settling."""
+        if self.state.has_holes:
+            self._pace[sweeps.PATIENCE] = 2.0
+            self._pace[sweeps.FILL] *= 0.6 if self._pace[sweeps.FILL] > 0.1 else 1.0

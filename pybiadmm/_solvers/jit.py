@@ -44,7 +44,7 @@ def _private_folder() -> str | None:
 
 
 class _QuickCache(caching.FunctionCache):
-    """Loads machine code without first importing the whole compiler, which would double start-up."""
+    """Loads machine code without first importing the whole compiler, which doubles start-up."""
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         try:

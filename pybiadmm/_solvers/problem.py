@@ -19,9 +19,9 @@ class Graph(NamedTuple):
     weights: Array  # (edges,) positive
 
     @classmethod
-    def of(cls, size: int, heads: Array, tails: Array, weights: Array) -> Graph:
+    def of(cls, size: int, ends: Array, weights: Array) -> Graph:
         """Build a graph from pairs in any order, keeping the heaviest copy of each."""
-        low, high = np.minimum(heads, tails).astype(np.int64), np.maximum(heads, tails)
+        low, high = np.minimum(*ends.T).astype(np.int64), np.maximum(*ends.T)
         kept = np.flatnonzero((low != high) & (weights > 0))
         kept = kept[np.argsort(-weights[kept], kind="stable")]
         kept = kept[np.unique(low[kept] * size + high[kept], return_index=True)[1]]
@@ -123,5 +123,5 @@ class Solution(NamedTuple):
         """Carry a solution of `problem.permuted(rows, columns)` back to the problem."""
         old = self.rows[np.argsort(rows)], self.columns[np.argsort(columns)]
         (new_rows, i), (new_columns, j) = renumber(old[0]), renumber(old[1])
-        blocks = self.blocks[old[0][i]].take(old[1][j], axis=1)
+        blocks = self.blocks[np.ix_(old[0][i], old[1][j])]
         return self._replace(blocks=blocks, rows=new_rows, columns=new_columns)

@@ -149,8 +149,11 @@ def _lanewise(rule: Callable[[Any, Any, Any], Any]) -> Any:
 def _operator(symbol: Any, instruction: str) -> None:
     apply = _lanewise(lambda builder, a, b: getattr(builder, instruction)(a, b, flags=["contract"]))
 
-    def choose(a, b):  # type: ignore[no-untyped-def]  # Numba compares the two signatures
-        return (lambda a, b: apply(a, b)) if isinstance(a, _Vector) and a == b else None
+    def combine(a: Any, b: Any) -> Any:
+        return apply(a, b)
+
+    def choose(a: Any, b: Any) -> Any:
+        return combine if isinstance(a, _Vector) and a == b else None
 
     overload(symbol)(choose)
 

@@ -29,8 +29,8 @@ from .threads import claim, give_way, increment, read
 MAX_NORM = 0  # the code of the L-infinity norm; 1 and 2 stand for themselves
 # Cells of the integer `control` array, a cache line apart, and of the float `pace` array.
 FINISHED, STOP, CLAIMS, LINE = 0, 16, 32, 16
-MOMENTUM, AGE, SLOT, STEPS, RESIDUAL, LEAST, EXHAUSTED = range(7)  # the kernel's state
-RELAX, TOTAL, NOISE, FLOOR, FILL, PACE_SIZE = range(7, 13)  # its settings
+MOMENTUM, AGE, SLOT, STEPS, RESIDUAL, LEAST = range(6)  # the kernel's state
+RELAX, TOTAL, NOISE, FILL, PATIENCE, PACE_SIZE = range(6, 12)  # its settings
 
 
 @inner
@@ -238,8 +238,9 @@ def _decide(pace: Array, sums: Array) -> None:
         fall += sums[task, 2]
         energy += sums[task, 3]
     noise = pace[NOISE] * energy
-    growing = pace[AGE] > 0 and residual > 2.0 * pace[LEAST]
-    if fall > noise or agreement < 0.0 or (growing and (fall > -noise or pace[FILL] > 0.0)):
+    patience = 2.0 if fall > -noise else pace[PATIENCE]
+    growing = pace[AGE] > 0 and residual > patience * pace[LEAST]
+    if fall > noise or agreement < 0.0 or growing:
         pace[AGE] = 0.0
     else:
         pace[LEAST] = min(residual, pace[LEAST]) if pace[AGE] > 0 else residual
@@ -248,7 +249,6 @@ def _decide(pace: Array, sums: Array) -> None:
     pace[SLOT] = 1.0 - pace[SLOT]
     pace[STEPS] += 1.0
     pace[RESIDUAL] = residual / max(abs(pace[TOTAL] - energy), noise, 1e-300)
-    pace[EXHAUSTED] = residual <= pace[FLOOR] * energy
 
 
 @inner
@@ -317,7 +317,7 @@ def iterate(
                 sums[task, 2] += _fall_from_terms(primal, first, last, terms, pace)
         elif task == 0:
             _decide(pace, sums)
-            if pace[STEPS] >= last_step or pace[RESIDUAL] <= goal or pace[EXHAUSTED]:
+            if pace[STEPS] >= last_step or pace[RESIDUAL] <= goal:
                 increment(control, STOP)
         increment(control, FINISHED)
 

@@ -18,7 +18,7 @@ def adjusted_rand(first: Sequence[Array], second: Sequence[Array]) -> float:
     sums = np.ones(4)
     for a, b in zip(first, second, strict=True):
         joint = np.unique(a * (b.max() + 1) + b, return_counts=True)[1]
-        sums *= [joint @ joint, (np.bincount(a) ** 2).sum(), (np.bincount(b) ** 2).sum(), len(a)]
+        sums *= np.array([joint @ joint, *((np.bincount(x) ** 2).sum() for x in (a, b)), len(a)])
     both, left, right = sums[:3] - sums[3]
     expected = left * right / max(sums[3] * (sums[3] - 1), 1)
     return (

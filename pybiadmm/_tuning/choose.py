@@ -89,14 +89,27 @@ def _on_grid(
             candidates = grid.automatic(search, held, candidates == "shared", size)
         trials = [search.at(gamma) for gamma in candidates]
     if isinstance(criterion, known.KnownLabels):
-        return _tabulated("labels", trials, known.assess(criterion, trials))
-    if isinstance(criterion, holdout.HoldOut):
-        return _tabulated("holdout", trials, holdout.assess(criterion, model, trials, run))
-    if isinstance(criterion, stability.Stability):
-        return _tabulated("stability", trials, stability.assess(criterion, model, trials, run))
-    scores = np.array([trial.score for trial in trials])
-    ties = np.flatnonzero(scores == scores.min())
-    return _tabulated("bic", trials, Outcome({"score": scores}, int(ties[len(ties) // 2])))
+        name, outcome = "labels", known.assess(criterion, trials)
+    elif isinstance(criterion, holdout.HoldOut):
+        name, outcome = "holdout", holdout.assess(criterion, model, trials, run)
+    elif isinstance(criterion, stability.Stability):
+        name, outcome = "stability", stability.assess(criterion, model, trials, run)
+    else:
+        scores = np.array([trial.score for trial in trials])
+        name, outcome = "bic", Outcome({"score": scores}, int(scores.argmin()))
+    return _tabulated(name, trials, outcome._replace(best=_central(trials, outcome)))
+
+
+def _central(trials: list[Trial], outcome: Outcome) -> int:
+    """Of the candidates that tie with the best, take the one farthest from a change of clusters."""
+    scores, best = outcome.columns["score"], outcome.best
+    ties = [
+        i
+        for i, t in enumerate(trials)
+        if t.counts == trials[best].counts and scores[i] == scores[best]
+    ]
+    logs = np.log(np.array([trials[i].gamma for i in ties]) + 1e-300)
+    return ties[np.abs(logs - np.median(logs, axis=0) + 1e-6).sum(axis=1).argmin()]
 
 
 def misses(found: Solution, counts: tuple[int | None, int | None]) -> int:

@@ -19,6 +19,11 @@ _PLENTY = 1000  # more rows than this do not make a further broad cluster cheape
 _RESOLUTION = 0.08  # the share of the total variance that the broad model treats as blur
 
 
+def tight_limit(n: int) -> float:
+    """Return the most clusters of n rows that still count as a checkerboard."""
+    return max(1.5 * math.sqrt(n), _FEW)
+
+
 class Score(NamedTuple):
     value: float  # nats per row; lower is better
     floor: float  # no coarser partition scores below this under the same model
@@ -30,7 +35,7 @@ class Evidence:
     """Scores partitions of the rows of an embedding.
 
     In the checkerboard model, rows scatter round their cluster's mean by the noise alone. It
-    applies if a few clusters leave no more than twice that scatter. Real clusters are mostly
+    applies if a few clusters leave little more than that scatter. Real clusters are mostly
     broader, and it would cut them to pieces. They get the broad model: a common covariance of
     any shape, blurred so that only differences of a visible size count.
 
@@ -44,7 +49,7 @@ class Evidence:
         self._spread = (self.points**2).mean(axis=0)
         self._scatter = self.points.T @ self.points
         self._log_factorials = np.concatenate([[0.0], np.cumsum(np.log(np.arange(1, 2 * n + 1)))])
-        self._most = max(1.5 * math.sqrt(n), _FEW) if embedding.noise_known else 0
+        self._most = tight_limit(n) if embedding.noise_known else 0
         self._seen: dict[bytes, Score] = {}
 
     def __call__(self, labels: Array) -> Score:
@@ -72,8 +77,21 @@ class Evidence:
         saving = costs[i] + costs[j] - self._mean_cost(a + b) + logs[a + b] - logs[a] - logs[b]
         return bool((loss < saving + math.log(len(self.points))).any())
 
-    def _even(self, labels: Array, means: Array) -> bool:
-        """Say whether the scatter is shared by most rows, as noise is and skewed counts are not."""
+    def _is_checkerboard(self, labels: Array, sizes: Array, means: Array, scatter: float) -> bool:
+        """Say whether the clusters leave only noise.
+
+        Enough clusters soak up any shape. So unless they stand well apart, the more there are, the
+        less excess is allowed. Few may be singletons, and most rows must share in the scatter,
+        which skewed counts do not.
+        """
+        k = len(sizes)
+        if not self._most or scatter > 2 or k > 300 or (sizes == 1).sum() > 2 + k / 3:
+            return False
+        if k > self._most or scatter > 2 - 0.85 * k / self._most:
+            norms = (means**2).sum(axis=1)
+            gaps = np.sort(norms[:, None] + norms - 2 * means @ means.T, axis=1)[:, min(1, k - 1)]
+            if scatter > 1.5 or np.median(gaps) < 25 + 2 * means.shape[1]:
+                return False
         squares = ((self.points - means[labels]) ** 2).sum(axis=1)
         return bool(np.median(squares) + 1e-3 >= squares.mean() / 4)
 
@@ -95,7 +113,7 @@ class Evidence:
         within = self._scatter - (means.T * sizes) @ means
         squares, hidden = max(float(np.trace(within)), 0.0), self._hidden(labels, sizes)
         scatter = squares / max((n - k) * r, 1)  # 1 if only noise is left
-        if n <= _FEW or (k <= self._most and scatter <= 2 and self._even(labels, means)):
+        if n <= _FEW or self._is_checkerboard(labels, sizes, means, scatter):
             value = (squares / 2 + naming + self._mean_cost(sizes).sum()) / n + hidden
             settled = scatter <= 1.2 and k <= 100 and not self._merge_helps(sizes, means)
             return Score(value, squares / 2 / n, True, settled)

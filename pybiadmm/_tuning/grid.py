@@ -26,7 +26,8 @@ def sweep(search: Search, held: Held, size: int) -> list[Trial]:
 
     def change(low: Trial, high: Trial) -> float:
         merges = sum(abs(math.log(low.counts[axis] / high.counts[axis])) for axis in axes)
-        return (merges + 0.1) * math.log(position(high) / position(low)) ** 0.5
+        width = math.log(position(high) / position(low))
+        return (merges + 0.1) * width**0.5 if width > 0.2 else width / 100  # no finer than that
 
     line = [at(min((value for axis in axes if (value := search.onset(axis))), default=1.0))]
     while any(line[0].counts[axis] < search.most[axis] for axis in axes) and len(line) < 12:

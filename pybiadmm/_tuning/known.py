@@ -49,7 +49,8 @@ def validation_model(criterion: KnownLabels, model: Model) -> Model:
         tied = hasattr(model.rules[axis], "ends") or (axis and model.constraints is not None)
         if tied and size != model.data.shape[axis]:
             raise ValueError(
-                f"The validation matrix needs as many {word} as X, to share its weights and constraints."
+                f"The validation matrix needs as many {word} as X, to share its weights and "
+                "constraints."
             )
     return replace(model, table=as_proportions(table) if model.compositional else table)
 
@@ -63,5 +64,4 @@ def assess(criterion: KnownLabels, trials: list[Trial]) -> Outcome:
     scores = np.array(
         [adjusted_rand(list(truth.values()), [t.labels[axis] for axis in truth]) for t in trials]
     )
-    ties = np.flatnonzero(scores == scores.max())
-    return Outcome({"score": scores}, int(ties[len(ties) // 2]))
+    return Outcome({"score": scores}, int(scores.argmax()))

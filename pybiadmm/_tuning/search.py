@@ -14,7 +14,7 @@ from .._solvers.driver import Solver
 from .._solvers.labels import group_means
 from .._solvers.problem import Problem, Settings, Solution
 from .._typing import Array, Gamma
-from .evidence import Score
+from .evidence import Score, tight_limit
 
 SEARCH_TOL = 1e-4  # enough to read off the clusters; the fit that is returned gets the full tol
 SEARCH_ITER = 200
@@ -147,7 +147,9 @@ class Search:
             return coarser and last.floor > top.value
 
         def low_enough(line: list[Trial]) -> bool:
-            finer = line[0].counts[axis] > 1.3 * best(line).counts[axis]
+            # Until the checkerboard model fits, it may yet do so at a finer partition.
+            few = 0 if own(best(line)).is_tight else tight_limit(self.problem.data.shape[axis])
+            finer = line[0].counts[axis] > max(1.3 * best(line).counts[axis], few)
             return finer or (arrived(line) and line[0].counts[axis] >= best(line).counts[axis])
 
         line = self.climb(axis, start, past_hope)

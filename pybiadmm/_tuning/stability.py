@@ -12,7 +12,7 @@ from .._model import Model
 from .._solvers.labels import closest, group_means, renumber
 from .._solvers.problem import Graph
 from .._typing import Array
-from .._weights.rules import with_twins
+from .._weights.sharpen import with_twins
 from .agreement import adjusted_rand
 from .repeat import Outcome, Run, repeat, standard_error, trials_on
 from .search import Trial
@@ -23,8 +23,8 @@ class Stability:
     """Choose the gammas whose clusters recur in bootstrap samples of the rows.
 
     The score is the least adjusted Rand index among the fits of two samples and of the whole data.
-    One cluster, or mostly singletons, scores zero. Of the candidates within a standard error of
-    the best, the finest wins.
+    One cluster, or mostly singletons, scores zero, and rows left on their own lower the score in
+    proportion. Of the candidates within a standard error of the best, the finest wins.
 
     Parameters
     ----------
@@ -42,18 +42,22 @@ class Stability:
         object.__setattr__(self, "repeats", _options.whole(self.repeats, "repeats"))
 
 
-def _resampled(model: Model, drawn: Array) -> Model:
-    sample, graph = model.on(model.data[drawn]), model.rules[0]
-    if not isinstance(graph, Graph):
-        return sample
-    copies, firsts = renumber(drawn)
+def _restricted(graph: Graph, kept: Array) -> Graph:
+    """Return the graph on some of its nodes, with the same total weight."""
     names = np.full(graph.size, -1)
-    names[drawn] = copies
+    names[kept] = np.arange(len(kept))
     ends = names[graph.ends]
-    kept = Graph.of(len(firsts), *ends.T, graph.weights * (ends.min(axis=1) >= 0))
-    if len(kept.weights):
-        kept = kept._replace(weights=kept.weights * graph.weights.sum() / kept.weights.sum())
-    return replace(sample, rules=(with_twins(kept, copies, firsts), model.rules[1]))
+    part = Graph.of(len(kept), ends, graph.weights * (ends.min(axis=1) >= 0))
+    return part._replace(weights=part.weights * graph.weights.sum() / (part.weights.sum() or 1.0))
+
+
+def _resampled(model: Model, drawn: Array) -> Model:
+    """Weights come from the distinct rows, or a row drawn twice would pass for a cluster."""
+    (copies, firsts), (rows, columns) = renumber(drawn), model.rules
+    rows = _restricted(rows, drawn[firsts]) if isinstance(rows, Graph) else rows
+    distinct = replace(model.on(model.data[drawn[firsts]]), rules=(rows, columns)).problem
+    rules = with_twins(distinct.rows, copies, firsts), distinct.columns
+    return replace(model.on(model.data[drawn]), rules=rules)
 
 
 def _informative(trials: list[Trial], sizes: tuple[int, ...]) -> Array:
@@ -84,6 +88,8 @@ def _agreements(
             # A sample's row clusters extend to all rows by the nearest mean.
             partitions.append(labels if axis else closest(points, group_means(members, labels)))
         scores[index, axis] = min(adjusted_rand([a], [b]) for a, b in combinations(partitions, 2))
+        if axis == 0:  # the index counts pairs, so it overlooks rows left on their own
+            scores[index, axis] *= 1 - (np.bincount(partitions[0]) == 1).sum() / n
     return scores
 
 

@@ -72,7 +72,8 @@ def _draw_bars(axes: Any, axis: int, labels: Array, strips: list[Array], titles:
 
 
 def _legends(figure: Figure, legends: list[tuple[str, list[tuple[Any, str]]]]) -> None:
-    handles, texts, titles = [], [], []
+    texts: list[str] = []
+    handles, titles = [], []
     for title, entries in legends:
         titles.append(len(texts))
         for colour, text in (("none", title), *entries):
@@ -115,8 +116,8 @@ def heatmap(
     strips: list[list[Array]] = [[], []]
     titles: list[list[str]] = [[], []]
     legends: list[tuple[str, list[tuple[Any, str]]]] = []
-    for axis, annotations in enumerate((row_annotations, column_annotations)):
-        for name, values in _aligned(annotations, fit, axis).items():
+    for axis, given in enumerate((row_annotations, column_annotations)):
+        for name, values in _aligned(given, fit, axis).items():
             colours, entries = _annotation_colours(values, len(legends))
             strips[axis].append(colours[orders[axis]])
             titles[axis].append(short(name or "annotation", 18))

@@ -38,12 +38,11 @@ encode_table <- function(x) {
 
 # A weight matrix that carries the names of X is put in its order.
 aligned <- function(weights, names) {
-  own <- rownames(weights)
-  if (is.null(names) || anyDuplicated(own) || !setequal(own, names) ||
-        !setequal(colnames(weights), names) || length(own) != length(names)) {
-    return(weights)
+  same <- function(own) identical(sort(own), sort(unique(names)))
+  if (length(names) && same(rownames(weights)) && same(colnames(weights))) {
+    return(weights[names, names])
   }
-  weights[names, names]
+  weights
 }
 
 encode_weights <- function(weights, names) {

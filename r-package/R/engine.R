@@ -39,7 +39,9 @@ install_engine <- function(envname = "r-biADMM", python = NULL) {
   folder <- if (grepl("[/\\\\]", envname)) envname else
     file.path(reticulate::virtualenv_root(), envname)
   run <- function(program, ...) {
-    if (system2(program, shQuote(c(...))) != 0) {
+    # R's library path can hand Python another installation's libpython.
+    clean <- if (.Platform$OS.type == "unix") "LD_LIBRARY_PATH=" else character()
+    if (system2(program, shQuote(c(...)), env = clean) != 0) {
       abort("Installing the engine failed; the cause is above. It needs Python 3.10 or later ",
             "with venv. Name one with install_engine(python = ).")
     }
