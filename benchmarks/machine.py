@@ -12,7 +12,7 @@ import numba
 import numpy as np
 
 import pybiadmm
-from pybiadmm._solvers import certificate, dual, problem, schedule, state
+from pybiadmm._solvers import certificate, dual, problem, schedule, state, sweeps
 
 from . import peers
 from .suite import GAMMAS, Case, geometric_mean, seconds, show
@@ -36,8 +36,14 @@ def _copy(source: np.ndarray, target: np.ndarray) -> None:
         target[i] = source[i]
 
 
+@numba.njit
+def _sweep_axis(a: np.ndarray, axis: Any, pace: np.ndarray, scratch: np.ndarray) -> None:
+    for task in range(len(axis[2]) - 1):
+        sweeps._sweep(a, axis, task, 2, pace, scratch)
+
+
 def bandwidth() -> None:
-    """One thread's iteration, with duals far larger than the cache, against a copy loop."""
+    """One thread's sweep, with duals far larger than the cache, against a copy loop."""
     X = pybiadmm.simulate.checkerboard(20_000, 400, 8, 6).X
     task = problem.Problem(X, *pybiadmm.bicluster(X, 0)._context.graphs)
     arrays = state.State(task.permuted(*schedule.node_orders(task)), np.float32)
@@ -46,10 +52,20 @@ def bandwidth() -> None:
     solver.restart(cold=True)
     duals = arrays.rows.duals.nbytes + arrays.columns.duals.nbytes
     source, target = np.ones((2, duals // 8), np.float32)
-    copy = duals / seconds(_copy, source, target)
-    sweep = 1.5 * duals / seconds(solver.advance, 1, 0.0)  # reads two iterates and writes one
-    rates = {"copy GB/s": copy / 1e9, "sweep GB/s": sweep / 1e9, "share": sweep / copy}
-    show("Bytes of duals moved by one iteration", [{"duals MB": duals // 10**6, **rates}])
+    solver.advance(3, 0.0)
+    work, flipped, scratch, _ = solver._work
+
+    def sweep() -> None:
+        for a, axis in ((work, arrays.rows), (flipped, arrays.columns)):
+            _sweep_axis(a, axis.packed(), solver._pace, scratch[0])
+
+    times = [
+        [seconds(_copy, source, target, repeats=1), seconds(sweep, repeats=1)] for _ in range(8)
+    ]
+    # The copy reads and writes half of `duals` each. A sweep reads two iterates and writes one.
+    copy, edges = np.array([1, 1.5]) * duals / np.min(times, axis=0) / 1e9
+    rates = {"copy GB/s": copy, "sweep GB/s": edges, "share": edges / copy}
+    show("Bytes of duals moved by one sweep", [{"duals MB": duals // 10**6, **rates}])
 
 
 def _matched(case: Case, counts: tuple[int, int], options: dict[str, Any]) -> pybiadmm.Bicluster:

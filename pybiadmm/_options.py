@@ -47,7 +47,7 @@ def choice(value: Any, name: str, allowed: tuple[str, ...]) -> str:
 
 def pair(value: Any, name: str) -> tuple[Any, Any]:
     """Return (rows, columns) from either that or one value for both."""
-    if not isinstance(value, tuple | list) and np.ndim(value) == 0:
+    if value is None or (not isinstance(value, tuple | list) and np.ndim(value) == 0):
         return value, value
     if len(value) != 2:
         raise ValueError(f"{name} must be one value or two (rows, columns), not {len(value)}.")

@@ -125,7 +125,9 @@ class Solver:
             if state.dtype == np.float32:
                 spent = done - synced >= _RESYNC or stalls >= 4
                 blunt = state.has_holes and (stalls or best.gap < 1e-4)  # a first-order bound
-                if blunt or (spent and best.gap > 0.7 * gap_at_sync):
+                # Double precision doubles the memory, so a large problem is given longer without.
+                stuck = spent and best.gap > 0.7 * gap_at_sync
+                if blunt or (stuck and (state.data.size < 1e6 or done > 5 * _RESYNC)):
                     state.convert(np.float64)
                 elif not spent:
                     continue

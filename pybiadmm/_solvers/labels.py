@@ -22,6 +22,14 @@ def renumber(values: Array) -> tuple[Array, Array]:
     return np.argsort(order)[inverse.ravel()], firsts[order]
 
 
+def by_first_appearance(labels: Array, count: int) -> tuple[Array, Array]:
+    """Renumber labels that run from 0 to count - 1, without sorting. Also return the old labels."""
+    firsts = np.full(count, len(labels))
+    np.minimum.at(firsts, labels, np.arange(len(labels)))
+    old = firsts.argsort()
+    return old.argsort()[labels], old
+
+
 def identical_rows(matrix: Array) -> tuple[Array, Array] | None:
     """Label equal rows alike, as `renumber` does. None if all rows differ."""
     keys = np.sort(matrix.sum(axis=1))

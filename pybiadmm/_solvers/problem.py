@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._typing import Array, Gamma
-from .labels import components, renumber
+from .labels import by_first_appearance, components
 
 
 class Graph(NamedTuple):
@@ -49,7 +49,7 @@ class Graph(NamedTuple):
         """Return the graph in which node i is called names[i]."""
         heads, tails = names[self.ends].T
         low, high = np.minimum(heads, tails), np.maximum(heads, tails)
-        order = np.argsort(low * self.size + high)
+        order = (low * self.size + high).argsort()
         return Graph(self.size, np.array([low[order], high[order]]).T.copy(), self.weights[order])
 
 
@@ -81,8 +81,8 @@ class Problem:
         return replace(
             self,
             data=self.data[rows].take(columns, axis=1),
-            rows=self.rows.renumbered(np.argsort(rows)),
-            columns=self.columns.renumbered(np.argsort(columns)),
+            rows=self.rows.renumbered(rows.argsort()),
+            columns=self.columns.renumbered(columns.argsort()),
             constraints=constraints and constraints._replace(basis=constraints.basis[:, columns]),
             lasso=None if self.lasso is None else self.lasso[columns],
         )
@@ -121,7 +121,7 @@ class Solution(NamedTuple):
 
     def unpermuted(self, rows: Array, columns: Array) -> Solution:
         """Carry a solution of `problem.permuted(rows, columns)` back to the problem."""
-        old = self.rows[np.argsort(rows)], self.columns[np.argsort(columns)]
-        (new_rows, i), (new_columns, j) = renumber(old[0]), renumber(old[1])
-        blocks = self.blocks[np.ix_(old[0][i], old[1][j])]
+        new_rows, i = by_first_appearance(self.rows[rows.argsort()], self.blocks.shape[0])
+        new_columns, j = by_first_appearance(self.columns[columns.argsort()], self.blocks.shape[1])
+        blocks = self.blocks[i[:, None], j]
         return self._replace(blocks=blocks, rows=new_rows, columns=new_columns)

@@ -20,7 +20,8 @@ def padded(size: int) -> int:
 
 def zeros(shape: tuple[int, ...], dtype: Any = np.float64) -> Array:
     """Return zeros that start on a cache line."""
-    count = math.prod(shape)
+    if not (count := math.prod(shape)):
+        return np.zeros(shape, dtype)
     raw = np.zeros(count + 16, dtype)
     start = -raw.ctypes.data % 64 // raw.itemsize
     return raw[start : start + count].reshape(shape)

@@ -109,7 +109,7 @@ class _SerialBlas:
 
     def __init__(self) -> None:
         self._controller: Any = None
-        self._limit: Any = None
+        self._former: list[tuple[Any, int]] = []
         self._reset()
         if hasattr(os, "register_at_fork"):
             os.register_at_fork(after_in_child=self._reset)
@@ -124,14 +124,17 @@ class _SerialBlas:
 
                 self._controller = ThreadpoolController().select(user_api="blas")
             if self._users == 0:
-                self._limit = self._controller.limit(limits=1)
+                self._former = [(lib, lib.num_threads) for lib in self._controller.lib_controllers]
+                for library, _ in self._former:
+                    library.set_num_threads(1)
             self._users += 1
 
     def __exit__(self, *_: object) -> None:
         with self._lock:
             self._users -= 1
             if self._users == 0:
-                self._limit.restore_original_limits()
+                for library, count in self._former:
+                    library.set_num_threads(count)
 
 
 serial_blas = _SerialBlas()

@@ -16,6 +16,11 @@ from .repeat import Outcome, Run
 from .search import Trial
 
 Criterion = holdout.HoldOut | stability.Stability | known.KnownLabels | None  # None is the BIC
+_NAMED: dict[str, Criterion] = {
+    "bic": None,
+    "holdout": holdout.HoldOut(),
+    "stability": stability.Stability(),
+}
 
 
 class Choice(NamedTuple):
@@ -27,8 +32,7 @@ class Choice(NamedTuple):
 def checked_criterion(tuning: Any) -> Criterion:
     if isinstance(tuning, holdout.HoldOut | stability.Stability | known.KnownLabels):
         return tuning
-    named = {"bic": None, "holdout": holdout.HoldOut(), "stability": stability.Stability()}
-    return named[_options.choice(tuning, "tuning", tuple(named))]
+    return _NAMED[_options.choice(tuning, "tuning", tuple(_NAMED))]
 
 
 def checked_grid(value: Any, held: bic.Held) -> list[Gamma] | str | None:

@@ -63,7 +63,7 @@ def checked_rule(value: Any, table: Table, axis: int) -> Graph | PaperWeights | 
     refuse(~np.isfinite(weights), "missing or infinite")
     refuse(weights < 0, "negative")
     keys, mirrored = heads * size + tails, tails * size + heads
-    spots = np.minimum(np.searchsorted(keys, mirrored), len(keys) - 1)
+    spots = np.minimum(keys.searchsorted(mirrored), len(keys) - 1)
     opposite = weights[spots] * (keys[spots] == mirrored)
     refuse(np.abs(weights - opposite) > 1e-9 * weights, "not symmetric")
     kept = (heads < tails) & (weights > 0)
