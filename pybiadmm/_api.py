@@ -49,10 +49,10 @@ def _warn_about(found: list[Solution], model: Model) -> None:
             f"above tol = {tol:g}. Raise max_iter or tol.",
             ConvergenceWarning,
         )
-    # With complete data, only the maximum norm can leave the simplex by more than rounding.
-    free = model.compositional and (
-        model.norm == MAX_NORM or model.sparsity or np.isnan(model.data).any()
-    )
+    # In these cases a composition stays on the simplex by itself, up to the tolerance.
+    constraints = model.constraints
+    safe = model.norm != MAX_NORM and not model.sparsity and not np.isnan(model.data).any()
+    free = model.compositional and constraints and not (safe and len(constraints.levels) == 1)
     if free and (least := min(one.blocks.min() for one in found)) < -1e-6:
         warn(f"The estimate has negative proportions, down to {least:.2g}. Turn nonnegative on.")
 

@@ -193,3 +193,9 @@ def test_large_groups_and_many_empty_taxa_need_few_iterations():
     assert bicluster(rng.poisson(rates), compositional=True).n_iter < 150
     path = bicluster_path(checkerboard(1500, 20, 4, 3).X, column_gamma=0, n_gammas=12)
     assert max(fit.n_iter for fit in path if fit.n_clusters[0] <= 4) < 150
+
+
+def test_labels_for_one_axis_leave_the_other_to_the_bic():
+    fit = bicluster(DRAWN.X, tuning=KnownLabels(DRAWN.validation, rows=DRAWN.row_labels))
+    assert_recovers(fit)
+    assert fit.gamma[1] == bicluster(DRAWN.X).gamma[1]

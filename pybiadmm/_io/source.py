@@ -82,6 +82,9 @@ def contents(path: Path) -> bytes:
     data = path.read_bytes()
     if not data.startswith(b"\x1f\x8b"):
         return data
+    stated = int.from_bytes(data[-4:], "little")
+    if stated <= 1100 * len(data):  # gzip's greatest ratio; more means that the end is cut off
+        check_bytes(stated)
     size, pieces = 0, []
     try:
         with gzip.open(io.BytesIO(data)) as stream:  # its stated size wraps at 4 GB, so count

@@ -70,6 +70,15 @@ def by_search(model: Model, held: bic.Held, progress: Progress, exact: bool = Fa
     return _tabulated("bic", trials, Outcome(scores, list(met).index(gamma)))
 
 
+def _unscored_axis(criterion: Criterion) -> int | None:
+    """Return the axis that a criterion does not look at, whose gamma the BIC then sets."""
+    if isinstance(criterion, stability.Stability):
+        return {"columns": 0, "rows": 1}.get(criterion.axis)
+    if isinstance(criterion, known.KnownLabels):
+        return 0 if criterion.rows is None else 1 if criterion.columns is None else None
+    return None
+
+
 def _on_grid(
     model: Model,
     criterion: Criterion,
@@ -78,13 +87,9 @@ def _on_grid(
     run: Run,
 ) -> Choice:
     with Progress(run.progress, "Choosing gamma") as progress:
-        if (
-            isinstance(criterion, stability.Stability)
-            and criterion.axis != "both"
-            and not candidates
-        ):
+        if (axis := _unscored_axis(criterion)) is not None and not candidates:
             first, second = by_search(model, held, progress).gamma
-            held = (held[0], second) if criterion.axis == "rows" else (first, held[1])
+            held = (held[0], second) if axis else (first, held[1])
         size = 6
         if isinstance(criterion, known.KnownLabels):
             model, size = known.validation_model(criterion, model), 12

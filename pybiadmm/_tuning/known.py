@@ -26,7 +26,7 @@ class KnownLabels:
     X : matrix
         Validation data, of about the size and scale of the data to be fitted.
     rows, columns : sequence, optional
-        Its true labels. At least one is needed.
+        Its true labels. At least one is needed; the BIC sets the gamma of an axis without.
     """
 
     X: Any

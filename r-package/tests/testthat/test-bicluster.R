@@ -56,7 +56,7 @@ test_that("set.seed() makes tuning and simulation repeatable", {
   }
   expect_identical(run(1), run(1))
   expect_false(identical(run(1), run(2)))
-  drawn <- simulate_compositions(20, random_state = 1)
+  drawn <- simulate_compositions(60, random_state = 1)
   expect_identical(range(drawn$column_labels), c(1L, 3L))
   for (rule in list(stability(3, "rows"), known_labels(drawn$validation, drawn$row_labels))) {
     fit <- bicluster(drawn$X, compositional = TRUE, tuning = rule)
