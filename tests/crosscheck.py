@@ -3,7 +3,6 @@
 import os
 from functools import cache
 from typing import NamedTuple
-from unittest import mock
 
 import numpy as np
 from reference import PAPER, objective, recorded, with_holes
@@ -26,10 +25,11 @@ class Difference(NamedTuple):
 
 @cache
 def r():
-    with mock.patch.dict(os.environ):  # R's library path would mislead later Python children
-        from rpy2 import robjects
+    libraries = os.environ.get("LD_LIBRARY_PATH", "")
+    from rpy2 import robjects
 
-        robjects.r("suppressMessages(library(biADMM))")
+    os.environ["LD_LIBRARY_PATH"] = libraries  # R's would mislead later Python children
+    robjects.r("suppressMessages(library(biADMM))")
     return robjects
 
 
