@@ -82,3 +82,11 @@ def test_nonnegative_keeps_an_estimate_on_the_simplex(norm, holes):
 def test_complete_compositions_stay_nonnegative_under_l1_and_l2(norm, gamma):
     shares = np.random.default_rng(0).dirichlet(np.full(8, 0.3), 14) * (np.arange(8) > 0)
     assert bicluster(shares, gamma, norm=norm, compositional=True, tol=1e-12).estimate.min() > -1e-9
+
+
+@pytest.mark.parametrize("solver", ["dual", "admm"])
+def test_nonnegative_fit_of_negative_data_with_holes_is_zero(solver):
+    data = with_holes(-abs(DRAWN.X) - 5)
+    fit = bicluster(data, 100, nonnegative=True, solver=solver)
+    assert fit.gap >= 1 - np.nansum(data**2) / 2 / fit.objective
+    np.testing.assert_allclose(fit.estimate, 0, atol=1e-3)

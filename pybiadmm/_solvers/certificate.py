@@ -32,6 +32,8 @@ class Certificate:
         self._lower = 0.0
         if state.has_holes:
             seen = state.data[: state.n, : state.p][state.holes[:, : state.p] == 0]
+            if state.problem.nonnegative:  # an optimum may then lie at zero, above all the data
+                seen = np.append(seen, state.floor[0])
             self._range = np.full((1, wide), seen.min()), np.full((1, wide), seen.max())
 
     def prepare(self) -> None:
