@@ -12,7 +12,7 @@ from ._fit import Bicluster, Context
 from ._model import Model
 from ._path import BiclusterPath
 from ._progress import Progress
-from ._solvers.problem import Solution
+from ._solvers.problem import Graph, Solution
 from ._solvers.sweeps import MAX_NORM
 from ._solvers.threads import serial_blas
 from ._tuning import choose
@@ -29,7 +29,7 @@ def _held(values: tuple[Any, Any], name: str) -> Held:
 
 def _refocused(model: Model, held: Held, show: bool | None) -> Model:
     """With sparsity on, fit once, and let only the selected features shape the row weights."""
-    if model.sparsity is None or hasattr(model.rules[0], "ends"):
+    if model.sparsity is None or isinstance(model.rules[0], Graph):
         return model
     gamma = held[0] or 0.0, held[1] or 0.0
     if None in held:
@@ -41,6 +41,14 @@ def _refocused(model: Model, held: Held, show: bool | None) -> Model:
     return replace(model, features=selected)
 
 
+def _may_leave_simplex(model: Model) -> bool:
+    """A complete composition under L1 or L2, with no further term, stays nonnegative by itself."""
+    if not model.compositional or model.constraints is None:
+        return False
+    further = model.sparsity is not None or len(model.constraints.levels) > 1
+    return further or model.norm == MAX_NORM or bool(np.isnan(model.data).any())
+
+
 def _warn_about(found: list[Solution], model: Model) -> None:
     tol, worst = model.settings.tol, max(one.gap for one in found)
     if worst > tol:
@@ -49,11 +57,7 @@ def _warn_about(found: list[Solution], model: Model) -> None:
             f"above tol = {tol:g}. Raise max_iter or tol.",
             ConvergenceWarning,
         )
-    # In these cases a composition stays on the simplex by itself, up to the tolerance.
-    constraints = model.constraints
-    safe = model.norm != MAX_NORM and not model.sparsity and not np.isnan(model.data).any()
-    free = model.compositional and constraints and not (safe and len(constraints.levels) == 1)
-    if free and (least := min(one.blocks.min() for one in found)) < -1e-6:
+    if _may_leave_simplex(model) and (least := min(one.blocks.min() for one in found)) < -1e-6:
         warn(f"The estimate has negative proportions, down to {least:.2g}. Turn nonnegative on.")
 
 

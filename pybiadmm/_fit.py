@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from ._solvers.labels import group_means
+from ._solvers.labels import block_means
 from ._solvers.problem import Graph, Solution
 from ._table import Table
 from ._typing import Array, Gamma
@@ -138,18 +138,13 @@ class Bicluster:
 
     def _blocks(self) -> dict[str, Array]:
         blocks, rows, columns = self._solution[:3]
-        values = self._context.table.values
-        sums, shares = (
-            group_means(group_means(part, rows).T, columns).T.ravel()
-            for part in (np.nan_to_num(values), 1.0 - np.isnan(values))
-        )
         i, j = np.indices(blocks.shape).reshape(2, -1)
         return {
             "row_cluster": i,
             "column_cluster": j,
             "n_rows": np.bincount(rows)[i],
             "n_columns": np.bincount(columns)[j],
-            "mean": np.divide(sums, shares, out=np.full(len(i), np.nan), where=shares > 0),
+            "mean": block_means(self._context.table.values, rows, columns).ravel(),
             "estimate": blocks.flatten(),
         }
 

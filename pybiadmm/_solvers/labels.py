@@ -49,6 +49,15 @@ def group_means(values: Array, labels: Array) -> Array:
     return np.add.reduceat(ordered, np.cumsum(sizes) - sizes) / sizes[:, None]
 
 
+def block_means(values: Array, rows: Array, columns: Array) -> Array:
+    """Average the observed cells of each block. A block that has none is NaN."""
+    sums, shares = (
+        group_means(group_means(part, rows).T, columns).T
+        for part in (np.nan_to_num(values), 1.0 - np.isnan(values))
+    )
+    return np.divide(sums, shares, out=np.full(sums.shape, np.nan), where=shares > 0)
+
+
 def closest(points: Array, centres: Array) -> Array:
     """Label each point by its nearest centre."""
     halves, pieces = (centres**2).sum(axis=1) / 2, len(points) * len(centres) // 100_000 + 1

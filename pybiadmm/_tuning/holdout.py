@@ -8,7 +8,7 @@ import numpy as np
 
 from .. import _options
 from .._model import Model
-from .._solvers.labels import group_means
+from .._solvers.labels import block_means
 from .._typing import Array, Gamma
 from .repeat import Outcome, Run, repeat, standard_error, trials_on
 from .search import Trial
@@ -61,15 +61,12 @@ def _errors(
 ) -> Array:
     hidden = _mask(rng, ~np.isnan(model.data), orders, fraction)
     training = np.where(hidden, np.nan, model.data)
-    parts = np.nan_to_num(training), 1.0 - np.isnan(training)
     i, j = np.nonzero(hidden)
     fallback, errors = np.nanmean(training, axis=0)[j], []
     for trial in trials_on(model.on(training), grid):
         rows, columns = trial.labels
-        sums, shares = (
-            group_means(group_means(part, rows).T, columns)[columns[j], rows[i]] for part in parts
-        )
-        guesses = np.divide(sums, shares, out=fallback.copy(), where=shares > 0)
+        means = block_means(training, rows, columns)[rows[i], columns[j]]
+        guesses = np.where(np.isnan(means), fallback, means)
         errors.append(np.mean((guesses - model.data[i, j]) ** 2))
     return np.array(errors)
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from .._model import Model
 from .._solvers.labels import renumber
+from .._solvers.problem import Graph
 from .._table import as_proportions, as_table
 from .agreement import adjusted_rand
 from .repeat import Outcome
@@ -46,7 +47,7 @@ def validation_model(criterion: KnownLabels, model: Model) -> Model:
             raise ValueError(
                 f"The validation matrix has {size} {word}, but {np.size(labels)} labels."
             )
-        tied = hasattr(model.rules[axis], "ends") or (axis and model.constraints is not None)
+        tied = isinstance(model.rules[axis], Graph) or (axis and model.constraints is not None)
         if tied and size != model.data.shape[axis]:
             raise ValueError(
                 f"The validation matrix needs as many {word} as X, to share its weights and "

@@ -79,9 +79,7 @@ class Search:
             return float(np.ptp(lines) or 1.0) / degrees.max()
         return float(np.quantile(needs, max(0.5, 1 - 100 / graph.size)))
 
-    def climb(
-        self, axis: int, gamma: Gamma, enough: Callable[[list[Trial]], bool] = lambda line: False
-    ) -> list[Trial]:
+    def climb(self, axis: int, gamma: Gamma, enough: Callable[[list[Trial]], bool]) -> list[Trial]:
         """Raise one gamma until its axis is fully fused or `enough`; hurry where little changes."""
         line, step = [self.at(gamma)], _STEP
         while line[-1].counts[axis] > self.fewest[axis] and not enough(line) and len(line) < 200:
