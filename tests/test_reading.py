@@ -37,7 +37,7 @@ def read(tmp_path):
     "content",
     [
         *(CLEAN.encode(name) for name in ("utf-8", "utf-8-sig", "utf-16", "utf-16-be", "cp1252")),
-        gzip.compress(CLEAN.encode()),
+        gzip.compress(CLEAN.encode(), mtime=0),
         *(CLEAN.replace("\n", end) for end in ("\r\n", "\r", "\n\n", "\n,,,\n", ",\n", ",,\r\n")),
         *(CLEAN.replace(",", sep) for sep in ("\t", ";", "|", " , ")),
         CLEAN.replace("2,\n", "2,NA\n").replace(",", "  "),
@@ -88,7 +88,7 @@ def test_names_are_found_or_left_out(read, content, options, rows, columns):
         ("", "empty"),
         ("a,b\n", "no table of numbers"),
         (b"\x00\x01\x02\x03" * 9, "binary"),
-        (gzip.compress(CLEAN.encode())[:-12], "cut short"),
+        (gzip.compress(CLEAN.encode(), mtime=0)[:-12], "cut short"),
         (b"PK\x03\x04 nothing", "damaged"),
         (CLEAN.replace("0.25", "<LOD"), "line 3, column 'b' holds '<LOD'"),
         (CLEAN.replace("0.25,", ""), "line 3 has 3 cells"),
