@@ -9,15 +9,15 @@ __version__ = "1.0.0"
 _HOMES = {
     "bicluster": "_api",
     "bicluster_path": "_api",
-    "Bicluster": "_fit",
-    "BiclusterPath": "_path",
+    "Bicluster": "_results.fit",
+    "BiclusterPath": "_results.path",
     "ConvexBiclustering": "_estimator",
     "ConvergenceWarning": "_warnings",
     "HoldOut": "_tuning.holdout",
     "KnownLabels": "_tuning.known",
     "PaperWeights": "_weights.rules",
     "Stability": "_tuning.stability",
-    "load": "_storage",
+    "load": "_results.storage",
     "read_table": "_io.read",
 }
 __all__ = [
@@ -41,10 +41,10 @@ if _CHECKING:
     from . import plot, simulate
     from ._api import bicluster, bicluster_path
     from ._estimator import ConvexBiclustering
-    from ._fit import Bicluster
     from ._io.read import read_table
-    from ._path import BiclusterPath
-    from ._storage import load
+    from ._results.fit import Bicluster
+    from ._results.path import BiclusterPath
+    from ._results.storage import load
     from ._tuning.holdout import HoldOut
     from ._tuning.known import KnownLabels
     from ._tuning.stability import Stability

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from . import _options
-from ._fit import Bicluster, Context
 from ._model import Model
-from ._path import BiclusterPath
 from ._progress import Progress
+from ._results.fit import Bicluster, Context
+from ._results.path import BiclusterPath
 from ._solvers.problem import Graph, Solution
 from ._solvers.sweeps import MAX_NORM
 from ._solvers.threads import serial_blas

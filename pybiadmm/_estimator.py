@@ -9,7 +9,7 @@ from sklearn.base import BaseEstimator, BiclusterMixin
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from ._api import bicluster
-from ._table import is_frame
+from ._prepare.table import is_frame
 from ._typing import Array
 
 

@@ -9,16 +9,16 @@ from typing import Any
 import numpy as np
 
 from . import _memory, _options
+from ._prepare.table import Table, as_proportions, as_table
 from ._progress import Progress
 from ._solvers.driver import Solver
 from ._solvers.labels import identical_rows
 from ._solvers.problem import Constraints, Graph, Problem, Settings
-from ._table import Table, as_proportions, as_table
-from ._tuning.evidence import contrasts
-from ._tuning.pilot import Pilot, run_pilot
+from ._structure.embedding import Embedding, complete, embed, evened
+from ._structure.evidence import contrasts
+from ._structure.pilot import Pilot, run_pilot
 from ._tuning.search import Search
 from ._typing import Array
-from ._weights.embedding import Embedding, complete, embed, evened
 from ._weights.features import Screening, screen
 from ._weights.given import checked_rule
 from ._weights.rules import PaperWeights, paper_weights

@@ -4,7 +4,7 @@ from reference import PAPER, same_partition, weights_of
 from scipy.cluster import hierarchy
 
 from pybiadmm import bicluster, bicluster_path
-from pybiadmm._path import linkage_of
+from pybiadmm._results.path import linkage_of
 from pybiadmm.simulate import checkerboard
 
 DRAWN = checkerboard(40, 30, (4, 3), 2)

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from .._fit import Bicluster
+from .._results.fit import Bicluster
 
 _MOST_CLUSTERS, _MOST_MEMBERS, _MOST_BLOCKS = 100, 300, 20
 _STYLE = """

@@ -17,7 +17,7 @@ import matplotlib
 import pandas as pd
 
 from .. import __version__
-from .._fit import Bicluster
+from .._results.fit import Bicluster
 from .report import report
 
 RECORD_VERSION = 1

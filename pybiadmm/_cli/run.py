@@ -16,7 +16,7 @@ import pybiadmm
 from .. import _options
 from .._io.metadata import read_metadata
 from .._io.source import some
-from .._table import as_proportions, as_table
+from .._prepare.table import as_proportions, as_table
 from . import results
 
 _READING = "transpose sep decimal encoding header row_names skip_rows sheet rank label".split()

@@ -9,8 +9,8 @@ import numpy as np
 from .._model import Model
 from .._progress import Progress
 from .._solvers.problem import Solution
+from .._structure.evidence import Score
 from .._typing import Gamma
-from .evidence import Score
 from .search import Search, Trial, moved, settle
 
 Held = tuple[float | None, float | None]

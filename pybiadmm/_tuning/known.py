@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from .._model import Model
+from .._prepare.table import as_proportions, as_table
 from .._solvers.labels import renumber
 from .._solvers.problem import Graph
-from .._table import as_proportions, as_table
 from .agreement import adjusted_rand
 from .repeat import Outcome
 from .search import Trial

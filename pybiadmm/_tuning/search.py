@@ -13,8 +13,8 @@ from .._progress import Progress
 from .._solvers.driver import Solver
 from .._solvers.labels import group_means
 from .._solvers.problem import Problem, Settings, Solution
+from .._structure.evidence import Score, tight_limit
 from .._typing import Array, Gamma
-from .evidence import Score, tight_limit
 
 SEARCH_TOL = 1e-4  # enough to read off the clusters; the fit that is returned gets the full tol
 SEARCH_ITER = 200

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._structure.embedding import Embedding, noise_and_rank, spectrum
 from .._typing import Array
-from .embedding import Embedding, noise_and_rank, spectrum
 
 _FALSE_DISCOVERY = 0.1
 

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from .. import _options
+from .._prepare.table import Table, is_frame, is_sparse
 from .._solvers.problem import Graph
-from .._table import Table, is_frame, is_sparse
 from .._typing import Array
 from .rules import PaperWeights
 

@@ -9,8 +9,8 @@ import numpy as np
 
 from .. import _options
 from .._solvers.problem import Graph
+from .._structure.neighbors import bridges, nearest, shared_share, squared_distances
 from .._typing import Array
-from .neighbors import bridges, nearest, shared_share, squared_distances
 
 
 @dataclass(frozen=True)

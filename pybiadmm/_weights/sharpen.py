@@ -8,8 +8,8 @@ import numpy as np
 
 from .._solvers.labels import group_means
 from .._solvers.problem import Graph
+from .._structure.neighbors import squared_distances
 from .._typing import Array
-from .neighbors import squared_distances
 
 _BETWEEN = 0.005  # the share of its weight that an edge between two groups keeps
 

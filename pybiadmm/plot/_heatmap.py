@@ -10,7 +10,7 @@ from matplotlib import colormaps, pyplot
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from .._fit import Bicluster
+from .._results.fit import Bicluster
 from .._typing import Array
 from ._style import LITERAL, MOST_NAMES, cluster_order, colour_scale, draw_matrix, palette, short
 

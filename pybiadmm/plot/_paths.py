@@ -9,8 +9,8 @@ from matplotlib import pyplot, ticker
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
-from .._fit import Bicluster
-from .._path import BiclusterPath
+from .._results.fit import Bicluster
+from .._results.path import BiclusterPath
 from ._style import LITERAL, MOST_NAMES, cluster_order, colour_scale, draw_matrix, short
 
 _SCORES = {

@@ -9,7 +9,7 @@ import numpy as np
 
 from .._solvers.labels import group_means
 from .._typing import Array
-from .._weights.embedding import Embedding
+from .embedding import Embedding
 
 _FEW = 12  # so few rows cannot show that the checkerboard model fails
 _BROAD = 1e3  # added to the broad model's scores, so that the checkerboard model ranks first

@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, overload
 
 import numpy as np
 
-from . import _options
-from ._fit import Bicluster, Context
-from ._solvers.labels import renumber
-from ._solvers.problem import Solution
-from ._typing import Array
+from .. import _options
+from .._solvers.labels import renumber
+from .._solvers.problem import Solution
+from .._typing import Array
+from .fit import Bicluster, Context
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -10,11 +10,11 @@ from typing import Any
 
 import numpy as np
 
-from ._files import atomic
-from ._fit import Bicluster, Context
-from ._solvers.problem import Graph, Solution
-from ._table import Table
-from ._tuning.choose import Choice
+from .._files import atomic
+from .._prepare.table import Table
+from .._solvers.problem import Graph, Solution
+from .._tuning.choose import Choice
+from .fit import Bicluster, Context
 
 FORMAT, VERSION = "pybiadmm-fit", 1
 

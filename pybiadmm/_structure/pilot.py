@@ -15,11 +15,11 @@ import numpy as np
 from .._progress import Progress
 from .._solvers.labels import closest, group_means, renumber
 from .._solvers.problem import Graph, Problem, Settings
+from .._tuning.search import Search, Trial
 from .._typing import Array
-from .._weights.embedding import Embedding
 from .._weights.rules import adaptive_graph, no_edges
+from .embedding import Embedding
 from .evidence import Evidence, Score
-from .search import Search, Trial
 
 
 class Pilot(NamedTuple):

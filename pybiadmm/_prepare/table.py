@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from . import _memory
-from ._typing import Array
+from .. import _memory
+from .._typing import Array
 
 
 class Table(NamedTuple):

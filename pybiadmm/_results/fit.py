@@ -8,17 +8,17 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from ._solvers.labels import block_means
-from ._solvers.problem import Graph, Solution
-from ._table import Table
-from ._typing import Array, Gamma
+from .._prepare.table import Table
+from .._solvers.labels import block_means
+from .._solvers.problem import Graph, Solution
+from .._typing import Array, Gamma
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
 
-    from ._model import Model
-    from ._tuning.choose import Choice
+    from .._model import Model
+    from .._tuning.choose import Choice
 
 
 class Context(NamedTuple):
@@ -156,13 +156,13 @@ class Bicluster:
 
     def plot(self, **options: Any) -> Figure:
         """Draw the data and the estimate side by side. See `pybiadmm.plot.heatmap`."""
-        from .plot import heatmap
+        from ..plot import heatmap
 
         return heatmap(self, **options)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the fit, with its data, to one file for `pybiadmm.load`. No pickle is used."""
-        from ._storage import save
+        from .storage import save
 
         save(self, path)
 

@@ -1,0 +1,1 @@
+"""What a call returns: the fit, the path, and their saved form."""
