@@ -12,9 +12,12 @@ import pandas as pd
 from sklearn.cluster import KMeans, SpectralBiclustering
 from sklearn.metrics import adjusted_rand_score
 
-from pybiadmm import KnownLabels, PaperWeights, bicluster
+from pybiadmm import KnownLabels, PaperWeights, bicluster, bicluster_path
 from pybiadmm._tuning.agreement import adjusted_rand
+from pybiadmm._weights.rules import gaussian_weights
 from pybiadmm.simulate import Simulation, checkerboard, compositions
+
+from . import tables
 
 Scores = dict[str, float]
 PAPER = pd.read_csv(Path(__file__).parent.parent / "tests" / "recorded" / "paper_table1.csv")
@@ -114,6 +117,38 @@ def features(sigma: float, seed: int) -> Scores:
     }
 
 
+def samples(draw: Callable[..., tables.Drawn], *args: Any, **options: Any) -> Scores:
+    X, truth = draw(*args, **options)
+    fit = bicluster(X)
+    ari = adjusted_rand_score(truth, fit.row_labels)
+    return {"sample ARI": ari, "exactly right": ari == 1, "feature clusters": fit.n_clusters[1]}
+
+
+def baselines(sigma: float, seed: int) -> Scores:
+    drawn = checkerboard(100, 80, 4, sigma, random_state=seed)
+    X = drawn.X + np.random.default_rng([seed, 1]).normal(0, 20, 80)
+    fits = {
+        "no baselines": bicluster(drawn.X),
+        "no baselines, centred": bicluster(drawn.X, transform="center"),
+        "baselines": bicluster(X),
+        "baselines, centred": bicluster(X, transform="center"),
+    }
+    return {k: adjusted_rand_score(drawn.column_labels, v.column_labels) for k, v in fits.items()}
+
+
+def authors(k: int, sigma: float, seed: int) -> Scores:
+    """The protocol at 50 x 40, and what the paper's account of it leaves open."""
+    drawn = checkerboard(50, 40, (k, 4), sigma, random_state=seed)
+    rows, columns = (gaussian_weights(X, PaperWeights()).matrix() for X in (drawn.X, drawn.X.T))
+    best = {}
+    for name, weights in (("ours", ("paper", "paper")), ("authors'", (rows, columns))):
+        path = bicluster_path(
+            drawn.X, n_gammas=48, row_weights=weights[0], column_weights=weights[1], tol=1e-4
+        )
+        best[f"best gamma, {name} weights"] = max(cell_ari(drawn, fit) for fit in path)
+    return {"protocol": _protocol(drawn, grid="shared"), **best}
+
+
 STUDIES: dict[str, dict[str, Callable[[int], Scores]]] = {
     "table1": {
         ", ".join(map(str, line)): partial(table1, *line)
@@ -135,5 +170,17 @@ STUDIES: dict[str, dict[str, Callable[[int], Scores]]] = {
             for n, p in ((50, 40), (200, 160), (500, 8), (20, 2000))
         },
     },
+    "designs": {
+        **{f"{k} cell types": partial(samples, tables.cell_types, k) for k in (8, 14, 20, 30)},
+        **{
+            f"{k} x {m} replicates{', 1 outlier' * odd}": partial(
+                samples, tables.replicates, k, m, outliers=odd
+            )
+            for k, m in ((1, 6), (1, 9), (1, 12), (2, 3), (3, 2), (3, 3), (4, 3), (6, 2), (8, 3))
+            for odd in range(1 + ((k, m) == (3, 3)))
+        },
+    },
+    "baselines": {f"sigma {s}": partial(baselines, s) for s in (2, 4, 6)},
+    "authors": {f"K {k}, sigma {s}": partial(authors, k, s) for k in (4, 8) for s in (6, 8)},
     "features": {f"sigma {s}": partial(features, s) for s in (4, 6, 8, 10, 12, 14)},
 }

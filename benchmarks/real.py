@@ -60,12 +60,13 @@ def transforms(_: Path | None, seeds: range) -> pd.DataFrame:
         "none": np.copy,
         "standardised": scale,
         "square root": np.sqrt,
+        "cube root": np.cbrt,
         "log-ratio": _log_ratio,
     }
     lines = []
     for name, transform in candidates.items():
         line = {"weights from": name}
-        with mock.patch("pybiadmm._model.evened", transform):
+        with mock.patch("pybiadmm._prepare.scale.evened", transform):
             draws = [compositions(random_state=seed) for seed in seeds]
             line["simulated, cells"] = np.mean(
                 [cell_ari(d, bicluster(d.X, compositional=True)) for d in draws]

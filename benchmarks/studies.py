@@ -17,8 +17,16 @@ from tqdm import tqdm
 
 from pybiadmm._files import atomic
 
-from . import designs, real
+from . import designs, labelled, real
 
+ON_REAL_DATA = {
+    "labelled": labelled.accuracy,
+    "stages": labelled.stages,
+    "raw": labelled.raw,
+    "constants": labelled.constants,
+    "real": real.real,
+    "transforms": real.transforms,
+}
 FIRST_SEED = 700_000  # the defaults were developed on seeds below 1,000
 
 
@@ -56,7 +64,7 @@ def markdown(table: pd.DataFrame) -> str:
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.studies")
-    parser.add_argument("study", choices=[*designs.STUDIES, "real", "transforms"])
+    parser.add_argument("study", choices=[*designs.STUDIES, *ON_REAL_DATA])
     parser.add_argument("--repeats", type=int, default=20)
     parser.add_argument("--first-seed", type=int, default=FIRST_SEED)
     parser.add_argument(
@@ -65,8 +73,8 @@ def main() -> None:
     parser.add_argument("--data", type=Path, default=os.environ.get("BIADMM_DATA") or None)
     args = parser.parse_args()
     seeds = range(args.first_seed, args.first_seed + args.repeats)
-    if args.study in ("real", "transforms"):
-        print(markdown(getattr(real, args.study)(args.data, seeds)))
+    if args.study in ON_REAL_DATA:
+        print(markdown(ON_REAL_DATA[args.study](args.data, seeds)))
         return
     means = run(args.study, seeds, args.folder).groupby("setting", sort=False).mean()
     if args.study == "table1":

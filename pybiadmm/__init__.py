@@ -17,7 +17,7 @@ _HOMES = {
     "KnownLabels": "_tuning.known",
     "PaperWeights": "_weights.rules",
     "Stability": "_tuning.stability",
-    "load": "_results.storage",
+    "load": "_results.fit",
     "read_table": "_io.read",
 }
 __all__ = [
@@ -42,9 +42,8 @@ if _CHECKING:
     from ._api import bicluster, bicluster_path
     from ._estimator import ConvexBiclustering
     from ._io.read import read_table
-    from ._results.fit import Bicluster
+    from ._results.fit import Bicluster, load
     from ._results.path import BiclusterPath
-    from ._results.storage import load
     from ._tuning.holdout import HoldOut
     from ._tuning.known import KnownLabels
     from ._tuning.stability import Stability

@@ -9,17 +9,19 @@ import numpy as np
 
 from . import _options
 from ._model import Model
+from ._prepare.view import remarks
 from ._progress import Progress
-from ._results.fit import Bicluster, Context
+from ._results.context import Context
+from ._results.fit import Bicluster
 from ._results.path import BiclusterPath
-from ._solvers.problem import Graph, Solution
-from ._solvers.sweeps import MAX_NORM
+from ._solvers.problem import Graph
 from ._solvers.threads import serial_blas
 from ._tuning import choose
 from ._tuning.bic import Held
 from ._tuning.grid import sweep
 from ._tuning.repeat import Run
-from ._warnings import ConvergenceWarning, warn
+from ._tuning.search import Search
+from ._warnings import warn
 
 
 def _held(values: tuple[Any, Any], name: str) -> Held:
@@ -34,41 +36,21 @@ def _refocused(model: Model, held: Held, show: bool | None) -> Model:
     gamma = held[0] or 0.0, held[1] or 0.0
     if None in held:
         with Progress(show, "Selecting features") as progress:
-            gamma = choose.by_search(model, held, progress).gamma
+            gamma = choose.default_gamma(model, held, progress)
     selected = model.solver().solve(gamma).varying()
     if not selected.any() or np.array_equal(selected, model.screening.informative):
         return model
     return replace(model, features=selected)
 
 
-def _may_leave_simplex(model: Model) -> bool:
-    """A complete composition under L1 or L2, with no further term, stays nonnegative by itself."""
-    if not model.compositional or model.constraints is None:
-        return False
-    further = model.sparsity is not None or len(model.constraints.levels) > 1
-    return further or model.norm == MAX_NORM or bool(np.isnan(model.data).any())
-
-
-def _warn_about(found: list[Solution], model: Model) -> None:
-    tol, worst = model.settings.tol, max(one.gap for one in found)
-    if worst > tol:
-        warn(
-            f"Stopped at max_iter = {model.settings.max_iter} with a duality gap of {worst:.2g}, "
-            f"above tol = {tol:g}. Raise max_iter or tol.",
-            ConvergenceWarning,
-        )
-    if _may_leave_simplex(model) and (least := min(one.blocks.min() for one in found)) < -1e-6:
-        warn(f"The estimate has negative proportions, down to {least:.2g}. Turn nonnegative on.")
-
-
-def _warn_about_counts(found: Solution, model: Model) -> None:
-    if choose.misses(found, model.counts):
-        wanted = " x ".join(str(count or "any") for count in model.counts)
-        warn(
-            f"No gamma was found that gives {wanted} clusters: several fuse at once, duplicates "
-            "cannot part, or the weights are disconnected. The nearest is "
-            f"{found.blocks.shape[0]} x {found.blocks.shape[1]}."
-        )
+def _context(model: Model, transform: Any) -> Context:
+    """Describe the problem, with a word on how the table was seen if that shaped the fit."""
+    notes: list[str] = []
+    if not model.compositional and (model.found_so_far() or str in map(type, model.rules)):
+        notes, advice = remarks(model.data, model.kind, transform is not None)
+        if advice:
+            warn(advice)
+    return Context.of(model, notes)
 
 
 def bicluster(
@@ -76,6 +58,7 @@ def bicluster(
     gamma: Any = None,
     *,
     n_clusters: Any = None,
+    transform: Any = None,
     norm: float | str = 2,
     compositional: bool = False,
     row_weights: Any = None,
@@ -108,12 +91,16 @@ def bicluster(
         The penalty, for both axes or as (rows, columns). What is None is chosen by `tuning`.
     n_clusters : int or (int, int), optional
         Numbers of row and column clusters to reach, instead of `gamma`. Either may be None.
+    transform : "auto", or steps from "depth", "log", "center", "standardize", optional
+        Prepare X first, and fit the result, which `fit.data` holds. "auto" picks the steps from
+        the data, and `fit.transform` names them.
     norm : {2, 1, "inf"}
         The q of the penalties.
     compositional : bool
         Turn each row into proportions, and make each row of the estimate sum to 1.
-    row_weights, column_weights : None, "paper", PaperWeights or symmetric matrix
-        None builds adaptive weights from the denoised data. A matrix is used as given.
+    row_weights, column_weights : None, "neighbors", "paper", PaperWeights or symmetric matrix
+        None finds clusters in the denoised data, and shapes the weights around them. "neighbors"
+        is the denoised neighbour graph alone. A matrix is used as given.
     sparsity : float or "auto", optional
         Strength of a group lasso that flattens uninformative features to their means.
     constraints : (B, c), optional
@@ -151,7 +138,7 @@ def bicluster(
     weights = row_weights, column_weights
     with serial_blas:
         model = Model.checked(
-            X, weights, norm, compositional, constraints, nonnegative, sparsity, settings
+            X, transform, weights, norm, compositional, constraints, nonnegative, sparsity, settings
         )
         counts = _options.cluster_counts(n_clusters, model.data.shape)
         if counts != (None, None) and (held != (None, None) or criterion or candidates):
@@ -163,9 +150,9 @@ def bicluster(
             found, choice = choose.tuned_fit(model, criterion, candidates, held, run)
         else:
             found = model.solver().solve((held[0], held[1]))
-        _warn_about([found], model)
-        _warn_about_counts(found, model)
-        return Bicluster(Context.of(model), found, choice)
+        model.warn_about([found])
+        choose.warn_about_counts(found, model.counts)
+        return Bicluster(_context(model, transform), found, choice)
 
 
 def bicluster_path(
@@ -175,6 +162,7 @@ def bicluster_path(
     n_gammas: int = 20,
     row_gamma: float | None = None,
     column_gamma: float | None = None,
+    transform: Any = None,
     norm: float | str = 2,
     compositional: bool = False,
     row_weights: Any = None,
@@ -222,16 +210,16 @@ def bicluster_path(
     weights = row_weights, column_weights
     with serial_blas:
         model = Model.checked(
-            X, weights, norm, compositional, constraints, nonnegative, sparsity, settings
+            X, transform, weights, norm, compositional, constraints, nonnegative, sparsity, settings
         )
         model = _refocused(model, (None, None), progress)
         if not pairs:
             with Progress(progress, "Placing the grid") as bar:
-                pairs = [trial.gamma for trial in sweep(model.search(bar), held, size)]
+                pairs = [trial.gamma for trial in sweep(Search(model, bar), held, size)]
         engine, found = model.solver(), []
         with Progress(progress, "Path", len(pairs)) as bar:
             for pair in pairs:
                 found.append(engine.solve(pair))
                 bar.update()
-        _warn_about(found, model)
-        return BiclusterPath(Context.of(model), found)
+        model.warn_about(found)
+        return BiclusterPath(_context(model, transform), found)

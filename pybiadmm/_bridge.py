@@ -6,6 +6,8 @@ Arrays cross as bytes, since older versions of reticulate cannot convert those o
 from __future__ import annotations
 
 import contextlib
+import io
+import json
 import threading
 import warnings
 from collections.abc import Callable
@@ -18,10 +20,11 @@ from scipy import sparse
 import pybiadmm
 
 from . import _options
+from ._results import names, storage
 from ._solvers import all_pairs, threads
 from ._solvers.problem import Graph
 
-PROTOCOL = 1
+PROTOCOL = 2
 
 
 def _decode(value: Any) -> Any:
@@ -57,19 +60,39 @@ def _encode(value: Any) -> Any:
 
 
 def _shared(fit: pybiadmm.Bicluster) -> dict[str, Any]:
-    context = fit._context
-    fields = {
-        name: getattr(fit, name)
-        for name in ("norm", "compositional", "sparsity", "feature_weights")
+    context, stream = fit._context, io.BytesIO()
+    fields = "norm compositional sparsity feature_weights transform notes".split()
+    header, arrays = storage.settings_of(context)
+    np.savez(stream, header=np.frombuffer(json.dumps(header).encode(), np.uint8), **arrays)
+    return {
+        **{name: getattr(fit, name) for name in fields},
+        "graphs": [{"ends": graph.ends + 1, "weights": graph.weights} for graph in context.graphs],
+        "data": context.table.values if fit.compositional or fit.transform else None,
+        "state": bytearray(stream.getvalue()),
     }
-    graphs = [{"ends": graph.ends + 1, "weights": graph.weights} for graph in context.graphs]
-    return {**fields, "graphs": graphs, "data": context.table.values if fit.compositional else None}
+
+
+def _restored(
+    data: pd.DataFrame, blocks: Any, labels: Any, weights: Any, fields: Any, **rest: Any
+) -> pybiadmm.Bicluster:
+    """Rebuild a fit from R's list. Those of version 1.0.0 have no state, like their saved form."""
+    arrays = dict(np.load(io.BytesIO(rest["state"]))) if rest.get("state") else {}
+    header = json.loads(arrays["header"].tobytes()) if arrays else {"tol": 1e-6}
+    header |= {"sparsity": None, "tuning": [], **fields}
+    header["names"] = [names.pack(own) for own in data.axes]
+    arrays |= {"data": np.ascontiguousarray(data), "blocks": blocks}
+    arrays["feature_weights"] = rest.get("feature_weights")
+    for word, own, matrix in zip(("row", "column"), labels, weights, strict=True):
+        graph = Graph.of(len(own), np.column_stack([matrix.row, matrix.col]), matrix.data)
+        arrays[f"{word}_edges"], arrays[f"{word}_weights"] = graph.ends, graph.weights
+        arrays[f"{word}_labels"] = own.astype(np.int64) - 1
+    return pybiadmm.Bicluster(*storage.rebuild(header, arrays))
 
 
 def _own(fit: pybiadmm.Bicluster) -> dict[str, Any]:
-    names = "gamma objective gap converged n_iter criterion selected_features".split()
+    fields = "gamma objective gap converged n_iter criterion selected_features".split()
     return {
-        **{name: getattr(fit, name) for name in names},
+        **{name: getattr(fit, name) for name in fields},
         "blocks": fit._solution.blocks,
         "row_labels": fit.row_labels + 1,
         "column_labels": fit.column_labels + 1,
@@ -77,8 +100,7 @@ def _own(fit: pybiadmm.Bicluster) -> dict[str, Any]:
     }
 
 
-def _fit(**options: Any) -> dict[str, Any]:
-    fit = pybiadmm.bicluster(**options)
+def _whole(fit: pybiadmm.Bicluster) -> dict[str, Any]:
     return {"shared": _shared(fit), "own": _own(fit)}
 
 
@@ -112,7 +134,9 @@ def _all_pairs(
 
 
 _JOBS: dict[str, Callable[..., Any]] = {
-    "fit": _fit,
+    "fit": lambda **options: _whole(pybiadmm.bicluster(**options)),
+    "cut": lambda fit, **counts: _whole(_restored(**fit).cut(**counts)),
+    "linkage": lambda fit, axis: _restored(**fit).linkage(axis),
     "path": _path,
     "simulate": _simulate,
     "all_pairs": _all_pairs,

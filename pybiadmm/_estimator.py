@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from inspect import signature
 from typing import Any
 
 import numpy as np
@@ -36,6 +37,7 @@ class ConvexBiclustering(BiclusterMixin, BaseEstimator):
         gamma: Any = None,
         *,
         n_clusters: Any = None,
+        transform: Any = None,
         norm: float | str = 2,
         compositional: bool = False,
         row_weights: Any = None,
@@ -55,6 +57,7 @@ class ConvexBiclustering(BiclusterMixin, BaseEstimator):
     ) -> None:
         self.gamma = gamma
         self.n_clusters = n_clusters
+        self.transform = transform
         self.norm = norm
         self.compositional = compositional
         self.row_weights = row_weights
@@ -71,6 +74,20 @@ class ConvexBiclustering(BiclusterMixin, BaseEstimator):
         self.random_state = random_state
         self.n_jobs = n_jobs
         self.progress = progress
+
+    # scikit-learn takes whatever has an attribute `transform` for a transformer. So this parameter
+    # is stored like the others, but can be read only through get_params.
+    @property
+    def transform(self) -> Any:
+        raise AttributeError("This is no transformer. Its parameter is get_params()['transform'].")
+
+    @transform.setter
+    def transform(self, steps: Any) -> None:
+        self.__dict__["transform"] = steps
+
+    def get_params(self, deep: bool = True) -> dict[str, Any]:
+        """Return the parameters by name."""
+        return {name: vars(self)[name] for name in sorted(signature(type(self)).parameters)}
 
     def fit(self, X: Any, y: Any = None) -> ConvexBiclustering:
         """Bicluster X. `y` is ignored."""

@@ -4,27 +4,38 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from . import _memory, _options
+from ._prepare import scale, transform
+from ._prepare.missing import completed
 from ._prepare.table import Table, as_proportions, as_table
-from ._progress import Progress
+from ._prepare.view import View, view_of
 from ._solvers.driver import Solver
 from ._solvers.labels import identical_rows
-from ._solvers.problem import Constraints, Graph, Problem, Settings
-from ._structure.embedding import Embedding, complete, embed, evened
-from ._structure.evidence import contrasts
-from ._structure.pilot import Pilot, run_pilot
-from ._tuning.search import Search
+from ._solvers.problem import Constraints, Graph, Problem, Settings, Solution
+from ._solvers.sweeps import MAX_NORM
+from ._structure.axis import Structure
+from ._structure.embedding import Embedding, Twins, embed
+from ._structure.find import find
 from ._typing import Array
+from ._warnings import ConvergenceWarning, warn
 from ._weights.features import Screening, screen
-from ._weights.given import checked_rule
-from ._weights.rules import PaperWeights, paper_weights
-from ._weights.sharpen import sharpened
+from ._weights.given import Rule, checked_rule
+from ._weights.rules import PaperWeights, neighbor_weights, paper_weights
+from ._weights.shaped import Shaped, shaped
+from ._weights.twins import tied
 
-Rule = Graph | PaperWeights | None
+Counts = tuple[int | None, int | None]
+
+
+class Lasso(NamedTuple):
+    """The group lasso's multiplier, and each feature's weight in it."""
+
+    level: float
+    weights: Array
 
 
 @dataclass(frozen=True)
@@ -37,15 +48,18 @@ class Model:
     compositional: bool
     constraints: Constraints | None
     nonnegative: bool
-    sparsity: float | str | None
+    sparsity: float | str | Lasso | None
     settings: Settings
+    steps: tuple[transform.Step, ...] = ()  # that `table` has been through
     features: Array | None = None  # those that a first fit selected, to shape the row weights
-    counts: tuple[int | None, int | None] = (None, None)  # asked for, to shape the default weights
+    counts: Counts = (None, None)  # asked for, to shape the default weights
+    known: tuple[Structure, Structure] | None = None  # spares finding the structure again
 
     @classmethod
     def checked(
         cls,
         X: Any,
+        steps: Any,
         weights: tuple[Any, Any],
         norm: Any,
         compositional: Any,
@@ -57,6 +71,7 @@ class Model:
         """Validate the caller's arguments."""
         table, compositional = as_table(X), _options.flag(compositional, "compositional")
         n, p = table.values.shape
+        table, steps = transform.transformed(table, transform.checked_steps(steps, compositional))
         if compositional:
             table = as_proportions(table)
         if settings.solver == "admm":
@@ -69,13 +84,13 @@ class Model:
         elif sparsity is not None:
             sparsity = _options.number(sparsity, "sparsity") or None
         rules = checked_rule(weights[0], table, 0), checked_rule(weights[1], table, 1)
-        code = _options.norm_code(norm)
-        return cls(table, rules, code, compositional, constraints, nonnegative, sparsity, settings)
+        terms = _options.norm_code(norm), compositional, constraints, nonnegative, sparsity
+        return cls(table, rules, *terms, settings, steps)
 
     def on(self, values: Array) -> Model:
         """Return the same model for other data, to be solved by one thread of many."""
         settings = self.settings._replace(threads=1)
-        return replace(self, table=Table(values), settings=settings, features=None)
+        return replace(self, table=Table(values), settings=settings, features=None, known=None)
 
     @property
     def data(self) -> Array:
@@ -84,75 +99,105 @@ class Model:
     @cached_property
     def filled(self) -> Array:
         """The data, with missing cells imputed."""
-        return complete(self.data)[0]
+        return completed(self.data)
 
     @cached_property
-    def view(self) -> tuple[Array, float]:
-        """The data as the default weights see them, complete, and the share that is observed."""
-        if self.compositional:
-            return complete(evened(self.data))
-        return self.filled, 1 - float(np.isnan(self.data).mean())
+    def kind(self) -> scale.Kind:
+        return scale.Kind() if self.compositional else scale.kind_of(self.data)
+
+    @cached_property
+    def _twins(self) -> tuple[Twins | None, Twins | None]:
+        return identical_rows(self.data), identical_rows(self.data.T)
+
+    @cached_property
+    def _view(self) -> View:
+        return view_of(self.data, self.compositional, self.kind)
 
     @cached_property
     def screening(self) -> Screening:
-        return screen(
-            self.view[0],
-            self.filled,
-            lambda seen: run_pilot(seen, None, None, self.settings.threads).labels,
-        )
+        return screen(self._view.values, self.filled)
 
     @cached_property
     def shaping(self) -> Any:
         """An index of the features from which the row weights are made."""
-        if self.sparsity is None:
+        if self.sparsity is None or isinstance(self.sparsity, Lasso):
             return slice(None)
         mask = self.screening.informative if self.features is None else self.features
         return mask if mask.any() else slice(None)
 
     @cached_property
     def embeddings(self) -> tuple[Embedding, Embedding]:
-        view, observed = self.view
-        rows = embed(view[:, self.shaping], observed, identical_rows(self.data))
-        twins = identical_rows(self.data.T)
-        if self.sparsity is not None:
-            return rows, self.screening.columns._replace(twins=twins)
-        return rows, embed(view.T, observed, twins)
+        if self.sparsity is None or isinstance(self.sparsity, Lasso):
+            return embed(*self._view, self._twins)
+        kept = self._view.of_features(self.shaping)
+        rows = embed(*kept, (self._twins[0], identical_rows(kept.values.T)))[0]
+        return rows, Embedding.of(self.screening.points, self._twins[1])
 
     @cached_property
-    def _pilots(self) -> dict[int, Pilot]:
-        return {}
+    def structures(self) -> tuple[Structure, Structure]:
+        if self.known is not None:
+            return self.known
+        found = find(self._view.values, self.embeddings)
+        del self.__dict__["_view"]  # a copy of the table, which nothing needs again
+        return found
 
-    def pilot(self, axis: int) -> Pilot:
-        if axis not in self._pilots:
-            apart = contrasts(self.view[0], self.pilot(0).labels) if axis else None
-            count, threads = self.counts[axis], self.settings.threads
-            self._pilots[axis] = run_pilot(self.embeddings[axis], apart, count, threads)
-        return self._pilots[axis]
+    def found_so_far(self) -> tuple[Structure, Structure] | None:
+        """Return the structures if something has needed them."""
+        return self.__dict__.get("structures", self.known)
+
+    def count(self, axis: int) -> int:
+        """Return the number of clusters to aim at."""
+        return self.counts[axis] or self.structures[axis].n_clusters
+
+    @cached_property
+    def shaped(self) -> tuple[Shaped, Shaped]:
+        trees = self.structures[0].tree, self.structures[1].tree
+        return shaped(self.data, trees, (self.count(0), self.count(1)), self.norm)
 
     def _graph(self, axis: int) -> Graph:
         rule, threads = self.rules[axis], self.settings.threads
-        if rule is None:
-            lines = self.filled.T if axis else self.filled
-            pilot = self.pilot(axis)
-            return sharpened(pilot.graph, lines, pilot.labels, self.embeddings[axis].twins)
+        if isinstance(rule, Graph):
+            return rule
         if isinstance(rule, PaperWeights):
             lines = self.filled.T if axis else self.filled[:, self.shaping]
             return paper_weights(lines, rule, threads)
-        return rule
+        if rule is not None:
+            return neighbor_weights(self.embeddings[axis], self.data.shape[1 - axis])
+        graph, twins = self.shaped[axis].graph, self._twins[axis]
+        return graph if twins is None else tied(graph, twins[1][twins[0]])
 
-    @property
-    def level(self) -> float:
-        """The group lasso's multiplier, as a number."""
-        return self.screening.level if isinstance(self.sparsity, str) else self.sparsity or 0.0
+    @cached_property
+    def lasso(self) -> Lasso | None:
+        if self.sparsity is None or isinstance(self.sparsity, Lasso):
+            return self.sparsity
+        level = self.screening.level if isinstance(self.sparsity, str) else self.sparsity
+        return Lasso(level, self.screening.weights)
 
     @cached_property
     def problem(self) -> Problem:
-        lasso = None if self.sparsity is None else self.level * self.screening.weights
+        lasso = self.lasso and np.multiply(*self.lasso)
         graphs = self._graph(0), self._graph(1)
         return Problem(self.data, *graphs, self.norm, self.constraints, self.nonnegative, lasso)
 
     def solver(self) -> Solver:
         return Solver(self.problem, self.settings)
 
-    def search(self, progress: Progress) -> Search:
-        return Search(self.problem, self.settings, self.filled, progress)
+    def _may_leave_simplex(self) -> bool:
+        """A complete composition under L1 or L2, with no further term, stays nonnegative."""
+        if not self.compositional or self.constraints is None:
+            return False
+        further = self.sparsity is not None or len(self.constraints.levels) > 1
+        return further or self.norm == MAX_NORM or bool(np.isnan(self.data).any())
+
+    def warn_about(self, found: list[Solution]) -> None:
+        tol, worst = self.settings.tol, max(one.gap for one in found)
+        if worst > tol:
+            warn(
+                f"Stopped at max_iter = {self.settings.max_iter} with a duality gap of "
+                f"{worst:.2g}, above tol = {tol:g}. Raise max_iter or tol.",
+                ConvergenceWarning,
+            )
+        if self._may_leave_simplex() and (least := min(one.blocks.min() for one in found)) < -1e-6:
+            warn(
+                f"The estimate has negative proportions, down to {least:.2g}. Turn nonnegative on."
+            )

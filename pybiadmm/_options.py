@@ -66,11 +66,17 @@ def gamma_list(values: Any, name: str) -> list[Gamma]:
     return [gamma_pair(value, name) for value in values]
 
 
-def cluster_counts(value: Any, shape: tuple[int, ...]) -> tuple[int | None, int | None]:
-    counts = [None if k is None else whole(k, "n_clusters") for k in pair(value, "n_clusters")]
+def axis(name: Any) -> int:
+    return ("rows", "columns").index(choice(name, "axis", ("rows", "columns")))
+
+
+def cluster_counts(
+    value: Any, shape: tuple[int, ...], name: str = "n_clusters"
+) -> tuple[int | None, int | None]:
+    counts = [None if k is None else whole(k, name) for k in pair(value, name)]
     for count, size, word in zip(counts, shape, ("row", "column"), strict=True):
         if count is not None and count > size:
-            raise ValueError(f"n_clusters asks for {count} {word} clusters of only {size} {word}s.")
+            raise ValueError(f"{name} asks for {count} {word} clusters of only {size} {word}s.")
     return counts[0], counts[1]
 
 

@@ -53,6 +53,7 @@ def test_writes_every_result_and_names_stay_text(tmp_path, capsys):
             "--transpose --n-clusters auto 2",
             lambda fit: fit.data.shape == (10, 12) and fit.n_clusters == (2, 2),
         ),
+        ("--transform log center --weights neighbors", lambda f: f.transform == ("log", "center")),
         ("--gamma 3 4 --norm inf --m 2", lambda fit: fit.gamma == (3, 4) and fit.norm == "inf"),
         (
             "--row-sum 100 --sparsity auto",

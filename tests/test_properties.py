@@ -88,10 +88,12 @@ def test_automatic_fit_is_a_repeatable_checkerboard(seed, norm):
 
 @seeded
 @given(seeds, st.sampled_from([1e-12, 7.0, 1e12]), st.booleans())
+@pytest.mark.filterwarnings("ignore:.*transform=")
 def test_automatic_labels_ignore_units_and_order(seed, unit, skewed):
+    """An added constant changes nothing either, but in raw values, whose zero has a meaning."""
     X, _, rng = draw(seed)
     X = np.exp(X / 5) if skewed else X
     rows, columns = map(rng.permutation, X.shape)
-    fit, other = bicluster(X), bicluster(unit * (X[rows][:, columns] - 20))
+    fit, other = bicluster(X), bicluster(unit * (X[rows][:, columns] - 20 * (not skewed)))
     assert same_partition(fit.row_labels[rows], other.row_labels)
     assert same_partition(fit.column_labels[columns], other.column_labels)

@@ -66,6 +66,8 @@ def test_save_and_load(index, tmp_path):
     for name in ("gamma", "objective", "gap", "norm", "feature_weights", "selected_features"):
         np.testing.assert_array_equal(getattr(loaded, name), getattr(fit, name))
     assert (loaded.row_weights != fit.row_weights).nnz == 0
+    np.testing.assert_array_equal(loaded.linkage("columns"), fit.linkage("columns"))
+    assert loaded.cut(rows=2).estimate.equals(fit.cut(rows=2).estimate)
 
 
 def test_format_version_1_still_opens():
@@ -75,6 +77,7 @@ def test_format_version_1_still_opens():
         fit.data, fit.gamma, row_weights=fit.row_weights, column_weights=fit.column_weights
     )
     assert again.objective == pytest.approx(fit.objective, rel=1e-6)
+    assert fit.transform == () and fit.cut(rows=2).n_clusters == (2, 2)
 
 
 def test_other_files_are_refused(tmp_path):

@@ -101,7 +101,7 @@ def test_hold_out_weights_never_see_the_masked_cells(monkeypatch):
 
 
 def scores(**options):
-    return bicluster(DRAWN.X, grid=[300, 1000, 3000, 1e6], **options).tuning
+    return bicluster(DRAWN.X, grid=[300, 1000, 3000, 1e6, 1e7], **options).tuning
 
 
 @pytest.mark.parametrize("tuning", CRITERIA[1:3])

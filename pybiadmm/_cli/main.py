@@ -72,6 +72,12 @@ def _parser() -> argparse.ArgumentParser:
     add = parser.add_argument_group("fitting").add_argument
     add("--compositional", action="store_true", help="turn counts or percentages into proportions")
     add(
+        "--transform",
+        nargs="+",
+        metavar="STEP",
+        help="prepare the table: auto, or steps from depth, log, center and standardize",
+    )
+    add(
         "--gamma",
         nargs="+",
         type=_or_auto(float),
@@ -86,7 +92,7 @@ def _parser() -> argparse.ArgumentParser:
         help="cluster counts, given in the same way",
     )
     add("--norm", choices=["1", "2", "inf"], default="2")
-    add("--weights", choices=["adaptive", "paper"], default="adaptive")
+    add("--weights", choices=["adaptive", "neighbors", "paper"], default="adaptive")
     add("--m", type=int, metavar="M", help="neighbours in the paper's weights (default: 5)")
     add("--phi", type=float, help="decay of the paper's weights (default: 0.5)")
     add("--sparsity", type=_or_auto(float, "auto"), metavar="S|auto", help="select features")

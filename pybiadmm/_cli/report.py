@@ -99,6 +99,7 @@ def report(fit: Bicluster, record: dict[str, Any], figures: dict[str, bytes]) ->
             f"<p>Sample clusters: <strong>{fit.n_clusters[0]}</strong>.",
             f"Feature clusters: <strong>{fit.n_clusters[1]}</strong>.",
             f"{verdict}: the objective is within {fit.gap:.2g} (relative) of its minimum.</p>",
+            *(f'<p class="quiet">Note: {escape(text)}.</p>' for text in fit.notes),
             *(f'<p class="warning">{escape(text)}</p>' for text in record["warnings"]),
             _image(figures["heatmap"], "The data and the estimate, ordered by cluster"),
             *(f"<h2>{heading}</h2>{body}" for heading, body in sections.items()),

@@ -79,7 +79,7 @@ def _png(figure: Any) -> bytes:
 def record(
     fit: Bicluster, reading: str, settings: dict[str, Any], cautions: list[str]
 ) -> dict[str, Any]:
-    chosen = "gamma n_clusters criterion sparsity".split()
+    chosen = "gamma n_clusters criterion sparsity transform notes".split()
     return {
         "format": "biadmm-record",
         "format_version": RECORD_VERSION,
@@ -107,7 +107,7 @@ def contents(
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph")  # the tables carry such names in full
         figures = {"heatmap": _png(plot.heatmap(fit, row_annotations=annotations))}
-        if fit.criterion:
+        if fit.tuning is not None and len(fit.tuning) > 1:
             figures["tuning"] = _png(plot.tuning(fit))
     samples, features = ([_inert(name) for name in fit._names(axis)] for axis in (0, 1))
     columns = {"feature": features, "cluster": fit.column_labels.tolist()}

@@ -57,11 +57,15 @@ def _annotations(args: Namespace, table: pd.DataFrame) -> pd.DataFrame | None:
 
 def _fit_options(args: Namespace, features: int) -> dict[str, Any]:
     options = {name: getattr(args, name) for name in _FITTING}
-    for name in ("gamma", "n_clusters"):
+    for name in ("gamma", "n_clusters", "transform"):
         values = getattr(args, name) or [None]
         options[name] = values[0] if len(values) == 1 else values
     paper = {name: value for name in ("m", "phi") if (value := getattr(args, name)) is not None}
-    if paper or args.weights == "paper":
+    if args.weights == "neighbors":
+        if paper:
+            raise ValueError("--m and --phi belong to --weights paper.")
+        options["row_weights"] = options["column_weights"] = "neighbors"
+    elif paper or args.weights == "paper":
         options["row_weights"] = options["column_weights"] = pybiadmm.PaperWeights(**paper)
     options["tuning"] = args.tuning
     if args.repeats is not None:

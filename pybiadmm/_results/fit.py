@@ -4,40 +4,22 @@ from __future__ import annotations
 
 import os
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._prepare.table import Table
+from .. import _options
 from .._solvers.labels import block_means
-from .._solvers.problem import Graph, Solution
+from .._solvers.problem import Solution
+from .._tuning.choose import Choice
 from .._typing import Array, Gamma
+from . import storage
+from .context import Context
+from .levels import at_level
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
-
-    from .._model import Model
-    from .._tuning.choose import Choice
-
-
-class Context(NamedTuple):
-    """What the fits of one call share."""
-
-    table: Table
-    graphs: tuple[Graph, Graph]
-    norm: int | str
-    compositional: bool
-    tol: float
-    sparsity: float | None
-    feature_weights: Array | None
-
-    @classmethod
-    def of(cls, model: Model) -> Context:
-        graphs = model.problem.rows, model.problem.columns
-        lasso = (None, None) if model.sparsity is None else (model.level, model.screening.weights)
-        norm = model.norm or "inf"
-        return cls(model.table, graphs, norm, model.compositional, model.settings.tol, *lasso)
 
 
 class Bicluster:
@@ -61,6 +43,10 @@ class Bicluster:
         Iterations of the final solve.
     norm : 1, 2 or "inf"
     compositional : bool
+    transform : tuple of str
+        The steps that made `data` from X.
+    notes : tuple of str
+        Remarks on how the table was seen.
     criterion : str or None
         What chose gamma: "bic", "holdout", "stability" or "labels".
     selected_features : array of bool
@@ -77,10 +63,15 @@ class Bicluster:
         self.n_clusters: tuple[int, int] = solution.blocks.shape[0], solution.blocks.shape[1]
         self.gamma: Gamma = float(solution.gamma[0]), float(solution.gamma[1])
         self.objective, self.gap = float(solution.objective), float(solution.gap)
-        self.converged, self.n_iter = self.gap <= context.tol, solution.n_iter
-        self.norm, self.compositional = context.norm, context.compositional
+        model = context.model
+        self.converged, self.n_iter = self.gap <= model.settings.tol, solution.n_iter
+        self.norm: int | str = model.norm or "inf"
+        self.compositional = model.compositional
+        self.transform = tuple(step.name for step in model.steps)
+        self.notes = tuple(context.notes)
         self.criterion = None if choice is None else choice.criterion
-        self.sparsity, self.feature_weights = context.sparsity, context.feature_weights
+        self.sparsity: float | None = model.lasso.level if model.lasso else None
+        self.feature_weights: Array | None = model.lasso.weights if model.lasso else None
         everything = np.ones(len(solution.columns), bool)
         self.selected_features: Array = everything if self.sparsity is None else solution.varying()
 
@@ -99,7 +90,7 @@ class Bicluster:
 
     @cached_property
     def data(self) -> Any:
-        """The matrix that was fitted: X, or its proportions in compositional mode."""
+        """The matrix that was fitted: X after any transform, or as proportions."""
         return self._named(self._context.table.values.copy())
 
     @cached_property
@@ -154,6 +145,23 @@ class Bicluster:
 
         return pd.DataFrame(self._blocks())
 
+    def linkage(self, axis: str = "rows") -> Array:
+        """Return the whole hierarchy of the "rows" or "columns", in SciPy's linkage format.
+
+        It is found in the denoised data, whatever the weights. A merge's height is the spread
+        left within the clusters after it, as a share of the whole spread.
+        """
+        return self._context.structures()[_options.axis(axis)].tree.linkage()
+
+    def cut(self, rows: int | None = None, columns: int | None = None) -> Bicluster:
+        """Return a certified fit with these numbers of clusters, from the same hierarchy.
+
+        An axis left as None keeps its clusters. Weights and gammas are made for the new level;
+        the data, the norm and the other terms stay.
+        """
+        counts = _options.cluster_counts((rows, columns), self._context.table.values.shape, "cut")
+        return Bicluster(*at_level(self._context, self._solution, counts))
+
     def plot(self, **options: Any) -> Figure:
         """Draw the data and the estimate side by side. See `pybiadmm.plot.heatmap`."""
         from ..plot import heatmap
@@ -162,9 +170,7 @@ class Bicluster:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the fit, with its data, to one file for `pybiadmm.load`. No pickle is used."""
-        from .storage import save
-
-        save(self, path)
+        storage.write(path, self._context, self._solution, self._choice)
 
     def __repr__(self) -> str:
         (n, p), (k, r) = self._context.table.values.shape, self.n_clusters
@@ -178,4 +184,11 @@ class Bicluster:
         ]
         if self.sparsity is not None:
             lines.append(f"  features   {self.selected_features.sum()} of {p} selected")
-        return "\n".join(lines)
+        if self.transform:
+            lines.append(f"  transform  {', '.join(self.transform)}")
+        return "\n".join([*lines, *(f"  note       {note}" for note in self.notes)])
+
+
+def load(path: str | os.PathLike[str]) -> Bicluster:
+    """Read a fit that `Bicluster.save` wrote. Nothing in the file is executed."""
+    return Bicluster(*storage.read(path))

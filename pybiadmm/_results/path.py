@@ -11,7 +11,8 @@ from .. import _options
 from .._solvers.labels import renumber
 from .._solvers.problem import Solution
 from .._typing import Array
-from .fit import Bicluster, Context
+from .context import Context
+from .fit import Bicluster
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -86,7 +87,7 @@ class BiclusterPath(Sequence[Bicluster]):
         Heights are that axis's gamma, or the other's if it was held. Two items merge at the gamma
         from which they stay fused. Clusters that never fuse are joined at twice the last gamma.
         """
-        index = ("rows", "columns").index(_options.choice(axis, "axis", ("rows", "columns")))
+        index = _options.axis(axis)
         order = np.lexsort(self.gammas.T)
         gammas = self.gammas[order]
         if (np.diff(gammas, axis=0) < 0).any():

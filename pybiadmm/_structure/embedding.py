@@ -1,76 +1,46 @@
-"""Denoised coordinates for the rows of a matrix, from a thresholded SVD."""
+"""Denoised coordinates for the rows and the columns, from one decomposition.
+
+A cell is its row's level, plus its column's level, plus a pattern. The levels need no estimating,
+so only the pattern is decomposed.
+"""
 
 from __future__ import annotations
 
-from functools import cache
+import math
 from typing import NamedTuple
 
 import numpy as np
 
-from .._solvers.labels import identical_rows
 from .._typing import Array
+from .replicates import FEW
+from .spectrum import NARROW, Components, decompose, evenly, noise_edge
 
-_MAX_RANK = 30
-_NARROW = 16  # with so few columns, the spectrum need not hold any direction of pure noise
+LEVEL_WORTH = 16  # a sample's level is mostly loading or depth, so it counts as this many features
+WILD = 4.0  # standard deviations from its feature's mean, beyond which a cell is clipped
+LEVERAGE = 0.8  # a sample that holds this share of a component is an outlier
+UNEVEN = 1.35  # the ratio of noise variances, beyond chance, that a checkerboard may have
+_TESTED = 2000  # rows or columns that the test for a pattern looks at
+
+Twins = tuple[Array, Array]  # each row's number among the distinct rows, and where those first are
 
 
 class Embedding(NamedTuple):
-    """Principal coordinates, in units of the noise's standard deviation."""
+    """Coordinates of the distinct rows, in units of the noise's standard deviation."""
 
-    points: Array  # (n, r), strongest direction first
-    structured: bool  # False if the rows cannot be told from noise around one mean
-    twins: tuple[Array, Array] | None = None  # duplicate rows, as `identical_rows` gives them
-    noise_known: bool = True  # False if no direction was left to measure the noise in
+    points: Array  # for finding neighbours
+    signal: Array | None  # only what stands above the noise; None if the noise is unknown
+    patterned: bool  # whether the features vary together, beyond chance
+    copies: Array  # (n,) each row's point
+    trust: Array  # under 1 for an outlier, or a row with more missing cells than most
+    even: bool = True  # whether the noise is even enough to be measured by one variance
+    narrow: bool = False  # too few columns to denoise, so `points` has every direction
+    exact: bool = False  # rows are copies of a few, with no noise at all
 
-
-@cache
-def _median_of_noise(aspect: float) -> float:
-    """Return the median of the Marchenko-Pastur law."""
-    low, high = (1 - aspect**0.5) ** 2, (1 + aspect**0.5) ** 2
-    x = low + (high - low) * (np.arange(1000) + 0.5) / 1000
-    mass = np.cumsum(np.sqrt((high - x) * (x - low)) / x)
-    return float(np.interp(mass[-1] / 2, mass, x))
-
-
-def spectrum(centred: Array) -> tuple[Array, Array]:
-    """Return all squared singular values, largest first, and the leading row coordinates."""
-    n, p = centred.shape
-    squares, vectors = np.linalg.eigh(centred @ centred.T if n < p else centred.T @ centred)
-    squares, vectors = np.maximum(squares[::-1], 0.0), vectors[:, : -_MAX_RANK - 1 : -1]
-    return squares, vectors * np.sqrt(squares[:_MAX_RANK]) if n < p else centred @ vectors
-
-
-def noise_and_rank(squares: Array, n: int, p: int) -> tuple[float, int]:
-    """Estimate the noise variance, and count the singular values that noise cannot explain."""
-    short, long = sorted((max(n - 1, 1), p))
-    squares, floor = squares[:short], max(squares[0] * 1e-12 / long, 1e-300)
-    noise = float(np.median(squares)) / long / _median_of_noise(round(short / long, 3) or 1e-3)
-    if short <= _NARROW and 4 * short <= long and (real := squares[squares > floor * long]).size:
-        least = real[-1] / (long**0.5 - short**0.5) ** 2
-        noise = least if least < noise / 1.5 else noise  # the median may itself be signal
-    noise, width = max(noise, floor), short**0.5 + long**0.5
-    edge = width**2 + 2 * width * (short**-0.5 + long**-0.5) ** (1 / 3)  # Tracy-Widom, about 99%
-    return noise, min(int((squares > noise * edge).sum()), _MAX_RANK)
-
-
-def complete(data: Array) -> tuple[Array, float]:
-    """Fill missing cells from a low-rank fit. Also return the share of cells observed."""
-    holes = np.isnan(data)
-    if not holes.any():
-        return data, 1.0
-    seen = ~holes
-    filled = np.where(holes, 0.0, data)
-    means = filled.sum(axis=0) / np.maximum(seen.sum(axis=0), 1)
-    effects = ((filled - means) * seen).sum(axis=1) / np.maximum(seen.sum(axis=1), 1)
-    filled = np.where(holes, means + effects[:, None], data)
-    squares, points = spectrum(filled - filled.mean(axis=0))
-    basis = points[:, : noise_and_rank(squares, *data.shape)[1]]
-    for _ in range(8 if basis.size else 0):
-        means = filled.mean(axis=0)
-        centred = filled - means
-        basis = np.linalg.qr(centred @ (centred.T @ basis))[0]
-        np.copyto(filled, means + basis @ (basis.T @ centred), where=holes)
-    return filled, float(seen.mean())
+    @classmethod
+    def of(cls, points: Array, twins: Twins | None) -> Embedding:
+        """Take coordinates that are denoised already."""
+        copies, firsts = twins or (np.arange(len(points)),) * 2
+        return cls(points[firsts], points[firsts], True, copies, np.ones(len(firsts)))
 
 
 def _inflation(variances: Array, aspect: float) -> Array:
@@ -83,35 +53,147 @@ def _inflation(variances: Array, aspect: float) -> Array:
     return 1 + aspect / (half + np.sqrt(np.maximum(half**2 - aspect, 0.0)))
 
 
-def embed(filled: Array, observed: float, twins: tuple[Array, Array] | None) -> Embedding:
-    """Embed the rows. Duplicates count once, since they would pass for an absence of noise."""
-    lines = filled if twins is None else filled[twins[1]]
-    repeated = 3 * len(lines) <= len(filled)
-    if across := identical_rows(lines.T):
-        exact = 2 * len(lines) <= len(filled) and 2 * len(across[1]) <= lines.shape[1]
-        lines = lines[:, across[1]]
+def _is_patterned(pattern: Array, found: Components, observed: float) -> bool:
+    """Test again with every row and column at one variance, since uneven noise has spikes too."""
+    if found.rank == 0:
+        return False
+    rows, columns = (evenly(np.abs(side[:, 0]), _TESTED) for side in (found.left, found.right))
+    if len(rows) * len(columns) < pattern.size:
+        pattern, left = pattern[np.ix_(rows, columns)], found.left[rows]
     else:
-        exact = False
-    n, p = lines.shape
-    centred = lines - lines.mean(axis=0)
-    centred /= np.abs(centred).max() or 1.0
-    squares, points = spectrum(centred)
-    noise, rank = noise_and_rank(squares, n, p)
-    if observed < 1:  # imputed cells show no noise, and add no evidence
-        noise /= observed**2
-        rank = int((squares[:rank] > noise * observed**0.5 * (n**0.5 + p**0.5) ** 2).sum())
-    if exact:
-        noise = max(squares[0] * 1e-9, 1e-300)
-    whole = (p <= 4 and n > p) or repeated or exact or (p <= _NARROW and n > p and rank == 0)
-    if whole:
-        rank = int((squares[:_MAX_RANK] > squares[0] * 1e-12).sum())
-    points = points[:, : max(rank, 1)] / noise**0.5
-    if rank and not whole:
-        points /= _inflation(squares[:rank] / noise / n, p / n)
-    points = points if twins is None else points[twins[0]]
-    return Embedding(points, rank > 0, twins, exact or not whole)
+        left = found.left
+    (n, p), squares = pattern.shape, pattern * pattern
+    tall, wide = np.ones(n), np.ones(p)
+    for _ in range(3):
+        wide = n / np.maximum(tall @ squares, 1e-9 * n * squares.mean())
+        if p > NARROW:  # the variance of a few cells is too rough to divide by
+            tall = p / np.maximum(squares @ wide, 1e-9 * p)
+    even = np.sqrt(np.outer(tall, wide), out=squares)
+    even *= pattern
+    for lines, scales in ((even, wide), (even.T, tall)):  # centring spread loud lines' noise evenly
+        lines -= np.outer(lines @ np.sqrt(scales), np.sqrt(scales) / scales.sum())
+    left = left[:, : found.rank + 2]
+    for _ in range(2):
+        left = np.linalg.qr(even @ (even.T @ left))[0]
+    edge = noise_edge(n - 1, p - 1) * n * p / max((n - 1) * (p - 1), 1)
+    return bool(np.linalg.norm(even.T @ left, 2) ** 2 > edge / observed)
 
 
-def evened(proportions: Array) -> Array:
-    """Even out skewed abundances, so that a few dominant taxa do not set every distance."""
-    return np.sqrt(proportions)
+def _rests(lines: Array, vectors: Array, squares: Array, seen: Array) -> Array:
+    """Return the variance that the signal's components, `vectors`, leave in each row."""
+    (n, p), rank = lines.shape, vectors.shape[1]
+    left = np.einsum("ij,ij->i", lines, lines) - vectors**2 @ squares[:rank]
+    freedom = max(p - 1 - rank, 1) * (1 - 1 / n - (vectors**2).sum(axis=1)) * seen**2
+    return left / np.maximum(freedom, 1e-3)
+
+
+def _is_even(variances: Array, freedom: int) -> bool:
+    """Say whether the middle half of these variances differ by little more than chance."""
+    low, high = np.sort(variances)[[len(variances) // 4, 3 * len(variances) // 4]]
+    return bool(high <= low * UNEVEN * math.exp(3 / max(freedom, 1) ** 0.5) + 1e-12)
+
+
+def _tame(centred: Array) -> None:
+    """Clip wild cells, each of which would be a component, and make a cluster, by itself."""
+    levels = centred.mean(axis=0)
+    centred -= levels
+    spreads = np.sqrt(np.einsum("ij,ij->j", centred, centred) / len(centred))
+    limits = WILD * np.maximum(spreads, np.sqrt(np.mean(spreads**2)))
+    np.clip(centred, -limits, limits, out=centred)
+    centred += levels
+
+
+def _outliers(found: Components) -> Array:
+    """Mark the few rows that each have a component nearly to themselves."""
+    alone = (found.left[:, : found.rank] ** 2).sum(axis=1) > LEVERAGE
+    return alone & (len(alone) > FEW) & (alone.sum() <= len(alone) / 5)
+
+
+def _without(outliers: Array, found: Components) -> Components:
+    """Turn the components to follow the other rows alone, and drop those that then are noise."""
+    scores = found.left * np.sqrt(found.squares)
+    scores -= scores[~outliers].mean(axis=0)
+    squares, turn = np.linalg.eigh(scores[~outliers].T @ scores[~outliers])
+    squares, turn = np.maximum(squares[::-1], 1e-12 * squares[-1]), turn[:, ::-1]
+    edge = found.noise * noise_edge(len(scores), len(found.right))
+    left, rank = scores @ turn / np.sqrt(squares), int((squares[: found.rank] > edge).sum())
+    return Components(left, squares, found.right @ turn, found.noise, rank)
+
+
+def _components(pattern: Array, observed: float) -> Components:
+    """Decompose, given that imputed cells show no noise and add no evidence."""
+    found, (n, p) = decompose(pattern, (1, 1)), pattern.shape
+    noise = max(found.noise / observed**2, 1e-24)
+    edge = noise * observed**0.5 * (n**0.5 + p**0.5) ** 2 if observed < 1 else 0.0
+    found = found._replace(noise=noise, rank=int((found.squares[: found.rank] > edge).sum()))
+    return found if _is_patterned(pattern, found, observed) else found._replace(rank=0)
+
+
+def _coordinates(
+    vectors: Array, levels: Array, width: int, found: Components, rest: float
+) -> tuple[Array, Array | None]:
+    """Return one axis's points and signal. `rest` is the mean variance left after the signal."""
+    n, rank = len(levels), found.rank
+    scores = vectors * np.sqrt(found.squares / found.noise)
+    level = (levels - levels.mean())[:, None] * np.sqrt(width / found.noise)
+    signal = scores[:, :rank] / _inflation(found.squares[:rank] / found.noise / n, width / n)
+    narrow = width <= min(NARROW, n - 1)
+    pattern = scores if narrow or n <= FEW else signal if rank else scores[:, :1]
+    points = np.hstack([pattern, level * min(LEVEL_WORTH / width, 1.0) ** 0.5])
+    if narrow and width <= 4:
+        return points, None
+    level /= max(rest / found.noise, 1.0) ** 0.5
+    if (level**2).sum() > (n**0.5 + 2) ** 2:  # about the 99.8th percentile of chi-square
+        signal = np.hstack([signal, level])
+    return points, signal
+
+
+def embed(
+    view: Array, seen: tuple[Array, Array], twins: tuple[Twins | None, Twins | None]
+) -> tuple[Embedding, Embedding]:
+    """Embed both axes of a complete table. `seen` has each row's and column's observed share.
+
+    Duplicates count once, since they would pass for an absence of noise.
+    """
+    kept = [own or (np.arange(size),) * 2 for own, size in zip(twins, view.shape, strict=True)]
+    pattern = view[np.ix_(kept[0][1], kept[1][1])] if any(twins) else view.copy()
+    shares = [seen[axis][kept[axis][1]] for axis in (0, 1)]
+    pattern -= pattern.mean()
+    pattern /= max(pattern.max(), -pattern.min()) or 1.0
+    _tame(pattern)
+    levels = [pattern.mean(axis=1), pattern.mean(axis=0)]
+    pattern -= levels[0][:, None]
+    pattern -= levels[1]
+    if max(pattern.max(), -pattern.min()) < 1e-12:  # only rounding is left
+        pattern[...] = 0.0
+    found = _components(pattern, float(shares[0].mean()))
+
+    rests = [
+        _rests(pattern, found.left[:, : found.rank], found.squares, shares[0]),
+        _rests(pattern.T, found.right[:, : found.rank], found.squares, shares[1]),
+    ]
+    even = [_is_even(rests[axis], len(rests[1 - axis]) - found.rank) for axis in (0, 1)]
+    rest = float(rests[0].mean())
+
+    trust = [np.minimum(share / np.median(share), 1.0) ** 2 for share in shares]
+    if (outliers := _outliers(found)).any():
+        found, trust[0][outliers] = _without(outliers, found), 0.0
+        levels[1] += ~outliers @ pattern / (~outliers).sum()
+    coordinates = [
+        _coordinates(vectors, levels[axis], pattern.shape[1 - axis], found, rest)
+        for axis, vectors in enumerate((found.left, found.right))
+    ]
+    repeated = [bool(np.median(np.bincount(copies)) > 1) for copies, _ in kept]
+    rows, columns = (
+        Embedding(
+            *coordinates[axis],
+            patterned=found.rank > 0,
+            copies=kept[axis][0],
+            trust=trust[axis],
+            even=even[0] and (even[1] or axis == 1),
+            narrow=pattern.shape[1 - axis] <= min(NARROW, len(vectors) - 1),
+            exact=repeated[axis] and (repeated[1 - axis] or 3 * len(vectors) <= view.shape[axis]),
+        )
+        for axis, vectors in enumerate((found.left, found.right))
+    )
+    return rows, columns

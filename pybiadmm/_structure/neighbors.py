@@ -32,11 +32,15 @@ def _keep_nearest(
 
 
 @kernel
-def _count_shared(near: Array, heads: Array, tails: Array, out: Array) -> None:
+def _count_shared(near: Array, heads: Array, tails: Array, marks: Array, out: Array) -> None:
     for edge in range(len(heads)):
-        for a in near[heads[edge]]:
-            for b in near[tails[edge]]:
-                out[edge] += a == b
+        head, count = heads[edge], 0
+        if edge == 0 or head != heads[edge - 1]:
+            for a in near[head]:
+                marks[a] = head
+        for b in near[tails[edge]]:
+            count += marks[b] == head
+        out[edge] = count
 
 
 def _search(points: Array, k: int, groups: Array) -> Array:
@@ -53,7 +57,7 @@ def _search(points: Array, k: int, groups: Array) -> Array:
 def nearest(points: Array, k: int, threads: int = 1) -> Array:
     """Return each point's k nearest others, nearest first."""
     n = len(points)
-    if n <= _SAMPLE or points.shape[1] > 30:
+    if n <= 2 * _SAMPLE or points.shape[1] > 30:
         return _search(points, k, np.arange(n))
     from scipy.spatial import KDTree
 
@@ -73,7 +77,7 @@ def squared_distances(points: Array, heads: Array, tails: Array) -> Array:
 def shared_share(near: Array, heads: Array, tails: Array) -> Array:
     """Return the overlap of two points' neighbourhoods, each point counting in its own."""
     closed, out = np.column_stack([np.arange(len(near)), near]), np.zeros(len(heads))
-    _count_shared(closed, heads.copy(), tails.copy(), out)
+    _count_shared(closed, heads.copy(), tails.copy(), np.full(len(near), -1), out)
     return out / closed.shape[1]
 
 

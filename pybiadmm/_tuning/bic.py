@@ -1,7 +1,8 @@
-"""The default criterion: the sum of the two axes' BIC, searched one gamma at a time."""
+"""The default criterion: come as near as the weights allow to the clusters that the data show."""
 
 from __future__ import annotations
 
+import math
 from functools import partial
 
 import numpy as np
@@ -9,39 +10,58 @@ import numpy as np
 from .._model import Model
 from .._progress import Progress
 from .._solvers.problem import Solution
-from .._structure.evidence import Score
-from .._typing import Gamma
+from .._typing import Array, Gamma
+from .agreement import adjusted_rand
 from .search import Search, Trial, moved, settle
 
 Held = tuple[float | None, float | None]
 
 
-def score(model: Model, found: Solution) -> float:
-    return sum(model.pilot(axis).evidence(found.labels(axis)).value for axis in (0, 1))
+class Judge:
+    """Scores a fit by one minus the adjusted Rand index, summed over the axes. Zero is best."""
+
+    def __init__(self, model: Model) -> None:
+        self._model = model
+        self._aims = [
+            None if model.counts[axis] else model.structures[axis].labels() for axis in (0, 1)
+        ]
+
+    def axis(self, axis: int, labels: Array) -> float:
+        miss = abs(math.log((labels.max() + 1) / self._model.count(axis)))
+        aim = self._aims[axis]
+        return miss if aim is None else 1 - adjusted_rand([aim], [labels]) + 1e-3 * miss
+
+    def __call__(self, found: Solution) -> float:
+        return self.axis(0, found.rows) + self.axis(1, found.columns)
 
 
 def search_for(model: Model, progress: Progress) -> Search:
-    """Return a search that scores each fit by the BIC."""
-    search = model.search(progress)
-    search.judge = partial(score, model)
+    """Return a search that scores each fit by this criterion."""
+    search = Search(model, progress)
+    search.judge = Judge(model)
     return search
+
+
+def computed(model: Model, held: Held) -> Held:
+    """Add to the held gammas those that need no search, since the weights were made for them."""
+    first, second = (
+        model.shaped[axis].gamma if value is None and model.rules[axis] is None else value
+        for axis, value in enumerate(held)
+    )
+    return first, second
+
+
+def _cost(judge: Judge, axis: int, trial: Trial) -> float:
+    return trial.score if trial.gamma[1 - axis] else judge.axis(axis, trial.labels[axis])
 
 
 def _tune_axis(model: Model, search: Search, axis: int, start: Gamma) -> tuple[Gamma, Trial]:
     """Find the best gamma for one axis, from `start`, with the other gamma held."""
     if (count := model.counts[axis]) is not None:
         line, best = search.reach(axis, start, count)
-        return settle(axis, line, best), best
-    _, shaped_for, evidence = model.pilot(axis)
-    target = evidence(shaped_for).value if model.rules[axis] is None else -np.inf
-
-    def own(trial: Trial) -> Score:
-        return evidence(trial.labels[axis])
-
-    def cost(trial: Trial) -> float:
-        return trial.score if trial.gamma[1 - axis] else own(trial).value
-
-    line, best = search.minimise(axis, start, cost, own, target)
+    else:
+        cost = partial(_cost, Judge(model), axis)
+        line, best = search.minimise(axis, start, cost, model.count(axis))
     return settle(axis, line, best), best
 
 
@@ -52,7 +72,7 @@ def tune(model: Model, search: Search, held: Held) -> Gamma:
     """
     free = [axis for axis in (0, 1) if held[axis] is None]
     gamma, last = (held[0] or 0.0, held[1] or 0.0), None
-    for turn in range(1 if len(free) == 1 else 3 if model.counts == (None, None) else 6):
+    for turn in range(len(free) if len(free) < 2 else 3 if model.counts == (None, None) else 6):
         axis = free[turn % 2]
         if turn < 2:
             across = last and last.labels[1 - axis]

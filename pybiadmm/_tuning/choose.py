@@ -11,9 +11,10 @@ from .._model import Model
 from .._progress import Progress
 from .._solvers.problem import Solution
 from .._typing import Array, Gamma
+from .._warnings import warn
 from . import bic, grid, holdout, known, stability
 from .repeat import Outcome, Run
-from .search import Trial
+from .search import Search, Trial
 
 Criterion = holdout.HoldOut | stability.Stability | known.KnownLabels | None  # None is the BIC
 _NAMED: dict[str, Criterion] = {
@@ -56,18 +57,25 @@ def _tabulated(name: str, trials: list[Trial], outcome: Outcome) -> Choice:
     return Choice(trials[outcome.best].gamma, name, table)
 
 
-def by_search(model: Model, held: bic.Held, progress: Progress, exact: bool = False) -> Choice:
+def _by_search(model: Model, held: bic.Held, progress: Progress, exact: bool = False) -> Choice:
     """Search one gamma at a time. With `exact`, every trial is solved to the full tolerance."""
     search = bic.search_for(model, progress)
     if exact:
         search.tol, search.max_iter = model.settings.tol, 5 * search.max_iter
-    gamma = bic.tune(model, search, held)
+    gamma = bic.tune(model, search, bic.computed(model, held))
     met = {trial.gamma: trial for trial in search.trials}
     if gamma not in met:
         met[gamma] = search.at(gamma)
     trials = list(met.values())
     scores = {"score": np.array([trial.score for trial in trials])}
     return _tabulated("bic", trials, Outcome(scores, list(met).index(gamma)))
+
+
+def default_gamma(model: Model, held: bic.Held, progress: Progress) -> Gamma:
+    first, second = bic.computed(model, held)
+    if first is None or second is None:
+        return _by_search(model, held, progress).gamma
+    return first, second
 
 
 def _unscored_axis(criterion: Criterion) -> int | None:
@@ -88,14 +96,16 @@ def _on_grid(
 ) -> Choice:
     with Progress(run.progress, "Choosing gamma") as progress:
         if (axis := _unscored_axis(criterion)) is not None and not candidates:
-            first, second = by_search(model, held, progress).gamma
+            first, second = default_gamma(model, held, progress)
             held = (held[0], second) if axis else (first, held[1])
         size = 6
         if isinstance(criterion, known.KnownLabels):
             model, size = known.validation_model(criterion, model), 12
-        search = model.search(progress) if criterion else bic.search_for(model, progress)
+        search = Search(model, progress) if criterion else bic.search_for(model, progress)
         if not isinstance(candidates, list):
-            candidates = grid.automatic(search, held, candidates == "shared", size)
+            candidates = grid.automatic(
+                search, held, bic.computed(model, held), candidates == "shared", size
+            )
         trials = [search.at(gamma) for gamma in candidates]
     if isinstance(criterion, known.KnownLabels):
         name, outcome = "labels", known.assess(criterion, trials)
@@ -126,6 +136,30 @@ def misses(found: Solution, counts: tuple[int | None, int | None]) -> int:
     return sum(abs(got - wanted) for got, wanted in pairs if wanted is not None)
 
 
+def warn_about_counts(found: Solution, counts: tuple[int | None, int | None]) -> None:
+    if misses(found, counts):
+        wanted = " x ".join(str(count or "any") for count in counts)
+        warn(
+            f"No gamma was found that gives {wanted} clusters: several fuse at once, duplicates "
+            "cannot part, or the weights are disconnected. The nearest is "
+            f"{found.blocks.shape[0]} x {found.blocks.shape[1]}."
+        )
+
+
+def _as_computed(model: Model, held: bic.Held, gamma: Gamma) -> tuple[Solution, Choice]:
+    """Solve at the gammas that the weights were made for. Further terms may call for more."""
+    judge, trials = bic.Judge(model), list[Trial]()
+    while True:
+        found = model.solver().solve(gamma)
+        counts = len(found.blocks), found.blocks.shape[1]
+        trials.append(Trial(gamma, (found.rows, found.columns), counts, judge(found)))
+        loose = [held[axis] is None and counts[axis] > model.count(axis) for axis in (0, 1)]
+        if not any(loose) or found.gap > model.settings.tol or len(trials) == 4:
+            scores = {"score": np.array([trial.score for trial in trials])}
+            return found, _tabulated("bic", trials, Outcome(scores, len(trials) - 1))
+        gamma = gamma[0] * 3 ** loose[0], gamma[1] * 3 ** loose[1]
+
+
 def tuned_fit(
     model: Model,
     criterion: Criterion,
@@ -140,14 +174,17 @@ def tuned_fit(
     if criterion or candidates:
         choice = _on_grid(model, criterion, candidates, held, run)
         return model.solver().solve(choice.gamma), choice
+    first, second = bic.computed(model, held)
+    if first is not None and second is not None:
+        return _as_computed(model, held, (first, second))
     attempts = []
     with Progress(run.progress, "Choosing gamma") as progress:
         for exact in (False, True):
-            choice = by_search(model, held, progress, exact)
+            choice = _by_search(model, held, progress, exact)
             found = model.solver().solve(choice.gamma)
-            score = bic.score(model, found)
+            score = bic.Judge(model)(found)
             attempts.append((misses(found, model.counts), score, found, choice))
             promised = choice.table["score"][choice.table["chosen"]].item()
-            if not attempts[-1][0] and score <= promised + 1e-3:
+            if not attempts[-1][0] and score <= promised + 0.02:
                 break
     return min(attempts, key=lambda attempt: attempt[:2])[2:]

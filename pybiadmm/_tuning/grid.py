@@ -44,7 +44,7 @@ def sweep(search: Search, held: Held, size: int) -> list[Trial]:
     return line
 
 
-def _plateaus(search: Search, axis: int, size: int) -> list[float]:
+def _plateaus(search: Search, axis: int, size: int, shaped_for: float | None) -> list[float]:
     """Return a gamma from each of the longest stretches over which the cluster count holds."""
     line = sweep(search, (0.0, None) if axis else (None, 0.0), 4 * size)
     stretches = [
@@ -52,15 +52,18 @@ def _plateaus(search: Search, axis: int, size: int) -> list[float]:
         for _, trials in itertools.groupby(line, lambda trial: trial.counts[axis])
     ]
     stretches.sort(key=lambda values: (values[0] / values[-1], -values[0]))
-    return sorted(math.sqrt(v[0] * min(v[-1], 6 * v[0])) for v in stretches[:size])
+    values = [math.sqrt(v[0] * min(v[-1], 6 * v[0])) for v in stretches[:size]]
+    if shaped_for is not None:  # on the way to those clusters, only their last members are loose
+        values = [shaped_for if 1 / 8 < v / (shaped_for or v or 1) < 50 else v for v in values]
+    return sorted(set(values))
 
 
-def automatic(search: Search, held: Held, shared: bool, size: int) -> list[Gamma]:
+def automatic(search: Search, held: Held, computed: Held, shared: bool, size: int) -> list[Gamma]:
     """Return candidates for one shared gamma, or up to size x size pairs."""
     if shared:
         return [trial.gamma for trial in sweep(search, held, 4 * size)]
     rows, columns = (
-        _plateaus(search, axis, size) if value is None else [value]
+        _plateaus(search, axis, size, computed[axis]) if value is None else [value]
         for axis, value in enumerate(held)
     )
     # Back and forth, so that each fit starts from its neighbour.

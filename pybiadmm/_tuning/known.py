@@ -9,6 +9,7 @@ import numpy as np
 
 from .._model import Model
 from .._prepare.table import as_proportions, as_table
+from .._prepare.transform import transformed
 from .._solvers.labels import renumber
 from .._solvers.problem import Graph
 from .agreement import adjusted_rand
@@ -53,6 +54,7 @@ def validation_model(criterion: KnownLabels, model: Model) -> Model:
                 f"The validation matrix needs as many {word} as X, to share its weights and "
                 "constraints."
             )
+    table = transformed(table, tuple(step.name for step in model.steps))[0]
     return replace(model, table=as_proportions(table) if model.compositional else table)
 
 

@@ -12,7 +12,7 @@ from .._progress import Progress
 from .._solvers.schedule import node_orders
 from .._solvers.threads import serial_blas
 from .._typing import Array, Gamma
-from .search import Trial
+from .search import Search, Trial
 
 
 class Run(NamedTuple):
@@ -31,7 +31,7 @@ class Outcome(NamedTuple):
 
 
 def trials_on(model: Model, grid: list[Gamma]) -> list[Trial]:
-    search = model.search(Progress(False))
+    search = Search(model, Progress(False))
     return [search.at(gamma) for gamma in grid]
 
 

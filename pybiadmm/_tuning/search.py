@@ -9,11 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._model import Model
 from .._progress import Progress
-from .._solvers.driver import Solver
 from .._solvers.labels import group_means
-from .._solvers.problem import Problem, Settings, Solution
-from .._structure.evidence import Score, tight_limit
+from .._solvers.problem import Solution
 from .._typing import Array, Gamma
 
 SEARCH_TOL = 1e-4  # enough to read off the clusters; the fit that is returned gets the full tol
@@ -37,14 +36,13 @@ def moved(gamma: Gamma, axis: int, value: float) -> Gamma:
 class Search:
     """Fits of one problem, scored by `judge`; lower is better."""
 
-    def __init__(
-        self, problem: Problem, settings: Settings, filled: Array, progress: Progress
-    ) -> None:
-        self.problem, self._filled, self._progress = problem, filled, progress
+    def __init__(self, model: Model, progress: Progress) -> None:
+        problem, settings = model.problem, model.settings
+        self.problem, self._filled, self._progress = problem, model.filled, progress
         self.judge: Callable[[Solution], float] = lambda found: 0.0
         self.tol, self.max_iter = max(SEARCH_TOL, settings.tol), SEARCH_ITER
         self.trials: list[Trial] = []
-        self._solver = Solver(problem, settings)
+        self._solver = model.solver()
         self.fewest = [int(problem.graph(axis).groups().max()) + 1 for axis in (0, 1)]
         self.most = self._solver.distinct
 
@@ -119,38 +117,28 @@ class Search:
         return sorted(line, key=lambda trial: trial.gamma), best
 
     def minimise(
-        self,
-        axis: int,
-        start: Gamma,
-        cost: Callable[[Trial], float],
-        own: Callable[[Trial], Score],
-        target: float = -math.inf,
+        self, axis: int, start: Gamma, cost: Callable[[Trial], float], count: int
     ) -> tuple[list[Trial], Trial]:
         """Move one gamma to the least `cost`; return the trials in order of gamma, and the best.
 
-        `own` scores the moving axis alone. It tells when to stop, as does reaching `target`.
+        The cost is zero at best, which is at about `count` clusters.
         """
+        costs: dict[Gamma, float] = {}
 
         def best(line: list[Trial]) -> Trial:
-            return min(line, key=cost)
+            costs.update({trial.gamma: cost(trial) for trial in line if trial.gamma not in costs})
+            return min(line, key=lambda trial: costs[trial.gamma])
 
         def arrived(line: list[Trial]) -> bool:
-            return own(best(line)).value <= target + 1e-9
+            return costs[best(line).gamma] < 1e-9
 
-        def past_hope(line: list[Trial]) -> bool:
-            top, last = own(best(line)), own(line[-1])
-            if top.settled or arrived(line):
-                return line[-1] is not best(line)  # one step on, to learn how wide its stretch is
-            coarser = line[-1].counts[axis] < best(line).counts[axis]
-            return coarser and last.floor > top.value
+        def high_enough(line: list[Trial]) -> bool:  # one step past the best, to learn its stretch
+            return line[-1] is not best(line) and (arrived(line) or line[-1].counts[axis] < count)
 
         def low_enough(line: list[Trial]) -> bool:
-            # Until the checkerboard model fits, it may yet do so at a finer partition.
-            few = 0 if own(best(line)).is_tight else tight_limit(self.problem.data.shape[axis])
-            finer = line[0].counts[axis] > max(1.3 * best(line).counts[axis], few)
-            return finer or (arrived(line) and line[0].counts[axis] >= best(line).counts[axis])
+            return arrived(line) or line[0].counts[axis] > 1.3 * max(best(line).counts[axis], count)
 
-        line = self.climb(axis, start, past_hope)
+        line = self.climb(axis, start, high_enough)
         if line[-1] is best(line) and start[axis]:  # fully fused, but perhaps only just
             line.append(self.at(moved(start, axis, line[-1].gamma[axis] * 2)))
         self.descend(axis, line, low_enough)
@@ -159,10 +147,9 @@ class Search:
             gaps = [
                 (high.gamma[axis] / low.gamma[axis], index)
                 for index, (low, high) in enumerate(itertools.pairwise(line))
-                if top.counts in (low.counts, high.counts)
-                and low.counts[axis] - high.counts[axis] > max(1, top.counts[axis] / 10)
+                if top.counts in (low.counts, high.counts) and low.counts != high.counts
             ]
-            if arrived(line) or not gaps or max(gaps)[0] < (1.3 if own(top).settled else 1.12):
+            if arrived(line) or not gaps or max(gaps)[0] < 1.08:
                 break
             self.split(axis, line, max(gaps)[1])
         return line, best(line)

@@ -12,7 +12,7 @@ from .._model import Model
 from .._solvers.labels import closest, group_means, renumber
 from .._solvers.problem import Graph
 from .._typing import Array
-from .._weights.sharpen import with_twins
+from .._weights.twins import with_twins
 from .agreement import adjusted_rand
 from .repeat import Outcome, Run, repeat, standard_error, trials_on
 from .search import Trial
@@ -94,7 +94,7 @@ def _agreements(
 
 
 def assess(criterion: Stability, model: Model, trials: list[Trial], run: Run) -> Outcome:
-    points = model.embeddings[0].points
+    points = model.embeddings[0].points[model.embeddings[0].copies]
     scores = repeat(_agreements, model, criterion.repeats, run, "Stability", trials, points)
     axes = {"both": [0, 1], "rows": [0], "columns": [1]}[criterion.axis]
     chosen = scores[:, :, axes].mean(axis=2)

@@ -2,32 +2,30 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from .._structure.embedding import Embedding, noise_and_rank, spectrum
+from .._structure.find import groups_of
+from .._structure.spectrum import decompose
 from .._typing import Array
 
 _FALSE_DISCOVERY = 0.1
 
 
 class Screening(NamedTuple):
-    """What the pilot found."""
+    """What the screening found."""
 
     informative: Array  # (p,) mask
     weights: Array  # (p,) adaptive weights, near 1 for a feature at the edge of significance
     level: float  # the sparsity that just flattens such a feature
-    columns: Embedding  # the features, seen along the directions that were found
+    points: Array  # the features, seen along the directions that were found
 
 
 def _directions(centred: Array, kept: Array, least: int) -> Array:
     """Return orthonormal sample directions that stand out from noise in the kept columns."""
-    squares, points = spectrum(centred[:, kept])
-    rank = max(noise_and_rank(squares, len(centred), int(kept.sum()))[1], least)
-    rank = min(rank, int((squares > 1e-12 * squares[0]).sum()), len(centred) // 4 + 1)
-    return points[:, :rank] / np.sqrt(squares[:rank])
+    found = decompose(centred[:, kept])
+    return found.left[:, : min(max(found.rank, least), len(centred) // 4 + 1)]
 
 
 def _ratios(centred: Array, kept: Array, basis: Array) -> Array:
@@ -75,13 +73,13 @@ def _pooled(ratios: Array, groups: Array, rank: int, threshold: float) -> Array:
     return np.maximum(ratios, 2 * threshold * clear[groups])
 
 
-def screen(view: Array, filled: Array, cluster: Callable[[Embedding], Array]) -> Screening:
+def screen(view: Array, filled: Array) -> Screening:
     """Screen the features of `view`, the data as the weights see them; `filled` sets the units."""
     n, p = view.shape
     centred = view - view.mean(axis=0)
     unit = np.abs(centred).max()
     if unit <= 1e-14 * np.abs(view).max():
-        return Screening(np.zeros(p, bool), np.ones(p), 0.0, Embedding(view[:1].T, True))
+        return Screening(np.zeros(p, bool), np.ones(p), 0.0, view[:1].T)
     centred /= unit
     variances = centred.var(axis=0)
     # A signal too sparse to show in the whole spectrum may still show among the widest features.
@@ -95,8 +93,8 @@ def screen(view: Array, filled: Array, cluster: Callable[[Embedding], Array]) ->
     level = typical * (threshold * basis.shape[1]) ** 0.5
     points = np.column_stack([centred.T @ basis, view.mean(axis=0) * n**0.5 / unit])
     noise = np.median(variances - (points[:, :-1] ** 2).sum(axis=1) / n)
-    points = spectrum((points - points.mean(axis=0)) / max(noise, 1e-12) ** 0.5)[1]
-    ratios = _pooled(ratios, cluster(Embedding(points, True)), basis.shape[1], threshold)
+    points = (points - points.mean(axis=0)) / max(noise, 1e-12) ** 0.5
+    ratios = _pooled(ratios, groups_of(points), basis.shape[1], threshold)
     weights = np.clip(threshold / np.maximum(ratios, 1e-12), 1e-3, 30) ** 2
     weights *= np.maximum(spreads / typical, 1e-6)
-    return Screening(ratios >= threshold, weights, level, Embedding(points, True))
+    return Screening(ratios >= threshold, weights, level, points)

@@ -12,6 +12,8 @@ from .._solvers.problem import Graph
 from .._typing import Array
 from .rules import PaperWeights
 
+Rule = Graph | PaperWeights | str | None  # the one string is "neighbors"; None is the default
+
 
 def _entries(matrix: Any, name: str) -> tuple[Array, Array, Array]:
     if is_sparse(matrix):
@@ -37,14 +39,14 @@ def _aligned(frame: Any, names: Any, name: str) -> Any:
     return frame.loc[list(names), list(names)]
 
 
-def checked_rule(value: Any, table: Table, axis: int) -> Graph | PaperWeights | None:
+def checked_rule(value: Any, table: Table, axis: int) -> Rule:
     """Validate `row_weights` or `column_weights`. A matrix's diagonal is ignored."""
     name, word = (("row_weights", "rows"), ("column_weights", "columns"))[axis]
     if value is None or isinstance(value, PaperWeights):
         return value
     if isinstance(value, str):
-        _options.choice(value, name, ("paper",))
-        return PaperWeights()
+        _options.choice(value, name, ("paper", "neighbors"))
+        return PaperWeights() if value == "paper" else value
     size = table.values.shape[axis]
     if np.shape(value) != (size, size):
         raise ValueError(

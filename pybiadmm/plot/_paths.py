@@ -14,7 +14,7 @@ from .._results.path import BiclusterPath
 from ._style import LITERAL, MOST_NAMES, cluster_order, colour_scale, draw_matrix, short
 
 _SCORES = {
-    "bic": "rank by BIC (1 is best)",
+    "bic": "rank of the score (1 is best)",
     "holdout": "hold-out mean squared error",
     "stability": "stability",
     "labels": "adjusted Rand index",

@@ -13,8 +13,9 @@
 #'   `NA`.
 #' @param norm 1, 2 or `"inf"`.
 #' @param compositional Turn rows into proportions, and make each row of the estimate sum to 1.
-#' @param row_weights,column_weights `NULL` for adaptive weights, `"paper"`, [paper_weights()], or
-#'   a symmetric matrix.
+#' @param row_weights,column_weights `NULL` for weights shaped around the clusters of the denoised
+#'   data, `"neighbors"` for their neighbour graph alone, `"paper"`, [paper_weights()], or a
+#'   symmetric matrix.
 #' @param sparsity A number or `"auto"`: the strength of a group lasso that flattens uninformative
 #'   features.
 #' @param constraints `list(B, c)`, to require that each row of the estimate times `B` equals `c`.
@@ -31,13 +32,17 @@
 #' @param progress Whether to show a progress bar; by default, for long work in a terminal.
 #' @param engine `"r"` runs a plain R bi-ADMM without Python. It needs `gamma` and complete data,
 #'   and its default weights are the paper's.
+#' @param transform Prepare `X` first: `"auto"`, or steps from `"depth"`, `"log"`, `"center"` and
+#'   `"standardize"`.
 #' @return A list of class `biadmm_fit`, with [methods][biadmm_fit], holding:
 #' * `estimate`: the checkerboard; `data`: the matrix that was fitted;
 #' * `row_labels`, `column_labels`: clusters from 1, by first appearance; `n_clusters`;
 #' * `gamma`, `row_weights`, `column_weights`, `norm`, `compositional`: the problem as solved;
 #' * `objective`; `gap`, a proven bound on its relative excess; `converged`; `n_iter`;
 #' * `criterion` and `tuning`, the table of candidates, if gamma was chosen;
-#' * `selected_features`, `sparsity`, `feature_weights`.
+#' * `selected_features`, `sparsity`, `feature_weights`;
+#' * `transform`, the steps that made `data`; `notes` on how the table was seen;
+#' * `state`, in which the engine keeps the hierarchy.
 #' @examples
 #' x <- data_gen(n = 30, p = 20)
 #' bicluster(x, gamma = 3000, engine = "r")
@@ -51,7 +56,7 @@ bicluster <- function(X, gamma = NULL, n_clusters = NULL, norm = 2, # nolint: ob
                       sparsity = NULL, constraints = NULL, nonnegative = FALSE, tuning = "bic",
                       grid = NULL, tol = 1e-6, max_iter = 20000, solver = "auto", nu = NULL,
                       random_state = NULL, n_jobs = NULL, progress = NULL,
-                      engine = c("python", "r")) {
+                      engine = c("python", "r"), transform = NULL) {
   options <- mget(setdiff(names(formals(sys.function())), "engine"))
   x <- as_samples(X)
   if (match.arg(engine) == "r") return(native_fit(x, options))
@@ -80,7 +85,7 @@ bicluster_path <- function(X, gammas = NULL, n_gammas = 20, # nolint: object_nam
                            row_weights = NULL, column_weights = NULL, sparsity = NULL,
                            constraints = NULL, nonnegative = FALSE, tol = 1e-6, max_iter = 20000,
                            solver = "auto", nu = NULL, random_state = NULL, n_jobs = NULL,
-                           progress = NULL) {
+                           progress = NULL, transform = NULL) {
   options <- mget(names(formals(sys.function())))
   x <- as_samples(X)
   answer <- call_engine("path", encode_options(options, x))

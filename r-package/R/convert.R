@@ -107,8 +107,25 @@ shared_parts <- function(shared, x) {
     row_weights = weight_matrix(shared$graphs[[1]], nrow(x), rownames(x)),
     column_weights = weight_matrix(shared$graphs[[2]], ncol(x), colnames(x)),
     norm = shared$norm, compositional = shared$compositional, sparsity = shared$sparsity,
-    feature_weights = shared$feature_weights, data = x
+    feature_weights = shared$feature_weights, data = x,
+    transform = as.character(shared$transform), notes = as.character(shared$notes),
+    state = shared$state
   )
+}
+
+# What the engine needs to take up a fit again.
+encode_fit <- function(fit) {
+  firsts <- lapply(fit[c("row_labels", "column_labels")], function(x) match(seq_len(max(x)), x))
+  fields <- fit[c("gamma", "objective", "gap", "n_iter", "norm", "compositional", "sparsity")]
+  Filter(Negate(is.null), list(
+    data = encode_table(fit$data),
+    blocks = encode_array(fit$estimate[firsts[[1]], firsts[[2]], drop = FALSE]),
+    labels = list(encode_array(fit$row_labels), encode_array(fit$column_labels)),
+    weights = lapply(list(fit$row_weights, fit$column_weights), encode_weights, NULL),
+    fields = lapply(Filter(Negate(is.null), fields), encode),
+    feature_weights = if (!is.null(fit$feature_weights)) encode_array(fit$feature_weights),
+    state = fit[["state"]]
+  ))
 }
 
 new_fit <- function(own, shared) {

@@ -1,5 +1,5 @@
 engine_name <- "r-biADMM"
-engine_protocol <- 1L
+engine_protocol <- 2L
 session <- new.env(parent = emptyenv())
 
 engine_source <- function() system.file("engine", package = "biADMM")

@@ -27,6 +27,8 @@ print.biadmm_fit <- function(x, ...) {
     if (!is.null(x$sparsity)) {
       sprintf("  features   %d of %d selected\n", sum(x$selected_features), ncol(x$data))
     },
+    if (length(x[["transform"]])) sprintf("  transform  %s\n", toString(x$transform)),
+    sprintf("  note       %s\n", x[["notes"]]),
     sep = ""
   )
   invisible(x)
@@ -131,15 +133,5 @@ as.hclust.biadmm_path <- function(x, axis = c("rows", "columns"), ...) {
   axis <- match.arg(axis)
   tree <- attr(x, "trees")[[axis]]
   if (is.null(tree)) abort("A dendrogram needs a whole path whose gammas rise together.")
-  n <- nrow(tree) + 1
-  if (n == 1) abort("A dendrogram needs at least two ", axis, ".")
-  nodes <- tree[, 1:2, drop = FALSE]
-  merge <- matrix(as.integer(ifelse(nodes < n, -nodes - 1, nodes - n + 1)), ncol = 2)
-  leaves <- vector("list", n - 1)
-  for (k in seq_len(n - 1)) {
-    leaves[[k]] <- unlist(lapply(merge[k, ], function(j) if (j < 0) -j else leaves[[j]]))
-  }
-  labels <- dimnames(attr(x, "shared")$data)[[match(axis, c("rows", "columns"))]]
-  structure(list(merge = merge, height = tree[, 3], order = leaves[[n - 1]], labels = labels,
-                 method = "convex biclustering"), class = "hclust")
+  as_tree(tree, attr(x, "shared")$data, axis)
 }

@@ -24,6 +24,7 @@ require_complete <- function(x) {
 
 native_graph <- function(weights, x, name) {
   if (is.null(weights) || identical(weights, "paper")) weights <- paper_weights()
+  if (identical(weights, "neighbors")) abort(name, ' = "neighbors" needs engine = "python".')
   if (inherits(weights, "biadmm_rule")) {
     centred <- x - mean(x)
     m <- require_number(weights$m, "m", positive = TRUE)
@@ -96,7 +97,8 @@ native_solve <- function(problem, tol, max_iter) {
 }
 
 native_options <- function(options) {
-  for (name in c("n_clusters", "sparsity", "constraints", "nonnegative", "tuning", "grid")) {
+  for (name in c("n_clusters", "sparsity", "constraints", "nonnegative", "tuning", "grid",
+                 "transform")) {
     if (!identical(options[[name]], eval(formals(bicluster)[[name]]))) {
       abort(name, ' needs engine = "python".')
     }

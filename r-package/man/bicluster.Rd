@@ -24,7 +24,8 @@ bicluster(
   random_state = NULL,
   n_jobs = NULL,
   progress = NULL,
-  engine = c("python", "r")
+  engine = c("python", "r"),
+  transform = NULL
 )
 }
 \arguments{
@@ -41,8 +42,9 @@ phyloseq object, or a SummarizedExperiment (its first assay), which are turned a
 
 \item{compositional}{Turn rows into proportions, and make each row of the estimate sum to 1.}
 
-\item{row_weights, column_weights}{\code{NULL} for adaptive weights, \code{"paper"}, \code{\link[=paper_weights]{paper_weights()}}, or
-a symmetric matrix.}
+\item{row_weights, column_weights}{\code{NULL} for weights shaped around the clusters of the denoised
+data, \code{"neighbors"} for their neighbour graph alone, \code{"paper"}, \code{\link[=paper_weights]{paper_weights()}}, or a
+symmetric matrix.}
 
 \item{sparsity}{A number or \code{"auto"}: the strength of a group lasso that flattens uninformative
 features.}
@@ -72,6 +74,9 @@ features.}
 
 \item{engine}{\code{"r"} runs a plain R bi-ADMM without Python. It needs \code{gamma} and complete data,
 and its default weights are the paper's.}
+
+\item{transform}{Prepare \code{X} first: \code{"auto"}, or steps from \code{"depth"}, \code{"log"}, \code{"center"} and
+\code{"standardize"}.}
 }
 \value{
 A list of class \code{biadmm_fit}, with \link[=biadmm_fit]{methods}, holding:
@@ -81,7 +86,9 @@ A list of class \code{biadmm_fit}, with \link[=biadmm_fit]{methods}, holding:
 \item \code{gamma}, \code{row_weights}, \code{column_weights}, \code{norm}, \code{compositional}: the problem as solved;
 \item \code{objective}; \code{gap}, a proven bound on its relative excess; \code{converged}; \code{n_iter};
 \item \code{criterion} and \code{tuning}, the table of candidates, if gamma was chosen;
-\item \code{selected_features}, \code{sparsity}, \code{feature_weights}.
+\item \code{selected_features}, \code{sparsity}, \code{feature_weights};
+\item \code{transform}, the steps that made \code{data}; \code{notes} on how the table was seen;
+\item \code{state}, in which the engine keeps the hierarchy.
 }
 }
 \description{

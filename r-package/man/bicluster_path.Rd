@@ -23,7 +23,8 @@ bicluster_path(
   nu = NULL,
   random_state = NULL,
   n_jobs = NULL,
-  progress = NULL
+  progress = NULL,
+  transform = NULL
 )
 }
 \arguments{
@@ -42,8 +43,9 @@ fusion to full fusion.}
 
 \item{compositional}{Turn rows into proportions, and make each row of the estimate sum to 1.}
 
-\item{row_weights, column_weights}{\code{NULL} for adaptive weights, \code{"paper"}, \code{\link[=paper_weights]{paper_weights()}}, or
-a symmetric matrix.}
+\item{row_weights, column_weights}{\code{NULL} for weights shaped around the clusters of the denoised
+data, \code{"neighbors"} for their neighbour graph alone, \code{"paper"}, \code{\link[=paper_weights]{paper_weights()}}, or a
+symmetric matrix.}
 
 \item{sparsity}{A number or \code{"auto"}: the strength of a group lasso that flattens uninformative
 features.}
@@ -65,6 +67,9 @@ features.}
 \item{n_jobs}{Cores to use; all by default.}
 
 \item{progress}{Whether to show a progress bar; by default, for long work in a terminal.}
+
+\item{transform}{Prepare \code{X} first: \code{"auto"}, or steps from \code{"depth"}, \code{"log"}, \code{"center"} and
+\code{"standardize"}.}
 }
 \value{
 A compact list of class \code{biadmm_path}, with \link[=biadmm_path]{methods}. \code{path[[i]]} is a fit.

@@ -117,3 +117,25 @@ test_that("loading starts no Python, and a missing engine names the remedy", {
   expect_match(said[1], "FALSE")
   expect_match(paste(said, collapse = " "), "biADMM::install_engine()", fixed = TRUE)
 })
+
+test_that("a fit has a hierarchy, and is cut at any level of it", {
+  needs_engine()
+  b <- board()
+  fit <- bicluster(exp(b$x / 4), transform = c("log", "center"), row_weights = "neighbors")
+  expect_output(print(fit), "transform  log, center")
+  expect_equal(fit$data, scale(log1p(exp(b$x / 4)), scale = FALSE), ignore_attr = TRUE)
+  finer <- cut(fit, rows = 6)
+  expect_identical(finer$row_labels, cutree(as.hclust(fit), 6))
+  expect_identical(finer[c("column_labels", "transform", "data")],
+                   fit[c("column_labels", "transform", "data")])
+  expect_error(cut(fit, columns = 99), "99 column clusters", class = "biadmm_error")
+  expect_error(bicluster(b$x, 1, transform = "log", engine = "r"), "transform")
+})
+
+test_that("a fit saved by version 1.0.0 has every method", {
+  needs_engine()
+  old <- bicluster(board()$x)
+  old[c("state", "transform", "notes")] <- NULL
+  expect_output(print(old), "4 row x 4 column")
+  expect_identical(cut(old, 2, 3)$n_clusters, 2:3)
+})

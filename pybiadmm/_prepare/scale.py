@@ -1,0 +1,109 @@
+"""Tell what kind of values a table holds, and put raw ones on a scale where noise is even."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._typing import Array
+
+# A table is raw if the 99th percentile of its positive cells is this many times their median.
+# Logged tables stay under 4. Whole numbers are rarely logs, so they need less.
+RAW_TAIL, COUNT_TAIL = 7.0, 3.0
+NEGATIVE_SHARE = 0.2  # subtracting a background leaves raw intensities a few negative cells
+WIDE = 50  # with fewer features, a sample's total is a measurement, not a depth
+PSEUDOCOUNT = 0.1  # the quantile of the positive cells that is added before a logarithm
+MIXED_UNITS = 10.0  # features whose spreads differ by this factor are in different units
+BASELINE_SHARE = 0.5  # of the variance; beyond it, baselines decide the feature clusters
+_CELLS = 1_000_000
+
+
+class Kind(NamedTuple):
+    """What a table's values look like. Nothing here depends on their units."""
+
+    raw: bool = False  # skewed counts or intensities
+    depth: bool = False  # raw, and each sample has a depth of its own
+    pseudocount: float = 1.0
+    counts: bool = False  # raw, and whole multiples of one unit
+
+
+def _some_lines(values: Array) -> Array:
+    """Return about a million cells, chosen whatever the order of the table."""
+    if values.size <= _CELLS:
+        return values
+    axis = int(values.shape[1] > len(values))
+    totals = values.sum(axis=1 - axis, where=values == values)
+    return values.take(np.argsort(totals)[:: values.size // _CELLS + 1], axis)
+
+
+def kind_of(values: Array) -> Kind:
+    cells = _some_lines(values)
+    positive = np.sort(cells[cells > 0])
+    if not positive.size or -cells[cells < 0].sum() > NEGATIVE_SHARE * positive.sum():
+        return Kind()
+    low, middle, high = (positive[int(q * (len(positive) - 1))] for q in (PSEUDOCOUNT, 0.5, 0.99))
+    steps = np.diff(positive, prepend=0.0)
+    units = positive[:: len(positive) // 1000 + 1] / steps[steps > 1e-9 * middle].min()
+    counts = not (cells < 0).any() and bool(np.abs(units - units.round()).max() < 1e-3)
+    counts = counts and units[0] < 1e4  # any decimals are whole numbers of some tiny unit
+    if high <= (COUNT_TAIL if counts else RAW_TAIL) * middle * (1 + 1e-9):
+        return Kind()
+    return Kind(True, values.shape[1] >= WIDE, float(low), counts)
+
+
+def depths(values: Array, shares: Array | None = None) -> Array:
+    """Return each sample's total. A missing feature is taken to hold its usual share of it."""
+    holes = np.isnan(values)
+    totals = values.sum(axis=1, where=~holes)
+    if not holes.any():
+        return totals
+    shares = usual_shares(values) if shares is None else shares
+    seen = 1 - np.einsum("ij,j->i", holes, shares)
+    return np.divide(totals, seen, out=totals, where=seen > 1e-12)
+
+
+def usual_shares(values: Array) -> Array:
+    seen = ~np.isnan(values)
+    means = values.sum(axis=0, where=seen) / np.maximum(seen.sum(axis=0), 1)
+    return means / (means.sum() or 1.0)
+
+
+def stabilised(values: Array, kind: Kind) -> Array:
+    """Return raw values on a logarithmic scale, at one depth; other values as they are."""
+    if not kind.raw:
+        return values
+    out = np.maximum(values, 0.0)
+    if kind.depth:
+        totals = depths(out)
+        out *= (np.median(totals[totals > 0]) / np.where(totals > 0, totals, np.inf))[:, None]
+    out /= kind.pseudocount
+    return np.log1p(out, out=out)
+
+
+def evened(proportions: Array) -> Array:
+    """Even out skewed abundances, so that a few dominant taxa do not set every distance."""
+    return np.cbrt(proportions)
+
+
+def _moments(values: Array) -> tuple[Array, Array]:
+    if len(values) > values.shape[1]:
+        values = _some_lines(values)
+    seen = np.maximum((values == values).sum(axis=0), 1)
+    means = np.nansum(values, axis=0) / seen
+    return means, np.nansum((values - means) ** 2, axis=0) / seen
+
+
+def has_mixed_units(values: Array, kind: Kind) -> bool:
+    """Say whether a table of a few measurements is ruled by those with the largest numbers."""
+    if values.shape[1] >= WIDE or kind.counts:
+        return False
+    variances = _moments(values)[1]
+    variances = variances[variances > 0]
+    return bool(variances.size and variances.max() > MIXED_UNITS**2 * np.quantile(variances, 0.25))
+
+
+def has_baselines(values: Array) -> bool:
+    """Say whether features differ more in their averages than across the samples."""
+    means, variances = _moments(_some_lines(values))
+    return len(values) > 2 and bool(means.var() > BASELINE_SHARE * (means.var() + variances.mean()))

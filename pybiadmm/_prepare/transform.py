@@ -1,0 +1,114 @@
+"""The steps that `transform=` applies to a table, kept so that new samples can take them too."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .. import _options
+from .._typing import Array
+from . import scale
+from .table import Table
+
+STEPS = ("depth", "log", "center", "standardize")
+
+
+class Step(NamedTuple):
+    """One step, with what it learnt from the table that was fitted."""
+
+    name: str
+    shift: Array  # (p,) what is subtracted; for "depth", each feature's usual share
+    unit: Array  # what is divided by; for "depth", the total that each sample gets
+
+
+def _learn(name: str, table: Table, pseudocount: float) -> Step:
+    values = table.values
+    if name == "depth":
+        positive = np.maximum(values, 0.0)
+        shares = scale.usual_shares(positive)
+        return Step(name, shares, np.array(np.median(scale.depths(positive, shares))))
+    if name == "log":
+        return Step(name, np.zeros(values.shape[1]), np.array(pseudocount))
+    means, spreads = np.nanmean(values, axis=0), np.ones(values.shape[1])
+    if name == "standardize":
+        spreads = np.nanstd(values, axis=0)
+        spreads[spreads <= 1e-13 * np.abs(means)] = 1.0  # a constant feature becomes zero
+    return Step(name, means, spreads)
+
+
+def _apply(step: Step, table: Table) -> Table:
+    values = table.values
+    if step.name in ("center", "standardize"):
+        return table._replace(values=(values - step.shift) / step.unit)
+    if -values[values < 0].sum() > scale.NEGATIVE_SHARE * values[values > 0].sum():
+        raise ValueError(
+            f"X is negative in {table.cell(values < 0)} and elsewhere, so it holds no counts or "
+            f"intensities. Leave {step.name!r} out of transform, or put it before centring."
+        )
+    values = np.maximum(values, 0.0)
+    if step.name == "log":
+        values /= step.unit
+        return table._replace(values=np.log1p(values, out=values))
+    totals = scale.depths(values, step.shift)
+    if (totals == 0).any():
+        raise ValueError(
+            f"Sample {table.name(0, int(np.argmin(totals)))} has no reads, so it has no depth. "
+            "Drop it, or leave 'depth' out of transform."
+        )
+    values *= (step.unit / totals)[:, None]
+    return table._replace(values=values)
+
+
+def applied(steps: tuple[Step, ...], table: Table) -> Table:
+    """Put new samples through the steps that a fit took."""
+    for step in steps:
+        table = _apply(step, table)
+    return table
+
+
+def _pseudocount(values: Array) -> float:
+    """Return 1, unless the values are proportions, which adding 1 would swamp."""
+    if not 0 < np.nanmax(values) <= 1:
+        return 1.0
+    return float(np.quantile(values[values > 0], scale.PSEUDOCOUNT))
+
+
+def checked_steps(transform: Any, compositional: bool) -> tuple[str, ...] | str:
+    """Return "auto", or the names of the steps."""
+    if transform is None:
+        return ()
+    if isinstance(transform, str) and transform == "auto":
+        return () if compositional else "auto"
+    listed = transform if np.iterable(transform) and not isinstance(transform, str) else [transform]
+    names = tuple(_options.choice(name, "transform, if not 'auto',", STEPS) for name in listed)
+    if len(set(names)) < len(names):
+        raise ValueError(f"transform names a step twice: {', '.join(names)}.")
+    if compositional and names:
+        raise ValueError(
+            "compositional turns each sample into proportions, which a transform would undo. "
+            "Give only one of the two."
+        )
+    return names
+
+
+def transformed(table: Table, names: tuple[str, ...] | str) -> tuple[Table, tuple[Step, ...]]:
+    """Take the named steps in order, or with "auto" those that the data call for."""
+    steps: list[Step] = []
+    given = table.values
+
+    def take(*names: str) -> None:
+        nonlocal table
+        for name in names:
+            steps.append(_learn(name, table, _pseudocount(given) if name == "log" else 1.0))
+            table = _apply(steps[-1], table)
+
+    if not isinstance(names, str):
+        take(*names)
+    elif scale.has_mixed_units(given, kind := scale.kind_of(given)):
+        take("standardize")
+    else:
+        take(*["depth"] * kind.depth, *["log"] * kind.raw)
+        if kind.raw or scale.has_baselines(table.values):
+            take("center")
+    return table, tuple(steps)

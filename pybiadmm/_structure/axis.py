@@ -1,0 +1,86 @@
+"""One axis: its hierarchy, and the level of it that each model would choose."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from .._solvers.labels import closest, group_means
+from .._typing import Array
+from . import agglomerate, checkerboard, communities, graph
+from .embedding import Embedding
+from .neighbors import nearest, squared_distances
+from .spectrum import evenly
+from .tree import Tree
+
+LANDMARKS = 3000  # a longer axis is clustered through this many of its rows
+
+
+class Structure(NamedTuple):
+    """An axis's hierarchy, and its clusters, which are one level of it."""
+
+    tree: Tree
+    n_clusters: int
+    model: str  # what chose the level: "none", "exact", "checkerboard", "replicates", "communities"
+
+    def labels(self, count: int | None = None) -> Array:
+        return self.tree.cut(count or self.n_clusters)
+
+
+class Axis:
+    """Works on landmarks, in an order of the data's own, so that shuffling changes nothing."""
+
+    def __init__(self, embedding: Embedding) -> None:
+        self.embedding, (points, signal) = embedding, embedding[:2]
+        self.marks = evenly(np.einsum("ij,ij->i", points, points), LANDMARKS)
+        self.points = points[self.marks]
+        self.signal = None if signal is None else signal[self.marks]
+        self.whole = np.zeros(len(self.marks), np.int64)  # the labels of one cluster
+
+    @cached_property
+    def _near(self) -> Array:
+        n = len(self.points)
+        return nearest(self.points, max(graph.neighbor_count(n), communities.neighbor_count(n)))
+
+    @cached_property
+    def _tree(self) -> Tree:
+        if len(self.points) == 1:
+            return Tree(self.whole, np.zeros(0))
+        near = self._near[:, : graph.neighbor_count(len(self.points))]
+        return agglomerate.along(graph.adaptive(self.points, near), self.points)
+
+    @cached_property
+    def levels(self) -> list[communities.Level]:
+        """The upper levels, scored as communities; one cluster if there are none."""
+        found = len(self.points) > 1 and communities.levels(self._tree, self.points, self._near)
+        return found or [communities.Level(self.whole, 0.0, 0.0)]
+
+    @property
+    def broad(self) -> Array:
+        return communities.best(self.levels)
+
+    def tight(self) -> Array | None:
+        """Return clusters that leave only noise, if there are such."""
+        if self.signal is not None and (not self.signal.size or len(self.signal) == 1):
+            return self.whole
+        if self.signal is None or not self.embedding.even:
+            return None
+        return checkerboard.clusters(
+            self.signal, self.embedding.trust[self.marks], self._tree, self.broad
+        )
+
+    def structure(self, labels: Array, model: str) -> Structure:
+        """Extend the landmarks' tree and labels to all rows, and make the labels a level."""
+        (points, signal), marks, copies = self.embedding[:2], self.marks, self.embedding.copies
+        leaders = closest(points, self.points) if len(marks) < len(points) else marks.copy()
+        leaders[marks] = np.arange(len(marks))
+        distances = squared_distances(points, np.arange(len(points)), marks[leaders])
+        whole = labels[leaders]
+        if model == "checkerboard" and signal is not None and labels.any():
+            whole = closest(signal, group_means(signal[marks], labels))
+            whole[marks] = labels
+        tree = self._tree.with_followers(leaders, distances).around(whole)
+        tree = tree.with_followers(copies, np.zeros(len(copies))).measured(points[copies])
+        return Structure(tree, int(labels.max()) + 1, model if labels.any() else "none")

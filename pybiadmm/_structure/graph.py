@@ -1,0 +1,45 @@
+"""The weighted graph of near neighbours on denoised points."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from .._solvers.problem import Graph
+from .._typing import Array
+from .neighbors import bridges, shared_share, squared_distances
+
+MOST_NEIGHBORS = 10
+
+
+def neighbor_count(n: int) -> int:
+    return min(round(2.4 * math.log(n)), MOST_NEIGHBORS, max(n // 4, 2), n - 1)
+
+
+def joining(near: Array) -> Graph:
+    """Return the graph that joins each point to its listed neighbours."""
+    n, k = near.shape
+    heads, tails = np.repeat(np.arange(n), k), near.ravel()
+    keys = np.sort(np.minimum(heads, tails) * n + np.maximum(heads, tails))
+    keys = keys[np.diff(keys, prepend=-1) > 0]
+    return Graph(n, np.column_stack(np.divmod(keys, n)), np.ones(len(keys)))
+
+
+def adaptive(points: Array, near: Array) -> Graph:
+    """Join near neighbours into one connected graph.
+
+    The kernel has heavy tails, since a Gaussian underflows on the long edges. It adapts halfway
+    to the local density, and favours points that have the same neighbours.
+    """
+    (n, k), graph = near.shape, joining(near)
+    if len(added := bridges(points, graph.ends)):
+        ends = np.concatenate([graph.ends, added])
+        graph = Graph.of(n, ends, np.ones(len(ends)))
+    heads, tails = graph.ends.T
+    squares = squared_distances(points, heads, tails)
+    typical = float(np.median(squares)) or float(squares.max()) or 1.0
+    local = np.sqrt(squared_distances(points, np.arange(n), near[:, min(1, k - 1)]) + typical / 20)
+    t = squares / np.sqrt(local[heads] * local[tails] * typical)
+    weights = (shared_share(near, heads, tails) + 0.05) / (1 + t) ** 2
+    return graph._replace(weights=np.maximum(weights, 1e-8 * weights.max()))

@@ -1,0 +1,79 @@
+"""Principal components, and how many of them stand above the noise."""
+
+from __future__ import annotations
+
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from .._typing import Array
+
+MAX_RANK = 30
+NARROW = 16  # with so few columns, the spectrum need not hold any direction of pure noise
+_GRAM = 1200  # the longest side that is decomposed whole
+
+
+class Components(NamedTuple):
+    """The leading part of an SVD."""
+
+    left: Array  # (n, r), orthonormal
+    squares: Array  # (r,) squared singular values, largest first
+    right: Array  # (p, r), orthonormal
+    noise: float  # the variance of a cell's noise
+    rank: int  # how many of the components noise cannot explain
+
+
+@cache
+def _median_of_noise(aspect: float) -> float:
+    """Return the median of the Marchenko-Pastur law."""
+    low, high = (1 - aspect**0.5) ** 2, (1 + aspect**0.5) ** 2
+    x = low + (high - low) * (np.arange(1000) + 0.5) / 1000
+    mass = np.cumsum(np.sqrt((high - x) * (x - low)) / x)
+    return float(np.interp(mass[-1] / 2, mass, x))
+
+
+def noise_edge(n: int, p: int) -> float:
+    """Return the squared singular value that unit noise exceeds once in 100 (Tracy-Widom)."""
+    width = n**0.5 + p**0.5
+    return width**2 + 2 * width * (n**-0.5 + p**-0.5) ** (1 / 3)
+
+
+def _noise(squares: Array, short: int, long: int) -> float:
+    squares, floor = squares[:short], max(squares[0] * 1e-12 / long, 1e-300)
+    noise = float(np.median(squares)) / long / _median_of_noise(round(short / long, 3) or 1e-3)
+    if short <= NARROW and 4 * short <= long and (real := squares[squares > floor * long]).size:
+        least = real[-1] / (long**0.5 - short**0.5) ** 2
+        noise = least if least < noise / 1.5 else noise  # the median may itself be signal
+    return max(noise, floor)
+
+
+def evenly(keys: Array, most: int) -> Array:
+    """Return up to `most` positions, spread over the range of the keys, whatever their order."""
+    order = np.argsort(keys, kind="stable")
+    return order if len(keys) <= most else order[np.arange(most) * len(keys) // most]
+
+
+def decompose(centred: Array, lost: tuple[int, int] = (1, 0)) -> Components:
+    """Decompose a matrix from which centring took `lost` rows' and columns' worth of freedom."""
+    if len(centred) < centred.shape[1]:
+        left, squares, right, noise, rank = decompose(centred.T, lost[::-1])
+        return Components(right, squares, left, noise, rank)
+    n, p = max(len(centred) - lost[0], 1), max(centred.shape[1] - lost[1], 1)
+    part = centred
+    if p > _GRAM:
+        part = centred[:, np.sort(evenly(np.einsum("ij,ij->j", centred, centred), _GRAM))]
+    squares, right = np.linalg.eigh(part.T @ part)
+    squares, right = np.maximum(squares[::-1], 0.0), right[:, ::-1]
+    noise = _noise(squares, *sorted((n, min(p, _GRAM))))
+    if p > _GRAM:  # the sample's components start a subspace iteration on the whole
+        left = part @ right[:, : MAX_RANK + 10]
+        for _ in range(3):
+            right = np.linalg.qr((left.T @ centred).T)[0]
+            left = centred @ right
+        squares, turn = np.linalg.eigh(left.T @ left)
+        squares, right = np.maximum(squares[::-1], 0.0), right @ turn[:, ::-1]
+    kept = max(int((squares[: min(MAX_RANK, n, p)] > 1e-12 * squares[0]).sum()), 1)
+    squares, right = squares[:kept], np.ascontiguousarray(right[:, :kept])
+    left = centred @ right / np.sqrt(np.maximum(squares, 1e-300))
+    return Components(left, squares, right, noise, int((squares > noise * noise_edge(n, p)).sum()))

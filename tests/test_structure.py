@@ -1,0 +1,166 @@
+"""The clusters of an automatic fit, and the hierarchy that they are a level of."""
+
+import os
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from reference import PAPER, assert_optimal, same_partition, weights_of, with_holes
+from scipy.cluster import hierarchy
+from sklearn.datasets import load_wine, make_blobs
+from sklearn.metrics import adjusted_rand_score, silhouette_score
+
+from benchmarks.tables import cell_types, replicates
+from pybiadmm import bicluster
+from pybiadmm._cli.main import main
+from pybiadmm._structure import agglomerate, communities
+from pybiadmm._structure.tree import Tree
+from pybiadmm.simulate import checkerboard
+
+pytestmark = pytest.mark.filterwarnings("ignore:.*transform=")
+DRAWN = checkerboard(40, 30, (4, 3), 2)
+NEIGHBORS = {"row_weights": "neighbors", "column_weights": "neighbors"}
+
+
+@pytest.mark.parametrize("types", [8, 30])
+def test_many_cell_types(types):
+    X, truth = cell_types(types, n=1500)
+    fit = bicluster(X)
+    assert adjusted_rand_score(truth, fit.row_labels) > 0.95 and 1 < fit.n_clusters[1] <= 30
+
+
+def test_an_axis_longer_than_the_landmarks():
+    drawn = checkerboard(7000, 40, (5, 4), 3)
+    fit, order = bicluster(drawn.X), np.random.default_rng(0).permutation(7000)
+    assert adjusted_rand_score(drawn.row_labels, fit.row_labels) > 0.99
+    assert same_partition(bicluster(drawn.X[order]).row_labels, fit.row_labels[order])
+
+
+@pytest.mark.parametrize(
+    "design", [(1, 6), (1, 9), (1, 12), (2, 3), (3, 3), (4, 3), (6, 2), (5, 3), (8, 3)]
+)
+def test_replicate_groups_or_one_cluster(design):
+    draws = [replicates(*design, seed, p=800) for seed in range(5)]
+    assert sum(same_partition(bicluster(X).row_labels, truth) for X, truth in draws) >= 4
+
+
+@pytest.mark.parametrize("count", [1, 3, 6])
+def test_outliers_are_no_string_of_clusters(count):
+    drawn = checkerboard(60, 40, 3, 2)
+    drawn.X[:count] += np.random.default_rng(0).normal(0, 15, (count, 40))
+    fit = bicluster(drawn.X)
+    assert fit.n_clusters == (3, 3)
+    assert same_partition(fit.row_labels[count:], drawn.row_labels[count:])
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_missing_cells_make_no_clusters(seed):
+    rows, columns = np.arange(24) // 12, np.arange(16) // 8
+    X = 3.0 * (rows[:, None] != columns) + np.random.default_rng(seed).normal(0, 0.5, (24, 16))
+    X[0, :8] = X[1, 8:] = np.nan
+    fit = bicluster(X)
+    assert same_partition(fit.row_labels, rows) and same_partition(fit.column_labels, columns)
+
+
+def test_a_batch_that_lacks_half_the_features_is_no_cluster():
+    X, truth = cell_types(4, n=120, p=800)
+    X[::2, :400] = np.nan
+    assert adjusted_rand_score(truth, bicluster(X).row_labels) > 0.9
+
+
+@pytest.mark.parametrize("kind", ["uneven", "heavy", "missing"])
+def test_awkward_noise_has_no_clusters(kind):
+    for rng in map(np.random.default_rng, range(4)):
+        X = rng.standard_t(3, (100, 80)) if kind == "heavy" else rng.normal(size=(100, 80))
+        X = X * rng.lognormal(0, 0.5, 80) if kind == "uneven" else X
+        assert bicluster(with_holes(X, 0.2) if kind == "missing" else X).n_clusters == (1, 1)
+
+
+@pytest.mark.parametrize("weights", [NEIGHBORS, PAPER])
+@pytest.mark.parametrize("gamma", [None, (None, 0)])
+def test_plain_weights_get_a_useful_level(weights, gamma):
+    X, kinds = load_wine(return_X_y=True)
+    fit = bicluster(X, gamma, transform="standardize", **weights)
+    assert adjusted_rand_score(kinds, fit.row_labels) > 0.6
+
+
+def test_no_partition_shapes_the_neighbors_weights():
+    fit, other = (bicluster(DRAWN.X, n_clusters=k, **NEIGHBORS) for k in (2, 3))
+    assert (fit.row_weights != other.row_weights).nnz == 0 and other.n_clusters == (3, 3)
+    assert_optimal(fit, DRAWN.X)
+
+
+@pytest.mark.parametrize("X", [DRAWN.X, cell_types(5, n=90, p=200)[0], DRAWN.X[np.arange(45) % 40]])
+def test_fits_and_cuts_are_levels_of_the_linkage(X):
+    fit = bicluster(X)
+    for axis, name in enumerate(("rows", "columns")):
+        tree = fit.linkage(name)
+        assert hierarchy.is_valid_linkage(tree) and hierarchy.is_monotonic(tree)
+        assert tree[-1, 2] == 1 and np.median(tree[:, 2]) > 0.02
+        for count in (None, 1, 2, 7):
+            cut = fit.cut(**{name: count}) if count else fit
+            labels, other = (cut.row_labels, cut.column_labels)[:: -1 if axis else 1]
+            level = hierarchy.fcluster(tree, count or fit.n_clusters[axis], "maxclust")
+            assert cut.converged and same_partition(labels, level)
+            assert same_partition(other, (fit.column_labels, fit.row_labels)[axis])
+            np.testing.assert_array_equal(cut.linkage(name), tree)
+
+
+@pytest.mark.parametrize(
+    "options", [{}, {"norm": 1}, {"norm": "inf"}, {"constraints": (np.ones(30), 0)}, PAPER]
+)
+def test_a_cut_is_the_optimum_of_a_stated_problem(options):
+    X = with_holes(DRAWN.X, 0.05)
+    cut = bicluster(X, **options).cut(6, 2)
+    assert cut.n_clusters == (6, 2)
+    assert_optimal(cut, X, constraints=options.get("constraints"))
+    again = bicluster(cut.data, cut.gamma, **options | weights_of(cut))
+    np.testing.assert_array_equal(again.estimate, cut.estimate)
+
+
+def test_a_cut_finds_nothing_again_and_checks_its_counts(monkeypatch):
+    fit = bicluster(DRAWN.X, (None, 0))
+    monkeypatch.setattr("pybiadmm._model.find", None)
+    assert fit.cut(rows=2).n_clusters == (2, 30)
+    with pytest.raises(ValueError, match="41 row clusters"):
+        fit.cut(rows=41)
+
+
+def test_ward_and_heights_agree_with_scipy():
+    points = np.random.default_rng(0).normal(size=(40, 3))
+    ours = agglomerate.ward(points, np.ones(40)).measured(points)
+    theirs = hierarchy.ward(points)
+    for count in range(1, 40):
+        assert same_partition(ours.cut(count), hierarchy.fcluster(theirs, count, "maxclust"))
+    losses = np.cumsum(theirs[:, 2] ** 2)
+    np.testing.assert_allclose(ours.linkage()[:, 2] ** 2, losses / losses[-1])
+
+
+def test_tied_leaves_make_a_shallow_tree():
+    tree = Tree(np.arange(4096), np.zeros(4095)).linkage()
+    assert len(hierarchy.dendrogram(tree, no_plot=True)["leaves"]) == 4096
+
+
+def test_the_quick_silhouette_is_near_scikit_learns():
+    X, labels = make_blobs(200, 20, centers=4, cluster_std=4, random_state=0)
+    assert communities.silhouette(X, labels) == pytest.approx(silhouette_score(X, labels), abs=0.01)
+
+
+@pytest.mark.parametrize("name", ["RESOLUTION", "SILHOUETTE", "REACH", "STRAY", "CLEAR"])
+@pytest.mark.parametrize("factor", [0.75, 1.25])
+def test_the_answer_holds_when_a_constant_moves(name, factor, monkeypatch):
+    monkeypatch.setattr(communities, name, getattr(communities, name) * factor)
+    X, truth = cell_types(6, n=200, p=600)
+    assert adjusted_rand_score(truth, bicluster(X).row_labels) > 0.95
+
+
+@pytest.mark.skipif("BIADMM_DATA" not in os.environ, reason="set BIADMM_DATA to fit real tables")
+@pytest.mark.parametrize("name", ["gordon2002", "mixology_celseq2_5cl"])
+def test_the_command_finds_known_groups_in_raw_tables(name, tmp_path):
+    file = np.load(Path(os.environ["BIADMM_DATA"], "labelled", f"{name}.npz"))
+    table = pd.DataFrame(file["raw"]).rename(index="S{}".format, columns="G{}".format)
+    table.to_csv(tmp_path / "t.csv", index_label="sample")
+    assert main([str(tmp_path / "t.csv"), "-o", str(tmp_path)]) == 0
+    found = pd.read_csv(tmp_path / "row_clusters.csv").cluster
+    assert adjusted_rand_score(file["y"], found) > 0.95
