@@ -75,7 +75,7 @@ def assess(criterion: HoldOut, model: Model, trials: list[Trial], run: Run) -> O
     grid, counts = [t.gamma for t in trials], np.array([t.counts for t in trials])
     errors = repeat(_errors, model, criterion.repeats, run, "Hold-out", grid, criterion.fraction)
     mean, error = errors.mean(axis=0), standard_error(errors)
-    # Masks differ in difficulty far more than candidates do, so each is compared on the same mask.
-    doubt = standard_error(errors - errors[:, [mean.argmin()]])
+    # Masks can differ far more than candidates do, so candidates are also compared mask by mask.
+    doubt = np.minimum(standard_error(errors - errors[:, [mean.argmin()]]), error[mean.argmin()])
     best = np.lexsort((mean, counts.prod(axis=1), mean > mean.min() + doubt))[0]
     return Outcome({"score": mean, "error": error}, int(best))
