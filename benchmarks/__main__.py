@@ -8,12 +8,14 @@ import platform
 from functools import cache
 from pathlib import Path
 
-from . import machine, rivals, scale, suite
+from . import machine, rivals, scale, shapes, suite
 
 
 def main() -> None:
     cases = cache(lambda: suite.cases(args.data))
     sections = {
+        "users": lambda: shapes.users(args.data),
+        "labelled": lambda: shapes.labelled_sets(args.data),
         "default": lambda: rivals.default(cases()),
         "equal": lambda: rivals.equal(cases(), args.cap),
         "path": lambda: rivals.path(cases()),

@@ -14,30 +14,41 @@ from sklearn.metrics import adjusted_rand_score
 import pybiadmm
 from pybiadmm.simulate import checkerboard
 
+from . import tables
 from .datasets import global_patterns
 from .suite import show
-
-
-def _sparse_counts(n: int = 100, p: int = 20_000) -> tuple[np.ndarray, np.ndarray]:
-    """Return reads from four communities and six guilds, about 90% of them zeros."""
-    rng = np.random.default_rng(0)
-    rows, guilds = rng.integers(4, size=n), rng.integers(6, size=p)
-    rates = np.exp(rng.normal(0, 1.5, p) + rng.normal(0, 1, (4, 6))[np.ix_(rows, guilds)])
-    return rng.poisson(0.14 * rates / rates.mean()).astype(float), rows
 
 
 def _status(field: str) -> int:
     return 1024 * int(re.findall(rf"{field}:\s*(\d+)", Path("/proc/self/status").read_text())[0])
 
 
-def _measure(X: np.ndarray, labels: Any, compositional: bool, path: bool) -> dict[str, Any]:
-    pybiadmm.bicluster(checkerboard(2100, 60).X ** 2, compositional=compositional)  # loads all code
+def _table(name: str) -> tables.Drawn | None:
+    if name == "GlobalPatterns":
+        return global_patterns()
+    n, p = map(int, re.findall(r"\d+", name)[:2])
+    if "replicates" in name:
+        X, labels = tables.replicates(2, n // 2, p=p)
+        return np.log2(1 + X), labels
+    if "checkerboard" in name:
+        return checkerboard(n, p, (8, 6), 6)[:2]
+    X, labels = tables.cell_types(25, n=n, p=p)
+    if "missing" in name:
+        X[np.random.default_rng(0).random(X.shape) < 0.1] = np.nan
+    return X, labels
+
+
+def _measure(name: str, options: dict[str, Any]) -> dict[str, Any] | None:
+    if (drawn := _table(name)) is None:
+        return None
+    (X, labels), path = drawn, name.startswith("path")
+    work = pybiadmm.bicluster_path if path else pybiadmm.bicluster
+    pybiadmm.bicluster(X[:400, :600] + 1e-3, **options)  # loads the code
     Path("/proc/self/clear_refs").write_text("5")  # resets the peak
     before, start = _status("VmRSS"), time.perf_counter()
-    result = (pybiadmm.bicluster_path if path else pybiadmm.bicluster)(
-        X, compositional=compositional
-    )
+    result: Any = work(X, **options)
     line = {
+        "table": name,
         "seconds": time.perf_counter() - start,
         "memory / matrix": (_status("VmHWM") - before) / X.nbytes,
     }
@@ -49,18 +60,23 @@ def _measure(X: np.ndarray, labels: Any, compositional: bool, path: bool) -> dic
 
 def scale() -> None:
     """Needs Linux, for its memory counters."""
-    jobs = []
-    for n in (2_000, 20_000):
-        data = checkerboard(n, 200, (8, 6), 6)
-        jobs.append((f"{n} x 200", data.X, data.row_labels, False, False))
-    counts, rows = _sparse_counts()
-    jobs.append((f"100 x 20000, {(counts == 0).mean():.0%} zeros", counts, rows, True, False))
-    if (real := global_patterns()) is not None:
-        jobs.append(("GlobalPatterns", *real, True, False))
-    jobs.append(("path, 20000 x 200", data.X, None, False, True))
+    jobs: dict[str, dict[str, Any]] = {
+        "20000 x 1000, cell types": {},
+        "100000 x 1000, cell types": {},
+        "10 x 6000, replicates": {},
+        "10 x 60000, replicates": {},
+        "20000 x 1000, 10% missing": {},
+        "20000 x 1000, L1": {"norm": 1},
+        "20000 x 500, transform": {"transform": "standardize"},
+        "5000 x 1000, sparsity": {"sparsity": "auto"},
+        "5000 x 5000, cell types": {},
+        "GlobalPatterns": {"compositional": True},
+        "path, 20000 x 200 checkerboard": {},
+    }
     lines = []
-    for name, *job in jobs:
+    for job in jobs.items():
         with multiprocessing.get_context("spawn").Pool(1) as pool:
-            lines.append({"table": name, **pool.apply(_measure, job)})
-    table = show("Automatic fits at scale", lines)
-    print(f"From 2,000 to 20,000 rows: {table.seconds[1] / table.seconds[0]:.1f}x")
+            lines.append(pool.apply(_measure, job))
+    seconds = show("Automatic fits at scale", list(filter(None, lines))).seconds
+    print(f"Five times the rows: {seconds[1] / seconds[0]:.1f}x")
+    print(f"Ten times the columns: {seconds[3] / seconds[2]:.1f}x")

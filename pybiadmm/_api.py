@@ -18,9 +18,8 @@ from ._solvers.problem import Graph
 from ._solvers.threads import serial_blas
 from ._tuning import choose
 from ._tuning.bic import Held
-from ._tuning.grid import sweep
+from ._tuning.grid import for_path
 from ._tuning.repeat import Run
-from ._tuning.search import Search
 from ._warnings import warn
 
 
@@ -136,7 +135,7 @@ def bicluster(
     criterion, candidates = choose.checked_criterion(tuning), choose.checked_grid(grid, held)
     run = Run(_options.seed(random_state), _options.jobs(n_jobs), progress)
     weights = row_weights, column_weights
-    with serial_blas:
+    with serial_blas, Progress(progress, "Fitting"):
         model = Model.checked(
             X, transform, weights, norm, compositional, constraints, nonnegative, sparsity, settings
         )
@@ -145,6 +144,8 @@ def bicluster(
             raise ValueError("n_clusters sets gamma itself, so leave out gamma, tuning and grid.")
         if criterion and None not in held:
             raise ValueError("tuning chooses gamma, so give only one of the two.")
+        direct = all(x is None for x in (*model.rules, *held, criterion, candidates))
+        model.require_memory(not direct, settings.threads * bool(criterion))
         model, choice = _refocused(replace(model, counts=counts), held, progress), None
         if held[0] is None or held[1] is None:
             found, choice = choose.tuned_fit(model, criterion, candidates, held, run)
@@ -208,14 +209,15 @@ def bicluster_path(
         (a if held[0] is None else held[0], b if held[1] is None else held[1]) for a, b in pairs
     ]
     weights = row_weights, column_weights
-    with serial_blas:
+    with serial_blas, Progress(progress, "Fitting"):
         model = Model.checked(
             X, transform, weights, norm, compositional, constraints, nonnegative, sparsity, settings
         )
+        model.require_memory(len(pairs) or size // 2 + 1)
         model = _refocused(model, (None, None), progress)
         if not pairs:
             with Progress(progress, "Placing the grid") as bar:
-                pairs = [trial.gamma for trial in sweep(Search(model, bar), held, size)]
+                pairs = for_path(model, bar, held, size)
         engine, found = model.solver(), []
         with Progress(progress, "Path", len(pairs)) as bar:
             for pair in pairs:

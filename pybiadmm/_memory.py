@@ -2,34 +2,63 @@
 
 from __future__ import annotations
 
+import contextlib
+import math
 import os
+import re
+from collections.abc import Iterator
 from pathlib import Path
 
-_BYTES_PER_CELL = 240  # thirty copies of the matrix
+_ROOT = Path("/")
+_SMALL = 5e7  # bytes; not worth the look
+FEWER = "Keep fewer features or samples."
 
 
-def _available() -> float:
-    limits = []
-    if hasattr(os, "sysconf"):
-        limits.append(float(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")))
-    for name in ("memory.max", "memory/memory.limit_in_bytes"):
-        try:
-            limits.append(float(Path("/sys/fs/cgroup", name).read_text()))
-        except (OSError, ValueError):
-            continue
-    return min(limits, default=float("inf"))
+def _field(path: Path, name: str = "") -> float:
+    """Return the number after `name` in one of Linux's accounts; infinity if there is none."""
+    try:
+        found = re.search(rf"^{name}:?\s*(\d+)( kB)?", path.read_text(), re.MULTILINE)
+    except OSError:
+        return math.inf
+    return int(found[1]) * (1024 if found[2] else 1) if found else math.inf
 
 
-def require(size: float, what: str, remedy: str) -> None:
-    """Raise MemoryError if `size` bytes exceed this machine's memory."""
-    if size > 1e8 and size > (available := _available()):
+def _left_by_containers() -> Iterator[float]:
+    """Yield what each control group above this process still allows. Cached files can go."""
+    own = ""
+    with contextlib.suppress(OSError):
+        own = (_ROOT / "proc/self/cgroup").read_text()
+    for top, pattern, limit, usage, cache in (
+        ("", r"^0::/(.*)", "max", "current", "{}_file"),
+        ("memory", r"memory[^:]*:/(.*)", "limit_in_bytes", "usage_in_bytes", "total_{}_file"),
+    ):
+        inner = Path(found[1] if (found := re.search(pattern, own, re.MULTILINE)) else "")
+        for folder in (_ROOT / "sys/fs/cgroup" / top / part for part in (inner, *inner.parents)):
+            cached = sum(
+                _field(folder / "memory.stat", cache.format(age)) for age in ("active", "inactive")
+            )
+            used = _field(folder / f"memory.{usage}") - (cached if cached < math.inf else 0)
+            yield _field(folder / f"memory.{limit}") - (used if used < math.inf else 0)
+
+
+def available() -> float:
+    """Return the bytes that this process can still take."""
+    limits = [_field(_ROOT / "proc/meminfo", "MemAvailable"), *_left_by_containers()]
+    with contextlib.suppress(AttributeError, ValueError):  # not on every system
+        limits.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
+    if (space := _field(_ROOT / "proc/self/limits", "Max address space")) < math.inf:
+        limits.append(space - _field(_ROOT / "proc/self/status", "VmSize"))
+    return min(limits)
+
+
+def fits(size: float) -> bool:
+    return size <= _SMALL or size <= available()
+
+
+def require(size: float, what: str, remedy: str = FEWER) -> None:
+    """Raise MemoryError if `size` more bytes cannot be had."""
+    if not fits(size):
         raise MemoryError(
-            f"{what} needs about {size / 1e9:,.1f} GB of memory, and this machine has "
-            f"{available / 1e9:,.1f} GB. {remedy}"
+            f"{what} needs about {size / 1e9:,.1f} GB of memory, and "
+            f"{max(available(), 0) / 1e9:,.1f} GB is free. {remedy}"
         )
-
-
-def require_fit(n: int, p: int) -> None:
-    """Check that an n x p table can be fitted."""
-    what = f"Fitting {n:,} x {p:,} cells"
-    require(float(n) * p * _BYTES_PER_CELL, what, "Keep fewer features or samples.")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -13,17 +14,19 @@ from ._prepare import scale, transform
 from ._prepare.missing import completed
 from ._prepare.table import Table, as_proportions, as_table
 from ._prepare.view import View, view_of
-from ._solvers.driver import Solver
-from ._solvers.labels import identical_rows
+from ._progress import stage
+from ._solvers.driver import SINGLE_TOL, Solver
+from ._solvers.footprint import footprint
+from ._solvers.labels import Twins, identical_rows
 from ._solvers.problem import Constraints, Graph, Problem, Settings, Solution
 from ._solvers.sweeps import MAX_NORM
 from ._structure.axis import Structure
-from ._structure.embedding import Embedding, Twins, embed
+from ._structure.embedding import Embedding, embed
 from ._structure.find import find
 from ._typing import Array
 from ._warnings import ConvergenceWarning, warn
 from ._weights.features import Screening, screen
-from ._weights.given import Rule, checked_rule
+from ._weights.given import Rule, checked_rule, expected_edges
 from ._weights.rules import PaperWeights, neighbor_weights, paper_weights
 from ._weights.shaped import Shaped, shaped
 from ._weights.twins import tied
@@ -70,12 +73,10 @@ class Model:
     ) -> Model:
         """Validate the caller's arguments."""
         table, compositional = as_table(X), _options.flag(compositional, "compositional")
-        n, p = table.values.shape
+        p = table.values.shape[1]
         table, steps = transform.transformed(table, transform.checked_steps(steps, compositional))
         if compositional:
             table = as_proportions(table)
-        if settings.solver == "admm":
-            _memory.require(32.0 * (n * n + p * p), "ADMM's decomposition", "Use the dual solver.")
         constraints = _options.linear_constraints(constraints, p, compositional)
         if (nonnegative := _options.flag(nonnegative, "nonnegative")) and constraints is not None:
             _options.check_sign_is_feasible(constraints)
@@ -86,6 +87,27 @@ class Model:
         rules = checked_rule(weights[0], table, 0), checked_rule(weights[1], table, 1)
         terms = _options.norm_code(norm), compositional, constraints, nonnegative, sparsity
         return cls(table, rules, *terms, settings, steps)
+
+    def _peak(self, unfused: int, holes: bool) -> float:
+        (n, p), settings = self.data.shape, self.settings
+        admm, terms = settings.solver == "admm", self.nonnegative + (self.sparsity is not None)
+        edges = expected_edges(self.rules[0], n), expected_edges(self.rules[1], p)
+        size = footprint((n, p), edges, admm or holes or settings.tol < SINGLE_TOL, holes, terms)
+        # A check holds four more copies of an estimate, and a search the imputed data.
+        return size + 8 * n * p * (unfused + (4 + holes) * bool(unfused) + 6 * admm)
+
+    def require_memory(self, unfused: int, refits: int = 0) -> None:
+        """Refuse a fit that cannot end, before it starts.
+
+        It may hold `unfused` estimates as large as the data, and run `refits` on masked or
+        resampled copies at once.
+        """
+        n, p = self.data.shape
+        if self.settings.solver == "admm":
+            _memory.require(32.0 * (n * n + p * p), "ADMM's decomposition", "Use the dual solver.")
+        if n * p > 20_000:
+            size = self._peak(unfused, math.isnan(self.data.sum())) + refits * self._peak(3, True)
+            _memory.require(size, f"Fitting {n:,} x {p:,} cells in this mode")
 
     def on(self, values: Array) -> Model:
         """Return the same model for other data, to be solved by one thread of many."""
@@ -111,10 +133,12 @@ class Model:
 
     @cached_property
     def _view(self) -> View:
+        stage("preparing")
         return view_of(self.data, self.compositional, self.kind)
 
     @cached_property
     def screening(self) -> Screening:
+        stage("screening features")
         return screen(self._view.values, self.filled)
 
     @cached_property
@@ -128,9 +152,11 @@ class Model:
     @cached_property
     def embeddings(self) -> tuple[Embedding, Embedding]:
         if self.sparsity is None or isinstance(self.sparsity, Lasso):
-            return embed(*self._view, self._twins)
+            return embed(*self._view, self._twins, self.settings.threads)
         kept = self._view.of_features(self.shaping)
-        rows = embed(*kept, (self._twins[0], identical_rows(kept.values.T)))[0]
+        rows = embed(*kept, (self._twins[0], identical_rows(kept.values.T)), self.settings.threads)[
+            0
+        ]
         return rows, Embedding.of(self.screening.points, self._twins[1])
 
     @cached_property
@@ -156,6 +182,7 @@ class Model:
 
     def _graph(self, axis: int) -> Graph:
         rule, threads = self.rules[axis], self.settings.threads
+        stage("weights")
         if isinstance(rule, Graph):
             return rule
         if isinstance(rule, PaperWeights):
@@ -177,7 +204,8 @@ class Model:
     def problem(self) -> Problem:
         lasso = self.lasso and np.multiply(*self.lasso)
         graphs = self._graph(0), self._graph(1)
-        return Problem(self.data, *graphs, self.norm, self.constraints, self.nonnegative, lasso)
+        terms = self.norm, self.constraints, self.nonnegative, lasso
+        return Problem(self.data, graphs[0], graphs[1], *terms, self._twins)
 
     def solver(self) -> Solver:
         return Solver(self.problem, self.settings)

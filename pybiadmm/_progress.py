@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import sys
 import time
+from contextvars import ContextVar
 from typing import Any
 
 _PATIENCE = 2.0
+_current: ContextVar[Progress | None] = ContextVar("progress", default=None)
 
 
 class Progress:
@@ -19,19 +21,32 @@ class Progress:
         self._title, self._total, self._done = title, total, 0
         self._bar: Any = None
 
-    def update(self) -> None:
-        self._done += 1
-        if self._bar is not None:
-            self._bar.update()
-        elif self._show and time.monotonic() >= self._due:
+    def _shown(self) -> bool:
+        if self._bar is None and self._show and time.monotonic() >= self._due:
             from tqdm import tqdm
 
             bar = type("bar", (tqdm,), {"monitor_interval": 0})  # leaves no thread behind
-            self._bar = bar(desc=self._title, total=self._total, initial=self._done, leave=False)
+            form = None if self._total else "{desc} [{elapsed}{postfix}]"
+            options = {"total": self._total, "initial": self._done, "bar_format": form}
+            self._bar = bar(desc=self._title, leave=False, **options)
+        return self._bar is not None
+
+    def update(self) -> None:
+        if self._shown():
+            self._bar.update()
+        self._done += 1
 
     def __enter__(self) -> Progress:
+        self._token = _current.set(self)
         return self
 
     def __exit__(self, *_: object) -> None:
+        _current.reset(self._token)
         if self._bar is not None:
             self._bar.close()
+
+
+def stage(name: str) -> None:
+    """Say what is being done, on the innermost bar of this thread."""
+    if (progress := _current.get()) is not None and progress._shown():
+        progress._bar.set_postfix_str(name)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import sys
 from typing import Any, NamedTuple
 
@@ -9,6 +10,8 @@ import numpy as np
 
 from .. import _memory
 from .._typing import Array
+
+_LEAST = 48  # bytes for each cell, in any mode; the model checks again once it knows the mode
 
 
 class Table(NamedTuple):
@@ -58,7 +61,7 @@ def as_table(X: Any) -> Table:
     """Validate X. The result shares no memory with it."""
     names: tuple[Any, Any] = None, None
     if len(getattr(X, "shape", ())) == 2:
-        _memory.require_fit(*X.shape)
+        _memory.require(_LEAST * math.prod(X.shape), "Fitting {:,} x {:,} cells".format(*X.shape))
     if is_frame(X):
         names = X.index.copy(), X.columns.copy()
         numeric = all(kind.kind in "biuf" for kind in set(X.dtypes))
@@ -85,9 +88,9 @@ def as_table(X: Any) -> Table:
 
 
 def _check_cells(table: Table) -> None:
-    size = np.abs(table.values)
-    if 1e-100 < size.max() < 1e100:  # false too when any cell is missing
+    if 1e-100 < max(table.values.max(), -table.values.min()) < 1e100:  # false if any is missing
         return
+    size = np.abs(table.values)
     if (infinite := np.isinf(size)).any():
         raise ValueError(
             f"X is infinite in {table.cell(infinite)}. Replace the value or mark it missing; "

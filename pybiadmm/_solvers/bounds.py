@@ -34,7 +34,7 @@ def spread_duals(
             u = widen(load(dual, k)) * scale
             if norm == 1:
                 u = smaller(larger(u, zero - high), high)
-            if keep:
+            if keep and (norm == 1 or length > radii[edge]):
                 store(dual, k, u)
             store(head, k, load(head, k) + u)
             store(tail, k, load(tail, k) - u)

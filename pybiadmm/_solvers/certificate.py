@@ -79,19 +79,27 @@ class Certificate:
             offset += state.multipliers[slot].sum(axis=0) @ state.levels
         return float(bounds.add_flipped(self._flipped, g, self._tile, state.data) - offset)
 
-    def _hole_correction(self, objective: float) -> float:
+    def _hole_correction(self, found: Solution) -> float:
         """Missing cells have no loss term, so bound where an optimum can put them.
 
-        Without constraints, clipping to the observed range never raises the objective. With
-        them, no term at the optimum exceeds `objective`: an observed cell is within
-        sqrt(2 objective) of its value, and a path of edges spans at most objective / bottleneck.
+        Without constraints, clipping to the observed range never raises the objective. Nor does
+        clipping to the range of the optimum's observed cells, which are within sqrt(2 gap) of the
+        estimate's. With constraints, no term at the optimum exceeds the objective: an observed
+        cell is within sqrt(2 objective) of its value, and a path of edges spans at most the
+        objective over its bottleneck.
         """
-        low, high = self._range
+        state, (low, high) = self.state, self._range
+        cells = self.g, state.data, state.holes
         if self._reach is not None:
-            slack = math.sqrt(2 * objective) + objective / self._reach
-            low, high = low - slack, high + slack
-        state = self.state
-        return float(bounds.hole_correction(self.g, state.data, state.holes, low, high))
+            slack = math.sqrt(2 * found.objective) + found.objective / self._reach
+            return float(bounds.hole_correction(*cells, low - slack, high + slack))
+        first = float(bounds.hole_correction(*cells, low, high))
+        error = math.sqrt(
+            2 * max(found.objective - self._lower - first, ROUNDING * found.objective)
+        )
+        low = np.maximum(low, (found.blocks.min() - state.centre) / state.scale - error)
+        high = np.minimum(high, (found.blocks.max() - state.centre) / state.scale + error)
+        return max(first, float(bounds.hole_correction(*cells, low, high)))
 
     def rebuild_primal(self, cold: bool) -> None:
         """Set the primal iterate to the one that the duals imply."""
@@ -103,11 +111,16 @@ class Certificate:
         self.spread(keep=True)
         np.subtract(state.data, self.g, out=primal, casting="same_kind")
         if state.has_holes:
-            primal[: state.n] += state.fill[state.slot] - state.holes * state.data[: state.n]
+            fill, n = state.fill[state.slot], state.n
+            fill *= state.holes
+            for rows in np.array_split(np.arange(n), fill.size // 100_000 + 1):
+                extra = (state.boost - 1) * self.g[rows]
+                primal[rows] += fill[rows] - state.holes[rows] * (state.data[rows] + extra)
+                fill[rows] += (1 - state.holes[rows]) * extra
 
     def checkerboard(self, rows: Array, columns: Array, budget: float) -> Solution:
-        """Average the iterate over blocks, make it feasible, and evaluate the objective there."""
-        state, problem = self.state, self.state.problem
+        """Average the iterate over blocks, and evaluate the objective there."""
+        state = self.state
         heights, widths = np.bincount(rows).astype(float), np.bincount(columns).astype(float)
         strips = np.zeros((len(heights), state.data.shape[1]))
         blocks = np.zeros((len(heights), len(widths)))
@@ -115,6 +128,13 @@ class Certificate:
         blocks *= (state.scale / heights)[:, None]
         blocks /= widths
         blocks += state.centre
+        del strips
+        return self.evaluate(blocks, rows, columns, budget)
+
+    def evaluate(self, blocks: Array, rows: Array, columns: Array, budget: float) -> Solution:
+        """Make the blocks feasible, and return them with their objective."""
+        state, problem = self.state, self.state.problem
+        heights, widths = np.bincount(rows).astype(float), np.bincount(columns).astype(float)
         flat = np.zeros(len(widths), bool)
         if len(state.lasso):
             flat[columns[(state.spreads <= budget / state.p) & (state.lasso > 0)]] = True
@@ -131,6 +151,7 @@ class Certificate:
 
         scaled = blocks - state.centre  # from the rounded blocks: they are what the caller gets
         scaled *= 1 / state.scale
+        strips = np.zeros((len(heights), state.data.shape[1]))
         value = bounds.loss(state.data, state.holes, scaled, rows, columns, strips)
         del strips
         for axis, lines, labels, sizes in (
@@ -160,7 +181,7 @@ class Certificate:
         found = self.checkerboard(rows, columns, budget)
         self._lower = self.spread() if pending is None or pending.cancel() else pending.result()
         if state.has_holes and found.objective < math.inf:
-            self._lower += self._hole_correction(found.objective)
+            self._lower += self._hole_correction(found)
         return self.certify(found)
 
     def certify(self, found: Solution) -> Solution:

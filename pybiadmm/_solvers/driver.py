@@ -7,17 +7,25 @@ import sys
 
 import numpy as np
 
+from .. import _memory
+from .._progress import stage
 from .._typing import Array, Gamma
 from .admm import AdmmSolver
+from .averaged import AveragedSolver
 from .certificate import ROUNDING, Certificate
 from .dual import DualSolver
-from .feasible import nearest_feasible
+from .feasible import fill_holes, nearest_feasible
 from .labels import components, identical_rows
 from .problem import Problem, Settings, Solution
 from .schedule import node_orders
+from .shortcut import Shortcut
 from .state import State
+from .sweeps import MAX_NORM
 
+SINGLE_TOL = 2e-7  # the least gap that single precision reaches reliably
 _CELLS_PER_CALL = 100_000_000  # a kernel returns this often, so that Ctrl-C is heard
+_CIRCLING = 300  # iterations with missing cells, after which momentum gives way to averaging
+_LARGE = 40_000  # cells; a smaller problem is iterated sooner than it is collapsed
 _RESYNC = 200  # single-precision iterations between clearings of their drift
 
 
@@ -26,24 +34,29 @@ class Solver:
 
     def __init__(self, problem: Problem, settings: Settings) -> None:
         self.settings, self._order = settings, node_orders(problem)
-        problem = problem.permuted(*self._order)
-        self._use_admm = settings.solver == "admm"
-        self._state = state = State(problem, self._precision(settings.tol))
+        self._problem, self._use_admm = problem, settings.solver == "admm"
+        self._state = state = State(problem, self._order, self._precision(settings.tol))
         self._certificate = Certificate(state, min(settings.threads, state.tasks) - 1)
         self._method: DualSolver | AdmmSolver = (
             AdmmSolver(state, self._certificate, settings.nu)
             if self._use_admm
             else DualSolver(state, self._certificate)
         )
-        self._twins = identical_rows(problem.data), identical_rows(problem.data.T)
+        large = problem.data.size >= _LARGE and not self._use_admm
+        self._shortcut = Shortcut(state, self._certificate) if large else None
+        self._last: Solution | None = None
+        self._polish: Solution | None = None
+        self._twins = problem.twins or (
+            identical_rows(problem.data),
+            identical_rows(problem.data.T),
+        )
         self.distinct = [  # how many rows, and columns, are no copy of another
             size if twins is None else len(twins[1])
             for twins, size in zip(self._twins, problem.data.shape, strict=True)
         ]
-        self._cold = True
 
     def _precision(self, tol: float) -> type:
-        return np.float64 if self._use_admm or tol < 2e-7 else np.float32
+        return np.float64 if self._use_admm or tol < SINGLE_TOL else np.float32
 
     def solve(
         self, gamma: Gamma, tol: float | None = None, max_iter: int | None = None
@@ -52,23 +65,42 @@ class Solver:
         tol = self.settings.tol if tol is None else tol
         state = self._state
         state.move(gamma)
+        self._polish = None
         found = self._unpenalised()
         if found is None:
             self._certificate.prepare()
-            state.convert(self._precision(tol))
-            self._method.restart(self._cold)
-            self._cold = False
-            found = self._iterate(tol, min(self.settings.max_iter, max_iter or sys.maxsize))
-        found = found.unpermuted(*self._order)
+            found = self._last = self._found(
+                tol, min(self.settings.max_iter, max_iter or sys.maxsize)
+            )
+            found = found.unpermuted(*self._order)
         objective = found.objective * state.scale * state.scale
         return _merge_identical(found)._replace(objective=objective, gamma=gamma)
 
+    def _found(self, tol: float, max_iter: int) -> Solution:
+        state, shortcut, cold = self._state, self._shortcut, self._last is None
+        stage("solving")
+        if shortcut and (groups := shortcut.sure()):
+            state.convert(np.float64 if state.has_holes else self._precision(tol))
+            taken, cold = shortcut.take(groups, tol), False
+            found = self._certificate.check(budget := 0.1 * tol * state.objective_guess())
+            if found.gap <= tol:
+                return self._join_twins(found, tol, budget)._replace(n_iter=min(taken, max_iter))
+        else:
+            state.convert(self._precision(tol))
+            last = self._last
+            if shortcut and last and last.n_iter > 20:  # after fewer, iterating is as cheap
+                if groups := shortcut.likely(last.rows, last.columns):
+                    shortcut.take(groups, tol)
+        self._method.restart(cold)
+        state.rows.used = state.columns.used = True
+        return self._iterate(tol, max_iter)
+
     def _unpenalised(self) -> Solution | None:
         """Return the closed-form answer if no penalty acts."""
-        state, problem = self._state, self._state.problem
+        state, problem = self._state, self._problem
         if state.rows.active or state.columns.active or state.lasso.any():
             return None
-        a = state.filled
+        a = fill_holes(problem.data, problem.constraints).copy()
         if problem.constraints is not None:
             a = nearest_feasible(a, np.isnan(problem.data), problem.constraints)
         if problem.nonnegative and a.min() < 0:
@@ -78,7 +110,9 @@ class Solver:
             a, np.arange(state.n), np.arange(state.p), objective, ROUNDING * bool(objective)
         )
 
-    def _advance(self, least: int, most: int, goal: float) -> tuple[int, float]:
+    def _advance(
+        self, method: DualSolver | AdmmSolver, least: int, most: int, goal: float
+    ) -> tuple[int, float]:
         """Iterate until the residual is at `goal`, within the two counts."""
         state = self._state
         cells = state.rows.duals.size + state.columns.duals.size + state.data.size
@@ -87,9 +121,7 @@ class Solver:
         done, residual = 0, math.inf
         while done < most and (done < least or residual > goal):
             until, aim = (least, -1.0) if done < least else (most, goal)
-            taken, residual = self._method.advance(
-                min(until - done, _CELLS_PER_CALL // cells + 1), aim
-            )
+            taken, residual = method.advance(min(until - done, _CELLS_PER_CALL // cells + 1), aim)
             done += taken
         return done, residual
 
@@ -106,12 +138,15 @@ class Solver:
         gap_at_sync = math.inf
         while True:
             most = min(max(done // 2, 10) if done else 30, max_iter - done)
-            taken, residual = self._advance(min(done // 10, most), most, goal)
+            taken, residual = self._advance(method, min(done // 10, most), most, goal)
             done += taken
             budget = share * (best.objective if best else state.objective_guess())
             found = self._certificate.check(budget if budget < math.inf else 0.0)
+            if found.gap > tol and best is not None and found.blocks.shape == best.blocks.shape:
+                found = self._polished(found, tol, budget)
             if found.gap <= tol:
                 return self._join_twins(found, tol, budget)._replace(n_iter=done)
+            stage(f"solving: gap {found.gap:.0e} after {done} iterations")
             stalls = stalls + 1 if best is not None and found.gap > 0.9 * best.gap else 0
             if best is None or (found.gap, found.objective) <= (best.gap, best.objective):
                 best = found
@@ -122,17 +157,37 @@ class Solver:
             if stalls and done > 100:
                 share *= 0.3  # the checkerboard may be closing edges that are truly open
             goal = residual * min(max(0.4 * tol / found.gap, 1e-3), 0.5)
-            if state.dtype == np.float32:
+            circling = state.only_holes and done >= _CIRCLING and best.gap > 1e-4
+            if circling and type(method) is DualSolver and _memory.fits(state.bytes_to_double()):
+                state.convert(np.float64)
+                method = AveragedSolver(state, self._certificate)
+                method.restart()
+            elif state.dtype == np.float32:
                 spent = done - synced >= _RESYNC or stalls >= 4
-                blunt = state.has_holes and (stalls or best.gap < 1e-4)  # a first-order bound
+                blunt = state.has_holes and (stalls or best.gap < 1e-3)  # a first-order bound
                 # Double precision doubles the memory, so a large problem is given longer without.
                 stuck = spent and best.gap > 0.7 * gap_at_sync
-                if blunt or (stuck and (state.data.size < 1e6 or done > 5 * _RESYNC)):
-                    state.convert(np.float64)
-                elif not spent:
-                    continue
-                method.restart()
-                synced, stalls, gap_at_sync = done, 0, best.gap
+                stuck &= state.data.size < 1e6 or done > 5 * _RESYNC
+                double = blunt or (stuck and _memory.fits(state.bytes_to_double()))
+                if double or spent:
+                    state.convert(np.float64 if double else np.float32)
+                    method.restart()
+                    synced, stalls, gap_at_sync = done, 0, best.gap
+
+    def _polished(self, found: Solution, tol: float, budget: float) -> Solution:
+        """Solve for the blocks of clusters that have stopped changing.
+
+        Under L-infinity the iterate's blocks settle long after the duals have.
+        """
+        state, shortcut = self._state, self._shortcut
+        if not (shortcut and state.plain and state.problem.norm == MAX_NORM):
+            return found
+        if self._polish is None or self._polish.blocks.shape != found.blocks.shape:
+            if not (groups := shortcut.likely(found.rows, found.columns)):
+                return found
+            blocks = shortcut.blocks(groups, tol) * state.scale + state.centre
+            self._polish = self._certificate.evaluate(blocks, found.rows, found.columns, budget)
+        return min(found, self._certificate.certify(self._polish), key=lambda one: one.gap)
 
     def _feasible(self, best: Solution) -> Solution:
         """Fall back on unfused columns if no checkerboard so far could meet the constraints."""
@@ -150,8 +205,9 @@ class Solver:
         if not any(self._twins):
             return found
         limit = 4 * found.gap * found.objective * self._state.scale**2
-        rows = _twin_labels(self._twins[0], found.rows, found.blocks, found.columns, limit)
-        columns = _twin_labels(self._twins[1], found.columns, found.blocks.T, found.rows, limit)
+        twins = [own and own[0][order] for own, order in zip(self._twins, self._order, strict=True)]
+        rows = _twin_labels(twins[0], found.rows, found.blocks, found.columns, limit)
+        columns = _twin_labels(twins[1], found.columns, found.blocks.T, found.rows, limit)
         if (rows.max() + 1, columns.max() + 1) == found.blocks.shape:
             return found
         joined = self._certificate.certify(self._certificate.checkerboard(rows, columns, budget))
@@ -159,13 +215,13 @@ class Solver:
 
 
 def _twin_labels(
-    twins: tuple[Array, Array] | None, labels: Array, blocks: Array, across: Array, limit: float
+    twins: Array | None, labels: Array, blocks: Array, across: Array, limit: float
 ) -> Array:
     if twins is None:
         return labels
-    order = np.lexsort((np.abs(blocks).sum(axis=1)[labels], twins[0]))
+    order = np.lexsort((np.abs(blocks).sum(axis=1)[labels], twins))
     pairs = np.column_stack([order[:-1], order[1:]])
-    pairs = labels[pairs[twins[0][pairs[:, 0]] == twins[0][pairs[:, 1]]]]
+    pairs = labels[pairs[twins[pairs[:, 0]] == twins[pairs[:, 1]]]]
     pairs = pairs[pairs[:, 0] != pairs[:, 1]]
     distances = (blocks[pairs[:, 0]] - blocks[pairs[:, 1]]) ** 2 @ np.bincount(across)
     return components(len(blocks), pairs, distances, limit)[labels]

@@ -9,8 +9,10 @@ from .certificate import Certificate
 from .state import State, recast, zeros
 
 # Each edge takes this share of its exact step. A full step makes momentum oscillate.
-_RELAX = {2: 0.6, 1: 0.75, sweeps.MAX_NORM: 0.75}
-_RELAX_WITH_HOLES = 0.4
+# A fused edge bears a longer step than one whose dual is on the surface of its ball.
+_RELAX = {2: (0.55, 0.8), 1: (0.75, 0.75), sweeps.MAX_NORM: (0.75, 0.75)}
+_RELAX_WITH_HOLES = 0.4, 0.6
+_PULL = 0.5  # the least that edges should move a missing cell by, as a share of the cells' spread
 _FILL_STEP = 0.5  # and the share by which an imputed value moves to the iterate's
 
 
@@ -20,10 +22,10 @@ class DualSolver:
     def __init__(self, state: State, certificate: Certificate) -> None:
         self.state, self.certificate = state, certificate
         self._pace = np.zeros(sweeps.PACE_SIZE)
-        self._pace[sweeps.RELAX] = (
+        self._pace[[sweeps.RELAX, sweeps.RELAX_FUSED]] = (
             _RELAX_WITH_HOLES if state.has_holes else _RELAX[state.problem.norm]
         )
-        self._pace[sweeps.TOTAL] = state.total
+        self._pace[[sweeps.TOTAL, sweeps.INERTIA]] = state.total, 1.0
         self._allocate()
 
     def _allocate(self) -> None:
@@ -36,11 +38,12 @@ class DualSolver:
             np.zeros((state.tasks, 16)),
         )
         self._pace[sweeps.NOISE] = 4 * np.finfo(dtype).eps / np.sqrt(state.n * state.p)
-        self._terms = None
+        self._terms, self._boosted, self._held = None, state.boost > 1, state.primal
         if not state.plain:
-            self._terms = (
+            self._terms = sweeps.Terms(
                 recast(state.holes, dtype),
                 state.fill,
+                recast(state.data[: state.n * (state.boost > 1)], dtype),
                 recast(state.floor, dtype),
                 state.signs,
                 recast(state.basis, dtype),
@@ -52,10 +55,28 @@ class DualSolver:
                 state.spreads,
             )
 
+    def _boost(self) -> float:
+        """Return the factor on the primal's step.
+
+        A missing cell moves only as fast as its edges pull, which at a tiny gamma takes for ever.
+        """
+        state = self.state
+        if not state.only_holes:
+            return 1.0
+        power = {1: 0.0, 2: 0.5}.get(state.problem.norm, 1.0)
+        pull = 2 * state.rows.radii.sum() / state.n / state.p**power
+        pull += 2 * state.columns.radii.sum() / state.p / state.n**power
+        boost = _PULL * (state.total / state.n / state.p) ** 0.5 / pull
+        return min(boost, 1e9) if boost > 2 else 1.0
+
     def restart(self, cold: bool = False) -> None:
         """Drop the momentum and rebuild the primal from the duals, which clears rounding drift."""
         state = self.state
-        if self._work[0].dtype != state.dtype:
+        state.boost = self._pace[sweeps.BOOST] = self._boost()
+        if state.boost > 1:
+            state.convert(np.float64)
+        # The kernel holds the state's arrays, which a change of precision replaces.
+        if self._held is not state.primal or self._boosted != (state.boost > 1):
             self._allocate()
         self._pace[sweeps.MOMENTUM] = self._pace[sweeps.AGE] = 0
         self._pace[sweeps.FILL] = _FILL_STEP * state.has_holes

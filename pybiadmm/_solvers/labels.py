@@ -6,6 +6,9 @@ import numpy as np
 
 from .._typing import Array
 from . import bounds
+from .jit import kernel
+
+Twins = tuple[Array, Array]  # each row's number among the distinct rows, and where those first are
 
 
 def components(size: int, ends: Array, distances: Array, limit: float) -> Array:
@@ -30,7 +33,7 @@ def by_first_appearance(labels: Array, count: int) -> tuple[Array, Array]:
     return old.argsort()[labels], old
 
 
-def identical_rows(matrix: Array) -> tuple[Array, Array] | None:
+def identical_rows(matrix: Array) -> Twins | None:
     """Label equal rows alike, as `renumber` does. None if all rows differ."""
     keys = np.sort(matrix.sum(axis=1))
     if (keys[1:] > keys[:-1]).all():
@@ -40,9 +43,21 @@ def identical_rows(matrix: Array) -> tuple[Array, Array] | None:
     return (labels, firsts) if len(firsts) < len(labels) else None
 
 
+@kernel
+def _add_rows(values: Array, labels: Array, sums: Array) -> None:
+    for i in range(len(labels)):
+        line, own = values[i], sums[labels[i]]
+        for k in range(len(line)):
+            own[k] += line[k]
+
+
 def group_means(values: Array, labels: Array) -> Array:
     """Average the rows of `values` within each label."""
     sizes = np.bincount(labels)
+    if values.flags.c_contiguous and values.flags.writeable and values.dtype == float:
+        sums = np.zeros((len(sizes), values.shape[1]))
+        _add_rows(values, np.ascontiguousarray(labels), sums)
+        return sums / sizes[:, None]
     if len(sizes) <= min(64, 2 * values.shape[1] + 8):
         return (labels == np.arange(len(sizes))[:, None]) @ values / sizes[:, None]
     ordered = values[np.argsort(labels, kind="stable")]
@@ -60,6 +75,10 @@ def block_means(values: Array, rows: Array, columns: Array) -> Array:
 
 def closest(points: Array, centres: Array) -> Array:
     """Label each point by its nearest centre."""
-    halves, pieces = (centres**2).sum(axis=1) / 2, len(points) * len(centres) // 100_000 + 1
-    parts = np.array_split(points, pieces)
-    return np.concatenate([(halves - part @ centres.T).argmin(axis=1) for part in parts])
+    step, labels = 50_000 // len(centres) + 1, np.empty(len(points), np.int64)
+    flipped, halves = centres.T.copy(), np.einsum("ij,ij->i", centres, centres) / 2
+    for start in range(0, len(points), step):
+        scores = points[start : start + step] @ flipped
+        scores -= halves
+        scores.argmax(axis=1, out=labels[start : start + step])
+    return labels

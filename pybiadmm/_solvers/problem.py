@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._typing import Array, Gamma
-from .labels import by_first_appearance, components
+from .labels import Twins, by_first_appearance, components
 
 
 class Graph(NamedTuple):
@@ -71,16 +71,20 @@ class Problem:
     constraints: Constraints | None = None
     nonnegative: bool = False
     lasso: Array | None = None  # (p,) multipliers of ||column - its mean||
+    twins: tuple[Twins | None, Twins | None] | None = None  # if they are known already
 
     def graph(self, axis: int) -> Graph:
         return self.columns if axis else self.rows
 
-    def permuted(self, rows: Array, columns: Array) -> Problem:
-        """Return the same problem on data[rows][:, columns]."""
-        constraints = self.constraints
+    def permuted(self, rows: Array, columns: Array, space: Array) -> Problem:
+        """Return the same problem on data[rows][:, columns], which go in a corner of `space`."""
+        constraints, gathered = self.constraints, space[: len(rows), : len(columns)]
+        for start in range(0, len(rows), step := 50_000 // len(columns) + 1):
+            gathered[start : start + step] = self.data[rows[start : start + step]].take(columns, 1)
         return replace(
             self,
-            data=self.data[rows].take(columns, axis=1),
+            data=gathered,
+            twins=None,
             rows=self.rows.renumbered(rows.argsort()),
             columns=self.columns.renumbered(columns.argsort()),
             constraints=constraints and constraints._replace(basis=constraints.basis[:, columns]),

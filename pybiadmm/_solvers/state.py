@@ -44,6 +44,7 @@ class AxisState:
         self.thresholds = np.zeros(len(order))  # of the last projection on an L1 ball
         self.gamma = 0.0
         self.radii = self.weights * 0.0
+        self.used = False  # untouched duals take no memory
         self.active = 0  # no edge counts while gamma is zero
 
     def move(self, gamma: float, slot: int) -> None:
@@ -65,17 +66,25 @@ class State:
 
     Arrays with a leading axis of two hold the current iterate at `slot`, and the solver's own
     companion to it at the other index. A term that the problem lacks has no rows.
+
+    The primal is the observed data, plus `fill`, minus `boost` times the duals' pull.
     """
 
-    def __init__(self, problem: Problem, dtype: Any) -> None:
-        self.problem, self.dtype, self.slot = problem, dtype, 0
+    def __init__(self, given: Problem, orders: tuple[Array, Array], dtype: Any) -> None:
+        """Hold the problem in these orders. The data of `self.problem` are part of `self.data`."""
+        self.data = zeros((padded(len(orders[0])), padded(len(orders[1]))))
+        self.problem = problem = given.permuted(*orders, self.data)
+        self.dtype, self.slot, self.boost = dtype, 0, 1.0
         n, p = self.n, self.p = problem.data.shape
         tall, wide = padded(n), padded(p)
-        self.filled = fill_holes(problem.data, problem.constraints)
-        self.has_holes = self.filled is not problem.data
-        self.centre = float(self.filled.mean())
-        self.data = zeros((tall, wide))
-        np.subtract(self.filled, self.centre, out=self.data[:n, :p])
+        cells, self.centre = problem.data, float(problem.data.mean())
+        self.has_holes = math.isnan(self.centre)
+        self.holes = zeros((n if self.has_holes else 0, wide), np.float32)
+        if self.has_holes:
+            self.holes[:, :p] = np.isnan(cells)
+            cells[...] = fill_holes(cells, problem.constraints)
+            self.centre = float(cells.mean())
+        cells -= self.centre
         extent = max(self.data.max(), -self.data.min()) or abs(self.centre) or 1.0
         self.scale = 2.0 ** math.frexp(extent)[1]  # a power of two, so scaling is exact
         self.data *= 1 / self.scale
@@ -86,18 +95,16 @@ class State:
         self.columns = AxisState(problem.columns, tall, self.tasks, dtype)
         self.primal = zeros((2, tall, wide), dtype)
 
-        self.holes = zeros((n if self.has_holes else 0, wide), np.float32)
         self.fill = zeros((2, *self.holes.shape), dtype)
         if self.has_holes:
-            self.holes[:, :p] = np.isnan(problem.data)
-            self.fill[:] = self.data[:n] * self.holes
+            np.multiply(self.data[:n], self.holes, out=self.fill[0], casting="same_kind")
 
         self.floor = np.zeros(wide)
         self.floor[:p] = -self.centre / self.scale
         self.signs = zeros((2, n if problem.nonnegative else 0, wide), dtype)
 
         self.basis, self.levels = np.zeros((0, wide)), np.zeros(0)
-        if problem.constraints is not None and not self._constraints_come_free():
+        if problem.constraints is not None and not self._constraints_come_free(given):
             basis, levels = problem.constraints
             self.basis = np.pad(basis, ((0, 0), (0, wide - p)))
             self.levels = (levels - self.centre * basis.sum(axis=1)) / self.scale
@@ -106,13 +113,14 @@ class State:
         self.lasso = np.zeros(0) if problem.lasso is None else problem.lasso / self.scale
         self.lasso_duals = zeros((2, len(self.lasso), tall), dtype)
         self.spreads = np.zeros(len(self.lasso))  # like `distances`, from a column to its mean
-        self.plain = not (
-            self.has_holes or problem.nonnegative or len(self.levels) or len(self.lasso)
+        further = problem.nonnegative or len(self.levels) or len(self.lasso)
+        self.plain, self.only_holes = (
+            not (self.has_holes or further),
+            self.has_holes and not further,
         )
 
-    def _constraints_come_free(self) -> bool:
+    def _constraints_come_free(self, problem: Problem) -> bool:
         """Under L2, complete rows that share a sum keep it without being made to."""
-        problem = self.problem
         assert problem.constraints is not None
         basis, levels = problem.constraints
         if problem.norm != 2 or self.has_holes or problem.nonnegative or problem.lasso is not None:
@@ -130,11 +138,16 @@ class State:
         self.rows.move(gamma[0] / self.scale, self.slot)
         self.columns.move(gamma[1] / self.scale, self.slot)
 
+    def bytes_to_double(self) -> int:
+        return 2 * (self.rows.duals.nbytes + self.columns.duals.nbytes) + 4 * self.primal.nbytes
+
     def convert(self, dtype: Any) -> None:
         """Change the working precision."""
         if dtype != self.dtype:
             self.dtype = dtype
             for axis in (self.rows, self.columns):
-                axis.duals = recast(axis.duals, dtype)
+                old = axis.duals
+                axis.duals = recast(old, dtype) if axis.used else zeros(old.shape, dtype)
             for name in ("primal", "fill", "signs", "lasso_duals"):
-                setattr(self, name, recast(getattr(self, name), dtype))
+                old = getattr(self, name)
+                setattr(self, name, recast(old, dtype) if old.any() else zeros(old.shape, dtype))

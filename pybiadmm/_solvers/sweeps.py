@@ -8,7 +8,7 @@ piece of code serves both axes. An `axis` is the tuple
 from __future__ import annotations
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 from .._typing import Array
 from .jit import inner, kernel, part
@@ -30,7 +30,25 @@ MAX_NORM = 0  # the code of the L-infinity norm; 1 and 2 stand for themselves
 # Cells of the integer `control` array, a cache line apart, and of the float `pace` array.
 FINISHED, STOP, CLAIMS, LINE = 0, 16, 32, 16
 MOMENTUM, AGE, SLOT, STEPS, RESIDUAL, LEAST = range(6)  # the kernel's state
-RELAX, TOTAL, NOISE, FILL, PATIENCE, PACE_SIZE = range(6, 12)  # its settings
+# Its settings:
+RELAX, RELAX_FUSED, TOTAL, NOISE, FILL, PATIENCE, BOOST, INERTIA, PACE_SIZE = range(6, 15)
+
+
+class Terms(NamedTuple):
+    """What a problem has beside its edges, as `state.State` describes it."""
+
+    holes: Array
+    fill: Array
+    data: Array  # no rows unless the step is boosted
+    floor: Array
+    signs: Array
+    basis: Array
+    levels: Array
+    multipliers: Array
+    real: Array  # 1 for each row that is not padding
+    lasso: Array
+    lasso_duals: Array
+    spreads: Array
 
 
 @inner
@@ -72,9 +90,11 @@ def _sweep(a: Array, axis: Any, task: int, norm: int, pace: Array, scratch: Arra
     """Raise the dual over each edge of a task in turn, keeping a = X - D'L current."""
     ends, radii, starts, duals, distances, thresholds = axis
     slot, width = int(pace[SLOT]), a.shape[1]
-    beta, step = splat(a, pace[MOMENTUM]), splat(a, 0.5 * pace[RELAX])
-    per_step = (2.0 / pace[RELAX]) ** 2
+    beta, boost = splat(a, pace[MOMENTUM]), splat(a, pace[BOOST])
+    apart, fused = pace[RELAX] / 2 / pace[BOOST], pace[RELAX_FUSED] / 2 / pace[BOOST]
     for edge in range(starts[task], starts[task + 1]):
+        share = apart if distances[edge] > 0.0 else fused
+        step = splat(a, share)
         head, tail = a[ends[edge, 0]], a[ends[edge, 1]]
         now, new = duals[slot, edge], duals[1 - slot, edge]
         square, level, factor = splat(a, 0.0), radii[edge], 1.0
@@ -96,9 +116,9 @@ def _sweep(a: Array, axis: Any, task: int, norm: int, pace: Array, scratch: Arra
             dual = _project(u, norm, scale, bound)
             moved = moved + (u - dual) * (u - dual)
             store(new, k, dual)
-            store(head, k, first - (dual - y))
-            store(tail, k, second + (dual - y))
-        distances[edge] = per_step * total(moved)
+            store(head, k, first - boost * (dual - y))
+            store(tail, k, second + boost * (dual - y))
+        distances[edge] = total(moved) / (share * share)
 
 
 @inner
@@ -120,7 +140,9 @@ def _transpose(source: Array, target: Array, first: int, last: int) -> None:
 @part
 def _row_terms(work: Array, first: int, last: int, terms: Any, pace: Array) -> None:
     """Update the imputed cells and the duals of the sign and linear constraints."""
-    holes, fill, floor, signs, basis, levels, multipliers = terms[:7]
+    holes, fill, floor, signs = terms.holes, terms.fill, terms.floor, terms.signs
+    basis, levels, multipliers = terms.basis, terms.levels, terms.multipliers
+    lag, lead = splat(work, 1 / pace[BOOST]), splat(work, 1 - 1 / pace[BOOST])
     slot, zero = int(pace[SLOT]), splat(work, 0.0)
     beta = splat(work, pace[MOMENTUM])
     for i in range(first, last):
@@ -129,7 +151,11 @@ def _row_terms(work: Array, first: int, last: int, terms: Any, pace: Array) -> N
             now, new = fill[slot, i], fill[1 - slot, i]
             for k in range(0, len(row), LANES):
                 y = _ahead(now, new, k, beta)
-                change = splat(work, pace[FILL]) * load(holes[i], k) * (load(row, k) - y)
+                change = load(holes[i], k) * (load(row, k) - y)
+                if len(terms.data):  # an observed cell's centre makes up for the boost
+                    short = lead * (load(terms.data[i], k) - load(row, k)) - lag * y
+                    change = change + short - load(holes[i], k) * short
+                change = splat(work, pace[FILL]) * change
                 store(new, k, y + change)
                 store(row, k, load(row, k) + change)
         if i < signs.shape[1]:
@@ -152,7 +178,7 @@ def _row_terms(work: Array, first: int, last: int, terms: Any, pace: Array) -> N
 @part
 def _column_terms(flipped: Array, first: int, last: int, terms: Any, pace: Array) -> None:
     """Update the duals of the group lasso, which pulls each column to its mean."""
-    real, radii, duals, spreads = terms[7:]
+    real, radii, duals, spreads = terms.real, terms.lasso, terms.lasso_duals, terms.spreads
     slot, beta = int(pace[SLOT]), splat(flipped, pace[MOMENTUM])
     for j in range(first, min(last, duals.shape[1])):
         column, now, new = flipped[j], duals[slot, j], duals[1 - slot, j]
@@ -207,7 +233,8 @@ def _accept(primal: Array, work: Array, first: int, last: int, pace: Array, sums
 @part
 def _fall_from_terms(primal: Array, first: int, last: int, terms: Any, pace: Array) -> float:
     """Return what the further terms add to twice the dual's fall, at the new imputed values."""
-    _, fill, floor, signs, _, levels, multipliers = terms[:7]
+    fill, floor, signs = terms.fill, terms.floor, terms.signs
+    levels, multipliers = terms.levels, terms.multipliers
     slot, fall = int(pace[SLOT]), 0.0
     for i in range(first, min(last, multipliers.shape[1])):
         sums = splat(floor, 0.0)
@@ -245,7 +272,7 @@ def _decide(pace: Array, sums: Array) -> None:
     else:
         pace[LEAST] = min(residual, pace[LEAST]) if pace[AGE] > 0 else residual
         pace[AGE] += 1.0
-    pace[MOMENTUM] = pace[AGE] / (pace[AGE] + 3.0)
+    pace[MOMENTUM] = pace[INERTIA] * pace[AGE] / (pace[AGE] + 3.0)
     pace[SLOT] = 1.0 - pace[SLOT]
     pace[STEPS] += 1.0
     pace[RESIDUAL] = residual / max(abs(pace[TOTAL] - energy), noise, 1e-300)

@@ -9,7 +9,7 @@ from __future__ import annotations
 import os
 import sys
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any
 
@@ -41,6 +41,14 @@ def submit(function: Callable[..., Any], *args: Any) -> Future[Any]:
     if pid not in _pools:
         _pools[pid] = ThreadPoolExecutor(cores(), "pybiadmm")
     return _pools[pid].submit(function, *args)
+
+
+def each(function: Callable[[Any], Any], items: Sequence[Any], threads: int) -> Iterator[Any]:
+    """Map a function that releases the GIL over items, in order, on up to `threads` threads."""
+    for start in range(0, len(items), threads):
+        pending = [submit(function, item) for item in items[start + 1 : start + threads]]
+        yield function(items[start])
+        yield from (future.result() for future in pending)
 
 
 def retire() -> None:

@@ -15,8 +15,6 @@ from .neighbors import nearest, squared_distances
 from .spectrum import evenly
 from .tree import Tree
 
-LANDMARKS = 3000  # a longer axis is clustered through this many of its rows
-
 
 class Structure(NamedTuple):
     """An axis's hierarchy, and its clusters, which are one level of it."""
@@ -32,9 +30,9 @@ class Structure(NamedTuple):
 class Axis:
     """Works on landmarks, in an order of the data's own, so that shuffling changes nothing."""
 
-    def __init__(self, embedding: Embedding) -> None:
+    def __init__(self, embedding: Embedding, landmarks: int) -> None:
         self.embedding, (points, signal) = embedding, embedding[:2]
-        self.marks = evenly(np.einsum("ij,ij->i", points, points), LANDMARKS)
+        self.marks = evenly(np.einsum("ij,ij->i", points, points), landmarks)
         self.points = points[self.marks]
         self.signal = None if signal is None else signal[self.marks]
         self.whole = np.zeros(len(self.marks), np.int64)  # the labels of one cluster

@@ -11,6 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._progress import stage
+from .._solvers.labels import Twins
 from .._typing import Array
 from .replicates import FEW
 from .spectrum import NARROW, Components, decompose, evenly, noise_edge
@@ -19,9 +21,8 @@ LEVEL_WORTH = 16  # a sample's level is mostly loading or depth, so it counts as
 WILD = 4.0  # standard deviations from its feature's mean, beyond which a cell is clipped
 LEVERAGE = 0.8  # a sample that holds this share of a component is an outlier
 UNEVEN = 1.35  # the ratio of noise variances, beyond chance, that a checkerboard may have
-_TESTED = 2000  # rows or columns that the test for a pattern looks at
-
-Twins = tuple[Array, Array]  # each row's number among the distinct rows, and where those first are
+_LARGE = 1_000_000  # cells
+_TESTED = 1000  # rows or columns that the test for a pattern looks at
 
 
 class Embedding(NamedTuple):
@@ -62,7 +63,7 @@ def _is_patterned(pattern: Array, found: Components, observed: float) -> bool:
         pattern, left = pattern[np.ix_(rows, columns)], found.left[rows]
     else:
         left = found.left
-    (n, p), squares = pattern.shape, pattern * pattern
+    (n, p), squares = pattern.shape, np.square(pattern, dtype=float)
     tall, wide = np.ones(n), np.ones(p)
     for _ in range(3):
         wide = n / np.maximum(tall @ squares, 1e-9 * n * squares.mean())
@@ -93,9 +94,22 @@ def _is_even(variances: Array, freedom: int) -> bool:
     return bool(high <= low * UNEVEN * math.exp(3 / max(freedom, 1) ** 0.5) + 1e-12)
 
 
+def _scaled(view: Array, rows: Array, columns: Array) -> Array:
+    """Copy these rows and columns, centred and within [-1, 1]; in single precision if large."""
+    out = np.empty((len(rows), len(columns)), np.float32 if view.size > _LARGE else float)
+    unit, total = float(np.ptp(view)) or 1.0, 0.0
+    for start in range(0, len(rows), step := 50_000 // len(columns) + 1):
+        part = view[rows[start : start + step]]
+        part = part if len(columns) == view.shape[1] else part[:, columns]
+        out[start : start + step] = part = (part - view[0, 0]) / unit
+        total += part.sum()
+    out -= out.dtype.type(total / out.size)
+    return out
+
+
 def _tame(centred: Array) -> None:
     """Clip wild cells, each of which would be a component, and make a cluster, by itself."""
-    levels = centred.mean(axis=0)
+    levels = centred.mean(axis=0, dtype=float).astype(centred.dtype)
     centred -= levels
     spreads = np.sqrt(np.einsum("ij,ij->j", centred, centred) / len(centred))
     limits = WILD * np.maximum(spreads, np.sqrt(np.mean(spreads**2)))
@@ -120,9 +134,9 @@ def _without(outliers: Array, found: Components) -> Components:
     return Components(left, squares, found.right @ turn, found.noise, rank)
 
 
-def _components(pattern: Array, observed: float) -> Components:
+def _components(pattern: Array, observed: float, threads: int) -> Components:
     """Decompose, given that imputed cells show no noise and add no evidence."""
-    found, (n, p) = decompose(pattern, (1, 1)), pattern.shape
+    found, (n, p) = decompose(pattern, (1, 1), threads), pattern.shape
     noise = max(found.noise / observed**2, 1e-24)
     edge = noise * observed**0.5 * (n**0.5 + p**0.5) ** 2 if observed < 1 else 0.0
     found = found._replace(noise=noise, rank=int((found.squares[: found.rank] > edge).sum()))
@@ -149,24 +163,25 @@ def _coordinates(
 
 
 def embed(
-    view: Array, seen: tuple[Array, Array], twins: tuple[Twins | None, Twins | None]
+    view: Array, seen: tuple[Array, Array], twins: tuple[Twins | None, Twins | None], threads: int
 ) -> tuple[Embedding, Embedding]:
     """Embed both axes of a complete table. `seen` has each row's and column's observed share.
 
     Duplicates count once, since they would pass for an absence of noise.
     """
     kept = [own or (np.arange(size),) * 2 for own, size in zip(twins, view.shape, strict=True)]
-    pattern = view[np.ix_(kept[0][1], kept[1][1])] if any(twins) else view.copy()
+    stage("denoising")
+    pattern = _scaled(view, kept[0][1], kept[1][1])
     shares = [seen[axis][kept[axis][1]] for axis in (0, 1)]
-    pattern -= pattern.mean()
-    pattern /= max(pattern.max(), -pattern.min()) or 1.0
     _tame(pattern)
-    levels = [pattern.mean(axis=1), pattern.mean(axis=0)]
-    pattern -= levels[0][:, None]
-    pattern -= levels[1]
-    if max(pattern.max(), -pattern.min()) < 1e-12:  # only rounding is left
+    levels = [pattern.mean(axis=1, dtype=float), pattern.mean(axis=0, dtype=float)]
+    pattern -= levels[0].astype(pattern.dtype)[:, None]
+    pattern -= levels[1].astype(pattern.dtype)
+    if (
+        max(pattern.max(), -pattern.min()) < 20 * np.finfo(pattern.dtype).eps
+    ):  # only rounding is left
         pattern[...] = 0.0
-    found = _components(pattern, float(shares[0].mean()))
+    found = _components(pattern, float(shares[0].mean()), threads)
 
     rests = [
         _rests(pattern, found.left[:, : found.rank], found.squares, shares[0]),
@@ -178,7 +193,7 @@ def embed(
     trust = [np.minimum(share / np.median(share), 1.0) ** 2 for share in shares]
     if (outliers := _outliers(found)).any():
         found, trust[0][outliers] = _without(outliers, found), 0.0
-        levels[1] += ~outliers @ pattern / (~outliers).sum()
+        levels[1] += (~outliers).astype(pattern.dtype) @ pattern / (~outliers).sum()
     coordinates = [
         _coordinates(vectors, levels[axis], pattern.shape[1 - axis], found, rest)
         for axis, vectors in enumerate((found.left, found.right))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from .._progress import stage
 from .._solvers.labels import group_means
 from .._typing import Array
 from . import communities, replicates
@@ -11,6 +12,7 @@ from .axis import Axis, Structure
 from .embedding import Embedding
 from .spectrum import NARROW
 
+LANDMARKS = 3000  # more samples are clustered through this many; features, through half as many
 APART = 4.5  # standard deviations; the halves of one cloud are up to 3.5 apart
 CROWDED = 3  # clusters for each direction, beyond which they may be slices of a continuum
 SHOWN = 0.65  # feature clusters keep this share of what finer ones would show of the samples'
@@ -89,14 +91,15 @@ def _features(axis: Axis, tight: Array | None, view: Array, rows: Array) -> tupl
 
 def groups_of(points: Array) -> Array:
     """Cluster points whose noise has unit variance."""
-    axis = Axis(Embedding.of(points, None))
+    axis = Axis(Embedding.of(points, None), LANDMARKS // 2)
     tight = axis.tight()
     return axis.structure(axis.broad if tight is None else tight, "").labels()
 
 
 def find(view: Array, embeddings: tuple[Embedding, Embedding]) -> tuple[Structure, Structure]:
     """Return the structure of the samples and of the features of a complete table."""
-    rows, columns = map(Axis, embeddings)
+    stage("finding clusters")
+    rows, columns = Axis(embeddings[0], LANDMARKS), Axis(embeddings[1], LANDMARKS // 2)
     tight = _checkerboard(rows, columns)
     samples = rows.structure(*_samples(rows, tight[0]))
     return samples, columns.structure(*_features(columns, tight[1], view, samples.labels()))

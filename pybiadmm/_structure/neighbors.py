@@ -1,4 +1,4 @@
-"""Exact nearest neighbours, without an n x n array."""
+"""Nearest neighbours, without an n x n array."""
 
 from __future__ import annotations
 
@@ -10,6 +10,7 @@ from .._typing import Array
 
 _BLOCK_CELLS = 250_000
 _SAMPLE = 2000
+_TREES, _LEAF = 4, 1000
 
 
 @kernel
@@ -64,6 +65,33 @@ def nearest(points: Array, k: int, threads: int = 1) -> Array:
     found = KDTree(points).query(points, k + 1, workers=threads)[1].astype(np.int64)
     others = np.argsort(found == np.arange(n)[:, None], axis=1, kind="stable")[:, :k]
     return np.take_along_axis(found, others, axis=1)
+
+
+def nearly_nearest(points: Array, k: int) -> Array:
+    """Return about each point's k nearest others, in a time that grows about linearly.
+
+    The points are halved along their widest direction until the parts are small, and each part is
+    searched. That is repeated with other directions, and the nearest of all that were met are kept.
+    """
+    n = len(points)
+    if n <= 4 * _SAMPLE:
+        return _search(points, k, np.arange(n))
+    rng, found = np.random.default_rng(0), np.empty((n, _TREES, k), np.int64)
+    everyone = np.argsort(np.einsum("ij,ij->i", points, points), kind="stable")
+    for tree in range(_TREES):
+        parts = [everyone]
+        while parts:
+            own = points[part := parts.pop()]
+            if len(part) <= _LEAF:
+                found[part, tree] = part[_search(own, k, np.arange(len(part)))]
+                continue
+            few = own[rng.integers(len(own), size=8)]
+            few -= few.mean(axis=0)
+            parts += np.array_split(part[np.argsort(own @ (few @ few[0] @ few), kind="stable")], 2)
+    met = np.sort(found.reshape(n, -1), axis=1)
+    squares = squared_distances(points, np.repeat(np.arange(n), met.shape[1]), met.ravel())
+    squares = np.where(np.diff(met, axis=1, prepend=-1) > 0, squares.reshape(met.shape), np.inf)
+    return np.take_along_axis(met, np.argsort(squares, axis=1, kind="stable")[:, :k], axis=1)
 
 
 def squared_distances(points: Array, heads: Array, tails: Array) -> Array:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._solvers.threads import each
 from .._typing import Array
 
 MAX_RANK = 30
@@ -54,26 +55,33 @@ def evenly(keys: Array, most: int) -> Array:
     return order if len(keys) <= most else order[np.arange(most) * len(keys) // most]
 
 
-def decompose(centred: Array, lost: tuple[int, int] = (1, 0)) -> Components:
+def _gram(tall: Array, threads: int) -> Array:
+    """Return tall.T @ tall, summed over parts that do not depend on the threads."""
+    parts = np.array_split(tall, tall.size // 1_000_000 + 1)
+    return sum(each(lambda part: part.T @ part, parts, threads), np.zeros((tall.shape[1],) * 2))
+
+
+def decompose(centred: Array, lost: tuple[int, int] = (1, 0), threads: int = 1) -> Components:
     """Decompose a matrix from which centring took `lost` rows' and columns' worth of freedom."""
     if len(centred) < centred.shape[1]:
-        left, squares, right, noise, rank = decompose(centred.T, lost[::-1])
+        left, squares, right, noise, rank = decompose(centred.T, lost[::-1], threads)
         return Components(right, squares, left, noise, rank)
     n, p = max(len(centred) - lost[0], 1), max(centred.shape[1] - lost[1], 1)
     part = centred
     if p > _GRAM:
         part = centred[:, np.sort(evenly(np.einsum("ij,ij->j", centred, centred), _GRAM))]
-    squares, right = np.linalg.eigh(part.T @ part)
+    squares, right = np.linalg.eigh(_gram(part, threads))
     squares, right = np.maximum(squares[::-1], 0.0), right[:, ::-1]
+    squares[squares < 10 * np.finfo(centred.dtype).eps * squares[0]] = 0.0
     noise = _noise(squares, *sorted((n, min(p, _GRAM))))
     if p > _GRAM:  # the sample's components start a subspace iteration on the whole
-        left = part @ right[:, : MAX_RANK + 10]
+        left = part @ right[:, : MAX_RANK + 10].astype(part.dtype)
         for _ in range(3):
             right = np.linalg.qr((left.T @ centred).T)[0]
             left = centred @ right
-        squares, turn = np.linalg.eigh(left.T @ left)
+        squares, turn = np.linalg.eigh(_gram(left.astype(float), 1))
         squares, right = np.maximum(squares[::-1], 0.0), right @ turn[:, ::-1]
     kept = max(int((squares[: min(MAX_RANK, n, p)] > 1e-12 * squares[0]).sum()), 1)
     squares, right = squares[:kept], np.ascontiguousarray(right[:, :kept])
-    left = centred @ right / np.sqrt(np.maximum(squares, 1e-300))
+    left = centred @ right.astype(centred.dtype) / np.sqrt(np.maximum(squares, 1e-300))
     return Components(left, squares, right, noise, int((squares > noise * noise_edge(n, p)).sum()))

@@ -5,6 +5,10 @@ from __future__ import annotations
 import itertools
 import math
 
+import numpy as np
+
+from .._model import Model
+from .._progress import Progress
 from .._typing import Gamma
 from .bic import Held
 from .search import Search, Trial
@@ -42,6 +46,36 @@ def sweep(search: Search, held: Held, size: int) -> list[Trial]:
     while len(line) > size:
         del line[min(range(1, len(line) - 1), key=lambda i: change(line[i - 1], line[i + 1]))]
     return line
+
+
+def for_path(model: Model, progress: Progress, held: Held, size: int) -> list[Gamma]:
+    """Return `size` gammas from no fusion to full fusion.
+
+    The default weights say where they fuse, so only the two ends need trying.
+    """
+    axes, search = [axis for axis in (0, 1) if held[axis] is None], Search(model, progress)
+    moving = [axis for axis in axes if len(model.problem.graph(axis).weights)]
+    if not moving or size < 4 or any(model.rules[axis] is not None for axis in moving):
+        return [trial.gamma for trial in sweep(search, held, size)]
+
+    def pair(value: float) -> Gamma:
+        first, second = (float(value) if gamma is None else gamma for gamma in held)
+        return first, second
+
+    def end(value: float, step: float, counts: list[int]) -> float:
+        for _ in range(12):
+            found = search.at(pair(value)).counts
+            if all(found[axis] == counts[axis] for axis in moving):
+                break
+            value *= step
+        return value * step**0.25
+
+    spans = np.array([model.shaped[axis].spans() for axis in moving])
+    low, high = end(spans[:, 0].min(), 1 / 4, search.most), end(spans[:, 3].max(), 4, search.fewest)
+    fused = spans[:, 1].max()
+    within = np.geomspace(spans[:, 0].min(), fused, size // 2)[1:]
+    between = np.geomspace(max(spans[:, 2].min(), 2 * fused), high, size - size // 2)
+    return [pair(value) for value in (low, *within, *between)]
 
 
 def _plateaus(search: Search, axis: int, size: int, shaped_for: float | None) -> list[float]:

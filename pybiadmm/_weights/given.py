@@ -9,6 +9,7 @@ import numpy as np
 from .. import _options
 from .._prepare.table import Table, is_frame, is_sparse
 from .._solvers.problem import Graph
+from .._structure.graph import neighbor_count
 from .._typing import Array
 from .rules import PaperWeights
 
@@ -70,3 +71,12 @@ def checked_rule(value: Any, table: Table, axis: int) -> Rule:
     refuse(np.abs(weights - opposite) > 1e-9 * weights, "not symmetric")
     kept = (heads < tails) & (weights > 0)
     return Graph(size, np.column_stack([heads[kept], tails[kept]]), weights[kept])
+
+
+def expected_edges(rule: Rule, size: int) -> float:
+    """Return about the most edges that a rule gives."""
+    if isinstance(rule, Graph):
+        return len(rule.weights)
+    if isinstance(rule, PaperWeights):
+        return size * min(rule.m, size / 2)
+    return size * (2.4 if rule is None else neighbor_count(size))

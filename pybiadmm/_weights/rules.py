@@ -12,7 +12,7 @@ from .._solvers.labels import renumber
 from .._solvers.problem import Graph
 from .._structure.embedding import Embedding
 from .._structure.graph import adaptive, joining, neighbor_count
-from .._structure.neighbors import nearest, squared_distances
+from .._structure.neighbors import nearest, nearly_nearest, squared_distances
 from .._typing import Array
 from .twins import with_twins
 
@@ -67,6 +67,6 @@ def neighbor_weights(embedding: Embedding, width: int) -> Graph:
     points, copies = embedding.points, embedding.copies
     graph = no_edges(1)
     if len(points) > 1:
-        graph = adaptive(points, nearest(points, neighbor_count(len(points))))
+        graph = adaptive(points, nearly_nearest(points, neighbor_count(len(points))))
         graph = graph._replace(weights=graph.weights / graph.weights.sum() / math.sqrt(width))
     return with_twins(graph, copies, renumber(copies)[1])

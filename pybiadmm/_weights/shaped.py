@@ -1,9 +1,9 @@
 """The default weights: a graph shaped so that one known gamma fuses exactly the given clusters.
 
-Each cluster is a wheel. Its spokes can carry each member's distance from the cluster's mean, and
-its rim follows the hierarchy, so that close members fuse first. Clusters are joined by weak
-bundles of edges, one for each merge above them. As in the adaptive lasso, clusters then fuse
-without being dragged towards each other.
+Within a cluster, the lowest merges of the hierarchy are edges, so that close members fuse first.
+A scrambled ring with chords leaves the cluster no bottleneck, so it then fuses in few iterations.
+Clusters are joined by weak bundles of edges, one for each merge above them. As in the adaptive
+lasso, clusters then fuse without being dragged towards each other.
 """
 
 from __future__ import annotations
@@ -19,10 +19,9 @@ from .._solvers.problem import Graph
 from .._structure.tree import Tree
 from .._typing import Array
 
-# In units of the gamma at which the spokes just suffice:
-_CHOSEN = 2.0  # the gamma of an automatic fit
-_FIRST_MERGE, _LAST_MERGE = 400.0, 20_000.0  # those at which clusters fuse
-_RIM = 4.0, 0.25  # the weight of its lowest and highest edge, over a typical spoke's
+_FIRST_MERGE, _LAST_MERGE = 200.0, 10_000.0  # where clusters fuse, over an automatic fit's gamma
+_ARC = 4  # the most members that the lowest merges join; a long chain is slow to fuse
+_CLOSE = 6.0, 1.0  # the weights of the first and last such merge, over a typical one of the ring
 _PER_EDGE = 4  # members for each edge of a bundle; through one edge, fusing takes far longer
 _DUAL_NORMS = {2: 2.0, 1: np.inf, 0: 1.0}
 
@@ -30,6 +29,11 @@ _DUAL_NORMS = {2: 2.0, 1: np.inf, 0: 1.0}
 class Shaped(NamedTuple):
     graph: Graph
     gamma: float
+    onset: float  # at about this gamma, each cluster has just fused
+
+    def spans(self) -> tuple[float, float, float, float]:
+        """Return about the gammas between which members fuse, and then clusters."""
+        return self.onset / 30, self.onset, self.gamma * _FIRST_MERGE / 3, self.gamma * _LAST_MERGE
 
 
 @kernel
@@ -68,7 +72,7 @@ def _measures(data: Array, labels: tuple[Array, Array], norm: int) -> tuple[Arra
 def _bundles(
     tree: Tree, groups: Array, blocks: Array, widths: Array, norm: int, least: float
 ) -> tuple[Array, Array]:
-    """Return the edges between clusters, as places in the tree's order, and their weights."""
+    """Return the edges between clusters, as places in the tree's order, and their pulls."""
     n, count = len(groups), len(blocks)
     sequence, merges = (part[n - count :] for part in tree.merges())
     first, middle, end = merges[:, 2], sequence + 1, merges[:, 3] + 1
@@ -89,24 +93,38 @@ def _bundles(
     return ends.astype(np.int64), (totals / counts)[own]
 
 
+def _ring(groups: Array, seed: int) -> Array:
+    """Return a cycle through each group, in a scrambled order. Groups are stretches of places."""
+    starts = np.flatnonzero(np.diff(groups, prepend=-1))
+    stretches = np.cumsum(np.diff(groups, prepend=groups[0]) != 0)
+    members = np.lexsort((np.random.RandomState(seed).permutation(len(groups)), stretches))
+    following = np.arange(1, len(groups) + 1)
+    following[np.append(starts[1:], len(groups)) - 1] = starts
+    return np.column_stack([members, members[following]])
+
+
 def _graph(
     tree: Tree, labels: Array, offsets: Array, blocks: Array, widths: Array, norm: int
 ) -> Shaped:
     n, groups, offsets = len(labels), labels[tree.order], offsets[tree.order]
     least = 1e-6 * max(float(np.ptp(blocks)), float(offsets.mean())) or 1.0
-    bundles, across = _bundles(tree, groups, blocks, widths, norm, least)
-    pulls, sizes = np.bincount(bundles.ravel(), np.repeat(across, 2), n), np.bincount(groups)
-    spreads = (np.bincount(groups, offsets + 2 * pulls) / sizes + least)[groups]
-    nearest = np.lexsort((np.round(offsets / spreads, 7), groups))
-    hubs = nearest[np.cumsum(sizes) - sizes][groups]
-    spokes = np.maximum(offsets, spreads) + 2 * pulls
-    rim = np.flatnonzero(groups[1:] == groups[:-1])
-    ranks = np.argsort(tree.sequence())[rim] / max(len(rim), 1)
-    ends = [np.column_stack([np.arange(n), hubs]), np.column_stack([rim, rim + 1]), bundles]
-    weights = [spokes, spreads[rim] * _RIM[0] * (_RIM[1] / _RIM[0]) ** ranks, across]
+    bundles, pulls = _bundles(tree, groups, blocks, widths, norm, least)
+    sizes, loads = np.bincount(groups), np.bincount(bundles.ravel(), np.repeat(pulls, 2), n)
+    spreads = (np.bincount(groups, offsets + 2 * loads) / sizes + least)[groups]
+    ring = np.concatenate([_ring(groups, 0), _ring(groups, 1)[::2]])
+    sequence, merges = (part[: n - len(sizes)] for part in tree.merges())
+    low = sequence[merges[:, 3] - merges[:, 2] < _ARC]
+    # At this multiple of the onset, any one edge could carry all of its cluster's offsets.
+    margin = max(float(sizes.max()), 8.0)
+    ends = [ring, np.column_stack([low, low + 1]), bundles]
+    weights = [
+        np.maximum(offsets[ring].max(axis=1), spreads[ring[:, 0]]),
+        spreads[low] * np.geomspace(*_CLOSE, len(low)),
+        pulls / margin,
+    ]
     graph = Graph.of(n, tree.order[np.concatenate(ends)], np.concatenate(weights))
     unit = graph.weights.sum() * math.sqrt(widths.sum())  # as the paper's, they sum to 1 / sqrt(p)
-    return Shaped(graph._replace(weights=graph.weights / (unit or 1.0)), _CHOSEN * unit)
+    return Shaped(graph._replace(weights=graph.weights / (unit or 1.0)), margin * unit, unit)
 
 
 def shaped(

@@ -1,0 +1,224 @@
+"""Set the duals from the collapsed problem, instead of iterating on the whole one.
+
+Between clusters, the collapsed problem's duals are shared out among the edges. Within a cluster,
+what is left on each member flows along a spanning tree, if its edges can carry it. Nothing here
+is trusted: the certificate is taken on the whole problem, and iterations mend what is wrong.
+"""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._typing import Array
+from . import bounds, collapsed
+from .certificate import Certificate
+from .jit import kernel
+from .labels import components, group_means
+from .state import AxisState, State
+
+_THIN = 3.6  # edges for each node; a denser graph was not shaped around clusters
+_WEAK = 1 / 8  # of the median weight for its length; a weaker edge lies between clusters
+_DEEP = 60  # a deeper tree is no use
+_SHRINKAGE = 8  # a collapsed problem must have this many times fewer cells
+
+
+class Groups(NamedTuple):
+    """A partition of one axis."""
+
+    labels: Array
+    forest: Array | None = None  # an edge to the parent, and which end is the child; leaves first
+
+
+@kernel
+def _add_lengths(
+    data: Array, holes: Array, rows: Array, columns: Array, norm: int, out: tuple[Array, Array]
+) -> None:
+    """Measure each edge in the dual norm, squared for L2, on the cells that both ends have."""
+    for edge in range(len(rows)):
+        a, b, size = rows[edge, 0], rows[edge, 1], 0.0
+        for k in range(data.shape[1]):
+            gap = abs(data[a, k] - data[b, k])
+            if len(holes):
+                gap *= (1 - holes[a, k]) * (1 - holes[b, k])
+            size = max(size, gap) if norm == 1 else size + (gap * gap if norm == 2 else gap)
+        out[0][edge] = size
+    for i in range(len(data)):
+        for edge in range(len(columns)):
+            a, b, size = columns[edge, 0], columns[edge, 1], out[1][edge]
+            gap = abs(data[i, a] - data[i, b])
+            if i < len(holes):
+                gap *= (1 - holes[i, a]) * (1 - holes[i, b])
+            out[1][edge] = max(size, gap) if norm == 1 else size + (gap * gap if norm == 2 else gap)
+
+
+@kernel
+def _spread(
+    duals: Array, edges: Array, factors: Array, source: Array, which: Array, across: Array
+) -> None:
+    """Set each listed edge's dual to a multiple of a line of `source`, widened by `across`."""
+    for k in range(len(edges)):
+        dual, line = duals[edges[k]], source[which[k]]
+        for j in range(len(across)):
+            dual[j] = factors[k] * line[across[j]]
+
+
+@kernel
+def _carry(
+    duals: Array, forest: Array, ends: Array, lines: Array, means: Array, labels: Array
+) -> None:
+    """Hand each line's difference from its cluster's mean to its parent, through their dual."""
+    for k in range(len(forest)):
+        edge, end = forest[k, 0], forest[k, 1]
+        dual, mean = duals[edge], means[labels[ends[edge, end]]]
+        child, parent = lines[ends[edge, end]], lines[ends[edge, 1 - end]]
+        for j in range(len(dual)):
+            dual[j] = (1 - 2 * end) * (child[j] - mean[j])
+            parent[j] += (1 - 2 * end) * dual[j]
+            child[j] -= (1 - 2 * end) * dual[j]
+
+
+def _forest(axis: AxisState, size: int, lengths: Array) -> tuple[Groups, float]:
+    """Span the groups that strong edges join. Also return the gamma from which they surely fuse."""
+    ratios = axis.weights[lengths > 0] / lengths[lengths > 0]
+    strong = axis.weights >= _WEAK * np.median(ratios if ratios.size else 0.0) * lengths
+    edges = np.flatnonzero(strong)
+    labels = components(size, axis.ends[edges], np.zeros(len(edges)), 0.0)
+    reached, layers = np.zeros(size, bool), [np.zeros((0, 2), np.int64)]
+    reached[np.unique(labels, return_index=True)[1]] = True
+    while not reached.all():
+        if len(layers) > _DEEP:
+            return Groups(labels), np.inf
+        known = reached[axis.ends[edges]]
+        border = np.flatnonzero(known[:, 0] != known[:, 1])
+        steps = np.column_stack([edges[border], known[border, 0]])
+        children, firsts = np.unique(axis.ends[tuple(steps.T)], return_index=True)
+        layers.append(steps[firsts])
+        reached[children], edges = True, edges[~known.any(axis=1)]
+    forest, carried = np.concatenate(layers[::-1]), np.zeros((len(lengths), 1))
+    _carry(carried, forest, axis.ends, np.ones((size, 1)), np.zeros((size, 1)), labels)
+    # The members below an edge differ from the mean in all directions, so their flow is a root sum.
+    least = (np.sqrt(np.abs(carried[:, 0])) * lengths / axis.weights).max()
+    return Groups(labels, forest), 2 * least
+
+
+class Shortcut:
+    def __init__(self, state: State, certificate: Certificate) -> None:
+        self.state, self.certificate = state, certificate
+        self._axes, self._sizes = (state.rows, state.columns), (state.n, state.p)
+
+    @cached_property
+    def _forests(self) -> list[tuple[Groups, float]]:
+        state, norm = self.state, self.state.problem.norm
+        thin = [
+            axis.ends[: len(axis.ends) * (len(axis.ends) <= _THIN * size)]
+            for axis, size in zip(self._axes, self._sizes, strict=True)
+        ]
+        lengths = np.zeros(len(thin[0])), np.zeros(len(thin[1]))
+        _add_lengths(state.data, state.holes, *thin, norm, lengths)
+        return [
+            _forest(axis, size, np.sqrt(own) if norm == 2 else own)
+            if len(own)
+            else (Groups(np.arange(size)), np.inf)
+            for axis, size, own in zip(self._axes, self._sizes, lengths, strict=True)
+        ]
+
+    def _if_small(self, groups: list[Groups]) -> list[Groups] | None:
+        cells = (groups[0].labels.max() + 1) * (groups[1].labels.max() + 1)
+        return groups if _SHRINKAGE * cells <= self.state.n * self.state.p else None
+
+    def sure(self) -> list[Groups] | None:
+        """Return the clusters that the weights alone show to be fused, if they are few."""
+        return self._if_small(
+            [
+                groups if axis.gamma and axis.gamma >= least else Groups(np.arange(size))
+                for axis, size, (groups, least) in zip(
+                    self._axes, self._sizes, self._forests, strict=True
+                )
+            ]
+        )
+
+    def likely(self, rows: Array, columns: Array) -> list[Groups] | None:
+        """Return the clusters of an iterate, if they are few."""
+        return self._if_small([Groups(rows), Groups(columns)])
+
+    def _sums(self, cells: Array, rows: Array, columns: Array) -> tuple[Array, Array]:
+        """Return each row cluster's sum, and each block's."""
+        strips = np.zeros((rows.max() + 1, cells.shape[1]))
+        blocks = np.zeros((len(strips), columns.max() + 1))
+        bounds.block_sums(cells, rows, columns, strips, blocks)
+        return strips, blocks
+
+    def _means(self, rows: Array, columns: Array) -> tuple[Array, Array | None]:
+        """Return the blocks' observed means, and their shares of missing cells."""
+        state, cells = self.state, np.outer(np.bincount(rows), np.bincount(columns))
+        sums = self._sums(state.data, rows, columns)[1]
+        if not state.has_holes:
+            return sums / cells, None
+        missing = self._sums(state.holes, rows, columns)[1]
+        sums -= self._sums(state.data[: state.n] * state.holes, rows, columns)[1]
+        return sums / np.maximum(cells - missing, 1), missing / cells
+
+    def _solved(self, groups: list[Groups], tol: float) -> tuple[Any, ...]:
+        """Return the collapsed problem's sides, its answer, and how its edges were made."""
+        state, labels = self.state, (groups[0].labels, groups[1].labels)
+        sides, links = [], []
+        for axis, own in zip(self._axes, labels, strict=True):
+            ends, count = own[axis.ends[: axis.active]], own.max() + 1
+            edges = np.flatnonzero(ends[:, 0] != ends[:, 1])
+            keys, which = np.unique(np.sort(ends[edges]) @ [count, 1], return_inverse=True)
+            radii = np.bincount(which, axis.radii[edges], len(keys)).astype(float)
+            shares = axis.radii[edges] / radii[which] * np.sign(ends[edges, 1] - ends[edges, 0])
+            pairs = np.column_stack(np.divmod(keys, count))
+            sides.append(collapsed.Side(np.bincount(own).astype(float), pairs, radii))
+            links.append((edges, shares, which))
+        means, missing = self._means(*labels)
+        rest = state.total - np.vdot(means * np.outer(sides[0].sizes, sides[1].sizes), means)
+        smooth = state.problem.norm == 2 and not state.has_holes  # else errors count in full
+        goal = max(rest, 1e-9 * state.total) * (1e-3 * tol) ** (1.5 if smooth else 2)
+        problem = means, missing, (sides[0], sides[1]), state.problem.norm
+        return sides, *collapsed.solve(*problem, goal), links
+
+    def blocks(self, groups: list[Groups], tol: float) -> Array:
+        """Return the best blocks for these clusters."""
+        return self._solved(groups, tol)[1]
+
+    def take(self, groups: list[Groups], tol: float) -> int:
+        """Solve the collapsed problem and set the state from it. Return its iterations."""
+        state, labels = self.state, (groups[0].labels, groups[1].labels)
+        sides, blocks, duals, taken, links = self._solved(groups, tol)
+        for index, (axis, (edges, shares, which)) in enumerate(zip(self._axes, links, strict=True)):
+            if groups[index].forest is not None and axis.used:
+                axis.duals[state.slot] = 0.0
+            _spread(axis.duals[state.slot], edges, shares, duals[index], which, labels[1 - index])
+            lines, side = blocks.T if index else blocks, sides[index]
+            apart = (lines[side.ends[:, 0]] - lines[side.ends[:, 1]]) ** 2 @ sides[1 - index].sizes
+            axis.distances[:], axis.used = 0.0, True
+            axis.distances[edges] = apart[which]
+        if state.has_holes:
+            fill, everyone = state.fill[state.slot], np.arange(state.n)
+            _spread(fill, everyone, np.ones(state.n), blocks, *labels)
+            state.boost = 1.0
+        self.certificate.rebuild_primal(False)
+        self._level(groups)
+        return taken
+
+    def _level(self, groups: list[Groups]) -> None:
+        """Let the forests carry what sets each member apart from its cluster's mean."""
+        state, (rows, columns) = self.state, groups
+        primal = state.primal[state.slot]
+        lines, across = primal[: state.n], np.arange(state.n)
+        if rows.forest is not None:
+            means = self._sums(primal, rows.labels, columns.labels)[0]
+            lines, across = means / np.bincount(rows.labels)[:, None], rows.labels
+            duals = state.rows.duals[state.slot]
+            _carry(duals, rows.forest, state.rows.ends, primal, lines, rows.labels)
+        if columns.forest is not None:  # on one row for each row cluster
+            lines, edges = np.array(lines[:, : state.p].T, float, order="C"), columns.forest[:, 0]
+            flows = np.zeros((len(state.columns.ends), lines.shape[1]))
+            means = group_means(lines, columns.labels)
+            _carry(flows, columns.forest, state.columns.ends, lines, means, columns.labels)
+            edges, duals = edges.copy(), state.columns.duals[state.slot]
+            _spread(duals, edges, np.ones(len(edges)), flows, edges, across)
