@@ -32,7 +32,7 @@ validate: .venv/tools r-install
 benchmark: .venv/installed
 	$(BIN)/python -m benchmarks
 
-.venv/installed: pyproject.toml
+.venv/installed: pyproject.toml r-package/inst/engine/requirements.txt
 	$(PYTHON) -m venv .venv
 	$(BIN)/pip install --quiet --editable .
 	touch $@

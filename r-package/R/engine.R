@@ -1,95 +1,126 @@
+# Finding the engine and calling it. Its source comes with the package; only its libraries do not.
+
 engine_name <- "r-biADMM"
-engine_protocol <- 2L
 session <- new.env(parent = emptyenv())
 
 engine_source <- function() system.file("engine", package = "biADMM")
 
-engine_requirements <- function() {
-  lines <- readLines(file.path(engine_source(), "pyproject.toml"))
-  lines <- lines[-seq_len(match("dependencies = [", lines))]
-  gsub('[ ",]', "", lines[seq_len(match("]", lines) - 1)])
+engine_version <- function() unname(getNamespaceVersion("biADMM"))
+
+requirements_file <- function() file.path(engine_source(), "requirements.txt")
+
+# Once Python has started, py_require() refuses the whole list if it holds a name already.
+new_requirements <- function(wanted, present) {
+  bare <- function(x) sub("[^[:alnum:]_.-].*", "", x)
+  wanted[!bare(wanted) %in% bare(present)]
 }
 
 .onLoad <- function(libname, pkgname) {
   # Both calls only record a preference. Python starts at the first fit.
-  if (reticulate::virtualenv_exists(engine_name)) {
+  started <- reticulate::py_available()
+  if (!started && reticulate::virtualenv_exists(engine_name)) {
     reticulate::use_virtualenv(engine_name, required = FALSE)
   } else if ("py_require" %in% getNamespaceExports("reticulate")) {
-    getExportedValue("reticulate", "py_require")(engine_requirements(), python_version = ">=3.10")
+    declare <- getExportedValue("reticulate", "py_require")
+    wanted <- readLines(requirements_file())
+    if (started) wanted <- new_requirements(wanted, declare()$packages)
+    if (length(wanted)) declare(wanted, python_version = ">=3.10")
   }
 }
 
-#' Install or look for the engine
-#'
-#' `install_engine()` creates a virtual environment and installs into it the Python engine that
-#' comes with this package, and the libraries that it needs. Call it once, and again after
-#' upgrading biADMM. To use another environment instead, set `RETICULATE_PYTHON`.
-#'
-#' @param envname Name or path of the environment. The default one is found automatically.
-#' @param python The Python, 3.10 or later, to create it with. By default, the one on the `PATH`.
-#' @return `install_engine()`: the environment's Python, invisibly. `engine_available()`: whether
-#'   the engine can be loaded. It starts Python.
-#' @examples
-#' \dontrun{
-#' install_engine()
-#' }
-#' engine_available()
-#' @export
-install_engine <- function(envname = "r-biADMM", python = NULL) {
-  folder <- if (grepl("[/\\\\]", envname)) envname else
-    file.path(reticulate::virtualenv_root(), envname)
-  run <- function(program, ...) {
-    # R's library path can hand Python another installation's libpython.
-    clean <- if (.Platform$OS.type == "unix") "LD_LIBRARY_PATH=" else character()
-    if (system2(program, shQuote(c(...)), env = clean) != 0) {
-      abort("Installing the engine failed; the cause is above. It needs Python 3.10 or later ",
-            "with venv. Name one with install_engine(python = ).")
+# Why this Python cannot run the engine, whatever is installed in it; NULL if it can.
+python_fault <- function(version, reticulate = getNamespaceVersion("reticulate")) {
+  version <- numeric_version(version)
+  needed <- if (version >= "3.13") "1.40" else if (version >= "3.12") "1.33" else "0.0"
+  if (version < "3.10") {
+    paste0("It is Python ", version, ", and the engine needs 3.10 or later.")
+  } else if (numeric_version(reticulate) < needed) {
+    paste0("Python ", version, " needs reticulate ", needed, " or later, and this is ", reticulate,
+           ". Upgrade reticulate, or use an older Python.")
+  }
+}
+
+python_in_use <- function() {
+  if (reticulate::py_available()) reticulate::py_config() else reticulate::py_discover_config()
+}
+
+# What makes reticulate take this Python ahead of our environment; NULL if nothing does.
+outranked_by <- function(config) {
+  folder <- dirname(dirname(config$python))
+  own <- normalizePath(file.path(reticulate::virtualenv_root(), engine_name), mustWork = FALSE)
+  if (normalizePath(folder, mustWork = FALSE) == own) return(NULL)
+  local <- normalizePath(c("venv", "virtualenv", ".venv", ".virtualenv"), mustWork = FALSE)
+  if (nzchar(Sys.getenv("RETICULATE_PYTHON"))) return("RETICULATE_PYTHON")
+  if (normalizePath(folder, mustWork = FALSE) %in% local) {
+    return(paste0("the folder ./", basename(folder)))
+  }
+  forced <- c(config$forced, "")[[1]]
+  if (grepl("_ENV|use_python\\(\\) |use_python f|[Pp]oetry|[Pp]ipenv", forced)) forced
+}
+
+no_engine <- function(config, cause, lacks_libraries = FALSE) {
+  chooser <- if (!is.null(config)) outranked_by(config)
+  remedy <- if (!is.null(chooser)) {
+    c(" It is chosen by ", chooser, ", which outranks biADMM's own environment. ",
+      if (lacks_libraries) {
+        c("Add the libraries to it with `", config$python, " -m pip install -r ",
+          requirements_file(), "`. Or restart R, and")
+      } else {
+        "To use another, restart R, and"
+      },
+      " set RETICULATE_PYTHON to the Python that biADMM::install_engine() returns.")
+  } else if (lacks_libraries) {
+    " Run biADMM::install_engine(), then restart R."
+  }
+  where <- if (!is.null(config)) paste(" in", config$python)
+  abort(paste(c("The biADMM engine cannot run", where, ". ", cause, remedy), collapse = ""),
+        class = "biadmm_no_engine")
+}
+
+# An installed pybiadmm serves if it has this package's version. Otherwise the bundled one does.
+import_engine <- function() {
+  sys <- reticulate::import("sys", convert = FALSE)
+  in_use <- reticulate::py_to_r(sys$modules$`__contains__`("pybiadmm"))
+  found <- tryCatch(reticulate::import("pybiadmm")$`__version__`, error = function(e) NULL)
+  if (!identical(found, engine_version())) {
+    if (in_use) {
+      stop("It has already imported pybiadmm ", found, ", and this package needs ",
+           engine_version(), ". Restart R, and call biADMM first.")
     }
+    sys$modules$pop("pybiadmm", NULL)
+    sys$path$insert(0L, engine_source())
   }
-  if (!reticulate::virtualenv_exists(folder)) {
-    found <- Sys.which(c("python3", "python"))
-    run(c(python, found[nzchar(found)], "python3")[[1]], "-m", "venv", path.expand(folder))
+  reticulate::import("pybiadmm._bridge")
+}
+
+load_engine <- function() {
+  config <- tryCatch(python_in_use(), error = function(e) {
+    hint <- if (nzchar(Sys.getenv("RETICULATE_PYTHON"))) {
+      " Unset RETICULATE_PYTHON, or set it to the Python that biADMM::install_engine() returns."
+    }
+    no_engine(NULL, c(trimws(conditionMessage(e)), ".", hint), is.null(hint))
+  })
+  if (is.null(config)) no_engine(NULL, "No Python was found.", TRUE)
+  fault <- python_fault(config$version)
+  if (!is.null(fault)) {
+    own <- is.null(outranked_by(config)) && numeric_version(config$version) < "3.10"
+    no_engine(config, fault, own)
   }
-  # pip builds in place, and the package's folder may be read-only.
-  copy <- tempfile("engine")
-  dir.create(copy)
-  on.exit(unlink(copy, recursive = TRUE))
-  file.copy(list.files(engine_source(), full.names = TRUE), copy, recursive = TRUE,
-            copy.mode = FALSE)
-  python <- reticulate::virtualenv_python(folder)
-  run(python, "-m", "pip", "install", copy)
-  if (reticulate::py_available()) {
-    message("The engine is installed. Restart R to use it.")
-  } else {
-    reticulate::use_virtualenv(folder, required = FALSE)
-  }
-  invisible(python)
+  tryCatch(import_engine(), error = function(e) {
+    cause <- sub("\n.*", "", trimws(conditionMessage(e)))
+    no_engine(config, sub("[.]?$", ".", cause), grepl("ModuleNotFoundError|ImportError", cause))
+  })
+}
+
+engine <- function() {
+  if (is.null(session$bridge)) session$bridge <- load_engine()
+  session$bridge
 }
 
 #' @rdname install_engine
 #' @export
 engine_available <- function() {
   !inherits(try(engine(), silent = TRUE), "try-error")
-}
-
-load_engine <- function() {
-  bridge <- tryCatch(reticulate::import("pybiadmm._bridge"), error = function(e) {
-    # The bundled copy serves a Python that has only the engine's libraries.
-    reticulate::import("sys", convert = FALSE)$path$append(engine_source())
-    reticulate::import("pybiadmm._bridge")
-  })
-  if (bridge$PROTOCOL != engine_protocol) stop("it belongs to another version of biADMM")
-  bridge
-}
-
-engine <- function() {
-  if (is.null(session$bridge)) {
-    session$bridge <- tryCatch(load_engine(), error = function(e) {
-      abort("The biADMM engine is not available (", trimws(conditionMessage(e)), "). ",
-            "Run biADMM::install_engine() once, then restart R.", class = "biadmm_no_engine")
-    })
-  }
-  session$bridge
 }
 
 abort <- function(..., class = NULL) {

@@ -24,7 +24,7 @@ from ._results import names, storage
 from ._solvers import all_pairs, threads
 from ._solvers.problem import Graph
 
-PROTOCOL = 2
+PROTOCOL = 2  # the R package 1.0.0 refuses an engine by this; later ones compare versions
 
 
 def _decode(value: Any) -> Any:
@@ -151,7 +151,7 @@ def call(job: str, arguments: dict[str, Any]) -> dict[str, Any]:
         warnings.simplefilter("always", UserWarning)
         try:
             answer["value"] = _encode(_JOBS[job](**_decode(arguments)))
-        except (ValueError, TypeError, MemoryError) as error:
+        except (ValueError, TypeError, MemoryError, RuntimeError) as error:
             answer["error"] = str(error)
         finally:
             threads.retire()
