@@ -5,7 +5,7 @@ export R_LIBS := $(R_HOME_LIBRARY)$(if $(R_LIBS),:$(R_LIBS))
 export RETICULATE_PYTHON := $(CURDIR)/$(BIN)/python
 export BIADMM_REQUIRE_ENGINE := 1
 
-.PHONY: demo test lint test-python test-r validate benchmark r-tools r-install
+.PHONY: demo test lint test-python test-r validate benchmark r-tools r-install vignette test-minimum
 
 demo: .venv/installed
 	$(BIN)/python scripts/demo_data.py demo-output
@@ -28,6 +28,18 @@ test-r: .venv/installed r-tools
 
 validate: .venv/tools r-install
 	$(BIN)/python tests/crosscheck.py
+
+# The quick part of the suite, at the least versions that the engine declares.
+test-minimum:
+	$(PYTHON) -m venv build/minimum
+	sed 's/>=/==/' r-package/inst/engine/requirements.txt >build/minimum/pins.txt
+	build/minimum/bin/pip install --quiet -r build/minimum/pins.txt --editable '.[minimum]'
+	build/minimum/bin/pytest -n 2 --ignore tests/test_crosscheck.py -m "not slow"
+
+# An install from a folder builds no vignette, so a built one is kept.
+vignette: .venv/installed r-install
+	cp r-package/vignettes/microbiome.Rmd r-package/inst/doc/
+	cd r-package/inst/doc && Rscript -e 'tools::buildVignette("microbiome.Rmd")'
 
 benchmark: .venv/installed
 	$(BIN)/python -m benchmarks

@@ -1,4 +1,5 @@
 import json
+import os
 import re
 import subprocess
 import sys
@@ -68,6 +69,15 @@ def test_writes_every_result_and_names_stay_text(tmp_path, capsys):
 def test_options(flags, holds):
     assert main(["t.csv", "-o", "out", *flags.split()]) == 0
     assert holds(pybiadmm.load("out/fit.npz"))
+
+
+def test_results_have_the_users_permissions(tmp_path):
+    former = os.umask(0o027)
+    try:
+        assert main(["t.csv", "-o", "out"]) == 0
+    finally:
+        os.umask(former)
+    assert {path.stat().st_mode & 0o777 for path in (tmp_path / "out").iterdir()} == {0o640}
 
 
 def test_earlier_results_survive(tmp_path, monkeypatch, capsys):

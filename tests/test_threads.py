@@ -4,6 +4,7 @@ import multiprocessing
 import signal
 import subprocess
 import sys
+import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
 
@@ -11,10 +12,10 @@ import numba
 import numpy as np
 import pytest
 from reference import PAPER, with_holes
-from threadpoolctl import threadpool_info
+from threadpoolctl import threadpool_info, threadpool_limits
 
 from pybiadmm import bicluster
-from pybiadmm._solvers import jit, schedule, simd, sweeps
+from pybiadmm._solvers import blas, jit, schedule, simd, sweeps
 from pybiadmm._solvers.problem import Problem
 from pybiadmm.simulate import checkerboard
 
@@ -53,6 +54,32 @@ def test_concurrent_and_forked_fits():
     for one in found:
         np.testing.assert_array_equal(one, expected)
     assert threadpool_info() == before
+
+
+def blas_threads():
+    return {one["num_threads"] for one in blas._controller().info()}
+
+
+def test_overlapping_fits_restore_blas_and_leave_it_to_others():
+    def limited():
+        with threadpool_limits(1):
+            return blas_threads()
+
+    def late():
+        with blas.serial_blas():
+            entered.set()
+            left.wait(60)
+            return blas_threads()
+
+    before, entered, left = blas_threads(), threading.Event(), threading.Event()
+    with ThreadPoolExecutor(1) as pool:
+        with blas.serial_blas():
+            during = pool.submit(late)
+            entered.wait(60)
+        left.set()
+        assert during.result() == {1} and blas_threads() == before
+        estimate()
+        assert pool.submit(limited).result() == {1} and blas_threads() == before
 
 
 def test_ctrl_c_stops_an_endless_fit():

@@ -112,11 +112,20 @@ def test_scores_follow_the_seed_not_the_jobs(tuning):
     assert not scores(tuning=tuning).equals(scores(tuning=tuning, random_state=1))
 
 
+@pytest.mark.parametrize("backend", ["multiprocessing", "loky", "sequential"])
+@pytest.mark.filterwarnings("ignore:.*multi-threaded.*fork")
+def test_every_joblib_backend_gives_the_same_scores(backend):
+    expected = scores(tuning=HoldOut(repeats=2), n_jobs=1)
+    with joblib.parallel_config(backend=backend, n_jobs=2):
+        pd.testing.assert_frame_equal(scores(tuning=HoldOut(repeats=2)), expected, check_exact=True)
+
+
 def test_progress_is_shown_on_request(capsys):
     scores(tuning=Stability(3), progress=True)
     assert "Stability" in capsys.readouterr().err
 
 
+@pytest.mark.slow
 def test_dask_survives_a_killed_worker():
     from distributed import Client, LocalCluster
 

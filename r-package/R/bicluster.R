@@ -6,9 +6,10 @@
 #' times the same for columns.
 #'
 #' @param X Samples in rows and features in columns: a matrix, data frame or sparse matrix. Or a
-#'   phyloseq object, or a SummarizedExperiment (its first assay), which are turned as needed.
+#'   phyloseq object, a SummarizedExperiment or an ExpressionSet, which are turned as needed.
 #'   `NA` is missing.
 #' @param gamma The penalty: one number, or `c(rows, columns)`. What is `NULL` or `NA` is chosen.
+#'   Here and in the other pairs, names count: `c(columns = 0)` leaves the rows' open.
 #' @param n_clusters Numbers of row and column clusters to reach, instead of `gamma`. Either may be
 #'   `NA`.
 #' @param norm 1, 2 or `"inf"`.
@@ -34,6 +35,8 @@
 #'   and its default weights are the paper's.
 #' @param transform Prepare `X` first: `"auto"`, or steps from `"depth"`, `"log"`, `"center"` and
 #'   `"standardize"`.
+#' @param assay The name or number of the assay to fit. By default the first, with a message if
+#'   there are others.
 #' @return A list of class `biadmm_fit`, with [methods][biadmm_fit], holding:
 #' * `estimate`: the checkerboard; `data`: the matrix that was fitted;
 #' * `row_labels`, `column_labels`: clusters from 1, by first appearance; `n_clusters`;
@@ -41,7 +44,7 @@
 #' * `objective`; `gap`, a proven bound on its relative excess; `converged`; `n_iter`;
 #' * `criterion` and `tuning`, the table of candidates, if gamma was chosen;
 #' * `selected_features`, `sparsity`, `feature_weights`;
-#' * `transform`, the steps that made `data`; `notes` on how the table was seen;
+#' * `transform`, the steps that made `data`; `notes` on how the table was seen; `assay`;
 #' * `state`, in which the engine keeps the hierarchy.
 #' @examples
 #' x <- data_gen(n = 30, p = 20)
@@ -56,13 +59,15 @@ bicluster <- function(X, gamma = NULL, n_clusters = NULL, norm = 2, # nolint: ob
                       sparsity = NULL, constraints = NULL, nonnegative = FALSE, tuning = "bic",
                       grid = NULL, tol = 1e-6, max_iter = 20000, solver = "auto", nu = NULL,
                       random_state = NULL, n_jobs = NULL, progress = NULL,
-                      engine = c("python", "r"), transform = NULL) {
+                      engine = c("python", "r"), transform = NULL, assay = NULL) {
   options <- mget(setdiff(names(formals(sys.function())), "engine"))
-  x <- as_samples(X)
-  if (match.arg(engine) == "r") return(native_fit(x, options))
+  assay <- chosen_assay(X, assay)
+  x <- as_samples(X, assay = assay)
+  options <- by_name(options, x)
+  if (match.arg(engine) == "r") return(native_fit(x, options, assay))
   if (!identical(tuning, "bic")) options$random_state <- seed_from(random_state)
   answer <- call_engine("fit", encode_options(options, x))
-  new_fit(answer$own, shared_parts(answer$shared, x))
+  new_fit(answer$own, shared_parts(answer$shared, x, assay))
 }
 
 #' A path of convex biclusterings
@@ -75,6 +80,7 @@ bicluster <- function(X, gamma = NULL, n_clusters = NULL, norm = 2, # nolint: ob
 #' @param n_gammas The length of that default grid.
 #' @param row_gamma,column_gamma Hold this gamma, so that only the other moves.
 #' @return A compact list of class `biadmm_path`, with [methods][biadmm_path]. `path[[i]]` is a fit.
+#'   To loop over the fits, write `for (fit in as.list(path))`.
 #' @examplesIf engine_available()
 #' path <- bicluster_path(data_gen(n = 30, p = 20))
 #' path
@@ -85,11 +91,13 @@ bicluster_path <- function(X, gammas = NULL, n_gammas = 20, # nolint: object_nam
                            row_weights = NULL, column_weights = NULL, sparsity = NULL,
                            constraints = NULL, nonnegative = FALSE, tol = 1e-6, max_iter = 20000,
                            solver = "auto", nu = NULL, random_state = NULL, n_jobs = NULL,
-                           progress = NULL, transform = NULL) {
+                           progress = NULL, transform = NULL, assay = NULL) {
   options <- mget(names(formals(sys.function())))
-  x <- as_samples(X)
+  assay <- chosen_assay(X, assay)
+  x <- as_samples(X, assay = assay)
+  options <- by_name(options, x)
   answer <- call_engine("path", encode_options(options, x))
-  structure(answer$fits, shared = shared_parts(answer$shared, x), trees = answer$trees,
+  structure(answer$fits, shared = shared_parts(answer$shared, x, assay), trees = answer$trees,
             class = "biadmm_path")
 }
 
@@ -124,7 +132,8 @@ paper_weights <- function(m = 5, phi = 0.5) rule("PaperWeights", m = m, phi = ph
 #' @param repeats Number of masks, or of pairs of bootstrap samples.
 #' @param axis Whose clusters must be stable: `"both"`, `"rows"` or `"columns"`.
 #' @param X Validation data.
-#' @param rows,columns Its true labels; at least one is needed.
+#' @param rows,columns Its true labels; at least one is needed. They are matched to `X` by name if
+#'   both have names, and `NA` is left out.
 #' @return A value for `tuning` in [bicluster()]. Arguments left `NULL` take the engine's defaults:
 #'   5 masks of 10% of the cells, and 50 pairs of samples for both axes.
 #' @examplesIf engine_available()
@@ -143,6 +152,12 @@ stability <- function(repeats = NULL, axis = NULL) rule("Stability", repeats = r
 #' @rdname criteria
 #' @export
 known_labels <- function(X, rows = NULL, columns = NULL) { # nolint: object_name_linter.
-  codes <- function(labels) if (!is.null(labels)) encode_array(match(labels, unique(labels)))
-  rule("KnownLabels", X = encode_table(as_samples(X)), rows = codes(rows), columns = codes(columns))
+  x <- as_samples(X)
+  codes <- function(labels, names) {
+    if (is.null(labels)) return(NULL)
+    labels <- in_order(labels, names, "The known labels")
+    encode_array(match(labels, unique(labels[!is.na(labels)])))
+  }
+  rule("KnownLabels", X = encode_table(x), rows = codes(rows, rownames(x)),
+       columns = codes(columns, colnames(x)))
 }

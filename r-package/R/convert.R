@@ -1,12 +1,35 @@
 # From R's containers to a plain matrix, and between R values and the engine's.
 
-as_samples <- function(x, name = "X") {
-  if (isS4(x) && (methods::is(x, "phyloseq") || methods::is(x, "otu_table"))) {
+# The name or number of the assay to fit; NULL for an input that has none.
+chosen_assay <- function(x, assay) {
+  experiment <- isS4(x) && methods::is(x, "SummarizedExperiment")
+  if (!experiment && !(isS4(x) && methods::is(x, "ExpressionSet"))) {
+    if (!is.null(assay)) abort("assay applies to a SummarizedExperiment or an ExpressionSet.")
+    return(NULL)
+  }
+  names <- if (experiment) SummarizedExperiment::assayNames(x) else
+    union("exprs", Biobase::assayDataElementNames(x))
+  if (is.null(names)) names <- seq_along(SummarizedExperiment::assays(x))
+  chosen <- if (is.null(assay)) names[1] else if (is.numeric(assay)) names[assay] else assay
+  if (length(chosen) != 1 || !chosen %in% names) {
+    abort("assay must be one of ", toString(shQuote(names)), ".")
+  }
+  if (is.null(assay) && length(names) > 1) {
+    message("Using the assay '", chosen, "'. Choose another with assay = : ",
+            toString(shQuote(names[-1])), ".")
+  }
+  chosen
+}
+
+as_samples <- function(x, name = "X", assay = chosen_assay(x, NULL)) {
+  if (isS4(x) && methods::is(x, "ExpressionSet")) {
+    x <- t(Biobase::assayDataElement(x, assay))
+  } else if (isS4(x) && (methods::is(x, "phyloseq") || methods::is(x, "otu_table"))) {
     counts <- phyloseq::otu_table(x)
     x <- methods::as(counts, "matrix")
     if (phyloseq::taxa_are_rows(counts)) x <- t(x)
   } else if (isS4(x) && methods::is(x, "SummarizedExperiment")) {
-    x <- t(as.matrix(SummarizedExperiment::assay(x)))
+    x <- t(as.matrix(SummarizedExperiment::assay(x, assay)))
   } else if (is.data.frame(x)) {
     text <- which(!vapply(x, is_number, NA))
     if (length(text)) {
@@ -34,15 +57,6 @@ encode_table <- function(x) {
   }
   list(.kind = "table", values = encode_array(x),
        rows = cited(rownames(x), nrow(x)), columns = cited(colnames(x), ncol(x)))
-}
-
-# A weight matrix that carries the names of X is put in its order.
-aligned <- function(weights, names) {
-  same <- function(own) identical(sort(own), sort(unique(names)))
-  if (length(names) && same(rownames(weights)) && same(colnames(weights))) {
-    return(weights[names, names])
-  }
-  weights
 }
 
 encode_weights <- function(weights, names) {
@@ -77,12 +91,9 @@ decode <- function(x) {
 }
 
 encode_options <- function(options, x) {
-  encoded <- lapply(options[setdiff(names(options), c("X", "row_weights", "column_weights",
-                                                      "constraints", "gammas", "grid"))], encode)
+  apart <- c("X", "assay", "row_weights", "column_weights", "constraints", "gammas", "grid")
+  encoded <- lapply(options[setdiff(names(options), apart)], encode)
   constraints <- options$constraints
-  if (!is.null(constraints) && !(is.list(constraints) && length(constraints) == 2)) {
-    abort("constraints must be list(B, c), for A %*% B = c.")
-  }
   c(encoded, list(
     X = encode_table(x),
     row_weights = encode_weights(options$row_weights, rownames(x)),
@@ -101,7 +112,7 @@ weight_matrix <- function(graph, size, names) {
 }
 
 # What the fits of one call have in common.
-shared_parts <- function(shared, x) {
+shared_parts <- function(shared, x, assay = NULL) {
   if (!is.null(shared$data)) x[] <- shared$data
   list(
     row_weights = weight_matrix(shared$graphs[[1]], nrow(x), rownames(x)),
@@ -109,7 +120,7 @@ shared_parts <- function(shared, x) {
     norm = shared$norm, compositional = shared$compositional, sparsity = shared$sparsity,
     feature_weights = shared$feature_weights, data = x,
     transform = as.character(shared$transform), notes = as.character(shared$notes),
-    state = shared$state
+    assay = assay, state = shared$state
   )
 }
 

@@ -27,6 +27,7 @@ print.biadmm_fit <- function(x, ...) {
     if (!is.null(x$sparsity)) {
       sprintf("  features   %d of %d selected\n", sum(x$selected_features), ncol(x$data))
     },
+    sprintf("  assay      %s\n", as.character(x[["assay"]])),
     if (length(x[["transform"]])) sprintf("  transform  %s\n", toString(x$transform)),
     sprintf("  note       %s\n", x[["notes"]]),
     sep = ""
@@ -72,7 +73,8 @@ as.data.frame.biadmm_fit <- function(x, row.names = NULL, # nolint: object_name_
 
 #' Methods for a path
 #'
-#' `path[[i]]` and `lapply(path, ...)` give whole fits. `as.data.frame()` and `summary()` give a
+#' `path[[i]]`, `lapply(path, ...)` and `for (fit in as.list(path))` give whole fits. A bare
+#' `for` ignores classes, and gives their compact forms. `as.data.frame()` and `summary()` give a
 #' line for each. `plot()` draws the numbers of clusters along the path. `as.hclust()` gives a
 #' dendrogram, in which two items merge at the gamma from which they stay fused.
 #'
@@ -84,6 +86,7 @@ as.data.frame.biadmm_fit <- function(x, row.names = NULL, # nolint: object_name_
 #' @examplesIf engine_available()
 #' path <- bicluster_path(data_gen(n = 30, p = 20))
 #' path[[10]]
+#' for (fit in as.list(path[1:3])) print(dim(fit$estimate))
 #' cutree(as.hclust(path, "columns"), 4)
 #' @name biadmm_path
 #' @export

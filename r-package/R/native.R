@@ -113,7 +113,7 @@ native_options <- function(options) {
   )
 }
 
-native_fit <- function(x, options) {
+native_fit <- function(x, options, assay) {
   settings <- native_options(options)
   compositional <- isTRUE(options$compositional)
   require_complete(x)
@@ -140,5 +140,5 @@ native_fit <- function(x, options) {
   )
   shared <- list(graphs = graphs, norm = if (settings$q == Inf) "inf" else settings$q,
                  compositional = compositional)
-  new_fit(own, shared_parts(shared, x))
+  new_fit(own, shared_parts(shared, x, assay))
 }

@@ -19,7 +19,7 @@
 #' @export
 simulate_checkerboard <- function(n = 100, p = 80, n_clusters = 4, sigma = 4, random_state = NULL) {
   call_engine("simulate", list(design = "checkerboard", n = n, p = p, sigma = sigma,
-                               n_clusters = encode(n_clusters),
+                               n_clusters = encode(as_pair(n_clusters, "n_clusters")),
                                random_state = seed_from(random_state)))
 }
 

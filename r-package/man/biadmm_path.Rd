@@ -44,7 +44,8 @@
 As described above; \code{print()} and \code{plot()} return \code{x} invisibly.
 }
 \description{
-\code{path[[i]]} and \code{lapply(path, ...)} give whole fits. \code{as.data.frame()} and \code{summary()} give a
+\code{path[[i]]}, \code{lapply(path, ...)} and \verb{for (fit in as.list(path))} give whole fits. A bare
+\code{for} ignores classes, and gives their compact forms. \code{as.data.frame()} and \code{summary()} give a
 line for each. \code{plot()} draws the numbers of clusters along the path. \code{as.hclust()} gives a
 dendrogram, in which two items merge at the gamma from which they stay fused.
 }
@@ -52,6 +53,7 @@ dendrogram, in which two items merge at the gamma from which they stay fused.
 \dontshow{if (engine_available()) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
 path <- bicluster_path(data_gen(n = 30, p = 20))
 path[[10]]
+for (fit in as.list(path[1:3])) print(dim(fit$estimate))
 cutree(as.hclust(path, "columns"), 4)
 \dontshow{\}) # examplesIf}
 }

@@ -25,15 +25,17 @@ bicluster(
   n_jobs = NULL,
   progress = NULL,
   engine = c("python", "r"),
-  transform = NULL
+  transform = NULL,
+  assay = NULL
 )
 }
 \arguments{
 \item{X}{Samples in rows and features in columns: a matrix, data frame or sparse matrix. Or a
-phyloseq object, or a SummarizedExperiment (its first assay), which are turned as needed.
+phyloseq object, a SummarizedExperiment or an ExpressionSet, which are turned as needed.
 \code{NA} is missing.}
 
-\item{gamma}{The penalty: one number, or \code{c(rows, columns)}. What is \code{NULL} or \code{NA} is chosen.}
+\item{gamma}{The penalty: one number, or \code{c(rows, columns)}. What is \code{NULL} or \code{NA} is chosen.
+Here and in the other pairs, names count: \code{c(columns = 0)} leaves the rows' open.}
 
 \item{n_clusters}{Numbers of row and column clusters to reach, instead of \code{gamma}. Either may be
 \code{NA}.}
@@ -77,6 +79,9 @@ and its default weights are the paper's.}
 
 \item{transform}{Prepare \code{X} first: \code{"auto"}, or steps from \code{"depth"}, \code{"log"}, \code{"center"} and
 \code{"standardize"}.}
+
+\item{assay}{The name or number of the assay to fit. By default the first, with a message if
+there are others.}
 }
 \value{
 A list of class \code{biadmm_fit}, with \link[=biadmm_fit]{methods}, holding:
@@ -87,7 +92,7 @@ A list of class \code{biadmm_fit}, with \link[=biadmm_fit]{methods}, holding:
 \item \code{objective}; \code{gap}, a proven bound on its relative excess; \code{converged}; \code{n_iter};
 \item \code{criterion} and \code{tuning}, the table of candidates, if gamma was chosen;
 \item \code{selected_features}, \code{sparsity}, \code{feature_weights};
-\item \code{transform}, the steps that made \code{data}; \code{notes} on how the table was seen;
+\item \code{transform}, the steps that made \code{data}; \code{notes} on how the table was seen; \code{assay};
 \item \code{state}, in which the engine keeps the hierarchy.
 }
 }

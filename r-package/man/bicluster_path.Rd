@@ -24,12 +24,13 @@ bicluster_path(
   random_state = NULL,
   n_jobs = NULL,
   progress = NULL,
-  transform = NULL
+  transform = NULL,
+  assay = NULL
 )
 }
 \arguments{
 \item{X}{Samples in rows and features in columns: a matrix, data frame or sparse matrix. Or a
-phyloseq object, or a SummarizedExperiment (its first assay), which are turned as needed.
+phyloseq object, a SummarizedExperiment or an ExpressionSet, which are turned as needed.
 \code{NA} is missing.}
 
 \item{gammas}{Numbers, or a two-column matrix or data frame of pairs. By default, a grid from no
@@ -70,9 +71,13 @@ features.}
 
 \item{transform}{Prepare \code{X} first: \code{"auto"}, or steps from \code{"depth"}, \code{"log"}, \code{"center"} and
 \code{"standardize"}.}
+
+\item{assay}{The name or number of the assay to fit. By default the first, with a message if
+there are others.}
 }
 \value{
 A compact list of class \code{biadmm_path}, with \link[=biadmm_path]{methods}. \code{path[[i]]} is a fit.
+To loop over the fits, write \verb{for (fit in as.list(path))}.
 }
 \description{
 Fits a sequence of gammas with the same weights, each from the solution before it.

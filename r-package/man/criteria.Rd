@@ -22,7 +22,8 @@ known_labels(X, rows = NULL, columns = NULL)
 
 \item{X}{Validation data.}
 
-\item{rows, columns}{Its true labels; at least one is needed.}
+\item{rows, columns}{Its true labels; at least one is needed. They are matched to \code{X} by name if
+both have names, and \code{NA} is left out.}
 }
 \value{
 A value for \code{tuning} in \code{\link[=bicluster]{bicluster()}}. Arguments left \code{NULL} take the engine's defaults:

@@ -115,7 +115,7 @@ test_that("loading starts no Python, and a missing engine names the remedy", {
     "cat(reticulate::py_available(), '\\n'); try(bicluster(x))"
   ), "RETICULATE_PYTHON=/no/such/python")
   expect_match(said[1], "FALSE")
-  expect_match(paste(said, collapse = " "), "biADMM::install_engine()", fixed = TRUE)
+  expect_match(paste(said, collapse = " "), "/no/such/python.*Unset RETICULATE_PYTHON")
 })
 
 test_that("a fit has a hierarchy, and is cut at any level of it", {

@@ -14,8 +14,8 @@ from ._progress import Progress
 from ._results.context import Context
 from ._results.fit import Bicluster
 from ._results.path import BiclusterPath
+from ._solvers.blas import serial_blas
 from ._solvers.problem import Graph
-from ._solvers.threads import serial_blas
 from ._tuning import choose
 from ._tuning.bic import Held
 from ._tuning.grid import for_path
@@ -135,10 +135,10 @@ def bicluster(
     criterion, candidates = choose.checked_criterion(tuning), choose.checked_grid(grid, held)
     run = Run(_options.seed(random_state), _options.jobs(n_jobs), progress)
     weights = row_weights, column_weights
-    with serial_blas, Progress(progress, "Fitting"):
-        model = Model.checked(
-            X, transform, weights, norm, compositional, constraints, nonnegative, sparsity, settings
-        )
+    model = Model.checked(
+        X, transform, weights, norm, compositional, constraints, nonnegative, sparsity, settings
+    )
+    with serial_blas(model.uses_blas or None in held), Progress(progress, "Fitting"):
         counts = _options.cluster_counts(n_clusters, model.data.shape)
         if counts != (None, None) and (held != (None, None) or criterion or candidates):
             raise ValueError("n_clusters sets gamma itself, so leave out gamma, tuning and grid.")
@@ -209,10 +209,10 @@ def bicluster_path(
         (a if held[0] is None else held[0], b if held[1] is None else held[1]) for a, b in pairs
     ]
     weights = row_weights, column_weights
-    with serial_blas, Progress(progress, "Fitting"):
-        model = Model.checked(
-            X, transform, weights, norm, compositional, constraints, nonnegative, sparsity, settings
-        )
+    model = Model.checked(
+        X, transform, weights, norm, compositional, constraints, nonnegative, sparsity, settings
+    )
+    with serial_blas(), Progress(progress, "Fitting"):
         model.require_memory(len(pairs) or size // 2 + 1)
         model = _refocused(model, (None, None), progress)
         if not pairs:

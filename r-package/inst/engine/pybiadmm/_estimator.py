@@ -10,7 +10,7 @@ from sklearn.base import BaseEstimator, BiclusterMixin
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from ._api import bicluster
-from ._prepare.table import is_frame
+from ._prepare.table import familiar, is_frame, is_sparse
 from ._typing import Array
 
 
@@ -91,7 +91,9 @@ class ConvexBiclustering(BiclusterMixin, BaseEstimator):
 
     def fit(self, X: Any, y: Any = None) -> ConvexBiclustering:
         """Bicluster X. `y` is ignored."""
-        if is_frame(X):  # keeps its names for the result and for messages, repeated or not
+        if is_frame(
+            X := familiar(X)
+        ):  # keeps its names for the result and for messages, repeated or not
             validate_data(self, X if X.columns.is_unique else X.to_numpy(), skip_check_array=True)
         else:
             X = validate_data(self, X, accept_sparse="csr", ensure_all_finite="allow-nan")
@@ -104,6 +106,15 @@ class ConvexBiclustering(BiclusterMixin, BaseEstimator):
     def fit_predict(self, X: Any, y: Any = None) -> Array:
         """Bicluster X, and return the row labels."""
         return self.fit(X).row_labels_
+
+    def get_submatrix(self, i: int, data: Any) -> Array:
+        """Return the cells of bicluster `i`, missing ones included."""
+        data, (rows, columns) = familiar(data), self.get_indices(i)
+        names = getattr(self, "feature_names_in_", None)
+        if is_frame(data) and names is not None and set(data.columns) == set(names):
+            data = data[names]
+        data = data.tocsr() if is_sparse(data) else np.asarray(data)
+        return data[rows[:, None], columns]
 
     # With many clusters these two are large, so they are made on request.
     @property

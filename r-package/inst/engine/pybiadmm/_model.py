@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from . import _memory, _options
-from ._prepare import scale, transform
+from ._prepare import naming, scale, transform
 from ._prepare.missing import completed
 from ._prepare.table import Table, as_proportions, as_table
 from ._prepare.view import View, view_of
@@ -39,6 +39,14 @@ class Lasso(NamedTuple):
 
     level: float
     weights: Array
+
+
+def _by_name(constraints: Any, table: Table) -> Any:
+    """Put the rows of a labelled B in the order of the features, and c in that of its columns."""
+    if not isinstance(constraints, tuple | list) or len(constraints) != 2:
+        return constraints
+    b = naming.in_order(constraints[0], table.column_names, "B in constraints")
+    return b, naming.in_order(constraints[1], getattr(b, "columns", None), "c in constraints")
 
 
 @dataclass(frozen=True)
@@ -77,7 +85,7 @@ class Model:
         table, steps = transform.transformed(table, transform.checked_steps(steps, compositional))
         if compositional:
             table = as_proportions(table)
-        constraints = _options.linear_constraints(constraints, p, compositional)
+        constraints = _options.linear_constraints(_by_name(constraints, table), p, compositional)
         if (nonnegative := _options.flag(nonnegative, "nonnegative")) and constraints is not None:
             _options.check_sign_is_feasible(constraints)
         if isinstance(sparsity, str):
@@ -117,6 +125,12 @@ class Model:
     @property
     def data(self) -> Array:
         return self.table.values
+
+    @property
+    def uses_blas(self) -> bool:
+        """Whether solving, at given gammas, may multiply large matrices."""
+        given = all(isinstance(rule, Graph) for rule in self.rules) and self.sparsity is None
+        return not given or self.settings.solver == "admm" or self.data.size > 40_000
 
     @cached_property
     def filled(self) -> Array:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 from numbers import Integral, Real
 from typing import Any
 
@@ -45,8 +46,21 @@ def choice(value: Any, name: str, allowed: tuple[str, ...]) -> str:
     return value
 
 
+_AXES = {
+    **dict.fromkeys(("rows", "row", "row_gamma", "samples"), 0),
+    **dict.fromkeys(("columns", "column", "cols", "col", "column_gamma", "features"), 1),
+}
+
+
 def pair(value: Any, name: str) -> tuple[Any, Any]:
-    """Return (rows, columns) from either that or one value for both."""
+    """Return (rows, columns) from that, from one value for both, or from values named by axis."""
+    keys = list(value.keys() if hasattr(value, "keys") else getattr(value, "_fields", ()))
+    if isinstance(value, Mapping) or any(key in _AXES for key in keys):
+        given = value.values() if isinstance(value, Mapping) else value
+        found = {_AXES.get(key): one for key, one in zip(keys, given, strict=True)}
+        if None in found or len(found) < len(keys):
+            raise ValueError(f"{name} may name 'rows' and 'columns', once each, not {keys}.")
+        return found.get(0), found.get(1)
     if value is None or (not isinstance(value, tuple | list) and np.ndim(value) == 0):
         return value, value
     if len(value) != 2:
@@ -61,6 +75,8 @@ def gamma_pair(value: Any, name: str, positive: bool = False) -> Gamma:
 
 
 def gamma_list(values: Any, name: str) -> list[Gamma]:
+    if hasattr(values, "iterrows"):
+        values = [line for _, line in values.iterrows()]
     if isinstance(values, str) or not np.iterable(values) or not (values := list(values)):
         raise ValueError(f"{name} must be a non-empty sequence of numbers, or of (rows, columns).")
     return [gamma_pair(value, name) for value in values]
@@ -113,12 +129,17 @@ def settings(tol: Any, max_iter: Any, solver: Any, nu: Any, n_jobs: Any) -> Sett
     )
 
 
+def unmasked(values: Any) -> Any:
+    """Return an array of doubles, with NaN for whatever a mask hides."""
+    return np.ma.filled(np.ma.asarray(values, float), np.nan).view(np.ndarray)
+
+
 def linear_constraints(value: Any, p: int, compositional: bool) -> Constraints | None:
     """Reduce A @ B = c, and the unit row sums of compositional data, to an orthonormal basis."""
     if value is None:
         return Constraints(np.full((1, p), p**-0.5), np.array([p**-0.5])) if compositional else None
     try:
-        b, c = (np.asarray(x.toarray() if hasattr(x, "toarray") else x, float) for x in value)
+        b, c = (unmasked(x.toarray() if hasattr(x, "toarray") else x) for x in value)
     except (TypeError, ValueError):
         raise ValueError("constraints must be two numeric parts, B and c, for A B = c.") from None
     b = b[:, None] if b.ndim == 1 else b

@@ -122,7 +122,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         print("biadmm: interrupted.", file=sys.stderr)
         return 130
-    except (ValueError, MemoryError, OSError) as error:
+    except (ValueError, MemoryError, OSError, RuntimeError) as error:
         about_file = isinstance(error, OSError) and error.filename
         message = f"{error.filename}: {error.strerror}." if about_file else error  # type: ignore[union-attr]
         print(f"biadmm: {message or 'out of memory.'}", file=sys.stderr)

@@ -7,7 +7,8 @@ import io
 import json
 import os
 import re
-import tempfile
+import shutil
+import uuid
 import warnings
 from collections.abc import Iterable
 from pathlib import Path
@@ -133,10 +134,14 @@ def write(folder: Path, files: dict[str, bytes], fit: Bicluster, overwrite: bool
     """Write every file aside first, and only then move them in."""
     check_folder(folder, overwrite)
     folder.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(prefix=".partial-", dir=folder) as staging:
+    # Not a temporary folder, whose private permissions the files would keep on some systems.
+    (staging := folder / f".partial-{uuid.uuid4().hex}").mkdir()
+    try:
         for name, data in files.items():
-            Path(staging, name).write_bytes(data)
-        fit.save(Path(staging, "fit.npz"))
+            (staging / name).write_bytes(data)
+        fit.save(staging / "fit.npz")
         (folder / FILES[-1]).unlink(missing_ok=True)
         for name in FILES:
-            Path(staging, name).replace(folder / name)
+            (staging / name).replace(folder / name)
+    finally:
+        shutil.rmtree(staging, ignore_errors=True)

@@ -41,6 +41,20 @@ def is_frame(value: Any) -> bool:
     return "pandas" in sys.modules and isinstance(value, sys.modules["pandas"].DataFrame)
 
 
+def familiar(X: Any) -> Any:
+    """Turn other libraries' tables into a DataFrame, and a mask into NaN; leave the rest."""
+    library = type(X).__module__.partition(".")[0]
+    if library == "polars" and hasattr(X, "get_columns"):
+        import pandas as pd
+
+        return pd.DataFrame({column.name: column.to_numpy() for column in X.get_columns()})
+    if library in ("pyarrow", "xarray") and hasattr(X, "to_pandas"):
+        return X.to_pandas()
+    if isinstance(X, np.ma.MaskedArray) and X.dtype.kind in "biuf":
+        return np.ma.filled(X.astype(float), np.nan)
+    return X.filled(np.nan) if isinstance(X, np.ma.MaskedArray) and X.dtype == object else X
+
+
 def _numbers(cells: Table) -> Array:
     """Convert cells of mixed types, naming the first that is no number."""
     import pandas as pd
@@ -62,14 +76,12 @@ def as_table(X: Any) -> Table:
     names: tuple[Any, Any] = None, None
     if len(getattr(X, "shape", ())) == 2:
         _memory.require(_LEAST * math.prod(X.shape), "Fitting {:,} x {:,} cells".format(*X.shape))
-    if is_frame(X):
+    if is_frame(X := familiar(X)):
         names = X.index.copy(), X.columns.copy()
         numeric = all(kind.kind in "biuf" for kind in set(X.dtypes))
         X = X.to_numpy(float, na_value=np.nan) if numeric else X.to_numpy(object)
     elif is_sparse(X):
         X = X.toarray()
-    elif isinstance(X, np.ma.MaskedArray):
-        X = np.ma.filled(X.astype(float), np.nan)
     try:
         values = np.asarray(X)
     except ValueError:

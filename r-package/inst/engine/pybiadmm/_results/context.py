@@ -6,8 +6,8 @@ from dataclasses import dataclass, field, replace
 
 from .._model import Model
 from .._prepare.table import Table
+from .._solvers.blas import serial_blas
 from .._solvers.problem import Graph
-from .._solvers.threads import serial_blas
 from .._structure.axis import Structure
 
 
@@ -31,5 +31,5 @@ class Context:
 
     def structures(self) -> tuple[Structure, Structure]:
         """Return the hierarchies. A fit that needed none finds them now."""
-        with serial_blas:
+        with serial_blas():
             return self.model.structures

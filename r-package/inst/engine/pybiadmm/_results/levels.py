@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from dataclasses import replace
 
+from .._solvers.blas import serial_blas
 from .._solvers.problem import Solution
-from .._solvers.threads import serial_blas
 from .._tuning import choose
 from .._tuning.repeat import Run
 from .context import Context
@@ -23,7 +23,7 @@ def at_level(
     aims = counts[0] or solution.blocks.shape[0], counts[1] or solution.blocks.shape[1]
     model = replace(context.model, rules=(None, None), counts=aims, known=(rows, columns))
     first, second = (None if counts[axis] or solution.gamma[axis] else 0.0 for axis in (0, 1))
-    with serial_blas:
+    with serial_blas():
         found = choose.tuned_fit(model, None, None, (first, second), Run(0, None, False))[0]
         moved = Context.of(model, context.notes)
     model.warn_about([found])

@@ -2,35 +2,73 @@
 
 from __future__ import annotations
 
+import contextlib
+import hashlib
 import os
 import sys
 import tempfile
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import numba
-from numba.core import caching, event
-from numba.core.runtime import rtsys
+
+from .. import __version__
 
 _OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+_FOLDER = Path(__file__).parent
+# Numba notices a change in a kernel's own file only, so the name of its cache holds all the others.
+_SOURCES = b"".join(path.read_bytes() for path in sorted(_FOLDER.glob("*.py")))
+_KEY = hashlib.sha256(__version__.encode() + _SOURCES).hexdigest()[:10]
 
 
-class _Notice(event.Listener):
-    """Explains the wait the first time that a process compiles one of our kernels."""
+def _announce_compiling() -> None:
+    """Explain the wait the first time that a process compiles, and clear other sources' kernels."""
+    from numba.core import event
 
-    said = False
+    class Notice(event.Listener):
+        said = False
 
-    def on_start(self, started: Any) -> None:
-        module = started.data["dispatcher"].py_func.__module__ or ""
-        if not self.said and module.startswith("pybiadmm."):
-            self.said = True
-            print("biADMM: compiling for this machine; later runs reuse it.", file=sys.stderr)
+        def on_start(self, started: Any) -> None:
+            module = started.data["dispatcher"].py_func.__module__ or ""
+            if not self.said and module.startswith("pybiadmm."):
+                self.said = True
+                print("biADMM: compiling for this machine; later runs reuse it.", file=sys.stderr)
+                with contextlib.suppress(OSError):
+                    for path in _FOLDER.parent.glob("*/__pycache__/*.nb[ci]"):
+                        if _KEY not in path.name:
+                            path.unlink()
 
-    def on_end(self, ended: Any) -> None:
-        pass
+        def on_end(self, ended: Any) -> None:
+            pass
+
+    event.register("numba:compile", Notice())
 
 
-event.register("numba:compile", _Notice())
+def _quick_cache() -> Any:
+    """Return a cache that loads machine code without first importing the whole compiler.
+
+    That halves start-up. These are Numba's internals, so every use falls back on its own way.
+    """
+    from numba.core.caching import FunctionCache
+    from numba.core.runtime import rtsys
+
+    class QuickCache(FunctionCache):
+        def load_overload(self, *args: Any, **options: Any) -> Any:
+            try:
+                rtsys.initialize(args[1])
+                return self._load_overload(*args, **options)
+            except Exception:
+                return super().load_overload(*args, **options)
+
+    return QuickCache
+
+
+_QUICK = None
+with contextlib.suppress(Exception):
+    _announce_compiling()
+with contextlib.suppress(Exception):
+    _QUICK = _quick_cache()
 
 
 def _private_folder() -> str | None:
@@ -43,29 +81,19 @@ def _private_folder() -> str | None:
     return folder if status.st_uid == os.getuid() and not status.st_mode & 0o077 else None
 
 
-class _QuickCache(caching.FunctionCache):
-    """Loads machine code without first importing the whole compiler, which doubles start-up."""
-
-    def load_overload(self, sig: Any, target_context: Any) -> Any:
-        try:
-            rtsys.initialize(target_context)
-            return self._load_overload(sig, target_context)
-        except Exception:  # these are Numba's internals, so fall back on its own way
-            return super().load_overload(sig, target_context)
+def _cached(function: Callable[..., Any], **options: Any) -> Any:
+    compiled = numba.njit(cache=True, **options)(function)
+    with contextlib.suppress(Exception):
+        if _QUICK is not None and type(compiled._cache) in _QUICK.__bases__:
+            compiled._cache.__class__ = _QUICK
+    return compiled
 
 
-def _cache(compiled: Any) -> None:
-    try:
-        compiled._cache = _QuickCache(compiled.py_func)
-    except RuntimeError:  # neither the install folder nor the home folder can be written
-        setting = numba.config.CACHE_DIR
-        try:
-            numba.config.CACHE_DIR = _private_folder() or setting
-            compiled._cache = _QuickCache(compiled.py_func)
-        except (RuntimeError, OSError):
-            pass  # each process then compiles for itself
-        finally:
-            numba.config.CACHE_DIR = setting
+def _refuse(*_: Any) -> None:
+    raise RuntimeError(
+        "biADMM's kernels are machine code with no Python form, so they cannot run with "
+        "NUMBA_DISABLE_JIT set. Unset it."
+    )
 
 
 def kernel(function: Callable[..., Any]) -> Any:
@@ -73,9 +101,20 @@ def kernel(function: Callable[..., Any]) -> Any:
 
     Numba's runtime is off, so a kernel cannot allocate, and array views cost no reference counts.
     """
-    compiled = numba.njit(_nrt=False, fastmath={"reassoc", "contract", "nsz"}, **_OPTIONS)(function)
-    _cache(compiled)
-    return compiled
+    if numba.config.DISABLE_JIT:
+        return _refuse
+    function.__qualname__ += f"_{_KEY}"
+    options = {"_nrt": False, "fastmath": {"reassoc", "contract", "nsz"}, **_OPTIONS}
+    with contextlib.suppress(RuntimeError):  # if neither the package nor the home can be written
+        return _cached(function, **options)
+    setting = numba.config.CACHE_DIR
+    try:
+        numba.config.CACHE_DIR = _private_folder() or setting
+        return _cached(function, **options)
+    except (RuntimeError, OSError):  # each process then compiles for itself
+        return numba.njit(**options)(function)
+    finally:
+        numba.config.CACHE_DIR = setting
 
 
 def part(function: Callable[..., Any]) -> Any:

@@ -8,7 +8,6 @@ from __future__ import annotations
 
 import os
 import sys
-import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any
@@ -107,42 +106,3 @@ def give_way(_: Any) -> Any:
         builder.call(cgutils.get_or_insert_function(builder.module, kind, name), [])
 
     return types.void(), emit
-
-
-class _SerialBlas:
-    """Holds BLAS to one thread while any fit is running, then restores it.
-
-    Idle BLAS threads spin, which would starve the helpers, and their number changes rounding.
-    """
-
-    def __init__(self) -> None:
-        self._controller: Any = None
-        self._former: list[tuple[Any, int]] = []
-        self._reset()
-        if hasattr(os, "register_at_fork"):
-            os.register_at_fork(after_in_child=self._reset)
-
-    def _reset(self) -> None:
-        self._lock, self._users = threading.Lock(), 0
-
-    def __enter__(self) -> None:
-        with self._lock:
-            if self._controller is None:
-                from threadpoolctl import ThreadpoolController
-
-                self._controller = ThreadpoolController().select(user_api="blas")
-            if self._users == 0:
-                self._former = [(lib, lib.num_threads) for lib in self._controller.lib_controllers]
-                for library, _ in self._former:
-                    library.set_num_threads(1)
-            self._users += 1
-
-    def __exit__(self, *_: object) -> None:
-        with self._lock:
-            self._users -= 1
-            if self._users == 0:
-                for library, count in self._former:
-                    library.set_num_threads(count)
-
-
-serial_blas = _SerialBlas()

@@ -100,7 +100,7 @@ def _on_grid(
             held = (held[0], second) if axis else (first, held[1])
         size = 6
         if isinstance(criterion, known.KnownLabels):
-            model, size = known.validation_model(criterion, model), 12
+            (model, truth), size = known.validation(criterion, model), 12
         search = Search(model, progress) if criterion else bic.search_for(model, progress)
         if not isinstance(candidates, list):
             candidates = grid.automatic(
@@ -108,7 +108,7 @@ def _on_grid(
             )
         trials = [search.at(gamma) for gamma in candidates]
     if isinstance(criterion, known.KnownLabels):
-        name, outcome = "labels", known.assess(criterion, trials)
+        name, outcome = "labels", known.assess(truth, trials)
     elif isinstance(criterion, holdout.HoldOut):
         name, outcome = "holdout", holdout.assess(criterion, model, trials, run)
     elif isinstance(criterion, stability.Stability):

@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from .._model import Model
-from .._prepare.table import as_proportions, as_table
+from .._prepare import naming
+from .._prepare.table import Table, as_proportions, as_table
 from .._prepare.transform import transformed
-from .._solvers.labels import renumber
 from .._solvers.problem import Graph
+from .._typing import Array
 from .agreement import adjusted_rand
 from .repeat import Outcome
 from .search import Trial
@@ -28,7 +30,8 @@ class KnownLabels:
     X : matrix
         Validation data, of about the size and scale of the data to be fitted.
     rows, columns : sequence, optional
-        Its true labels. At least one is needed; the BIC sets the gamma of an axis without.
+        Its true labels. At least one is needed; the default criterion sets the gamma of an axis
+        without. A Series or dict is matched to X by name. Missing labels are left out.
     """
 
     X: Any
@@ -40,31 +43,48 @@ class KnownLabels:
             raise ValueError("Tuning on known labels needs them for the rows, the columns or both.")
 
 
-def validation_model(criterion: KnownLabels, model: Model) -> Model:
-    table = as_table(criterion.X)
+def _truth(labels: Any, table: Table, axis: int) -> Array:
+    """Return one axis's classes in the order of the table, with -1 where they are not known."""
+    import pandas as pd
+
+    word, size = ("rows", "columns")[axis], table.values.shape[axis]
+    labels = pd.Series(labels) if isinstance(labels, Mapping) else labels
+    labels = naming.in_order(labels, table[1 + axis], f"The known labels of the {word}")
+    if np.shape(labels) != (size,):
+        raise ValueError(f"The validation matrix has {size} {word}, but {np.size(labels)} labels.")
+    codes = pd.factorize(np.asarray(labels, object))[0]
+    if isinstance(labels, np.ma.MaskedArray):
+        codes[np.ma.getmaskarray(labels)] = -1
+    if (codes >= 0).sum() < min(size, 2):
+        raise ValueError(f"The known labels of the {word} are nearly all missing.")
+    return codes
+
+
+def validation(criterion: KnownLabels, model: Model) -> tuple[Model, dict[int, Array]]:
+    """Return the model of the validation matrix, and the true classes of each labelled axis."""
+    table, given = as_table(criterion.X), enumerate((criterion.rows, criterion.columns))
+    truth = {axis: _truth(labels, table, axis) for axis, labels in given if labels is not None}
     for axis, word in enumerate(("rows", "columns")):
-        labels, size = getattr(criterion, word), table.values.shape[axis]
-        if labels is not None and np.shape(labels) != (size,):
-            raise ValueError(
-                f"The validation matrix has {size} {word}, but {np.size(labels)} labels."
-            )
-        tied = isinstance(model.rules[axis], Graph) or (axis and model.constraints is not None)
-        if tied and size != model.data.shape[axis]:
+        if not isinstance(model.rules[axis], Graph) and not (axis and model.constraints):
+            continue
+        if table.values.shape[axis] != model.data.shape[axis]:
             raise ValueError(
                 f"The validation matrix needs as many {word} as X, to share its weights and "
                 "constraints."
             )
+        order = naming.positions(table[1 + axis], model.table[1 + axis], "The validation matrix")
+        if order is not None:
+            names = {table._fields[1 + axis]: table[1 + axis][order]}
+            table = table._replace(values=table.values.take(order, axis), **names)
+            truth |= {axis: truth[axis][order]} if axis in truth else {}
     table = transformed(table, tuple(step.name for step in model.steps))[0]
-    return replace(model, table=as_proportions(table) if model.compositional else table)
+    table = as_proportions(table) if model.compositional else table
+    return replace(model, table=table), truth
 
 
-def assess(criterion: KnownLabels, trials: list[Trial]) -> Outcome:
-    truth = {
-        axis: renumber(np.asarray(labels).astype(str))[0]
-        for axis, labels in enumerate((criterion.rows, criterion.columns))
-        if labels is not None
-    }
+def assess(truth: dict[int, Array], trials: list[Trial]) -> Outcome:
+    classes = [labels[labels >= 0] for labels in truth.values()]
     scores = np.array(
-        [adjusted_rand(list(truth.values()), [t.labels[axis] for axis in truth]) for t in trials]
+        [adjusted_rand(classes, [t.labels[a][truth[a] >= 0] for a in truth]) for t in trials]
     )
     return Outcome({"score": scores}, int(scores.argmax()))

@@ -9,8 +9,8 @@ import numpy as np
 
 from .._model import Model
 from .._progress import Progress
+from .._solvers.blas import serial_blas
 from .._solvers.schedule import node_orders
-from .._solvers.threads import serial_blas
 from .._typing import Array, Gamma
 from .search import Search, Trial
 
@@ -36,7 +36,7 @@ def trials_on(model: Model, grid: list[Gamma]) -> list[Trial]:
 
 
 def _once(task: Callable[..., Array], seed: Any, *args: Any) -> Array:
-    with serial_blas:
+    with serial_blas():
         return task(np.random.default_rng(seed), *args)
 
 
@@ -51,10 +51,12 @@ def repeat(
     from joblib import Parallel, delayed
     from joblib.parallel import get_active_backend
 
+    backend = get_active_backend(prefer="threads")[0]
     n_jobs = run.n_jobs or get_active_backend()[1] or model.settings.threads
+    form = "generator" if getattr(backend, "supports_return_generator", False) else "list"
     shared = model.on(model.data), node_orders(model.problem), *args
     seeds = np.random.SeedSequence(run.seed).spawn(times)
-    pool, results = Parallel(n_jobs, prefer="threads", return_as="generator"), []
+    pool, results = Parallel(n_jobs, prefer="threads", return_as=form), []
     with Progress(run.progress, title, times) as progress:
         for result in pool(delayed(_once)(task, seed, *shared) for seed in seeds):
             results.append(result)

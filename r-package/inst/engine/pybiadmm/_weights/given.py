@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from .. import _options
+from .._prepare import naming
 from .._prepare.table import Table, is_frame, is_sparse
 from .._solvers.problem import Graph
 from .._structure.graph import neighbor_count
@@ -24,7 +25,7 @@ def _entries(matrix: Any, name: str) -> tuple[Array, Array, Array]:
         heads = np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr))
         return heads, matrix.indices.astype(np.int64), matrix.data.astype(float)
     try:
-        matrix = np.asarray(matrix, float)
+        matrix = _options.unmasked(matrix)
     except (TypeError, ValueError):
         raise ValueError(f"{name} must hold numbers only.") from None
     heads, tails = np.nonzero(matrix)
@@ -32,12 +33,14 @@ def _entries(matrix: Any, name: str) -> tuple[Array, Array, Array]:
 
 
 def _aligned(frame: Any, names: Any, name: str) -> Any:
-    """Put a labelled weight matrix in the order of X, if it carries the same names."""
-    if names is None or frame.index.equals(names) or set(frame.index) != set(names):
+    """Put a labelled weight matrix in the order of X. Names on one side serve for both."""
+    rows, columns = (naming.positions(side, names, name) for side in frame.axes)
+    if rows is None and columns is None:
         return frame
-    if not frame.index.is_unique or set(frame.columns) != set(frame.index):
-        raise ValueError(f"{name} is not in the order of X, and its names cannot align it.")
-    return frame.loc[list(names), list(names)]
+    same = np.arange(len(frame))
+    if not naming.is_named(frame.index) or not naming.is_named(frame.columns):
+        rows = columns = columns if rows is None else rows
+    return frame.iloc[same if rows is None else rows, same if columns is None else columns]
 
 
 def checked_rule(value: Any, table: Table, axis: int) -> Rule:

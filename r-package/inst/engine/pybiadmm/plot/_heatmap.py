@@ -10,8 +10,11 @@ from matplotlib import colormaps, pyplot
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
+from .._prepare.naming import is_named
+from .._prepare.table import familiar
 from .._results.fit import Bicluster
 from .._typing import Array
+from .._warnings import warn
 from ._style import LITERAL, MOST_NAMES, cluster_order, colour_scale, draw_matrix, palette, short
 
 _PALETTES = ("Dark2", "Set1", "Accent")
@@ -22,15 +25,15 @@ def _aligned(annotations: Any, fit: Bicluster, axis: int) -> pd.DataFrame:
     names, word = fit._names(axis), ("row", "column")[axis]
     if annotations is None:
         return pd.DataFrame(index=range(len(names)))
-    frame = pd.DataFrame(annotations)
-    labelled = fit._context.table[1 + axis] is not None and not isinstance(
-        frame.index, pd.RangeIndex
-    )
+    frame = pd.DataFrame(familiar(annotations))
+    labelled = fit._context.table[1 + axis] is not None and is_named(frame.index)
     if labelled and list(frame.index) != names:
         if not frame.index.is_unique or not frame.index.isin(names).any():
             raise ValueError(
                 f"The index of {word}_annotations must hold the {word} names, once each."
             )
+        if absent := [name for name in names if name not in frame.index]:
+            warn(f"{word}_annotations has nothing on {len(absent)} {word}s, such as {absent[0]!r}.")
         return frame.reindex(names)
     if len(frame) != len(names):
         raise ValueError(f"{word}_annotations has {len(frame)} entries for {len(names)} {word}s.")

@@ -1,0 +1,40 @@
+"""Match what a caller passes beside X, such as labels or weights, to X's names."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from .._typing import Array
+
+
+def is_named(index: Any) -> bool:
+    """Say whether an index holds names, rather than the positions that pandas fills in."""
+    import pandas as pd
+
+    return not (isinstance(index, pd.RangeIndex) and index.equals(pd.RangeIndex(len(index))))
+
+
+def positions(given: Any, wanted: Any, what: str) -> Array | None:
+    """Return where each wanted name is among the given ones; None to go by position.
+
+    That is so if either side has no names, if they are the same, or if they have none in common.
+    """
+    if not hasattr(wanted, "isin") or not is_named(given) or given.equals(wanted):
+        return None
+    known = wanted.isin(given)
+    if not known.any():
+        return None
+    if not known.all():
+        raise ValueError(f"{what} has some of the names in X, but not {wanted[~known][0]!r}.")
+    if not given.is_unique:
+        raise ValueError(f"{what} is not in the order of X, and its names repeat, so cannot align.")
+    return np.asarray(given.get_indexer(wanted))
+
+
+def in_order(values: Any, wanted: Any, what: str) -> Any:
+    """Return a Series or DataFrame in the order of the wanted names; anything else as it is."""
+    if not hasattr(values, "iloc") or (order := positions(values.index, wanted, what)) is None:
+        return values
+    return values.iloc[order]

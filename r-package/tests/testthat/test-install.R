@@ -1,0 +1,60 @@
+fake_python <- function(version, folder = tempfile()) {
+  dir.create(file.path(folder, "bin"), recursive = TRUE)
+  python <- file.path(folder, "bin", "python")
+  writeLines(c("#!/bin/sh", paste("echo Python", version)), python)
+  Sys.chmod(python, "755")
+  python
+}
+
+test_that("an unsuitable Python is named, and leaves nothing behind", {
+  skip_on_os("windows")
+  folder <- tempfile()
+  expect_error(install_engine(folder, fake_python("3.8.18")), "Python 3.8, and the engine needs")
+  expect_error(install_engine(folder, "/no/such/python"), "does not run")
+  expect_false(dir.exists(folder))
+  fake_python("3.9.1", folder)
+  file.create(file.path(folder, "pyvenv.cfg"))
+  expect_error(install_engine(folder), "Python 3.9.*Delete it")
+})
+
+test_that("reticulate must be new enough for the Python", {
+  expect_match(python_fault("3.12", "1.28"), "needs reticulate 1.33")
+  expect_match(python_fault("3.13", "1.39.0"), "needs reticulate 1.40")
+  expect_null(python_fault("3.13", "1.46.0"))
+  expect_identical(python_names(windows = TRUE)[1], "python")
+})
+
+test_that("a module's libraries stay on the path, and R's do not", {
+  path <- paste(R.home("lib"), "/usr/lib/x86_64-linux-gnu", "/opt/python/lib", sep = ":")
+  expect_identical(users_library_path(path), "/opt/python/lib")
+})
+
+test_that("a started Python is asked only for what it lacks", {
+  expect_identical(new_requirements(c("numpy>=1.26", "numba>=0.61"), "numpy"), "numba>=0.61")
+})
+
+test_that("what outranks our environment is named", {
+  folder <- tempfile()
+  python <- fake_python("3.11.0", file.path(folder, ".venv"))
+  former <- list(setwd(folder), Sys.getenv("RETICULATE_PYTHON"))
+  on.exit({
+    setwd(former[[1]])
+    if (nzchar(former[[2]])) Sys.setenv(RETICULATE_PYTHON = former[[2]])
+  })
+  Sys.unsetenv("RETICULATE_PYTHON")
+  expect_error(no_engine(list(python = python), "No numba.", TRUE),
+               "[.]venv/bin/python. No numba. It is chosen by the folder [.]/[.]venv")
+})
+
+test_that("an installed engine of another version is never run", {
+  needs_engine()
+  folder <- tempfile()
+  dir.create(file.path(folder, "pybiadmm"), recursive = TRUE)
+  writeLines("__version__ = '0.1'", file.path(folder, "pybiadmm", "__init__.py"))
+  shadow <- sprintf("reticulate::py_run_string('import sys; sys.path.insert(0, \"%s\")');", folder)
+  version <- "cat(reticulate::import('pybiadmm')$`__version__`, '\\n');"
+  said <- in_new_r(paste(shadow, "stopifnot(biADMM::engine_available());", version))
+  expect_identical(trimws(tail(said, 1)), engine_version())
+  said <- in_new_r(paste(shadow, version, "try(biADMM::bicluster(diag(3)))"))
+  expect_match(paste(said, collapse = " "), "already imported pybiadmm 0.1")
+})

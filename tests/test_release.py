@@ -1,0 +1,70 @@
+"""Installs and upgrades."""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import interface
+import pytest
+from reference import ROOT
+
+import pybiadmm
+
+SMALLEST = (
+    "import numpy as np; from pybiadmm._solvers import labels;"
+    "print(labels.components(3, np.array([[0, 2]]), np.zeros(1), 0.0))"
+)
+
+
+def run(code, folder=None, **variables):
+    env = {k: v for k, v in os.environ.items() if k != "NUMBA_CACHE_DIR"} | variables
+    command = [sys.executable, "-c", code]
+    return subprocess.run(command, capture_output=True, text=True, cwd=folder, env=env)
+
+
+def test_no_released_name_argument_or_flag_is_gone():
+    assert len(interface.released()) > 400 and not interface.released() - interface.current()
+
+
+def test_r_and_python_have_one_version():
+    description = (ROOT / "r-package" / "DESCRIPTION").read_text()
+    assert re.search(r"^Version: (.*)", description, re.M)[1] == pybiadmm.__version__
+
+
+def test_the_r_package_is_whole_without_links_or_building():
+    package = ROOT / "r-package"
+    assert not [path for path in package.rglob("*") if path.is_symlink()]
+    built = (package / "inst/doc/microbiome.Rmd").read_text()
+    assert built == (package / "vignettes/microbiome.Rmd").read_text(), "run make vignette"
+
+
+@pytest.mark.slow
+def test_a_change_in_any_solver_source_makes_the_cache_stale(tmp_path):
+    source, ignored = Path(pybiadmm.__file__).parent, shutil.ignore_patterns("__pycache__")
+    shutil.copytree(source, tmp_path / "pybiadmm", ignore=ignored)
+    assert "compiling" in run(SMALLEST, tmp_path).stderr and not run(SMALLEST, tmp_path).stderr
+    with (tmp_path / "pybiadmm/_solvers/simd.py").open("a") as stream:
+        stream.write("LANES = 8\n")
+    assert "compiling" in run(SMALLEST, tmp_path).stderr
+    assert len(list(tmp_path.rglob("*.nbi"))) == 1
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        "del c.FunctionCache",
+        "c.FunctionCache = type('Changed', (), {})",
+        "import sys; sys.modules['numba.core.runtime'].rtsys = None",
+    ],
+)
+def test_numbas_internals_may_change(change):
+    done = run(f"import numba.experimental, numba.core.caching as c; {change}; {SMALLEST}")
+    assert done.stdout == "[0 1 0]\n", done.stderr
+
+
+def test_a_disabled_compiler_is_named():
+    done = run("import pybiadmm; pybiadmm.bicluster([[1, 2], [3, 5]])", NUMBA_DISABLE_JIT="1")
+    assert re.match("RuntimeError: .*NUMBA_DISABLE_JIT", done.stderr.splitlines()[-1])
