@@ -171,6 +171,8 @@ class Model:
         rows = embed(*kept, (self._twins[0], identical_rows(kept.values.T)), self.settings.threads)[
             0
         ]
+        # The features were kept for varying together, even if only in their level.
+        rows = rows._replace(patterned=rows.patterned or self.screening.informative.sum() > 1)
         return rows, Embedding.of(self.screening.points, self._twins[1])
 
     @cached_property

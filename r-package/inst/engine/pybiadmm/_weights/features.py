@@ -11,6 +11,8 @@ from .._structure.spectrum import decompose
 from .._typing import Array
 
 _FALSE_DISCOVERY = 0.1
+_APART = 10.0  # standard deviations of the noise
+_CLEARLY = 1.5  # the noise is taken as this much larger, since the features made their directions
 
 
 class Screening(NamedTuple):
@@ -94,7 +96,9 @@ def screen(view: Array, filled: Array) -> Screening:
     points = np.column_stack([centred.T @ basis, view.mean(axis=0) * n**0.5 / unit])
     noise = np.median(variances - (points[:, :-1] ** 2).sum(axis=1) / n)
     points = (points - points.mean(axis=0)) / max(noise, 1e-12) ** 0.5
-    ratios = _pooled(ratios, groups_of(points), basis.shape[1], threshold)
+    ratios = _pooled(ratios, groups_of(points / _CLEARLY), basis.shape[1], threshold)
     weights = np.clip(threshold / np.maximum(ratios, 1e-12), 1e-3, 30) ** 2
     weights *= np.maximum(spreads / typical, 1e-6)
+    # A feature that is fused with flattened ones is flattened too, so the two kinds are set apart.
+    points = np.column_stack([points, _APART * (ratios >= threshold)])
     return Screening(ratios >= threshold, weights, level, points)
