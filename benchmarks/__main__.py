@@ -8,7 +8,7 @@ import platform
 from functools import cache
 from pathlib import Path
 
-from . import machine, rivals, scale, shapes, suite
+from . import machine, reading, rivals, scale, shapes, suite
 
 
 def main() -> None:
@@ -26,6 +26,7 @@ def main() -> None:
         "variants": lambda: machine.variants(cases()),
         "startup": machine.startup,
         "r": lambda: machine.from_r(cases()),
+        "reading": reading.reading,
         "scale": scale.scale,
     }
     parser = argparse.ArgumentParser(prog="python -m benchmarks")

@@ -17,6 +17,7 @@ from pybiadmm import read_table
 from pybiadmm._cli.main import main
 from pybiadmm._io import source
 
+pytestmark = pytest.mark.filterwarnings("ignore:That the samples")
 CLEAN = "id,café,b,b\n001,1.5,2,\n002,-3,0.25,7\n010,1200.5,5,6\n"
 TABLE = pd.DataFrame(
     [[1.5, 2, np.nan], [-3, 0.25, 7], [1200.5, 5, 6]], ["001", "002", "010"], ["café", "b", "b"]
@@ -51,6 +52,7 @@ def read(tmp_path):
         CLEAN + "\nExported on Monday\n",
         CLEAN + "Total,1199,7.25,\n",
         CLEAN.replace("b\n", "b\n,-,-,-\n"),
+        CLEAN.replace("b\n", "b\nunit,mg,mg,mg\n"),
         *(CLEAN.replace("2,\n", f"2,{na}\n") for na in ("NA", "n/a", "#N/A", "-", "NaN", "null")),
         CLEAN.replace("id,", ""),
         CLEAN.replace("id,", ","),
@@ -94,7 +96,6 @@ def test_names_are_found_or_left_out(read, content, options, rows, columns):
         (CLEAN.replace("0.25,", ""), "line 3 has 3 cells"),
         (CLEAN.replace("0.25", "0,25"), "line 3 has 5 cells"),
         (CLEAN.replace("002", '"002'), "quotation mark"),
-        (CLEAN.replace("b\n", "b\nunit,mg,mg,mg\n"), "--skip-rows"),
         ("k\tx\ty\na\t1,234\t5\nb\t2\t3\n", "--decimal"),
         ("k\tx\ty\na\t1.234\t5\nb\t2\t3\n", "--decimal"),
         (CLEAN.replace("caf\xe9", "\u0433\u0435\u043d\u044b").encode("cp1251"), "--encoding"),

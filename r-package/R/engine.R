@@ -95,6 +95,10 @@ import_engine <- function() {
 
 load_engine <- function() {
   config <- tryCatch(python_in_use(), error = function(e) {
+    # An old reticulate cannot even describe a new Python, but its error names it.
+    python <- sub("(?s).*occurred running (.*?):(\\s.*)?$", "\\1", conditionMessage(e), perl = TRUE)
+    fault <- if (file.exists(python)) program_fault(python)
+    if (!is.null(fault)) no_engine(list(python = python), fault)
     hint <- if (nzchar(Sys.getenv("RETICULATE_PYTHON"))) {
       " Unset RETICULATE_PYTHON, or set it to the Python that biADMM::install_engine() returns."
     }

@@ -10,7 +10,8 @@ from sklearn.base import BaseEstimator, BiclusterMixin
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from ._api import bicluster
-from ._prepare.table import familiar, is_frame, is_sparse
+from ._prepare.containers import familiar
+from ._prepare.table import is_frame, is_sparse
 from ._typing import Array
 
 

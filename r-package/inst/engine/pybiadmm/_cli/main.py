@@ -42,7 +42,7 @@ def _parser() -> argparse.ArgumentParser:
         "file",
         type=Path,
         metavar="FILE",
-        help="CSV, TSV, xlsx, QIIME, BIOM, qza, MetaPhlAn, mothur or GCT",
+        help="a table as a pipeline or spreadsheet wrote it, or a 10x folder",
     )
     add("-o", "--output", type=Path, metavar="DIR", help="results folder (default: NAME_biadmm)")
     add("--overwrite", action="store_true", help="replace earlier results in that folder")
@@ -50,7 +50,12 @@ def _parser() -> argparse.ArgumentParser:
     add("--version", action="version", version=f"biadmm {__version__}")
 
     add = parser.add_argument_group("reading (detected unless given)").add_argument
-    add("--transpose", action="store_true", help="turn the table the other way round")
+    add("--samples", choices=["rows", "columns"], help="where the file has its samples")
+    add("--transpose", action="store_true", help="the opposite of version 1.0's choice of that")
+    add("--keep", nargs="+", metavar="NAME", help="columns that are data, by name or pattern")
+    add("--drop", nargs="+", metavar="NAME", help="columns, or rows, that are not")
+    add("--drop-empty", action="store_true", help="drop samples and features that hold nothing")
+    add("--layer", help="the layer of an AnnData file")
     add("--sep", help="one character, tab or space")
     add("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark")
     add("--encoding", help="such as cp1251")
@@ -58,7 +63,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--row-names", type=_yes_or_no, metavar="yes|no", help="the first column names the rows")
     add("--skip-rows", type=int, default=0, metavar="N", help="lines to pass over at the top")
     add("--sheet", help="the sheet of a workbook")
-    add("--rank", help="the MetaPhlAn rank (default: the deepest)")
+    add("--rank", help="the MetaPhlAn rank (default: species)")
     add("--label", help="the mothur label (default: 0.03, or the first)")
     add(
         "--top",
@@ -125,7 +130,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     except (ValueError, MemoryError, OSError, RuntimeError) as error:
         about_file = isinstance(error, OSError) and error.filename
         message = f"{error.filename}: {error.strerror}." if about_file else error  # type: ignore[union-attr]
-        print(f"biadmm: {message or 'out of memory.'}", file=sys.stderr)
+        print(f"biadmm: {str(message) or 'out of memory.'}", file=sys.stderr)
         return 1
     finally:
         signal.signal(signal.SIGTERM, former)

@@ -114,6 +114,8 @@ def contents(
     columns = {"feature": features, "cluster": fit.column_labels.tolist()}
     if fit.sparsity is not None:
         columns["selected"] = fit.selected_features.tolist()
+    for title, cells in fit._context.table.described(1).items():
+        columns.setdefault(_inert(title), [_inert(cell) if cell != "-" else cell for cell in cells])
     blocks, estimate = fit._blocks(), zip(samples, fit._solution.expand(), strict=True)
     return {
         "row_clusters.csv": _csv(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import sys
 import warnings
 from argparse import Namespace
@@ -13,46 +14,68 @@ import pandas as pd
 
 import pybiadmm
 
-from .. import _options
-from .._io.metadata import read_metadata
-from .._io.source import some
-from .._prepare.table import as_proportions, as_table
+from .._io import metadata
+from .._io.read import load_table
+from .._io.source import Options, some
+from .._warnings import warn
 from . import results
 
-_READING = "transpose sep decimal encoding header row_names skip_rows sheet rank label".split()
+_READING = "sep decimal encoding header row_names skip_rows sheet rank label layer samples".split()
 _FITTING = (
     "norm compositional sparsity nonnegative tol max_iter solver nu random_state n_jobs".split()
 )
 
 
-def _top_features(table: pd.DataFrame, count: int, compositional: bool) -> pd.DataFrame:
-    if _options.whole(count, "--top") >= table.shape[1]:
-        return table
-    if compositional:
-        sizes = np.nanmean(as_proportions(as_table(table)).values, axis=0)
-    else:
-        sizes = table.var(ddof=0).fillna(-1).to_numpy()
-    kept = table.iloc[:, np.sort(np.argsort(-sizes, kind="stable")[:count])]
-    kind = "abundant, and proportions are of their total" if compositional else "variable"
-    kept.attrs["description"] += f"\n  - {count} features are kept: the most {kind}"
-    return kept
+def _without_empty(table: pd.DataFrame, drop: bool, compositional: bool) -> pd.DataFrame:
+    """Drop what holds only zeros and missing cells. Unasked, refuse what cannot be fitted."""
+    values, notes = table.to_numpy(), ""
+    blank = np.isnan(values)
+    empty = blank | (values == 0)
+    marks = empty.all(axis=1), empty.all(axis=0)
+    fatal = marks[0] if compositional else blank.all(axis=1), blank.all(axis=0)
+    for axis, word in enumerate(("samples", "features")):
+        if not drop and fatal[axis].any():
+            names = some(list(table.axes[axis][fatal[axis]]))
+            raise ValueError(f"The {word} {names} are empty. Pass --drop-empty to go on without.")
+        if drop and marks[axis].any():
+            notes += f"\n  - empty {word} are dropped: {some(list(table.axes[axis][marks[axis]]))}"
+    if notes:
+        table = table.loc[~marks[0], ~marks[1]]
+        table.attrs["description"] += notes
+    return table
 
 
-def _annotations(args: Namespace, table: pd.DataFrame) -> pd.DataFrame | None:
-    if args.metadata is None:
-        if args.annotate:
-            raise ValueError("--annotate needs --metadata.")
-        return None
-    frame = read_metadata(args.metadata, [str(name) for name in table.index])
-    if unknown := [name for name in args.annotate or () if name not in frame]:
-        raise ValueError(
-            f"{args.metadata} has no column {some(unknown)}, only {some(list(frame))}."
-        )
+def _read(args: Namespace) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Return the table, and all that it and the metadata file say of its samples."""
+    found = metadata.readings(args.metadata, args.encoding) if args.metadata else []
+    options = Options(**{name: getattr(args, name) for name in _READING})
+    options.keep, options.drop = list(args.keep or ()), list(args.drop or ())
+    options.known_samples = metadata.names_in(found)
+    table = load_table(args.file, options, args.transpose, args.top, args.compositional)
+    table = _without_empty(table, args.drop_empty, args.compositional)
+    own = {
+        k: [v.get(name) or None for name in table.index] for k, v in table.attrs["samples"].items()
+    }
+    known = pd.DataFrame(own, table.index)
+    if not args.metadata:
+        return table, known
+    frame, note = metadata.matched(found, args.metadata, [str(name) for name in table.index])
+    table.attrs["description"] += f"\n  - {note}"
     if absent := list(frame.index[frame.isna().all(axis=1)]):
-        warnings.warn(f"{args.metadata} has nothing on the samples {some(absent)}.", stacklevel=1)
-    levels = frame.nunique()
-    useful = list(levels.index[levels.between(2, 12)]) or list(frame)
-    return frame[args.annotate or useful[:4]].set_axis(table.index)
+        warn(f"{args.metadata} has nothing on the samples {some(absent)}.")
+    rest = {title: cells for title, cells in own.items() if title not in frame}
+    return table, frame.set_axis(table.index).assign(**rest)
+
+
+def _drawn(args: Namespace, known: pd.DataFrame) -> pd.DataFrame | None:
+    """Return the metadata that go beside the heat map."""
+    if args.annotate and not known.shape[1]:
+        raise ValueError("--annotate needs --metadata.")
+    if unknown := [name for name in args.annotate or () if name not in known]:
+        raise ValueError(f"The metadata have no column {some(unknown)}, only {some(list(known))}.")
+    levels = known.nunique()
+    useful = list(levels.index[levels.between(2, 12)]) or list(known) * bool(args.metadata)
+    return known[args.annotate or useful[:4]] if args.annotate or useful else None
 
 
 def _fit_options(args: Namespace, features: int) -> dict[str, Any]:
@@ -91,17 +114,15 @@ def run(args: Namespace) -> None:
         if not args.quiet:
             print(text, file=stream, flush=True)
 
-    folder = args.output or Path(f"{Path(args.file.name.removesuffix('.gz')).stem}_biadmm")
-    results.check_folder(folder, args.overwrite, [args.file, args.metadata])
-    table = pybiadmm.read_table(
-        args.file, verbose=False, **{name: getattr(args, name) for name in _READING}
+    folder = args.output or Path(
+        f"{Path(re.sub(r'[.](gz|bz2|xz)$', '', args.file.name)).stem}_biadmm"
     )
-    if args.top is not None:
-        table = _top_features(table, args.top, args.compositional)
-    say(table.attrs["description"])
+    results.check_folder(folder, args.overwrite, [args.file, args.metadata])
     with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("default", UserWarning)
-        annotations, options = _annotations(args, table), _fit_options(args, table.shape[1])
+        warnings.simplefilter("always", UserWarning)
+        table, known = _read(args)
+        say(table.attrs["description"])
+        annotations, options = _drawn(args, known), _fit_options(args, table.shape[1])
         say("Fitting...", sys.stderr)
         fit = pybiadmm.bicluster(table, progress=False if args.quiet else None, **options)
     cautions = [str(one.message) for one in caught if issubclass(one.category, UserWarning)]

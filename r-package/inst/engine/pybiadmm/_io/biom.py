@@ -1,55 +1,55 @@
-"""BIOM 1 (JSON), BIOM 2 (HDF5), and the QIIME 2 artifacts that wrap them."""
+"""BIOM 1 (JSON), and the QIIME 2 artifacts that wrap BIOM 2."""
 
 from __future__ import annotations
 
-import io
 import json
 import re
-import zipfile
+from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from .source import Sheet, check_cells
+from . import hdf5
+from .source import Info, Options, Sheet, archive, members, parsing, some
 
 
-def from_json(text: str) -> Sheet:
+def _info(items: list[dict[str, Any]]) -> Info:
+    known = [item.get("metadata") or {} for item in items]
+    titles = dict.fromkeys(title for own in known for title in own)
+    cells = {title: [own.get(title, "") for own in known] for title in titles}
+    return {
+        title: ["; ".join(map(str, c)) if isinstance(c, list) else str(c) for c in own]
+        for title, own in cells.items()
+    }
+
+
+def from_json(text: bytes) -> Sheet:
     try:
         table = json.loads(text)
         rows, columns = ([str(item["id"]) for item in table[key]] for key in ("rows", "columns"))
-        shape = len(rows), len(columns)
+        shape, info = (len(rows), len(columns)), (_info(table["rows"]), _info(table["columns"]))
         data, dense = np.array(table["data"], float), table["matrix_type"] == "dense"
-    except (ValueError, KeyError, TypeError, RecursionError):
+    except (ValueError, KeyError, TypeError, AttributeError, RecursionError, OverflowError):
         raise ValueError("it is JSON, but not a complete BIOM 1 table.") from None
-    check_cells(shape[0] * shape[1])
     try:
-        if not dense:
-            i, j, values = data.reshape(len(data), 3).T
-            data = sparse.coo_matrix((values, (i.astype(int), j.astype(int))), shape).toarray()
-        return Sheet("BIOM 1", data.reshape(shape), rows, columns, True)
+        if dense:
+            return Sheet("BIOM 1", data.reshape(shape), rows, columns, True, info)
+        places = (
+            np.nan_to_num(data.reshape(len(data), 3)[:, :2], nan=-1).clip(-1, 2**31).astype(int)
+        )
+        matrix = sparse.csr_matrix((data.reshape(-1, 3)[:, 2], tuple(places.T)), shape)
     except ValueError:
         raise ValueError("its BIOM data do not match its lists of rows and columns.") from None
+    return Sheet("BIOM 1", matrix, rows, columns, True, info)
 
 
-def from_hdf5(data: bytes, kind: str = "BIOM 2") -> Sheet:
-    import h5py
-
-    try:
-        with h5py.File(io.BytesIO(data)) as file:
-            ids = [file[f"{axis}/ids"] for axis in ("observation", "sample")]
-            parts = [file[f"observation/matrix/{name}"] for name in ("data", "indices", "indptr")]
-            shape = len(ids[0]), len(ids[1])
-            check_cells(max(shape[0] * shape[1], *(part.size for part in parts + ids)))
-            rows, columns = ([name.decode() for name in names[:]] for names in ids)
-            matrix = sparse.csr_matrix(tuple(part[:] for part in parts), shape)
-    except (KeyError, OSError, AttributeError):
-        raise ValueError("it is HDF5, but not a complete BIOM 2 table.") from None
-    matrix.check_format()
-    return Sheet(kind, matrix.toarray().astype(float), rows, columns, True)
-
-
-def from_artifact(opened: zipfile.ZipFile) -> Sheet:
-    tables = [name for name in opened.namelist() if re.fullmatch(r"[^/]+/data/[^/]+\.biom", name)]
+def from_artifact(data: bytes, options: Options) -> Sheet:
+    names = members(data)
+    tables = [name for name in names if re.fullmatch(r"[^/]+/data/[^/]+\.biom", name)]
     if len(tables) != 1:
-        raise ValueError("it is a zip archive, but neither a workbook nor a QIIME 2 feature table.")
-    return from_hdf5(opened.read(tables[0]), "QIIME 2")
+        raise ValueError(
+            f"it is a zip of {some(names)}, and no QIIME 2 feature table. Unpack the table first."
+        )
+    with parsing("zip"):
+        inner = archive(data).read(tables[0])
+    return hdf5.read(inner, options)._replace(kind="QIIME 2")

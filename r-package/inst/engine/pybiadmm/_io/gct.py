@@ -7,7 +7,7 @@ from .source import Line, Options, Sheet
 
 
 def matches(lines: list[Line]) -> bool:
-    return lines[0].cells[0] in ("#1.2", "#1.3")
+    return bool(lines) and lines[0].cells[0] in ("#1.2", "#1.3")
 
 
 def read(lines: list[Line], options: Options) -> Sheet:
@@ -19,14 +19,19 @@ def read(lines: list[Line], options: Options) -> Sheet:
         raise ValueError(
             "its second line does not give the dimensions that GCT requires."
         ) from None
+    if min(n, p) < 1 or min(beside, above) < 0:
+        raise ValueError("its table is empty.")
     if len(body) != n:
         raise ValueError(f"it declares {n} rows, but has {len(body)}. It may be cut short.")
     first, last = 1 + beside, 1 + beside + p
     for number, cells in (lines[2], *body):
         if len(cells) < last or any(cells[last:]):
             raise ValueError(f"line {number} has {len(cells)} cells, but {last} are declared.")
-    options.notes.append(f"metadata are set aside: {beside} columns and {above} rows")
+    options.notes.append(f"annotations are set aside: {beside} columns and {above} rows")
     values = to_numbers(
         [Line(i, cells[first:last]) for i, cells in body], header[first:last], options
     )
-    return Sheet("GCT", values, [cells[0] for _, cells in body], header[first:last], True)
+    of_rows = {header[j]: [cells[j] for _, cells in body] for j in range(1, first)}
+    of_columns = {c[0]: c[first:last] for _, c in lines[3 : 3 + above] if len(c) >= last}
+    rows = [cells[0] for _, cells in body]
+    return Sheet("GCT", values, rows, header[first:last], True, (of_rows, of_columns))

@@ -1,44 +1,159 @@
-"""Sample metadata: a table of text, with the samples' names in its first column."""
+"""Sample metadata: a table of text, in which one column names the samples."""
 
 from __future__ import annotations
 
+import contextlib
+import re
+from collections.abc import Callable, Iterator
 from pathlib import Path
+from typing import Any, NamedTuple
 
 import pandas as pd
 
-from . import delimited, source, workbook
+from . import delimited, frames, source, workbook
+from . import vocabulary as words
 from .numbers import is_missing
-from .read import blaming, is_workbook
+from .read import blaming
 from .source import Options, some
 
+Cells = list[list[str]]
 
-def read_metadata(path: Path, samples: list[str]) -> pd.DataFrame:
-    """Return the metadata in the order of `samples`. Samples that it lacks get missing values."""
+
+def _as_r_writes(name: str) -> str:
+    """Return the name that R's make.names gives."""
+    return re.sub(r"[^\w.]", ".", name if re.match(r"[^\W\d_]|\.(?!\d)", name) else "X" + name)
+
+
+def _without_path(name: str) -> str:
+    return re.sub(r"(?i)^.*/|(\.sorted)?\.(bam|sam|cel|fastq|fq|raw|mzml)(\.gz)?$", "", name)
+
+
+_SPELLINGS: dict[str, Callable[[str], str]] = {
+    "": str,
+    "as R rewrites them": _as_r_writes,
+    "without folders and file endings": _without_path,
+}
+
+
+def readings(path: Path, encoding: str | None = None) -> list[Cells]:
+    """Return each way to read the file as cells: by sheet, or by separator."""
     with blaming(path):
-        data, options = source.contents(path), Options()
-        if is_workbook(data):
-            lines = next(iter(workbook.sheets(data, options).values()))
-        else:
-            head = delimited.decode(data, options)[:20_000]
-            options.sep = "\t" if "\t" in head else max(",;", key=head.count)
-            lines = delimited.lines_of(data, options)
-        table = [c for _, c in lines if len(c) > 1 and not c[0].startswith("#q2:")]
-        start = next((i for i, cells in enumerate(table) if cells[0] in set(samples)), None)
-        if start is None:
+        data, found = source.contents(path), []
+        if workbook.matches(data):
+            return [[c for _, c in own] for own in workbook.sheets(data, Options()).values()]
+        if frames.matches(data):
+            grid = frames.read(data)[0]
+            columns = [[grid.title(j), *grid.text(j)] for j in range(len(grid.columns))]
+            return [[list(cells) for cells in zip(*columns, strict=True)]]
+        try:
+            data = delimited.utf8(data, Options())
+        except ValueError:  # the table's encoding, if it is needed here too
+            data = delimited.utf8(data, Options(encoding=encoding))
+        for sep in "\t,; |":
+            with contextlib.suppress(ValueError):
+                found.append([cells for _, cells in delimited.lines_of(data, Options(sep))])
+        return found
+
+
+def names_in(found: list[Cells]) -> set[str]:
+    cells = {cell for lines in found for line in lines for cell in line}
+    return cells | set(map(_as_r_writes, cells))
+
+
+def _header(lines: Cells, column: int, width: int) -> list[str]:
+    """Of the lines above the first sample, take one that titles the ids, or else a whole one."""
+    lines = [[""] * (width - len(c)) + c for c in lines if len(c) >= max(width - 1, 1)]
+    lines = [cells for cells in lines if not cells[0].startswith("# ")] or lines
+    return max(
+        lines, key=lambda c: (bool(_titles_ids(c[column])), all(c[1:])), default=[""] * width
+    )
+
+
+def _titles_ids(title: str) -> object:
+    return not title.startswith("# ") and (words.SAMPLE_TITLE(title) or words.NAMES_COLUMN(title))
+
+
+class _Column(NamedTuple):
+    """A column that names some of the samples."""
+
+    lines: Cells  # from the first that it names
+    header: list[str]
+    place: int
+    how: str  # of _SPELLINGS
+    hits: int
+
+    def ids(self) -> list[str]:
+        spelt, j = _SPELLINGS[self.how], self.place
+        return [spelt(cells[j]) if j < len(cells) else "" for cells in self.lines]
+
+    def merit(self) -> tuple[Any, ...]:
+        """Numbers match by chance, as R's row numbers do, so among them the title counts first."""
+        title, numbers = self.header[self.place], self.lines[0][self.place].isdigit()
+        titled = bool(words.SAMPLE_TITLE(title)), bool(_titles_ids(title)), bool(title)
+        return (True,) * 3 if not numbers else titled, self.hits, not self.how, titled
+
+
+def _columns(found: list[Cells], samples: list[str]) -> Iterator[_Column]:
+    for how, spelt in _SPELLINGS.items():
+        wanted = set(map(spelt, samples))
+        for every in found if len(wanted) == len(set(samples)) else ():
+            lines = [cells for cells in every if not cells[0].startswith("#q2:")]
+            for j in range(max(map(len, lines), default=0)):
+                ids = [spelt(cells[j]) if 1 < len(cells) > j else "" for cells in lines]
+                if hits := wanted.intersection(ids) - {""}:
+                    start = next(i for i, name in enumerate(ids) if name in hits)
+                    header = _header(lines[:start], j, len(lines[start]))
+                    yield _Column(lines[start:], header, j, how, len(hits))
+
+
+def _id_column(found: list[Cells], samples: list[str]) -> _Column:
+    columns = list(_columns(found, samples))
+    if not columns:
+        raise ValueError(f"none of its columns holds the sample names, such as {some(samples)}.")
+    most = max(column.hits for column in columns)
+    columns = [c for c in columns if 2 * c.hits >= most or words.SAMPLE_TITLE(c.header[c.place])]
+    best = max(columns, key=_Column.merit)
+    if not any(best.header):
+        raise ValueError("metadata need a header line that names their columns.")
+    for other in columns:
+        if (
+            other.header == best.header
+            and other.merit() == best.merit()
+            and other.ids() != best.ids()
+        ):
             raise ValueError(
-                f"its first column holds none of the sample names, such as {some(samples)}."
+                f"its columns {best.header[best.place]!r} and {best.header[other.place]!r} could "
+                "both name the samples. Call the right one 'sample', and the other something else."
             )
-        width = max(map(len, table))
-        heads = [cells for cells in table[:start] if sum(map(bool, cells)) > 1 or width == 2]
-        if not heads:
-            raise ValueError("metadata need a header line that names their columns.")
-        names = heads[0] if len(heads[0]) == width - 1 else heads[0][1:]
-        found: dict[str, list[str | None]] = {}
-        for name, *cells in table[start:]:
-            values = [None if is_missing(c) and c.lower() != "none" else c for c in cells]
-            values = (values + [None] * width)[: len(names)]
-            if found.setdefault(name, values) != values:
+    return best
+
+
+def matched(found: list[Cells], path: Path, samples: list[str]) -> tuple[pd.DataFrame, str]:
+    """Return the metadata in the order of `samples`, with gaps for those it lacks, and a note."""
+    rows: dict[str, list[str | None]] = {}
+    with blaming(path):
+        column = _id_column(found, samples)
+        header, wanted = column.header, list(map(_SPELLINGS[column.how], samples))
+        needed = set(wanted)
+        for name, cells in zip(column.ids(), column.lines, strict=True):
+            values = [None if _is_absent(cell) else cell for cell in cells]
+            values = (values + [None] * len(header))[: len(header)]
+            if name in needed and rows.setdefault(name, values) != values:
                 raise ValueError(f"sample {name!r} is listed twice, with different values.")
-    blank = [None] * len(names)
-    frame = pd.DataFrame([found.get(name, blank) for name in samples], samples, names)
-    return frame.loc[:, frame.columns != ""]
+    frame = pd.DataFrame([rows.get(name, [None] * len(header)) for name in wanted], samples, header)
+    kept = [
+        j
+        for j, title in enumerate(header)
+        if title and j != column.place and title not in header[:j]
+    ]
+    note = f"{path.name} names the samples in its column {column.place + 1} {column.how}"
+    return frame.iloc[:, kept], note.strip()
+
+
+def _is_absent(cell: str) -> bool:
+    """In metadata, a dash or 'none' is a level."""
+    return is_missing(cell) and cell.lower() not in ("none", "-", "nd")
+
+
+def read_metadata(path: Path, samples: list[str], encoding: str | None = None) -> pd.DataFrame:
+    return matched(readings(path, encoding), path, samples)[0]

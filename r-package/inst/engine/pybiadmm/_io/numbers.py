@@ -35,21 +35,24 @@ def _bare(cell: str) -> str:
 
 
 def is_number(cell: str) -> bool:
+    if len(cell) > 400:
+        return False
     return bool(_WITH["."](cell) or _WITH["."](bare := _bare(cell)) or _WITH[","](bare))
 
 
 def _decimal(cells: Iterable[str], options: Options) -> str:
     """Return the decimal mark that the cells prove, or stop where they could mean two things."""
     proof: dict[str, str] = {}
-    doubtful, integers = {}, False
+    doubtful, integers, dotted = {}, [], []
     for cell in map(_bare, cells):
         fits = [mark for mark in ".," if _WITH[mark](cell)]
         if len(fits) == 1:
             proof.setdefault(fits[0], cell)
         elif fits and (marks := set(cell) & set(".,")):
             doubtful[marks.pop()] = cell
+            dotted.append(abs(float(cell.replace(",", "."))))
         elif fits:
-            integers = True
+            integers.append(abs(float(cell)))
     if len(proof) == 2:
         raise ValueError(
             f"it mixes decimal points and commas, as in {proof['.']!r} and {proof[',']!r}. "
@@ -57,6 +60,9 @@ def _decimal(cells: Iterable[str], options: Options) -> str:
         )
     if proof:
         return next(iter(proof))
+    # Among counts with grouped thousands, many are below 1,000. Among decimals, few are whole.
+    if 10 * len(integers) < len(dotted) and max(integers, default=0) <= 2 * max(dotted):
+        integers = []
     if set(doubtful) == {","} and options.sep == ";" and not integers:
         return ","
     if "," in doubtful or (doubtful and integers and options.sep not in (",", None)):
@@ -68,10 +74,15 @@ def _decimal(cells: Iterable[str], options: Options) -> str:
     return "."
 
 
+def in_doubt(lines: list[Line], options: Options) -> bool:
+    """Say whether numbers like these may not be as Python writes them."""
+    dotted = list(itertools.islice((c for _, cells in lines for c in cells if "." in c), 100))
+    return options.decimal == "," or bool(dotted and all(map(_WITH[","], dotted)))
+
+
 def _plain(lines: list[Line], options: Options) -> Array | None:
     """Convert at once if every cell is a number as Python writes it, and so not in doubt."""
-    dotted = list(itertools.islice((c for _, cells in lines for c in cells if "." in c), 100))
-    if options.decimal == "," or (dotted and all(map(_WITH[","], dotted))):
+    if in_doubt(lines, options):
         return None
     try:
         values = np.array([cells for _, cells in lines], float)
@@ -96,7 +107,8 @@ def to_numbers(lines: list[Line], names: list[str], options: Options) -> Array:
                 raise ValueError(
                     f"line {number}, column {names[cells.index(cell)]!r} holds "
                     f"{cell[:40]!r}, which "
-                    "is not a number. Correct it, or write NA if it is missing."
+                    "is not a number. Correct it, write NA if it is missing, or "
+                    f"{option('drop')} the column."
                 )
         if mark == ",":
             options.notes.append("commas are read as decimal marks")

@@ -5,27 +5,37 @@ from __future__ import annotations
 import os
 import re
 import sys
-import zipfile
-import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from xml.etree.ElementTree import ParseError
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
-from . import biom, delimited, gct, layout, metaphlan, mothur, source, workbook
-from .source import Line, Options, Sheet, option
+from .._prepare.containers import Annotations
+from .._warnings import warn
+from . import (
+    biom,
+    choice,
+    delimited,
+    frames,
+    gct,
+    geo,
+    hdf5,
+    layout,
+    market,
+    mothur,
+    oddities,
+    roles,
+    source,
+    summaries,
+    workbook,
+)
+from .source import Options, Sheet, option
+from .top import top_features
 
-_FEATURE_CORNER = re.compile(
-    r"#?(otu|asv|feature|gene|probe|taxon|taxa|taxonomy|transcript|protein|ensembl)s?"
-    r"([\W_]?(gene|id|name|symbol)s?)*|id_ref|hugo_symbol",
-    re.IGNORECASE,
-).fullmatch
-_FEATURE_ID = re.compile(
-    r"[0-9a-f]{32}|[ACGT]{40,}|(?i:z?otu|asv)[\W_]?\d+|ENS[A-Z]*[GT]\d{6,}(\.\d+)?|\S+_at|[kd]__.+"
-).fullmatch
 _SEPARATORS = {"\t": "tab", ",": "comma", ";": "semicolon", " ": "space"}
 
 
@@ -34,60 +44,129 @@ def blaming(path: Path) -> Iterator[None]:
     """Put the file's name before whatever a reader objects to."""
     try:
         yield
-    except (zipfile.BadZipFile, zlib.error, ParseError):
-        raise ValueError(f"Cannot read {path}: its archive is damaged or cut short.") from None
+    except MemoryError:
+        raise ValueError(f"Cannot read {path}: it needs more memory than is free.") from None
     except ValueError as error:
-        raise ValueError(f"Cannot read {path}: {error}") from None
+        raise ValueError(f"Cannot read {path}: {' '.join(str(error).splitlines())}") from None
 
 
-def is_workbook(data: bytes) -> bool:
-    return data.startswith(b"PK\x03\x04") and "xl/workbook.xml" in source.archive(data).namelist()
+def _from_text(data: bytes, path: Path, options: Options) -> Sheet:
+    if re.match(rb'\s*\{\s*"', data[:200]):
+        return biom.from_json(data)
+    if data.startswith(b"%%MatrixMarket"):
+        return market.read(data, path, options)
+    if data.startswith(b"#Compressed Format"):
+        return mothur.read_compressed(delimited.lines_of(data, Options("\t")))
+    if geo.matches(data, options):
+        return geo.read(data, options)
+    head = delimited.first_lines(data, options)
+    if framed := next((reader for reader in (gct, mothur) if reader.matches(head)), None):
+        return framed.read(delimited.lines_of(data, options), options)
+    kind = f"{_SEPARATORS.get(options.sep or '', repr(options.sep))}-separated text"
+    return roles.sheet_of(delimited.grid_of(data, options), kind, options)
 
 
-def _from_lines(lines: list[Line], kind: str, options: Options) -> Sheet:
-    if not lines:
-        raise ValueError("it is empty.")
-    if gct.matches(lines):
-        return gct.read(lines, options)
-    if mothur.matches(lines):
-        return mothur.read(lines, options)
-    sheet = layout.table_of(lines, kind, options)
-    if metaphlan.matches(sheet):
-        return metaphlan.one_rank(sheet, options)
-    if re.fullmatch(r"#OTU ?ID", sheet.corner, re.IGNORECASE):
-        return sheet._replace(kind="QIIME classic", features_in_rows=True)
+def _sheet(path: Path, options: Options) -> Sheet:
+    path = market.in_folder(path) if path.is_dir() else path
+    data = source.contents(path)
+    if data.startswith(b"\x89HDF"):
+        return hdf5.read(data, options)
+    if workbook.matches(data):
+        lines = workbook.table_sheet(data, options)
+        if framed := next((reader for reader in (gct, mothur) if reader.matches(lines)), None):
+            return framed.read(lines, options)
+        return roles.sheet_of(layout.grid_of(lines, options), "Excel", options)
+    if data.startswith(b"PK\x03\x04"):
+        return biom.from_artifact(data, options)
+    if frames.matches(data):
+        return roles.sheet_of(*frames.read(data), options)
+    return _from_text(delimited.utf8(data, options), path, options)
+
+
+def _samples_in_rows(sheet: Sheet, transpose: bool, options: Options) -> tuple[Sheet, bool]:
+    """Return the sheet that way round, and whether it had to be turned."""
+    turned, reason = sheet.features_in_rows, sheet.reason
+    if options.samples:
+        turned, reason = options.samples == "columns", "as asked"
+    elif transpose:
+        first = turned if sheet.turned_at_first is None else sheet.turned_at_first
+        turned, reason = not first, "as asked"
+    side, other = ("columns", "rows") if turned else ("rows", "columns")
+    options.notes.insert(0, f"samples are the file's {side}, {reason}; see {option('samples')}")
+    if sheet.guessed and reason != "as asked":
+        options.warnings.append(
+            f"That the samples are the file's {side} is a guess. Set {option('samples')} to "
+            f"{side!r} if it is right, or else to {other!r}."
+        )
+    if turned:
+        flipped = sheet.values.T, sheet.columns, sheet.rows, False, sheet.info[::-1]
+        sheet = Sheet(sheet.kind, *flipped)
+    return sheet, turned
+
+
+def _checked(sheet: Sheet, options: Options) -> Sheet:
+    if sparse.issparse(sheet.values):
+        source.check_sparse(sheet.values)
+    elif not isinstance(sheet.values, np.ndarray):
+        raise ValueError("its matrix is damaged.")
+    shape = [len(names) for names in (sheet.rows, sheet.columns) if names is not None]
+    if sheet.values.ndim != 2 or (len(shape) == 2 and tuple(shape) != sheet.values.shape):
+        raise ValueError("its matrix does not match its lists of names.")
+    if sheet.values.dtype.kind not in "biuf":
+        raise ValueError("its matrix does not hold numbers.")
+    sheet = summaries.without_summaries(sheet, options)
+    choice.check_used(options)
+    for name, kind in (("rank", "MetaPhlAn"), ("label", "mothur"), ("layer", "AnnData")):
+        if getattr(options, name) is not None and sheet.kind != kind:
+            raise ValueError(f"{option(name)} applies to {kind} files, and this is {sheet.kind}.")
+    if 0 in sheet.values.shape:
+        raise ValueError("its table is empty.")
     return sheet
 
 
-def _read(data: bytes, options: Options) -> Sheet:
-    if data.startswith(b"\x89HDF"):
-        return biom.from_hdf5(data)
-    if data.startswith(b"\xd0\xcf\x11\xe0"):
-        raise ValueError("it is an old or password-protected Excel file. Save it as xlsx or CSV.")
-    if is_workbook(data):
-        return _from_lines(workbook.table_sheet(data, options), "Excel", options)
-    if data.startswith(b"PK\x03\x04"):
-        return biom.from_artifact(source.archive(data))
-    if re.match(rb'[\s\x00\xef\xbb\xbf\xff\xfe]*\{[\s\x00]*"', data[:200]):
-        return biom.from_json(delimited.decode(data, options))
-    lines = delimited.lines_of(data, options)
-    kind = f"{_SEPARATORS.get(options.sep or '', repr(options.sep))}-separated text"
-    return _from_lines(lines, kind, options)
-
-
-def _orientation(sheet: Sheet) -> tuple[bool, str]:
-    """Return whether features are in the file's rows, and why."""
-
-    def features(names: list[str] | None) -> bool:
-        return sum(bool(_FEATURE_ID(name)) for name in names or ()) > 0.8 * len(names or ())
-
-    if sheet.features_in_rows is not None:
-        return sheet.features_in_rows, "as the format has it"
-    if _FEATURE_CORNER(sheet.corner) and sheet.rows:
-        return True, f"since the first column is headed {sheet.corner!r}"
-    if sheet.rows and features(sheet.rows) and not features(sheet.columns):
-        return True, f"since row names such as {sheet.rows[0][:40]!r} are feature ids"
-    return False, "by default"
+def load_table(
+    path: Path, options: Options, transpose: bool, top: int | None, by_abundance: bool = False
+) -> pd.DataFrame:
+    """Do the work of `read_table`. The command ranks a composition's features `by_abundance`."""
+    if options.decimal not in (None, ".", ","):
+        raise ValueError(f"decimal must be '.' or ',', not {options.decimal!r}.")
+    if not isinstance(options.skip_rows, int) or options.skip_rows < 0:
+        raise ValueError(
+            f"skip_rows must be a whole number of 0 or more, not {options.skip_rows!r}."
+        )
+    if top is not None and (not isinstance(top, int | np.integer) or top < 1):
+        raise ValueError(f"{option('top')} must be a whole number of 1 or more, not {top!r}.")
+    for name in ("header", "row_names"):
+        if not isinstance(value := getattr(options, name), bool | None):
+            raise ValueError(f"{name} must be True, False or None, not {value!r}.")
+    if options.samples not in (None, "rows", "columns"):
+        raise ValueError(f"samples must be 'rows' or 'columns', not {options.samples!r}.")
+    if options.samples and transpose:
+        raise ValueError(f"Give {option('samples')} or {option('transpose')}, not both.")
+    with blaming(path):
+        sheet, turned = _samples_in_rows(
+            _checked(_sheet(path, options), options), transpose, options
+        )
+        if isinstance(sheet.values, np.ndarray):
+            oddities.point_out(sheet.values, (sheet.rows, sheet.columns), turned, options)
+        sheet = top_features(sheet, top, by_abundance, options) if top else sheet
+        values, remedy = sheet.values, f"Keep fewer features, with {option('top')}."
+        if sparse.issparse(values):
+            source.check_cells(values.shape[0] * values.shape[1], 16, remedy)
+            values = values.astype(float).toarray()
+    table = pd.DataFrame(np.asarray(values, float), sheet.rows, sheet.columns, copy=False)
+    if holes := int(np.isnan(values).sum()):
+        options.notes.append(f"missing cells: {holes}")
+    for word, names, info in zip(("sample", "feature"), table.axes, sheet.info, strict=True):
+        if not names.is_unique:
+            repeated = source.some(list(names[names.duplicated()].unique()))
+            options.notes.append(f"{word} names repeat, and all are kept: {repeated}")
+        table.attrs[f"{word}s"] = Annotations.of(names, info)
+    title = f"Read {path.name} ({sheet.kind}): {len(table)} samples x {table.shape[1]} features"
+    table.attrs["description"] = "\n  - ".join([title, *options.notes])
+    for message in options.warnings:
+        warn(message)
+    return table
 
 
 def read_table(
@@ -103,19 +182,25 @@ def read_table(
     sheet: str | None = None,
     rank: str | None = None,
     label: str | None = None,
+    samples: str | None = None,
+    keep: Any = None,
+    drop: Any = None,
+    layer: str | None = None,
+    top: int | None = None,
     verbose: bool = True,
 ) -> pd.DataFrame:
     """Read a table as samples x features, whatever its format.
 
-    Reads CSV, TSV, R's write.table, xlsx, QIIME classic, BIOM 1 and 2, .qza, MetaPhlAn, mothur
-    .shared and GCT, also gzipped, up to 1 GB uncompressed and 100 million cells. What is left as
-    None is detected; where the file is ambiguous, a ValueError names the option that settles it.
+    Reads delimited text, workbooks, the usual formats of sequencing and proteomics pipelines, and
+    archives of them, up to 1 GB uncompressed and 100 million cells. What is left as None is
+    detected. A guess gives a warning; where the file is ambiguous, a ValueError names the option
+    that settles it.
 
     Parameters
     ----------
     path : path
     transpose : bool
-        Turn the table the other way round from how it would be read.
+        The opposite of the orientation that version 1.0 chose. Prefer `samples`.
     sep, decimal, encoding : str, optional
         The separator, the decimal mark ("." or ",") and the text encoding.
     header, row_names : bool, optional
@@ -125,9 +210,18 @@ def read_table(
     sheet : str, optional
         The sheet of a workbook.
     rank : str, optional
-        The MetaPhlAn rank, such as "genus". By default, the deepest.
+        The MetaPhlAn rank, such as "genus". By default, species.
     label : str, optional
         The mothur label. By default 0.03, or else the first.
+    samples : {"rows", "columns"}, optional
+        Where the file has its samples.
+    keep, drop : str, compiled pattern, or a list of them, optional
+        The file's columns, or else rows, by name or by a pattern such as "LFQ*". To `keep` by name
+        only what would be set aside brings it back; any other `keep` is the whole list.
+    layer : str, optional
+        The layer of an AnnData file, or "raw", instead of X.
+    top : int, optional
+        Keep this many of the most variable features, before a sparse table is made dense.
     verbose : bool
         Print how the file was read, to standard error.
 
@@ -135,45 +229,27 @@ def read_table(
     -------
     DataFrame
         Floats, with names as text. `attrs["description"]` says how the file was read.
+        `attrs["samples"]` and `attrs["features"]` hold its annotations, as {title: {name: text}}.
     """
-    if decimal not in (None, ".", ","):
-        raise ValueError(f"decimal must be '.' or ',', not {decimal!r}.")
-    if not isinstance(skip_rows, int) or skip_rows < 0:
-        raise ValueError(f"skip_rows must be a whole number of 0 or more, not {skip_rows!r}.")
-    for name, value in (("header", header), ("row_names", row_names)):
-        if value is not None and not isinstance(value, bool):
-            raise ValueError(f"{name} must be True, False or None, not {value!r}.")
-    path, label = Path(path), None if label is None else str(label)
-    options = Options(sep, decimal, encoding, header, row_names, skip_rows, sheet, rank, label)
-    with blaming(path):
-        found = _read(source.contents(path), options)
-        for name, given, kind in (("rank", rank, "MetaPhlAn"), ("label", label, "mothur")):
-            if given is not None and found.kind != kind:
-                raise ValueError(
-                    f"{option(name)} applies to {kind} files, and this is {found.kind}."
-                )
-        if not found.values.size:
-            raise ValueError("its table is empty.")
-    turned, reason = _orientation(found)
-    if transpose:
-        turned, reason = not turned, "as asked"
-    table = pd.DataFrame(found.values, found.rows, found.columns)
-    table = table.T if turned else table
-    notes = [
-        f"samples are the file's {'columns' if turned else 'rows'}, {reason}; see "
-        f"{option('transpose')}"
-    ]
-    notes += options.notes
-    if holes := int(np.isnan(found.values).sum()):
-        notes.append(f"missing cells: {holes}")
-    for word, names in (("sample", table.index), ("feature", table.columns)):
-        if not names.is_unique:
-            notes.append(
-                f"{word} names repeat, and all are kept: "
-                f"{source.some(list(names[names.duplicated()].unique()))}"
-            )
-    title = f"Read {path.name} ({found.kind}): {len(table)} samples x {table.shape[1]} features"
-    table.attrs["description"] = "\n  - ".join([title, *notes])
+    label, lists = (
+        None if label is None else str(label),
+        (choice.patterns(keep, "keep"), choice.patterns(drop, "drop")),
+    )
+    options = Options(
+        sep,
+        decimal,
+        encoding,
+        header,
+        row_names,
+        skip_rows,
+        sheet,
+        rank,
+        label,
+        layer,
+        samples,
+        *lists,
+    )
+    table = load_table(Path(path), options, transpose, top)
     if verbose:
         print(table.attrs["description"], file=sys.stderr)
     return table

@@ -2,24 +2,30 @@
 
 from __future__ import annotations
 
+import bz2
 import gzip
+import importlib
 import io
+import lzma
+import re
 import zipfile
-import zlib
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import NamedTuple
+from typing import IO, Any, NamedTuple
 
 from .. import _memory
-from .._typing import Array
 
 MAX_BYTES = 1_000_000_000
 MAX_CELLS = 100_000_000
+MAX_LINE = 1 << 25
+Info = dict[str, list[Any]]  # annotations of one axis, by title
 
 
 @dataclass
 class Options:
-    """The caller's choices, and the notes that readers leave about what they did."""
+    """The caller's choices, and what readers have to say about what they did."""
 
     sep: str | None = None
     decimal: str | None = None
@@ -30,7 +36,14 @@ class Options:
     sheet: str | None = None
     rank: str | None = None
     label: str | None = None
+    layer: str | None = None
+    samples: str | None = None
+    keep: list[Any] = field(default_factory=list)  # the patterns that have matched nothing yet
+    drop: list[Any] = field(default_factory=list)
+    kept: set[str] = field(default_factory=set)  # the names that `keep` has matched
+    known_samples: set[str] = field(default_factory=set)  # names that the metadata hold
     notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
 
 
 class Line(NamedTuple):
@@ -42,11 +55,25 @@ class Sheet(NamedTuple):
     """A table as it lies in the file."""
 
     kind: str
-    values: Array
+    values: Any  # an array, or a sparse matrix
     rows: list[str] | None
     columns: list[str] | None
-    features_in_rows: bool | None = None  # None if the format does not say
-    corner: str = ""
+    features_in_rows: bool
+    info: tuple[Info, Info] = ({}, {})  # of the rows, and of the columns
+    reason: str = "as the format has it"
+    guessed: bool = False
+    turned_at_first: bool | None = None  # by version 1.0, if that may differ
+
+    def taking(self, axis: int, kept: Any) -> Sheet:
+        """Return the sheet with only these positions on one axis."""
+        names, info = (self.rows, self.columns)[axis], list(self.info)
+        info[axis] = {title: [own[i] for i in kept] for title, own in info[axis].items()}
+        names = names and [names[i] for i in kept]
+        if axis:
+            return self._replace(
+                values=self.values[:, kept], columns=names, info=(info[0], info[1])
+            )
+        return self._replace(values=self.values[kept], rows=names, info=(info[0], info[1]))
 
 
 def option(name: str) -> str:
@@ -54,49 +81,110 @@ def option(name: str) -> str:
     return f"{name} (--{name.replace('_', '-')})"
 
 
-def some(names: list[str]) -> str:
-    shown = ", ".join(repr(name[:40]) for name in names[:5])
+def some(names: Sequence[Any]) -> str:
+    shown = ", ".join(repr(str(name)[:40]) for name in names[:5])
     return shown + (f" and {len(names) - 5} more" if len(names) > 5 else "")
 
 
-def check_bytes(size: int) -> None:
+def library(name: str, extra: str) -> Any:
+    """Import an optional library, or say how to get it."""
+    try:
+        return importlib.import_module(name)
+    except ImportError:
+        raise ValueError(
+            f"this format needs the extra {extra!r}. In biADMM's folder, run "
+            f"pip install '.[{extra}]', or else pip install {name.partition('.')[0]}."
+        ) from None
+
+
+@contextmanager
+def parsing(kind: str) -> Iterator[None]:
+    """Turn whatever a library raises on a damaged file into one refusal. Our own pass through."""
+    try:
+        yield
+    except (KeyboardInterrupt, SystemExit):
+        raise
+    except BaseException as error:  # a panic in compiled code is no Exception
+        if isinstance(error, ValueError) and re.match(
+            r"(its?|this|line|cell|several) ", str(error)
+        ):
+            raise
+        raise ValueError(f"its {kind} data are damaged or cut short. Copy it again.") from None
+
+
+def check_bytes(size: float) -> None:
     if size > MAX_BYTES:
         raise ValueError(
-            f"it holds more than the limit of {MAX_BYTES / 1e9:g} GB, uncompressed. "
-            "Keep fewer features or samples."
+            f"it holds more than the limit of {MAX_BYTES / 1e9:g} GB, uncompressed. {_memory.FEWER}"
         )
 
 
-def check_cells(count: int) -> None:
+def check_cells(count: int, each: float = 100.0, remedy: str = _memory.FEWER) -> None:
+    """Refuse so many cells, at `each` bytes, as are beyond the limit or this machine."""
     if count > MAX_CELLS:
-        raise ValueError(
-            f"it has {count:,} cells, above the limit of {MAX_CELLS:,}. "
-            "Keep fewer features or samples."
-        )
-    _memory.require(100.0 * count, f"Reading {count:,} cells", "Keep fewer features or samples.")
+        raise ValueError(f"it has {count:,} cells, above the limit of {MAX_CELLS:,}. {remedy}")
+    if not _memory.fits(each * count):
+        raise ValueError(f"its {count:,} cells need more memory than is free. {remedy}")
 
 
-def contents(path: Path) -> bytes:
-    """Return a file's bytes, gunzipped if need be."""
-    check_bytes(path.stat().st_size)
-    data = path.read_bytes()
-    if not data.startswith(b"\x1f\x8b"):
-        return data
-    stated = int.from_bytes(data[-4:], "little")
-    if stated <= 1100 * len(data):  # gzip's greatest ratio; more means that the end is cut off
-        check_bytes(stated)
-    size, pieces = 0, []
-    try:
-        with gzip.open(io.BytesIO(data)) as stream:  # its stated size wraps at 4 GB, so count
-            while piece := stream.read(1 << 24):
-                check_bytes(size := size + len(piece))
-                pieces.append(piece)
-    except (EOFError, OSError, zlib.error):
-        raise ValueError("its gzip data are damaged or cut short. Copy it again.") from None
-    return b"".join(pieces)
+def check_sparse(matrix: Any) -> None:
+    """Check the indices of a compressed matrix, which SciPy follows blindly."""
+    with parsing("sparse"):
+        matrix.check_format()
+        if (matrix.indptr[1:] < matrix.indptr[:-1]).any():
+            raise IndexError
+
+
+def check_lines(data: bytes) -> None:
+    for start in range(0, len(data) - MAX_LINE + 1, MAX_LINE):
+        if all(data.find(end, start, start + MAX_LINE) < 0 for end in (b"\n", b"\r")):
+            raise ValueError(f"it has a line of over {MAX_LINE >> 20} MB, so it is no table.")
+
+
+def _drained(stream: IO[bytes] | io.BufferedIOBase) -> bytes:
+    """Read to the end, counting, since a stated size can be false."""
+    out = io.BytesIO()
+    while piece := stream.read(MAX_LINE):
+        if not out.tell() and piece[:1000].isascii() and b"{" not in piece[:200]:
+            check_lines(piece)
+        out.write(piece)
+        check_bytes(out.tell())
+        check_cells(0 if _memory.fits(2.0 * out.tell()) else MAX_CELLS, 1e6)
+    return out.getvalue()
 
 
 def archive(data: bytes) -> zipfile.ZipFile:
-    opened = zipfile.ZipFile(io.BytesIO(data))
+    with parsing("zip"):
+        opened = zipfile.ZipFile(io.BytesIO(data))
     check_bytes(sum(member.file_size for member in opened.infolist()))
+    if any(member.flag_bits & 1 for member in opened.infolist()):
+        raise ValueError("it is an archive with a password. Unpack it first.")
     return opened
+
+
+def members(data: bytes) -> list[str]:
+    """Return the files in a zip archive, without those that operating systems add."""
+    names = archive(data).namelist() if data.startswith(b"PK\x03\x04") else []
+    return [name for name in names if not re.search(r"/$|__MACOSX/|\.DS_Store$", name)]
+
+
+def contents(path: Path) -> bytes:
+    """Return a file's bytes, out of any compression, or out of a zip that holds only them."""
+    check_bytes(path.stat().st_size)
+    data = path.read_bytes()
+    for _ in range(3):
+        if data.startswith(b"\x1f\x8b"):
+            kind, unpack = "gzip", gzip.open
+        elif re.match(rb"BZh\d1AY&SY", data):
+            kind, unpack = "bzip2", bz2.open  # type: ignore[assignment]
+        elif data.startswith(b"\xfd7zXZ\x00"):
+            kind, unpack = "xz", lzma.open  # type: ignore[assignment]
+        elif len(names := members(data)) == 1:
+            with parsing("zip"):
+                data = _drained(archive(data).open(names[0]))
+            continue
+        else:
+            break
+        with parsing(kind), unpack(io.BytesIO(data)) as stream:
+            data = _drained(stream)
+    return data

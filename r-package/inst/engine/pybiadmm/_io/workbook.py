@@ -1,4 +1,4 @@
-"""Excel workbooks (.xlsx)."""
+"""Workbooks: .xlsx through openpyxl, which shows formulas, and older kinds through calamine."""
 
 from __future__ import annotations
 
@@ -8,8 +8,15 @@ import re
 import warnings
 from typing import Any
 
+from .grid import as_text
 from .numbers import is_number
-from .source import Line, Options, check_cells, option, some
+from .source import Line, Options, archive, check_cells, members, option, parsing, some
+
+_OLD = b"\xd0\xcf\x11\xe0"
+
+
+def matches(data: bytes) -> bool:
+    return data.startswith(_OLD) or any(re.match("xl/|content.xml", n) for n in members(data))
 
 
 def _text(cell: Any) -> str:
@@ -21,17 +28,21 @@ def _text(cell: Any) -> str:
     return "" if value is None else str(value).strip()
 
 
-def _lines(sheet: Any, formulas: Any, skip: int) -> list[Line]:
+def _lines(sheet: Any, formulas: Any, skip: int, stale: bool) -> list[Line]:
+    """`stale` says that the file asks to be calculated, so a formula's 0 may only hold a place."""
     lines, count = [], 0
     sheet.reset_dimensions()  # writers often state them wrongly
     formulas.reset_dimensions()
     for number, (row, sources) in enumerate(zip(sheet.rows, formulas.rows, strict=True), 1):
         check_cells(count := count + len(row))
         for cell, source in zip(row, sources, strict=True):
-            if cell.value is None and source.data_type == "f" and cell.data_type != "str":
+            unknown = (cell.value is None and cell.data_type != "str") or (
+                stale and cell.value == 0
+            )
+            if unknown and source.data_type == "f":
                 raise ValueError(
                     f"cell {source.coordinate} holds a formula that was never calculated. "
-                    "Open the workbook in a spreadsheet program and save it."
+                    "Open the workbook in a spreadsheet program, recalculate it, and save it."
                 )
         if number > skip and any(cells := [_text(cell) for cell in row]):
             lines.append(Line(number, cells))
@@ -40,21 +51,43 @@ def _lines(sheet: Any, formulas: Any, skip: int) -> list[Line]:
     return [Line(number, cells + [""] * (width - len(cells))) for number, cells in lines]
 
 
-def sheets(data: bytes, options: Options) -> dict[str, list[Line]]:
-    """Return the lines of the chosen sheet, or of every sheet that is not empty."""
+def _wanted(titles: list[str], options: Options) -> list[str]:
+    if options.sheet is not None and options.sheet not in titles:
+        raise ValueError(f"it has no sheet {options.sheet!r}, only {some(titles)}.")
+    return titles if options.sheet is None else [options.sheet]
+
+
+def _xlsx(data: bytes, options: Options) -> dict[str, list[Line]]:
     import openpyxl
 
+    stale = bool(re.search(rb'fullCalcOnLoad="(1|true)"', archive(data).read("xl/workbook.xml")))
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # about styles and extensions, which are not read
         book, formulas = (
             openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=only)
             for only in (True, False)
         )
-        titles = [sheet.title for sheet in book.worksheets]
-        if options.sheet is not None and options.sheet not in titles:
-            raise ValueError(f"it has no sheet {options.sheet!r}, only {some(titles)}.")
-        chosen = titles if options.sheet is None else [options.sheet]
-        found = {title: _lines(book[title], formulas[title], options.skip_rows) for title in chosen}
+        titles = _wanted([sheet.title for sheet in book.worksheets], options)
+        return {t: _lines(book[t], formulas[t], options.skip_rows, stale) for t in titles}
+
+
+def _others(data: bytes, options: Options) -> dict[str, list[Line]]:
+    import python_calamine
+
+    if "EncryptedPackage".encode("utf-16-le") in data:
+        raise ValueError("it is a workbook with a password. Save it without one.")
+    book, found = python_calamine.CalamineWorkbook.from_filelike(io.BytesIO(data)), {}
+    for title in _wanted(book.sheet_names, options):
+        rows = enumerate(book.get_sheet_by_name(title).to_python(skip_empty_area=False), 1)
+        lines = (Line(number, [as_text(cell) for cell in cells]) for number, cells in rows)
+        found[title] = [own for own in lines if own.number > options.skip_rows and any(own.cells)]
+    return found
+
+
+def sheets(data: bytes, options: Options) -> dict[str, list[Line]]:
+    """Return the lines of the chosen sheet, or of every sheet that is not empty."""
+    with parsing("workbook"):
+        found = (_xlsx if "xl/workbook.xml" in members(data) else _others)(data, options)
     if not any(found.values()):
         raise ValueError("it is empty.")
     return {title: lines for title, lines in found.items() if lines}

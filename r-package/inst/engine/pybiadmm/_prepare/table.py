@@ -10,6 +10,7 @@ import numpy as np
 
 from .. import _memory
 from .._typing import Array
+from .containers import Annotations, familiar
 
 _LEAST = 48  # bytes for each cell, in any mode; the model checks again once it knows the mode
 
@@ -20,12 +21,27 @@ class Table(NamedTuple):
     values: Array
     row_names: Any = None
     column_names: Any = None
+    annotations: tuple[Any, Any] = ({}, {})  # of each axis, as {title: {name: text}}
 
     def name(self, axis: int, position: int) -> str:
         """Return how a message should refer to a row or column."""
         names = self.column_names if axis else self.row_names
         name = position if names is None else names[position]
         return repr(name.item() if isinstance(name, np.generic) else name)
+
+    def names(self, axis: int) -> list[Any]:
+        """Return the names, or the positions if there are none."""
+        names = self.column_names if axis else self.row_names
+        return list(range(self.values.shape[axis]) if names is None else names)
+
+    def described(self, axis: int) -> dict[str, list[str]]:
+        """Return an axis's annotations in its own order."""
+        names = self.names(axis) if self.annotations[axis] else []
+        return {
+            str(title): [str(own.get(name, "")) for name in names]
+            for title, own in self.annotations[axis].items()
+            if any(name in own for name in names)
+        }
 
     def cell(self, mask: Array) -> str:
         """Describe the first cell that `mask` marks."""
@@ -41,18 +57,10 @@ def is_frame(value: Any) -> bool:
     return "pandas" in sys.modules and isinstance(value, sys.modules["pandas"].DataFrame)
 
 
-def familiar(X: Any) -> Any:
-    """Turn other libraries' tables into a DataFrame, and a mask into NaN; leave the rest."""
-    library = type(X).__module__.partition(".")[0]
-    if library == "polars" and hasattr(X, "get_columns"):
-        import pandas as pd
-
-        return pd.DataFrame({column.name: column.to_numpy() for column in X.get_columns()})
-    if library in ("pyarrow", "xarray") and hasattr(X, "to_pandas"):
-        return X.to_pandas()
-    if isinstance(X, np.ma.MaskedArray) and X.dtype.kind in "biuf":
-        return np.ma.filled(X.astype(float), np.nan)
-    return X.filled(np.nan) if isinstance(X, np.ma.MaskedArray) and X.dtype == object else X
+def _annotations(found: Any) -> Annotations:
+    """Take what `read_table` left in a DataFrame's attrs, and nothing else that is there."""
+    valid = isinstance(found, dict) and all(isinstance(own, dict) for own in found.values())
+    return Annotations(found if valid else {})
 
 
 def _numbers(cells: Table) -> Array:
@@ -73,11 +81,12 @@ def _numbers(cells: Table) -> Array:
 
 def as_table(X: Any) -> Table:
     """Validate X. The result shares no memory with it."""
-    names: tuple[Any, Any] = None, None
+    names: tuple[Any, ...] = None, None
     if len(getattr(X, "shape", ())) == 2:
         _memory.require(_LEAST * math.prod(X.shape), "Fitting {:,} x {:,} cells".format(*X.shape))
     if is_frame(X := familiar(X)):
-        names = X.index.copy(), X.columns.copy()
+        known = tuple(_annotations(X.attrs.get(word)) for word in ("samples", "features"))
+        names = X.index.copy(), X.columns.copy(), known
         numeric = all(kind.kind in "biuf" for kind in set(X.dtypes))
         X = X.to_numpy(float, na_value=np.nan) if numeric else X.to_numpy(object)
     elif is_sparse(X):

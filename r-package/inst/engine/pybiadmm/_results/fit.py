@@ -76,7 +76,7 @@ class Bicluster:
         self.selected_features: Array = everything if self.sparsity is None else solution.varying()
 
     def _named(self, values: Array) -> Any:
-        _, rows, columns = self._context.table
+        rows, columns = self._context.table[1:3]
         if rows is None:
             return values
         import pandas as pd
@@ -111,8 +111,7 @@ class Bicluster:
         return None if self._choice is None else pd.DataFrame(self._choice.table)
 
     def _names(self, axis: int) -> list[Any]:
-        names = self._context.table[1 + axis]
-        return list(range(len(self._solution.labels(axis))) if names is None else names)
+        return self._context.table.names(axis)
 
     def labels_frame(self) -> pd.DataFrame:
         """Return one line for each row and each column of X: axis, name and cluster."""

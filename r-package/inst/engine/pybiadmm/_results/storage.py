@@ -13,6 +13,7 @@ import numpy as np
 from .. import _options
 from .._files import atomic
 from .._model import Lasso, Model
+from .._prepare.containers import Annotations
 from .._prepare.table import Table
 from .._prepare.transform import Step
 from .._solvers.problem import Constraints, Graph, Settings, Solution
@@ -73,7 +74,8 @@ def write(
         "sparsity": model.lasso and model.lasso.level,
         "criterion": choice and choice.criterion,
         "tuning": list(scores),
-        "names": [names.pack(own) for own in model.table[1:]],
+        "names": [names.pack(own) for own in model.table[1:3]],
+        "annotations": [model.table.described(axis) for axis in (0, 1)],
     }
     with atomic(path) as stream:
         np.savez_compressed(
@@ -84,6 +86,11 @@ def write(
 def _model(header: dict[str, Any], arrays: Any) -> Model:
     """Version 1 has no hierarchy, transform or constraints. Its hierarchy is found when needed."""
     table = Table(arrays["data"], *map(names.unpack, header["names"]))
+    first, second = (
+        Annotations.of(table.names(axis), own)
+        for axis, own in enumerate(header.get("annotations", ({}, {})))
+    )
+    table = table._replace(annotations=(first, second))
     rows, columns = (
         Graph(size, arrays[f"{word}_edges"], arrays[f"{word}_weights"])
         for word, size in zip(_AXES, table.values.shape, strict=True)

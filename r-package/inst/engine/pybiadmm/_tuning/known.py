@@ -74,7 +74,7 @@ def validation(criterion: KnownLabels, model: Model) -> tuple[Model, dict[int, A
             )
         order = naming.positions(table[1 + axis], model.table[1 + axis], "The validation matrix")
         if order is not None:
-            names = {table._fields[1 + axis]: table[1 + axis][order]}
+            names: dict[str, Any] = {table._fields[1 + axis]: table[1 + axis][order]}
             table = table._replace(values=table.values.take(order, axis), **names)
             truth |= {axis: truth[axis][order]} if axis in truth else {}
     table = transformed(table, tuple(step.name for step in model.steps))[0]

@@ -10,8 +10,8 @@ from matplotlib import colormaps, pyplot
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
+from .._prepare.containers import familiar
 from .._prepare.naming import is_named
-from .._prepare.table import familiar
 from .._results.fit import Bicluster
 from .._typing import Array
 from .._warnings import warn

@@ -1,0 +1,70 @@
+"""Long tables: one line for each sample, feature and value."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+
+from . import orientation
+from . import vocabulary as words
+from .grid import Grid
+from .source import Info, Options, Sheet, check_cells
+
+
+def _roles(grid: Grid, texts: list[int]) -> tuple[int, int, int, bool] | None:
+    """Return the columns of the samples, features and values, and whether their titles said so."""
+    titles = [grid.title(j) for j in range(len(grid.columns))]
+    samples, features, values = (
+        [j for j, title in enumerate(titles) if test(title)]
+        for test in (words.SAMPLE_TITLE, words.FEATURE_TITLE, words.VALUE_TITLE)
+    )
+    named = [j for j, title in enumerate(titles) if title or j in texts]  # not R's row numbers
+    numeric = [j for j in named if j not in (*texts, *samples, *features)]
+    values = numeric if len(numeric) == 1 else [j for j in values if j in numeric]
+    keys = [j for j in named if j not in numeric]
+    if values and samples and features:
+        return samples[0], features[0], values[0], True
+    return (keys[0], keys[1], values[0], False) if len(keys) == 2 and len(numeric) == 1 else None
+
+
+def _constant(grid: Grid, skipped: tuple[int, ...], codes: np.ndarray) -> Info:
+    """Return the other columns that have one value for each code."""
+    firsts, found = np.unique(codes, return_index=True)[1], {}
+    for j in sorted(set(range(len(grid.columns))) - set(skipped)):
+        cells = np.array(grid.text(j), object)
+        if (cells == cells[firsts][codes]).all():
+            found[grid.title(j)] = cells[firsts].tolist()
+    return found
+
+
+def pivoted(grid: Grid, texts: list[int], options: Options) -> Sheet | None:
+    """Return the wide form of a long table, or None if the grid is not one."""
+    if (roles := _roles(grid, texts)) is None:
+        return None
+    (i, rows), (j, columns) = (pd.factorize(np.array(grid.text(k), object)) for k in roles[:2])
+    n, p, count = len(rows), len(columns), len(i)
+    if min(n, p) < 2 or max(n, p) > (count - 1 if roles[3] else count / 2):
+        return None
+    if (twice := pd.Index(i * p + j).duplicated()).any():
+        at = int(twice.argmax())
+        raise ValueError(
+            f"line {grid.numbers[at]} gives {rows[i[at]]!r} and {columns[j[at]]!r} a second value. "
+            "A long table needs one line for each pair."
+        )
+    check_cells(n * p, 24)
+    found = grid.values(np.arange(count), [roles[2]], options)[:, 0]
+    sparse = bool((found > 0).all())  # such a table leaves out its zeros
+    values = np.full((n, p), 0.0 if sparse else np.nan)
+    values[i, j] = found
+    titles = [grid.title(k) for k in roles[:3]]
+    options.notes.append("{!r} by {!r} is read from the column {!r}".format(*titles))
+    if count < n * p:
+        options.notes.append(
+            f"{n * p - count} unlisted pairs are {'zero' if sparse else 'missing'}"
+        )
+    verdict = orientation.decide(titles[0], list(rows), list(columns), [], options)
+    if roles[3] or words.SAMPLE_TITLE(titles[1]) or words.FEATURE_TITLE(titles[1]):
+        turned = bool(words.SAMPLE_TITLE(titles[1]))
+        verdict = orientation.Verdict(turned, f"since a column is headed {titles[1]!r}")
+    info = _constant(grid, roles[:3], i), _constant(grid, roles[:3], j)
+    return Sheet("long table", values, list(rows), list(columns), verdict[0], info, *verdict[1:])

@@ -1,0 +1,63 @@
+"""Point out a row or column that is plainly unlike the others, and so perhaps no data."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from .._typing import Array
+from . import vocabulary as words
+from .source import Options, option, some
+from .summaries import sums_the_others
+
+_LOOKED_AT = 1000  # cells of each line
+_FAR = 100.0  # a sample whose values are this many times the others'
+
+
+def _few(marks: Array) -> Array:
+    return marks & (marks.sum() <= min(max(len(marks) // 8, 1), 3))
+
+
+def _odd(lines: Array, names: list[str], samples: bool) -> Iterator[tuple[Array, str]]:
+    lines = np.nan_to_num(lines[:, :: lines.shape[1] // _LOOKED_AT + 1], posinf=0.0, neginf=0.0)
+    lines = np.clip(lines, -1e100, 1e100)
+    fractions, sizes = (lines != np.rint(lines)).mean(axis=1), np.abs(lines).mean(axis=1)
+    if (fractions > 0).sum() <= min(len(lines) / 4, 3):
+        yield _few(fractions > 0.5), "has fractions where the others have whole numbers"
+    others = np.arange(len(lines)) != (largest := int(sizes.argmax()))
+    if sizes[largest] > 1.5 * sizes[others].max() and sums_the_others(lines, largest, others):
+        yield ~others, "is the sum of the others"
+    if not samples:
+        ids = np.array([bool(words.FEATURE_ID(name)) for name in names[:: len(names) // 200 + 1]])
+        if ids.mean() >= 0.75:
+            yield np.array([bool(words.OF_SAMPLES(n)) for n in names]), "is named like metadata"
+        return
+    if np.median(fractions) > 0.8:
+        yield _few((fractions == 0) & (sizes > 0)), "has whole numbers where the others have not"
+    yield _few(sizes > _FAR * np.median(sizes)), f"has values over {_FAR:g} times the others'"
+    if lines.shape[1] >= 10 and lines.min() >= 0:
+        logs = np.log1p(lines / (np.median(sizes) / _FAR or 1.0))
+        logs -= logs.mean(axis=1, keepdims=True)
+        logs /= np.maximum(np.linalg.norm(logs, axis=1, keepdims=True), 1e-300)
+        likeness = logs @ np.median(logs, axis=0)
+        if np.median(likeness) > 0.8:
+            yield _few((likeness < 0.3) & (sizes > 0)), "does not follow the others"
+
+
+def point_out(
+    values: Array, names: tuple[list[str] | None, ...], turned: bool, options: Options
+) -> None:
+    """`values` are samples x features, and `turned` says that the file has them the other way."""
+    for axis, own in enumerate(names):
+        if not own or len(own) < 4 or values.shape[1 - axis] < 4:
+            continue
+        word, said = ("row", "column")[axis != turned], set(options.kept)
+        for marks, how in _odd(np.moveaxis(values, axis, 0), own, axis == 0):
+            odd = [own[i] for i in np.flatnonzero(marks) if own[i] not in said]
+            if odd := [name for name in odd if not words.TOTAL(name)]:
+                said |= set(odd)
+                options.warnings.append(
+                    f"The {word} {some(odd)} {how}, but is read as data. If it is none, "
+                    f"{option('drop')} it."
+                )

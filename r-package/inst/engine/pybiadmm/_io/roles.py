@@ -1,0 +1,176 @@
+"""Decide what each row and column of a grid is: a name, data, or an annotation."""
+
+from __future__ import annotations
+
+import re
+
+import numpy as np
+
+from . import orientation
+from . import vocabulary as words
+from .choice import chosen
+from .grid import Grid
+from .layout import looks_like_ids
+from .long import pivoted
+from .numbers import is_missing, is_number
+from .source import Info, Options, Sheet, option, some
+
+
+def _has_row_names(grid: Grid) -> bool:
+    corner, cells = grid.names[0] if grid.names else None, grid.text(0)
+    present = [cell for cell in cells if not is_missing(cell)]
+    if corner == "" or (corner and (words.NAMES_COLUMN(corner) or words.FEATURE_TITLE(corner))):
+        return True
+    text = [cell for cell in present if not is_number(cell) or re.fullmatch(r"0\d+", cell)]
+    if 2 * len(text) >= len(present) or any(map(is_number, text)):  # the last are ids such as 001
+        return True
+    others = [cell for j in range(1, min(20, len(grid.columns))) for cell in grid.text(j, 200)]
+    if text or looks_like_ids(cells, others):
+        raise ValueError(
+            f"the first column, with {some(text or cells)}, could be row names or data. "
+            f"Set {option('row_names')} to yes or no."
+        )
+    return False
+
+
+def _counts_rows(grid: Grid) -> bool:
+    untitled = re.fullmatch(r"|X|Unnamed: 0|\.\.\.1", grid.title(0))
+    return bool(untitled) and len(grid.columns) > 2 and all(map(str.isdigit, grid.text(0)))
+
+
+def _naming_column(grid: Grid, layout: words.Layout | None, options: Options) -> int | None:
+    if options.row_names is not None:
+        return 0 if options.row_names else None
+    if layout:
+        titles = enumerate(grid.names or ())
+        return next((j for j, title in titles if re.fullmatch(layout.names or ".*", title)), 0)
+    if _counts_rows(grid):  # R's row numbers, before the names
+        names, title = grid.text(1), grid.title(1)
+        titled = words.FEATURE_TITLE(title) or words.SAMPLE_TITLE(title)
+        if (titled or grid.is_text(1)) and len(set(names)) > (0.5 if titled else 0.9) * len(names):
+            return 1
+    if _has_row_names(grid):
+        return 0
+    titles = enumerate(grid.names or ())
+    later = (j for j, title in titles if words.FEATURE_TITLE(title) or words.SAMPLE_TITLE(title))
+    return next(
+        (j for j in later if grid.is_text(j) and len(set(grid.text(j))) == len(grid.numbers)), None
+    )
+
+
+def _data_columns(
+    grid: Grid, numeric: list[int], layout: words.Layout | None, features_in_rows: bool
+) -> list[int]:
+    def matching(pattern: str) -> list[int]:
+        return [j for j in numeric if pattern and re.fullmatch(pattern, grid.title(j))]
+
+    if layout and (found := next(filter(None, map(matching, layout.data)), None)):
+        return found
+    aside = set(matching(layout.aside) if layout else ())
+    if features_in_rows and grid.names:
+        known = {j for j in numeric if words.OF_FEATURES(grid.names[j])}
+        if any(re.fullmatch("logFC|AveExpr", grid.names[j]) for j in known):  # limma's and edgeR's
+            known |= set(matching("t|B|F"))
+        aside |= known if len(known) < len(numeric) else set()
+    return [j for j in numeric if j not in aside]
+
+
+def _bands(
+    grid: Grid, rows: list[str] | None, data: list[int], turned: bool, kept: set[str]
+) -> list[int]:
+    """Return the rows of the body that describe the columns."""
+    written = [grid.columns[j] for j in data if not isinstance(grid.columns[j], np.ndarray)]
+    found = {i for i, name in enumerate(rows or ()) if turned and words.OF_SAMPLES(name)}
+    # A gene can be called AID or TYPE, so only rows at the edges count by their name.
+    edges = range(min(len(found) + 1, len(grid.numbers)))
+    found = {i for i in found if (i in edges or i >= len(grid.numbers) - len(found))}
+    if len(written) == len(data) > 1:
+        for i, cell in enumerate(written[0]):
+            if cell[:1].isalpha() and not is_missing(cell) and not is_number(cell):
+                found |= set() if any(is_number(column[i]) for column in written) else {i}
+    return sorted(i for i in found if not rows or rows[i] not in kept)
+
+
+def _titled(title: str, cells: list[str], fallback: str) -> tuple[str, list[str]]:
+    """Clustergrammer writes a title in each cell, as in 'Gender: Male'."""
+    prefix = cells[0].partition(": ")[0] + ": "
+    if not title and all(cell.startswith(prefix) for cell in cells):
+        return prefix[:-2], [cell.removeprefix(prefix) for cell in cells]
+    return title.lstrip("#") or fallback, cells
+
+
+def _deepest(grid: Grid, layout: words.Layout | None, options: Options) -> list[bool]:
+    if not (layout and layout.depth and grid.names):
+        return [True] * len(grid.numbers)
+    levels = grid.values(np.arange(len(grid.numbers)), [grid.names.index(layout.depth)], options)
+    options.notes.append(f"level {np.nanmax(levels):g} is read; the rows above it are set aside")
+    return (levels[:, 0] == np.nanmax(levels)).tolist()
+
+
+def sheet_of(grid: Grid, kind: str, options: Options) -> Sheet:
+    layout, everything = words.layout_of(grid.names), range(len(grid.columns))
+    if not grid.numbers or not grid.columns:
+        raise ValueError("it has a header but no data.")
+    texts = [j for j in everything if grid.is_text(j) or words.ANNOTATION(grid.title(j))]
+    if not layout and (long := pivoted(grid, texts, options)):
+        return long
+    naming = _naming_column(grid, layout, options)
+    rows = None if naming is None else [re.sub(r'^="(.*)"$', r"\1", c) for c in grid.text(naming)]
+    counter = 0 if naming == 1 and not layout and _counts_rows(grid) else None
+    others = [j for j in everything if j not in (naming, counter)]
+    numeric = sorted(set(others) - set(texts))
+    titles = grid.names and [grid.names[j] for j in numeric]
+    if layout and not options.samples:
+        verdict = orientation.Verdict(layout.features_in_rows, "as the format has it")
+    else:
+        corner = grid.names[naming or 0] if grid.names else ""
+        described = [grid.title(j) for j in texts if j != naming]
+        verdict = orientation.decide(corner, rows, titles, described, options)
+
+    usual = set(_data_columns(grid, numeric, layout, verdict.features_in_rows))
+    marks = chosen([grid.title(j) for j in others], [j in usual for j in others], options)
+    data = [j for j, mark in zip(others, marks, strict=True) if mark]
+    if not data:
+        raise ValueError(
+            f"no column of numbers was found. If the separator is unusual, set {option('sep')}."
+        )
+    aside, named = sorted(set(others) - set(data)), {p for p in options.keep if isinstance(p, str)}
+    bands = _bands(grid, rows, data, verdict.features_in_rows, named)
+    wanted = _deepest(grid, layout, options)
+    body = np.setdiff1d(np.flatnonzero(wanted), bands)
+    if not len(body):
+        raise ValueError("it has a header but no data.")
+
+    lines = [*grid.bands, *([grid.text(j, i + 1)[i] for j in everything] for i in bands)]
+    of_columns: Info = dict(
+        _titled(line[naming or 0], [line[j] for j in data], f"row {k + 2}")
+        for k, line in enumerate(lines)
+    )
+    of_rows: Info = dict(
+        _titled(grid.title(j), [cells[i] for i in body], f"column {j + 1}")
+        for j in aside
+        for cells in [grid.text(j)]
+    )
+    for word, info in (("columns", of_rows), ("rows", of_columns)):
+        if info:
+            options.notes.append(f"annotation {word} are set aside: {some(list(info))}")
+    if grid.names is None:
+        options.notes.append(
+            f"no header was found, so the first line is data; see {option('header')}"
+        )
+    if naming is None:
+        options.notes.append(
+            f"no row names were found, so the first column is data; see {option('row_names')}"
+        )
+    first = grid.text(0) if naming == 0 or layout else None
+    return Sheet(
+        layout.kind if layout else kind,
+        grid.values(body, data, options),
+        rows and [rows[i] for i in body],
+        grid.names and [grid.names[j] for j in data],
+        verdict.features_in_rows,
+        (of_rows, of_columns),
+        verdict.reason,
+        verdict.guessed,
+        orientation.turned_at_first(grid.title(0) if grid.names else "", first, titles),
+    )

@@ -1,0 +1,140 @@
+"""What pipelines call things, and the layouts that are known by their header."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+
+def _words(*patterns: str) -> Callable[[str], Any]:
+    """Match a whole name, in any case, where a space stands for any or no separator."""
+    return re.compile("|".join(patterns).replace(" ", r"[\W_]*"), re.IGNORECASE).fullmatch
+
+
+_RANK = "domain|superkingdom|kingdom|phylum|class|order|family|genus|species|strain"
+_SAMPLE = "sample|subject|patient|specimen|donor|cell|barcode|run|mouse|animal|individual|site|well"
+_FEATURE = (
+    "z?otu|asv|sgb|feature|gene|probe|probe set|taxon|taxa|taxonomy|clade|lineage|transcript"
+    "|protein|peptide|ensembl|entrez|refseq|uniprot|hugo|hgnc|mgi|symbol|pathway|function|ko|ec|cog"
+    "|metabolite|compound|lipid|mirna|peak|cpg|locus|orf|yorf|sequence|target|tracking"
+    "|gene family|protein group"
+)
+_ID = "( (gene|id|name|symbol|accession|no|number|tag|version)s?)*"
+
+NAMES_COLUMN = _words(
+    r"#.*|(.*[\W_])?(ids?|names?)|unnamed: 0|index",
+    "(row|sample|subject|patient|gene|probe|feature|otu|asv|taxon|taxa|clade|cell)s?"
+    " (id|name|no|number)?s?",
+    "entrez( gene)?( id)?",
+)
+SAMPLE_TITLE = _words(f"#? ({_SAMPLE})s?{_ID}")
+FEATURE_TITLE = _words(
+    f"#? ({_FEATURE}|phylum|family|genus|species)s?{_ID}", "id ref|hybridization ref|#name"
+)
+VALUE_TITLE = _words(
+    "value|counts?|n|reads|(relative )?abundance|expression|expr|intensity|tpm|fpkm|cpm|num reads"
+)
+# Columns that are annotations in any table.
+ANNOTATION = _words(
+    "(ncbi|clade)? tax(onomy)? id|entrez.*|taxonomy|consensus lineage|additional species"
+)
+# Columns that describe a row only if the rows are features: elsewhere a length is a measurement.
+OF_FEATURES = _words(
+    "chr(om(osome)?)?( name)?|seq names?|strand",
+    "(chrom|gene|tx|transcript)? (start|end|stop)( pos.*)?",
+    "pos(ition)?|width|(gene|transcript|exon|effective|eff|sequence|cds)? len(gth)?( kb| bp)?",
+    "(gene )?gc( content| percent)?|base mean.*|log2? (fc|fold change).*|fold change|lfc se|stat",
+    "(adj )?[pq] val(ue)?( adj)?|p adj(ust(ed)?)?|fdr|log cpm|ave expr|lr|dispersion|score",
+    "confidence|description|definition|annotation|(gene )?(bio)?type|mass|m z|rt|retention time.*",
+    "row (id|m z|retention time)|charge|mol weight.*|(unique )?peptides|n (proteotypic )?sequences",
+    f"({_RANK})|rank \\d|({_FEATURE}|external gene|ncbi gene)s?{_ID}|name|identifier|id",
+)
+# Rows or columns that describe the samples.
+OF_SAMPLES = _words(
+    "#.*|eweight|eorder|aid|(sub)?(group|class|label|condition|treatment|batch|type|category)s?",
+    "sex|gender|age|time( point)?|day|dose|replicate|diagnosis|tissue|genotype|lib(rary)? size",
+)
+# Features that are a pipeline's account of what it could not assign.
+SUMMARY = re.compile(
+    r"_{0,2}(no_feature|ambiguous|too_low_aQual|not_aligned|alignment_not_unique)"
+    r"|N_(unmapped|multimapping|noFeature|ambiguous)"
+    r"|((READS_)?UNMAPPED|UNINTEGRATED|UNGROUPED)(\|.*)?"
+).fullmatch
+TOTAL = _words("(grand|row|col(umn)?)? (totals?|sums?|means?|averages?)( (reads|counts?))?")
+# Feature annotations that make a better label than an id, best first.
+LABELS = (
+    _words("(gene|hgnc|mgi|hugo)? symbols?|(external )?gene( names?)?|genes|pr gene symbol"),
+    _words("taxonomy|taxon|(consensus )?lineage"),
+    *(_words(rank) for rank in reversed(_RANK.split("|")[2:-1])),
+    _words("identifier|name|feature name"),
+)
+
+FEATURE_ID = re.compile(
+    r"[0-9a-f]{32}|[ACGT]{40,}|ENS[A-Z]*[GTP]\d{6,}.*|\S+_(at|st)|([dkpcofgst]|D_\d)__.+|ILMN_\d+"
+    r"|(?i:z?otu|asv|gene|probe|feature|taxon|protein|seq|peak|metabolite)([\W_]?\d+|:.+)"
+    r"|FBgn\d+|WBGene\d+|AT[1-5CM]G\d{5}.*|[NX][MRP]_\d+.*|cg\d{8}|[a-z]{3}-(mir|miR|let)-.+"
+    r"|K\d{5}|ko\d{5}|COG\d{4}|EC:.+|UniRef\d+_.+|.*PWY.*|[OPQ]\d[A-Z\d]{3}\d(;.*|-\d+)?"
+    r"|Y[A-P][LR]\d{3}[WC].*|chr\w+[:_-]\d+.*|[A-Z][\w-]*\|\d+|[A-Z]\w+([;|] ?\w[^;|]*){2,};?"
+    r"|[A-Z][a-z]{3,}(us|um|a|es|er|is|as|io|ax|on|ix)[ _][a-z]{2,}.*"
+).fullmatch
+SAMPLE_ID = re.compile(
+    rf"GSM\d+.*|[SED]R[RSX]\d+.*|SAM[NED]\w+|TCGA[-.].+|GTEX[-.].+|[ACGT]{{12,18}}([-_.].*)?"
+    rf"|.+\.(?i:bam|sam|cel|fastq|fq|raw|mzml)(\.gz)?|(?i:{_SAMPLE}|cell line)([\W_]?\d+.*|:.+)"
+    r"|(?i:.*rep(licate)?[\W_]?\d+|(ctrl|control|treat(ed)?|wt|mock|tumou?r|normal)[\W_]?\d.*)"
+).fullmatch
+
+
+class Layout(NamedTuple):
+    """A table that its header gives away."""
+
+    kind: str
+    header: str  # found in the header's names, joined by tabs
+    features_in_rows: bool = True
+    data: tuple[str, ...] = ()  # only the columns that match the first of these to match any
+    aside: str = ""  # columns of numbers that are no data
+    names: str = ""  # the column that names the rows, if it may not be the first
+    depth: str = ""  # only the rows with the greatest value in this column
+
+
+LAYOUTS = (
+    Layout("QIIME classic", r"^#OTU ?ID\t"),
+    Layout("MetaPhlAn", r"^#?clade_name\t", aside="coverage|estimated_number_of_reads.*"),
+    Layout("HUMAnN", r"^# ?(Pathway|Gene Family)[^\t]*\t"),
+    Layout("featureCounts", r"^Geneid\tChr\tStart\tEnd\tStrand\tLength"),
+    Layout("Bracken", r"\ttaxonomy_lvl\t", data=(".*_num", "new_est_reads")),
+    Layout("PCL or CDT", r"\tGWEIGHT\t", aside="GWEIGHT|GORDER", names="(?!GID$).*"),
+    Layout("mothur count table", r"^Representative[_ ]Sequence\ttotal\t", aside="total"),
+    Layout(
+        "mothur taxonomy summary",
+        r"^taxlevel\trankID\ttaxon\t",
+        aside="taxlevel|rankID|daughterlevels|total",
+        names="taxon",
+        depth="taxlevel",
+    ),
+    Layout(
+        "MaxQuant",
+        r"^Protein[ .]IDs\t.*[Ii]ntensity",
+        data=(
+            "LFQ.intensity..+",
+            r"Reporter.intensity.corrected..+",
+            r"Reporter.intensity.\d.*",
+            "Intensity..+",
+            "iBAQ.(?!peptides).+",
+        ),
+    ),
+    Layout("FragPipe", r"\tProtein Probability\t", data=(".+ MaxLFQ Intensity", ".+ Intensity")),
+    Layout("Cufflinks", r"^tracking_id\t.*_FPKM", data=(".+_FPKM",)),
+    Layout("GEO", r"^ID_REF\t.*GSM\d", data=(r"GSM\d+",)),
+    Layout(
+        "QIIME 2 taxa by level",
+        r"^index\t([dk]__|D_0__|Unassigned|Bacteria;|Archaea;)",
+        features_in_rows=False,
+        data=("([dk]__|D_0__|Unassigned|__|[^;]+;).*",),
+    ),
+)
+
+
+def layout_of(names: list[str] | None) -> Layout | None:
+    header = "\t".join(names or ())
+    return next((layout for layout in LAYOUTS if re.search(layout.header, header)), None)

@@ -1,0 +1,59 @@
+"""What other libraries' tables know of their rows and columns, in the form that a fit keeps."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from .. import _memory
+
+
+class Annotations(dict[str, dict[Any, str]]):
+    """{title: {name: text}} for one axis. Shared, since pandas copies `attrs` at each step."""
+
+    @classmethod
+    def of(cls, names: Any, info: dict[str, list[Any]]) -> Annotations:
+        return cls({title: dict(zip(names, own, strict=True)) for title, own in info.items()})
+
+    def __deepcopy__(self, _: Any) -> Annotations:
+        return self
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return dict, (dict(self),)
+
+
+def anndata_axes(obs: Any, var: Any) -> tuple[list[str], list[str], tuple[Any, Any]]:
+    """Return the names of the samples and features, and each axis's annotations as text."""
+    first, second = (
+        {
+            str(k): own.astype(object).where(own.notna(), "").map(str).tolist()
+            for k, own in f.items()
+        }
+        for f in (obs, var)
+    )
+    return list(map(str, obs.index)), list(map(str, var.index)), (first, second)
+
+
+def familiar(X: Any) -> Any:
+    """Turn other libraries' tables into a DataFrame, and a mask into NaN; leave the rest."""
+    library = type(X).__module__.partition(".")[0]
+    if library == "polars" and hasattr(X, "get_columns"):
+        import pandas as pd
+
+        return pd.DataFrame({column.name: column.to_numpy() for column in X.get_columns()})
+    if library == "anndata":
+        if X.X is None:
+            raise ValueError("The AnnData has no X. Pass one of its layers, as X.to_df(layer).")
+        _memory.require(48.0 * X.n_obs * X.n_vars, f"Fitting {X.n_obs:,} x {X.n_vars:,} cells")
+        frame, (rows, columns, info) = X.to_df(), anndata_axes(X.obs, X.var)
+        frame.attrs = {
+            "samples": Annotations.of(rows, info[0]),
+            "features": Annotations.of(columns, info[1]),
+        }
+        return frame
+    if library in ("pyarrow", "xarray") and hasattr(X, "to_pandas"):
+        return X.to_pandas()
+    if isinstance(X, np.ma.MaskedArray) and X.dtype.kind in "biufO":
+        return np.ma.filled(X if X.dtype == object else X.astype(float), np.nan)
+    return X
