@@ -14,11 +14,12 @@ demo: .venv/installed
 
 test: lint test-r test-python
 
-lint: .venv/tools r-install
+lint: .venv/tools r-install build/js/installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	Rscript scripts/lint.R
+	build/js/node_modules/.bin/eslint r-package/inst/engine/pybiadmm/_report
 
 test-python: .venv/tools r-install
 	$(BIN)/pytest -n 2 --dist loadfile
@@ -51,6 +52,10 @@ benchmark: .venv/installed
 
 .venv/tools: .venv/installed | r-tools
 	$(BIN)/pip install --quiet --editable '.[dev]'
+	touch $@
+
+build/js/installed: | r-tools
+	npm install --silent --prefix build/js eslint@9 @eslint/js@9 @eslint/css@0.9 globals@16
 	touch $@
 
 r-tools:

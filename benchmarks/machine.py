@@ -46,7 +46,7 @@ def bandwidth() -> None:
     """One thread's sweep, with duals far larger than the cache, against a copy loop."""
     X = pybiadmm.simulate.checkerboard(20_000, 400, 8, 6).X
     task = problem.Problem(X, *pybiadmm.bicluster(X, 0)._context.graphs)
-    arrays = state.State(task.permuted(*schedule.node_orders(task)), np.float32)
+    arrays = state.State(task, schedule.node_orders(task), np.float32)
     solver = dual.DualSolver(arrays, certificate.Certificate(arrays))
     arrays.move((1e5, 1e5))
     solver.restart(cold=True)

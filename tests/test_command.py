@@ -29,7 +29,7 @@ def test_writes_every_result_and_names_stay_text(tmp_path, capsys):
     assert main(["t.csv", "--metadata", "m.tsv"]) == 0
     said, folder = capsys.readouterr(), tmp_path / "t_biadmm"
     assert "12 samples x 10 features" in said.out and "nothing on the samples 'h'" in said.err
-    assert {path.name for path in folder.iterdir()} == set(results.FILES)
+    assert {path.name for path in folder.iterdir()} == {*results.FILES, "comparison.csv"}
     rows, fit = pd.read_csv(folder / "row_clusters.csv"), pybiadmm.load(folder / "fit.npz")
     assert list(rows["sample"][:4]) == ["'=1+1", "<b>", r"$\x$", "'@a"]
     assert same_partition(rows.cluster, DRAWN.row_labels) and list(fit.estimate.index) == NAMES

@@ -81,9 +81,31 @@ encode_sequence <- function(x) {
   if (is.numeric(x) && is.null(dim(x))) as.list(unname(x)) else encode(x)
 }
 
+encode_frame <- function(x) {
+  if (is.null(x)) return(NULL)
+  if (is.null(dim(x)) && !is.list(x)) {
+    x <- data.frame(metadata = unname(x), row.names = if (!anyDuplicated(names(x))) names(x))
+  }
+  x <- if (isS4(x) && !is.data.frame(x)) as.data.frame(x) else data.frame(x, check.names = FALSE)
+  cells <- function(column) {
+    if (is.numeric(column)) encode_array(column) else lapply(enc2utf8(as.character(column)), encode)
+  }
+  list(.kind = "frame", titles = as.list(names(x)), columns = unname(lapply(x, cells)),
+       factors = unname(lapply(x, Negate(is.numeric))),
+       rows = if (is.character(attr(x, "row.names"))) as.list(enc2utf8(rownames(x))))
+}
+
+decode_frame <- function(x) {
+  columns <- lapply(decode(x$columns), function(own) {
+    if (is.list(own) && !any(vapply(own, is.list, NA))) as.character(own) else own
+  })
+  list2DF(stats::setNames(columns, unlist(x$titles)))
+}
+
 decode <- function(x) {
   if (!is.list(x)) return(x)
   if (is.null(x[[".kind"]])) return(lapply(x, decode))
+  if (x[[".kind"]] == "frame") return(decode_frame(x))
   size <- unlist(x$dim)
   values <- readBin(x$bytes, x[[".kind"]], prod(size))
   if (length(size) > 1) dim(values) <- size
@@ -126,11 +148,11 @@ shared_parts <- function(shared, x, assay = NULL) {
 
 # What the engine needs to take up a fit again.
 encode_fit <- function(fit) {
-  firsts <- lapply(fit[c("row_labels", "column_labels")], function(x) match(seq_len(max(x)), x))
+  if (!inherits(fit, "biadmm_fit")) abort("fit must be a result of bicluster().")
   fields <- fit[c("gamma", "objective", "gap", "n_iter", "norm", "compositional", "sparsity")]
   Filter(Negate(is.null), list(
     data = encode_table(fit$data),
-    blocks = encode_array(fit$estimate[firsts[[1]], firsts[[2]], drop = FALSE]),
+    blocks = encode_array(coef.biadmm_fit(fit)),
     labels = list(encode_array(fit$row_labels), encode_array(fit$column_labels)),
     weights = lapply(list(fit$row_weights, fit$column_weights), encode_weights, NULL),
     fields = lapply(Filter(Negate(is.null), fields), encode),

@@ -1,12 +1,16 @@
 #' Methods for a fit
 #'
-#' `fitted()` gives the checkerboard. `summary()` gives the clusters' sizes and the data's block
+#' `fitted()` gives the checkerboard, `coef()` its value in each block, and `residuals()` the data
+#' less it. `summary()` gives the clusters' sizes and the data's block
 #' means. `as.data.frame()` gives a line for each row and each column, with its cluster. `plot()`
-#' draws a heat map ordered by cluster, with cluster bars.
+#' draws a heat map ordered by cluster, with numbered cluster bars.
 #'
 #' @param x,object A fit from [bicluster()].
 #' @param what The panels to draw: `"data"`, `"estimate"` or both.
 #' @param col Colours of the heat map.
+#' @param annotations A data frame or vector about the samples, drawn as bars. It is matched by
+#'   name if it and the data have names.
+#' @param main A title.
 #' @param row.names,optional,... Ignored.
 #' @return As described above; `print()` and `plot()` return `x` invisibly.
 #' @examples
@@ -60,6 +64,21 @@ print.summary.biadmm_fit <- function(x, ...) {
 #' @importFrom stats fitted
 #' @export
 fitted.biadmm_fit <- function(object, ...) object$estimate
+
+#' @rdname biadmm_fit
+#' @importFrom stats coef
+#' @export
+coef.biadmm_fit <- function(object, ...) {
+  firsts <- lapply(object[c("row_labels", "column_labels")], function(x) match(seq_len(max(x)), x))
+  blocks <- object$estimate[firsts[[1]], firsts[[2]], drop = FALSE]
+  dimnames(blocks) <- list(rows = seq_len(nrow(blocks)), columns = seq_len(ncol(blocks)))
+  blocks
+}
+
+#' @rdname biadmm_fit
+#' @importFrom stats residuals
+#' @export
+residuals.biadmm_fit <- function(object, ...) object$data - object$estimate
 
 #' @rdname biadmm_fit
 #' @export

@@ -25,21 +25,71 @@ draw_names <- function(names, side, at) {
   }
 }
 
-draw_panel <- function(values, rows, columns, breaks, col, title) {
+# Returns each sample's colour, and the key.
+annotation_colours <- function(values, index) {
+  if (is.numeric(values) && length(unique(values)) > 8) {
+    ramp <- grDevices::hcl.colors(32, "YlGn", rev = TRUE)
+    key <- stats::setNames(ramp[c(1, 32)], signif(range(values, na.rm = TRUE), 3))
+    return(list(cells = ramp[cut(values, 32, labels = FALSE)], key = key))
+  }
+  levels <- factor(values)
+  key <- grDevices::hcl.colors(nlevels(levels), c("Dark 3", "Set 2", "Zissou 1")[index %% 3 + 1])
+  list(cells = key[levels], key = utils::head(stats::setNames(key, levels(levels)), 12))
+}
+
+sample_annotations <- function(annotations, x) {
+  if (is.null(annotations)) return(list())
+  frame <- data.frame(annotations, check.names = FALSE)
+  given <- if (is.null(dim(annotations))) names(annotations) else attr(frame, "row.names")
+  order <- name_order(if (is.character(given)) given, rownames(x), "annotations")
+  if (!is.null(order)) frame <- frame[order, , drop = FALSE]
+  if (nrow(frame) != nrow(x)) {
+    abort("annotations has ", nrow(frame), " entries for ", nrow(x), " samples.")
+  }
+  Map(annotation_colours, frame, seq_along(frame) - 1)
+}
+
+draw_numbers <- function(labels, at) {
+  shown <- which(tabulate(labels) > length(labels) / 30)
+  middles <- vapply(shown, function(k) mean(which(labels == k)) - 0.5, 0) / length(labels)
+  if (length(shown)) graphics::text(at(middles), labels = shown, col = "white", cex = 0.6, font = 2)
+}
+
+draw_panel <- function(values, rows, columns, breaks, col, title, strips) {
   graphics::plot.new()
-  graphics::plot.window(c(-0.06, 1.01), c(-0.01, 1.06), xaxs = "i", yaxs = "i")
+  graphics::plot.window(c(-0.06 * (1 + length(strips)), 1.01), c(-0.01, 1.06), xaxs = "i",
+                        yaxs = "i")
   cells <- col[findInterval(values, breaks, all.inside = TRUE)]
   draw_cells(matrix(replace(cells, is.na(cells), "grey60"), nrow(values)), 0, 0, 1, 1)
   bars <- rep_len(grDevices::palette.colors(10, "Tableau 10"), max(rows, columns))
-  draw_cells(as.matrix(bars[rows]), -0.06, 0, -0.015, 1)
+  draw_cells(as.matrix(bars[rows]), -0.06, 0, -0.01, 1)
   draw_cells(t(bars[columns]), 0, 1.015, 1, 1.06)
+  draw_numbers(rows, function(middles) cbind(-0.035, 1 - middles))
+  draw_numbers(columns, function(middles) cbind(middles, 1.0375))
+  for (k in seq_along(strips)) {
+    draw_cells(as.matrix(strips[[k]]), -0.06 * (k + 1), 0, -0.06 * k - 0.01, 1)
+    graphics::mtext(names(strips)[k], 1, 0, at = -0.06 * k - 0.035, las = 2, cex = 0.6)
+  }
   draw_names(colnames(values), 1, identity)
   graphics::title(title, font.main = 1, cex.main = 1, line = 0.6)
 }
 
+draw_keys <- function(annotations) {
+  graphics::plot.new()
+  top <- 1
+  for (k in seq_along(annotations)) {
+    key <- annotations[[k]]$key
+    drawn <- graphics::legend(0, top, names(key), fill = key, title = names(annotations)[k],
+                              title.adj = 0, bty = "n", border = NA, cex = 0.65, xpd = NA)
+    top <- top - drawn$rect$h
+  }
+}
+
 #' @rdname biadmm_fit
 #' @export
-plot.biadmm_fit <- function(x, what = c("data", "estimate"), col = NULL, ...) {
+plot.biadmm_fit <- function(x, what = c("data", "estimate"), col = NULL, ...,
+                            annotations = NULL, main = NULL) {
+  annotations <- sample_annotations(annotations, x$data)
   what <- match.arg(what, several.ok = TRUE)
   breaks <- colour_breaks(x$data, if (is.null(col)) 64 else length(col))
   if (is.null(col)) {
@@ -49,12 +99,15 @@ plot.biadmm_fit <- function(x, what = c("data", "estimate"), col = NULL, ...) {
   columns <- order(x$column_labels)
   former <- graphics::par(no.readonly = TRUE)
   on.exit(graphics::par(former))
-  graphics::layout(t(seq_len(length(what) + 1)), widths = c(rep(1, length(what)), 0.4))
-  graphics::par(mar = c(4.5, 0.5, 2, 0.2), cex = 0.9)
+  widths <- c(rep(1, length(what)), 0.4, if (length(annotations)) 0.5)
+  graphics::layout(t(seq_along(widths)), widths = widths)
+  graphics::par(mar = c(4.5, 0.5, 2, 0.2), oma = c(0, 0, 2 * !is.null(main), 0), cex = 0.9)
+  strips <- lapply(annotations, function(one) one$cells[rows])
   titles <- c(data = "Data", estimate = paste("Estimate:", paste(x$n_clusters, collapse = " x ")))
   for (panel in what) {
     draw_panel(x[[panel]][rows, columns, drop = FALSE], x$row_labels[rows],
-               x$column_labels[columns], breaks, col, titles[[panel]])
+               x$column_labels[columns], breaks, col, titles[[panel]],
+               if (panel == what[1]) strips)
   }
   draw_names(rownames(x$data)[rows], 4, function(place) length(rows) - place)
   graphics::plot.new()
@@ -62,6 +115,8 @@ plot.biadmm_fit <- function(x, what = c("data", "estimate"), col = NULL, ...) {
   ticks <- round(seq(1, length(breaks), length.out = 5))
   graphics::text(0.6, seq(0.25, 0.75, length.out = 5), signif(breaks[ticks], 2), pos = 4,
                  cex = 0.65, offset = 0.2, xpd = NA)
+  if (length(annotations)) draw_keys(annotations)
+  graphics::title(main, outer = TRUE)
   invisible(x)
 }
 

@@ -5,6 +5,8 @@
 \alias{print.biadmm_fit}
 \alias{summary.biadmm_fit}
 \alias{fitted.biadmm_fit}
+\alias{coef.biadmm_fit}
+\alias{residuals.biadmm_fit}
 \alias{as.data.frame.biadmm_fit}
 \alias{plot.biadmm_fit}
 \title{Methods for a fit}
@@ -15,9 +17,20 @@
 
 \method{fitted}{biadmm_fit}(object, ...)
 
+\method{coef}{biadmm_fit}(object, ...)
+
+\method{residuals}{biadmm_fit}(object, ...)
+
 \method{as.data.frame}{biadmm_fit}(x, row.names = NULL, optional = FALSE, ...)
 
-\method{plot}{biadmm_fit}(x, what = c("data", "estimate"), col = NULL, ...)
+\method{plot}{biadmm_fit}(
+  x,
+  what = c("data", "estimate"),
+  col = NULL,
+  ...,
+  annotations = NULL,
+  main = NULL
+)
 }
 \arguments{
 \item{x, object}{A fit from \code{\link[=bicluster]{bicluster()}}.}
@@ -27,14 +40,20 @@
 \item{what}{The panels to draw: \code{"data"}, \code{"estimate"} or both.}
 
 \item{col}{Colours of the heat map.}
+
+\item{annotations}{A data frame or vector about the samples, drawn as bars. It is matched by
+name if it and the data have names.}
+
+\item{main}{A title.}
 }
 \value{
 As described above; \code{print()} and \code{plot()} return \code{x} invisibly.
 }
 \description{
-\code{fitted()} gives the checkerboard. \code{summary()} gives the clusters' sizes and the data's block
+\code{fitted()} gives the checkerboard, \code{coef()} its value in each block, and \code{residuals()} the data
+less it. \code{summary()} gives the clusters' sizes and the data's block
 means. \code{as.data.frame()} gives a line for each row and each column, with its cluster. \code{plot()}
-draws a heat map ordered by cluster, with cluster bars.
+draws a heat map ordered by cluster, with numbered cluster bars.
 }
 \examples{
 fit <- bicluster(data_gen(n = 30, p = 20), gamma = 3000, engine = "r")

@@ -20,6 +20,7 @@ from scipy import sparse
 import pybiadmm
 
 from . import _options
+from ._report import page
 from ._results import names, storage
 from ._solvers import all_pairs, threads
 from ._solvers.problem import Graph
@@ -40,6 +41,10 @@ def _decode(value: Any) -> Any:
         return np.where(np.isnan(values), np.nan, values).reshape(parts["dim"], order="F")
     if kind == "table":
         return pd.DataFrame(parts["values"], parts["rows"], parts["columns"], copy=False)
+    if kind == "frame":
+        kinds = dict(zip(parts["titles"], parts["factors"], strict=True))
+        frame = pd.DataFrame(dict(zip(kinds, parts["columns"], strict=True)), parts.get("rows"))
+        return frame.astype({title: "category" for title, factor in kinds.items() if factor})
     if kind == "sparse":
         return sparse.coo_matrix(
             (parts["x"], (parts["i"].astype(int), parts["j"].astype(int))), parts["dim"]
@@ -48,6 +53,16 @@ def _decode(value: Any) -> Any:
 
 
 def _encode(value: Any) -> Any:
+    if isinstance(value, pd.DataFrame):
+        columns = [
+            own.to_numpy() + (name in ("cluster", "feature_cluster"))  # R counts from 1
+            if own.dtype.kind in "if"
+            else [
+                cell.reset_index() if isinstance(cell, pd.DataFrame) else str(cell) for cell in own
+            ]
+            for name, own in value.items()
+        ]
+        return {".kind": "frame", "titles": list(map(str, value)), "columns": _encode(columns)}
     if isinstance(value, np.ndarray):
         mode = {"b": "logical", "i": "integer"}.get(value.dtype.kind, "double")
         data = value.astype(float if mode == "double" else np.int32).tobytes(order="F")
@@ -133,9 +148,20 @@ def _all_pairs(
     return all_pairs.iterate(X, (rows, columns), *settings)
 
 
+def _report(fit: Any, path: str, metadata: Any = None) -> None:
+    restored = _restored(**fit)
+    origin = page.Origin(command="cut(fit, rows = {rows}, columns = {columns})", first=1)
+    page.write(path, restored, restored._metadata(metadata), origin)
+
+
 _JOBS: dict[str, Callable[..., Any]] = {
     "fit": lambda **options: _whole(pybiadmm.bicluster(**options)),
     "cut": lambda fit, **counts: _whole(_restored(**fit).cut(**counts)),
+    "markers": lambda fit, top=None: _restored(**fit).markers(top),
+    "support": lambda fit, **options: _restored(**fit).support(**options),
+    "compare": lambda fit, metadata: _restored(**fit).compare(metadata),
+    "predict": lambda fit, X, named: _restored(**fit).predict(X if named else X.to_numpy()) + 1,
+    "report": _report,
     "linkage": lambda fit, axis: _restored(**fit).linkage(axis),
     "path": _path,
     "simulate": _simulate,
@@ -151,7 +177,7 @@ def call(job: str, arguments: dict[str, Any]) -> dict[str, Any]:
         warnings.simplefilter("always", UserWarning)
         try:
             answer["value"] = _encode(_JOBS[job](**_decode(arguments)))
-        except (ValueError, TypeError, MemoryError, RuntimeError) as error:
+        except (ValueError, TypeError, MemoryError, RuntimeError, OSError) as error:
             answer["error"] = str(error)
         finally:
             threads.retire()

@@ -108,6 +108,14 @@ class ConvexBiclustering(BiclusterMixin, BaseEstimator):
         """Bicluster X, and return the row labels."""
         return self.fit(X).row_labels_
 
+    def predict(self, X: Any) -> Array:
+        """Return the row cluster of each new sample. See `Bicluster.predict`."""
+        check_is_fitted(self)
+        if not is_frame(X := familiar(X)):
+            options = {"accept_sparse": "csr", "ensure_all_finite": "allow-nan"}
+            X = validate_data(self, X, reset=False, **options)
+        return self.result_.predict(X)
+
     def get_submatrix(self, i: int, data: Any) -> Array:
         """Return the cells of bicluster `i`, missing ones included."""
         data, (rows, columns) = familiar(data), self.get_indices(i)

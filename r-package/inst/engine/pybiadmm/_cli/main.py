@@ -71,7 +71,7 @@ def _parser() -> argparse.ArgumentParser:
         metavar="N",
         help="keep the N most variable features; with --compositional, the most abundant",
     )
-    add("--metadata", type=Path, metavar="FILE", help="sample metadata, drawn as side bars")
+    add("--metadata", type=Path, metavar="FILE", help="sample metadata, to draw and compare")
     add("--annotate", nargs="+", metavar="COLUMN", help="which of its columns (default: up to 4)")
 
     add = parser.add_argument_group("fitting").add_argument
@@ -112,6 +112,20 @@ def _parser() -> argparse.ArgumentParser:
     add("--nu", type=float, help="fix ADMM's penalty parameter")
     add("--random-state", type=int, default=0, metavar="SEED")
     add("--n-jobs", type=int, metavar="N", help="cores to use (default: all)")
+
+    add = parser.add_argument_group("findings and figures").add_argument
+    add("--markers", type=int, default=10, metavar="N", help="for each cluster (default: 10)")
+    add(
+        "--support",
+        type=int,
+        nargs="?",
+        const=50,
+        metavar="N",
+        help="resample N times (default: 50)",
+    )
+    add("--predict", type=Path, metavar="FILE", help="label the samples of another table")
+    add("--scale", choices=["raw", "features"], default="raw", help="the heat map's colours")
+    add("--figures", nargs="+", choices=["pdf", "svg"], help="save the heat map in these forms too")
     return parser
 
 
@@ -123,7 +137,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         from .run import run
 
-        run(args)
+        run(args, vars(_parser().parse_args(["-"])))
     except KeyboardInterrupt:
         print("biadmm: interrupted.", file=sys.stderr)
         return 130

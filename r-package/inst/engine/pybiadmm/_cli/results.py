@@ -18,8 +18,8 @@ import matplotlib
 import pandas as pd
 
 from .. import __version__
+from .._report.page import Origin, page
 from .._results.fit import Bicluster
-from .report import report
 
 RECORD_VERSION = 1
 FILES = (
@@ -27,10 +27,19 @@ FILES = (
     "column_clusters.csv",
     "estimate.csv",
     "block_means.csv",
+    "markers.csv",
     "heatmap.png",
     "report.html",
     "fit.npz",
     "record.json",  # last, so that it marks a complete set
+)
+EXTRAS = (
+    "comparison.csv",
+    "support.csv",
+    "predictions.csv",
+    "heatmap.pdf",
+    "heatmap.svg",
+    "tuning.png",
 )
 
 
@@ -43,7 +52,7 @@ def check_folder(folder: Path, overwrite: bool, inputs: Iterable[Path | None] = 
         raise ValueError(f"{nearest} is a file, so it cannot hold the results. Choose another -o.")
     if not os.access(nearest, os.W_OK):
         raise ValueError(f"{nearest} cannot be written. Choose another -o.")
-    present = [folder / name for name in FILES if (folder / name).exists()]
+    present = [folder / name for name in (*FILES, *EXTRAS) if (folder / name).exists()]
     for path in inputs:
         if path and path.exists() and any(path.samefile(other) for other in present):
             raise ValueError(f"The results would replace the input {path}. Choose another -o.")
@@ -68,13 +77,32 @@ def _csv(header: Iterable[Any], lines: Iterable[Iterable[Any]]) -> bytes:
     return text.encode("utf-8" if text.isascii() else "utf-8-sig")  # Excel needs the mark
 
 
-def _png(figure: Any) -> bytes:
+def _frame(frame: pd.DataFrame) -> bytes:
+    lines = frame.itertuples(index=False)
+    return _csv(frame, ([_inert(c) if isinstance(c, str) else c for c in line] for line in lines))
+
+
+def _pictures(figure: Any, name: str, kinds: Iterable[str]) -> dict[str, bytes]:
     from matplotlib import pyplot
 
-    stream = io.BytesIO()
-    figure.savefig(stream, format="png")
+    found = {}
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph")  # the figure has said so already
+        for kind in kinds:
+            figure.savefig(stream := io.BytesIO(), format=kind)
+            found[f"{name}.{kind}"] = stream.getvalue()
     pyplot.close(figure)
-    return stream.getvalue()
+    return found
+
+
+def figures(fit: Bicluster, kinds: list[str], **options: Any) -> dict[str, bytes]:
+    matplotlib.use("Agg")
+    from .. import plot
+
+    found = _pictures(plot.heatmap(fit, **options), "heatmap", ["png", *kinds])
+    if fit.tuning is not None and len(fit.tuning) > 1:
+        found |= _pictures(plot.tuning(fit), "tuning", ["png"])
+    return found
 
 
 def record(
@@ -100,16 +128,10 @@ def record(
 
 
 def contents(
-    fit: Bicluster, record: dict[str, Any], annotations: pd.DataFrame | None
+    fit: Bicluster, metadata: pd.DataFrame, origin: Origin, findings: dict[str, pd.DataFrame]
 ) -> dict[str, bytes]:
-    matplotlib.use("Agg")
-    from .. import plot
-
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph")  # the tables carry such names in full
-        figures = {"heatmap": _png(plot.heatmap(fit, row_annotations=annotations))}
-        if fit.tuning is not None and len(fit.tuning) > 1:
-            figures["tuning"] = _png(plot.tuning(fit))
+    """Return the tables and the page. `findings` are by the name of their file."""
+    shown = findings["markers"], findings.get("comparison", pd.DataFrame()), findings.get("support")
     samples, features = ([_inert(name) for name in fit._names(axis)] for axis in (0, 1))
     columns = {"feature": features, "cluster": fit.column_labels.tolist()}
     if fit.sparsity is not None:
@@ -126,14 +148,28 @@ def contents(
             ["sample", *features], ([name, *row.tolist()] for name, row in estimate)
         ),
         "block_means.csv": _csv(blocks, zip(*(v.tolist() for v in blocks.values()), strict=True)),
-        "heatmap.png": figures["heatmap"],
-        "report.html": report(fit, record, figures).encode(),
-        "record.json": (json.dumps(record, indent=2) + "\n").encode(),
+        "report.html": page(fit, metadata, origin, *shown).encode(errors="replace"),
+        **{
+            f"{name}.csv": _frame(frame.drop(columns="table", errors="ignore"))
+            for name, frame in findings.items()
+        },
     }
 
 
-def write(folder: Path, files: dict[str, bytes], fit: Bicluster, overwrite: bool) -> None:
+def _earlier_extras(folder: Path) -> set[str]:
+    """Return the optional files that an earlier run says it wrote. No others are ever removed."""
+    try:
+        return set(json.loads((folder / FILES[-1]).read_bytes())["files"]) & set(EXTRAS)
+    except (OSError, ValueError, KeyError, TypeError):
+        return set()
+
+
+def write(
+    folder: Path, files: dict[str, bytes], record: dict[str, Any], fit: Bicluster, overwrite: bool
+) -> None:
     """Write every file aside first, and only then move them in."""
+    names = [*files, *FILES[-2:]]
+    files = files | {FILES[-1]: (json.dumps(record | {"files": names}, indent=2) + "\n").encode()}
     check_folder(folder, overwrite)
     folder.mkdir(parents=True, exist_ok=True)
     # Not a temporary folder, whose private permissions the files would keep on some systems.
@@ -142,8 +178,9 @@ def write(folder: Path, files: dict[str, bytes], fit: Bicluster, overwrite: bool
         for name, data in files.items():
             (staging / name).write_bytes(data)
         fit.save(staging / "fit.npz")
-        (folder / FILES[-1]).unlink(missing_ok=True)
-        for name in FILES:
+        for name in (*_earlier_extras(folder), FILES[-1]):
+            (folder / name).unlink(missing_ok=True)
+        for name in names:
             (staging / name).replace(folder / name)
     finally:
         shutil.rmtree(staging, ignore_errors=True)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import shlex
 import sys
 import warnings
 from argparse import Namespace
@@ -17,10 +18,12 @@ import pybiadmm
 from .._io import metadata
 from .._io.read import load_table
 from .._io.source import Options, some
+from .._report.page import Origin
 from .._warnings import warn
 from . import results
 
 _READING = "sep decimal encoding header row_names skip_rows sheet rank label layer samples".split()
+_REPLACED = "file output gamma n_clusters tuning repeats grid weights m phi".split()
 _FITTING = (
     "norm compositional sparsity nonnegative tol max_iter solver nu random_state n_jobs".split()
 )
@@ -109,7 +112,37 @@ def _fit_options(args: Namespace, features: int) -> dict[str, Any]:
     return options
 
 
-def run(args: Namespace) -> None:
+def _findings(
+    args: Namespace, fit: pybiadmm.Bicluster, known: pd.DataFrame
+) -> dict[str, pd.DataFrame]:
+    found = {"markers": fit.markers(args.markers)}
+    if known.shape[1]:
+        found["comparison"] = fit.compare(known)
+    if args.support is not None:
+        show = False if args.quiet else None
+        seeded = {"random_state": args.random_state, "n_jobs": args.n_jobs}
+        found["support"] = fit.support(args.support, progress=show, **seeded)
+    if args.predict:
+        reading = {name: getattr(args, name) for name in ("sep", "decimal", "encoding", "rank")}
+        options = Options(**reading, known_features=set(map(str, fit.data.columns)))
+        new = load_table(args.predict, options, False, None)
+        found["predictions"] = pd.DataFrame({"sample": new.index, "cluster": fit.predict(new)})
+    return found
+
+
+def _command(args: Namespace, defaults: dict[str, Any]) -> str:
+    """Return the command that fits another cut, with places for its two counts."""
+    words = ["biadmm", str(args.file)]
+    for name, value in vars(args).items():
+        if value != defaults[name] and name not in _REPLACED:
+            values = [] if value is True and defaults[name] is False else value
+            values = values if isinstance(values, list) else [values]
+            texts = [("no", "yes")[v] if isinstance(v, bool) else str(v) for v in values]
+            words += [f"--{name.replace('_', '-')}", *texts]
+    return shlex.join([*words, "-o", "another_cut"]) + " --n-clusters {rows} {columns}"
+
+
+def run(args: Namespace, defaults: dict[str, Any]) -> None:
     def say(text: object, stream: Any = None) -> None:
         if not args.quiet:
             print(text, file=stream, flush=True)
@@ -117,7 +150,7 @@ def run(args: Namespace) -> None:
     folder = args.output or Path(
         f"{Path(re.sub(r'[.](gz|bz2|xz)$', '', args.file.name)).stem}_biadmm"
     )
-    results.check_folder(folder, args.overwrite, [args.file, args.metadata])
+    results.check_folder(folder, args.overwrite, [args.file, args.metadata, args.predict])
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
         table, known = _read(args)
@@ -125,6 +158,10 @@ def run(args: Namespace) -> None:
         annotations, options = _drawn(args, known), _fit_options(args, table.shape[1])
         say("Fitting...", sys.stderr)
         fit = pybiadmm.bicluster(table, progress=False if args.quiet else None, **options)
+        findings = _findings(args, fit, known)
+        files = results.figures(
+            fit, args.figures or [], row_annotations=annotations, scale=args.scale
+        )
     cautions = [str(one.message) for one in caught if issubclass(one.category, UserWarning)]
     for caution in cautions:
         print(f"biadmm: warning: {caution}", file=sys.stderr)
@@ -133,5 +170,9 @@ def run(args: Namespace) -> None:
         k: v.name if isinstance(v, Path) else v for k, v in vars(args).items() if k != "output"
     }
     record = results.record(fit, table.attrs["description"], settings, cautions)
-    results.write(folder, results.contents(fit, record, annotations), fit, args.overwrite)
+    changed = [(k, v) for k, v in settings.items() if vars(args)[k] != defaults[k]]
+    title, reading = f"Biclusters of {args.file.name}", table.attrs["description"]
+    origin = Origin(title, _command(args, defaults), 0, reading, cautions, changed)
+    files |= results.contents(fit, known, origin, findings)
+    results.write(folder, files, record, fit, args.overwrite)
     say(f"Results are in {folder}; start with {folder / 'report.html'}")

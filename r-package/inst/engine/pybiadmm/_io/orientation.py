@@ -111,6 +111,9 @@ def decide(
     """`columns` name the columns of numbers, and `texts` those of words."""
     if options.samples:
         return Verdict(options.samples == "columns", "as asked")
+    ours = [len(options.known_features.intersection(names or ())) for names in (rows, columns)]
+    if ours[0] != ours[1]:
+        return Verdict(ours[0] > ours[1], "since the others are the fit's features")
     found = list(_evidence(corner, rows, columns, texts, options.known_samples))
     if not (balance := sum(weight for weight, _ in found)):
         return Verdict(False, "by default", True)

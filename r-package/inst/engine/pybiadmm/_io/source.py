@@ -42,6 +42,7 @@ class Options:
     drop: list[Any] = field(default_factory=list)
     kept: set[str] = field(default_factory=set)  # the names that `keep` has matched
     known_samples: set[str] = field(default_factory=set)  # names that the metadata hold
+    known_features: set[str] = field(default_factory=set)  # those of a fit to predict from
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 

@@ -62,13 +62,6 @@ SUMMARY = re.compile(
     r"|((READS_)?UNMAPPED|UNINTEGRATED|UNGROUPED)(\|.*)?"
 ).fullmatch
 TOTAL = _words("(grand|row|col(umn)?)? (totals?|sums?|means?|averages?)( (reads|counts?))?")
-# Feature annotations that make a better label than an id, best first.
-LABELS = (
-    _words("(gene|hgnc|mgi|hugo)? symbols?|(external )?gene( names?)?|genes|pr gene symbol"),
-    _words("taxonomy|taxon|(consensus )?lineage"),
-    *(_words(rank) for rank in reversed(_RANK.split("|")[2:-1])),
-    _words("identifier|name|feature name"),
-)
 
 FEATURE_ID = re.compile(
     r"[0-9a-f]{32}|[ACGT]{40,}|ENS[A-Z]*[GTP]\d{6,}.*|\S+_(at|st)|([dkpcofgst]|D_\d)__.+|ILMN_\d+"

@@ -2,11 +2,20 @@
 
 from __future__ import annotations
 
+import re
 from typing import Any
 
 import numpy as np
 
 from .. import _memory
+
+# Titles of the annotations that make a better label than an id, best first.
+_LABELS = (
+    r"(gene|hgnc|mgi|hugo|pr.gene)?.?symbols?|(external.)?gene.?(names?)?|genes",
+    r"taxonomy|taxon|consensus.?lineage",
+    *("genus", "family", "order", "class", "phylum"),
+    r"identifier|name|feature.name",
+)
 
 
 class Annotations(dict[str, dict[Any, str]]):
@@ -21,6 +30,17 @@ class Annotations(dict[str, dict[Any, str]]):
 
     def __reduce__(self) -> tuple[Any, ...]:
         return dict, (dict(self),)
+
+
+def labelled(names: list[str], described: dict[str, list[str]]) -> list[str]:
+    """Replace each name by its best annotation. Of a lineage, that is the last named rank."""
+    labels = list(names)
+    for pattern in reversed(_LABELS):
+        for title in filter(re.compile(pattern, re.IGNORECASE).fullmatch, described):
+            for j, cell in enumerate(described[title]):
+                ranks = (re.sub(r"^(\w|D_\d+)?__", "", rank.strip()) for rank in cell.split(";"))
+                labels[j] = [labels[j], *(r for r in ranks if r not in ("", "NA", "nan", "-"))][-1]
+    return labels
 
 
 def anndata_axes(obs: Any, var: Any) -> tuple[list[str], list[str], tuple[Any, Any]]:

@@ -7,6 +7,9 @@ from typing import Any
 import numpy as np
 
 from .._typing import Array
+from .._warnings import warn
+from .containers import familiar
+from .table import Table
 
 
 def is_named(index: Any) -> bool:
@@ -38,3 +41,23 @@ def in_order(values: Any, wanted: Any, what: str) -> Any:
     if not hasattr(values, "iloc") or (order := positions(values.index, wanted, what)) is None:
         return values
     return values.iloc[order]
+
+
+def aligned(metadata: Any, table: Table, axis: int, what: str) -> Any:
+    """Return a DataFrame with a line for each row, or column: by name where both have names."""
+    import pandas as pd
+
+    names, word = table.names(axis), ("row", "column")[axis]
+    if metadata is None:
+        return pd.DataFrame(index=range(len(names)))
+    by_name = isinstance(metadata, dict) and all(map(np.isscalar, metadata.values()))
+    frame = pd.DataFrame(pd.Series(metadata) if by_name else familiar(metadata))
+    if table[1 + axis] is not None and is_named(frame.index) and list(frame.index) != names:
+        if not frame.index.is_unique or not frame.index.isin(names).any():
+            raise ValueError(f"The index of {what} must hold the {word} names, once each.")
+        if absent := [name for name in names if name not in frame.index]:
+            warn(f"{what} has nothing on {len(absent)} {word}s, such as {absent[0]!r}.")
+        return frame.reindex(names)
+    if len(frame) != len(names):
+        raise ValueError(f"{what} has {len(frame)} entries for {len(names)} {word}s.")
+    return frame

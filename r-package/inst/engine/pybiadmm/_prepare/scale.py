@@ -69,14 +69,17 @@ def usual_shares(values: Array) -> Array:
     return means / (means.sum() or 1.0)
 
 
-def stabilised(values: Array, kind: Kind) -> Array:
-    """Return raw values on a logarithmic scale, at one depth; other values as they are."""
+def stabilised(values: Array, kind: Kind, like: Array | None = None) -> Array:
+    """Return raw values on a log scale, at their usual depth or that of `like`; others as is."""
     if not kind.raw:
         return values
     out = np.maximum(values, 0.0)
     if kind.depth:
-        totals = depths(out)
-        out *= (np.median(totals[totals > 0]) / np.where(totals > 0, totals, np.inf))[:, None]
+        usual = out if like is None else np.maximum(like, 0.0)
+        shares = usual_shares(usual) if np.isnan(out.sum() + usual.sum()) else None
+        totals = depths(out, shares)
+        known = totals if like is None else depths(usual, shares)
+        out *= (np.median(known[known > 0]) / np.where(totals > 0, totals, np.inf))[:, None]
     out /= kind.pseudocount
     return np.log1p(out, out=out)
 

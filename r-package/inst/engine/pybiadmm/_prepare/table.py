@@ -10,7 +10,7 @@ import numpy as np
 
 from .. import _memory
 from .._typing import Array
-from .containers import Annotations, familiar
+from .containers import Annotations, familiar, labelled
 
 _LEAST = 48  # bytes for each cell, in any mode; the model checks again once it knows the mode
 
@@ -42,6 +42,10 @@ class Table(NamedTuple):
             for title, own in self.annotations[axis].items()
             if any(name in own for name in names)
         }
+
+    def labels(self, axis: int) -> list[str]:
+        """Return what to call each: a feature's symbol or taxon where one is known, or its name."""
+        return labelled(list(map(str, self.names(axis))), self.described(1) if axis else {})
 
     def cell(self, mask: Array) -> str:
         """Describe the first cell that `mask` marks."""
@@ -79,8 +83,8 @@ def _numbers(cells: Table) -> Array:
     return values.astype(float)
 
 
-def as_table(X: Any) -> Table:
-    """Validate X. The result shares no memory with it."""
+def as_table(X: Any, whole: bool = True) -> Table:
+    """Validate and copy X, whose columns may be empty unless `whole`."""
     names: tuple[Any, ...] = None, None
     if len(getattr(X, "shape", ())) == 2:
         _memory.require(_LEAST * math.prod(X.shape), "Fitting {:,} x {:,} cells".format(*X.shape))
@@ -104,11 +108,11 @@ def as_table(X: Any) -> Table:
     if values.dtype.kind not in "biuf":
         values = _numbers(Table(np.array(X, dtype=object), *names))
     table = Table(np.array(values, dtype=float, order="C"), *names)
-    _check_cells(table)
+    _check_cells(table, whole)
     return table
 
 
-def _check_cells(table: Table) -> None:
+def _check_cells(table: Table, whole: bool) -> None:
     if 1e-100 < max(table.values.max(), -table.values.min()) < 1e100:  # false if any is missing
         return
     size = np.abs(table.values)
@@ -118,7 +122,7 @@ def _check_cells(table: Table) -> None:
             "after a logarithm, add a pseudocount first."
         )
     holes = np.isnan(size)
-    for axis, word in enumerate(("Row", "Column")):
+    for axis, word in enumerate(("Row", "Column")[: 1 + whole]):
         if (empty := holes.all(axis=1 - axis)).any():
             name = table.name(axis, int(empty.argmax()))
             raise ValueError(

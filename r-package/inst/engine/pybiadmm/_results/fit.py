@@ -9,11 +9,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .. import _options
+from .._prepare import naming
 from .._solvers.labels import block_means
 from .._solvers.problem import Solution
 from .._tuning.choose import Choice
+from .._tuning.repeat import Run
 from .._typing import Array, Gamma
 from . import storage
+from .arrangement import Arrangement
 from .context import Context
 from .levels import at_level
 
@@ -160,6 +163,86 @@ class Bicluster:
         """
         counts = _options.cluster_counts((rows, columns), self._context.table.values.shape, "cut")
         return Bicluster(*at_level(self._context, self._solution, counts))
+
+    def _arranged(self, axis: int) -> Arrangement:
+        table, tree = self._context.table, self._context.structures()[axis].tree
+        names = list(map(str, table.names(axis)))
+        return Arrangement.of(tree, self._solution.labels(axis), names, table.labels(axis))
+
+    def _metadata(self, given: Any) -> pd.DataFrame:
+        """Return metadata in the order of the samples; by default, what came with the table."""
+        import pandas as pd
+
+        table = self._context.table
+        if given is None:
+            own = pd.DataFrame(table.described(0), range(len(table.values)), dtype=object)
+            return own.mask(own.isin(["", "NA", "nan"]))
+        return naming.aligned(given, table, 0, "metadata")
+
+    def markers(self, top: int | None = 10) -> pd.DataFrame:
+        """Return the `top` features that set each sample cluster apart from the other samples.
+
+        `effect` is Cohen's d, and `auc` the chance that a member exceeds another sample, both on
+        `data`. Features are ranked by AUC, high ones ahead of equally low ones. There are no
+        p-values: the clusters were made from these features, so any would be far too small.
+        """
+        from .._findings.markers import markers
+
+        top = None if top is None else _options.whole(top, "top")
+        return markers(self._context.table, self._solution.rows, self._solution.columns, top)
+
+    def support(
+        self,
+        repeats: int = 50,
+        *,
+        axis: str = "rows",
+        random_state: Any = 0,
+        n_jobs: int | None = None,
+        progress: bool | None = None,
+    ) -> pd.DataFrame:
+        """Return each cluster's mean Jaccard recovery in random parts of the table.
+
+        The hierarchy of each part is found anew, and cut into as many clusters. Above 0.75 a
+        cluster is stable, and below 0.6 it should not be trusted. Repetitions run through joblib.
+        """
+        from .._findings.support import support
+
+        index, times = _options.axis(axis), _options.whole(repeats, "repeats")
+        run = Run(_options.seed(random_state), _options.jobs(n_jobs), progress)
+        return support(self._context.model, self._solution.labels(index), index, times, run)
+
+    def compare(self, metadata: Any = None) -> pd.DataFrame:
+        """Return how each column of the metadata relates to the sample clusters.
+
+        Each gets an `effect` from 0 to 1, a p-value, that p-value adjusted by Benjamini and
+        Hochberg's rule, and its `table` by cluster. Samples are matched by name. By default, the
+        metadata are those that came with the table.
+        """
+        from .._findings.compare import compare
+
+        if not (frame := self._metadata(metadata)).shape[1]:
+            raise ValueError("There are no metadata to compare. Pass a DataFrame of them.")
+        return compare(frame, self._solution.rows)
+
+    def predict(self, X: Any) -> Array:
+        """Return the cluster of each new sample: that of the nearest mean.
+
+        X takes the fit's transform, and its features are matched by name.
+        """
+        from .._findings.predict import predict
+
+        return predict(self._context.model, self._solution.rows, self.selected_features, X)
+
+    def report(self, path: str | os.PathLike[str], metadata: Any = None) -> None:
+        """Write one HTML page, which works offline, to explore the fit on."""
+        from .._report.page import Origin, write
+
+        write(path, self, self._metadata(metadata), Origin())
+
+    def _repr_html_(self) -> str:
+        from .._report.summary import for_notebook
+
+        return for_notebook(self)
 
     def plot(self, **options: Any) -> Figure:
         """Draw the data and the estimate side by side. See `pybiadmm.plot.heatmap`."""

@@ -6,38 +6,22 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from matplotlib import colormaps, pyplot
+from matplotlib import colormaps
+from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from .._prepare.containers import familiar
-from .._prepare.naming import is_named
+from .. import _options
+from .._prepare.naming import aligned
+from .._results.arrangement import Arrangement
 from .._results.fit import Bicluster
+from .._solvers.labels import block_means
 from .._typing import Array
-from .._warnings import warn
-from ._style import LITERAL, MOST_NAMES, cluster_order, colour_scale, draw_matrix, palette, short
+from ._figure import new_figure, with_fonts
+from ._style import LITERAL, MOST_NAMES, colour_scale, draw_matrix, palette, short
 
 _PALETTES = ("Dark2", "Set1", "Accent")
-
-
-def _aligned(annotations: Any, fit: Bicluster, axis: int) -> pd.DataFrame:
-    """Return annotations in the order of the data: by name where both have names."""
-    names, word = fit._names(axis), ("row", "column")[axis]
-    if annotations is None:
-        return pd.DataFrame(index=range(len(names)))
-    frame = pd.DataFrame(familiar(annotations))
-    labelled = fit._context.table[1 + axis] is not None and is_named(frame.index)
-    if labelled and list(frame.index) != names:
-        if not frame.index.is_unique or not frame.index.isin(names).any():
-            raise ValueError(
-                f"The index of {word}_annotations must hold the {word} names, once each."
-            )
-        if absent := [name for name in names if name not in frame.index]:
-            warn(f"{word}_annotations has nothing on {len(absent)} {word}s, such as {absent[0]!r}.")
-        return frame.reindex(names)
-    if len(frame) != len(names):
-        raise ValueError(f"{word}_annotations has {len(frame)} entries for {len(names)} {word}s.")
-    return frame
+_FORKS, _NOTABLE = 300, 24
 
 
 def _annotation_colours(values: pd.Series, index: int) -> tuple[Array, list[tuple[Any, str]]]:
@@ -56,9 +40,57 @@ def _annotation_colours(values: pd.Series, index: int) -> tuple[Array, list[tupl
 
 
 def _by_abundance(order: Array, proportions: Array) -> Array:
-    """Resample the columns, or thousands of rare taxa would crowd the abundant ones out."""
+    """Return the places to draw, or thousands of rare taxa would crowd the abundant ones out."""
     widths = np.cumsum(np.nanmean(proportions, axis=0)[order] ** 0.7)
-    return order[np.searchsorted(widths, (np.arange(800) + 0.5) / 800 * widths[-1])]
+    return np.searchsorted(widths, (np.arange(800) + 0.5) / 800 * widths[-1])
+
+
+def _draw_tree(axes: Any, axis: int, own: Arrangement, drawn: Array) -> None:
+    """`drawn` lists the places in the tree's order that the picture shows."""
+    forks, edges = own.forks(_FORKS), np.arange(len(own.clusters) + 1)
+    along = np.interp(forks[:, [0, 0, 1, 1]], edges, np.searchsorted(drawn, edges))
+    lines = np.stack([along, forks[:, [2, 4, 4, 3]]][:: 1 if axis else -1], axis=2)
+    axes.add_collection(LineCollection(list(lines), colors="0.25", linewidths=0.5))
+    limits = ((0, len(drawn)), (0, 1.03)) if axis else ((1.03, 0), (len(drawn), 0))
+    axes.set(xlim=limits[0], ylim=limits[1])
+    axes.set_axis_off()
+
+
+def _notable(fit: Bicluster, data: Array) -> Array:
+    """Return the features to name when not all fit: dominant taxa, or each cluster's markers."""
+    if fit.compositional:
+        return np.argsort(-np.nanmean(data, axis=0), kind="stable")[:_NOTABLE]
+    if not 1 < fit.n_clusters[0] <= 2 * _NOTABLE:
+        return np.zeros(0, np.int64)
+    return np.unique(fit.markers(max(_NOTABLE // fit.n_clusters[0], 1)).index)
+
+
+def _point_out(axes: Any, features: Array, order: Array, labels: list[str]) -> None:
+    """Write some features' names, evenly spaced below the matrix, with a line to each."""
+    places = sorted((np.flatnonzero(order == j).mean(), j) for j in features if j in order)
+    for k, (place, j) in enumerate(places):
+        axes.annotate(
+            short(labels[j], 24),
+            (place, 0),
+            ((k + 0.5) / len(places), -0.06),
+            ("data", "axes fraction"),
+            "axes fraction",
+            {"arrowstyle": "-", "linewidth": 0.4, "relpos": (0.5, 1), "shrinkB": 0, "patchA": None},
+            rotation=90,
+            ha="center",
+            va="top",
+            size=6,
+            **LITERAL,
+        )
+
+
+def _panels(fit: Bicluster, data: Array, scale: str) -> tuple[Array, Array, str]:
+    """Return the cells, the blocks, and what the blocks are."""
+    if _options.choice(scale, "scale", ("raw", "features")) == "raw":
+        return data, fit._solution.blocks, "Estimate"
+    spreads = np.nanstd(data, axis=0)
+    scaled = (data - np.nanmean(data, axis=0)) / np.where(spreads > 0, spreads, 1.0)
+    return scaled, block_means(scaled, fit.row_labels, fit.column_labels), "Block means"
 
 
 def _draw_bars(axes: Any, axis: int, labels: Array, strips: list[Array], titles: list[str]) -> None:
@@ -96,12 +128,19 @@ def _legends(figure: Figure, legends: list[tuple[str, list[tuple[Any, str]]]]) -
 
 
 def heatmap(
-    fit: Bicluster, *, row_annotations: Any = None, column_annotations: Any = None, cmap: Any = None
+    fit: Bicluster,
+    *,
+    row_annotations: Any = None,
+    column_annotations: Any = None,
+    cmap: Any = None,
+    scale: str = "raw",
+    dendrograms: bool = True,
 ) -> Figure:
-    """Draw the data and the estimate on one colour scale, ordered by cluster.
+    """Draw the data and the estimate on one colour scale, in the order of the hierarchy.
 
-    Names are shown on an axis of up to 80 entries. Skewed abundances get a logarithmic scale,
-    and missing cells are grey. In a wide compositional table, abundant features are drawn wider.
+    Names are shown on an axis of up to 80 entries; of more features, the top markers or dominant
+    taxa are. Skewed abundances get a logarithmic scale, and missing cells are grey. In a wide
+    compositional table, abundant features are drawn wider. PDF and SVG files keep real text.
 
     Parameters
     ----------
@@ -109,65 +148,71 @@ def heatmap(
     row_annotations, column_annotations : DataFrame, Series, dict or sequence, optional
         Drawn as coloured bars. Matched by name if they and X have names, else by position.
     cmap : str or Colormap, optional
+    scale : {"raw", "features"}
+        "features" standardises each feature, and shows block means in place of the estimate.
+    dendrograms : bool
     """
-    solution, data = fit._solution, fit._context.table.values
-    orders = [cluster_order(solution, axis) for axis in (0, 1)]
-    stretched = fit.compositional and data.shape[1] > 2 * MOST_NAMES
-    if stretched:
-        orders[1] = _by_abundance(orders[1], data)
-    labels = [solution.labels(axis)[orders[axis]] for axis in (0, 1)]
+    table, arranged = fit._context.table, (fit._arranged(0), fit._arranged(1))
+    data, blocks, kind = _panels(fit, table.values, scale)
+    drawn = [np.arange(size) for size in data.shape]
+    if stretched := fit.compositional and scale == "raw" and data.shape[1] > 2 * MOST_NAMES:
+        drawn[1] = _by_abundance(arranged[1].tree.order, data)
+    orders = [own.tree.order[places] for own, places in zip(arranged, drawn, strict=True)]
+    labels = [own.clusters[order] for own, order in zip(arranged, orders, strict=True)]
     strips: list[list[Array]] = [[], []]
     titles: list[list[str]] = [[], []]
     legends: list[tuple[str, list[tuple[Any, str]]]] = []
     for axis, given in enumerate((row_annotations, column_annotations)):
-        for name, values in _aligned(given, fit, axis).items():
+        what = ("row_annotations", "column_annotations")[axis]
+        for name, values in aligned(given, table, axis, what).items():
             colours, entries = _annotation_colours(values, len(legends))
             strips[axis].append(colours[orders[axis]])
             titles[axis].append(short(name or "annotation", 18))
             legends.append((titles[axis][-1], entries))
 
-    named = [fit._context.table[1 + a] is not None and data.shape[a] <= MOST_NAMES for a in (0, 1)]
-    texts = [[short(name) for name in fit._names(a)] if named[a] else [] for a in (0, 1)]
+    named = [table[1 + a] is not None and data.shape[a] <= MOST_NAMES for a in (0, 1)]
+    texts = [[short(arranged[a].labels[i]) for i in orders[a]] if named[a] else [] for a in (0, 1)]
+    notable: Any = [] if named[1] or table.column_names is None else _notable(fit, table.values)
     margins = [0.055 * max(map(len, own), default=0) for own in texts]
     height, width = (max(4.2, 0.088 * len(own)) for own in texts)
-    bars = [0.17 * (1 + len(own)) for own in strips]
-    size = 2 * width + bars[0] + margins[0] + 1.2 + 1.6 * bool(legends), height + margins[1] + 1.1
-    figure = pyplot.figure(figsize=size, dpi=150, layout="constrained")
-    grid = figure.add_gridspec(
-        2, 3, width_ratios=[bars[0], width, width], height_ratios=[bars[1], height]
+    bars, tree = [0.17 * (1 + len(own)) for own in strips], 0.6 if dendrograms else 1e-3
+    figure = new_figure(
+        2 * width + tree + bars[0] + margins[0] + 1.2 + 1.6 * bool(legends),
+        height + tree + margins[1] + 1.1 + 0.9 * bool(len(notable)),
     )
-    _draw_bars(figure.add_subplot(grid[1, 0]), 0, labels[0], strips[0], titles[0])
-    scale = colour_scale(data, cmap)
+    ratios = {
+        "width_ratios": [tree, bars[0], width, width],
+        "height_ratios": [tree, bars[1], height],
+    }
+    grid = figure.add_gridspec(3, 4, wspace=0, hspace=0, **ratios)
+    _draw_bars(figure.add_subplot(grid[2, 1]), 0, labels[0], strips[0], titles[0])
+    if dendrograms:
+        _draw_tree(figure.add_subplot(grid[2, 0]), 0, arranged[0], drawn[0])
+    colouring = colour_scale(data, cmap)
     panels = {
         f"Data: {data.shape[0]:,} samples \xd7 {data.shape[1]:,} features": data[np.ix_(*orders)],
-        "Estimate: {} \xd7 {} clusters".format(*fit.n_clusters): solution.blocks[np.ix_(*labels)],
+        "{}: {} \xd7 {} clusters".format(kind, *fit.n_clusters): blocks[np.ix_(*labels)],
     }
-    for column, (title, values) in enumerate(panels.items(), 1):
-        top, axes = figure.add_subplot(grid[0, column]), figure.add_subplot(grid[1, column])
-        _draw_bars(top, 1, labels[1], strips[1], titles[1] if column == 2 else [])
+    for column, (title, values) in enumerate(panels.items(), 2):
+        top, axes = figure.add_subplot(grid[1, column]), figure.add_subplot(grid[2, column])
+        _draw_bars(top, 1, labels[1], strips[1], titles[1] if column == 3 else [])
         top.yaxis.tick_right()
-        top.set_title(title, size=10)
-        image = draw_matrix(axes, values, *scale)
+        if dendrograms:
+            _draw_tree(top := figure.add_subplot(grid[0, column]), 1, arranged[1], drawn[1])
+        top.set_title(title + ", widths by abundance" * (stretched and column == 3), size=10)
+        image = draw_matrix(axes, values, *colouring)
         for axis, rule in enumerate((axes.axhline, axes.axvline)):
-            for edge in np.flatnonzero(np.diff(labels[axis])) if fit.n_clusters[axis] <= 25 else ():
+            for edge in np.flatnonzero(np.diff(labels[axis])) if fit.n_clusters[axis] <= 30 else ():
                 rule(edge + 0.5, color="white", linewidth=0.5)
-        if named[1]:
-            axes.set_xticks(
-                range(len(texts[1])),
-                [texts[1][j] for j in orders[1]],
-                rotation=90,
-                size=6,
-                **LITERAL,
-            )
-        if stretched:
-            axes.set_xlabel("features, in widths that follow their abundance", size=8)
+        axes.set_xticks(range(len(texts[1])), texts[1], rotation=90, size=6, **LITERAL)
+        _point_out(axes, np.asarray(notable), orders[1], arranged[1].labels)
         axes.tick_params(length=0)
-    if named[0]:
-        axes.yaxis.tick_right()
-        axes.set_yticks(range(len(texts[0])), [texts[0][i] for i in orders[0]], size=6, **LITERAL)
+    axes.yaxis.tick_right()
+    axes.set_yticks(range(len(texts[0])), texts[0], size=6, **LITERAL)
     bar = figure.colorbar(image, ax=axes, shrink=0.6, aspect=25, pad=0.02)
-    bar.set_label("proportion" if fit.compositional else "value", size=8)
+    unit = "proportion" if fit.compositional else "value"
+    bar.set_label(unit if scale == "raw" else "standard deviations", size=8)
     bar.ax.tick_params(labelsize=7)
     if legends:
         _legends(figure, legends)
-    return figure
+    return with_fonts(figure)

@@ -5,12 +5,13 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
-from matplotlib import pyplot, ticker
+from matplotlib import ticker
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
 from .._results.fit import Bicluster
 from .._results.path import BiclusterPath
+from ._figure import new_figure, with_fonts
 from ._style import LITERAL, MOST_NAMES, cluster_order, colour_scale, draw_matrix, short
 
 _SCORES = {
@@ -53,7 +54,7 @@ def snapshots(path: BiclusterPath, *, cmap: Any = None) -> Figure:
             )
         orders.append(np.lexsort(keys))
     down, scale = -(-len(shown) // across), colour_scale(path._context.table.values, cmap)
-    figure = pyplot.figure(figsize=(2.2 * across + 0.8, 2.2 * down), dpi=150, layout="constrained")
+    figure = new_figure(2.2 * across + 0.8, 2.2 * down)
     for index, one in enumerate(solutions, 1):
         axes = figure.add_subplot(down, across, index)
         image = draw_matrix(
@@ -85,7 +86,7 @@ def dendrogram(path: BiclusterPath, axis: str = "rows") -> Figure:
         y[node] = (y[a] + y[b]) / 2
         forks.append([(x[a], y[a]), (x[node], y[a]), (x[node], y[b]), (x[b], y[b])])
     height = max(3.0, 0.11 * n + 0.8) if n <= MOST_NAMES else 6.0
-    figure, axes = pyplot.subplots(figsize=(6.5, height), dpi=150, layout="constrained")
+    axes = (figure := new_figure(6.5, height)).subplots()
     axes.add_collection(LineCollection(forks, colors="0.15", linewidths=0.8 if n <= 300 else 0.3))
     axes.set(
         xscale="log",
@@ -99,7 +100,7 @@ def dendrogram(path: BiclusterPath, axis: str = "rows") -> Figure:
     else:
         axes.set_ylabel(f"{n:,} {axis}")
     axes.spines[["top", "right", "left"]].set_visible(False)
-    return figure
+    return with_fonts(figure)
 
 
 def tuning(fit: Bicluster) -> Figure:
@@ -108,9 +109,7 @@ def tuning(fit: Bicluster) -> Figure:
         raise ValueError("This fit has no tuning scores, since its gamma was given.")
     table = fit.tuning
     scores = table.score.round(9).rank(method="dense") if fit.criterion == "bic" else table.score
-    figure, panels = pyplot.subplots(
-        1, 2, figsize=(8.5, 3.4), dpi=150, sharey=True, layout="constrained"
-    )
+    panels = (figure := new_figure(8.5, 3.4)).subplots(1, 2, sharey=True)
     for axes, word in zip(panels, ("row", "column"), strict=True):
         counts = table[f"{word}_clusters"]
         axes.errorbar(
