@@ -17,7 +17,7 @@ from tqdm import tqdm
 
 from pybiadmm._files import atomic
 
-from . import designs, labelled, real
+from . import case, designs, labelled, real
 
 ON_REAL_DATA = {
     "labelled": labelled.accuracy,
@@ -25,6 +25,7 @@ ON_REAL_DATA = {
     "raw": labelled.raw,
     "constants": labelled.constants,
     "real": real.real,
+    "case": case.case,
     "transforms": real.transforms,
 }
 FIRST_SEED = 700_000  # the defaults were developed on seeds below 1,000

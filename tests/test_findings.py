@@ -55,3 +55,10 @@ def test_predict_transforms_and_matches_features_after_load(fit, table, tmp_path
 def test_the_estimator_predicts_its_own_labels(table):
     model = pybiadmm.ConvexBiclustering().fit(table)
     np.testing.assert_array_equal(model.predict(table), model.row_labels_)
+
+
+def test_figures_keep_real_text_and_warn_of_missing_glyphs(fit, table, tmp_path):
+    fit.plot(scale="features").savefig(tmp_path / "map.svg")
+    assert ">g1</text>" in (tmp_path / "map.svg").read_text()
+    with pytest.warns(UserWarning, match="No installed font"):
+        pybiadmm.bicluster(table.add_prefix("\U0010abcd")).plot()

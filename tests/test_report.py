@@ -32,3 +32,20 @@ def test_the_page_is_explored_offline_and_names_stay_text(tmp_path):
         page.fill("#cut0", "6")
         assert page.is_visible("#recut") and "6" in page.inner_text("#command")
         assert not errors
+
+
+def test_a_large_table_is_binned_and_says_so(tmp_path):
+    from playwright.sync_api import sync_playwright
+
+    X = pybiadmm.simulate.checkerboard(300, 20_000, (3, 3), sigma=2).X
+    pybiadmm.bicluster(X).report(tmp_path / "report.html")
+    with sync_playwright() as driver:
+        page = driver.chromium.launch(executable_path=shutil.which("chromium")).new_page()
+        page.goto((tmp_path / "report.html").as_uri())
+        assert page.inner_text("#binned")
+        page.hover("#canvas")
+        assert "cluster" in page.inner_text("#tip")
+        before = page.evaluate("document.getElementById('canvas').toDataURL()")
+        page.mouse.wheel(0, -500)
+        page.wait_for_timeout(500)
+        assert page.evaluate("document.getElementById('canvas').toDataURL()") != before

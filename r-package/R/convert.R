@@ -1,15 +1,20 @@
 # From R's containers to a plain matrix, and between R values and the engine's.
 
+is_a <- function(x, ...) isS4(x) && any(vapply(c(...), methods::is, NA, object = x))
+
+assay_names <- function(x) {
+  if (is_a(x, "ExpressionSet")) return(union("exprs", Biobase::assayDataElementNames(x)))
+  names <- SummarizedExperiment::assayNames(x)
+  if (is.null(names)) seq_along(SummarizedExperiment::assays(x)) else names
+}
+
 # The name or number of the assay to fit; NULL for an input that has none.
 chosen_assay <- function(x, assay) {
-  experiment <- isS4(x) && methods::is(x, "SummarizedExperiment")
-  if (!experiment && !(isS4(x) && methods::is(x, "ExpressionSet"))) {
+  if (!is_a(x, "SummarizedExperiment", "ExpressionSet")) {
     if (!is.null(assay)) abort("assay applies to a SummarizedExperiment or an ExpressionSet.")
     return(NULL)
   }
-  names <- if (experiment) SummarizedExperiment::assayNames(x) else
-    union("exprs", Biobase::assayDataElementNames(x))
-  if (is.null(names)) names <- seq_along(SummarizedExperiment::assays(x))
+  names <- assay_names(x)
   chosen <- if (is.null(assay)) names[1] else if (is.numeric(assay)) names[assay] else assay
   if (length(chosen) != 1 || !chosen %in% names) {
     abort("assay must be one of ", toString(shQuote(names)), ".")
@@ -22,13 +27,13 @@ chosen_assay <- function(x, assay) {
 }
 
 as_samples <- function(x, name = "X", assay = chosen_assay(x, NULL)) {
-  if (isS4(x) && methods::is(x, "ExpressionSet")) {
+  if (is_a(x, "ExpressionSet")) {
     x <- t(Biobase::assayDataElement(x, assay))
-  } else if (isS4(x) && (methods::is(x, "phyloseq") || methods::is(x, "otu_table"))) {
+  } else if (is_a(x, "phyloseq", "otu_table")) {
     counts <- phyloseq::otu_table(x)
     x <- methods::as(counts, "matrix")
     if (phyloseq::taxa_are_rows(counts)) x <- t(x)
-  } else if (isS4(x) && methods::is(x, "SummarizedExperiment")) {
+  } else if (is_a(x, "SummarizedExperiment")) {
     x <- t(as.matrix(SummarizedExperiment::assay(x, assay)))
   } else if (is.data.frame(x)) {
     text <- which(!vapply(x, is_number, NA))
