@@ -37,11 +37,7 @@ def test_writes_every_result_and_names_stay_text(tmp_path, capsys):
     np.testing.assert_allclose(estimate, fit.estimate)
     assert estimate.columns[0] == "'=1+1"
     page = (folder / "report.html").read_text()
-    assert (
-        "&lt;b&gt;" in page
-        and "<b>" not in page
-        and "http" not in re.sub('src="data:[^"]*', "", page)
-    )
+    assert "&lt;b&gt;" in page and "<b>" not in page and not re.search("https?:|src=|href=", page)
     record = json.loads((folder / "record.json").read_text())
     assert record["format_version"] == 1 and record["certificate"]["gap"] == fit.gap <= 1e-6
 

@@ -61,7 +61,8 @@ def test_a_change_in_any_solver_source_makes_the_cache_stale(tmp_path):
     ],
 )
 def test_numbas_internals_may_change(change):
-    done = run(f"import numba.experimental, numba.core.caching as c; {change}; {SMALLEST}")
+    own_users = "import numba.experimental.function_type"  # Numba itself must keep working
+    done = run(f"{own_users}, numba.core.caching as c; {change}; {SMALLEST}")
     assert done.stdout == "[0 1 0]\n", done.stderr
 
 

@@ -90,7 +90,8 @@ class _Column(NamedTuple):
         """Numbers match by chance, as R's row numbers do, so among them the title counts first."""
         title, numbers = self.header[self.place], self.lines[0][self.place].isdigit()
         titled = bool(words.SAMPLE_TITLE(title)), bool(_titles_ids(title)), bool(title)
-        return (True,) * 3 if not numbers else titled, self.hits, not self.how, titled
+        named = *titled[:2], not title and not self.place  # row names have no title
+        return (True,) * 3 if not numbers else titled, self.hits, not self.how, named
 
 
 def _columns(found: list[Cells], samples: list[str]) -> Iterator[_Column]:
