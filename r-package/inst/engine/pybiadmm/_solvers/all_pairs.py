@@ -14,6 +14,7 @@ from scipy import sparse
 
 from .._typing import Array
 from .problem import Graph
+from .schedule import schedule
 from .state import AxisState, padded, zeros
 from .sweeps import admm_edges
 
@@ -26,7 +27,7 @@ class _Axis:
         self._lines, self._pull = zeros((2, graph.size, padded(width)))
         adjacent = graph._replace(weights=np.ones(len(graph.weights))).matrix()
         self._laplacian = sparse.diags(np.asarray(adjacent.sum(axis=1)).ravel()) - adjacent
-        self.duals, self.splits = self._edges.duals[:, :, :width]
+        self._width, self._places = width, np.argsort(schedule(graph, 1)[0])
 
     def pull(self, a: Array) -> Array:
         unweighted = len(a) * a - a.sum(axis=0) - self._laplacian @ a
@@ -42,13 +43,14 @@ class _Axis:
     def change(self, before: Array, moved: Array) -> float:
         """Return the larger mean absolute change, over all pairs, of multipliers and splits."""
         n, width = moved.shape
-        duals, splits = np.abs(self._edges.duals[:, :, :width] - before).sum(axis=(1, 2))
+        duals, splits = np.abs(self.snapshot() - before).sum(axis=(1, 2))
         splits += (2 * np.arange(n) - n + 1) @ np.sort(moved, axis=0).sum(axis=1)
         splits -= np.abs(moved[self._ends[:, 0]] - moved[self._ends[:, 1]]).sum()
         return float(max(duals, splits)) / (n * (n - 1) / 2 * width)
 
     def snapshot(self) -> Array:
-        return np.array([self.duals, self.splits])
+        """Return the multipliers and the splits, with the edges in the graph's order."""
+        return self._edges.duals[:, self._places, : self._width]
 
 
 def iterate(
@@ -82,10 +84,6 @@ def iterate(
             report(taken, change)
         if change < tol:
             break
-    parts = {
-        "v": rows.splits,
-        "z": columns.splits,
-        "lambda_1": -rows.duals,
-        "lambda_2": -columns.duals,
-    }
+    (lambda_1, v), (lambda_2, z) = rows.snapshot(), columns.snapshot()
+    parts = {"v": v, "z": z, "lambda_1": -lambda_1, "lambda_2": -lambda_2}
     return {"a": a, **parts, "lambda_3": sums, "taken": taken}
