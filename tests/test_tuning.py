@@ -208,3 +208,11 @@ def test_labels_for_one_axis_leave_the_other_to_the_bic():
     fit = bicluster(DRAWN.X, tuning=KnownLabels(DRAWN.validation, rows=DRAWN.row_labels))
     assert_recovers(fit)
     assert fit.gamma[1] == bicluster(DRAWN.X).gamma[1]
+
+
+@pytest.mark.parametrize("seed", [0, 1, 3, 8])
+def test_a_chosen_gamma_is_clear_of_a_breakpoint(seed):
+    drawn = compositions(60, random_state=seed)
+    for tuning in Stability(20, "rows"), KnownLabels(drawn.validation, drawn.row_labels):
+        fit = bicluster(drawn.X, compositional=True, tuning=tuning)
+        assert same_partition(fit.row_labels, drawn.row_labels)

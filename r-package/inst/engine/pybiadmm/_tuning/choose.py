@@ -116,17 +116,23 @@ def _on_grid(
     else:
         scores = np.array([trial.score for trial in trials])
         name, outcome = "bic", Outcome({"score": scores}, int(scores.argmin()))
-    return _tabulated(name, trials, outcome._replace(best=_central(trials, outcome)))
+    best = _central(trials, outcome, bic.computed(model, held))
+    return _tabulated(name, trials, outcome._replace(best=best))
 
 
-def _central(trials: list[Trial], outcome: Outcome) -> int:
-    """Of the candidates that tie with the best, take the one farthest from a change of clusters."""
+def _central(trials: list[Trial], outcome: Outcome, computed: bic.Held) -> int:
+    """Of the candidates that tie with the best, take the one farthest from a change of clusters.
+
+    A gamma that the weights were made for is known to be far from one.
+    """
     scores, best = outcome.columns["score"], outcome.best
     ties = [
         i
         for i, t in enumerate(trials)
         if t.counts == trials[best].counts and scores[i] == scores[best]
     ]
+    for axis in (0, 1):
+        ties = [i for i in ties if trials[i].gamma[axis] == computed[axis]] or ties
     logs = np.log(np.array([trials[i].gamma for i in ties]) + 1e-300)
     return ties[np.abs(logs - np.median(logs, axis=0) + 1e-6).sum(axis=1).argmin()]
 

@@ -11,7 +11,7 @@ from .._model import Model
 from .._progress import Progress
 from .._typing import Gamma
 from .bic import Held
-from .search import Search, Trial
+from .search import Search, Trial, moved
 
 
 def sweep(search: Search, held: Held, size: int) -> list[Trial]:
@@ -79,16 +79,21 @@ def for_path(model: Model, progress: Progress, held: Held, size: int) -> list[Ga
 
 
 def _plateaus(search: Search, axis: int, size: int, shaped_for: float | None) -> list[float]:
-    """Return a gamma from each of the longest stretches over which the cluster count holds."""
+    """Return a gamma from each of the longest stretches over which the cluster count holds.
+
+    The clusters that the weights were shaped for get their own gamma, which is far from a change.
+    """
     line = sweep(search, (0.0, None) if axis else (None, 0.0), 4 * size)
     stretches = [
-        [trial.gamma[axis] for trial in trials]
-        for _, trials in itertools.groupby(line, lambda trial: trial.counts[axis])
+        (count, [trial.gamma[axis] for trial in trials])
+        for count, trials in itertools.groupby(line, lambda trial: trial.counts[axis])
     ]
-    stretches.sort(key=lambda values: (values[0] / values[-1], -values[0]))
-    values = [math.sqrt(v[0] * min(v[-1], 6 * v[0])) for v in stretches[:size]]
-    if shaped_for is not None:  # on the way to those clusters, only their last members are loose
-        values = [shaped_for if 1 / 8 < v / (shaped_for or v or 1) < 50 else v for v in values]
+    stretches.sort(key=lambda stretch: (stretch[1][0] / stretch[1][-1], -stretch[1][0]))
+    aim = shaped_for and search.at(moved((0.0, 0.0), axis, shaped_for)).counts[axis]
+    values = [
+        shaped_for if shaped_for and count == aim else math.sqrt(v[0] * min(v[-1], 6 * v[0]))
+        for count, v in stretches[:size]
+    ]
     return sorted(set(values))
 
 
