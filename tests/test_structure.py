@@ -132,7 +132,7 @@ def test_ward_and_heights_agree_with_scipy():
     ours = agglomerate.ward(points, np.ones(40)).measured(points)
     theirs = hierarchy.ward(points)
     for count in range(1, 40):
-        assert same_partition(ours.cut(count), hierarchy.fcluster(theirs, count, "maxclust"))
+        assert same_partition(ours.cut(count), hierarchy.cut_tree(theirs, count).ravel())
     losses = np.cumsum(theirs[:, 2] ** 2)
     np.testing.assert_allclose(ours.linkage()[:, 2] ** 2, losses / losses[-1])
 
