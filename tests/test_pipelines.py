@@ -71,6 +71,21 @@ def test_mutated_bytes_give_a_table_or_one_line(layout, read):
             assert str(error).startswith("Cannot read") and "\n" not in str(error)
 
 
+@pytest.mark.parametrize("layout", ["biom", "10x", "gctx", "h5ad"])
+def test_a_damaged_text_type_does_not_reach_the_hdf5_library(layout, read):
+    whole = written(layout, TABLE)
+    damaged = whole.replace(b"\x19\x01\x01\x00\x10", b"\x19\x7c\x01\x00\x10")
+    assert damaged != whole
+    with pytest.raises(ValueError, match="damaged"):
+        read(damaged)
+
+
+def test_a_geo_table_without_its_header_is_refused(read):
+    lines = written("series matrix", TABLE).splitlines(keepends=True)
+    with pytest.raises(ValueError, match="names the samples"):
+        read(b"".join(line for line in lines if b"ID_REF" not in line))
+
+
 @pytest.mark.parametrize(
     "change",
     [

@@ -51,8 +51,8 @@ def read(data: bytes, options: Options) -> Sheet:
     head, options.sep = data[: begin.start()].decode(errors="replace").replace("\r", ""), "\t"
     grid = delimited.grid_of(b"\n" * (head.count("\n") + 1) + data[begin.end() : end], options)
     sheet = roles.sheet_of(grid, "GEO", options)
+    if sheet.columns is None:
+        raise ValueError("its GEO table has lost the line that names the samples.")
     known = _of_series(head) | _of_dataset(head)
-    info = {
-        title: [own.get(name, "") for name in sheet.columns or ()] for title, own in known.items()
-    }
+    info = {title: [own.get(name, "") for name in sheet.columns] for title, own in known.items()}
     return sheet._replace(info=(sheet.info[0], info))

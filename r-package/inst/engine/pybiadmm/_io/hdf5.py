@@ -16,13 +16,24 @@ from .grid import as_text
 from .source import Info, Options, Sheet, check_bytes, library, option, parsing, some
 
 _MOST_COMPRESSION = 2000  # gzip cannot do better, so more is space that was only declared
+_DAMAGED = "its HDF5 data are damaged. Copy it again."
 
 
-def _check_sizes(file: Any, size: int) -> None:
+def _check_type(kind: Any) -> None:
+    """A type of varying length is a sequence or text. At any other, the HDF5 library crashes."""
+    code = kind.encode()
+    if code[2] & 15 == 9 and code[3] & 15 > 1:
+        raise ValueError(_DAMAGED)
+
+
+def _check_nodes(file: Any, size: int) -> None:
     import h5py
 
     def check(name: str, node: Any) -> None:
+        for key in node.attrs:
+            _check_type(node.attrs.get_id(key).get_type())
         if isinstance(node, h5py.Dataset):
+            _check_type(node.id.get_type())
             if node.external or node.is_virtual:
                 raise ValueError(f"its dataset {name!r} lies in other files, which are not read.")
             if (
@@ -46,7 +57,7 @@ def _check_heaps(data: bytes) -> None:
             index, size = struct.unpack_from("<H6xQ", data, place)
             step = 16 + -(-size // 8) * 8 if index else size
             if step < 16 or place + step > end:
-                raise ValueError("its HDF5 data are damaged. Copy it again.")
+                raise ValueError(_DAMAGED)
             place += step
 
 
@@ -120,7 +131,7 @@ def read(data: bytes, options: Options) -> Sheet:
 
     _check_heaps(data)
     with parsing("HDF5"), h5py.File(io.BytesIO(data)) as file:
-        _check_sizes(file, len(data))
+        _check_nodes(file, len(data))
         cells = [
             group
             for group in file.values()
