@@ -1,6 +1,7 @@
 import json
 import os
 import re
+import shlex
 import subprocess
 import sys
 
@@ -67,6 +68,28 @@ def test_options(flags, holds):
     assert holds(pybiadmm.load("out/fit.npz"))
 
 
+def test_findings_and_figures_have_flags(tmp_path):
+    pd.read_csv("t.csv", index_col=0).iloc[4:, ::-1].T.to_csv("new.csv")
+    flags = "--markers 2 --support 5 --predict new.csv --scale features --figures pdf svg"
+    assert main(["t.csv", "-o", "out", *flags.split()]) == 0
+    fit, new = pybiadmm.load("out/fit.npz"), pd.read_csv("out/predictions.csv")
+    assert list(new["sample"]) == NAMES[4:] and list(new.cluster) == list(fit.row_labels[4:])
+    assert len(pd.read_csv("out/markers.csv")) == 2 * fit.n_clusters[0]
+    np.testing.assert_allclose(pd.read_csv("out/support.csv").jaccard, fit.support(5).jaccard)
+    assert ">=1+1</text>" in (tmp_path / "out/heatmap.svg").read_text().replace("&gt;", ">")
+    assert b"/FontFile2" in (tmp_path / "out/heatmap.pdf").read_bytes()  # text, not outlines
+
+
+def test_the_reports_command_fits_the_cut_that_it_shows(tmp_path):
+    assert main(["t.csv", "-o", "out", "--transform", "center"]) == 0
+    page = (tmp_path / "out/report.html").read_text()
+    command = json.loads(re.search('json">(.*?)</script>', page)[1])["command"]
+    assert main(shlex.split(command.format(rows=5, columns=3))[1:]) == 0
+    again, cut = pybiadmm.load("another_cut/fit.npz"), pybiadmm.load("out/fit.npz").cut(5, 3)
+    assert same_partition(again.row_labels, cut.row_labels)
+    assert same_partition(again.column_labels, cut.column_labels)
+
+
 def test_results_have_the_users_permissions(tmp_path):
     former = os.umask(0o027)
     try:
@@ -108,7 +131,7 @@ def test_help_loads_nothing_heavy():
 
 
 @pytest.mark.parametrize(
-    "page", ["README.md", "vignettes/expression.md", "vignettes/microbiome.md"]
+    "page", ["README.md", *sorted(f"vignettes/{page.name}" for page in ROOT.glob("vignettes/*.md"))]
 )
 def test_the_pages_code_runs(page):
     blocks = re.findall(r"```python\n(.*?)```", (ROOT / page).read_text(), re.DOTALL)

@@ -2,50 +2,121 @@
 
 import shutil
 
+import numpy as np
 import pandas as pd
 import pytest
+from reference import same_partition
 
 import pybiadmm
 
 pytestmark = pytest.mark.slow
 
 
-def test_the_page_is_explored_offline_and_names_stay_text(tmp_path):
+@pytest.fixture(scope="module")
+def browser():
     from playwright.sync_api import sync_playwright
 
+    with sync_playwright() as driver:
+        yield driver.chromium.launch(executable_path=shutil.which("chromium"))
+
+
+@pytest.fixture
+def opened(browser, tmp_path):
+    page, errors = browser.new_page(offline=True, viewport={"width": 1280, "height": 1200}), []
+    page.on("pageerror", lambda error: errors.append(error))
+
+    def opened(fit, metadata=None):
+        fit.report(tmp_path / "report.html", metadata)
+        page.goto((tmp_path / "report.html").as_uri())
+        return page
+
+    yield opened
+    page.close()
+    assert not errors
+
+
+@pytest.fixture(scope="module")
+def fit():
     X = pybiadmm.simulate.checkerboard(n_clusters=(3, 3), sigma=2, random_state=0).X
-    names = [f"</script><b>{i}</b>" for i in range(len(X))]
-    fit = pybiadmm.bicluster(pd.DataFrame(X, names))
-    fit.report(tmp_path / "report.html")
-    with sync_playwright() as driver:
-        browser = driver.chromium.launch(executable_path=shutil.which("chromium"))
-        page, errors = browser.new_page(offline=True), []
-        page.on("pageerror", lambda error: errors.append(error))
-        page.goto((tmp_path / "report.html").as_uri())
-        assert page.inner_text("#count0") == str(fit.n_clusters[0])
-        page.click("#canvas")
-        assert "</script><b>" in page.inner_text("#selection")
-        assert page.locator("b:text-matches('^[0-9]+$')").count() == 0
-        with page.expect_download() as download:
-            page.get_by_text("Download samples").click()
-        assert "</script><b>" in download.value.path().read_text()
-        page.fill("#cut0", "6")
-        assert page.is_visible("#recut") and "6" in page.inner_text("#command")
-        assert not errors
+    return pybiadmm.bicluster(pd.DataFrame(X).add_prefix("g").add_prefix("s", axis=0))
 
 
-def test_a_large_table_is_binned_and_says_so(tmp_path):
-    from playwright.sync_api import sync_playwright
+def hovered(page):
+    """Return the sample and the feature under the middle of the map, and the tip's other lines."""
+    page.mouse.move(0, 0)
+    page.hover("#canvas")
+    sample, feature, *rest = page.inner_text("#tip").split("\n")
+    return sample.split(",")[0], feature.split(",")[0], rest
 
-    X = pybiadmm.simulate.checkerboard(300, 20_000, (3, 3), sigma=2).X
-    pybiadmm.bicluster(X).report(tmp_path / "report.html")
-    with sync_playwright() as driver:
-        page = driver.chromium.launch(executable_path=shutil.which("chromium")).new_page()
-        page.goto((tmp_path / "report.html").as_uri())
-        assert page.inner_text("#binned")
-        page.hover("#canvas")
-        assert "cluster" in page.inner_text("#tip")
-        before = page.evaluate("document.getElementById('canvas').toDataURL()")
-        page.mouse.wheel(0, -500)
-        page.wait_for_timeout(500)
-        assert page.evaluate("document.getElementById('canvas').toDataURL()") != before
+
+def downloaded(page, kind):
+    with page.expect_download() as download:
+        page.get_by_text(f"Download {kind}").click()
+    return pd.read_csv(download.value.path())
+
+
+def test_names_stay_text(opened, fit):
+    names = [f"=</script><b>{i}</b>" for i in range(len(fit.data))]
+    page = opened(pybiadmm.bicluster(fit.data.set_axis(names)))
+    page.click("#canvas")
+    assert "</script><b>" in page.inner_text("#selection")
+    assert page.locator("b:text-matches('^[0-9]+$')").count() == 0
+    assert downloaded(page, "samples")["sample"].str.startswith("'=</script><b>").all()
+
+
+def test_hover_gives_the_cell_of_each_view(opened, fit):
+    page, scaled = opened(fit), (fit.data - fit.data.mean()) / fit.data.std(ddof=0)
+    views = [("data", "raw", fit.data), ("estimate", "raw", fit.estimate)]
+    for show, scale, expected in [*views, ("data", "features", scaled)]:
+        page.select_option("#show", show)
+        page.select_option("#scale", scale)
+        sample, feature, lines = hovered(page)
+        assert float(lines[-1].split()[-1]) == pytest.approx(expected.at[sample, feature], 1e-3)
+
+
+def test_zoom_pan_and_reset(opened, fit):
+    page = opened(fit)
+    first = hovered(page)
+    for _ in range(8):
+        page.mouse.wheel(0, -100)
+    page.wait_for_function("heatmap.state.spans[0][1] - heatmap.state.spans[0][0] < 21")
+    assert hovered(page) == first
+    page.mouse.down()
+    page.mouse.move(300, 300, steps=4)
+    page.mouse.up()
+    moved = hovered(page)
+    assert moved[0] != first[0] and moved[1] != first[1] and page.is_hidden("#selection")
+    page.click("#reset")
+    assert hovered(page) == first
+
+
+def test_search_names_the_cluster(opened, fit):
+    page = opened(fit)
+    for name, label in (("s7", fit.row_labels[7]), ("g12", fit.column_labels[12])):
+        page.fill("#search", name.upper())
+        assert page.inner_text("#status").startswith(name)
+        assert f"cluster {label}." in page.inner_text("#status")
+    page.fill("#search", "nobody")
+    assert "No sample or feature" in page.inner_text("#status")
+
+
+def test_a_block_of_another_cut_is_that_cuts_block(opened, fit):
+    page = opened(fit, pd.Series(np.arange(len(fit.data)) % 2, fit.data.index, name="batch"))
+    assert page.is_hidden("#recut") and page.inner_text("#count0") == "3"
+    page.fill("#cut0", "6")
+    page.fill("#cut1", "2")
+    assert page.is_visible("#recut") and "cut(rows=6, columns=2)" in page.inner_text("#command")
+    page.click("#canvas")
+    cut, samples = fit.cut(6, 2), downloaded(page, "samples").set_index("sample")
+    features = downloaded(page, "features").set_index("feature")
+    assert set(samples.index) == set(fit.data.index[cut.row_labels == samples.cluster.iloc[0]])
+    assert set(features.index) == set(
+        fit.data.columns[cut.column_labels == features.cluster.iloc[0]]
+    )
+    assert same_partition(samples.batch, [int(name[1:]) % 2 for name in samples.index])
+
+
+def test_a_large_table_is_binned_and_says_so(opened):
+    page = opened(pybiadmm.bicluster(pybiadmm.simulate.checkerboard(300, 20_000, 3, 2).X))
+    assert "averaged" in page.inner_text("#binned")
+    assert "mean of its bin" in hovered(page)[2][0]

@@ -17,11 +17,20 @@ draw_cells <- function(colours, left, bottom, right, top) {
                         interpolate = max(dim(colours)) > 1000)
 }
 
+shortened <- function(names) ifelse(nchar(names) > 18, paste0(substr(names, 1, 16), ".."), names)
+
+# In inches: the heat maps, then the sample names, the colour bar and any keys.
+panel_widths <- function(count, names, annotations) {
+  room <- function(text) max(0, graphics::strwidth(shortened(text), "inches", cex = 0.7))
+  keys <- c(names(annotations), unlist(lapply(annotations, function(one) names(one$key))))
+  rest <- c(0.15 + room(if (length(names) <= 60) names), 0.75, if (length(keys)) 0.4 + room(keys))
+  c(rep(max((graphics::par("din")[1] - sum(rest)) / count, 1), count), rest)
+}
+
 draw_names <- function(names, side, at) {
   if (length(names) && length(names) <= 60) {
-    short <- ifelse(nchar(names) > 18, paste0(substr(names, 1, 16), ".."), names)
-    graphics::mtext(short, side, 0, at = at(seq_along(names) - 0.5) / length(names), las = 2,
-                    cex = min(0.7, 22 / length(names)))
+    graphics::mtext(shortened(names), side, 0, at = at(seq_along(names) - 0.5) / length(names),
+                    las = 2, cex = min(0.7, 22 / length(names)))
   }
 }
 
@@ -33,7 +42,9 @@ annotation_colours <- function(values, index) {
     return(list(cells = ramp[cut(values, 32, labels = FALSE)], key = key))
   }
   levels <- factor(values)
-  key <- grDevices::hcl.colors(nlevels(levels), c("Dark 3", "Set 2", "Zissou 1")[index %% 3 + 1])
+  key <- grDevices::palette.colors(NULL, c("Set 1", "Dark 2", "Paired")[index %% 3 + 1])
+  if (nlevels(levels) > length(key)) key <- grDevices::palette.colors(NULL, "Polychrome 36")
+  key <- rep_len(unname(key), nlevels(levels))
   list(cells = key[levels], key = utils::head(stats::setNames(key, levels(levels)), 12))
 }
 
@@ -79,8 +90,9 @@ draw_keys <- function(annotations) {
   top <- 1
   for (k in seq_along(annotations)) {
     key <- annotations[[k]]$key
-    drawn <- graphics::legend(0, top, names(key), fill = key, title = names(annotations)[k],
-                              title.adj = 0, bty = "n", border = NA, cex = 0.65, xpd = NA)
+    drawn <- graphics::legend(0, top, shortened(names(key)), fill = key, title.adj = 0,
+                              title = shortened(names(annotations)[k]),
+                              bty = "n", border = NA, cex = 0.65, xpd = NA)
     top <- top - drawn$rect$h
   }
 }
@@ -99,7 +111,7 @@ plot.biadmm_fit <- function(x, what = c("data", "estimate"), col = NULL, ...,
   columns <- order(x$column_labels)
   former <- graphics::par(no.readonly = TRUE)
   on.exit(graphics::par(former))
-  widths <- c(rep(1, length(what)), 0.4, if (length(annotations)) 0.5)
+  widths <- panel_widths(length(what), rownames(x$data), annotations)
   graphics::layout(t(seq_along(widths)), widths = widths)
   graphics::par(mar = c(4.5, 0.5, 2, 0.2), oma = c(0, 0, 2 * !is.null(main), 0), cex = 0.9)
   strips <- lapply(annotations, function(one) one$cells[rows])
@@ -110,10 +122,12 @@ plot.biadmm_fit <- function(x, what = c("data", "estimate"), col = NULL, ...,
                if (panel == what[1]) strips)
   }
   draw_names(rownames(x$data)[rows], 4, function(place) length(rows) - place)
+  graphics::par(mar = c(4.5, 0, 2, 0))
   graphics::plot.new()
-  draw_cells(as.matrix(rev(col)), 0.5, 0.25, 0.6, 0.75)
+  graphics::plot.new()
+  draw_cells(as.matrix(rev(col)), 0, 0.25, 0.15, 0.75)
   ticks <- round(seq(1, length(breaks), length.out = 5))
-  graphics::text(0.6, seq(0.25, 0.75, length.out = 5), signif(breaks[ticks], 2), pos = 4,
+  graphics::text(0.15, seq(0.25, 0.75, length.out = 5), signif(breaks[ticks], 2), pos = 4,
                  cex = 0.65, offset = 0.2, xpd = NA)
   if (length(annotations)) draw_keys(annotations)
   graphics::title(main, outer = TRUE)

@@ -12,21 +12,20 @@ abundant <- names(sort(phyloseq::taxa_sums(GlobalPatterns), decreasing = TRUE))[
 survey <- phyloseq::prune_taxa(abundant, GlobalPatterns)
 fit <- bicluster(survey, compositional = TRUE)
 fit
-plot(fit)
+kind <- phyloseq::sample_data(survey)$SampleType
+plot(fit, annotations = data.frame(kind))
 
 ## -----------------------------------------------------------------------------
-kind <- phyloseq::sample_data(survey)$SampleType
 table(kind, cluster = fit$row_labels)
 
 ## -----------------------------------------------------------------------------
-excess <- fitted(fit)[match("Feces", kind), ] - colMeans(fitted(fit))
-marks <- names(sort(excess, decreasing = TRUE))[1:5]
-phyloseq::tax_table(survey)[marks, c("Phylum", "Family", "Genus")]
+marks <- markers(fit, top = 5)
+marks <- marks[marks$cluster == fit$row_labels[match("Feces", kind)], ]
+data.frame(marks[c("effect", "auc")], phyloseq::tax_table(survey)[marks$feature, c(2, 5, 6)])
+set.seed(1)
+support(fit)
 
 ## -----------------------------------------------------------------------------
-bicluster(survey, n_clusters = c(9, NA), compositional = TRUE)
-path <- bicluster_path(survey, column_gamma = fit$gamma[2], compositional = TRUE)
-tree <- as.hclust(path)
-tree$height <- log10(tree$height / min(tree$height)) + 1
-plot(tree, labels = kind, ylab = "log gamma", xlab = "", sub = "", main = "", cex = 0.7, hang = -1)
+table(kind, cluster = cut(fit, rows = 4)$row_labels)
+plot(as.hclust(fit), labels = kind, xlab = "", sub = "", main = "", cex = 0.7, hang = -1)
 

@@ -15,6 +15,28 @@ test_that("findings count from 1 and agree with base R", {
   expect_true(file.exists(report(fit, tempfile(fileext = ".html"), groups)))
 })
 
+test_that("plot() draws annotations by name, cluster numbers and a title", {
+  needs_engine()
+  fit <- bicluster(board()$x)
+  groups <- data.frame(diet = c("oats", "rice")[fit$row_labels %% 2 + 1],
+                       row.names = rownames(fit$data))
+  drawn <- function(annotations) {
+    grDevices::pdf(path <- tempfile(), compress = FALSE, useKerning = FALSE)
+    on.exit(grDevices::dev.off())
+    plot(fit, annotations = annotations, main = "Two diets")
+    path
+  }
+  lines <- function(path) {
+    grep("Date", readLines(path, warn = FALSE), invert = TRUE, value = TRUE, useBytes = TRUE)
+  }
+  page <- lines(drawn(groups))
+  for (text in c("Two diets", "diet", "oats", "rice", "4")) {
+    expect_true(any(grepl(paste0("(", text, ") Tj"), page, fixed = TRUE, useBytes = TRUE)))
+  }
+  expect_identical(lines(drawn(groups[30:1, , drop = FALSE])), page)
+  expect_error(drawn(1:3), "3 entries for 30")
+})
+
 test_that("the recipes for other heat maps keep the fit's order and clusters", {
   needs_engine()
   fit <- bicluster(board()$x)

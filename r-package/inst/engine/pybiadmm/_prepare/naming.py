@@ -59,5 +59,8 @@ def aligned(metadata: Any, table: Table, axis: int, what: str) -> Any:
             warn(f"{what} has nothing on {len(absent)} {word}s, such as {absent[0]!r}.")
         return frame.reindex(names)
     if len(frame) != len(names):
-        raise ValueError(f"{what} has {len(frame)} entries for {len(names)} {word}s.")
+        raise ValueError(
+            f"{what} has {len(frame)} entries for {len(names)} {word}s. Give one for each, or "
+            f"name the {word}s in both."
+        )
     return frame
