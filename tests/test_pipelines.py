@@ -80,6 +80,16 @@ def test_a_damaged_text_type_does_not_reach_the_hdf5_library(layout, read):
         read(damaged)
 
 
+def test_a_long_table_loses_no_line_in_silence(read):
+    lines = [f"{sample},{gene},{count}" for (sample, gene), count in TABLE.stack().items()]
+    found = read("\n".join(["sample,gene,count", *lines, "Total,,99"]))
+    assert_same(found, TABLE)
+    assert "'Total'" in found.attrs["description"]
+    lines[0] = lines[0].rpartition(",")[0] + ",about 17"
+    with pytest.raises(ValueError, match="'about 17', which is not a number"):
+        read("\n".join(["sample,gene,count", *lines]))
+
+
 def test_a_geo_table_without_its_header_is_refused(read):
     lines = written("series matrix", TABLE).splitlines(keepends=True)
     with pytest.raises(ValueError, match="names the samples"):

@@ -23,6 +23,12 @@ DRAWN = checkerboard(40, 30, (4, 3), 2)
 NEIGHBORS = {"row_weights": "neighbors", "column_weights": "neighbors"}
 
 
+def test_repeated_small_counts_are_not_each_a_feature_cluster():
+    rng = np.random.default_rng(0)
+    X = rng.poisson(rng.gamma(1, 1, 5000), (2, 5000))
+    assert 30 < np.unique(X, axis=1).shape[1] <= 100 and bicluster(X).n_clusters[1] <= 30
+
+
 @pytest.mark.parametrize("types", [8, 30])
 def test_many_cell_types(types):
     X, truth = cell_types(types, n=1500)

@@ -8,7 +8,7 @@ import pandas as pd
 from . import orientation
 from . import vocabulary as words
 from .grid import Grid
-from .source import Info, Options, Sheet, check_cells
+from .source import Info, Options, Sheet, check_cells, some
 
 
 def _roles(grid: Grid, texts: list[int]) -> tuple[int, int, int, bool] | None:
@@ -37,10 +37,23 @@ def _constant(grid: Grid, skipped: tuple[int, ...], codes: np.ndarray) -> Info:
     return found
 
 
+def _without_totals(grid: Grid, keys: tuple[int, int]) -> tuple[Grid, list[str]]:
+    """Take out the lines that say 'Total' in one key and nothing in the other."""
+    pairs = zip(*map(grid.text, keys), strict=True)
+    totals = {k: a + b for k, (a, b) in enumerate(pairs) if not (a and b) and words.TOTAL(a + b)}
+    if not totals:
+        return grid, []
+    kept = [k for k in range(len(grid.numbers)) if k not in totals]
+    columns = [c[kept] if isinstance(c, np.ndarray) else [c[k] for k in kept] for c in grid.columns]
+    numbers = [grid.numbers[k] for k in kept]
+    return Grid(grid.names, columns, numbers, grid.bands), list(totals.values())
+
+
 def pivoted(grid: Grid, texts: list[int], options: Options) -> Sheet | None:
     """Return the wide form of a long table, or None if the grid is not one."""
     if (roles := _roles(grid, texts)) is None:
         return None
+    grid, aside = _without_totals(grid, roles[:2])
     (i, rows), (j, columns) = (pd.factorize(np.array(grid.text(k), object)) for k in roles[:2])
     n, p, count = len(rows), len(columns), len(i)
     if min(n, p) < 2 or max(n, p) > (count - 1 if roles[3] else count / 2):
@@ -51,6 +64,16 @@ def pivoted(grid: Grid, texts: list[int], options: Options) -> Sheet | None:
             f"line {grid.numbers[at]} gives {rows[i[at]]!r} and {columns[j[at]]!r} a second value. "
             "A long table needs one line for each pair."
         )
+    for line in grid.bands:  # a first line whose value is no number looks like a second header
+        sample, feature, value = (line[k] for k in roles[:3])
+        if sample in rows or feature in columns:
+            raise ValueError(
+                f"its value for {sample!r} and {feature!r} is {value!r}, which is not a number. "
+                "Correct it, or write NA if it is missing."
+            )
+        aside.append(value)
+    if aside:
+        options.notes.append(f"lines without a value of their own are set aside: {some(aside)}")
     check_cells(n * p, 24)
     found = grid.values(np.arange(count), [roles[2]], options)[:, 0]
     sparse = bool((found > 0).all())  # such a table leaves out its zeros

@@ -54,7 +54,7 @@ def _apply(step: Step, table: Table) -> Table:
     if (totals == 0).any():
         raise ValueError(
             f"Sample {table.name(0, int(np.argmin(totals)))} has no reads, so it has no depth. "
-            "Drop it, or leave 'depth' out of transform."
+            "Drop it (--drop-empty), or name the steps of transform without 'depth'."
         )
     values *= (step.unit / totals)[:, None]
     return table._replace(values=values)

@@ -54,6 +54,8 @@ def sentences(
         else f"The {n:,} samples form {len(sizes):,} clusters, of {_listed(sizes.tolist())}. "
         f"The {p:,} features form {groups}."
     ]
+    if len(sizes) == 1 and n > 2 and fit.criterion:
+        lines.append("A finer cut of the hierarchy shows which samples are most alike.")
     if len(sizes) > 1:
         lines += [_metadata(comparison)] if comparison is not None and len(comparison) else []
         lines += _marks(markers, sizes, first) if markers is not None else []

@@ -73,7 +73,7 @@ def _samples(axis: Axis, tight: Array | None) -> tuple[Array, str]:
 
 def _features(axis: Axis, tight: Array | None, view: Array, rows: Array) -> tuple[Array, str]:
     """Of the levels that are few enough to read, take only those that show the sample clusters."""
-    if axis.embedding.exact and len(axis.points) <= _MOST:
+    if axis.embedding.exact and len(axis.points) <= (_MOST if rows.any() else READABLE):
         return np.arange(len(axis.points)), "exact"
     if tight is not None and (tight.any() or not axis.embedding.patterned):
         return tight, "checkerboard"
