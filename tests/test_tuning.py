@@ -216,3 +216,12 @@ def test_a_chosen_gamma_is_clear_of_a_breakpoint(seed):
     for tuning in Stability(20, "rows"), KnownLabels(drawn.validation, drawn.row_labels):
         fit = bicluster(drawn.X, compositional=True, tuning=tuning)
         assert same_partition(fit.row_labels, drawn.row_labels)
+
+
+def test_a_grids_scores_are_those_of_the_fits_themselves():
+    """In noise the paper's weights fuse in one wave, which a loose solve shows too early."""
+    for seed in range(12):
+        drawn = checkerboard(50, 40, 4, 8, random_state=seed)
+        fit = bicluster(drawn.X, tuning=KnownLabels(*drawn[:3]), grid="shared", **PAPER)
+        score = adjusted_rand(drawn[1:3], [fit.row_labels, fit.column_labels])
+        assert score == pytest.approx(fit.tuning.score.max(), abs=0.1)

@@ -61,7 +61,7 @@ def _by_search(model: Model, held: bic.Held, progress: Progress, exact: bool = F
     """Search one gamma at a time. With `exact`, every trial is solved to the full tolerance."""
     search = bic.search_for(model, progress)
     if exact:
-        search.tol, search.max_iter = model.settings.tol, 5 * search.max_iter
+        search.tighten()
     gamma = bic.tune(model, search, bic.computed(model, held))
     met = {trial.gamma: trial for trial in search.trials}
     if gamma not in met:
@@ -102,6 +102,7 @@ def _on_grid(
         if isinstance(criterion, known.KnownLabels):
             (model, truth), size = known.validation(criterion, model), 12
         search = Search(model, progress) if criterion else bic.search_for(model, progress)
+        search.tighten()
         if not isinstance(candidates, list):
             candidates = grid.automatic(
                 search, held, bic.computed(model, held), candidates == "shared", size

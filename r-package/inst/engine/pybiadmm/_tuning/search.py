@@ -46,6 +46,10 @@ class Search:
         self.fewest = [int(problem.graph(axis).groups().max()) + 1 for axis in (0, 1)]
         self.most = self._solver.distinct
 
+    def tighten(self) -> None:
+        """Solve as fully as a fit is. Just short of a wave of fusions, loose trials run ahead."""
+        self.tol, self.max_iter = self._solver.settings.tol, 5 * SEARCH_ITER
+
     def at(self, gamma: Gamma) -> Trial:
         found = self._solver.solve(gamma, self.tol, self.max_iter)
         counts = len(found.blocks), found.blocks.shape[1]
