@@ -8,7 +8,7 @@ import platform
 from functools import cache
 from pathlib import Path
 
-from . import machine, reading, rivals, scale, shapes, suite
+from . import machine, page, reading, rivals, scale, shapes, suite
 
 
 def main() -> None:
@@ -27,6 +27,7 @@ def main() -> None:
         "startup": machine.startup,
         "r": lambda: machine.from_r(cases()),
         "reading": reading.reading,
+        "report": page.report,
         "scale": scale.scale,
     }
     parser = argparse.ArgumentParser(prog="python -m benchmarks")
