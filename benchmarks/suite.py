@@ -50,7 +50,8 @@ def matrix(data: Path | None, name: str) -> pd.DataFrame | None:
     """Read a real matrix from the data folder, or say that it is not there."""
     path = data and data / "matrices" / f"{name}.csv"
     if path and path.exists():
-        return pybiadmm.read_table(path, samples="rows", verbose=False)
+        side = "columns" if name == "lung" else "rows"
+        return pybiadmm.read_table(path, samples=side, verbose=False)
     print(f"{name}.csv is left out: pass --data with a folder that holds matrices/{name}.csv.")
     return None
 

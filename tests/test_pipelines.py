@@ -132,6 +132,61 @@ def test_only_the_wanted_columns_of_known_layouts(read):
     assert found.attrs["samples"]["year"]["GSM3"] == "2020"
 
 
+@pytest.mark.parametrize(
+    ("wanted", "others"),
+    [
+        ("{}_count", ["{}_fpkm", "{}_tpm"]),
+        ("FPKM.{}", ["cov.{}"]),
+        ("{}.AVG_Signal", ["{}.Detection Pval"]),
+        ("{}", ["{} Detection Pval"]),
+        ("{}", ["{}(norm)"]),
+        ("{}.bam", ["{}.bam-var"]),
+    ],
+)
+def test_samples_measured_twice_are_read_once(wanted, others, read):
+    table, extra = TABLE.rename(index=wanted.format), [TABLE.rename(o.format) / 4 for o in others]
+    content = tsv(pd.concat([*extra, table]).T)
+    assert_same(read(content), table)
+    assert_same(read(content, keep=others[0].format("*")), extra[0])
+
+
+@pytest.mark.parametrize("second", ["{}_norm", "{}_var", "{}_treated", "{}_2"])
+def test_paired_samples_are_not_taken_for_two_measures(second, read):
+    table = pd.concat([TABLE, TABLE.rename(second.format) + 1])
+    assert_same(read(tsv(table.T)), table)
+
+
+@pytest.mark.parametrize(
+    ("title", "columns"),
+    [
+        ("{}.mzML Peak area", ["row m/z", "row retention time", "best ion score"]),
+        ("Abundance: F1: {}", ["Coverage [%]", "# PSMs", "MW [kDa]"]),
+        ("{}.raw.PG.Quantity", ["PG.Qvalue", "PG.MolecularWeight"]),
+        ("Intensity {}", ["Localization prob", "PEP", "Score", "Intensity"]),
+        ("{}", ["mzmed", "rtmin", "npeaks"]),
+        ("{}", ["gene_chr", "percentage_gene_gc_content"]),
+    ],
+)
+def test_what_describes_a_feature_is_no_sample(title, columns, read):
+    table = TABLE.rename(title.format)
+    assert_same(read(tsv(beside(table, **dict.fromkeys(columns, 2.5)))), table)
+
+
+def test_intervals_are_named_by_their_place(read):
+    frame = beside(TABLE, start=100 * np.arange(30), end=100 * np.arange(30) + 99)
+    found = read(tsv(frame.set_axis(["chr2"] * 30), "chrom"))
+    assert_same(found, TABLE.set_axis([f"chr2:{s}-{s + 99}" for s in range(0, 3000, 100)], axis=1))
+
+
+def test_many_unknown_columns_are_all_named(read):
+    rng = np.random.default_rng(0)
+    counts = rng.poisson(rng.lognormal(4, 1.5, 200), (4, 200))
+    table = pd.DataFrame(counts, TABLE.index[:4]).add_prefix("gene")
+    with pytest.warns(UserWarning) as caught:
+        read(tsv(beside(table, **{name: rng.integers(-90, 90, 200) for name in "uvw"})))
+    assert "'u', 'v', 'w'" in " ".join(str(one.message) for one in caught)
+
+
 def test_stacked_ranks(read):
     species = TABLE.rename(columns="s__{}".format)
     lineages = species.rename(columns="k__B|{}".format)

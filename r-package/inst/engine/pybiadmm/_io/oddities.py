@@ -45,6 +45,19 @@ def _odd(lines: Array, names: list[str], samples: bool) -> Iterator[tuple[Array,
             yield _few((likeness < 0.3) & (sizes > 0)), "does not follow the others"
 
 
+def _wordy(lines: Array, names: list[str]) -> Array:
+    """Mark samples named by words alone, among numbered ones that agree and that they ignore."""
+    import pandas as pd
+
+    wordy = np.array([not any(map(str.isdigit, name)) for name in names])
+    if not wordy.any() or (~wordy).sum() < 3 or lines.shape[1] < 20:
+        return wordy & False
+    ranks = pd.DataFrame(np.nan_to_num(lines[:, :: lines.shape[1] // _LOOKED_AT + 1]).T).rank()
+    with np.errstate(invalid="ignore", divide="ignore"):
+        likeness = ranks.corrwith(ranks.loc[:, ~wordy].mean(axis=1)).fillna(0.0).to_numpy()
+    return wordy & (likeness < 0.3) & (np.median(likeness[~wordy]) > 0.8)
+
+
 def point_out(
     values: Array, names: tuple[list[str] | None, ...], turned: bool, options: Options
 ) -> None:
@@ -53,7 +66,11 @@ def point_out(
         if not own or len(own) < 4 or values.shape[1 - axis] < 4:
             continue
         word, said = ("row", "column")[axis != turned], set(options.kept)
-        for marks, how in _odd(np.moveaxis(values, axis, 0), own, axis == 0):
+        lines = np.moveaxis(values, axis, 0)
+        found = list(_odd(lines, own, axis == 0))
+        if turned and axis == 0:
+            found.append((_wordy(lines, own), "does not follow the others"))
+        for marks, how in found:
             odd = [own[i] for i in np.flatnonzero(marks) if own[i] not in said]
             if odd := [name for name in odd if not words.TOTAL(name)]:
                 said |= set(odd)

@@ -15,6 +15,9 @@ _SYMBOL = re.compile(
 ).fullmatch
 _SHORT_SAMPLE = re.compile(r"[Ss][\W_]?\d+|.+[_.-][1-6]").fullmatch
 _SHORT_FEATURE = re.compile(r"[Gg][\W_]?\d+|f[\W_]?\d+").fullmatch
+_NO_MEASUREMENT = re.compile(
+    r"p.?adj|fdr|log2?.?f.*|strand|((row|average).)?m.?z(med)?", re.IGNORECASE
+).fullmatch
 _FIRST_CORNER = re.compile(
     r"#?(otu|asv|feature|gene|probe|taxon|taxa|taxonomy|transcript|protein|ensembl)s?"
     r"([\W_]?(gene|id|name|symbol)s?)*|id_ref|hugo_symbol",
@@ -92,8 +95,7 @@ def _evidence(
         vague = re.compile("name|id|species|description|identifier", re.IGNORECASE).fullmatch
         if found := [title for title in titles if test(title) and not vague(title)]:
             yield weight, f"there is a column {found[0]!r}"
-    statistics = [c for c in columns or () if re.fullmatch(r"(?i)p.?adj|fdr|log2?.?f.*|strand", c)]
-    if statistics:
+    if statistics := list(filter(_NO_MEASUREMENT, columns or ())):
         yield 2.5, f"there is a column {statistics[0]!r}"
     if rows and columns and not rows[0].isdigit() and len(rows) >= max(2000, 20 * len(columns)):
         yield 1, f"there are {len(rows):,} rows to {len(columns)} columns"

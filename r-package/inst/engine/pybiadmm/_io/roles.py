@@ -6,7 +6,7 @@ import re
 
 import numpy as np
 
-from . import orientation
+from . import measures, orientation
 from . import vocabulary as words
 from .choice import chosen
 from .grid import Grid
@@ -72,6 +72,8 @@ def _data_columns(
         if any(re.fullmatch("logFC|AveExpr", grid.names[j]) for j in known):  # limma's and edgeR's
             known |= set(matching("t|B|F"))
         aside |= known if len(known) < len(numeric) else set()
+        rest = {j: grid.names[j] for j in numeric if j not in aside}
+        aside |= measures.besides_the_data(rest, bool(aside))
     return [j for j in numeric if j not in aside]
 
 
@@ -116,6 +118,8 @@ def sheet_of(grid: Grid, kind: str, options: Options) -> Sheet:
         return long
     naming = _naming_column(grid, layout, options)
     rows = None if naming is None else [re.sub(r'^="(.*)"$', r"\1", c) for c in grid.text(naming)]
+    if layout and layout.placed and rows:
+        rows = list(map("{}:{}-{}".format, rows, grid.text(1), grid.text(2)))
     counter = 0 if naming == 1 and not layout and _counts_rows(grid) else None
     others = [j for j in everything if j not in (naming, counter)]
     numeric = sorted(set(others) - set(texts))

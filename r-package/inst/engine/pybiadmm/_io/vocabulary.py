@@ -9,7 +9,8 @@ from typing import Any, NamedTuple
 
 def _words(*patterns: str) -> Callable[[str], Any]:
     """Match a whole name, in any case, where a space stands for any or no separator."""
-    return re.compile("|".join(patterns).replace(" ", r"[\W_]*"), re.IGNORECASE).fullmatch
+    whole = re.compile("|".join(patterns).replace(" ", r"[\W_]*"), re.IGNORECASE).fullmatch
+    return lambda name: whole(name[:200])  # a long run of separators would take for ever
 
 
 _RANK = "domain|superkingdom|kingdom|phylum|class|order|family|genus|species|strain"
@@ -40,15 +41,37 @@ ANNOTATION = _words(
     "(ncbi|clade)? tax(onomy)? id|entrez.*|taxonomy|consensus lineage|additional species"
 )
 # Columns that describe a row only if the rows are features: elsewhere a length is a measurement.
+_PROPERTY = "|".join(
+    (
+        "chr(om(osome)?)?( name)?|seq names?|strand|(start|end|stop)( pos.*)?|pos(ition)?|width",
+        "(exon|effective|eff|sequence|cds)? len(gth)?( kb| bp)?|gc( content| percent)?",
+        "base mean.*|log2? (fc|fold change).*|fold change|lfc se|stat|log cpm|ave expr|lr",
+        "(adj |detection )?[pq] val(ue)?( adj)?|p adj(ust(ed)?)?|fdr|dispersion|score|confidence",
+        "description|definition|annotation|(bio)?type|distance to tss",
+        "(m z|rt)(med|min|max)?|retention time.*|mass|charge|mol(ecular)? weight.*|mw|calc pi",
+        "(#|n|num|number of|no of|unique) (unique |proteotypic )?"
+        "(peptides|sequences|psms|aas|exons|peaks|proteins)|peptides|sequence coverage",
+    )
+)
 OF_FEATURES = _words(
-    "chr(om(osome)?)?( name)?|seq names?|strand",
-    "(chrom|gene|tx|transcript)? (start|end|stop)( pos.*)?",
-    "pos(ition)?|width|(gene|transcript|exon|effective|eff|sequence|cds)? len(gth)?( kb| bp)?",
-    "(gene )?gc( content| percent)?|base mean.*|log2? (fc|fold change).*|fold change|lfc se|stat",
-    "(adj )?[pq] val(ue)?( adj)?|p adj(ust(ed)?)?|fdr|log cpm|ave expr|lr|dispersion|score",
-    "confidence|description|definition|annotation|(gene )?(bio)?type|mass|m z|rt|retention time.*",
-    "row (id|m z|retention time)|charge|mol weight.*|(unique )?peptides|n (proteotypic )?sequences",
-    f"({_RANK})|rank \\d|({_FEATURE}|external gene|ncbi gene)s?{_ID}|name|identifier|id",
+    f" (pg|row|average|(percentage )?gene|chrom|tx|transcript|contig|protein|peak)? ({_PROPERTY})"
+    r"( [(\[][a-z%]{1,4})? ",
+    f"({_RANK})|rank \\d|({_FEATURE}|external gene|ncbi gene)s?{_ID}|name|identifier|(row )?id",
+    r"detection p val(ue)?\.\d+",
+)
+# What a title may say was measured in its sample. Of several, the first here is read.
+MEASURES = (
+    "(max )?lfq intensity",
+    "(avg )?(signal|beta)",
+    "((read|raw|expected|est|tag) )?(?<!spectral.)(?<!unique.)counts?( in given bp)?|num reads",
+    "tpm",
+    "[fr]pkm|cpm",
+    "(pg )?quantity|(relative )?abundances?|(peak )?(area|height)|intensity",
+    "(bam|bw|bigwig|raw|mzml|cel)",
+)
+SIDE_MEASURE = (
+    "detection p( val(ue)?)?|abs call|(bead )?std (err|dev)|(avg )?nbeads|conf (lo|hi)|cov(erage)?"
+    r"|(unique |total )?spectral count|(?<=bam.)var|(?<=\()norm|normali[sz]ed|frac(tion)?"
 )
 # Rows or columns that describe the samples.
 OF_SAMPLES = _words(
@@ -87,6 +110,7 @@ class Layout(NamedTuple):
     data: tuple[str, ...] = ()  # only the columns that match the first of these to match any
     aside: str = ""  # columns of numbers that are no data
     names: str = ""  # the column that names the rows, if it may not be the first
+    placed: bool = False  # rows are named by their first three cells, as in chr1:100-200
     depth: str = ""  # only the rows with the greatest value in this column
 
 
@@ -118,6 +142,14 @@ LAYOUTS = (
     ),
     Layout("FragPipe", r"\tProtein Probability\t", data=(".+ MaxLFQ Intensity", ".+ Intensity")),
     Layout("Cufflinks", r"^tracking_id\t.*_FPKM", data=(".+_FPKM",)),
+    Layout("NanoString", r"^Code.?Class\tName\t", names="Name"),
+    Layout("miRDeep2", r"^#miRNA\tread_count\t", aside="read_count|total", names="#miRNA"),
+    Layout(
+        "genomic intervals",
+        r"(?i)^\W*(chr(om(osome)?)?|seqnames)'?\t'?(chrom)?start'?\t'?(chrom)?(end|stop)'?\t",
+        aside="Conc(_.+)?|Fold",
+        placed=True,
+    ),
     Layout("GEO", r"^ID_REF\t.*GSM\d", data=(r"GSM\d+",)),
     Layout(
         "QIIME 2 taxa by level",
