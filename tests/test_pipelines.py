@@ -172,6 +172,29 @@ def test_what_describes_a_feature_is_no_sample(title, columns, read):
     assert_same(read(tsv(beside(table, **dict.fromkeys(columns, 2.5)))), table)
 
 
+def test_metadata_beside_the_features(read):
+    found = read(TABLE.assign(batch=1, age=np.arange(8)).to_csv())
+    assert_same(found, TABLE)
+    assert found.attrs["samples"]["age"]["GSM3"] == "3"
+    named = TABLE.rename(columns=lambda name: f"acid {name[-2:]}")
+    assert_same(read(named.assign(nFeature_RNA=30).to_csv()), named)
+    with pytest.warns(UserWarning, match="'Label' is named like metadata"):
+        assert read(named.assign(Label=np.arange(8) % 2, age=40).to_csv()).shape == (8, 32)
+
+
+def test_a_row_of_groups_says_that_the_columns_are_samples(read):
+    table = TABLE.set_axis(list("abcdefgh")).rename(columns=lambda name: f"acid {name[-2:]}")
+    content = tsv(table.T, "").replace(b"\n", b"\nLabel" + b"\tx\ty" * 4 + b"\n", 1)
+    with warnings.catch_warnings():
+        warnings.simplefilter("error", UserWarning)
+        assert_same(read(content), table)
+
+
+def test_a_plate_is_read_by_sample_and_target(read):
+    lines = TABLE.rename_axis(index="Sample Name", columns="Target Name").stack().rename("CT")
+    assert_same(read(lines.reset_index().to_csv(index_label="Well")), TABLE)
+
+
 def test_intervals_are_named_by_their_place(read):
     frame = beside(TABLE, start=100 * np.arange(30), end=100 * np.arange(30) + 99)
     found = read(tsv(frame.set_axis(["chr2"] * 30), "chrom"))

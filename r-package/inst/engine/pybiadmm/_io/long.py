@@ -23,7 +23,8 @@ def _roles(grid: Grid, texts: list[int]) -> tuple[int, int, int, bool] | None:
     values = numeric if len(numeric) == 1 else [j for j in values if j in numeric]
     keys = [j for j in named if j not in numeric]
     if values and samples and features:
-        return samples[0], features[0], values[0], True
+        sample = min(samples, key=lambda j: "sample" not in titles[j].lower())  # not its well
+        return sample, features[0], values[0], True
     return (keys[0], keys[1], values[0], False) if len(keys) == 2 and len(numeric) == 1 else None
 
 

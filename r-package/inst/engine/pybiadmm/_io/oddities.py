@@ -30,8 +30,8 @@ def _odd(lines: Array, names: list[str], samples: bool) -> Iterator[tuple[Array,
         yield ~others, "is the sum of the others"
     if not samples:
         ids = np.array([bool(words.FEATURE_ID(name)) for name in names[:: len(names) // 200 + 1]])
-        if ids.mean() >= 0.75:
-            yield np.array([bool(words.OF_SAMPLES(n)) for n in names]), "is named like metadata"
+        describes = words.OF_SAMPLES if ids.mean() >= 0.75 else words.GROUP
+        yield np.array([bool(describes(name)) for name in names]), "is named like metadata"
         return
     if np.median(fractions) > 0.8:
         yield _few((fractions == 0) & (sizes > 0)), "has whole numbers where the others have not"

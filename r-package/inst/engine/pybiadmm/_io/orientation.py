@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 from . import vocabulary as words
@@ -109,14 +109,16 @@ def decide(
     columns: list[str] | None,
     texts: list[str],
     options: Options,
+    bands: Sequence[str] = (),
 ) -> Verdict:
-    """`columns` name the columns of numbers, and `texts` those of words."""
+    """`columns` name the columns of numbers, `texts` those of words, and `bands` the top rows."""
     if options.samples:
         return Verdict(options.samples == "columns", "as asked")
     ours = [len(options.known_features.intersection(names or ())) for names in (rows, columns)]
     if ours[0] != ours[1]:
         return Verdict(ours[0] > ours[1], "since the others are the fit's features")
     found = list(_evidence(corner, rows, columns, texts, options.known_samples))
+    found += [(3, f"there is a row {title!r}") for title in filter(words.GROUP, bands)][:1]
     if not (balance := sum(weight for weight, _ in found)):
         return Verdict(False, "by default", True)
     reason = max(found, key=lambda one: one[0] * balance)[1]

@@ -74,6 +74,11 @@ def _data_columns(
         aside |= known if len(known) < len(numeric) else set()
         rest = {j: grid.names[j] for j in numeric if j not in aside}
         aside |= measures.besides_the_data(rest, bool(aside))
+    elif grid.names:  # an age is a feature too, unless the others are genes or taxa
+        spread = [grid.names[j] for j in numeric[:: len(numeric) // 200 + 1]]
+        ids = sum(bool(words.FEATURE_ID(title[:500])) for title in spread) >= 0.75 * len(spread)
+        describes = words.OF_SAMPLES if ids else words.DEPTH
+        aside |= {j for j in numeric if describes(grid.names[j])}
     return [j for j in numeric if j not in aside]
 
 
@@ -129,7 +134,8 @@ def sheet_of(grid: Grid, kind: str, options: Options) -> Sheet:
     else:
         corner = grid.names[naming or 0] if grid.names else ""
         described = [grid.title(j) for j in texts if j != naming]
-        verdict = orientation.decide(corner, rows, titles, described, options)
+        top = [line[naming or 0] for line in grid.bands] + (rows or [])[:1]
+        verdict = orientation.decide(corner, rows, titles, described, options, top)
 
     usual = set(_data_columns(grid, numeric, layout, verdict.features_in_rows))
     marks = chosen([grid.title(j) for j in others], [j in usual for j in others], options)

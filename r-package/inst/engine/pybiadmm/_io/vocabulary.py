@@ -19,7 +19,7 @@ _FEATURE = (
     "z?otu|asv|sgb|feature|gene|probe|probe set|taxon|taxa|taxonomy|clade|lineage|transcript"
     "|protein|peptide|ensembl|entrez|refseq|uniprot|hugo|hgnc|mgi|symbol|pathway|function|ko|ec|cog"
     "|metabolite|compound|lipid|mirna|peak|cpg|locus|orf|yorf|sequence|target|tracking"
-    "|gene family|protein group"
+    "|gene family|protein group|assay|analyte"
 )
 _ID = "( (gene|id|name|symbol|accession|no|number|tag|version)s?)*"
 
@@ -34,7 +34,8 @@ FEATURE_TITLE = _words(
     f"#? ({_FEATURE}|phylum|family|genus|species)s?{_ID}", "id ref|hybridization ref|#name"
 )
 VALUE_TITLE = _words(
-    "value|counts?|n|reads|(relative )?abundance|expression|expr|intensity|tpm|fpkm|cpm|num reads"
+    "value|(est |expected |raw )?counts?|n|reads|(relative )?abundance|expression|expr|intensity",
+    "tpm|fpkm|cpm|num reads|npx|c[tq]",
 )
 # Columns that are annotations in any table.
 ANNOTATION = _words(
@@ -73,9 +74,12 @@ SIDE_MEASURE = (
     "detection p( val(ue)?)?|abs call|(bead )?std (err|dev)|(avg )?nbeads|conf (lo|hi)|cov(erage)?"
     r"|(unique |total )?spectral count|(?<=bam.)var|(?<=\()norm|normali[sz]ed|frac(tion)?"
 )
+_GROUP = "(sub)?(group|class|label|condition|treatment|batch)s?"
+_DEPTH = "n (count|feature) (rna|sct|adt)|n (genes|counts)( by counts)?|(percent|pct counts) mt"
+GROUP, DEPTH = _words(_GROUP), _words(_DEPTH)
 # Rows or columns that describe the samples.
 OF_SAMPLES = _words(
-    "#.*|eweight|eorder|aid|(sub)?(group|class|label|condition|treatment|batch|type|category)s?",
+    f"#.*|eweight|eorder|aid|{_GROUP}|{_DEPTH}|(sub)?(type|category)s?",
     "sex|gender|age|time( point)?|day|dose|replicate|diagnosis|tissue|genotype|lib(rary)? size",
 )
 # Features that are a pipeline's account of what it could not assign.
