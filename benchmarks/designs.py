@@ -141,9 +141,9 @@ def authors(k: int, sigma: float, seed: int) -> Scores:
     drawn = checkerboard(50, 40, (k, 4), sigma, random_state=seed)
     rows, columns = (gaussian_weights(X, PaperWeights()).matrix() for X in (drawn.X, drawn.X.T))
     best = {}
-    for name, weights in (("ours", ("paper", "paper")), ("authors'", (rows, columns))):
+    for name, weights in (("our", ("paper", "paper")), ("authors'", (rows, columns))):
         path = bicluster_path(
-            drawn.X, n_gammas=48, row_weights=weights[0], column_weights=weights[1], tol=1e-4
+            drawn.X, n_gammas=48, row_weights=weights[0], column_weights=weights[1]
         )
         best[f"best gamma, {name} weights"] = max(cell_ari(drawn, fit) for fit in path)
     return {"protocol": _protocol(drawn, grid="shared"), **best}
