@@ -356,6 +356,8 @@ def test_the_command_uses_metadata_and_drops_what_is_empty(tmp_path, monkeypatch
 @pytest.mark.skipif("BIADMM_DATA" not in os.environ, reason="set BIADMM_DATA to read real tables")
 @pytest.mark.parametrize("listing", ["pipelines/index.csv", "../cases/expected.csv"])
 def test_real_files_have_their_expected_shapes_and_sums(listing):
+    for library in LIBRARIES.values():
+        pytest.importorskip(library)
     path = Path(os.environ["BIADMM_DATA"], listing)
     for one in pd.read_csv(path).itertuples():
         if np.isnan(one.expected_sum):
