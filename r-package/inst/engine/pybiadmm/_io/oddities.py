@@ -29,8 +29,7 @@ def _odd(lines: Array, names: list[str], samples: bool) -> Iterator[tuple[Array,
     if sizes[largest] > 1.5 * sizes[others].max() and sums_the_others(lines, largest, others):
         yield ~others, "is the sum of the others"
     if not samples:
-        ids = np.array([bool(words.FEATURE_ID(name)) for name in names[:: len(names) // 200 + 1]])
-        describes = words.OF_SAMPLES if ids.mean() >= 0.75 else words.GROUP
+        describes = words.OF_SAMPLES if words.are_feature_ids(names) else words.GROUP
         yield np.array([bool(describes(name)) for name in names]), "is named like metadata"
         return
     if np.median(fractions) > 0.8:

@@ -75,8 +75,7 @@ def _data_columns(
         rest = {j: grid.names[j] for j in numeric if j not in aside}
         aside |= measures.besides_the_data(rest, bool(aside))
     elif grid.names:  # an age is a feature too, unless the others are genes or taxa
-        spread = [grid.names[j] for j in numeric[:: len(numeric) // 200 + 1]]
-        ids = sum(bool(words.FEATURE_ID(title[:500])) for title in spread) >= 0.75 * len(spread)
+        ids = words.are_feature_ids([grid.names[j] for j in numeric])
         describes = words.OF_SAMPLES if ids else words.DEPTH
         aside |= {j for j in numeric if describes(grid.names[j])}
     return [j for j in numeric if j not in aside]

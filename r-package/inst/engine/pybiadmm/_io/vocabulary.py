@@ -105,6 +105,12 @@ SAMPLE_ID = re.compile(
 ).fullmatch
 
 
+def are_feature_ids(names: list[str]) -> bool:
+    """Say whether most of these names are those of genes, taxa or the like."""
+    spread = names[:: len(names) // 200 + 1]
+    return sum(bool(FEATURE_ID(name[:500])) for name in spread) >= 0.75 * len(spread)
+
+
 class Layout(NamedTuple):
     """A table that its header gives away."""
 
