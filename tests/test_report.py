@@ -120,3 +120,8 @@ def test_a_large_table_is_binned_and_says_so(opened):
     page = opened(pybiadmm.bicluster(pybiadmm.simulate.checkerboard(300, 20_000, 3, 2).X))
     assert "averaged" in page.inner_text("#binned")
     assert "mean of its bin" in hovered(page)[2][0]
+    assert "cluster" in page.inner_text("#tip")
+    before = page.evaluate("document.getElementById('canvas').toDataURL()")
+    page.mouse.wheel(0, -500)
+    page.wait_for_timeout(500)
+    assert page.evaluate("document.getElementById('canvas').toDataURL()") != before
