@@ -19,7 +19,7 @@ lint: .venv/tools r-install build/js/installed
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	Rscript scripts/lint.R
-	build/js/node_modules/.bin/eslint r-package/inst/engine/pybiadmm/_report
+	build/js/node_modules/.bin/eslint pybiadmm/_report
 
 test-python: .venv/tools r-install
 	$(BIN)/pytest -n 2 --dist loadfile

@@ -34,9 +34,35 @@ def test_r_and_python_have_one_version():
     assert re.search(r"^Version: (.*)", description, re.M)[1] == pybiadmm.__version__
 
 
-def test_the_r_package_is_whole_without_links_or_building():
+@pytest.mark.slow
+@pytest.mark.parametrize("links", [True, False])
+@pytest.mark.parametrize("built", [True, False])
+def test_every_r_install_carries_the_engine(links, built, tmp_path):
+    def call(*command):
+        done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+        assert done.returncode == 0, done.stderr
+
+    ignored, source = shutil.ignore_patterns("__pycache__"), "r-package"
+    for name in ("pybiadmm", source):
+        shutil.copytree(ROOT / name, tmp_path / name, symlinks=True, ignore=ignored)
+    if not links:  # git then writes the link as a line of text
+        (tmp_path / source / "tools/pybiadmm").unlink()
+        (tmp_path / source / "tools/pybiadmm").write_text("../../pybiadmm")
+    if built:
+        if not links:
+            call("Rscript", "r-package/bootstrap.R")
+        call("R", "CMD", "build", "--no-build-vignettes", source)
+        shutil.rmtree(tmp_path / "pybiadmm")
+        source = f"biADMM_{pybiadmm.__version__}.tar.gz"
+    call("R", "CMD", "INSTALL", "--no-docs", "--no-byte-compile", "--no-test-load", "-l", ".", source)
+    installed = tmp_path / "biADMM/engine"
+    for path in (ROOT / "pybiadmm").rglob("*.*"):
+        if "__pycache__" not in path.parts:
+            assert (installed / path.relative_to(ROOT)).read_bytes() == path.read_bytes()
+
+
+def test_the_kept_vignette_is_current():
     package = ROOT / "r-package"
-    assert not [path for path in package.rglob("*") if path.is_symlink()]
     built = (package / "inst/doc/microbiome.Rmd").read_text()
     assert built == (package / "vignettes/microbiome.Rmd").read_text(), "run make vignette"
 
