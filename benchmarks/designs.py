@@ -13,7 +13,7 @@ from sklearn.cluster import KMeans, SpectralBiclustering
 from sklearn.metrics import adjusted_rand_score
 
 from pybiadmm import KnownLabels, PaperWeights, bicluster, bicluster_path
-from pybiadmm._tuning.agreement import adjusted_rand
+from pybiadmm._base.agreement import adjusted_rand
 from pybiadmm._weights.rules import gaussian_weights
 from pybiadmm.simulate import Simulation, checkerboard, compositions
 

@@ -15,7 +15,7 @@ import pandas as pd
 from joblib import Parallel, delayed
 from tqdm import tqdm
 
-from pybiadmm._files import atomic
+from pybiadmm._base.files import atomic
 
 from . import case, designs, labelled, real
 

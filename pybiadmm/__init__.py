@@ -3,16 +3,16 @@
 from importlib import import_module as _import
 from typing import TYPE_CHECKING as _CHECKING
 
-__version__ = "1.1.0"
+from ._base.version import __version__ as __version__
 
 # Each name is imported on first use, so that `biadmm --help` loads nothing heavy.
 _HOMES = {
-    "bicluster": "_api",
-    "bicluster_path": "_api",
+    "bicluster": "_calls.functions",
+    "bicluster_path": "_calls.functions",
     "Bicluster": "_results.fit",
     "BiclusterPath": "_results.path",
-    "ConvexBiclustering": "_estimator",
-    "ConvergenceWarning": "_warnings",
+    "ConvexBiclustering": "_calls.estimator",
+    "ConvergenceWarning": "_base.warnings",
     "HoldOut": "_tuning.holdout",
     "KnownLabels": "_tuning.known",
     "PaperWeights": "_weights.rules",
@@ -39,15 +39,15 @@ __all__ = [
 
 if _CHECKING:
     from . import plot, simulate
-    from ._api import bicluster, bicluster_path
-    from ._estimator import ConvexBiclustering
+    from ._base.warnings import ConvergenceWarning
+    from ._calls.estimator import ConvexBiclustering
+    from ._calls.functions import bicluster, bicluster_path
     from ._io.read import read_table
     from ._results.fit import Bicluster, load
     from ._results.path import BiclusterPath
     from ._tuning.holdout import HoldOut
     from ._tuning.known import KnownLabels
     from ._tuning.stability import Stability
-    from ._warnings import ConvergenceWarning
     from ._weights.rules import PaperWeights
 else:
 

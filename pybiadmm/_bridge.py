@@ -19,11 +19,11 @@ from scipy import sparse
 
 import pybiadmm
 
-from . import _options
+from ._base import threads
+from ._base.graph import Graph
 from ._report import page
 from ._results import names, storage
-from ._solvers import all_pairs, threads
-from ._solvers.problem import Graph
+from ._solvers import all_pairs, terms
 
 PROTOCOL = 2  # the R package 1.0.0 refuses an engine by this; later ones compare versions
 
@@ -144,14 +144,14 @@ def _all_pairs(
     def report(taken: int, change: float) -> None:
         print(f"iteration {taken}: largest mean change {change:.3g}")
 
-    settings = nu, _options.norm_code(norm), int(niters), tol, report if output else None
+    settings = nu, terms.norm_code(norm), int(niters), tol, report if output else None
     return all_pairs.iterate(X, (rows, columns), *settings)
 
 
 def _report(fit: Any, path: str, metadata: Any = None) -> None:
     restored = _restored(**fit)
     origin = page.Origin(command="cut(fit, rows = {rows}, columns = {columns})", first=1)
-    page.write(path, restored, restored._metadata(metadata), origin)
+    page.write(path, restored._content(), restored._metadata(metadata), origin)
 
 
 _JOBS: dict[str, Callable[..., Any]] = {

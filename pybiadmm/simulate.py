@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from . import _options
-from ._typing import Array
+from ._base import checks
+from ._base.typing import Array
 
 __all__ = ["Simulation", "checkerboard", "compositions"]
 
@@ -36,11 +36,9 @@ def checkerboard(
         Standard deviation of the Gaussian noise.
     random_state : int, NumPy generator or None
     """
-    n, p, sigma = _options.whole(n, "n"), _options.whole(p, "p"), _options.number(sigma, "sigma")
-    k, r = (
-        _options.whole(count, "n_clusters") for count in _options.pair(n_clusters, "n_clusters")
-    )
-    rng = np.random.default_rng(_options.seed(random_state))
+    n, p, sigma = checks.whole(n, "n"), checks.whole(p, "p"), checks.number(sigma, "sigma")
+    k, r = (checks.whole(count, "n_clusters") for count in checks.pair(n_clusters, "n_clusters"))
+    rng = np.random.default_rng(checks.seed(random_state))
     rows, columns = rng.integers(k, size=n), rng.integers(r, size=p)
     means = rng.integers(-10, 11, (k, r))[np.ix_(rows, columns)]
     first, second = (means + sigma * rng.standard_normal((n, p)) for _ in range(2))
@@ -68,10 +66,10 @@ def compositions(
         The Dirichlet-multinomial's overdispersion, between 0 and 1.
     random_state : int, NumPy generator or None
     """
-    n, reads = _options.whole(n, "n", 2), _options.whole(reads, "reads")
-    if _options.number(dispersion, "dispersion", positive=True) >= 1:
+    n, reads = checks.whole(n, "n", 2), checks.whole(reads, "reads")
+    if checks.number(dispersion, "dispersion", positive=True) >= 1:
         raise ValueError(f"dispersion must be below 1, not {dispersion}.")
-    rng = np.random.default_rng(_options.seed(random_state))
+    rng = np.random.default_rng(checks.seed(random_state))
     groups = ((6, 0.03, 1.5), (13, 0.10, 1.5), (5, 0.87, 3.0))  # taxa, share, largest / smallest
     ramps = [(np.linspace(1, span, size), share) for size, share, span in groups]
     means = np.concatenate([ramp / ramp.sum() * share for ramp, share in ramps])

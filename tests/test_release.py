@@ -1,5 +1,6 @@
 """Installs and upgrades."""
 
+import graphlib
 import os
 import re
 import shutil
@@ -14,7 +15,7 @@ from reference import ROOT
 import pybiadmm
 
 SMALLEST = (
-    "import numpy as np; from pybiadmm._solvers import labels;"
+    "import numpy as np; from pybiadmm._base import labels;"
     "print(labels.components(3, np.array([[0, 2]]), np.zeros(1), 0.0))"
 )
 
@@ -54,7 +55,9 @@ def test_every_r_install_carries_the_engine(links, built, tmp_path):
         call("R", "CMD", "build", "--no-build-vignettes", source)
         shutil.rmtree(tmp_path / "pybiadmm")
         source = f"biADMM_{pybiadmm.__version__}.tar.gz"
-    call("R", "CMD", "INSTALL", "--no-docs", "--no-byte-compile", "--no-test-load", "-l", ".", source)
+    call(
+        "R", "CMD", "INSTALL", "--no-docs", "--no-byte-compile", "--no-test-load", "-l", ".", source
+    )
     installed = tmp_path / "biADMM/engine"
     for path in (ROOT / "pybiadmm").rglob("*.*"):
         if "__pycache__" not in path.parts:
@@ -95,3 +98,16 @@ def test_numbas_internals_may_change(change):
 def test_a_disabled_compiler_is_named():
     done = run("import pybiadmm; pybiadmm.bicluster([[1, 2], [3, 5]])", NUMBA_DISABLE_JIT="1")
     assert re.match("RuntimeError: .*NUMBA_DISABLE_JIT", done.stderr.splitlines()[-1])
+
+
+def test_no_folders_import_each_other():
+    needs = {}
+    for path in (ROOT / "pybiadmm").glob("*/*.py"):
+        found = re.findall(
+            r"^ *(?:from \.\.(?: import )?|(?:from|import) (?=pybiadmm))(\w*)",
+            path.read_text(),
+            re.M,
+        )
+        needs.setdefault(path.parent.name, set()).update(found)
+    assert len(needs) > 10 and set().union(*needs.values()) <= set(needs)
+    graphlib.TopologicalSorter(needs).prepare()

@@ -6,7 +6,8 @@ from reference import PAPER, assert_optimal, same_partition, weights_of, with_ho
 from sklearn.neighbors import NearestNeighbors
 
 from benchmarks.tables import cell_types, replicates
-from pybiadmm import _memory, bicluster, bicluster_path
+from pybiadmm import bicluster, bicluster_path
+from pybiadmm._base import memory
 from pybiadmm._solvers import driver, dual
 from pybiadmm._structure import neighbors, spectrum
 from pybiadmm.simulate import checkerboard
@@ -93,7 +94,7 @@ def test_a_table_long_on_both_sides_is_decomposed_from_a_sample(monkeypatch):
 
 def test_the_memory_check_knows_the_mode(monkeypatch):
     X = checkerboard(2000, 500).X
-    monkeypatch.setattr(_memory, "available", lambda: 12 * X.nbytes)
+    monkeypatch.setattr(memory, "available", lambda: 12 * X.nbytes)
     assert bicluster(X).converged
     for data, options in ((with_holes(X), {}), (X, {"tol": 1e-9}), (X, {"gamma": 1, **PAPER})):
         with pytest.raises(MemoryError, match="2,000 x 500 cells in this mode"):
@@ -125,8 +126,8 @@ def test_limits_of_containers_and_processes_count(files, tmp_path, monkeypatch):
     for name, text in files.items():
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / name).write_text(text)
-    monkeypatch.setattr(_memory, "_ROOT", tmp_path)
-    assert _memory.available() == 400
+    monkeypatch.setattr(memory, "_ROOT", tmp_path)
+    assert memory.available() == 400
 
 
 def test_progress_names_the_stages(capsys):

@@ -13,9 +13,9 @@ from sklearn.metrics import adjusted_rand_score, silhouette_score
 
 from benchmarks.tables import cell_types, replicates
 from pybiadmm import bicluster
+from pybiadmm._base.tree import Tree
 from pybiadmm._cli.main import main
 from pybiadmm._structure import agglomerate, communities
-from pybiadmm._structure.tree import Tree
 from pybiadmm.simulate import checkerboard
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*transform=")
@@ -127,7 +127,7 @@ def test_a_cut_is_the_optimum_of_a_stated_problem(options):
 
 def test_a_cut_finds_nothing_again_and_checks_its_counts(monkeypatch):
     fit = bicluster(DRAWN.X, (None, 0))
-    monkeypatch.setattr("pybiadmm._model.find", None)
+    monkeypatch.setattr("pybiadmm._weights.model.find", None)
     assert fit.cut(rows=2).n_clusters == (2, 30)
     with pytest.raises(ValueError, match="41 row clusters"):
         fit.cut(rows=41)

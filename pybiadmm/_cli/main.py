@@ -9,7 +9,7 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, NoReturn
 
-from .. import __version__
+from .._base.version import __version__
 
 
 class _Parser(argparse.ArgumentParser):

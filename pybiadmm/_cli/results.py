@@ -17,7 +17,7 @@ from typing import Any
 import matplotlib
 import pandas as pd
 
-from .. import __version__
+from .._base.version import __version__
 from .._report.page import Origin, page
 from .._results.fit import Bicluster
 
@@ -148,7 +148,7 @@ def contents(
             ["sample", *features], ([name, *row.tolist()] for name, row in estimate)
         ),
         "block_means.csv": _csv(blocks, zip(*(v.tolist() for v in blocks.values()), strict=True)),
-        "report.html": page(fit, metadata, origin, *shown).encode(errors="replace"),
+        "report.html": page(fit._content(), metadata, origin, *shown).encode(errors="replace"),
         **{
             f"{name}.csv": _frame(frame.drop(columns="table", errors="ignore"))
             for name, frame in findings.items()

@@ -13,13 +13,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-import pybiadmm
-
+from .._base.warnings import warn
+from .._calls.functions import bicluster
 from .._io import metadata
 from .._io.read import load_table
 from .._io.source import Options, some
 from .._report.page import Origin
-from .._warnings import warn
+from .._results.fit import Bicluster
+from .._tuning.holdout import HoldOut
+from .._tuning.stability import Stability
+from .._weights.rules import PaperWeights
 from . import results
 
 _READING = "sep decimal encoding header row_names skip_rows sheet rank label layer samples".split()
@@ -92,12 +95,12 @@ def _fit_options(args: Namespace, features: int) -> dict[str, Any]:
             raise ValueError("--m and --phi belong to --weights paper.")
         options["row_weights"] = options["column_weights"] = "neighbors"
     elif paper or args.weights == "paper":
-        options["row_weights"] = options["column_weights"] = pybiadmm.PaperWeights(**paper)
+        options["row_weights"] = options["column_weights"] = PaperWeights(**paper)
     options["tuning"] = args.tuning
     if args.repeats is not None:
         if args.tuning == "bic":
             raise ValueError("--repeats needs --tuning holdout or stability.")
-        criterion = pybiadmm.HoldOut if args.tuning == "holdout" else pybiadmm.Stability
+        criterion = HoldOut if args.tuning == "holdout" else Stability
         options["tuning"] = criterion(repeats=args.repeats)
     try:
         options["grid"] = (
@@ -112,9 +115,7 @@ def _fit_options(args: Namespace, features: int) -> dict[str, Any]:
     return options
 
 
-def _findings(
-    args: Namespace, fit: pybiadmm.Bicluster, known: pd.DataFrame
-) -> dict[str, pd.DataFrame]:
+def _findings(args: Namespace, fit: Bicluster, known: pd.DataFrame) -> dict[str, pd.DataFrame]:
     found = {"markers": fit.markers(args.markers)}
     if known.shape[1]:
         found["comparison"] = fit.compare(known)
@@ -157,7 +158,7 @@ def run(args: Namespace, defaults: dict[str, Any]) -> None:
         say(table.attrs["description"])
         annotations, options = _drawn(args, known), _fit_options(args, table.shape[1])
         say("Fitting...", sys.stderr)
-        fit = pybiadmm.bicluster(table, progress=False if args.quiet else None, **options)
+        fit = bicluster(table, progress=False if args.quiet else None, **options)
         findings = _findings(args, fit, known)
         files = results.figures(
             fit, args.figures or [], row_annotations=annotations, scale=args.scale

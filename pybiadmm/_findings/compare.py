@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from .._typing import Array
+from .._base.typing import Array
 
 _CODES = 6  # a column of up to this many different whole numbers is taken for codes
 _TABLES = 9999

@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
+from .._base.labels import group_means
+from .._base.typing import Array
 from .._prepare.table import Table
-from .._solvers.labels import group_means
-from .._typing import Array
 
 _LOW = 0.8  # a feature that is low in a cluster counts this much of one that is as high
 _CELLS = 1_000_000

@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from .._model import Model
+from .._base.labels import group_means
+from .._base.typing import Array
+from .._base.warnings import warn
 from .._prepare import naming, scale, transform
 from .._prepare.table import Table, as_proportions, as_table
-from .._solvers.labels import group_means
 from .._structure.embedding import LEVEL_WORTH
-from .._typing import Array
-from .._warnings import warn
+from .._weights.spec import Spec
 
 
 def _matched(new: Table, fitted: Table) -> Table:
@@ -42,17 +42,17 @@ def _matched(new: Table, fitted: Table) -> Table:
     return Table(np.where(order < 0, np.nan, new.values[:, order]), new.row_names, wanted)
 
 
-def _seen(model: Model, values: Array) -> Array:
-    if model.compositional:
+def _seen(spec: Spec, values: Array) -> Array:
+    if spec.compositional:
         return scale.evened(values)
-    return scale.stabilised(values, model.kind, like=model.data)
+    return scale.stabilised(values, scale.kind_of(spec.data), like=spec.data)
 
 
-def predict(model: Model, labels: Array, selected: Array, X: Any) -> Array:
-    new = transform.applied(model.steps, _matched(as_table(X, whole=False), model.table))
+def predict(spec: Spec, damped: bool, labels: Array, selected: Array, X: Any) -> Array:
+    new = transform.applied(spec.steps, _matched(as_table(X, whole=False), spec.table))
     used = selected if selected.any() else slice(None)
-    values = _seen(model, (as_proportions(new) if model.compositional else new).values)[:, used]
-    fitted = _seen(model, model.data)[:, used]
+    values = _seen(spec, (as_proportions(new) if spec.compositional else new).values)[:, used]
+    fitted = _seen(spec, spec.data)[:, used]
     centre = np.nanmean(fitted, axis=0)
     shares = group_means(1.0 - np.isnan(fitted), labels)
     means = group_means(np.nan_to_num(fitted - centre), labels) / np.maximum(shares, 1e-12)
@@ -62,8 +62,7 @@ def predict(model: Model, labels: Array, selected: Array, X: Any) -> Array:
             f"Sample {new.name(0, int(counts.argmin()))} has none of the fit's features."
         )
     squares = seen @ (means**2).T - 2 * values @ means.T
-    found = model.found_so_far()
-    if found and found[0].model != "checkerboard":  # there, a sample's level counts for less
+    if damped:  # a sample's level counts for less
         levels = values.sum(axis=1, keepdims=True) - seen @ means.T
         squares -= max(1 - LEVEL_WORTH / len(centre), 0.0) * levels**2 / counts
     return np.asarray(squares.argmin(axis=1))

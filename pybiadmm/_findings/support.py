@@ -7,31 +7,32 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from .._model import Model
-from .._tuning.repeat import Run, repeat
-from .._typing import Array
+from .._base.parallel import Run, repeat
+from .._base.typing import Array
+from .._weights.spec import Spec
+from .._weights.survey import structures_of
 
 _FEW = 16  # so short an axis is kept whole
 _MANY = 100  # of so many features, half are enough
 
 
 def _jaccards(
-    rng: np.random.Generator, model: Model, orders: tuple[Array, Array], labels: Array, axis: int
+    rng: np.random.Generator, spec: Spec, orders: tuple[Array, Array], labels: Array, axis: int
 ) -> Array:
     """Return each cluster's best Jaccard index among as many clusters of one part."""
-    n, p = model.data.shape
+    n, p = spec.data.shape
     shares = 1.0 if n <= _FEW < p else 0.8, 1.0 if p <= _FEW else 0.8 if p < _MANY else 0.5
     kept = [
         rng.permutation(order)[: max(round(share * len(order)), 1)]
         for order, share in zip(orders, shares, strict=True)
     ]
-    seen = ~np.isnan(model.data[np.ix_(*kept)])
+    seen = ~np.isnan(spec.data[np.ix_(*kept)])
     kept = [kept[0][seen.any(axis=1)], kept[1][seen.any(axis=0)]]
     own, count = labels[kept[axis]], labels.max() + 1
     if not len(own):
         return np.full(count, np.nan)
-    part = replace(model.on(model.data[np.ix_(*kept)]), sparsity=model.sparsity and "auto")
-    found = part.structures[axis].labels(len(np.unique(own)))
+    part = replace(spec.on(spec.data[np.ix_(*kept)]), sparsity=spec.sparsity and "auto")
+    found = structures_of(part)[axis].labels(len(np.unique(own)))
     pairs, both = np.unique(np.column_stack([own, found]), axis=0, return_counts=True)
     either = np.bincount(own)[pairs[:, 0]] + np.bincount(found)[pairs[:, 1]] - both
     best = np.full(count, np.nan)
@@ -39,7 +40,9 @@ def _jaccards(
     return best
 
 
-def support(model: Model, labels: Array, axis: int, repeats: int, run: Run) -> pd.DataFrame:
-    scores = pd.DataFrame(repeat(_jaccards, model, repeats, run, "Support", labels, axis))
+def support(
+    spec: Spec, orders: tuple[Array, Array], labels: Array, axis: int, repeats: int, run: Run
+) -> pd.DataFrame:
+    scores = pd.DataFrame(repeat(_jaccards, repeats, run, "Support", spec, orders, labels, axis))
     sizes = np.bincount(labels)
     return pd.DataFrame({"cluster": range(len(sizes)), "size": sizes, "jaccard": scores.mean()})

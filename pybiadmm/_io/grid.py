@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .._typing import Array
+from .._base.typing import Array
 from .numbers import is_missing, is_number, to_numbers
 from .source import Line, Options
 

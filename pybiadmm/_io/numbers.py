@@ -8,7 +8,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from .._typing import Array
+from .._base.typing import Array
 from .source import Line, Options, option
 
 _MISSING = {

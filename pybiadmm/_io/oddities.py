@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .._typing import Array
+from .._base.typing import Array
 from . import vocabulary as words
 from .source import Options, option, some
 from .summaries import sums_the_others

@@ -14,8 +14,8 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from .._base.warnings import warn
 from .._prepare.containers import Annotations
-from .._warnings import warn
 from . import (
     biom,
     choice,

@@ -15,7 +15,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import IO, Any, NamedTuple
 
-from .. import _memory
+from .._base import memory
 
 MAX_BYTES = 1_000_000_000
 MAX_CELLS = 100_000_000
@@ -116,15 +116,15 @@ def parsing(kind: str) -> Iterator[None]:
 def check_bytes(size: float) -> None:
     if size > MAX_BYTES:
         raise ValueError(
-            f"it holds more than the limit of {MAX_BYTES / 1e9:g} GB, uncompressed. {_memory.FEWER}"
+            f"it holds more than the limit of {MAX_BYTES / 1e9:g} GB, uncompressed. {memory.FEWER}"
         )
 
 
-def check_cells(count: int, each: float = 100.0, remedy: str = _memory.FEWER) -> None:
+def check_cells(count: int, each: float = 100.0, remedy: str = memory.FEWER) -> None:
     """Refuse so many cells, at `each` bytes, as are beyond the limit or this machine."""
     if count > MAX_CELLS:
         raise ValueError(f"it has {count:,} cells, above the limit of {MAX_CELLS:,}. {remedy}")
-    if not _memory.fits(each * count):
+    if not memory.fits(each * count):
         raise ValueError(f"its {count:,} cells need more memory than is free. {remedy}")
 
 
@@ -150,7 +150,7 @@ def _drained(stream: IO[bytes] | io.BufferedIOBase) -> bytes:
             check_lines(piece)
         out.write(piece)
         check_bytes(out.tell())
-        check_cells(0 if _memory.fits(2.0 * out.tell()) else MAX_CELLS, 1e6)
+        check_cells(0 if memory.fits(2.0 * out.tell()) else MAX_CELLS, 1e6)
     return out.getvalue()
 
 

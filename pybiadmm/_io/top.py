@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from .._base.typing import Array
 from .._prepare.table import Table, as_proportions, as_table
-from .._typing import Array
 from .source import Options, Sheet
 
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .. import _memory
+from .._base import memory
 
 # Titles of the annotations that make a better label than an id, best first.
 _LABELS = (
@@ -65,7 +65,7 @@ def familiar(X: Any) -> Any:
     if library == "anndata":
         if X.X is None:
             raise ValueError("The AnnData has no X. Pass one of its layers, as X.to_df(layer).")
-        _memory.require(48.0 * X.n_obs * X.n_vars, f"Fitting {X.n_obs:,} x {X.n_vars:,} cells")
+        memory.require(48.0 * X.n_obs * X.n_vars, f"Fitting {X.n_obs:,} x {X.n_vars:,} cells")
         frame, (rows, columns, info) = X.to_df(), anndata_axes(X.obs, X.var)
         frame.attrs = {
             "samples": Annotations.of(rows, info[0]),

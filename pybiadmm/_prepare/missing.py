@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._typing import Array
+from .._base.typing import Array
 
 _RANK = 30
 _COOLING = 0.6  # of the threshold in each round, so that strong patterns claim the holes first

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from .._typing import Array
-from .._warnings import warn
+from .._base.typing import Array
+from .._base.warnings import warn
 from .containers import familiar
 from .table import Table
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._typing import Array
+from .._base.typing import Array
 
 # A table is raw if the 99th percentile of its positive cells is this many times their median.
 # Logged tables stay under 4. Whole numbers are rarely logs, so they need less.

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .. import _memory
-from .._typing import Array
+from .._base import memory
+from .._base.typing import Array
 from .containers import Annotations, familiar, labelled
 
 _LEAST = 48  # bytes for each cell, in any mode; the model checks again once it knows the mode
@@ -87,7 +87,7 @@ def as_table(X: Any, whole: bool = True) -> Table:
     """Validate and copy X, whose columns may be empty unless `whole`."""
     names: tuple[Any, ...] = None, None
     if len(getattr(X, "shape", ())) == 2:
-        _memory.require(_LEAST * math.prod(X.shape), "Fitting {:,} x {:,} cells".format(*X.shape))
+        memory.require(_LEAST * math.prod(X.shape), "Fitting {:,} x {:,} cells".format(*X.shape))
     if is_frame(X := familiar(X)):
         known = tuple(_annotations(X.attrs.get(word)) for word in ("samples", "features"))
         names = X.index.copy(), X.columns.copy(), known

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .. import _options
-from .._typing import Array
+from .._base import checks
+from .._base.typing import Array
 from . import scale
 from .table import Table
 
@@ -81,7 +81,7 @@ def checked_steps(transform: Any, compositional: bool) -> tuple[str, ...] | str:
     if isinstance(transform, str) and transform == "auto":
         return () if compositional else "auto"
     listed = transform if np.iterable(transform) and not isinstance(transform, str) else [transform]
-    names = tuple(_options.choice(name, "transform, if not 'auto',", STEPS) for name in listed)
+    names = tuple(checks.choice(name, "transform, if not 'auto',", STEPS) for name in listed)
     if len(set(names)) < len(names):
         raise ValueError(f"transform names a step twice: {', '.join(names)}.")
     if compositional and names:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._typing import Array
+from .._base.typing import Array
 from . import scale
 from .missing import completed
 
@@ -15,19 +15,20 @@ class View(NamedTuple):
     values: Array
     seen: tuple[Array, Array]  # the share of each row, and of each column, that was not imputed
 
-    def of_features(self, kept: Array) -> View:
+    def of_features(self, kept: Array | slice) -> View:
         return View(self.values[:, kept], (self.seen[0], self.seen[1][kept]))
 
 
-def view_of(data: Array, compositional: bool, kind: scale.Kind) -> View:
+def view_of(data: Array, compositional: bool) -> View:
     holes = np.isnan(data)
     seen = 1 - holes.mean(axis=1), 1 - holes.mean(axis=0)
-    values = scale.evened(data) if compositional else scale.stabilised(data, kind)
+    values = scale.evened(data) if compositional else scale.stabilised(data, scale.kind_of(data))
     return View(completed(values), seen)
 
 
-def remarks(data: Array, kind: scale.Kind, prepared: bool) -> tuple[list[str], str | None]:
+def remarks(data: Array, prepared: bool) -> tuple[list[str], str | None]:
     """Return what a fit's notes should say of its table, and a warning if one is due."""
+    kind = scale.kind_of(data)
     notes = [
         f"clusters were sought on a log scale{', at equal depth' * kind.depth}, since the values "
         "look like raw counts or intensities"

@@ -7,18 +7,17 @@ from collections.abc import Iterable, Sequence
 from html import escape
 from pathlib import Path
 from string import Template
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import pandas as pd
 
-from .. import __version__
-from .._files import atomic
+from .._base.files import atomic
+from .._base.version import __version__
+from .._display.content import Content
 from .._findings.compare import compare
+from .._findings.markers import markers as markers_of
 from .payload import payload
 from .summary import sentences
-
-if TYPE_CHECKING:
-    from .._results.fit import Bicluster
 
 _SCRIPTS = ("table.js", "heatmap.js", "selection.js", "controls.js")
 _LINES = 300
@@ -68,18 +67,19 @@ def _comparison(found: pd.DataFrame, first: int) -> str:
 
 
 def page(
-    fit: Bicluster,
+    content: Content,
     metadata: pd.DataFrame,
     origin: Origin,
     markers: pd.DataFrame,
     comparison: pd.DataFrame,
     support: pd.DataFrame | None = None,
 ) -> str:
+    outline, fit = content.outline, content.outline.solution
     facts = [
         ("gamma (rows, columns)", "{:.6g}, {:.6g}".format(*fit.gamma)),
         ("objective", f"{fit.objective:.8g}"),
         ("relative duality gap", f"{fit.gap:.2g}"),
-        *([("selected features", fit.selected_features.sum())] if fit.sparsity is not None else []),
+        *([("selected features", outline.selected)] if outline.selected is not None else []),
         *origin.settings,
         ("biADMM", __version__),
     ]
@@ -92,7 +92,7 @@ def page(
         and "<ul>{}</ul>".format(_items(origin.reading.split("\n  - "))),
         "Certificate and settings": _table(["item", "value"], facts),
     }
-    data = payload(fit, metadata, markers) | {"command": origin.command, "first": origin.first}
+    data = payload(content, metadata, markers) | {"command": origin.command, "first": origin.first}
 
     def asset(name: str) -> str:
         return Path(__file__).with_name(name).read_text(encoding="utf-8")
@@ -100,7 +100,7 @@ def page(
     return Template(asset("page.html")).substitute(
         title=escape(origin.title),
         style=asset("page.css"),
-        findings=_items(sentences(fit, markers, comparison, support, origin.first))
+        findings=_items(sentences(outline, markers, comparison, support, origin.first))
         + _items(origin.warnings, "warning"),
         sections="".join(
             f"<details><summary>{heading}</summary>{body}</details>"
@@ -112,7 +112,9 @@ def page(
     )
 
 
-def write(path: Any, fit: Bicluster, metadata: pd.DataFrame, origin: Origin) -> None:
-    text = page(fit, metadata, origin, fit.markers(), compare(metadata, fit.row_labels))
+def write(path: Any, content: Content, metadata: pd.DataFrame, origin: Origin) -> None:
+    fit = content.outline.solution
+    markers = markers_of(content.table, fit.rows, fit.columns, 10)
+    text = page(content, metadata, origin, markers, compare(metadata, fit.rows))
     with atomic(path) as stream:
         stream.write(text.encode(errors="replace"))

@@ -3,17 +3,15 @@
 from __future__ import annotations
 
 import base64
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from .._base.typing import Array
+from .._display.arrangement import Arrangement
+from .._display.content import Content
 from .._findings.compare import as_numbers
-from .._results.arrangement import Arrangement
-from .._typing import Array
-
-if TYPE_CHECKING:
-    from .._results.fit import Bicluster
 
 MOST_CELLS = 4_000_000
 _FORKS, _LEVELS, _BLOCKS = 1000, 60, 250_000
@@ -66,17 +64,17 @@ def _column(title: Any, values: pd.Series) -> dict[str, Any]:
     return {"title": str(title), "numeric": as_numbers(values) is not None, "cells": cells}
 
 
-def payload(fit: Bicluster, metadata: pd.DataFrame, markers: pd.DataFrame) -> dict[str, Any]:
-    axes = fit._arranged(0), fit._arranged(1)
-    values, orders = fit._context.table.values, [own.tree.order for own in axes]
-    bins, small = _bins(values.shape), fit.n_clusters[0] * fit.n_clusters[1] <= _BLOCKS
-    estimate = None if small else _binned(np.asarray(fit.estimate), orders, bins)
+def payload(content: Content, metadata: pd.DataFrame, markers: pd.DataFrame) -> dict[str, Any]:
+    axes, fit = content.axes, content.outline.solution
+    values, orders = content.table.values, [own.tree.order for own in axes]
+    bins, small = _bins(values.shape), fit.blocks.size <= _BLOCKS
+    estimate = None if small else _binned(fit.expand(), orders, bins)
     places = np.argsort(orders[1])[markers.index]
     found = np.column_stack([markers.cluster, places, markers.auc, markers.effect])
     return {
         "axes": [_axis(own, count) for own, count in zip(axes, bins, strict=True)],
         "values": _packed(_binned(values, orders, bins)),
-        "blocks": _packed(fit.blocks_frame().estimate.to_numpy()) if small else None,
+        "blocks": _packed(fit.blocks.ravel()) if small else None,
         "estimate": None if estimate is None else _packed(estimate),
         "metadata": [_column(title, own.iloc[orders[0]]) for title, own in metadata.items()],
         "markers": np.nan_to_num(found, posinf=999, neginf=-999).round(3).tolist(),

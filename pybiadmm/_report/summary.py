@@ -10,7 +10,7 @@ import numpy as np
 if TYPE_CHECKING:
     import pandas as pd
 
-    from .._results.fit import Bicluster
+    from .._display.content import Outline
 
 _CLUSTERS = 5  # whose markers are named
 
@@ -39,15 +39,19 @@ def _metadata(comparison: pd.DataFrame) -> str:
 
 
 def sentences(
-    fit: Bicluster,
+    fit: Outline,
     markers: pd.DataFrame | None = None,
     comparison: pd.DataFrame | None = None,
     support: pd.DataFrame | None = None,
     first: int = 0,
 ) -> list[str]:
     """`first` is the number of the first cluster."""
-    (n, p), sizes = (len(fit.row_labels), len(fit.column_labels)), np.bincount(fit.row_labels)
-    groups = "one cluster" if fit.n_clusters[1] == 1 else f"{fit.n_clusters[1]:,} clusters"
+    (n, p), sizes = (
+        (len(fit.solution.rows), len(fit.solution.columns)),
+        np.bincount(fit.solution.rows),
+    )
+    count = fit.solution.blocks.shape[1]
+    groups = "one cluster" if count == 1 else f"{count:,} clusters"
     lines = [
         f"The {n:,} samples form one cluster, and the {p:,} features {groups}."
         if len(sizes) == 1
@@ -69,14 +73,14 @@ def sentences(
             )
     state = "is certified optimal" if fit.converged else "has NOT converged"
     lines.append(
-        f"The estimate {state} for its weights and gammas (gap {fit.gap:.0e}). That is no proof "
-        "that the clusters are real."
+        f"The estimate {state} for its weights and gammas (gap {fit.solution.gap:.0e}). "
+        "That is no proof that the clusters are real."
     )
     if fit.transform:
         lines.append(f"The table was prepared by: {', '.join(fit.transform)}.")
     return lines + [f"Note: {note}." for note in fit.notes]
 
 
-def for_notebook(fit: Bicluster) -> str:
+def for_notebook(fit: Outline) -> str:
     items = "".join(f"<li>{escape(line)}</li>" for line in sentences(fit))
     return f"<strong>Convex biclustering</strong><ul>{items}</ul>"

@@ -8,15 +8,17 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .. import _options
+from .._base import checks
+from .._base.labels import block_means
+from .._base.parallel import Run
+from .._base.typing import Array, Gamma
+from .._display.arrangement import Arrangement
+from .._display.content import Content, Outline
 from .._prepare import naming
-from .._solvers.labels import block_means
-from .._solvers.problem import Solution
+from .._solvers.problem import Problem, Solution
+from .._solvers.schedule import node_orders
 from .._tuning.choose import Choice
-from .._tuning.repeat import Run
-from .._typing import Array, Gamma
 from . import storage
-from .arrangement import Arrangement
 from .context import Context
 from .levels import at_level
 
@@ -66,15 +68,15 @@ class Bicluster:
         self.n_clusters: tuple[int, int] = solution.blocks.shape[0], solution.blocks.shape[1]
         self.gamma: Gamma = float(solution.gamma[0]), float(solution.gamma[1])
         self.objective, self.gap = float(solution.objective), float(solution.gap)
-        model = context.model
-        self.converged, self.n_iter = self.gap <= model.settings.tol, solution.n_iter
-        self.norm: int | str = model.norm or "inf"
-        self.compositional = model.compositional
-        self.transform = tuple(step.name for step in model.steps)
+        spec, lasso = context.spec, context.lasso
+        self.converged, self.n_iter = self.gap <= spec.settings.tol, solution.n_iter
+        self.norm: int | str = spec.norm or "inf"
+        self.compositional = spec.compositional
+        self.transform = tuple(step.name for step in spec.steps)
         self.notes = tuple(context.notes)
         self.criterion = None if choice is None else choice.criterion
-        self.sparsity: float | None = model.lasso.level if model.lasso else None
-        self.feature_weights: Array | None = model.lasso.weights if model.lasso else None
+        self.sparsity: float | None = lasso.level if lasso else None
+        self.feature_weights: Array | None = lasso.weights if lasso else None
         everything = np.ones(len(solution.columns), bool)
         self.selected_features: Array = everything if self.sparsity is None else solution.varying()
 
@@ -153,7 +155,7 @@ class Bicluster:
         It is found in the denoised data, whatever the weights. A merge's height is the spread
         left within the clusters after it, as a share of the whole spread.
         """
-        return self._context.structures()[_options.axis(axis)].tree.linkage()
+        return self._context.structures()[checks.axis(axis)].tree.linkage()
 
     def cut(self, rows: int | None = None, columns: int | None = None) -> Bicluster:
         """Return a certified fit with these numbers of clusters, from the same hierarchy.
@@ -161,13 +163,21 @@ class Bicluster:
         An axis left as None keeps its clusters. Weights and gammas are made for the new level;
         the data, the norm and the other terms stay.
         """
-        counts = _options.cluster_counts((rows, columns), self._context.table.values.shape, "cut")
+        counts = checks.cluster_counts((rows, columns), self._context.table.values.shape, "cut")
         return Bicluster(*at_level(self._context, self._solution, counts))
 
     def _arranged(self, axis: int) -> Arrangement:
         table, tree = self._context.table, self._context.structures()[axis].tree
         names = list(map(str, table.names(axis)))
         return Arrangement.of(tree, self._solution.labels(axis), names, table.labels(axis))
+
+    def _outline(self) -> Outline:
+        selected = None if self.sparsity is None else int(self.selected_features.sum())
+        said = self.criterion, self.transform, self.notes, selected
+        return Outline(self._solution, self.converged, self.compositional, *said)
+
+    def _content(self) -> Content:
+        return Content(self._outline(), self._context.table, (self._arranged(0), self._arranged(1)))
 
     def _metadata(self, given: Any) -> pd.DataFrame:
         """Return metadata in the order of the samples; by default, what came with the table."""
@@ -188,7 +198,7 @@ class Bicluster:
         """
         from .._findings.markers import markers
 
-        top = None if top is None else _options.whole(top, "top")
+        top = None if top is None else checks.whole(top, "top")
         return markers(self._context.table, self._solution.rows, self._solution.columns, top)
 
     def support(
@@ -207,9 +217,11 @@ class Bicluster:
         """
         from .._findings.support import support
 
-        index, times = _options.axis(axis), _options.whole(repeats, "repeats")
-        run = Run(_options.seed(random_state), _options.jobs(n_jobs), progress)
-        return support(self._context.model, self._solution.labels(index), index, times, run)
+        index, times = checks.axis(axis), checks.whole(repeats, "repeats")
+        run = Run(checks.seed(random_state), checks.jobs(n_jobs), progress)
+        spec = self._context.spec
+        orders = node_orders(Problem(spec.data, *self._context.graphs))
+        return support(spec, orders, self._solution.labels(index), index, times, run)
 
     def compare(self, metadata: Any = None) -> pd.DataFrame:
         """Return how each column of the metadata relates to the sample clusters.
@@ -231,18 +243,20 @@ class Bicluster:
         """
         from .._findings.predict import predict
 
-        return predict(self._context.model, self._solution.rows, self.selected_features, X)
+        known = self._context.known
+        damped = known is not None and known[0].model != "checkerboard"
+        return predict(self._context.spec, damped, self._solution.rows, self.selected_features, X)
 
     def report(self, path: str | os.PathLike[str], metadata: Any = None) -> None:
         """Write one HTML page, which works offline, to explore the fit on."""
         from .._report.page import Origin, write
 
-        write(path, self, self._metadata(metadata), Origin())
+        write(path, self._content(), self._metadata(metadata), Origin())
 
     def _repr_html_(self) -> str:
         from .._report.summary import for_notebook
 
-        return for_notebook(self)
+        return for_notebook(self._outline())
 
     def plot(self, **options: Any) -> Figure:
         """Draw the data and the estimate side by side. See `pybiadmm.plot.heatmap`."""

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from .._solvers.blas import serial_blas
+from .._base.blas import serial_blas
+from .._base.parallel import Run
 from .._solvers.problem import Solution
 from .._tuning import choose
-from .._tuning.repeat import Run
+from .._weights.model import posed
 from .context import Context
 
 
@@ -21,12 +22,11 @@ def at_level(
         for axis, own in enumerate(structures)
     )
     aims = counts[0] or solution.blocks.shape[0], counts[1] or solution.blocks.shape[1]
-    model = replace(context.model, rules=(None, None), counts=aims, known=(rows, columns))
+    spec = replace(context.spec, rules=(None, None), counts=aims)
     first, second = (None if counts[axis] or solution.gamma[axis] else 0.0 for axis in (0, 1))
     with serial_blas():
+        model = posed(spec, known=(rows, columns))
         found = choose.tuned_fit(model, None, None, (first, second), Run(0, None, False))[0]
-        moved = Context.of(model, context.notes)
-    model.warn_about([found])
+    spec.warn_about([found])
     choose.warn_about_counts(found, counts)
-    moved.model = replace(moved.model, known=structures)
-    return moved, found
+    return replace(Context.of(model, context.notes), known=structures), found

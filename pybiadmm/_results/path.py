@@ -7,10 +7,11 @@ from typing import TYPE_CHECKING, overload
 
 import numpy as np
 
-from .. import _options
-from .._solvers.labels import renumber
+from .._base import checks
+from .._base.labels import renumber
+from .._base.typing import Array
+from .._prepare.table import Table
 from .._solvers.problem import Solution
-from .._typing import Array
 from .context import Context
 from .fit import Bicluster
 
@@ -73,6 +74,9 @@ class BiclusterPath(Sequence[Bicluster]):
             return BiclusterPath(self._context, self._solutions[index])
         return Bicluster(self._context, self._solutions[index])
 
+    def _steps(self) -> tuple[Table, list[Solution]]:
+        return self._context.table, self._solutions
+
     def to_frame(self) -> pd.DataFrame:
         """Return one line for each fit: its gammas, cluster counts and certificate."""
         import pandas as pd
@@ -87,7 +91,7 @@ class BiclusterPath(Sequence[Bicluster]):
         Heights are that axis's gamma, or the other's if it was held. Two items merge at the gamma
         from which they stay fused. Clusters that never fuse are joined at twice the last gamma.
         """
-        index = _options.axis(axis)
+        index = checks.axis(axis)
         order = np.lexsort(self.gammas.T)
         gammas = self.gammas[order]
         if (np.diff(gammas, axis=0) < 0).any():

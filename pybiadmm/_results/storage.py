@@ -10,17 +10,18 @@ from typing import Any
 
 import numpy as np
 
-from .. import _options
-from .._files import atomic
-from .._model import Lasso, Model
+from .._base.files import atomic
+from .._base.graph import Graph
+from .._base.threads import thread_count
+from .._base.tree import Tree
 from .._prepare.containers import Annotations
 from .._prepare.table import Table
 from .._prepare.transform import Step
-from .._solvers.problem import Constraints, Graph, Settings, Solution
-from .._solvers.threads import thread_count
+from .._solvers import terms
+from .._solvers.problem import Constraints, Settings, Solution
 from .._structure.axis import Structure
-from .._structure.tree import Tree
 from .._tuning.choose import Choice
+from .._weights.spec import Lasso, Spec
 from . import names
 from .context import Context
 
@@ -31,18 +32,18 @@ Parts = tuple[Context, Solution, Choice | None]
 
 def settings_of(context: Context) -> tuple[dict[str, Any], dict[str, Any]]:
     """Return the header's fields and the arrays that say how the problem came about."""
-    model, structures = context.model, context.model.found_so_far() or ()
+    spec, structures = context.spec, context.known or ()
     arrays: dict[str, Any] = {}
     for word, own in zip(_AXES, structures, strict=False):
         arrays[f"{word}_order"], arrays[f"{word}_heights"] = own.tree
-    for step in model.steps:
+    for step in spec.steps:
         arrays[f"{step.name}_shift"], arrays[f"{step.name}_unit"] = step.shift, step.unit
-    if model.constraints:
-        arrays["constraint_basis"], arrays["constraint_levels"] = model.constraints
+    if spec.constraints:
+        arrays["constraint_basis"], arrays["constraint_levels"] = spec.constraints
     header = {
-        "tol": model.settings.tol,
-        "nonnegative": model.nonnegative,
-        "transform": [step.name for step in model.steps],
+        "tol": spec.settings.tol,
+        "nonnegative": spec.nonnegative,
+        "transform": [step.name for step in spec.steps],
         "levels": [[own.n_clusters, own.model] for own in structures],
         "notes": context.notes,
     }
@@ -53,13 +54,13 @@ def write(
     path: str | os.PathLike[str], context: Context, solution: Solution, choice: Choice | None
 ) -> None:
     context.structures()
-    model, (header, arrays) = context.model, settings_of(context)
-    arrays |= {"data": model.data, "blocks": solution.blocks}
+    spec, (header, arrays) = context.spec, settings_of(context)
+    arrays |= {"data": spec.data, "blocks": solution.blocks}
     for axis, (word, graph) in enumerate(zip(_AXES, context.graphs, strict=True)):
         arrays[f"{word}_edges"], arrays[f"{word}_weights"] = graph.ends, graph.weights
         arrays[f"{word}_labels"] = solution.labels(axis)
-    if model.lasso:
-        arrays["feature_weights"] = model.lasso.weights
+    if context.lasso:
+        arrays["feature_weights"] = context.lasso.weights
     scores = choice.table if choice else {}
     arrays |= {f"tuning_{name}": column for name, column in scores.items()}
     header |= {
@@ -69,13 +70,13 @@ def write(
         "objective": float(solution.objective),
         "gap": float(solution.gap),
         "n_iter": solution.n_iter,
-        "norm": model.norm or "inf",
-        "compositional": model.compositional,
-        "sparsity": model.lasso and model.lasso.level,
+        "norm": spec.norm or "inf",
+        "compositional": spec.compositional,
+        "sparsity": context.lasso and context.lasso.level,
         "criterion": choice and choice.criterion,
         "tuning": list(scores),
-        "names": [names.pack(own) for own in model.table[1:3]],
-        "annotations": [model.table.described(axis) for axis in (0, 1)],
+        "names": [names.pack(own) for own in spec.table[1:3]],
+        "annotations": [spec.table.described(axis) for axis in (0, 1)],
     }
     with atomic(path) as stream:
         np.savez_compressed(
@@ -83,7 +84,7 @@ def write(
         )
 
 
-def _model(header: dict[str, Any], arrays: Any) -> Model:
+def _context(header: dict[str, Any], arrays: Any) -> Context:
     """Version 1 has no hierarchy, transform or constraints. Its hierarchy is found when needed."""
     table = Table(arrays["data"], *map(names.unpack, header["names"]))
     first, second = (
@@ -95,7 +96,7 @@ def _model(header: dict[str, Any], arrays: Any) -> Model:
         Graph(size, arrays[f"{word}_edges"], arrays[f"{word}_weights"])
         for word, size in zip(_AXES, table.values.shape, strict=True)
     )
-    constraints = _options.linear_constraints(None, columns.size, header["compositional"])
+    constraints = terms.linear_constraints(None, columns.size, header["compositional"])
     if "constraint_basis" in arrays:
         constraints = Constraints(arrays["constraint_basis"], arrays["constraint_levels"])
     known = [
@@ -103,10 +104,10 @@ def _model(header: dict[str, Any], arrays: Any) -> Model:
         for word, level in zip(_AXES, header.get("levels", ()), strict=False)
     ]
     steps = header.get("transform", ())
-    return Model(
+    spec = Spec(
         table,
         (rows, columns),
-        _options.norm_code(header["norm"]),
+        terms.norm_code(header["norm"]),
         header["compositional"],
         constraints,
         header.get("nonnegative", False),
@@ -115,8 +116,9 @@ def _model(header: dict[str, Any], arrays: Any) -> Model:
         else Lasso(header["sparsity"], arrays["feature_weights"]),
         Settings(header["tol"], threads=thread_count(None)),
         tuple(Step(name, arrays[f"{name}_shift"], arrays[f"{name}_unit"]) for name in steps),
-        known=(known[0], known[1]) if known else None,
     )
+    structures = (known[0], known[1]) if known else None
+    return Context(spec, (rows, columns), structures, header.get("notes", []))
 
 
 def rebuild(header: dict[str, Any], arrays: Any) -> Parts:
@@ -124,7 +126,7 @@ def rebuild(header: dict[str, Any], arrays: Any) -> Parts:
     board = arrays["blocks"], arrays["row_labels"], arrays["column_labels"]
     solution = Solution(*board, header["objective"], header["gap"], header["n_iter"], gamma)
     scores = {name: arrays[f"tuning_{name}"] for name in header["tuning"]}
-    context = Context.of(_model(header, arrays), header.get("notes", []))
+    context = _context(header, arrays)
     return context, solution, Choice(gamma, header["criterion"], scores) if scores else None
 
 

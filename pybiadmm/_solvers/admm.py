@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from .._typing import Array, Gamma
+from .._base.typing import Array, Gamma
 from . import sweeps
 from .certificate import Certificate
 from .state import State, zeros

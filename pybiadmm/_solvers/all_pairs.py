@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from .._typing import Array
-from .problem import Graph
+from .._base.graph import Graph
+from .._base.typing import Array
 from .schedule import schedule
 from .state import AxisState, padded, zeros
 from .sweeps import admm_edges

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from .._typing import Array
+from .._base.typing import Array
 from . import sweeps
 from .certificate import Certificate
 from .dual import DualSolver

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import math
 
-from .._typing import Array
-from .jit import inner, kernel
+from .._base.jit import kernel
+from .._base.typing import Array
 from .simd import LANES, exceeds, larger, load, smaller, splat, store, total, transpose_tile, widen
 
 
@@ -64,32 +64,6 @@ def hole_correction(g: Array, data: Array, holes: Array, low: Array, high: Array
             worst = smaller(u * load(low[i % len(low)], k), u * load(high[i % len(low)], k))
             value = value + worst - u * (load(data[i], k) - half * u)
     return total(value)
-
-
-@inner
-def _root(parents: Array, node: int) -> int:
-    while parents[node] != node:
-        parents[node] = parents[parents[node]]
-        node = parents[node]
-    return node
-
-
-@kernel
-def join(ends: Array, distances: Array, limit: float, labels: Array) -> None:
-    """Label, by first appearance, the groups that edges no longer than `limit` connect."""
-    for node in range(len(labels)):
-        labels[node] = node
-    for edge in range(len(ends)):
-        if distances[edge] <= limit:
-            a, b = _root(labels, ends[edge, 0]), _root(labels, ends[edge, 1])
-            labels[max(a, b)] = min(a, b)
-    count = 0
-    for node in range(len(labels)):  # a parent always precedes its children
-        if labels[node] == node:
-            labels[node] = count
-            count += 1
-        else:
-            labels[node] = labels[labels[node]]
 
 
 @kernel

@@ -6,10 +6,11 @@ import math
 
 import numpy as np
 
-from .._typing import Array
-from . import bounds, threads
+from .._base import threads
+from .._base.labels import components
+from .._base.typing import Array
+from . import bounds
 from .feasible import feasible_blocks
-from .labels import components
 from .problem import Solution
 from .simd import LANES
 from .state import State, zeros

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._typing import Array
-from .jit import inner, kernel
+from .._base.jit import inner, kernel
+from .._base.typing import Array
 
 _ITERATIONS = 1000
 

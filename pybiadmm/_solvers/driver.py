@@ -7,15 +7,15 @@ import sys
 
 import numpy as np
 
-from .. import _memory
-from .._progress import stage
-from .._typing import Array, Gamma
+from .._base import memory
+from .._base.labels import components, identical_rows
+from .._base.progress import stage
+from .._base.typing import Array, Gamma
 from .admm import AdmmSolver
 from .averaged import AveragedSolver
 from .certificate import ROUNDING, Certificate
 from .dual import DualSolver
 from .feasible import fill_holes, nearest_feasible
-from .labels import components, identical_rows
 from .problem import Problem, Settings, Solution
 from .schedule import node_orders
 from .shortcut import Shortcut
@@ -158,7 +158,7 @@ class Solver:
                 share *= 0.3  # the checkerboard may be closing edges that are truly open
             goal = residual * min(max(0.4 * tol / found.gap, 1e-3), 0.5)
             circling = state.only_holes and done >= _CIRCLING and best.gap > 1e-4
-            if circling and type(method) is DualSolver and _memory.fits(state.bytes_to_double()):
+            if circling and type(method) is DualSolver and memory.fits(state.bytes_to_double()):
                 state.convert(np.float64)
                 method = AveragedSolver(state, self._certificate)
                 method.restart()
@@ -168,7 +168,7 @@ class Solver:
                 # Double precision doubles the memory, so a large problem is given longer without.
                 stuck = spent and best.gap > 0.7 * gap_at_sync
                 stuck &= state.data.size < 1e6 or done > 5 * _RESYNC
-                double = blunt or (stuck and _memory.fits(state.bytes_to_double()))
+                double = blunt or (stuck and memory.fits(state.bytes_to_double()))
                 if double or spent:
                     state.convert(np.float64 if double else np.float32)
                     method.restart()

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from . import sweeps, threads
+from .._base import threads
+from . import sweeps
 from .certificate import Certificate
 from .state import State, recast, zeros
 

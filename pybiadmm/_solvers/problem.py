@@ -3,54 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from .._typing import Array, Gamma
-from .labels import Twins, by_first_appearance, components
-
-
-class Graph(NamedTuple):
-    """Weighted edges between the rows, or the columns, of a matrix."""
-
-    size: int
-    ends: Array  # (edges, 2) int64, the smaller index first, in ascending order
-    weights: Array  # (edges,) positive
-
-    @classmethod
-    def of(cls, size: int, ends: Array, weights: Array) -> Graph:
-        """Build a graph from pairs in any order, keeping the heaviest copy of each."""
-        low, high = np.minimum(*ends.T).astype(np.int64), np.maximum(*ends.T)
-        kept = np.flatnonzero((low != high) & (weights > 0))
-        kept = kept[np.argsort(-weights[kept], kind="stable")]
-        kept = kept[np.unique(low[kept] * size + high[kept], return_index=True)[1]]
-        return cls(size, np.column_stack([low[kept], high[kept]]), weights[kept].astype(float))
-
-    def degrees(self) -> Array:
-        """Return each node's total weight."""
-        return np.bincount(self.ends.ravel(), np.repeat(self.weights, 2), self.size)
-
-    def groups(self) -> Array:
-        """Label the connected components."""
-        return components(self.size, self.ends, self.weights, np.inf)
-
-    def matrix(self) -> Any:
-        """Return the weights as a symmetric sparse matrix."""
-        from scipy import sparse
-
-        both = np.concatenate([self.ends[:, ::-1], self.ends]).astype(np.int32)
-        order = np.argsort(both[:, 0], kind="stable")
-        starts = np.searchsorted(both[order, 0], np.arange(self.size + 1)).astype(np.int32)
-        parts = np.tile(self.weights, 2)[order], both[order, 1], starts
-        return sparse.csr_matrix(parts, shape=(self.size, self.size))
-
-    def renumbered(self, names: Array) -> Graph:
-        """Return the graph in which node i is called names[i]."""
-        heads, tails = names[self.ends].T
-        low, high = np.minimum(heads, tails), np.maximum(heads, tails)
-        order = (low * self.size + high).argsort()
-        return Graph(self.size, np.array([low[order], high[order]]).T.copy(), self.weights[order])
+from .._base.graph import Graph
+from .._base.labels import Twins, by_first_appearance
+from .._base.typing import Array, Gamma
 
 
 class Constraints(NamedTuple):

@@ -12,11 +12,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._typing import Array
+from .._base.jit import kernel
+from .._base.labels import components, group_means
+from .._base.typing import Array
 from . import bounds, collapsed
 from .certificate import Certificate
-from .jit import kernel
-from .labels import components, group_means
 from .state import AxisState, State
 
 _THIN = 3.6  # edges for each node; a denser graph was not shaped around clusters

@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from .._typing import Array, Gamma
+from .._base.graph import Graph
+from .._base.typing import Array, Gamma
 from .feasible import fill_holes
-from .problem import Graph, Problem
+from .problem import Problem
 from .schedule import schedule, task_count
 from .simd import LANES
 

@@ -10,8 +10,9 @@ from __future__ import annotations
 import math
 from typing import Any, NamedTuple
 
-from .._typing import Array
-from .jit import inner, kernel, part
+from .._base.jit import inner, kernel, part
+from .._base.threads import claim, give_way, increment, read
+from .._base.typing import Array
 from .simd import (
     LANES,
     exceeds,
@@ -24,7 +25,6 @@ from .simd import (
     total,
     transpose_tile,
 )
-from .threads import claim, give_way, increment, read
 
 MAX_NORM = 0  # the code of the L-infinity norm; 1 and 2 stand for themselves
 # Cells of the integer `control` array, a cache line apart, and of the float `pace` array.

@@ -6,10 +6,10 @@ import math
 
 import numpy as np
 
-from .._solvers.jit import inner, kernel
-from .._solvers.problem import Graph
-from .._typing import Array
-from .tree import Tree
+from .._base.graph import Graph
+from .._base.jit import inner, kernel
+from .._base.tree import Tree
+from .._base.typing import Array
 
 
 @inner

@@ -7,13 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._solvers.labels import closest, group_means
-from .._typing import Array
+from .._base.labels import closest, group_means
+from .._base.tree import Tree
+from .._base.typing import Array
 from . import agglomerate, checkerboard, communities, graph
 from .embedding import Embedding
 from .neighbors import nearest, squared_distances
 from .spectrum import evenly
-from .tree import Tree
 
 
 class Structure(NamedTuple):

@@ -6,12 +6,12 @@ import math
 
 import numpy as np
 
-from .._solvers.labels import closest, group_means, renumber
-from .._typing import Array
+from .._base.labels import closest, group_means, renumber
+from .._base.tree import Tree
+from .._base.typing import Array
 from .agglomerate import ward
 from .communities import adopted, squares_to
 from .replicates import FEW
-from .tree import Tree
 
 EXCESS = 1.5  # the most variance that the clusters may leave, over that of the noise
 MEMBERS = 3.0  # the least mean size of the clusters, once there are more than a few

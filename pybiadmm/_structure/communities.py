@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._solvers.labels import closest, group_means, renumber
-from .._typing import Array
+from .._base.labels import closest, group_means, renumber
+from .._base.tree import Tree
+from .._base.typing import Array
 from .neighbors import shared_share
-from .tree import Tree
 
 RESOLUTION = 0.4  # of the modularity; at the usual 1, one broad class is cut into several
 SILHOUETTE = 0.5  # its weight beside the modularity

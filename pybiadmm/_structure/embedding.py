@@ -11,9 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._progress import stage
-from .._solvers.labels import Twins
-from .._typing import Array
+from .._base.labels import Twins
+from .._base.progress import stage
+from .._base.typing import Array
 from .replicates import FEW
 from .spectrum import NARROW, Components, decompose, evenly, noise_edge
 

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._progress import stage
-from .._solvers.labels import group_means
-from .._typing import Array
+from .._base.labels import group_means
+from .._base.progress import stage
+from .._base.typing import Array
 from . import communities, replicates
 from .axis import Axis, Structure
 from .embedding import Embedding

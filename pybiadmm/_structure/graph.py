@@ -6,8 +6,8 @@ import math
 
 import numpy as np
 
-from .._solvers.problem import Graph
-from .._typing import Array
+from .._base.graph import Graph
+from .._base.typing import Array
 from .neighbors import bridges, shared_share, squared_distances
 
 MOST_NEIGHBORS = 10

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._solvers.jit import kernel
-from .._solvers.labels import components
-from .._typing import Array
+from .._base.jit import kernel
+from .._base.labels import components
+from .._base.typing import Array
 
 _BLOCK_CELLS = 250_000
 _SAMPLE = 2000

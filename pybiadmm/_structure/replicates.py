@@ -7,8 +7,8 @@ from functools import cache
 
 import numpy as np
 
-from .._solvers.labels import group_means
-from .._typing import Array
+from .._base.labels import group_means
+from .._base.typing import Array
 from .agglomerate import ward
 from .communities import adopted, silhouette, squares_to
 

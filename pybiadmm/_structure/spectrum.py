@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._solvers.threads import each
-from .._typing import Array
+from .._base.threads import each
+from .._base.typing import Array
 
 MAX_RANK = 30
 NARROW = 16  # with so few columns, the spectrum need not hold any direction of pure noise

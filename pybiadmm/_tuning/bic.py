@@ -7,11 +7,11 @@ from functools import partial
 
 import numpy as np
 
-from .._model import Model
-from .._progress import Progress
+from .._base.agreement import adjusted_rand
+from .._base.progress import Progress
+from .._base.typing import Array, Gamma
 from .._solvers.problem import Solution
-from .._typing import Array, Gamma
-from .agreement import adjusted_rand
+from .._weights.model import Model
 from .search import Search, Trial, moved, settle
 
 Held = tuple[float | None, float | None]
@@ -23,7 +23,8 @@ class Judge:
     def __init__(self, model: Model) -> None:
         self._model = model
         self._aims = [
-            None if model.counts[axis] else model.structures[axis].labels() for axis in (0, 1)
+            None if count or not model.structures else model.structures[axis].labels()
+            for axis, count in enumerate(model.spec.counts)
         ]
 
     def axis(self, axis: int, labels: Array) -> float:
@@ -45,8 +46,8 @@ def search_for(model: Model, progress: Progress) -> Search:
 def computed(model: Model, held: Held) -> Held:
     """Add to the held gammas those that need no search, since the weights were made for them."""
     first, second = (
-        model.shaped[axis].gamma if value is None and model.rules[axis] is None else value
-        for axis, value in enumerate(held)
+        own.gamma if value is None and own else value
+        for own, value in zip(model.shaped, held, strict=True)
     )
     return first, second
 
@@ -57,7 +58,7 @@ def _cost(judge: Judge, axis: int, trial: Trial) -> float:
 
 def _tune_axis(model: Model, search: Search, axis: int, start: Gamma) -> tuple[Gamma, Trial]:
     """Find the best gamma for one axis, from `start`, with the other gamma held."""
-    if (count := model.counts[axis]) is not None:
+    if (count := model.spec.counts[axis]) is not None:
         line, best = search.reach(axis, start, count)
     else:
         cost = partial(_cost, Judge(model), axis)
@@ -68,11 +69,13 @@ def _tune_axis(model: Model, search: Search, axis: int, start: Gamma) -> tuple[G
 def tune(model: Model, search: Search, held: Held) -> Gamma:
     """Choose the gammas that are not held, in turns, until one leaves the other axis as it was.
 
-    An axis with a count in `model.counts` aims at that count instead of the best score.
+    An axis with a count in `model.spec.counts` aims at that count instead of the best score.
     """
     free = [axis for axis in (0, 1) if held[axis] is None]
     gamma, last = (held[0] or 0.0, held[1] or 0.0), None
-    for turn in range(len(free) if len(free) < 2 else 3 if model.counts == (None, None) else 6):
+    for turn in range(
+        len(free) if len(free) < 2 else 3 if model.spec.counts == (None, None) else 6
+    ):
         axis = free[turn % 2]
         if turn < 2:
             across = last and last.labels[1 - axis]

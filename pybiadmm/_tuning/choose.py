@@ -6,14 +6,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .. import _options
-from .._model import Model
-from .._progress import Progress
+from .._base import checks
+from .._base.parallel import Run
+from .._base.progress import Progress
+from .._base.typing import Array, Gamma
+from .._base.warnings import warn
 from .._solvers.problem import Solution
-from .._typing import Array, Gamma
-from .._warnings import warn
+from .._weights.model import Model
 from . import bic, grid, holdout, known, stability
-from .repeat import Outcome, Run
+from .repeat import Outcome
 from .search import Search, Trial
 
 Criterion = holdout.HoldOut | stability.Stability | known.KnownLabels | None  # None is the BIC
@@ -33,15 +34,15 @@ class Choice(NamedTuple):
 def checked_criterion(tuning: Any) -> Criterion:
     if isinstance(tuning, holdout.HoldOut | stability.Stability | known.KnownLabels):
         return tuning
-    return _NAMED[_options.choice(tuning, "tuning", tuple(_NAMED))]
+    return _NAMED[checks.choice(tuning, "tuning", tuple(_NAMED))]
 
 
 def checked_grid(value: Any, held: bic.Held) -> list[Gamma] | str | None:
     if value is not None and held != (None, None):
         raise ValueError("grid lists the candidates for gamma, so give only one of the two.")
     if isinstance(value, str):
-        return _options.choice(value, "grid, if not a sequence,", ("shared",))
-    return None if value is None else _options.gamma_list(value, "grid")
+        return checks.choice(value, "grid, if not a sequence,", ("shared",))
+    return None if value is None else checks.gamma_list(value, "grid")
 
 
 def _tabulated(name: str, trials: list[Trial], outcome: Outcome) -> Choice:
@@ -100,7 +101,7 @@ def _on_grid(
             held = (held[0], second) if axis else (first, held[1])
         size = 6
         if isinstance(criterion, known.KnownLabels):
-            (model, truth), size = known.validation(criterion, model), 12
+            (model, truth), size = known.validation(criterion, model.spec), 12
         search = Search(model, progress) if criterion else bic.search_for(model, progress)
         search.tighten()
         if not isinstance(candidates, list):
@@ -161,7 +162,7 @@ def _as_computed(model: Model, held: bic.Held, gamma: Gamma) -> tuple[Solution, 
         counts = len(found.blocks), found.blocks.shape[1]
         trials.append(Trial(gamma, (found.rows, found.columns), counts, judge(found)))
         loose = [held[axis] is None and counts[axis] > model.count(axis) for axis in (0, 1)]
-        if not any(loose) or found.gap > model.settings.tol or len(trials) == 4:
+        if not any(loose) or found.gap > model.spec.settings.tol or len(trials) == 4:
             scores = {"score": np.array([trial.score for trial in trials])}
             return found, _tabulated("bic", trials, Outcome(scores, len(trials) - 1))
         gamma = gamma[0] * 3 ** loose[0], gamma[1] * 3 ** loose[1]
@@ -190,7 +191,7 @@ def tuned_fit(
             choice = _by_search(model, held, progress, exact)
             found = model.solver().solve(choice.gamma)
             score = bic.Judge(model)(found)
-            attempts.append((misses(found, model.counts), score, found, choice))
+            attempts.append((misses(found, model.spec.counts), score, found, choice))
             promised = choice.table["score"][choice.table["chosen"]].item()
             if not attempts[-1][0] and score <= promised + 0.02:
                 break

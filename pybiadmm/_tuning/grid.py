@@ -7,9 +7,9 @@ import math
 
 import numpy as np
 
-from .._model import Model
-from .._progress import Progress
-from .._typing import Gamma
+from .._base.progress import Progress
+from .._base.typing import Gamma
+from .._weights.model import Model
 from .bic import Held
 from .search import Search, Trial, moved
 
@@ -55,7 +55,8 @@ def for_path(model: Model, progress: Progress, held: Held, size: int) -> list[Ga
     """
     axes, search = [axis for axis in (0, 1) if held[axis] is None], Search(model, progress)
     moving = [axis for axis in axes if len(model.problem.graph(axis).weights)]
-    if not moving or size < 4 or any(model.rules[axis] is not None for axis in moving):
+    shaped = [own for axis in moving if (own := model.shaped[axis])]
+    if not moving or size < 4 or len(shaped) < len(moving):
         return [trial.gamma for trial in sweep(search, held, size)]
 
     def pair(value: float) -> Gamma:
@@ -70,7 +71,7 @@ def for_path(model: Model, progress: Progress, held: Held, size: int) -> list[Ga
             value *= step
         return value * step**0.25
 
-    spans = np.array([model.shaped[axis].spans() for axis in moving])
+    spans = np.array([own.spans() for own in shaped])
     low, high = end(spans[:, 0].min(), 1 / 4, search.most), end(spans[:, 3].max(), 4, search.fewest)
     fused = spans[:, 1].max()
     within = np.geomspace(spans[:, 0].min(), fused, size // 2)[1:]

@@ -6,11 +6,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .. import _options
-from .._model import Model
-from .._solvers.labels import block_means
-from .._typing import Array, Gamma
-from .repeat import Outcome, Run, repeat, standard_error, trials_on
+from .._base import checks
+from .._base.labels import block_means
+from .._base.parallel import Run
+from .._base.typing import Array, Gamma
+from .._weights.model import Model
+from .._weights.spec import Spec
+from .repeat import Outcome, repeat, standard_error, trials_on
 from .search import Trial
 
 
@@ -34,9 +36,9 @@ class HoldOut:
     repeats: int = 5
 
     def __post_init__(self) -> None:
-        if _options.number(self.fraction, "fraction", positive=True) > 0.5:
+        if checks.number(self.fraction, "fraction", positive=True) > 0.5:
             raise ValueError(f"fraction must be at most 0.5, not {self.fraction}.")
-        object.__setattr__(self, "repeats", _options.whole(self.repeats, "repeats"))
+        object.__setattr__(self, "repeats", checks.whole(self.repeats, "repeats"))
 
 
 def _mask(
@@ -54,20 +56,20 @@ def _mask(
 
 def _errors(
     rng: np.random.Generator,
-    model: Model,
+    spec: Spec,
     orders: tuple[Array, Array],
     grid: list[Gamma],
     fraction: float,
 ) -> Array:
-    hidden = _mask(rng, ~np.isnan(model.data), orders, fraction)
-    training = np.where(hidden, np.nan, model.data)
+    hidden = _mask(rng, ~np.isnan(spec.data), orders, fraction)
+    training = np.where(hidden, np.nan, spec.data)
     i, j = np.nonzero(hidden)
     fallback, errors = np.nanmean(training, axis=0)[j], []
-    for trial in trials_on(model.on(training), grid):
+    for trial in trials_on(spec.on(training), grid):
         rows, columns = trial.labels
         means = block_means(training, rows, columns)[rows[i], columns[j]]
         guesses = np.where(np.isnan(means), fallback, means)
-        errors.append(np.mean((guesses - model.data[i, j]) ** 2))
+        errors.append(np.mean((guesses - spec.data[i, j]) ** 2))
     return np.array(errors)
 
 

@@ -8,13 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from .._model import Model
+from .._base.agreement import adjusted_rand
+from .._base.graph import Graph
+from .._base.typing import Array
 from .._prepare import naming
 from .._prepare.table import Table, as_proportions, as_table
 from .._prepare.transform import transformed
-from .._solvers.problem import Graph
-from .._typing import Array
-from .agreement import adjusted_rand
+from .._weights.model import Model, posed
+from .._weights.spec import Spec
 from .repeat import Outcome
 from .search import Trial
 
@@ -60,26 +61,26 @@ def _truth(labels: Any, table: Table, axis: int) -> Array:
     return codes
 
 
-def validation(criterion: KnownLabels, model: Model) -> tuple[Model, dict[int, Array]]:
+def validation(criterion: KnownLabels, spec: Spec) -> tuple[Model, dict[int, Array]]:
     """Return the model of the validation matrix, and the true classes of each labelled axis."""
     table, given = as_table(criterion.X), enumerate((criterion.rows, criterion.columns))
     truth = {axis: _truth(labels, table, axis) for axis, labels in given if labels is not None}
     for axis, word in enumerate(("rows", "columns")):
-        if not isinstance(model.rules[axis], Graph) and not (axis and model.constraints):
+        if not isinstance(spec.rules[axis], Graph) and not (axis and spec.constraints):
             continue
-        if table.values.shape[axis] != model.data.shape[axis]:
+        if table.values.shape[axis] != spec.data.shape[axis]:
             raise ValueError(
                 f"The validation matrix needs as many {word} as X, to share its weights and "
                 "constraints."
             )
-        order = naming.positions(table[1 + axis], model.table[1 + axis], "The validation matrix")
+        order = naming.positions(table[1 + axis], spec.table[1 + axis], "The validation matrix")
         if order is not None:
             names: dict[str, Any] = {table._fields[1 + axis]: table[1 + axis][order]}
             table = table._replace(values=table.values.take(order, axis), **names)
             truth |= {axis: truth[axis][order]} if axis in truth else {}
-    table = transformed(table, tuple(step.name for step in model.steps))[0]
-    table = as_proportions(table) if model.compositional else table
-    return replace(model, table=table), truth
+    table = transformed(table, tuple(step.name for step in spec.steps))[0]
+    table = as_proportions(table) if spec.compositional else table
+    return posed(replace(spec, table=table)), truth
 
 
 def assess(truth: dict[int, Array], trials: list[Trial]) -> Outcome:

@@ -5,15 +5,17 @@ from __future__ import annotations
 import itertools
 import math
 from collections.abc import Callable
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from .._model import Model
-from .._progress import Progress
-from .._solvers.labels import group_means
+from .._base.labels import group_means
+from .._base.progress import Progress
+from .._base.typing import Array, Gamma
+from .._prepare.missing import completed
 from .._solvers.problem import Solution
-from .._typing import Array, Gamma
+from .._weights.model import Model
 
 SEARCH_TOL = 1e-4  # enough to read off the clusters; the fit that is returned gets the full tol
 SEARCH_ITER = 200
@@ -37,14 +39,18 @@ class Search:
     """Fits of one problem, scored by `judge`; lower is better."""
 
     def __init__(self, model: Model, progress: Progress) -> None:
-        problem, settings = model.problem, model.settings
-        self.problem, self._filled, self._progress = problem, model.filled, progress
+        problem, settings = model.problem, model.spec.settings
+        self.problem, self._progress = problem, progress
         self.judge: Callable[[Solution], float] = lambda found: 0.0
         self.tol, self.max_iter = max(SEARCH_TOL, settings.tol), SEARCH_ITER
         self.trials: list[Trial] = []
         self._solver = model.solver()
         self.fewest = [int(problem.graph(axis).groups().max()) + 1 for axis in (0, 1)]
         self.most = self._solver.distinct
+
+    @cached_property
+    def _filled(self) -> Array:
+        return completed(self.problem.data)
 
     def tighten(self) -> None:
         """Solve as fully as a fit is. Just short of a wave of fusions, loose trials run ahead."""

@@ -7,14 +7,16 @@ from itertools import combinations
 
 import numpy as np
 
-from .. import _options
-from .._model import Model
-from .._solvers.labels import closest, group_means, renumber
-from .._solvers.problem import Graph
-from .._typing import Array
+from .._base import checks
+from .._base.agreement import adjusted_rand
+from .._base.graph import Graph
+from .._base.labels import closest, group_means, renumber
+from .._base.parallel import Run
+from .._base.typing import Array
+from .._weights.model import Model, posed
+from .._weights.spec import Spec
 from .._weights.twins import with_twins
-from .agreement import adjusted_rand
-from .repeat import Outcome, Run, repeat, standard_error, trials_on
+from .repeat import Outcome, repeat, standard_error, trials_on
 from .search import Trial
 
 
@@ -38,8 +40,8 @@ class Stability:
     axis: str = "both"
 
     def __post_init__(self) -> None:
-        _options.choice(self.axis, "axis", ("both", "rows", "columns"))
-        object.__setattr__(self, "repeats", _options.whole(self.repeats, "repeats"))
+        checks.choice(self.axis, "axis", ("both", "rows", "columns"))
+        object.__setattr__(self, "repeats", checks.whole(self.repeats, "repeats"))
 
 
 def _restricted(graph: Graph, kept: Array) -> Graph:
@@ -51,13 +53,13 @@ def _restricted(graph: Graph, kept: Array) -> Graph:
     return part._replace(weights=part.weights * graph.weights.sum() / (part.weights.sum() or 1.0))
 
 
-def _resampled(model: Model, drawn: Array) -> Model:
+def _resampled(spec: Spec, drawn: Array) -> Spec:
     """Weights come from the distinct rows, or a row drawn twice would pass for a cluster."""
-    (copies, firsts), (rows, columns) = renumber(drawn), model.rules
+    (copies, firsts), (rows, columns) = renumber(drawn), spec.rules
     rows = _restricted(rows, drawn[firsts]) if isinstance(rows, Graph) else rows
-    distinct = replace(model.on(model.data[drawn[firsts]]), rules=(rows, columns)).problem
+    distinct = posed(replace(spec.on(spec.data[drawn[firsts]]), rules=(rows, columns))).problem
     rules = with_twins(distinct.rows, copies, firsts), distinct.columns
-    return replace(model.on(model.data[drawn]), rules=rules)
+    return replace(spec.on(spec.data[drawn]), rules=rules)
 
 
 def _informative(trials: list[Trial], sizes: tuple[int, ...]) -> Array:
@@ -67,17 +69,17 @@ def _informative(trials: list[Trial], sizes: tuple[int, ...]) -> Array:
 
 def _agreements(
     rng: np.random.Generator,
-    model: Model,
+    spec: Spec,
     orders: tuple[Array, Array],
     whole: list[Trial],
     points: Array,
 ) -> Array:
     """Return the rows' and the columns' agreement at each pair of gammas."""
-    n, p = model.data.shape
+    n, p = spec.data.shape
     samples, usable = [], _informative(whole, (n, p))
     for _ in range(2):
         drawn = orders[0][rng.integers(n, size=n)]
-        trials = trials_on(_resampled(model, drawn), [trial.gamma for trial in whole])
+        trials = trials_on(_resampled(spec, drawn), [trial.gamma for trial in whole])
         usable &= _informative(trials, (len(np.unique(drawn)), p))
         samples.append((points[drawn], trials))
     scores = np.zeros(usable.shape)
@@ -94,8 +96,7 @@ def _agreements(
 
 
 def assess(criterion: Stability, model: Model, trials: list[Trial], run: Run) -> Outcome:
-    points = model.embeddings[0].points[model.embeddings[0].copies]
-    scores = repeat(_agreements, model, criterion.repeats, run, "Stability", trials, points)
+    scores = repeat(_agreements, model, criterion.repeats, run, "Stability", trials, model.points)
     axes = {"both": [0, 1], "rows": [0], "columns": [1]}[criterion.axis]
     chosen = scores[:, :, axes].mean(axis=2)
     mean, error = chosen.mean(axis=0), standard_error(chosen)

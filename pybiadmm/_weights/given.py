@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from .. import _options
+from .._base import checks
+from .._base.graph import Graph
+from .._base.typing import Array
 from .._prepare import naming
 from .._prepare.table import Table, is_frame, is_sparse
-from .._solvers.problem import Graph
 from .._structure.graph import neighbor_count
-from .._typing import Array
 from .rules import PaperWeights
 
 Rule = Graph | PaperWeights | str | None  # the one string is "neighbors"; None is the default
@@ -25,7 +25,7 @@ def _entries(matrix: Any, name: str) -> tuple[Array, Array, Array]:
         heads = np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr))
         return heads, matrix.indices.astype(np.int64), matrix.data.astype(float)
     try:
-        matrix = _options.unmasked(matrix)
+        matrix = checks.unmasked(matrix)
     except (TypeError, ValueError):
         raise ValueError(f"{name} must hold numbers only.") from None
     heads, tails = np.nonzero(matrix)
@@ -49,7 +49,7 @@ def checked_rule(value: Any, table: Table, axis: int) -> Rule:
     if value is None or isinstance(value, PaperWeights):
         return value
     if isinstance(value, str):
-        _options.choice(value, name, ("paper", "neighbors"))
+        checks.choice(value, name, ("paper", "neighbors"))
         return PaperWeights() if value == "paper" else value
     size = table.values.shape[axis]
     if np.shape(value) != (size, size):

@@ -7,13 +7,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .. import _options
-from .._solvers.labels import renumber
-from .._solvers.problem import Graph
+from .._base import checks
+from .._base.graph import Graph
+from .._base.labels import renumber
+from .._base.typing import Array
 from .._structure.embedding import Embedding
 from .._structure.graph import adaptive, joining, neighbor_count
 from .._structure.neighbors import nearest, nearly_nearest, squared_distances
-from .._typing import Array
 from .twins import with_twins
 
 
@@ -37,8 +37,8 @@ class PaperWeights:
     phi: float = 0.5
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "m", _options.whole(self.m, "m"))
-        object.__setattr__(self, "phi", _options.number(self.phi, "phi"))
+        object.__setattr__(self, "m", checks.whole(self.m, "m"))
+        object.__setattr__(self, "phi", checks.number(self.phi, "phi"))
 
 
 def no_edges(size: int) -> Graph:

@@ -13,11 +13,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._solvers.jit import kernel
-from .._solvers.labels import block_means, group_means
-from .._solvers.problem import Graph
-from .._structure.tree import Tree
-from .._typing import Array
+from .._base.graph import Graph
+from .._base.jit import kernel
+from .._base.labels import block_means, group_means
+from .._base.tree import Tree
+from .._base.typing import Array
 
 _FIRST_MERGE, _LAST_MERGE = 200.0, 10_000.0  # where clusters fuse, over an automatic fit's gamma
 _ARC = 4  # the most members that the lowest merges join; a long chain is slow to fuse

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._solvers.problem import Graph
-from .._typing import Array
+from .._base.graph import Graph
+from .._base.typing import Array
 
 
 def tied(graph: Graph, originals: Array) -> Graph:

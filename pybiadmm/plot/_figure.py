@@ -11,7 +11,7 @@ from matplotlib import font_manager, ft2font, pyplot
 from matplotlib.figure import Figure
 from matplotlib.text import Text
 
-from .._warnings import warn
+from .._base.warnings import warn
 
 
 class _TextFigure(Figure):

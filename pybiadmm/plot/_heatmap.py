@@ -11,12 +11,14 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from .. import _options
+from .._base import checks
+from .._base.labels import block_means
+from .._base.typing import Array
+from .._display.arrangement import Arrangement
+from .._display.content import Content, Fit
+from .._findings.markers import markers
 from .._prepare.naming import aligned
-from .._results.arrangement import Arrangement
-from .._results.fit import Bicluster
-from .._solvers.labels import block_means
-from .._typing import Array
+from .._solvers.problem import Solution
 from ._figure import new_figure, with_fonts
 from ._style import LITERAL, MOST_NAMES, colour_scale, draw_matrix, palette, short
 
@@ -56,13 +58,16 @@ def _draw_tree(axes: Any, axis: int, own: Arrangement, drawn: Array) -> None:
     axes.set_axis_off()
 
 
-def _notable(fit: Bicluster, data: Array) -> Array:
+def _notable(content: Content, data: Array) -> Array:
     """Return the features to name when not all fit: dominant taxa, or each cluster's markers."""
-    if fit.compositional:
+    found, count = content.outline.solution, len(content.outline.solution.blocks)
+    if content.outline.compositional:
         return np.argsort(-np.nanmean(data, axis=0), kind="stable")[:_NOTABLE]
-    if not 1 < fit.n_clusters[0] <= 2 * _NOTABLE:
+    if not 1 < count <= 2 * _NOTABLE:
         return np.zeros(0, np.int64)
-    return np.unique(fit.markers(max(_NOTABLE // fit.n_clusters[0], 1)).index)
+    return np.unique(
+        markers(content.table, found.rows, found.columns, max(_NOTABLE // count, 1)).index
+    )
 
 
 def _point_out(axes: Any, features: Array, order: Array, labels: list[str]) -> None:
@@ -84,13 +89,13 @@ def _point_out(axes: Any, features: Array, order: Array, labels: list[str]) -> N
         )
 
 
-def _panels(fit: Bicluster, data: Array, scale: str) -> tuple[Array, Array, str]:
+def _panels(found: Solution, data: Array, scale: str) -> tuple[Array, Array, str]:
     """Return the cells, the blocks, and what the blocks are."""
-    if _options.choice(scale, "scale", ("raw", "features")) == "raw":
-        return data, fit._solution.blocks, "Estimate"
+    if checks.choice(scale, "scale", ("raw", "features")) == "raw":
+        return data, found.blocks, "Estimate"
     spreads = np.nanstd(data, axis=0)
     scaled = (data - np.nanmean(data, axis=0)) / np.where(spreads > 0, spreads, 1.0)
-    return scaled, block_means(scaled, fit.row_labels, fit.column_labels), "Block means"
+    return scaled, block_means(scaled, found.rows, found.columns), "Block means"
 
 
 def _draw_bars(axes: Any, axis: int, labels: Array, strips: list[Array], titles: list[str]) -> None:
@@ -128,7 +133,7 @@ def _legends(figure: Figure, legends: list[tuple[str, list[tuple[Any, str]]]]) -
 
 
 def heatmap(
-    fit: Bicluster,
+    fit: Fit,
     *,
     row_annotations: Any = None,
     column_annotations: Any = None,
@@ -152,10 +157,11 @@ def heatmap(
         "features" standardises each feature, and shows block means in place of the estimate.
     dendrograms : bool
     """
-    table, arranged = fit._context.table, (fit._arranged(0), fit._arranged(1))
-    data, blocks, kind = _panels(fit, table.values, scale)
+    outline, table, arranged = content = fit._content()
+    counts = outline.solution.blocks.shape
+    data, blocks, kind = _panels(outline.solution, table.values, scale)
     drawn = [np.arange(size) for size in data.shape]
-    if stretched := fit.compositional and scale == "raw" and data.shape[1] > 2 * MOST_NAMES:
+    if stretched := outline.compositional and scale == "raw" and data.shape[1] > 2 * MOST_NAMES:
         drawn[1] = _by_abundance(arranged[1].tree.order, data)
     orders = [own.tree.order[places] for own, places in zip(arranged, drawn, strict=True)]
     labels = [own.clusters[order] for own, order in zip(arranged, orders, strict=True)]
@@ -172,7 +178,7 @@ def heatmap(
 
     named = [table[1 + a] is not None and data.shape[a] <= MOST_NAMES for a in (0, 1)]
     texts = [[short(arranged[a].labels[i]) for i in orders[a]] if named[a] else [] for a in (0, 1)]
-    notable: Any = [] if named[1] or table.column_names is None else _notable(fit, table.values)
+    notable: Any = [] if named[1] or table.column_names is None else _notable(content, table.values)
     margins = [0.055 * max(map(len, own), default=0) for own in texts]
     height, width = (max(4.2, 0.088 * len(own)) for own in texts)
     bars, tree = [0.17 * (1 + len(own)) for own in strips], 0.6 if dendrograms else 1e-3
@@ -191,7 +197,7 @@ def heatmap(
     colouring = colour_scale(data, cmap)
     panels = {
         f"Data: {data.shape[0]:,} samples \xd7 {data.shape[1]:,} features": data[np.ix_(*orders)],
-        "{}: {} \xd7 {} clusters".format(kind, *fit.n_clusters): blocks[np.ix_(*labels)],
+        "{}: {} \xd7 {} clusters".format(kind, *counts): blocks[np.ix_(*labels)],
     }
     for column, (title, values) in enumerate(panels.items(), 2):
         top, axes = figure.add_subplot(grid[1, column]), figure.add_subplot(grid[2, column])
@@ -202,7 +208,7 @@ def heatmap(
         top.set_title(title + ", widths by abundance" * (stretched and column == 3), size=10)
         image = draw_matrix(axes, values, *colouring)
         for axis, rule in enumerate((axes.axhline, axes.axvline)):
-            for edge in np.flatnonzero(np.diff(labels[axis])) if fit.n_clusters[axis] <= 30 else ():
+            for edge in np.flatnonzero(np.diff(labels[axis])) if counts[axis] <= 30 else ():
                 rule(edge + 0.5, color="white", linewidth=0.5)
         axes.set_xticks(range(len(texts[1])), texts[1], rotation=90, size=6, **LITERAL)
         _point_out(axes, np.asarray(notable), orders[1], arranged[1].labels)
@@ -210,7 +216,7 @@ def heatmap(
     axes.yaxis.tick_right()
     axes.set_yticks(range(len(texts[0])), texts[0], size=6, **LITERAL)
     bar = figure.colorbar(image, ax=axes, shrink=0.6, aspect=25, pad=0.02)
-    unit = "proportion" if fit.compositional else "value"
+    unit = "proportion" if outline.compositional else "value"
     bar.set_label(unit if scale == "raw" else "standard deviations", size=8)
     bar.ax.tick_params(labelsize=7)
     if legends:

@@ -9,8 +9,7 @@ from matplotlib import ticker
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
-from .._results.fit import Bicluster
-from .._results.path import BiclusterPath
+from .._display.content import Fit, Path
 from ._figure import new_figure, with_fonts
 from ._style import LITERAL, MOST_NAMES, cluster_order, colour_scale, draw_matrix, short
 
@@ -26,21 +25,22 @@ def _spread(count: int, most: int) -> list[int]:
     return np.unique(np.linspace(0, count - 1, most).round().astype(int)).tolist()
 
 
-def snapshots(path: BiclusterPath, *, cmap: Any = None) -> Figure:
+def snapshots(path: Path, *, cmap: Any = None) -> Figure:
     """Draw the estimate at several points of a path, in one order and on one colour scale.
 
     A path over a grid of pairs is laid out as that grid, up to 6 x 6, with the row gamma rising
     downwards. Of any other path, up to twelve fits are shown.
     """
+    table, steps = path._steps()
     firsts, seconds = (np.unique(column) for column in path.gammas.T)
     where = {tuple(gamma): index for index, gamma in enumerate(path.gammas)}
     if len(where) == len(firsts) * len(seconds) and min(len(firsts), len(seconds)) > 1:
         firsts, seconds = (values[_spread(len(values), 6)] for values in (firsts, seconds))
         shown, across = [where[a, b] for a in firsts for b in seconds], len(seconds)
     else:
-        shown = _spread(len(path), 12)
+        shown = _spread(len(steps), 12)
         across = min(len(shown), 4)
-    solutions = [path._solutions[index] for index in shown]
+    solutions = [steps[index] for index in shown]
     orders = []
     for axis in (0, 1):  # by the coarsest clusters, then within them by finer ones
         finest_first = sorted(solutions, key=lambda one: -one.blocks.shape[axis])
@@ -53,7 +53,7 @@ def snapshots(path: BiclusterPath, *, cmap: Any = None) -> Figure:
                 ]
             )
         orders.append(np.lexsort(keys))
-    down, scale = -(-len(shown) // across), colour_scale(path._context.table.values, cmap)
+    down, scale = -(-len(shown) // across), colour_scale(table.values, cmap)
     figure = new_figure(2.2 * across + 0.8, 2.2 * down)
     for index, one in enumerate(solutions, 1):
         axes = figure.add_subplot(down, across, index)
@@ -70,12 +70,12 @@ def snapshots(path: BiclusterPath, *, cmap: Any = None) -> Figure:
     return figure
 
 
-def dendrogram(path: BiclusterPath, axis: str = "rows") -> Figure:
+def dendrogram(path: Path, axis: str = "rows") -> Figure:
     """Draw the dendrogram of the "rows" or "columns", with gamma on a logarithmic axis."""
     from scipy.cluster.hierarchy import leaves_list
 
     merges = path.linkage(axis)
-    names, n = path[0]._names(int(axis == "columns")), len(merges) + 1
+    names, n = path._steps()[0].names(int(axis == "columns")), len(merges) + 1
     if n == 1:
         raise ValueError(f"A dendrogram needs at least two {axis}.")
     leaves, positive = leaves_list(merges), merges[merges[:, 2] > 0, 2]
@@ -103,7 +103,7 @@ def dendrogram(path: BiclusterPath, axis: str = "rows") -> Figure:
     return with_fonts(figure)
 
 
-def tuning(fit: Bicluster) -> Figure:
+def tuning(fit: Fit) -> Figure:
     """Draw the score of each candidate against its numbers of clusters, and mark the chosen one."""
     if fit.tuning is None or fit.criterion is None:
         raise ValueError("This fit has no tuning scores, since its gamma was given.")

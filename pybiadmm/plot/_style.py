@@ -8,8 +8,8 @@ import matplotlib
 import numpy as np
 from matplotlib import colors
 
+from .._base.typing import Array
 from .._solvers.problem import Solution
-from .._typing import Array
 
 LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
 MOST_NAMES = 80

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._typing import Array
+from .typing import Array
 
 
 def adjusted_rand(first: Sequence[Array], second: Sequence[Array]) -> float:

@@ -7,46 +7,48 @@ from typing import Any
 
 import numpy as np
 
-from . import _options
-from ._model import Model
-from ._prepare.view import remarks
-from ._progress import Progress
-from ._results.context import Context
-from ._results.fit import Bicluster
-from ._results.path import BiclusterPath
-from ._solvers.blas import serial_blas
-from ._solvers.problem import Graph
-from ._tuning import choose
-from ._tuning.bic import Held
-from ._tuning.grid import for_path
-from ._tuning.repeat import Run
-from ._warnings import warn
+from .._base import checks
+from .._base.blas import serial_blas
+from .._base.graph import Graph
+from .._base.parallel import Run
+from .._base.progress import Progress
+from .._base.warnings import warn
+from .._prepare.view import remarks
+from .._results.context import Context
+from .._results.fit import Bicluster
+from .._results.path import BiclusterPath
+from .._solvers import terms
+from .._tuning import choose
+from .._tuning.bic import Held
+from .._tuning.grid import for_path
+from .._weights.model import Model, posed
+from .._weights.spec import Spec
 
 
 def _held(values: tuple[Any, Any], name: str) -> Held:
-    first, second = (None if value is None else _options.number(value, name) for value in values)
+    first, second = (None if value is None else checks.number(value, name) for value in values)
     return first, second
 
 
-def _refocused(model: Model, held: Held, show: bool | None) -> Model:
+def _posed(spec: Spec, held: Held, guided: bool, show: bool | None) -> Model:
     """With sparsity on, fit once, and let only the selected features shape the row weights."""
-    if model.sparsity is None or isinstance(model.rules[0], Graph):
-        return model
-    gamma = held[0] or 0.0, held[1] or 0.0
+    if spec.sparsity is None or isinstance(spec.rules[0], Graph):
+        return posed(spec, guided)
+    model, gamma = posed(spec, None in held), (held[0] or 0.0, held[1] or 0.0)
     if None in held:
         with Progress(show, "Selecting features") as progress:
             gamma = choose.default_gamma(model, held, progress)
     selected = model.solver().solve(gamma).varying()
-    if not selected.any() or np.array_equal(selected, model.screening.informative):
+    if not selected.any() or np.array_equal(selected, np.asarray(model.informative)):
         return model
-    return replace(model, features=selected)
+    return posed(spec, guided, selected)
 
 
 def _context(model: Model, transform: Any) -> Context:
     """Describe the problem, with a word on how the table was seen if that shaped the fit."""
     notes: list[str] = []
-    if not model.compositional and (model.found_so_far() or str in map(type, model.rules)):
-        notes, advice = remarks(model.data, model.kind, transform is not None)
+    if not model.spec.compositional and model.points is not None:
+        notes, advice = remarks(model.spec.data, transform is not None)
         if advice:
             warn(advice)
     return Context.of(model, notes)
@@ -130,29 +132,30 @@ def bicluster(
     -------
     Bicluster
     """
-    settings = _options.settings(tol, max_iter, solver, nu, n_jobs)
-    held = _held(_options.pair(gamma, "gamma"), "gamma")
+    settings = terms.settings(tol, max_iter, solver, nu, n_jobs)
+    held = _held(checks.pair(gamma, "gamma"), "gamma")
     criterion, candidates = choose.checked_criterion(tuning), choose.checked_grid(grid, held)
-    run = Run(_options.seed(random_state), _options.jobs(n_jobs), progress)
+    run = Run(checks.seed(random_state), checks.jobs(n_jobs), progress)
     weights = row_weights, column_weights
-    model = Model.checked(
+    spec = Spec.checked(
         X, transform, weights, norm, compositional, constraints, nonnegative, sparsity, settings
     )
-    with serial_blas(model.uses_blas or None in held), Progress(progress, "Fitting"):
-        counts = _options.cluster_counts(n_clusters, model.data.shape)
+    with serial_blas(spec.uses_blas or None in held), Progress(progress, "Fitting"):
+        counts = checks.cluster_counts(n_clusters, spec.data.shape)
         if counts != (None, None) and (held != (None, None) or criterion or candidates):
             raise ValueError("n_clusters sets gamma itself, so leave out gamma, tuning and grid.")
         if criterion and None not in held:
             raise ValueError("tuning chooses gamma, so give only one of the two.")
-        direct = all(x is None for x in (*model.rules, *held, criterion, candidates))
-        model.require_memory(not direct, settings.threads * bool(criterion))
-        model, choice = _refocused(replace(model, counts=counts), held, progress), None
+        direct = all(x is None for x in (*spec.rules, *held, criterion, candidates))
+        spec.require_memory(not direct, settings.threads * bool(criterion))
+        guided = None in held and None in counts
+        model, choice = _posed(replace(spec, counts=counts), held, guided, progress), None
         if held[0] is None or held[1] is None:
             found, choice = choose.tuned_fit(model, criterion, candidates, held, run)
         else:
             found = model.solver().solve((held[0], held[1]))
-        model.warn_about([found])
-        choose.warn_about_counts(found, model.counts)
+        spec.warn_about([found])
+        choose.warn_about_counts(found, counts)
         return Bicluster(_context(model, transform), found, choice)
 
 
@@ -197,24 +200,24 @@ def bicluster_path(
     -------
     BiclusterPath
     """
-    settings = _options.settings(tol, max_iter, solver, nu, n_jobs)
+    settings = terms.settings(tol, max_iter, solver, nu, n_jobs)
     held = _held((row_gamma, column_gamma), "A held gamma")
     if None not in held:
         raise ValueError("Hold row_gamma or column_gamma, not both: one has to move.")
-    size, _ = _options.whole(n_gammas, "n_gammas", 2), _options.seed(random_state)
-    pairs = [] if gammas is None else _options.gamma_list(gammas, "gammas")
+    size, _ = checks.whole(n_gammas, "n_gammas", 2), checks.seed(random_state)
+    pairs = [] if gammas is None else checks.gamma_list(gammas, "gammas")
     if held != (None, None) and any(first != second for first, second in pairs):
         raise ValueError("With one gamma held, gammas must be numbers, not pairs.")
     pairs = [
         (a if held[0] is None else held[0], b if held[1] is None else held[1]) for a, b in pairs
     ]
     weights = row_weights, column_weights
-    model = Model.checked(
+    spec = Spec.checked(
         X, transform, weights, norm, compositional, constraints, nonnegative, sparsity, settings
     )
     with serial_blas(), Progress(progress, "Fitting"):
-        model.require_memory(len(pairs) or size // 2 + 1)
-        model = _refocused(model, (None, None), progress)
+        spec.require_memory(len(pairs) or size // 2 + 1)
+        model = _posed(spec, (None, None), False, progress)
         if not pairs:
             with Progress(progress, "Placing the grid") as bar:
                 pairs = for_path(model, bar, held, size)
@@ -223,5 +226,5 @@ def bicluster_path(
             for pair in pairs:
                 found.append(engine.solve(pair))
                 bar.update()
-        model.warn_about(found)
+        spec.warn_about(found)
         return BiclusterPath(_context(model, transform), found)

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._structure.tree import Tree
-from .._typing import Array
+from .._base.tree import Tree
+from .._base.typing import Array
 
 
 class Arrangement(NamedTuple):

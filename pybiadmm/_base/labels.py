@@ -4,17 +4,42 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._typing import Array
-from . import bounds
-from .jit import kernel
+from .jit import inner, kernel
+from .typing import Array
 
 Twins = tuple[Array, Array]  # each row's number among the distinct rows, and where those first are
+
+
+@inner
+def _root(parents: Array, node: int) -> int:
+    while parents[node] != node:
+        parents[node] = parents[parents[node]]
+        node = parents[node]
+    return node
+
+
+@kernel
+def _join(ends: Array, distances: Array, limit: float, labels: Array) -> None:
+    """Label, by first appearance, the groups that edges no longer than `limit` connect."""
+    for node in range(len(labels)):
+        labels[node] = node
+    for edge in range(len(ends)):
+        if distances[edge] <= limit:
+            a, b = _root(labels, ends[edge, 0]), _root(labels, ends[edge, 1])
+            labels[max(a, b)] = min(a, b)
+    count = 0
+    for node in range(len(labels)):  # a parent always precedes its children
+        if labels[node] == node:
+            labels[node] = count
+            count += 1
+        else:
+            labels[node] = labels[labels[node]]
 
 
 def components(size: int, ends: Array, distances: Array, limit: float) -> Array:
     """Label the groups that edges with a distance of at most `limit` connect."""
     labels = np.empty(size, np.int64)
-    bounds.join(ends, distances, limit, labels)
+    _join(ends, distances, limit, labels)
     return labels
 
 

@@ -9,10 +9,10 @@ import numpy as np
 from sklearn.base import BaseEstimator, BiclusterMixin
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from ._api import bicluster
-from ._prepare.containers import familiar
-from ._prepare.table import is_frame, is_sparse
-from ._typing import Array
+from .._base.typing import Array
+from .._prepare.containers import familiar
+from .._prepare.table import is_frame, is_sparse
+from .functions import bicluster
 
 
 class ConvexBiclustering(BiclusterMixin, BaseEstimator):

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._solvers.jit import kernel
-from .._solvers.labels import by_first_appearance
-from .._typing import Array
+from .jit import kernel
+from .labels import by_first_appearance
+from .typing import Array
 
 
 @kernel

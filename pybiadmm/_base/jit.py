@@ -13,12 +13,13 @@ from typing import Any
 
 import numba
 
-from .. import __version__
+from .version import __version__
 
 _OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
-_FOLDER = Path(__file__).parent
+_PACKAGE = Path(__file__).parents[1]
 # Numba notices a change in a kernel's own file only, so the name of its cache holds all the others.
-_SOURCES = b"".join(path.read_bytes() for path in sorted(_FOLDER.glob("*.py")))
+_FILES = (path for name in ("_base", "_solvers") for path in (_PACKAGE / name).glob("*.py"))
+_SOURCES = b"".join(path.read_bytes() for path in sorted(_FILES))
 _KEY = hashlib.sha256(__version__.encode() + _SOURCES).hexdigest()[:10]
 
 
@@ -35,7 +36,7 @@ def _announce_compiling() -> None:
                 self.said = True
                 print("biADMM: compiling for this machine; later runs reuse it.", file=sys.stderr)
                 with contextlib.suppress(OSError):
-                    for path in _FOLDER.parent.glob("*/__pycache__/*.nb[ci]"):
+                    for path in _PACKAGE.glob("*/__pycache__/*.nb[ci]"):
                         if _KEY not in path.name:
                             path.unlink()
 

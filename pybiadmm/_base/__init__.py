@@ -1,0 +1,1 @@
+"""What every other folder uses: compiling, threads, labels, graphs, trees and messages."""

@@ -1,0 +1,3 @@
+"""The version, which the R package shares."""
+
+__version__ = "1.1.0"

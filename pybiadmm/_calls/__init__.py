@@ -1,0 +1,1 @@
+"""The entry points, which check their arguments and run the stages in order."""

@@ -1,0 +1,1 @@
+"""A fit as plain data, for the figures and the report to present."""

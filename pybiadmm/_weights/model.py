@@ -1,0 +1,104 @@
+"""From data and rules to a problem that a solver can take."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._base.graph import Graph
+from .._base.progress import stage
+from .._base.typing import Array
+from .._prepare.missing import completed
+from .._solvers.driver import Solver
+from .._solvers.problem import Problem
+from .._structure.find import find
+from .rules import PaperWeights, neighbor_weights, paper_weights
+from .shaped import Shaped, shaped
+from .spec import Lasso, Spec
+from .survey import BothTwins, Structures, Survey, surveyed, twins_of
+from .twins import tied
+
+
+class Model(NamedTuple):
+    """A stated problem, and what was found on the way to it. What was not needed is None."""
+
+    spec: Spec
+    problem: Problem
+    lasso: Lasso | None
+    structures: Structures | None
+    shaped: tuple[Shaped | None, Shaped | None]  # on each axis that has the default weights
+    informative: Array | None  # the features that passed the group lasso's screening
+    points: Array | None  # the denoised samples
+
+    def count(self, axis: int) -> int:
+        """Return the number of clusters to aim at."""
+        return _count(self.spec, self.structures, axis)
+
+    def solver(self) -> Solver:
+        return Solver(self.problem, self.spec.settings)
+
+
+def _count(spec: Spec, structures: Structures | None, axis: int) -> int:
+    if count := spec.counts[axis]:
+        return count
+    assert structures is not None
+    return structures[axis].n_clusters
+
+
+def _shaped(spec: Spec, structures: Structures | None) -> tuple[Shaped | None, Shaped | None]:
+    if structures is None or None not in spec.rules:
+        return None, None
+    counts = _count(spec, structures, 0), _count(spec, structures, 1)
+    both = shaped(spec.data, (structures[0].tree, structures[1].tree), counts, spec.norm)
+    rows, columns = (
+        own if rule is None else None for own, rule in zip(both, spec.rules, strict=True)
+    )
+    return rows, columns
+
+
+def _graph(
+    spec: Spec, axis: int, survey: Survey | None, own: Shaped | None, twins: BothTwins
+) -> Graph:
+    rule, copies = spec.rules[axis], twins[axis]
+    if isinstance(rule, Graph):
+        return rule
+    if own is not None:
+        return own.graph if copies is None else tied(own.graph, copies[1][copies[0]])
+    if isinstance(rule, PaperWeights):
+        filled = completed(spec.data)
+        lines = filled.T if axis else filled[:, survey.shaping] if survey else filled
+        return paper_weights(lines, rule, spec.settings.threads)
+    assert survey is not None
+    return neighbor_weights(survey.embeddings[axis], spec.data.shape[1 - axis])
+
+
+def _lasso(spec: Spec, survey: Survey | None) -> Lasso | None:
+    if spec.sparsity is None or isinstance(spec.sparsity, Lasso):
+        return spec.sparsity
+    assert survey is not None and survey.screening is not None
+    level = survey.screening.level if isinstance(spec.sparsity, str) else spec.sparsity
+    return Lasso(level, survey.screening.weights)
+
+
+def posed(
+    spec: Spec, guided: bool = False, selected: Array | None = None, known: Structures | None = None
+) -> Model:
+    """Run the stages that a problem needs.
+
+    The structure is found for the default weights, or if the search for gamma is `guided` by it,
+    unless it is `known`. `selected` are the features that a first sparse fit kept.
+    """
+    twins, structures, survey = twins_of(spec.data), known, None
+    wanted = known is None and (guided or None in spec.rules)
+    if wanted or spec.selects or str in map(type, spec.rules):
+        survey = surveyed(spec, twins, selected)
+        structures = find(survey.view.values, survey.embeddings) if wanted else known
+    stage("weights")
+    made, lasso = _shaped(spec, structures), _lasso(spec, survey)
+    rows, columns = (_graph(spec, axis, survey, made[axis], twins) for axis in (0, 1))
+    further = spec.constraints, spec.nonnegative, lasso and np.multiply(*lasso)
+    problem = Problem(spec.data, rows, columns, spec.norm, *further, twins)
+    informative = survey.screening.informative if survey and survey.screening else None
+    points = survey.embeddings[0].points[survey.embeddings[0].copies] if survey else None
+    return Model(spec, problem, lasso, structures, made, informative, points)

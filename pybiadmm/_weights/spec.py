@@ -1,0 +1,145 @@
+"""What the caller asked for: the data, and every choice but the gammas."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._base import checks, memory
+from .._base.graph import Graph
+from .._base.typing import Array
+from .._base.warnings import ConvergenceWarning, warn
+from .._prepare import naming, transform
+from .._prepare.table import Table, as_proportions, as_table
+from .._solvers import terms
+from .._solvers.driver import SINGLE_TOL
+from .._solvers.footprint import footprint
+from .._solvers.problem import Constraints, Settings, Solution
+from .._solvers.sweeps import MAX_NORM
+from .given import Rule, checked_rule, expected_edges
+
+Counts = tuple[int | None, int | None]
+
+
+class Lasso(NamedTuple):
+    """The group lasso's multiplier, and each feature's weight in it."""
+
+    level: float
+    weights: Array
+
+
+def _by_name(constraints: Any, table: Table) -> Any:
+    """Put the rows of a labelled B in the order of the features, and c in that of its columns."""
+    if not isinstance(constraints, tuple | list) or len(constraints) != 2:
+        return constraints
+    b = naming.in_order(constraints[0], table.column_names, "B in constraints")
+    return b, naming.in_order(constraints[1], getattr(b, "columns", None), "c in constraints")
+
+
+@dataclass(frozen=True)
+class Spec:
+    """The checked arguments of a call."""
+
+    table: Table
+    rules: tuple[Rule, Rule]
+    norm: int
+    compositional: bool
+    constraints: Constraints | None
+    nonnegative: bool
+    sparsity: float | str | Lasso | None
+    settings: Settings
+    steps: tuple[transform.Step, ...] = ()  # that `table` has been through
+    counts: Counts = (None, None)  # asked for, to shape the default weights
+
+    @classmethod
+    def checked(
+        cls,
+        X: Any,
+        steps: Any,
+        weights: tuple[Any, Any],
+        norm: Any,
+        compositional: Any,
+        constraints: Any,
+        nonnegative: Any,
+        sparsity: Any,
+        settings: Settings,
+    ) -> Spec:
+        """Validate the caller's arguments."""
+        table, compositional = as_table(X), checks.flag(compositional, "compositional")
+        p = table.values.shape[1]
+        table, steps = transform.transformed(table, transform.checked_steps(steps, compositional))
+        if compositional:
+            table = as_proportions(table)
+        constraints = terms.linear_constraints(_by_name(constraints, table), p, compositional)
+        if (nonnegative := checks.flag(nonnegative, "nonnegative")) and constraints is not None:
+            terms.check_sign_is_feasible(constraints)
+        if isinstance(sparsity, str):
+            checks.choice(sparsity, "sparsity, if not a number,", ("auto",))
+        elif sparsity is not None:
+            sparsity = checks.number(sparsity, "sparsity") or None
+        rules = checked_rule(weights[0], table, 0), checked_rule(weights[1], table, 1)
+        chosen = terms.norm_code(norm), compositional, constraints, nonnegative, sparsity
+        return cls(table, rules, *chosen, settings, steps)
+
+    def _peak(self, unfused: int, holes: bool) -> float:
+        (n, p), settings = self.data.shape, self.settings
+        admm, terms = settings.solver == "admm", self.nonnegative + (self.sparsity is not None)
+        edges = expected_edges(self.rules[0], n), expected_edges(self.rules[1], p)
+        size = footprint((n, p), edges, admm or holes or settings.tol < SINGLE_TOL, holes, terms)
+        # A check holds four more copies of an estimate, and a search the imputed data.
+        return size + 8 * n * p * (unfused + (4 + holes) * bool(unfused) + 6 * admm)
+
+    def require_memory(self, unfused: int, refits: int = 0) -> None:
+        """Refuse a fit that cannot end, before it starts.
+
+        It may hold `unfused` estimates as large as the data, and run `refits` on masked or
+        resampled copies at once.
+        """
+        n, p = self.data.shape
+        if self.settings.solver == "admm":
+            memory.require(32.0 * (n * n + p * p), "ADMM's decomposition", "Use the dual solver.")
+        if n * p > 20_000:
+            size = self._peak(unfused, math.isnan(self.data.sum())) + refits * self._peak(3, True)
+            memory.require(size, f"Fitting {n:,} x {p:,} cells in this mode")
+
+    def on(self, values: Array) -> Spec:
+        """Return the same choices for other data, to be solved by one thread of many."""
+        return replace(self, table=Table(values), settings=self.settings._replace(threads=1))
+
+    @property
+    def data(self) -> Array:
+        return self.table.values
+
+    @property
+    def uses_blas(self) -> bool:
+        """Whether solving, at given gammas, may multiply large matrices."""
+        given = all(isinstance(rule, Graph) for rule in self.rules) and self.sparsity is None
+        return not given or self.settings.solver == "admm" or self.data.size > 40_000
+
+    @property
+    def selects(self) -> bool:
+        """Whether the group lasso's weights are yet to be found."""
+        return self.sparsity is not None and not isinstance(self.sparsity, Lasso)
+
+    def _may_leave_simplex(self) -> bool:
+        """A complete composition under L1 or L2, with no further term, stays nonnegative."""
+        if not self.compositional or self.constraints is None:
+            return False
+        further = self.sparsity is not None or len(self.constraints.levels) > 1
+        return further or self.norm == MAX_NORM or bool(np.isnan(self.data).any())
+
+    def warn_about(self, found: list[Solution]) -> None:
+        tol, worst = self.settings.tol, max(one.gap for one in found)
+        if worst > tol:
+            warn(
+                f"Stopped at max_iter = {self.settings.max_iter} with a duality gap of "
+                f"{worst:.2g}, above tol = {tol:g}. Raise max_iter or tol.",
+                ConvergenceWarning,
+            )
+        if self._may_leave_simplex() and (least := min(one.blocks.min() for one in found)) < -1e-6:
+            warn(
+                f"The estimate has negative proportions, down to {least:.2g}. Turn nonnegative on."
+            )
