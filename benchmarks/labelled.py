@@ -19,19 +19,8 @@ from scipy.cluster.hierarchy import fcluster
 from sklearn.metrics import adjusted_rand_score
 
 from pybiadmm import Bicluster, bicluster
-from pybiadmm._prepare import scale
-from pybiadmm._structure import (
-    axis,
-    checkerboard,
-    communities,
-    embedding,
-    find,
-    graph,
-    replicates,
-    spectrum,
-)
+from pybiadmm._structure import communities, embedding
 
-_TUNED = (scale, spectrum, embedding, graph, communities, checkerboard, replicates, axis, find)
 _PEERS = {
     "ari_leiden": "PCA and Leiden",
     "ari_kmeans_silhouette": "k-means, K by silhouette",
@@ -49,7 +38,7 @@ class Labelled(NamedTuple):
 
     def fit(self, X: np.ndarray | None = None, **options: Any) -> Bicluster:
         with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", ".*transform=")
+            warnings.filterwarnings("ignore", ".*negative cells")
             X = self.X if X is None else X
             return bicluster(X, compositional=self.kind == "microbiome", **options)
 
@@ -142,24 +131,3 @@ def raw(data: Path | None, _: range) -> pd.DataFrame:
     table = _over(data, _raw).dropna()
     table.loc["mean"] = table.mean()
     return table.rename_axis("set").reset_index()
-
-
-def _moved(one: Labelled) -> dict[Any, float]:
-    lines = {("none", 1.0): one.ari()}
-    for module in _TUNED:
-        for name, value in vars(module).copy().items():
-            if name.isupper() and name[0] != "_" and isinstance(value, int | float):
-                for factor in (0.75, 1.25):
-                    with mock.patch.object(module, name, type(value)(value * factor)):
-                        key = f"{module.__name__.rpartition('.')[2]}.{name}", factor
-                        lines[key] = one.ari()
-    return lines
-
-
-def constants(data: Path | None, _: range) -> pd.DataFrame:
-    """The change in the mean when one named constant moves by a quarter."""
-    means = _over(data, _moved).mean()
-    changes = (means - means.iloc[0]).iloc[1:]
-    changes.index = pd.MultiIndex.from_tuples(changes.index)
-    print(f"Largest change: {changes.abs().max():.3f}")
-    return changes.unstack().map("{:+.3f}".format).rename(columns=str).reset_index(names="constant")

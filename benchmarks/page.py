@@ -19,7 +19,8 @@ _FRAMES = """async () => {
   const middle = { clientX: left + width / 2, clientY: top + height / 2 };
   const times = [];
   for (let k = 0; k < 60; k++) {
-    heatmap.canvas.dispatchEvent(new WheelEvent("wheel", { ...middle, deltaY: k < 30 ? -1 : 1 }));
+    const turn = { ...middle, ctrlKey: true, deltaY: k < 30 ? -1 : 1 };
+    heatmap.canvas.dispatchEvent(new WheelEvent("wheel", turn));
     await new Promise(requestAnimationFrame);
     times.push(performance.now());
   }

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import importlib.util
-import warnings
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -49,10 +48,8 @@ def _tables(data: Path | None) -> Iterator[tuple[str, np.ndarray]]:
 def _line(name: str, X: np.ndarray, seen: np.ndarray, **options: Any) -> dict[str, Any]:
     """`seen` is the table as the peers get it."""
     repeats = 1 if X.size > 5e6 else 2
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", ".*transform=")
-        fit = pybiadmm.bicluster(X, **options)
-        ours = seconds(pybiadmm.bicluster, X, repeats=repeats, **options)
+    fit = pybiadmm.bicluster(X, **options)
+    ours = seconds(pybiadmm.bicluster, X, repeats=repeats, **options)
     line = {"table": name, "shape": X.shape, "clusters": fit.n_clusters, "gap": fit.gap}
     line |= {"seconds": ours, "over PCA": ours / seconds(pca, seen, repeats=repeats)}
     if importlib.util.find_spec("igraph"):
@@ -67,6 +64,7 @@ def _summarise(title: str, lines: list[dict[str, Any]]) -> None:
         print("Not compared with Leiden: igraph is not installed.")
     for name, ratios in table.filter(like="over").items():
         print(f"Ours {name}: {geometric_mean(ratios):.2f}x, at most {ratios.max():.2f}x")
+        print(f"  arithmetic mean: {ratios.mean():.2f}x")
 
 
 def users(data: Path | None) -> None:

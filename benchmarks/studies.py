@@ -17,13 +17,17 @@ from tqdm import tqdm
 
 from pybiadmm._base.files import atomic
 
-from . import case, designs, labelled, real
+from . import case, constants, designs, findings, labelled, real, whole
 
 ON_REAL_DATA = {
     "labelled": labelled.accuracy,
     "stages": labelled.stages,
     "raw": labelled.raw,
-    "constants": labelled.constants,
+    "constants": constants.constants,
+    "whole": whole.whole,
+    "modules": whole.modules,
+    "markers": findings.markers,
+    "real-distinct": findings.distinct_in_real_tables,
     "real": real.real,
     "case": case.case,
     "transforms": real.transforms,

@@ -28,3 +28,82 @@ def replicates(groups: int, size: int, seed: int = 0, p: int = 2000, outliers: i
     means = rng.normal(3, 2, p) + rng.normal(size=(groups, p)) * (rng.random((groups, p)) < 0.1)
     logs = rng.normal(means[labels], noise) + rng.normal(0, 0.3, (len(labels), 1))
     return rng.poisson(np.exp(logs)).astype(float), labels
+
+
+def _design(
+    rng: np.random.Generator, p: int, *factors: tuple[np.ndarray, float, float], noise: float = 0.25
+) -> np.ndarray:
+    """Return log means. A factor is labels, the share of the genes that it moves, and how far."""
+    logs = rng.normal(4, 1.3, p) + rng.normal(0, noise, (len(factors[0][0]), p))
+    for labels, share, size in factors:
+        shape = labels.max() + 1, p
+        logs += (rng.normal(0, size, shape) * (rng.random(shape) < share))[labels]
+    return logs
+
+
+def _counts(rng: np.random.Generator, logs: np.ndarray) -> np.ndarray:
+    return rng.poisson(np.exp(logs + rng.normal(0, 0.25, (len(logs), 1)))).astype(float)
+
+
+def blocked(groups: int, blocks: int, size: int, seed: int = 0, effect: float = 1.0) -> tuple:
+    """Counts of groups crossed with stronger batches or subjects. Also returns those."""
+    rng, places = np.random.default_rng(seed), np.arange(groups * blocks * size)
+    labels, batches = places % groups, places // groups % blocks
+    return (
+        _counts(rng, _design(rng, 500, (labels, 0.1, effect), (batches, 0.5, 0.8))),
+        labels,
+        batches,
+    )
+
+
+def crossed(seed: int = 0) -> Drawn:
+    """Four cell lines, each treated and not. No two samples are replicates."""
+    rng, labels = np.random.default_rng(seed), np.arange(8) % 2
+    factors = (labels, 0.15, 0.8), (np.arange(8) // 2, 0.1, 0.8)
+    return _counts(rng, _design(rng, 3000, *factors, noise=0.1)), labels
+
+
+def few_genes(seed: int = 0, p: int = 1500, marked: int = 10) -> Drawn:
+    """Three groups of five, each with a few genes that are four times as high."""
+    rng, labels = np.random.default_rng(seed), np.arange(15) // 5
+    logs = _design(rng, p, (labels, 0.0, 0.0), noise=0.35)
+    logs[:, : 3 * marked] += np.log(4) * (labels[:, None] == np.arange(3 * marked) % 3)
+    return _counts(rng, logs), labels
+
+
+def technical(seed: int = 0) -> Drawn:
+    """Two groups of six subjects, each sequenced three times."""
+    rng, subjects = np.random.default_rng(seed), np.arange(36) // 3
+    factors = (subjects // 6, 0.1, 1.0), (subjects, 1.0, 0.35)
+    return _counts(rng, _design(rng, 400, *factors, noise=0.08)), subjects // 6
+
+
+def failed_library(seed: int = 0, shallow: bool = False) -> Drawn:
+    """Three groups of eight. The first sample has almost no reads, or its genes are shuffled."""
+    rng, labels = np.random.default_rng(seed), np.arange(24) // 8
+    X = _counts(rng, _design(rng, 1500, (labels, 0.1, 1.0)))
+    X[0] = rng.poisson(X[0] / 300) if shallow else rng.permutation(X[0])
+    return X, labels
+
+
+def proteins(seed: int = 0, absent: bool = False) -> Drawn:
+    """Intensities with a fifth of zeros at random; or groups that differ only in what is blank."""
+    rng, labels = np.random.default_rng(seed), np.arange(8) // 4 if absent else np.arange(18) // 6
+    X = np.exp(12 + _design(rng, 400, (labels, 0.0 if absent else 0.1, 1.0), noise=0.3))
+    if not absent:
+        return X * (rng.random(X.shape) > 0.2), labels
+    X[(labels[:, None] == rng.integers(5, size=400)) | (rng.random(X.shape) < 0.05)] = np.nan
+    return X[:, ~np.isnan(X).all(axis=0)], labels
+
+
+def planted_modules(
+    count: int, seed: int = 0, n: int = 60, size: int = 40, noise: int = 400
+) -> Drawn:
+    """Counts in which each module follows a factor of its own. The truth is of the genes."""
+    rng, modules = (
+        np.random.default_rng(seed),
+        np.repeat(np.arange(-1, count), [noise] + [size] * count),
+    )
+    loadings = rng.uniform(0.4, 1.0, len(modules)) * (modules >= 0)
+    logs = _design(rng, len(modules), (np.zeros(n, np.int64), 0.0, 0.0))
+    return _counts(rng, logs + rng.normal(size=(n, count))[:, modules] * loadings), modules

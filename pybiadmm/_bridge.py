@@ -21,11 +21,32 @@ import pybiadmm
 
 from ._base import threads
 from ._base.graph import Graph
+from ._display.overview import LIMIT
+from ._display.strips import strips
+from ._io.features import annotate
+from ._prepare import naming
+from ._prepare.containers import Annotations, as_cells
 from ._report import page
 from ._results import names, storage
 from ._solvers import all_pairs, terms
 
 PROTOCOL = 2  # the R package 1.0.0 refuses an engine by this; later ones compare versions
+_NUMBERED = "cluster", "feature_cluster", "module", "nearest"  # R counts from 1
+
+
+def _table(
+    values: Any, rows: Any, columns: Any, feature_metadata: Any = None, **known: Any
+) -> pd.DataFrame:
+    """`known` may hold a container's frames about its "samples" and its "features"."""
+    table = pd.DataFrame(values, rows, columns, copy=False)
+    for word, called in zip(("samples", "features"), table.axes, strict=True):
+        frame = known.get(word)
+        cells = {} if frame is None else {title: as_cells(own) for title, own in frame.items()}
+        table.attrs[word] = Annotations.of(called, cells)
+    if feature_metadata is not None:
+        table.attrs["description"] = ""
+        annotate(table, feature_metadata, None)
+    return table
 
 
 def _decode(value: Any) -> Any:
@@ -40,7 +61,7 @@ def _decode(value: Any) -> Any:
         values = np.frombuffer(parts["bytes"], float)
         return np.where(np.isnan(values), np.nan, values).reshape(parts["dim"], order="F")
     if kind == "table":
-        return pd.DataFrame(parts["values"], parts["rows"], parts["columns"], copy=False)
+        return _table(**parts)
     if kind == "frame":
         kinds = dict(zip(parts["titles"], parts["factors"], strict=True))
         frame = pd.DataFrame(dict(zip(kinds, parts["columns"], strict=True)), parts.get("rows"))
@@ -55,8 +76,10 @@ def _decode(value: Any) -> Any:
 def _encode(value: Any) -> Any:
     if isinstance(value, pd.DataFrame):
         columns = [
-            own.to_numpy() + (name in ("cluster", "feature_cluster"))  # R counts from 1
+            own.to_numpy() + (name in _NUMBERED)
             if own.dtype.kind in "if"
+            else own.to_numpy()
+            if own.dtype.kind == "b"
             else [
                 cell.reset_index() if isinstance(cell, pd.DataFrame) else str(cell) for cell in own
             ]
@@ -78,7 +101,9 @@ def _shared(fit: pybiadmm.Bicluster) -> dict[str, Any]:
     context, stream = fit._context, io.BytesIO()
     fields = "norm compositional sparsity feature_weights transform notes".split()
     header, arrays = storage.settings_of(context)
-    np.savez(stream, header=np.frombuffer(json.dumps(header).encode(), np.uint8), **arrays)
+    np.savez_compressed(
+        stream, header=np.frombuffer(json.dumps(header).encode(), np.uint8), **arrays
+    )
     return {
         **{name: getattr(fit, name) for name in fields},
         "graphs": [{"ends": graph.ends + 1, "weights": graph.weights} for graph in context.graphs],
@@ -148,10 +173,42 @@ def _all_pairs(
     return all_pairs.iterate(X, (rows, columns), *settings)
 
 
-def _report(fit: Any, path: str, metadata: Any = None) -> None:
+def _report(
+    fit: Any, path: str, metadata: Any = None, subject: Any = None, sets: Any = None
+) -> None:
     restored = _restored(**fit)
     origin = page.Origin(command="cut(fit, rows = {rows}, columns = {columns})", first=1)
-    page.write(path, restored._content(), restored._metadata(metadata), origin)
+    page.write(
+        path, restored._content(), restored._findings(metadata, subject, _sets(sets)), origin
+    )
+
+
+def _sets(given: Any) -> Any:
+    """A list's names cross apart from its members, since they can be anything."""
+    return dict(zip(*given, strict=True)) if isinstance(given, list) else given
+
+
+def _predict(fit: Any, X: pd.DataFrame, named: bool) -> pd.DataFrame:
+    return _restored(**fit).predict(X if named else X.to_numpy(), details=True)
+
+
+def _scores(fit: Any) -> dict[str, Any]:
+    scores = _restored(**fit).module_scores()
+    return {"values": scores.to_numpy(), "modules": scores.columns.to_numpy() + 1}
+
+
+def _overview(fit: Any, annotations: Any = None) -> dict[str, Any]:
+    """Return the figure by modules as plain data, with positions and clusters from 1."""
+    content = _restored(**fit)._content()
+    shown, frame = content.overview, naming.chosen(annotations, content.table, 0, "annotations")
+    drawn = shown._replace(samples=shown.samples + 1, groups=shown.groups + 1)._asdict()
+    bands = [
+        {**band._asdict(), "features": [content.axes[1].labels[j] for j in band.features]}
+        for band in shown.bands
+    ]
+    more = {"paired": content.paired, "named": shown.named, "limit": LIMIT, "bands": bands}
+    more["strips"] = [one._asdict() for one in strips([frame])[0]]
+    return drawn | more | {"forks": content.axes[0].forks(120)}
 
 
 _JOBS: dict[str, Callable[..., Any]] = {
@@ -159,8 +216,12 @@ _JOBS: dict[str, Callable[..., Any]] = {
     "cut": lambda fit, **counts: _whole(_restored(**fit).cut(**counts)),
     "markers": lambda fit, top=None: _restored(**fit).markers(top),
     "support": lambda fit, **options: _restored(**fit).support(**options),
-    "compare": lambda fit, metadata: _restored(**fit).compare(metadata),
-    "predict": lambda fit, X, named: _restored(**fit).predict(X if named else X.to_numpy()) + 1,
+    "compare": lambda fit, **options: _restored(**fit).compare(**options),
+    "modules": lambda fit: _restored(**fit).modules(),
+    "module_scores": _scores,
+    "enrich": lambda fit, sets: _restored(**fit).enrich(_sets(sets)),
+    "predict": _predict,
+    "overview": _overview,
     "report": _report,
     "linkage": lambda fit, axis: _restored(**fit).linkage(axis),
     "path": _path,

@@ -80,6 +80,13 @@ def test_findings_and_figures_have_flags(tmp_path):
     assert b"/FontFile2" in (tmp_path / "out/heatmap.pdf").read_bytes()  # text, not outlines
 
 
+def test_a_failed_prediction_loses_no_other_result(tmp_path, capsys):
+    pd.DataFrame(np.eye(4) + 1, list("wxyz"), list("WXYZ")).to_csv("new.csv")
+    assert main(["t.csv", "-o", "out", "--predict", "new.csv"]) == 1
+    assert "All results but the predictions" in capsys.readouterr().err
+    assert {path.name for path in (tmp_path / "out").iterdir()} == set(results.FILES)
+
+
 def test_the_reports_command_fits_the_cut_that_it_shows(tmp_path):
     assert main(["t.csv", "-o", "out", "--transform", "center"]) == 0
     page = (tmp_path / "out/report.html").read_text()

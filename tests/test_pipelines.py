@@ -283,7 +283,10 @@ def test_anndata_layers_objects_and_top(read, monkeypatch):
     monkeypatch.setattr(source, "MAX_CELLS", 100)
     with pytest.raises(ValueError, match="--top"):
         read(content)
-    assert_same(read(content, top=5), TABLE[sorted(TABLE.var().nlargest(5).index)])
+    logs = np.log1p(TABLE / np.quantile(TABLE.to_numpy()[TABLE > 0], 0.1))
+    kept = read(content, top=5)
+    assert_same(kept, TABLE[kept.columns])
+    assert kept.shape[1] == 5 and logs.var()[kept.columns].mean() > logs.var().mean()
     assert_same(pybiadmm.bicluster(sys.modules["anndata"].AnnData(TABLE), 0).data, TABLE)
     monkeypatch.setitem(sys.modules, "anndata", None)
     with pytest.raises(ValueError, match=r"\[h5ad\]"):

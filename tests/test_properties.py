@@ -88,7 +88,6 @@ def test_automatic_fit_is_a_repeatable_checkerboard(seed, norm):
 
 @seeded
 @given(seeds, st.sampled_from([1e-12, 7.0, 1e12]), st.booleans())
-@pytest.mark.filterwarnings("ignore:.*transform=")
 def test_automatic_labels_ignore_units_and_order(seed, unit, skewed):
     """An added constant changes nothing either, but in raw values, whose zero has a meaning."""
     X, _, rng = draw(seed)

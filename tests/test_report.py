@@ -1,13 +1,17 @@
 """Drives the report in headless Chromium."""
 
 import shutil
+from xml.etree import ElementTree
 
+import matplotlib.image
 import numpy as np
 import pandas as pd
 import pytest
 from reference import same_partition
 
 import pybiadmm
+from benchmarks import tables
+from pybiadmm._cli.main import main
 
 pytestmark = pytest.mark.slow
 
@@ -77,9 +81,11 @@ def test_hover_gives_the_cell_of_each_view(opened, fit):
 def test_zoom_pan_and_reset(opened, fit):
     page = opened(fit)
     first = hovered(page)
+    page.keyboard.down("Control")
     for _ in range(8):
         page.mouse.wheel(0, -100)
-    page.wait_for_function("heatmap.state.spans[0][1] - heatmap.state.spans[0][0] < 21")
+    page.keyboard.up("Control")
+    page.wait_for_function("() => heatmap.state.spans[0][1] - heatmap.state.spans[0][0] < 21")
     assert hovered(page) == first
     page.mouse.down()
     page.mouse.move(300, 300, steps=4)
@@ -92,10 +98,10 @@ def test_zoom_pan_and_reset(opened, fit):
 
 def test_search_names_the_cluster(opened, fit):
     page = opened(fit)
-    for name, label in (("s7", fit.row_labels[7]), ("g12", fit.column_labels[12])):
+    for name, label in (("s7", f"C{fit.row_labels[7]}"), ("g12", f"M{fit.column_labels[12]}")):
         page.fill("#search", name.upper())
         assert page.inner_text("#status").startswith(name)
-        assert f"cluster {label}." in page.inner_text("#status")
+        assert f" {label}." in page.inner_text("#status")
     page.fill("#search", "nobody")
     assert "No sample or feature" in page.inner_text("#status")
 
@@ -122,6 +128,74 @@ def test_a_large_table_is_binned_and_says_so(opened):
     assert "mean of its bin" in hovered(page)[2][0]
     assert "cluster" in page.inner_text("#tip")
     before = page.evaluate("document.getElementById('canvas').toDataURL()")
+    page.keyboard.down("Control")
     page.mouse.wheel(0, -500)
     page.wait_for_timeout(500)
     assert page.evaluate("document.getElementById('canvas').toDataURL()") != before
+
+
+@pytest.fixture(scope="module")
+def study(tmp_path_factory):
+    """A folder with raw counts whose genes have descriptions, and with metadata."""
+    folder, (X, groups) = tmp_path_factory.mktemp("study"), tables.replicates(3, 6, p=900)
+    table = pd.DataFrame(X).add_prefix("probe").add_prefix("sample", axis=0).T
+    table.insert(0, "Description", [f"CD{j} antigen <i>" for j in range(900)])
+    table.to_csv(folder / "t.csv", index_label="gene")
+    known = {"diet": np.array(["oats", "rice", "corn"])[groups], "sex": list("fm") * 9}
+    pd.DataFrame(known, table.columns[1:]).to_csv(folder / "m.csv")
+    return folder
+
+
+def small_screen(browser, study, *flags):
+    arguments = [study / "t.csv", "--metadata", study / "m.csv", "-o", study / "out", "--overwrite"]
+    assert main([*map(str, arguments), *flags]) == 0
+    page = browser.new_page(offline=True, viewport={"width": 1366, "height": 768})
+    page.goto((study / "out/report.html").as_uri())
+    return page, pybiadmm.load(study / "out/fit.npz")
+
+
+def exported(page, kind):
+    with page.expect_download() as download:
+        page.click(f"#export-{kind}")
+    return download.value.path()
+
+
+def svg_texts(page):
+    root = ElementTree.parse(exported(page, "svg")).getroot()
+    assert root.find(".//{*}image").get("href").startswith("data:image/png")
+    return [one.text for one in root.findall(".//{*}text")]
+
+
+def test_the_page_opens_on_the_modules_and_switches(browser, study):
+    page, fit = small_screen(browser, study)
+    assert (page.input_value("#view"), page.input_value("#scale")) == ("modules", "features")
+    assert "separate groups" in page.inner_text("#findings")
+    known = pd.read_csv(study / "m.csv", index_col=0)
+    for view in ("modules", "all"):
+        page.select_option("#view", view)
+        sample, feature, lines = hovered(page)
+        value = fit.data.at[sample, feature.split("(")[-1].rstrip(")")]
+        assert float(lines[0].split()[-1]) == pytest.approx(value, 1e-3)
+        assert f"diet: {known.diet[sample]}" in lines
+        texts = svg_texts(page)
+        assert {"C0", "oats", "sex"} <= set(texts)
+        assert any("antigen <i>" in text for text in texts) == (view == "modules")
+    assert matplotlib.image.imread(exported(page, "png"), "png").shape[1] > 2000
+    page.fill("#search", "cd33")
+    assert page.inner_text("#status").startswith("CD33 antigen <i> (probe33)")
+    page.fill("#search", "probe33")
+    assert page.inner_text("#status").startswith("CD33")
+
+
+def test_a_selection_needs_no_scrolling_and_the_wheel_scrolls(browser, study):
+    page, _ = small_screen(browser, study, "--annotate", "sex", "--scale", "raw")
+    assert page.input_value("#scale") == "raw" and "oats" not in svg_texts(page)
+    for view in ("modules", "all"):
+        page.select_option("#view", view)
+        page.mouse.click(400, 400)
+        top = page.locator("#save-samples").bounding_box()["y"]
+        assert page.evaluate("scrollY") == 0 and 0 < top < 700
+        page.mouse.wheel(0, 100)
+        page.wait_for_function("() => scrollY >= 100")
+        page.mouse.wheel(0, -300)
+        page.wait_for_function("() => scrollY === 0")

@@ -1,6 +1,7 @@
 """Accessors, saved fits, plots and the estimator."""
 
 import json
+import pickle
 
 import matplotlib
 import numpy as np
@@ -15,6 +16,7 @@ from sklearn.preprocessing import StandardScaler
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
 import pybiadmm
+from benchmarks.tables import replicates
 from pybiadmm import ConvexBiclustering, bicluster, bicluster_path, plot
 from pybiadmm.simulate import checkerboard
 
@@ -78,6 +80,41 @@ def test_format_version_1_still_opens():
     )
     assert again.objective == pytest.approx(fit.objective, rel=1e-6)
     assert fit.transform == () and fit.cut(rows=2).n_clusters == (2, 2)
+
+
+def test_format_version_2_still_opens():
+    fit, (X, truth) = pybiadmm.load(RECORDED / "fit-v2.npz"), replicates(3, 4, p=200)
+    assert fit.n_clusters == (3, 2) and fit.transform == ("depth", "log", "center")
+    assert same_partition(fit.predict(X), truth) and fit.cut(rows=2).n_clusters == (2, 2)
+    assert len(fit.markers(2)) == 6 and list(fit.modules().module) == list(fit.column_labels)
+    fit.plot().canvas.draw()
+
+
+def test_a_cut_of_version_1_does_not_drop_its_constraints_in_silence(tmp_path):
+    bicluster(DRAWN.X, constraints=(np.ones(10), 5)).save(tmp_path / "fit.npz")
+    with np.load(RECORDED / "fit-v1.npz") as old, np.load(tmp_path / "fit.npz") as new:
+        fields, header = (json.loads(file["header"].tobytes()) for file in (old, new))
+        header = json.dumps({name: header[name] for name in fields} | {"version": 1}).encode()
+        arrays = {name: new[name] for name in old} | {"header": np.frombuffer(header, np.uint8)}
+    np.savez(tmp_path / "old.npz", **arrays)
+    pybiadmm.load(tmp_path / "old.npz").save(tmp_path / "again.npz")
+    for name in ("old.npz", "again.npz"):
+        with pytest.raises(ValueError, match="had constraints"):
+            pybiadmm.load(tmp_path / name).cut(rows=2)
+
+
+def test_pickles_name_no_private_module():
+    model = ConvexBiclustering(
+        tuning=pybiadmm.HoldOut(repeats=1), row_weights=pybiadmm.PaperWeights()
+    )
+    made = bicluster(FRAME, transform="center"), bicluster_path(FRAME, [1, 99]), model.fit(FRAME)
+    made[0].markers()
+    saved = pickle.dumps(made)
+    assert b"pybiadmm._" not in saved
+    fit, path, again = pickle.loads(saved)
+    assert repr(fit) == repr(made[0]) and fit.markers().equals(made[0].markers())
+    assert path[1].estimate.equals(made[1][1].estimate) and again.get_params() == model.get_params()
+    np.testing.assert_array_equal(again.predict(FRAME), model.predict(FRAME))
 
 
 def test_other_files_are_refused(tmp_path):

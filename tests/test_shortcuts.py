@@ -7,9 +7,9 @@ from sklearn.neighbors import NearestNeighbors
 
 from benchmarks.tables import cell_types, replicates
 from pybiadmm import bicluster, bicluster_path
-from pybiadmm._base import memory
+from pybiadmm._base import memory, spectrum
 from pybiadmm._solvers import driver, dual
-from pybiadmm._structure import neighbors, spectrum
+from pybiadmm._structure import neighbors
 from pybiadmm.simulate import checkerboard
 
 DRAWN = checkerboard(30, 20, 3, 2)

@@ -18,7 +18,6 @@ from pybiadmm._cli.main import main
 from pybiadmm._structure import agglomerate, communities
 from pybiadmm.simulate import checkerboard
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*transform=")
 DRAWN = checkerboard(40, 30, (4, 3), 2)
 NEIGHBORS = {"row_weights": "neighbors", "column_weights": "neighbors"}
 
@@ -127,7 +126,7 @@ def test_a_cut_is_the_optimum_of_a_stated_problem(options):
 
 def test_a_cut_finds_nothing_again_and_checks_its_counts(monkeypatch):
     fit = bicluster(DRAWN.X, (None, 0))
-    monkeypatch.setattr("pybiadmm._weights.model.find", None)
+    monkeypatch.setattr("pybiadmm._weights.model.surveyed", None)
     assert fit.cut(rows=2).n_clusters == (2, 30)
     with pytest.raises(ValueError, match="41 row clusters"):
         fit.cut(rows=41)

@@ -1,7 +1,5 @@
 """Raw tables, and the steps that prepare them."""
 
-import warnings
-
 import numpy as np
 import pytest
 from reference import same_partition, weights_of, with_holes
@@ -56,22 +54,42 @@ def test_auto_picks_from_the_data(X, steps):
 
 
 @pytest.mark.parametrize("unit", [1, 1e-6, 1e6])
+@pytest.mark.filterwarnings("error")
 def test_raw_counts_are_seen_on_a_log_scale_but_solved_as_given(unit):
-    with pytest.warns(UserWarning, match="transform='auto'") as caught:
-        fit = bicluster(unit * COUNTS)
-    assert len(caught) == 1 and "log scale" in repr(fit) and fit.transform == ()
+    fit = bicluster(unit * COUNTS)
+    assert "log values at equal depth" in repr(fit) and fit.transform == ()
     assert same_partition(fit.row_labels, GROUPS)
     np.testing.assert_array_equal(fit.data, unit * COUNTS)
 
 
-def test_advice_comes_only_where_it_helps():
-    with pytest.warns(UserWarning, match="standardize"):
-        bicluster(load_wine().data)
-    with warnings.catch_warnings():
-        warnings.simplefilter("error")
-        assert "center" in bicluster(LOGS).notes[0]
-        assert not bicluster(DRAWN.X).notes and not bicluster(COUNTS, compositional=True).notes
-        assert not bicluster(COUNTS, 1, row_weights="paper", column_weights="paper").notes
+@pytest.mark.filterwarnings("error")
+def test_notes_say_how_the_table_was_seen_and_nothing_asks_for_a_second_run():
+    assert "standardised" in bicluster(load_wine().data).notes[0]
+    assert "cube roots" in bicluster(COUNTS, compositional=True).notes[0]
+    assert not bicluster(DRAWN.X).notes and not bicluster(LOGS).notes
+    assert not bicluster(COUNTS, 1, row_weights="paper", column_weights="paper").notes
+
+
+@pytest.mark.parametrize("X", [COUNTS, with_holes(COUNTS), LOGS, load_wine().data, DRAWN.X + 50])
+def test_the_automatic_transform_changes_no_label_or_marker(X):
+    plain, auto = bicluster(X), bicluster(X, transform="auto")
+    assert plain.labels_frame().equals(auto.labels_frame())
+    assert plain.markers().effect.equals(auto.markers().effect)
+
+
+@pytest.mark.parametrize("transform", [None, "auto"])
+@pytest.mark.parametrize("total", [1, 100])
+def test_proportions_and_percentages_give_the_labels_of_the_counts(total, transform):
+    fit = bicluster(total * COUNTS / DEPTHS, transform=transform)
+    assert fit.labels_frame().equals(bicluster(COUNTS).labels_frame())
+
+
+def test_negative_cells_are_not_clipped_in_silence():
+    X = COUNTS.copy()
+    X[3, 7:9] = -2
+    with pytest.warns(UserWarning, match="2 negative cells, the first in row 3, column 7"):
+        bicluster(X, transform="log")
+    assert "2 negative cells" in repr(bicluster(X))
 
 
 def test_centring_frees_feature_clusters_from_baselines():

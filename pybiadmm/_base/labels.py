@@ -7,6 +7,7 @@ import numpy as np
 from .jit import inner, kernel
 from .typing import Array
 
+_ODD = np.uint64(0x9E3779B97F4A7C15)
 Twins = tuple[Array, Array]  # each row's number among the distinct rows, and where those first are
 
 
@@ -58,14 +59,38 @@ def by_first_appearance(labels: Array, count: int) -> tuple[Array, Array]:
     return old.argsort()[labels], old
 
 
-def identical_rows(matrix: Array) -> Twins | None:
-    """Label equal rows alike, as `renumber` does. None if all rows differ."""
-    keys = np.sort(matrix.sum(axis=1))
-    if (keys[1:] > keys[:-1]).all():
+@kernel
+def _hash_lines(bits: Array, by_row: Array, by_column: Array) -> None:
+    """Hash each row and each column of a matrix's bits. Both zeros hash alike."""
+    for i in range(bits.shape[0]):
+        own = np.uint64(0)
+        for j in range(bits.shape[1]):
+            cell = bits[i, j] if bits[i, j] << np.uint64(1) else np.uint64(0)
+            cell ^= cell >> np.uint64(29)
+            own = ((own ^ (own >> np.uint64(31))) + cell) * _ODD
+            by_column[j] = ((by_column[j] ^ (by_column[j] >> np.uint64(31))) + cell) * _ODD
+        by_row[i] = own
+
+
+def _twins(matrix: Array, hashes: Array) -> Twins | None:
+    ordered = np.sort(hashes)
+    if (ordered[1:] != ordered[:-1]).all():
         return None
-    lines = np.add(matrix, 0.0, order="C")  # -0.0 becomes 0.0
-    labels, firsts = renumber(lines.view(f"V{lines[0].nbytes}").ravel())
+    labels, firsts = renumber(hashes)
+    copies = np.flatnonzero(firsts[labels] != np.arange(len(labels)))
+    for part in np.array_split(copies, len(copies) * matrix.shape[1] // 1_000_000 + 1):
+        if not np.array_equal(matrix[part], matrix[firsts[labels[part]]], equal_nan=True):
+            lines = np.add(matrix, 0.0, order="C")  # two hashes collide; -0.0 becomes 0.0
+            labels, firsts = renumber(lines.view(f"V{lines[0].nbytes}").ravel())
+            break
     return (labels, firsts) if len(firsts) < len(labels) else None
+
+
+def identical_lines(matrix: Array) -> tuple[Twins | None, Twins | None]:
+    """Label equal rows alike, as `renumber` does, and equal columns. None if all differ."""
+    hashes = np.zeros(len(matrix), np.uint64), np.zeros(matrix.shape[1], np.uint64)
+    _hash_lines(np.require(matrix, float, ["C", "W"]).view(np.uint64), *hashes)
+    return _twins(matrix, hashes[0]), _twins(matrix.T, hashes[1])
 
 
 @kernel

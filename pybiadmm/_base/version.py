@@ -1,3 +1,13 @@
-"""The version, which the R package shares."""
+"""The version, which the R package shares, and the names that outlast it."""
 
-__version__ = "1.1.0"
+from typing import TypeVar
+
+__version__ = "1.2.0"
+
+_Class = TypeVar("_Class", bound=type)
+
+
+def public(kind: _Class) -> _Class:
+    """Give a class its public address, so that its pickles name no private module."""
+    kind.__module__ = "pybiadmm"
+    return kind

@@ -10,11 +10,13 @@ from sklearn.base import BaseEstimator, BiclusterMixin
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from .._base.typing import Array
+from .._base.version import public
 from .._prepare.containers import familiar
 from .._prepare.table import is_frame, is_sparse
 from .functions import bicluster
 
 
+@public
 class ConvexBiclustering(BiclusterMixin, BaseEstimator):
     """Convex biclustering as a scikit-learn estimator.
 
@@ -39,6 +41,7 @@ class ConvexBiclustering(BiclusterMixin, BaseEstimator):
         *,
         n_clusters: Any = None,
         transform: Any = None,
+        adjust: Any = None,
         norm: float | str = 2,
         compositional: bool = False,
         row_weights: Any = None,
@@ -59,6 +62,7 @@ class ConvexBiclustering(BiclusterMixin, BaseEstimator):
         self.gamma = gamma
         self.n_clusters = n_clusters
         self.transform = transform
+        self.adjust = adjust
         self.norm = norm
         self.compositional = compositional
         self.row_weights = row_weights

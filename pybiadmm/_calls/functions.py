@@ -12,8 +12,8 @@ from .._base.blas import serial_blas
 from .._base.graph import Graph
 from .._base.parallel import Run
 from .._base.progress import Progress
+from .._base.typing import Array
 from .._base.warnings import warn
-from .._prepare.view import remarks
 from .._results.context import Context
 from .._results.fit import Bicluster
 from .._results.path import BiclusterPath
@@ -33,25 +33,28 @@ def _held(values: tuple[Any, Any], name: str) -> Held:
 def _posed(spec: Spec, held: Held, guided: bool, show: bool | None) -> Model:
     """With sparsity on, fit once, and let only the selected features shape the row weights."""
     if spec.sparsity is None or isinstance(spec.rules[0], Graph):
-        return posed(spec, guided)
-    model, gamma = posed(spec, None in held), (held[0] or 0.0, held[1] or 0.0)
+        return posed(spec, guided, explained=True)
+    model, gamma = posed(spec, None in held, explained=True), (held[0] or 0.0, held[1] or 0.0)
     if None in held:
         with Progress(show, "Selecting features") as progress:
             gamma = choose.default_gamma(model, held, progress)
     selected = model.solver().solve(gamma).varying()
     if not selected.any() or np.array_equal(selected, np.asarray(model.informative)):
         return model
-    return posed(spec, guided, selected)
+    return posed(spec, guided, selected, explained=True)
 
 
-def _context(model: Model, transform: Any) -> Context:
-    """Describe the problem, with a word on how the table was seen if that shaped the fit."""
-    notes: list[str] = []
-    if not model.spec.compositional and model.points is not None:
-        notes, advice = remarks(model.spec.data, transform is not None)
-        if advice:
-            warn(advice)
-    return Context.of(model, notes)
+def _context(model: Model, samples: Array | None = None) -> Context:
+    """Describe the problem. Remarks on the automatic clusters count if `samples` are those."""
+    said, structures = model.remarks, model.structures
+    automatic = (
+        samples is not None and structures and np.array_equal(samples, structures[0].labels())
+    )
+    if not automatic or model.spec.counts[0]:
+        return Context.of(model, said.table)
+    for message in said.warnings:
+        warn(message)
+    return Context.of(model, said.table, said.level)
 
 
 def bicluster(
@@ -60,6 +63,7 @@ def bicluster(
     *,
     n_clusters: Any = None,
     transform: Any = None,
+    adjust: Any = None,
     norm: float | str = 2,
     compositional: bool = False,
     row_weights: Any = None,
@@ -94,7 +98,10 @@ def bicluster(
         Numbers of row and column clusters to reach, instead of `gamma`. Either may be None.
     transform : "auto", or steps from "depth", "log", "center", "standardize", optional
         Prepare X first, and fit the result, which `fit.data` holds. "auto" picks the steps from
-        the data, and `fit.transform` names them.
+        the data, and `fit.transform` names them. It does not change the clusters.
+    adjust : Series, DataFrame, or names of the table's sample annotations, optional
+        A batch or subject to take out of the clusters, findings and figures; with a `transform`,
+        out of `fit.data` too. Text and whole numbers are groups, and other numbers a linear trend.
     norm : {2, 1, "inf"}
         The q of the penalties.
     compositional : bool
@@ -138,7 +145,16 @@ def bicluster(
     run = Run(checks.seed(random_state), checks.jobs(n_jobs), progress)
     weights = row_weights, column_weights
     spec = Spec.checked(
-        X, transform, weights, norm, compositional, constraints, nonnegative, sparsity, settings
+        X,
+        transform,
+        adjust,
+        weights,
+        norm,
+        compositional,
+        constraints,
+        nonnegative,
+        sparsity,
+        settings,
     )
     with serial_blas(spec.uses_blas or None in held), Progress(progress, "Fitting"):
         counts = checks.cluster_counts(n_clusters, spec.data.shape)
@@ -156,7 +172,7 @@ def bicluster(
             found = model.solver().solve((held[0], held[1]))
         spec.warn_about([found])
         choose.warn_about_counts(found, counts)
-        return Bicluster(_context(model, transform), found, choice)
+        return Bicluster(_context(model, found.rows), found, choice)
 
 
 def bicluster_path(
@@ -167,6 +183,7 @@ def bicluster_path(
     row_gamma: float | None = None,
     column_gamma: float | None = None,
     transform: Any = None,
+    adjust: Any = None,
     norm: float | str = 2,
     compositional: bool = False,
     row_weights: Any = None,
@@ -213,7 +230,16 @@ def bicluster_path(
     ]
     weights = row_weights, column_weights
     spec = Spec.checked(
-        X, transform, weights, norm, compositional, constraints, nonnegative, sparsity, settings
+        X,
+        transform,
+        adjust,
+        weights,
+        norm,
+        compositional,
+        constraints,
+        nonnegative,
+        sparsity,
+        settings,
     )
     with serial_blas(), Progress(progress, "Fitting"):
         spec.require_memory(len(pairs) or size // 2 + 1)
@@ -227,4 +253,4 @@ def bicluster_path(
                 found.append(engine.solve(pair))
                 bar.update()
         spec.warn_about(found)
-        return BiclusterPath(_context(model, transform), found)
+        return BiclusterPath(_context(model), found)

@@ -69,9 +69,15 @@ def _parser() -> argparse.ArgumentParser:
         "--top",
         type=int,
         metavar="N",
-        help="keep the N most variable features; with --compositional, the most abundant",
+        help="keep the N most informative features; with --compositional, the most abundant",
     )
     add("--metadata", type=Path, metavar="FILE", help="sample metadata, to draw and compare")
+    add(
+        "--feature-metadata",
+        type=Path,
+        metavar="FILE",
+        help="feature ids with their symbols, or a taxonomy",
+    )
     add("--annotate", nargs="+", metavar="COLUMN", help="which of its columns (default: up to 4)")
 
     add = parser.add_argument_group("fitting").add_argument
@@ -81,6 +87,12 @@ def _parser() -> argparse.ArgumentParser:
         nargs="+",
         metavar="STEP",
         help="prepare the table: auto, or steps from depth, log, center and standardize",
+    )
+    add(
+        "--adjust",
+        nargs="+",
+        metavar="COLUMN",
+        help="a batch or subject in the metadata, to take out",
     )
     add(
         "--gamma",
@@ -124,7 +136,18 @@ def _parser() -> argparse.ArgumentParser:
         help="resample N times (default: 50)",
     )
     add("--predict", type=Path, metavar="FILE", help="label the samples of another table")
-    add("--scale", choices=["raw", "features"], default="raw", help="the heat map's colours")
+    add("--subject", metavar="COLUMN", help="the metadata's subject, if samples share one")
+    add(
+        "--gene-sets",
+        metavar="GMT|COLUMN",
+        help="a GMT file or feature annotation, to name the modules by",
+    )
+    add(
+        "--kind",
+        choices=["modules", "panels"],
+        help="the heat map: by module, or data beside estimate",
+    )
+    add("--scale", choices=["raw", "features"], help="its colours: values as fitted, or z-scores")
     add("--figures", nargs="+", choices=["pdf", "svg"], help="save the heat map in these forms too")
     return parser
 

@@ -18,6 +18,7 @@ import matplotlib
 import pandas as pd
 
 from .._base.version import __version__
+from .._display.content import Content, Findings
 from .._report.page import Origin, page
 from .._results.fit import Bicluster
 
@@ -28,6 +29,8 @@ FILES = (
     "estimate.csv",
     "block_means.csv",
     "markers.csv",
+    "modules.csv",
+    "module_scores.csv",
     "heatmap.png",
     "report.html",
     "fit.npz",
@@ -36,6 +39,7 @@ FILES = (
 EXTRAS = (
     "comparison.csv",
     "support.csv",
+    "enrichment.csv",
     "predictions.csv",
     "heatmap.pdf",
     "heatmap.svg",
@@ -127,11 +131,31 @@ def record(
     }
 
 
+def _tables(
+    fit: Bicluster, findings: Findings, predictions: pd.DataFrame | None
+) -> dict[str, pd.DataFrame]:
+    found = {
+        "markers": findings.markers,
+        "modules": fit.modules().rename_axis("feature").reset_index(),
+        "module_scores": fit.module_scores().add_prefix("M").rename_axis("sample").reset_index(),
+        "comparison": findings.comparison.drop(columns="table")
+        if len(findings.comparison)
+        else None,
+        "support": findings.support,
+        "enrichment": findings.enrichment,
+        "predictions": predictions,
+    }
+    return {name: frame for name, frame in found.items() if frame is not None}
+
+
 def contents(
-    fit: Bicluster, metadata: pd.DataFrame, origin: Origin, findings: dict[str, pd.DataFrame]
+    fit: Bicluster,
+    content: Content,
+    findings: Findings,
+    predictions: pd.DataFrame | None,
+    origin: Origin,
 ) -> dict[str, bytes]:
-    """Return the tables and the page. `findings` are by the name of their file."""
-    shown = findings["markers"], findings.get("comparison", pd.DataFrame()), findings.get("support")
+    """Return the tables and the page, by the names of their files."""
     samples, features = ([_inert(name) for name in fit._names(axis)] for axis in (0, 1))
     columns = {"feature": features, "cluster": fit.column_labels.tolist()}
     if fit.sparsity is not None:
@@ -148,11 +172,8 @@ def contents(
             ["sample", *features], ([name, *row.tolist()] for name, row in estimate)
         ),
         "block_means.csv": _csv(blocks, zip(*(v.tolist() for v in blocks.values()), strict=True)),
-        "report.html": page(fit._content(), metadata, origin, *shown).encode(errors="replace"),
-        **{
-            f"{name}.csv": _frame(frame.drop(columns="table", errors="ignore"))
-            for name, frame in findings.items()
-        },
+        "report.html": page(content, findings, origin).encode(errors="replace"),
+        **{f"{name}.csv": _frame(own) for name, own in _tables(fit, findings, predictions).items()},
     }
 
 

@@ -15,10 +15,17 @@ import pandas as pd
 
 from .._base.warnings import warn
 from .._calls.functions import bicluster
+from .._display.content import Findings
+from .._display.strips import worth_drawing
+from .._findings.enrich import positions as sets_in
 from .._io import metadata
+from .._io.features import annotate
 from .._io.read import load_table
 from .._io.source import Options, some
-from .._report.page import Origin
+from .._prepare.containers import Annotations, as_cells
+from .._prepare.naming import typed
+from .._prepare.table import as_table
+from .._report.page import Opening, Origin
 from .._results.fit import Bicluster
 from .._tuning.holdout import HoldOut
 from .._tuning.stability import Stability
@@ -59,29 +66,37 @@ def _read(args: Namespace) -> tuple[pd.DataFrame, pd.DataFrame]:
     options.known_samples = metadata.names_in(found)
     table = load_table(args.file, options, args.transpose, args.top, args.compositional)
     table = _without_empty(table, args.drop_empty, args.compositional)
-    own = {
-        k: [v.get(name) or None for name in table.index] for k, v in table.attrs["samples"].items()
-    }
-    known = pd.DataFrame(own, table.index)
+    if args.feature_metadata:
+        annotate(table, args.feature_metadata, args.encoding)
+    own = {k: [v.get(name, "") for name in table.index] for k, v in table.attrs["samples"].items()}
+    known = typed(own, table.index)
     if not args.metadata:
         return table, known
     frame, note = metadata.matched(found, args.metadata, [str(name) for name in table.index])
     table.attrs["description"] += f"\n  - {note}"
     if absent := list(frame.index[frame.isna().all(axis=1)]):
         warn(f"{args.metadata} has nothing on the samples {some(absent)}.")
-    rest = {title: cells for title, cells in own.items() if title not in frame}
-    return table, frame.set_axis(table.index).assign(**rest)
+    rest = {title: cells.array for title, cells in known.items() if title not in frame}
+    known = frame.set_axis(table.index).assign(**rest)
+    cells = {title: as_cells(own) for title, own in known.items()}
+    if table.index.is_unique:  # the saved fit then knows them too
+        table.attrs["samples"] = Annotations.of(table.index, cells)
+    return table, known
 
 
-def _drawn(args: Namespace, known: pd.DataFrame) -> pd.DataFrame | None:
-    """Return the metadata that go beside the heat map."""
-    if args.annotate and not known.shape[1]:
-        raise ValueError("--annotate needs --metadata.")
-    if unknown := [name for name in args.annotate or () if name not in known]:
+def _columns(known: pd.DataFrame, names: list[str], flag: str) -> pd.DataFrame:
+    if not known.shape[1]:
+        raise ValueError(f"{flag} needs --metadata.")
+    if unknown := [name for name in names if name not in known]:
         raise ValueError(f"The metadata have no column {some(unknown)}, only {some(list(known))}.")
-    levels = known.nunique()
-    useful = list(levels.index[levels.between(2, 12)]) or list(known) * bool(args.metadata)
-    return known[args.annotate or useful[:4]] if args.annotate or useful else None
+    return known[list(dict.fromkeys(names))]
+
+
+def _drawn(args: Namespace, known: pd.DataFrame) -> pd.DataFrame:
+    """Return the metadata that go beside the heat map."""
+    if args.annotate:
+        return _columns(known, args.annotate, "--annotate")
+    return known[worth_drawing(known) or list(known)[:4] * bool(args.metadata)]
 
 
 def _fit_options(args: Namespace, features: int) -> dict[str, Any]:
@@ -115,20 +130,20 @@ def _fit_options(args: Namespace, features: int) -> dict[str, Any]:
     return options
 
 
-def _findings(args: Namespace, fit: Bicluster, known: pd.DataFrame) -> dict[str, pd.DataFrame]:
-    found = {"markers": fit.markers(args.markers)}
-    if known.shape[1]:
-        found["comparison"] = fit.compare(known)
-    if args.support is not None:
-        show = False if args.quiet else None
-        seeded = {"random_state": args.random_state, "n_jobs": args.n_jobs}
-        found["support"] = fit.support(args.support, progress=show, **seeded)
-    if args.predict:
-        reading = {name: getattr(args, name) for name in ("sep", "decimal", "encoding", "rank")}
-        options = Options(**reading, known_features=set(map(str, fit.data.columns)))
-        new = load_table(args.predict, options, False, None)
-        found["predictions"] = pd.DataFrame({"sample": new.index, "cluster": fit.predict(new)})
-    return found
+def _findings(args: Namespace, fit: Bicluster, known: pd.DataFrame) -> Findings:
+    found = fit._findings(known, args.subject, args.gene_sets, args.markers)
+    if args.support is None:
+        return found
+    seeded = {"random_state": args.random_state, "n_jobs": args.n_jobs}
+    support = fit.support(args.support, progress=False if args.quiet else None, **seeded)
+    return found._replace(support=support, distinct=support.distinct.to_numpy())
+
+
+def _predictions(args: Namespace, fit: Bicluster) -> pd.DataFrame:
+    reading = {name: getattr(args, name) for name in ("sep", "decimal", "encoding", "rank")}
+    options = Options(**reading, known_features=set(map(str, fit._names(1))))
+    new = load_table(args.predict, options, False, None)
+    return fit.predict(new, details=True).rename_axis("sample").reset_index()
 
 
 def _command(args: Namespace, defaults: dict[str, Any]) -> str:
@@ -151,18 +166,36 @@ def run(args: Namespace, defaults: dict[str, Any]) -> None:
     folder = args.output or Path(
         f"{Path(re.sub(r'[.](gz|bz2|xz)$', '', args.file.name)).stem}_biadmm"
     )
-    results.check_folder(folder, args.overwrite, [args.file, args.metadata, args.predict])
+    inputs = (
+        args.file,
+        args.metadata,
+        args.feature_metadata,
+        args.predict,
+        Path(args.gene_sets or "-"),
+    )
+    results.check_folder(folder, args.overwrite, inputs)
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
         table, known = _read(args)
         say(table.attrs["description"])
         annotations, options = _drawn(args, known), _fit_options(args, table.shape[1])
+        options["adjust"] = _columns(known, args.adjust, "--adjust") if args.adjust else None
+        if args.subject:
+            _columns(known, [args.subject], "--subject")
+        if args.gene_sets:  # refused now, if at all, and not after the long work
+            sets_in(args.gene_sets, as_table(table.head(1).fillna(0)))
         say("Fitting...", sys.stderr)
         fit = bicluster(table, progress=False if args.quiet else None, **options)
-        findings = _findings(args, fit, known)
-        files = results.figures(
-            fit, args.figures or [], row_annotations=annotations, scale=args.scale
-        )
+        findings, content = _findings(args, fit, known), fit._content()
+        predictions = failure = None
+        try:
+            predictions = _predictions(args, fit) if args.predict else None
+        except (ValueError, OSError, MemoryError) as error:  # the fit's own results still stand
+            failure = (
+                f"{error.filename}: {error.strerror}." if isinstance(error, OSError) else error
+            )
+        drawing = {"scale": args.scale, "kind": args.kind, "enrichment": findings.enrichment}
+        files = results.figures(fit, args.figures or [], row_annotations=annotations, **drawing)
     cautions = [str(one.message) for one in caught if issubclass(one.category, UserWarning)]
     for caution in cautions:
         print(f"biadmm: warning: {caution}", file=sys.stderr)
@@ -173,7 +206,10 @@ def run(args: Namespace, defaults: dict[str, Any]) -> None:
     record = results.record(fit, table.attrs["description"], settings, cautions)
     changed = [(k, v) for k, v in settings.items() if vars(args)[k] != defaults[k]]
     title, reading = f"Biclusters of {args.file.name}", table.attrs["description"]
-    origin = Origin(title, _command(args, defaults), 0, reading, cautions, changed)
-    files |= results.contents(fit, known, origin, findings)
+    opening = Opening(list(annotations), args.kind, args.scale)
+    origin = Origin(title, _command(args, defaults), 0, reading, cautions, changed, opening)
+    files |= results.contents(fit, content, findings, predictions, origin)
     results.write(folder, files, record, fit, args.overwrite)
     say(f"Results are in {folder}; start with {folder / 'report.html'}")
+    if failure:
+        raise ValueError(f"All results but the predictions are in {folder}. {failure}")

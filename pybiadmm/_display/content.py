@@ -5,9 +5,12 @@ from __future__ import annotations
 from typing import Any, NamedTuple, Protocol
 
 from .._base.typing import Array
+from .._findings.modules import Modules
 from .._prepare.table import Table
+from .._prepare.view import View
 from .._solvers.problem import Solution
 from .arrangement import Arrangement
+from .overview import Overview
 
 
 class Outline(NamedTuple):
@@ -25,7 +28,22 @@ class Outline(NamedTuple):
 class Content(NamedTuple):
     outline: Outline
     table: Table
+    view: View
     axes: tuple[Arrangement, Arrangement]
+    modules: Modules
+    overview: Overview
+    paired: bool  # whether the data beside the estimate is the better figure
+
+
+class Findings(NamedTuple):
+    """DataFrames, as the fit's methods return them."""
+
+    metadata: Any
+    markers: Any
+    comparison: Any
+    distinct: Array | None = None  # for each sample cluster
+    enrichment: Any = None
+    support: Any = None
 
 
 class Fit(Protocol):

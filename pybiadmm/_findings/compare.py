@@ -11,7 +11,8 @@ from scipy import stats
 from .._base.typing import Array
 
 _CODES = 6  # a column of up to this many different whole numbers is taken for codes
-_TABLES = 9999
+_NUMBERED = 50  # so is one that counts up to this many from 0 or 1, if each number recurs
+_TABLES, _SHUFFLES = 9999, 1999
 
 
 def _categorical(values: pd.Series, clusters: Array) -> dict[str, Any]:
@@ -47,22 +48,96 @@ def _numeric(values: pd.Series, clusters: Array) -> dict[str, Any]:
 
 def as_numbers(values: pd.Series) -> pd.Series | None:
     """Return a column's numbers, or None if it is better taken for categories."""
+    return None if _is_coded(numbers := _numbers(values)) else numbers
+
+
+def _numbers(values: pd.Series) -> pd.Series | None:
     if values.dtype.kind == "b" or isinstance(values.dtype, pd.CategoricalDtype):
         return None
     numbers = pd.to_numeric(values, errors="coerce").astype(float).where(values.notna())
-    present = numbers.dropna()
-    codes = present.nunique() <= min(_CODES, len(present) / 2) and (present % 1 == 0).all()
-    return None if len(present) < values.count() or codes else numbers
+    return None if numbers.count() < values.count() else numbers
 
 
-def compare(metadata: pd.DataFrame, labels: Array) -> pd.DataFrame:
-    lines = []
+def _is_whole(numbers: pd.Series | None) -> bool:
+    return numbers is not None and bool((numbers.dropna() % 1 == 0).all())
+
+
+def _is_coded(numbers: pd.Series | None) -> bool:
+    if numbers is None or not _is_whole(numbers):
+        return False
+    count, present = numbers.nunique(), numbers.count()
+    counted = numbers.min() in (0, 1) and numbers.max() - numbers.min() + 1 == count
+    return count <= min(_CODES, present / 2) or (counted and count <= min(_NUMBERED, present / 2))
+
+
+def _by_subject(
+    values: pd.Series, numeric: bool, clusters: Array, subjects: Array
+) -> tuple[float, str]:
+    """Return a p-value from shuffles that keep each subject's samples together, and how they ran.
+
+    A trait of the subjects is shuffled among them. Anything else is shuffled within each.
+    """
+    rng, codes = np.random.default_rng(0), pd.factorize(values)[0]
+    clusters, subjects = pd.factorize(clusters)[0], pd.factorize(subjects)[0]
+    sizes, firsts = np.bincount(clusters), np.unique(subjects, return_index=True)[1]
+    trait = bool((codes == codes[firsts][subjects]).all())
+    units = firsts if trait else np.arange(len(codes))
+    scores = (
+        values.iloc[units].rank().to_numpy()[:, None]
+        if numeric
+        else np.eye(codes.max() + 1)[codes[units]]
+    )
+    members = np.zeros((len(sizes), len(units)))
+    np.add.at(members, (clusters, subjects if trait else units), 1)
+    weights = members.sum(axis=0)
+
+    def statistic(own: Array) -> float:
+        own = own - weights @ own / len(codes)
+        own /= np.sqrt(np.maximum(weights @ own**2, 1e-300))
+        return float(((members @ own) ** 2 / sizes[:, None]).sum())
+
+    blocks = np.zeros(len(units)) if trait else subjects
+    places, seen, drawn = (
+        np.argsort(blocks, kind="stable"),
+        statistic(scores),
+        np.empty_like(scores),
+    )
+    times, beyond = int(np.clip(2e8 / scores.size / len(sizes), 199, _SHUFFLES)), 0
+    for _ in range(times):
+        drawn[places] = scores[np.lexsort((rng.random(len(blocks)), blocks))]
+        beyond += statistic(drawn) >= seen * (1 - 1e-9)
+    return (1 + beyond) / (
+        1 + times
+    ), f"tested {'between' if trait else 'within'} {len(firsts)} subjects"
+
+
+def _line(column: pd.Series, labels: Array, subjects: pd.Series | None) -> dict[str, Any]:
+    known, numbers = column.notna().to_numpy(), as_numbers(column)
+    values, test = (column, _categorical) if numbers is None else (numbers, _numeric)
+    found, assumed = test(values[known], labels[known]), ["samples are independent"]
+    if subjects is not None and "p_value" in found:
+        parts = values[known], numbers is not None, labels[known], subjects.to_numpy()[known]
+        found["p_value"], assumed[0] = _by_subject(*parts)
+    if _is_whole(_numbers(column)):
+        assumed.append(f"whole numbers are {'categories' if numbers is None else 'measurements'}")
+    kind = "categorical" if numbers is None else "numeric"
+    return {"kind": kind, "n": int(known.sum()), "assumed": "; ".join(assumed), **found}
+
+
+def compare(
+    metadata: pd.DataFrame, labels: Array, subjects: pd.Series | None = None
+) -> pd.DataFrame:
+    """Without `subjects`, the samples are taken to be independent."""
+    if subjects is not None and subjects.isna().any():
+        raise ValueError(f"{subjects.isna().sum()} samples have no subject. Give each one.")
+    lines, subjects = [], None if subjects is None else subjects.reset_index(drop=True)
     for name, column in metadata.reset_index(drop=True).items():
-        known, numbers = column.notna().to_numpy(), as_numbers(column)
-        kind, test = ("categorical", _categorical) if numbers is None else ("numeric", _numeric)
-        found = test((column if numbers is None else numbers)[known], labels[known])
-        lines.append({"variable": name, "kind": kind, "n": int(known.sum()), **found})
-    columns = "variable kind n effect p_value p_adjusted table".split()
+        itself = subjects is not None and column.equals(subjects)  # do samples cluster by subject?
+        line = _line(
+            column.astype("category") if itself else column, labels, None if itself else subjects
+        )
+        lines.append({"variable": name, **line})
+    columns = "variable kind n effect p_value p_adjusted table assumed".split()
     frame = pd.DataFrame(lines, columns=columns).astype(dict.fromkeys(columns[3:6], float))
     if (tested := frame.p_value.notna()).any():
         frame.loc[tested, "p_adjusted"] = stats.false_discovery_control(frame.p_value[tested])

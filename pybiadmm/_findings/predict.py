@@ -1,22 +1,29 @@
-"""Give new samples the label of the nearest cluster, on the scale of the first stage."""
+"""Give new samples the label of the nearest cluster, in the view of the fitted table."""
 
 from __future__ import annotations
 
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from .._base.labels import group_means
 from .._base.typing import Array
 from .._base.warnings import warn
-from .._prepare import naming, scale, transform
+from .._prepare import naming, transform
+from .._prepare.screen import trend
 from .._prepare.table import Table, as_proportions, as_table
+from .._prepare.view import View
 from .._structure.embedding import LEVEL_WORTH
 from .._weights.spec import Spec
 
+UNLIKE = 3.5  # standard deviations of the members' log misfits, beyond which a sample is unlike
+_LEAST_SPREAD = 0.04  # of those logs; a few members can agree by chance
+_PRIOR = 4  # members' worth by which a cluster's usual distance is drawn to that of all
 
-def _matched(new: Table, fitted: Table) -> Table:
-    """Put the features in the fit's order. Those that the new table lacks are missing."""
+
+def _matched(new: Table, fitted: Table, compositional: bool) -> Table:
+    """Put the features in the fit's order. One that is lacking is missing; a taxon, zero."""
     given, wanted, p = new.column_names, fitted.column_names, fitted.values.shape[1]
     named = given is not None and wanted is not None
     if (
@@ -36,33 +43,141 @@ def _matched(new: Table, fitted: Table) -> Table:
         lack = (
             f"The new table lacks {len(absent)} of the fit's {p} features, such as {absent[0]!r}."
         )
-        if 2 * len(absent) > p:
+        if len(absent) == p or (2 * len(absent) > p and not compositional):
             raise ValueError(f"{lack} Its samples must be rows, and its features named alike.")
-        warn(f"{lack} They are taken as missing.")
-    return Table(np.where(order < 0, np.nan, new.values[:, order]), new.row_names, wanted)
-
-
-def _seen(spec: Spec, values: Array) -> Array:
-    if spec.compositional:
-        return scale.evened(values)
-    return scale.stabilised(values, scale.kind_of(spec.data), like=spec.data)
-
-
-def predict(spec: Spec, damped: bool, labels: Array, selected: Array, X: Any) -> Array:
-    new = transform.applied(spec.steps, _matched(as_table(X, whole=False), spec.table))
-    used = selected if selected.any() else slice(None)
-    values = _seen(spec, (as_proportions(new) if spec.compositional else new).values)[:, used]
-    fitted = _seen(spec, spec.data)[:, used]
-    centre = np.nanmean(fitted, axis=0)
-    shares = group_means(1.0 - np.isnan(fitted), labels)
-    means = group_means(np.nan_to_num(fitted - centre), labels) / np.maximum(shares, 1e-12)
-    seen, values = 1.0 - np.isnan(values), np.nan_to_num(values - centre)
-    if not (counts := seen.sum(axis=1, keepdims=True)).all():
+        if not compositional:
+            warn(f"{lack} They are taken as missing.")
+    values = np.where(order < 0, 0.0 if compositional else np.nan, new.values[:, order])
+    if compositional and (empty := ~np.nan_to_num(values).any(axis=1)).any():
         raise ValueError(
-            f"Sample {new.name(0, int(counts.argmin()))} has none of the fit's features."
+            f"Sample {new.name(0, int(empty.argmax()))} has no reads in any of the fit's features, "
+            "so it cannot be placed. Drop it."
         )
-    squares = seen @ (means**2).T - 2 * values @ means.T
-    if damped:  # a sample's level counts for less
-        levels = values.sum(axis=1, keepdims=True) - seen @ means.T
-        squares -= max(1 - LEVEL_WORTH / len(centre), 0.0) * levels**2 / counts
-    return np.asarray(squares.argmin(axis=1))
+    return Table(values, new.row_names, wanted)
+
+
+def _in_view(spec: Spec, view: View, new: Table, features: Array) -> Array:
+    new = transform.applied(spec.steps if spec.source.stepped else (), new)
+    values = view.scale.applied((as_proportions(new) if spec.compositional else new).values)
+    values = values[:, features]
+    if view.scale.dropouts:
+        values[values == 0] = np.nan
+    if view.absence == "used" and view.holes is not None:  # a gap means what it meant in the fit
+        holes = view.holes[:, features]
+        usual = (view.values[:, features] * holes).sum(axis=0) / np.maximum(holes.sum(axis=0), 1)
+        values = np.where(np.isnan(values) & holes.any(axis=0), usual, values)
+    return values
+
+
+def _squares(values: Array, means: Array, free: Array) -> Array:
+    """Return mean squared distances over the observed cells, less their part along `free`."""
+    seen, values = 1.0 - np.isnan(values), np.nan_to_num(values)
+    squares = (values**2).sum(axis=1, keepdims=True) + seen @ (means**2).T - 2 * values @ means.T
+    shares = seen.mean(axis=1, keepdims=True)
+    for direction in free:
+        squares -= (values @ direction[:, None] - seen @ (means * direction).T) ** 2 / shares
+    return np.maximum(squares, 0.0) / seen.sum(axis=1, keepdims=True)
+
+
+def _free_directions(view: View, features: Array, damped: bool) -> Array:
+    """Return the directions that do not count: the batches', and most of a sample's level."""
+    free = np.zeros((0, len(features)))
+    if view.effects is not None:
+        free = np.linalg.svd(view.effects[:, features], full_matrices=False)[2][
+            : len(features) // 2
+        ]
+    level = np.full(len(features), len(features) ** -0.5)
+    level -= free.T @ (free @ level)
+    return np.vstack([free, level * (damped * max(1 - LEVEL_WORTH / len(features), 0.0)) ** 0.5])
+
+
+def _misfits(offsets: Array, free: Array, noise: Array) -> tuple[Array, Array]:
+    """Return the logs of each sample's distance from its cluster, and of how uneven that is.
+
+    A noisy sample is far in all features alike. One of another type is far in some.
+    """
+    seen = ~np.isnan(offsets)
+    offsets = np.nan_to_num(offsets)
+    sizes = np.abs(offsets - offsets @ free.T @ free) * seen / noise
+    counts = seen.sum(axis=1)
+    distances = np.sqrt((sizes**2).sum(axis=1) / counts) + 1e-12
+    return np.log(distances), np.log(distances / (sizes.sum(axis=1) / counts + 1e-12))
+
+
+def _beyond(
+    members: Array, labels: Array, new: Array, nearest: Array, least: float
+) -> tuple[Array, Array]:
+    """Return how far new values exceed what is usual in their cluster, and whether by too much."""
+    count = max(labels.max(), nearest.max()) + 1
+    sums, sizes = (np.bincount(labels, own, count) for own in (members, None))
+    usual = (sums + _PRIOR * np.median(members)) / (sizes + _PRIOR)
+    offsets, excess = members - usual[labels], new - usual[nearest]
+    spread = max(1.48 * float(np.median(np.abs(offsets - np.median(offsets)))), least)
+    return excess, excess > max(UNLIKE * spread, np.quantile(offsets, 0.995, method="lower"))
+
+
+def _judged(
+    view: View,
+    features: Array,
+    free: Array,
+    members: Array,
+    labels: Array,
+    new: Array,
+    nearest: Array,
+) -> tuple[Array, Array]:
+    """Return each new sample's distance over a member's, and whether it is unlike the members.
+
+    Both come as offsets from their clusters' means.
+    """
+    sizes = np.bincount(labels)[labels]
+    grouped = (sizes > 1) & members.any(axis=1)
+    if not grouped.any():
+        return np.full(len(new), np.nan), np.zeros(len(new), bool)
+    # Each member helped to make its mean, which a new sample did not.
+    members = members[grouped] * np.sqrt((sizes + 1) / np.maximum(sizes - 1, 1))[grouped, None]
+    variances = (members**2).mean(axis=0)
+    noise = trend(view.screen.means[features], variances, variances > 0)
+    noise = np.sqrt(np.maximum(noise, np.median(variances[variances > 0]) / 4))
+    if view.guessed is not None:
+        guessed = view.guessed[np.ix_(grouped, features)] > 0.5
+        members[guessed & ~guessed.all(axis=1, keepdims=True)] = np.nan
+    known, found = _misfits(members, free, noise), _misfits(new, free, noise)
+    chance = len(features) ** -0.5
+    excess, far = _beyond(known[0], labels[grouped], found[0], nearest, max(chance, _LEAST_SPREAD))
+    uneven = _beyond(
+        known[1], labels[grouped], found[1], nearest, max(chance / 2, _LEAST_SPREAD / 2)
+    )[1]
+    return np.exp(excess), far | (uneven & (excess > _LEAST_SPREAD))
+
+
+def predict(
+    spec: Spec, view: View, labels: Array, features: Array, damped: bool, X: Any
+) -> pd.DataFrame:
+    """Samples are compared in `features`. If `damped`, their levels count for less."""
+    if isinstance(X, pd.Series):
+        X = X.to_frame().T
+    elif not hasattr(X, "shape") or len(X.shape) == 1:
+        X = [X] if np.ndim(np.asarray(X, object)) == 1 else X
+    new = _matched(as_table(X, whole=False), spec.table, spec.compositional)
+    centre = view.screen.means[features]
+    values, fitted = (
+        _in_view(spec, view, new, features) - centre,
+        view.values.take(features, 1) - centre,
+    )
+    if (blank := np.isnan(values).all(axis=1)).any():
+        raise ValueError(
+            f"Sample {new.name(0, int(blank.argmax()))} has none of the features that the clusters "
+            "were found in, so it cannot be placed. Drop it."
+        )
+    means, free = group_means(fitted, labels), _free_directions(view, features, damped)
+    nearest = _squares(values, means, free).argmin(axis=1)
+    offsets = fitted - means[labels], labels, values - means[nearest], nearest
+    distances, unlike = _judged(view, features, free, *offsets)
+    found = {"cluster": nearest, "distance": distances, "unlike": unlike}
+    if count := found["unlike"].sum():
+        warn(
+            f"{count} of the {len(nearest)} new samples, such as "
+            f"{new.name(0, int(found['unlike'].argmax()))}, are unlike every cluster: of another "
+            "type or batch, or of poor quality. Each still has the label of the nearest."
+        )
+    return pd.DataFrame(found, new.row_names)

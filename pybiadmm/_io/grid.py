@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from .._base.typing import Array
+from .._prepare.containers import as_cells
 from .numbers import is_missing, is_number, to_numbers
 from .source import Line, Options
 
@@ -39,6 +40,8 @@ class Grid:
             if own.dtype.kind in "iuf" and not isinstance(own.dtype, np.dtype)
             else own.to_numpy()
             if own.dtype.kind in "iuf"
+            else as_cells(own)
+            if own.dtype.name == "category"
             else [as_text(cell) for cell in own.astype(object).where(own.notna(), "")]
             for _, own in frame.items()
         ]

@@ -10,9 +10,13 @@ from . import vocabulary as words
 from .grid import Grid
 from .source import Info, Options, Sheet, check_cells, some
 
+_WIDEST = 500  # columns; a long table has a few, for its keys and their annotations
+
 
 def _roles(grid: Grid, texts: list[int]) -> tuple[int, int, int, bool] | None:
     """Return the columns of the samples, features and values, and whether their titles said so."""
+    if len(grid.columns) > _WIDEST:
+        return None
     titles = [grid.title(j) for j in range(len(grid.columns))]
     samples, features, values = (
         [j for j, title in enumerate(titles) if test(title)]

@@ -10,11 +10,11 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from .._prepare.containers import has_levels
 from . import delimited, frames, source, workbook
 from . import vocabulary as words
 from .numbers import is_missing
-from .read import blaming
-from .source import Options, some
+from .source import Options, blaming, some
 
 Cells = list[list[str]]
 
@@ -39,6 +39,12 @@ def readings(path: Path, encoding: str | None = None) -> list[Cells]:
     """Return each way to read the file as cells: by sheet, or by separator."""
     with blaming(path):
         data, found = source.contents(path), []
+        inner = [
+            name for name in source.members(data) if re.fullmatch(r"[^/]+/data/[^/]+\.tsv", name)
+        ]
+        if len(inner) == 1:  # a QIIME 2 artifact, such as a taxonomy
+            with source.parsing("zip"):
+                data = source.archive(data).read(inner[0])
         if workbook.matches(data):
             return [[c for _, c in own] for own in workbook.sheets(data, Options()).values()]
         if frames.matches(data):
@@ -141,14 +147,23 @@ def matched(found: list[Cells], path: Path, samples: list[str]) -> tuple[pd.Data
             values = (values + [None] * len(header))[: len(header)]
             if name in needed and rows.setdefault(name, values) != values:
                 raise ValueError(f"sample {name!r} is listed twice, with different values.")
-    frame = pd.DataFrame([rows.get(name, [None] * len(header)) for name in wanted], samples, header)
+    lines = [rows.get(name, [None] * len(header)) for name in wanted]
+    frame = pd.DataFrame(lines, samples, header, dtype=object)
     kept = [
         j
         for j, title in enumerate(header)
         if title and j != column.place and title not in header[:j]
     ]
     note = f"{path.name} names the samples in its column {column.place + 1} {column.how}"
-    return frame.iloc[:, kept], note.strip()
+    declared = next(
+        (c for every in found for c in every if c[0] == "#q2:types" and len(c) == len(header)), []
+    )
+    categories = [
+        j
+        for j in kept
+        if declared[j : j + 1] == ["categorical"] or has_levels([line[j] for line in lines])
+    ]
+    return frame.iloc[:, kept].astype({header[j]: "category" for j in categories}), note.strip()
 
 
 def _is_absent(cell: str) -> bool:

@@ -5,8 +5,6 @@ from __future__ import annotations
 import os
 import re
 import sys
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -33,21 +31,11 @@ from . import (
     summaries,
     workbook,
 )
-from .source import Options, Sheet, option
+from .features import annotate
+from .source import Options, Sheet, blaming, option
 from .top import top_features
 
 _SEPARATORS = {"\t": "tab", ",": "comma", ";": "semicolon", " ": "space"}
-
-
-@contextmanager
-def blaming(path: Path) -> Iterator[None]:
-    """Put the file's name before whatever a reader objects to."""
-    try:
-        yield
-    except MemoryError:
-        raise ValueError(f"Cannot read {path}: it needs more memory than is free.") from None
-    except ValueError as error:
-        raise ValueError(f"Cannot read {path}: {' '.join(str(error).splitlines())}") from None
 
 
 def _from_text(data: bytes, path: Path, options: Options) -> Sheet:
@@ -187,6 +175,7 @@ def read_table(
     drop: Any = None,
     layer: str | None = None,
     top: int | None = None,
+    feature_metadata: Any = None,
     verbose: bool = True,
 ) -> pd.DataFrame:
     """Read a table as samples x features, whatever its format.
@@ -221,7 +210,11 @@ def read_table(
     layer : str, optional
         The layer of an AnnData file, or "raw", instead of X.
     top : int, optional
-        Keep this many of the most variable features, before a sparse table is made dense.
+        Keep this many features, before a sparse table is made dense: those that vary most beyond
+        what is usual at their level.
+    feature_metadata : path, DataFrame, Series or dict, optional
+        More annotations of the features, matched by id: a table of ids and names, or QIIME 2's
+        taxonomy.qza. Symbols and taxa are then shown in place of ids.
     verbose : bool
         Print how the file was read, to standard error.
 
@@ -250,6 +243,8 @@ def read_table(
         *lists,
     )
     table = load_table(Path(path), options, transpose, top)
+    if feature_metadata is not None:
+        annotate(table, feature_metadata, encoding)
     if verbose:
         print(table.attrs["description"], file=sys.stderr)
     return table

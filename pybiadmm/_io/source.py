@@ -99,6 +99,17 @@ def library(name: str, extra: str) -> Any:
 
 
 @contextmanager
+def blaming(path: Path) -> Iterator[None]:
+    """Put the file's name before whatever a reader objects to."""
+    try:
+        yield
+    except MemoryError:
+        raise ValueError(f"Cannot read {path}: it needs more memory than is free.") from None
+    except ValueError as error:
+        raise ValueError(f"Cannot read {path}: {' '.join(str(error).splitlines())}") from None
+
+
+@contextmanager
 def parsing(kind: str) -> Iterator[None]:
     """Turn whatever a library raises on a damaged file into one refusal. Our own pass through."""
     try:

@@ -13,9 +13,43 @@ from .._base import memory
 _LABELS = (
     r"(gene|hgnc|mgi|hugo|pr.gene)?.?symbols?|(external.)?gene.?(names?)?|genes",
     r"taxonomy|taxon|consensus.?lineage",
-    *("genus", "family", "order", "class", "phylum"),
-    r"identifier|name|feature.name",
+    *("genus", "family", "order", "class", "phylum", "kingdom|domain"),
+    r"identifier|name|feature.name|label",
+    r"description|(gene|protein).?(title|description)|protein.?names?",
 )
+_BLANK = re.compile(
+    r"(\w|D_\d+)?__|na|nan|none|-+|unassigned|unclassified|uncultured|", re.IGNORECASE
+)
+
+
+class Level(str):
+    """A cell of an annotation that is known to be a category, even if it reads as a number."""
+
+
+def has_levels(cells: list[Any]) -> bool:
+    return any(isinstance(cell, Level) for cell in cells)
+
+
+def is_blank(cell: str) -> bool:
+    """Say whether an annotation, or a rank of a lineage, names nothing."""
+    return bool(_BLANK.fullmatch(cell.strip()))
+
+
+def label_titles(titles: Any) -> list[str]:
+    """Return the titles of annotations that name the features, best first."""
+    return [
+        title
+        for pattern in _LABELS
+        for title in titles
+        if re.fullmatch(pattern, title, re.IGNORECASE)
+    ]
+
+
+def as_cells(column: Any) -> list[str]:
+    """Return a Series as text, and keep the knowledge that it holds categories."""
+    kind = Level if column.dtype.name in ("category", "bool", "boolean") else str
+    cells = column.astype(object).where(column.notna(), "")
+    return [kind(int(c) if isinstance(c, float) and c.is_integer() else c) for c in cells]
 
 
 class Annotations(dict[str, dict[Any, str]]):
@@ -35,23 +69,21 @@ class Annotations(dict[str, dict[Any, str]]):
 def labelled(names: list[str], described: dict[str, list[str]]) -> list[str]:
     """Replace each name by its best annotation. Of a lineage, that is the last named rank."""
     labels = list(names)
-    for pattern in reversed(_LABELS):
-        for title in filter(re.compile(pattern, re.IGNORECASE).fullmatch, described):
-            for j, cell in enumerate(described[title]):
-                ranks = (re.sub(r"^(\w|D_\d+)?__", "", rank.strip()) for rank in cell.split(";"))
-                labels[j] = [labels[j], *(r for r in ranks if r not in ("", "NA", "nan", "-"))][-1]
+    for title in reversed(label_titles(described)):
+        for j, cell in enumerate(described[title]):
+            if ";" in cell and not re.fullmatch(_LABELS[1], title, re.IGNORECASE):
+                cell = cell.partition(";")[0]  # of several symbols, the first
+            ranks = [re.sub(r"^(\w|D_\d+)?__", "", rank.strip()) for rank in cell.split(";")]
+            named = [rank for rank in ranks if not is_blank(rank)]
+            if len(named) > 1 and named[-1].islower() and re.search(r";\s*s__", cell):
+                named[-1] = " ".join(named[-2:])  # a species is nothing without its genus
+            labels[j] = named[-1] if named else labels[j]
     return labels
 
 
 def anndata_axes(obs: Any, var: Any) -> tuple[list[str], list[str], tuple[Any, Any]]:
     """Return the names of the samples and features, and each axis's annotations as text."""
-    first, second = (
-        {
-            str(k): own.astype(object).where(own.notna(), "").map(str).tolist()
-            for k, own in f.items()
-        }
-        for f in (obs, var)
-    )
+    first, second = ({str(k): as_cells(own) for k, own in f.items()} for f in (obs, var))
     return list(map(str, obs.index)), list(map(str, var.index)), (first, second)
 
 

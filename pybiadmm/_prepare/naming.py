@@ -2,14 +2,19 @@
 
 from __future__ import annotations
 
+import re
 from typing import Any
 
 import numpy as np
 
 from .._base.typing import Array
 from .._base.warnings import warn
-from .containers import familiar
+from .containers import familiar, has_levels
 from .table import Table
+
+_ID_TITLE = re.compile(
+    r"(^|[\W_])ids?$|[a-z]I[Dd]$|^I[Dd]$|(?i:^#?(sample|name|run|cell|barcode)s?(.?(id|name))?$)"
+)
 
 
 def is_named(index: Any) -> bool:
@@ -43,8 +48,40 @@ def in_order(values: Any, wanted: Any, what: str) -> Any:
     return values.iloc[order]
 
 
+def _by_id_column(frame: Any, names: list[str], what: str) -> Any:
+    """Index a frame by its column that holds the names, if one does."""
+    wanted, found = set(names), []
+    for place, (title, column) in enumerate(frame.items()):
+        ids = column.astype(object).map(_as_name)
+        hits, titled = len(wanted.intersection(ids)), bool(_ID_TITLE.search(str(title)))
+        # Numbers match by chance, so they count only under a title that says what they are.
+        worded = titled or not ids.str.fullmatch(r"\d+|").all()
+        if worded and hits >= max(min(len(wanted), len(frame)) / 2, 1):
+            found.append((hits, titled, -place, ids))
+    if not found:
+        return None
+    *_, place, ids = max(found, key=lambda one: one[:3])
+    kept = ids.isin(wanted).to_numpy()
+    if len(wanted) < len(names) or ids[kept].duplicated().any():
+        if list(ids) == names:
+            return frame.set_axis(names)
+        raise ValueError(
+            f"The column {frame.columns[-place]!r} of {what} holds the names in X, but not in "
+            "their order, and some repeat, so the two cannot be matched."
+        )
+    others = [j for j in range(frame.shape[1]) if j != -place] or [0]
+    return frame.iloc[kept, others].set_axis(ids[kept].to_numpy())
+
+
+def _as_name(cell: Any) -> str:
+    return str(int(cell)) if isinstance(cell, float) and cell.is_integer() else str(cell)
+
+
 def aligned(metadata: Any, table: Table, axis: int, what: str) -> Any:
-    """Return a DataFrame with a line for each row, or column: by name where both have names."""
+    """Return a DataFrame with a line for each row, or column: by name where both have names.
+
+    The names are in the index, or else in one of the columns.
+    """
     import pandas as pd
 
     names, word = table.names(axis), ("row", "column")[axis]
@@ -52,10 +89,21 @@ def aligned(metadata: Any, table: Table, axis: int, what: str) -> Any:
         return pd.DataFrame(index=range(len(names)))
     by_name = isinstance(metadata, dict) and all(map(np.isscalar, metadata.values()))
     frame = pd.DataFrame(pd.Series(metadata) if by_name else familiar(metadata))
-    if table[1 + axis] is not None and is_named(frame.index) and list(frame.index) != names:
+    named, texts = table[1 + axis] is not None, list(map(_as_name, names))
+    indexed = named and is_named(frame.index)
+    numbered = frame.index.dtype.kind in "iu" and not frame.index.name  # as shuffling leaves it
+    if named and is_named(table[1 + axis]) and (numbered or not frame.index.isin(names).any()):
+        if (own := _by_id_column(frame, texts, what)) is not None:
+            frame, names, indexed = own, texts, True
+    if indexed and list(frame.index) != names:
+        if not frame.index.isin(names).any():
+            frame, names = frame.set_axis(list(map(_as_name, frame.index))), texts
         if not frame.index.is_unique or not frame.index.isin(names).any():
-            raise ValueError(f"The index of {what} must hold the {word} names, once each.")
-        if absent := [name for name in names if name not in frame.index]:
+            raise ValueError(
+                f"The index of {what}, or a column, must hold the {word} names, once each."
+            )
+        known = set(frame.index)
+        if absent := [name for name in names if name not in known]:
             warn(f"{what} has nothing on {len(absent)} {word}s, such as {absent[0]!r}.")
         return frame.reindex(names)
     if len(frame) != len(names):
@@ -64,3 +112,34 @@ def aligned(metadata: Any, table: Table, axis: int, what: str) -> Any:
             f"name the {word}s in both."
         )
     return frame
+
+
+def typed(cells: dict[str, list[Any]], index: Any) -> Any:
+    """Return text annotations as a DataFrame, with gaps for blanks and with their categories."""
+    import pandas as pd
+
+    frame = pd.DataFrame(cells, index, dtype=object)
+    frame = frame.mask(frame.isin(["", "NA", "nan"]))
+    return frame.astype({title: "category" for title, own in cells.items() if has_levels(own)})
+
+
+def own_annotations(table: Table, axis: int) -> Any:
+    """Return what came with the table about one axis, in its order."""
+    return typed(table.described(axis), range(table.values.shape[axis]))
+
+
+def chosen(given: Any, table: Table, axis: int, what: str) -> Any:
+    """As `aligned`, but `given` may also be titles of the table's own annotations."""
+    titles = [given] if isinstance(given, str) else given
+    if not isinstance(titles, list | tuple) or not all(isinstance(one, str) for one in titles):
+        return aligned(given, table, axis, what)
+    own = own_annotations(table, axis)
+    if not (unknown := [title for title in titles if title not in own]):
+        return own[list(dict.fromkeys(titles))]
+    if len(titles) == len(own) and not isinstance(given, str):
+        return aligned(given, table, axis, what)
+    known = ", ".join(map(repr, list(own)[:20])) or "none"
+    raise ValueError(
+        f"{what} names {unknown[0]!r}, which is not among the table's "
+        f"{('sample', 'feature')[axis]} annotations ({known}). Name one, or pass the values."
+    )

@@ -1,4 +1,4 @@
-"""Tell what kind of values a table holds, and put raw ones on a scale where noise is even."""
+"""Tell what kind of values a table holds."""
 
 from __future__ import annotations
 
@@ -24,8 +24,7 @@ class Kind(NamedTuple):
 
     raw: bool = False  # skewed counts or intensities
     depth: bool = False  # raw, and each sample has a depth of its own
-    pseudocount: float = 1.0
-    counts: bool = False  # raw, and whole multiples of one unit
+    counts: bool = False  # raw, and whole multiples of one unit, or shares of one total
 
 
 def _some_lines(values: Array) -> Array:
@@ -42,14 +41,17 @@ def kind_of(values: Array) -> Kind:
     positive = np.sort(cells[cells > 0])
     if not positive.size or -cells[cells < 0].sum() > NEGATIVE_SHARE * positive.sum():
         return Kind()
-    low, middle, high = (positive[int(q * (len(positive) - 1))] for q in (PSEUDOCOUNT, 0.5, 0.99))
+    middle, high = (positive[int(q * (len(positive) - 1))] for q in (0.5, 0.99))
     steps = np.diff(positive, prepend=0.0)
     units = positive[:: len(positive) // 1000 + 1] / steps[steps > 1e-9 * middle].min()
     counts = not (cells < 0).any() and bool(np.abs(units - units.round()).max() < 1e-3)
     counts = counts and units[0] < 1e4  # any decimals are whole numbers of some tiny unit
+    if values.shape[1] >= WIDE and len(values) > 1 and not counts and (cells >= 0).all():
+        totals = values[:: len(values) // 1000 + 1].sum(axis=1)
+        counts = bool(np.ptp(totals) < 1e-3 * totals.max())
     if high <= (COUNT_TAIL if counts else RAW_TAIL) * middle * (1 + 1e-9):
         return Kind()
-    return Kind(True, values.shape[1] >= WIDE, float(low), counts)
+    return Kind(True, values.shape[1] >= WIDE, bool(counts))
 
 
 def depths(values: Array, shares: Array | None = None) -> Array:
@@ -67,21 +69,6 @@ def usual_shares(values: Array) -> Array:
     seen = ~np.isnan(values)
     means = values.sum(axis=0, where=seen) / np.maximum(seen.sum(axis=0), 1)
     return means / (means.sum() or 1.0)
-
-
-def stabilised(values: Array, kind: Kind, like: Array | None = None) -> Array:
-    """Return raw values on a log scale, at their usual depth or that of `like`; others as is."""
-    if not kind.raw:
-        return values
-    out = np.maximum(values, 0.0)
-    if kind.depth:
-        usual = out if like is None else np.maximum(like, 0.0)
-        shares = usual_shares(usual) if np.isnan(out.sum() + usual.sum()) else None
-        totals = depths(out, shares)
-        known = totals if like is None else depths(usual, shares)
-        out *= (np.median(known[known > 0]) / np.where(totals > 0, totals, np.inf))[:, None]
-    out /= kind.pseudocount
-    return np.log1p(out, out=out)
 
 
 def evened(proportions: Array) -> Array:

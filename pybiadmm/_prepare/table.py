@@ -15,6 +15,10 @@ from .containers import Annotations, familiar, labelled
 _LEAST = 48  # bytes for each cell, in any mode; the model checks again once it knows the mode
 
 
+def _text(cell: Any) -> str:
+    return cell if isinstance(cell, str) else str(cell)
+
+
 class Table(NamedTuple):
     """A private, C-ordered copy of the data. Names are None for plain arrays."""
 
@@ -38,7 +42,7 @@ class Table(NamedTuple):
         """Return an axis's annotations in its own order."""
         names = self.names(axis) if self.annotations[axis] else []
         return {
-            str(title): [str(own.get(name, "")) for name in names]
+            str(title): [_text(own.get(name, "")) for name in names]
             for title, own in self.annotations[axis].items()
             if any(name in own for name in names)
         }

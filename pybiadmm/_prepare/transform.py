@@ -8,6 +8,7 @@ import numpy as np
 
 from .._base import checks
 from .._base.typing import Array
+from .._base.warnings import warn
 from . import scale
 from .table import Table
 
@@ -45,6 +46,11 @@ def _apply(step: Step, table: Table) -> Table:
         raise ValueError(
             f"X is negative in {table.cell(values < 0)} and elsewhere, so it holds no counts or "
             f"intensities. Leave {step.name!r} out of transform, or put it before centring."
+        )
+    if (negative := values < 0).any():
+        warn(
+            f"{negative.sum():,} negative cells, the first in {table.cell(negative)}, were taken "
+            f"as zero for the transform's step {step.name!r}."
         )
     values = np.maximum(values, 0.0)
     if step.name == "log":
@@ -92,23 +98,20 @@ def checked_steps(transform: Any, compositional: bool) -> tuple[str, ...] | str:
     return names
 
 
-def transformed(table: Table, names: tuple[str, ...] | str) -> tuple[Table, tuple[Step, ...]]:
-    """Take the named steps in order, or with "auto" those that the data call for."""
-    steps: list[Step] = []
-    given = table.values
+def automatic_steps(values: Array) -> tuple[str, ...]:
+    """Return the steps that the data call for."""
+    kind = scale.kind_of(values)
+    if scale.has_mixed_units(values, kind):
+        return ("standardize",)
+    if kind.raw:
+        return ("depth", "log", "center")[not kind.depth :]
+    return ("center",) * scale.has_baselines(values)
 
-    def take(*names: str) -> None:
-        nonlocal table
-        for name in names:
-            steps.append(_learn(name, table, _pseudocount(given) if name == "log" else 1.0))
-            table = _apply(steps[-1], table)
 
-    if not isinstance(names, str):
-        take(*names)
-    elif scale.has_mixed_units(given, kind := scale.kind_of(given)):
-        take("standardize")
-    else:
-        take(*["depth"] * kind.depth, *["log"] * kind.raw)
-        if kind.raw or scale.has_baselines(table.values):
-            take("center")
+def transformed(table: Table, names: tuple[str, ...]) -> tuple[Table, tuple[Step, ...]]:
+    """Take the named steps in order."""
+    steps, given = list[Step](), table.values
+    for name in names:
+        steps.append(_learn(name, table, _pseudocount(given) if name == "log" else 1.0))
+        table = _apply(steps[-1], table)
     return table, tuple(steps)

@@ -1,40 +1,29 @@
-/* global table, heatmap, selection */
+/* global table, stage, heatmap, overview, selection */
 "use strict";
 
 // Ties the page's inputs and the pointer to the heat map.
 (() => {
   const { axes, fit } = table;
-  const { canvas, state } = heatmap;
-  const { element } = selection;
+  const { canvas, state } = stage;
+  const { spans } = heatmap.state;
   const byId = (id) => document.getElementById(id);
-  const scales = {};
   const pointers = new Map();
-  let cells, moved, lastFound;
+  let moved, lastFound;
 
-  function swatch(className, background) {
-    const made = element("span", { className });
-    made.style.background = background;
-    return made;
-  }
-
-  function recolour() {
-    const mode = byId("scale").value;
-    const data = mode === "raw" ? table.values : table.perFeature();
-    const scale = (scales[mode] ??= heatmap.scaleFor(data));
-    cells = byId("show").value === "data" ? data : table.estimate(data);
-    heatmap.show(cells, scale);
-    const ramp = swatch("ramp", `linear-gradient(90deg, ${scale.ramp.map((c) => `rgb(${c})`)})`);
-    const unit = mode === "raw" ? (scale.log ? ", on a log scale" : "") : " standard deviations";
-    const keys = heatmap.strips.map(({ title, key }) =>
-      element("span", {}, `${title}:`, ...key.flatMap(([level, colour]) => [swatch("swatch", colour), level])),
-    );
-    byId("legend").replaceChildren(element("span", {}, table.short(scale.low), ramp, table.short(scale.high) + unit), ...keys);
+  // The key features are those of the fitted cut, and of the data. All else needs the whole table.
+  function refresh(wanted = byId("view").value) {
+    const [mode, estimated] = [byId("scale").value, byId("show").value === "estimate"];
+    byId("view").value = wanted;
+    state.view = wanted === "all" ? heatmap : overview;
+    state.scale = state.view.show(mode, estimated);
+    state.unit = mode === "raw" ? `values as fitted${state.scale.log ? ", on a log scale" : ""}` : fit.overview.unit;
+    stage.draw();
   }
 
   function select(block) {
     state.selected = block;
     selection.show(block);
-    heatmap.redraw();
+    stage.redraw();
   }
 
   function cut(a, count) {
@@ -43,49 +32,59 @@
     byId("recut").hidden = table.isFitted();
     byId("command").textContent = fit.command.replace(/(.*)\{rows\}(.*)\{columns\}/s, (_, head, middle) => head + axes[0].count + middle + axes[1].count);
     select(null);
-    if (byId("show").value !== "data") recolour();
+    if (state.view && (!table.isFitted() && state.view !== heatmap || byId("show").value !== "data")) refresh("all");
   }
+
+  const where = (a, place) => `${["cluster", "module"][a]} ${table.titled(a, axes[a].cluster[place])}`;
 
   function find(next) {
     const wanted = byId("search").value.trim().toLowerCase();
     const hits = [];
     for (const [axis, own] of wanted ? axes.entries() : []) {
       own.names.forEach((name, place) => {
-        const texts = [name, own.labels?.[place] ?? ""].map((text) => text.toLowerCase());
-        if (texts.some((text) => text.includes(wanted))) hits.push({ axis, place, exact: texts.includes(wanted) });
+        const terms = axis && fit.terms ? fit.terms[place].split(/\s*[\t;]\s*/) : [];
+        const texts = [name, own.labels?.[place] ?? "", ...terms].map((text) => text.toLowerCase());
+        if (texts.some((text) => text.includes(wanted))) {
+          const words = texts.flatMap((text) => text.split(/[\s,()]+/));
+          hits.push({ axis, place, exact: 2 * texts.includes(wanted) + words.includes(wanted) });
+        }
       });
     }
     hits.sort((a, b) => b.exact - a.exact);
     lastFound = next ? (lastFound + 1) % (hits.length || 1) : 0;
     state.found = hits[lastFound];
     byId("status").textContent = wanted && "No sample or feature has that name.";
-    heatmap.redraw();
+    stage.redraw();
     if (!state.found) return;
     const { axis, place } = state.found;
+    if (axis && !overview.has(place) && state.view !== heatmap) refresh("all");
     heatmap.look(axis, place - 20, 41);
     heatmap.look(1 - axis, 0, Infinity);
     byId("status").textContent =
-      `${table.called(axes[axis], place)} is in ${["sample", "feature"][axis]} cluster ` +
-      `${axes[axis].cluster[place] + fit.first}. Match ${lastFound + 1} of ${hits.length}; Enter finds the next.`;
+      `${table.called(axes[axis], place)} is in ${where(axis, place)}. Match ${lastFound + 1} of ${hits.length}; Enter finds the next.`;
   }
 
   function hover(event) {
-    const { places, inside } = heatmap.under(event);
+    const { places, inside } = state.view.under(event);
     const tip = byId("tip");
     tip.hidden = !inside;
     if (!inside) return;
     const at = places.map(Math.floor);
-    const k = table.bin(axes[0], at[0]) * axes[1].bins + table.bin(axes[1], at[1]);
-    const lines = axes.map((axis, a) => `${table.called(axis, at[a])}, cluster ${axis.cluster[at[a]] + fit.first}`);
-    lines.push(`${binned.length ? "mean of its bin" : "value"} ${table.short(table.values[k])}`);
-    if (cells !== table.values) lines.push(`shown as ${table.short(cells[k])}`);
+    const { raw, shown, binned } = state.view.valuesAt(at);
+    const lines = axes.map((axis, a) => `${table.called(axis, at[a])}, ${where(a, at[a])}`);
+    lines.push(`${binned ? "mean of its bin" : "value"} ${table.short(raw)}`);
+    if (shown !== null) lines.push(`shown as ${table.short(shown)}`);
+    const drawn = ({ title }) => fit.strips.some((one) => one.title === title);
+    const known = fit.metadata.filter(({ cells }) => cells[at[0]]).sort((a, b) => drawn(b) - drawn(a));
+    lines.push(...known.slice(0, 8).map(({ title, cells }) => `${title}: ${cells[at[0]].slice(0, 60)}`));
     tip.textContent = lines.join("\n");
     tip.style.left = `${Math.max(Math.min(event.offsetX + 14, canvas.clientWidth - tip.offsetWidth - 2), 0)}px`;
-    tip.style.top = `${event.offsetY + 16}px`;
+    const below = event.offsetY + 16 + tip.offsetHeight < canvas.clientHeight;
+    tip.style.top = `${below ? event.offsetY + 16 : event.offsetY - tip.offsetHeight - 8}px`;
   }
 
   function zoom(a, place, factor) {
-    const [from, to] = state.spans[a];
+    const [from, to] = spans[a];
     const length = Math.max((to - from) * factor, 3);
     heatmap.look(a, place - ((place - from) / (to - from)) * length, length);
   }
@@ -95,19 +94,26 @@
     const other = [...pointers].find(([id]) => id !== event.pointerId)?.[1];
     const apart = (point) => Math.hypot(point[0] - other[0], point[1] - other[1]) || 1;
     moved += Math.abs(now[0] - before[0]) + Math.abs(now[1] - before[1]);
-    state.spans.forEach(([from, to], a) => {
+    if (state.view !== heatmap) return;
+    spans.forEach(([from, to], a) => {
       if (other) zoom(a, (from + to) / 2, apart(before) / apart(now));
       else heatmap.look(a, from - (now[a] - before[a]) / heatmap.perPlace(a), to - from);
     });
     pointers.set(event.pointerId, now);
   }
 
-  canvas.addEventListener("wheel", (event) => {
+  function zoomAt(event, factor) {
+    if (state.view !== heatmap) return;
     const { places, within } = heatmap.under(event);
-    const factor = Math.exp(Math.sign(event.deltaY || event.deltaX) * 0.2);
     [event.shiftKey, event.altKey].forEach((held, a) => within[a] && !held && zoom(a, places[a], factor));
     if (within.some(Boolean)) event.preventDefault();
+  }
+
+  // The wheel alone is left to scroll the page.
+  canvas.addEventListener("wheel", (event) => {
+    if (event.ctrlKey || event.metaKey || event.shiftKey || event.altKey) zoomAt(event, Math.exp(Math.sign(event.deltaY || event.deltaX) * 0.2));
   });
+  canvas.addEventListener("dblclick", (event) => zoomAt(event, 0.4));
   canvas.addEventListener("pointerdown", (event) => {
     canvas.setPointerCapture(event.pointerId);
     pointers.set(event.pointerId, [event.clientY, event.clientX]);
@@ -117,13 +123,23 @@
   canvas.addEventListener("pointerleave", () => (byId("tip").hidden = true));
   canvas.addEventListener("lostpointercapture", (event) => pointers.delete(event.pointerId));
   canvas.addEventListener("click", (event) => {
-    const { places, inside, tree, height } = heatmap.under(event);
+    const { places, inside, tree, height } = state.view.under(event);
     if (moved > 4) return;
     if (inside) select(places.map((place, a) => axes[a].cluster[Math.floor(place)]));
     else if (tree !== undefined) cut(tree, 1 + axes[tree].heights.filter((own) => own > height).length);
   });
-  window.addEventListener("resize", heatmap.redraw);
-  byId("show").onchange = byId("scale").onchange = recolour;
+  window.addEventListener("resize", stage.redraw);
+  byId("scale").onchange = () => refresh();
+  byId("show").onchange = () => refresh("all");
+  byId("view").onchange = ({ target: { value } }) => {
+    if (value !== "all") {
+      byId("show").value = "data";
+      axes.forEach((axis, a) => axis.count !== axis.fitted && cut(a, axis.fitted));
+    }
+    refresh(value);
+  };
+  byId("export-svg").onclick = stage.saveSvg;
+  byId("export-png").onclick = stage.savePng;
   byId("search").oninput = () => find(false);
   byId("search").onkeydown = (event) => event.key === "Enter" && find(true);
   byId("reset").onclick = () => {
@@ -143,5 +159,6 @@
     byId(`cut${a}`).oninput = (event) => cut(a, Number(event.target.value));
     cut(a, axis.fitted);
   });
-  recolour();
+  byId("scale").value = fit.opening[1];
+  refresh(fit.opening[0]);
 })();

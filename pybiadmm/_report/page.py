@@ -9,18 +9,28 @@ from pathlib import Path
 from string import Template
 from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from .._base.files import atomic
 from .._base.version import __version__
-from .._display.content import Content
-from .._findings.compare import compare
-from .._findings.markers import markers as markers_of
+from .._display.content import Content, Findings
+from .._display.strips import worth_drawing
+from .._findings.enrich import SIGNIFICANT, module_names
 from .payload import payload
 from .summary import sentences
 
-_SCRIPTS = ("table.js", "heatmap.js", "selection.js", "controls.js")
+_SCRIPTS = "table colours pens stage heatmap overview selection controls".split()
 _LINES = 300
+_NUMBERED = {"cluster": "C", "nearest": "C", "feature_cluster": "M", "module": "M"}
+
+
+class Opening(NamedTuple):
+    """What the page shows first. None leaves the choice to the fit."""
+
+    annotations: list[Any] | None = None
+    kind: str | None = None
+    scale: str | None = None
 
 
 class Origin(NamedTuple):
@@ -32,6 +42,7 @@ class Origin(NamedTuple):
     reading: str = ""
     warnings: Sequence[str] = ()
     settings: Sequence[tuple[str, Any]] = ()
+    opening: Opening = Opening()
 
 
 def _table(header: Iterable[Any], lines: Iterable[Iterable[Any]]) -> str:
@@ -45,8 +56,8 @@ def _table(header: Iterable[Any], lines: Iterable[Iterable[Any]]) -> str:
 
 def _frame(frame: pd.DataFrame, first: int) -> str:
     frame = frame.head(_LINES).iloc[:, :30].copy()
-    for name in {"cluster", "feature_cluster"} & set(frame):
-        frame[name] += first
+    for name in set(_NUMBERED) & set(frame):
+        frame[name] = [f"{_NUMBERED[name]}{k + first}" for k in frame[name]]
     return _table(frame, frame.itertuples(index=False))
 
 
@@ -58,7 +69,8 @@ def _comparison(found: pd.DataFrame, first: int) -> str:
     tables = (
         f"<h3>{escape(str(one.variable))}</h3>"
         + _table(
-            ["cluster", *one.table], ((k + first, *r) for k, *r in one.table.head(60).itertuples())
+            ["cluster", *one.table],
+            ((f"C{k + first}", *r) for k, *r in one.table.head(60).itertuples()),
         )
         for one in found.itertuples()
         if one.p_value == one.p_value and one.table.shape[1] <= 30
@@ -66,14 +78,36 @@ def _comparison(found: pd.DataFrame, first: int) -> str:
     return _frame(found.drop(columns="table"), first) + "".join(tables)
 
 
-def page(
-    content: Content,
-    metadata: pd.DataFrame,
-    origin: Origin,
-    markers: pd.DataFrame,
-    comparison: pd.DataFrame,
-    support: pd.DataFrame | None = None,
-) -> str:
+def _modules(content: Content, findings: Findings, first: int) -> str:
+    """List each module with its size, its most central features, and any set that names it."""
+    labels, _, membership, background = content.modules
+    sizes, names = np.bincount(labels), module_names(findings.enrichment)
+    members = np.split(np.lexsort((-membership, labels)), np.cumsum(sizes)[:-1])
+    leaders = {band.module: band.features for band in content.overview.bands}
+    lines = [
+        (f"M{k + first}", sizes[k], "background" if background[k] else names.get(k, ""), called)
+        for k in range(min(len(sizes), _LINES))
+        for called in [
+            ", ".join(content.axes[1].labels[j][:30] for j in leaders.get(k, members[k])[:6])
+        ]
+    ]
+    return _table(["module", "features", "name", "leading features"], lines)
+
+
+def _enrichment(found: pd.DataFrame, first: int) -> str:
+    sure = (
+        found[found.p_adjusted < SIGNIFICANT]
+        .groupby("module")
+        .head(5)
+        .sort_values("module", kind="stable")
+    )
+    if not len(sure):
+        return "<p>No module holds more of a set than chance would give it.</p>"
+    return _frame(sure.assign(features=sure.features.str.slice(0, 80)), first)
+
+
+def page(content: Content, findings: Findings, origin: Origin) -> str:
+    _, markers, comparison, _, enrichment, support = findings
     outline, fit = content.outline, content.outline.solution
     facts = [
         ("gamma (rows, columns)", "{:.6g}, {:.6g}".format(*fit.gamma)),
@@ -86,13 +120,20 @@ def page(
     caution = "<p>There are no p-values, since the clusters were made from these features.</p>"
     sections = {
         "Markers": len(markers) and caution + _frame(markers, origin.first),
+        "Modules": _modules(content, findings, origin.first),
+        "Sets that the modules hold": enrichment is not None
+        and _enrichment(enrichment, origin.first),
         "Clusters against metadata": len(comparison) and _comparison(comparison, origin.first),
         "Support in resampled data": support is not None and _frame(support, origin.first),
         "How the file was read": origin.reading
         and "<ul>{}</ul>".format(_items(origin.reading.split("\n  - "))),
         "Certificate and settings": _table(["item", "value"], facts),
     }
-    data = payload(content, metadata, markers) | {"command": origin.command, "first": origin.first}
+    drawn, kind, scale = origin.opening
+    paired = kind == "panels" if kind else content.paired or scale == "raw"
+    data = payload(content, findings, worth_drawing(findings.metadata) if drawn is None else drawn)
+    data |= {"command": origin.command, "first": origin.first}
+    data["opening"] = ["all" if paired else "modules", scale or ("raw" if paired else "features")]
 
     def asset(name: str) -> str:
         return Path(__file__).with_name(name).read_text(encoding="utf-8")
@@ -100,7 +141,7 @@ def page(
     return Template(asset("page.html")).substitute(
         title=escape(origin.title),
         style=asset("page.css"),
-        findings=_items(sentences(outline, markers, comparison, support, origin.first))
+        findings=_items(sentences(outline, findings, content.modules.background, origin.first))
         + _items(origin.warnings, "warning"),
         sections="".join(
             f"<details><summary>{heading}</summary>{body}</details>"
@@ -108,13 +149,11 @@ def page(
             if body
         ),
         data=json.dumps(data, separators=(",", ":")).replace("<", "\\u003c"),
-        scripts="".join(f"<script>{asset(name)}</script>" for name in _SCRIPTS),
+        scripts="".join(f"<script>{asset(name + '.js')}</script>" for name in _SCRIPTS),
     )
 
 
-def write(path: Any, content: Content, metadata: pd.DataFrame, origin: Origin) -> None:
-    fit = content.outline.solution
-    markers = markers_of(content.table, fit.rows, fit.columns, 10)
-    text = page(content, metadata, origin, markers, compare(metadata, fit.rows))
+def write(path: Any, content: Content, findings: Findings, origin: Origin) -> None:
+    text = page(content, findings, origin)
     with atomic(path) as stream:
         stream.write(text.encode(errors="replace"))

@@ -1,4 +1,4 @@
-/* global table */
+/* global table, stage */
 /* exported selection */
 "use strict";
 
@@ -6,7 +6,7 @@
 const selection = (() => {
   const { axes, fit } = table;
   const panel = document.getElementById("selection");
-  const SHOWN = 40;
+  const SHOWN = 16;
 
   // Strings become text nodes, so users' names are never read as markup.
   function element(tag, properties, ...children) {
@@ -19,9 +19,7 @@ const selection = (() => {
     const inert = (cell) => (typeof cell === "string" && /^\s*[=+\-@]|^[\t\r]/.test(cell) ? `'${cell}` : cell);
     const quoted = (cell) => `"${String(inert(cell)).replaceAll('"', '""')}"`;
     const text = lines.map((cells) => `${cells.map(quoted).join(",")}\n`).join("");
-    const href = URL.createObjectURL(new Blob(["\ufeff", text], { type: "text/csv" }));
-    element("a", { href, download: name }).click();
-    setTimeout(() => URL.revokeObjectURL(href), 10000);
+    stage.download(name, new Blob(["\ufeff", text], { type: "text/csv" }));
   }
 
   // Cohen's d of each feature, between one sample cluster and the rest.
@@ -89,14 +87,15 @@ const selection = (() => {
       return element("button", { id: `save-${kind}`, type: "button", onclick }, `Download ${kind}`);
     });
     const parts = [members(0, samples), members(1, features)];
-    if (axes[0].count > 1) parts.push(part(`Markers of sample cluster ${row}`, list(markers(block[0], effect))));
+    if (axes[0].count > 1) parts.push(part(`Markers of ${table.tag(0, block[0])}`, list(markers(block[0], effect))));
     if (fit.metadata.length) parts.push(part("Metadata", list(fit.metadata.map((one) => described(one, samples)))));
     panel.replaceChildren(
-      element("h2", {}, `Sample cluster ${row}, feature cluster ${column}`),
+      element("h2", {}, `Cluster ${table.tag(0, block[0])}, module ${table.titled(1, block[1])}`),
       ...buttons,
       element("div", { className: "columns" }, ...parts),
     );
+    panel.parentNode.scrollTop = 0;
   }
 
-  return { show, element };
+  return { show };
 })();

@@ -10,7 +10,8 @@ import numpy as np
 if TYPE_CHECKING:
     import pandas as pd
 
-    from .._display.content import Outline
+    from .._base.typing import Array
+    from .._display.content import Findings, Outline
 
 _CLUSTERS = 5  # whose markers are named
 
@@ -26,7 +27,7 @@ def _marks(markers: pd.DataFrame, sizes: np.ndarray, first: int) -> list[str]:
         own = markers[markers.cluster == cluster].head(3)
         sides = {"high": own[own.auc >= 0.7], "low": own[own.auc <= 0.3]}
         said = [f"{side} in {_listed(list(top[title]))}" for side, top in sides.items() if len(top)]
-        lines.append(f"Cluster {cluster + first} is {', and '.join(said)}." if said else "")
+        lines.append(f"C{cluster + first} is {', and '.join(said)}." if said else "")
     return list(filter(None, lines))
 
 
@@ -35,50 +36,76 @@ def _metadata(comparison: pd.DataFrame) -> str:
     if not len(related):
         return "No metadata column follows the clusters beyond chance."
     named = [f"{str(one.variable)[:24]} (effect {one.effect:.2f})" for one in related.itertuples()]
-    return f"The clusters follow {_listed(named, 4)}."
+    by_subject = comparison.assumed.str.contains("subjects").any()
+    return f"The clusters follow {_listed(named, 4)}" + (
+        ", allowing for samples of one subject."
+        if by_subject
+        else ", if the samples are independent. If some share a donor, name it as subject."
+    )
+
+
+def _named(marks: Any, first: int) -> str:
+    return _listed([f"C{k + first}" for k in np.flatnonzero(marks)])
+
+
+def _distinct(parted: Array, first: int) -> str:
+    if parted.all():
+        return "The sample clusters are separate groups, with gaps between them."
+    doubt = "slices of a continuum, or too small to tell"
+    if not parted.any():
+        return f"No sample cluster is set off by a clear gap: they may be {doubt}."
+    return (
+        f"Separate groups, set off by a gap: {_named(parted, first)}. "
+        f"The rest ({_named(~parted, first)}) may be {doubt}."
+    )
+
+
+def _recurrence(support: pd.DataFrame, first: int) -> str:
+    if (weak := ~(support.jaccard >= 0.6)).any():
+        return f"These clusters do not recur well in resampled data: {_named(weak, first)}."
+    caveat = "" if support.distinct.all() else ", as slices of a continuum also would"
+    least = support.jaccard.min()
+    return f"Resampled data are cut in the same places (Jaccard {least:.2f} or more){caveat}."
+
+
+def _features(labels: Array, background: Array | None) -> str:
+    sizes = np.bincount(labels)
+    if len(sizes) == 1:
+        return f"The {len(labels):,} features form one cluster."
+    if background is None or not background.any():
+        return f"The {len(labels):,} features form {len(sizes):,} modules."
+    count = (~background).sum()
+    return (
+        f"Of the {len(labels):,} features, {sizes[~background].sum():,} form {count:,} "
+        f"module{'s' * int(count != 1)}; the rest are background, with no shared pattern."
+    )
 
 
 def sentences(
-    fit: Outline,
-    markers: pd.DataFrame | None = None,
-    comparison: pd.DataFrame | None = None,
-    support: pd.DataFrame | None = None,
-    first: int = 0,
+    fit: Outline, findings: Findings | None = None, background: Array | None = None, first: int = 0
 ) -> list[str]:
-    """`first` is the number of the first cluster."""
-    (n, p), sizes = (
-        (len(fit.solution.rows), len(fit.solution.columns)),
-        np.bincount(fit.solution.rows),
-    )
-    count = fit.solution.blocks.shape[1]
-    groups = "one cluster" if count == 1 else f"{count:,} clusters"
-    lines = [
-        f"The {n:,} samples form one cluster, and the {p:,} features {groups}."
+    """`background` marks such feature clusters, and `first` is the number of the first cluster."""
+    n, sizes = len(fit.solution.rows), np.bincount(fit.solution.rows)
+    groups = (
+        "one cluster"
         if len(sizes) == 1
-        else f"The {n:,} samples form {len(sizes):,} clusters, of {_listed(sizes.tolist())}. "
-        f"The {p:,} features form {groups}."
-    ]
-    if len(sizes) == 1 and n > 2 and fit.criterion:
-        lines.append("A finer cut of the hierarchy shows which samples are most alike.")
-    if len(sizes) > 1:
-        lines += [_metadata(comparison)] if comparison is not None and len(comparison) else []
-        lines += _marks(markers, sizes, first) if markers is not None else []
-        if support is not None:
-            weak = (support.cluster[support.jaccard < 0.6] + first).tolist()
-            lines.append(
-                f"These clusters do not recur well in resampled data: {_listed(weak)}."
-                if weak
-                else f"Every cluster recurs in resampled data (Jaccard {support.jaccard.min():.2f} "
-                "or more)."
-            )
+        else f"{len(sizes):,} clusters, of {_listed(sizes.tolist())}"
+    )
+    lines = [f"The {n:,} samples form {groups}. {_features(fit.solution.columns, background)}"]
+    if len(sizes) > 1 and findings is not None:
+        lines += [] if findings.distinct is None else [_distinct(findings.distinct, first)]
+        lines += [] if findings.support is None else [_recurrence(findings.support, first)]
+        lines += [_metadata(findings.comparison)] if len(findings.comparison) else []
+        lines += _marks(findings.markers, sizes, first)
+    lines += [f"Note: {note}." for note in fit.notes]
     state = "is certified optimal" if fit.converged else "has NOT converged"
     lines.append(
         f"The estimate {state} for its weights and gammas (gap {fit.solution.gap:.0e}). "
         "That is no proof that the clusters are real."
     )
     if fit.transform:
-        lines.append(f"The table was prepared by: {', '.join(fit.transform)}.")
-    return lines + [f"Note: {note}." for note in fit.notes]
+        lines.append(f"The estimate is of the table after these steps: {', '.join(fit.transform)}.")
+    return lines
 
 
 def for_notebook(fit: Outline) -> str:

@@ -5,11 +5,25 @@
 const table = (() => {
   const fit = JSON.parse(document.getElementById("data").textContent);
 
-  function unpacked(text) {
+  function bytesOf(text) {
     const raw = atob(text);
     const bytes = new Uint8Array(raw.length);
     for (let i = 0; i < raw.length; i++) bytes[i] = raw.charCodeAt(i);
-    return new Float32Array(bytes.buffer);
+    return bytes.buffer;
+  }
+  const unpacked = (text) => new Float32Array(bytesOf(text));
+
+  // The value of each 16-bit float.
+  const HALVES = Float32Array.from({ length: 65536 }, (_, bits) => {
+    const [power, fraction] = [(bits >> 10) & 31, (bits & 1023) / 1024];
+    const size = power === 31 ? NaN : power ? (1 + fraction) * 2 ** (power - 15) : fraction * 2 ** -14;
+    return bits >> 15 ? -size : size;
+  });
+  function unhalved(text) {
+    const codes = new Uint16Array(bytesOf(text));
+    const numbers = new Float32Array(codes.length);
+    for (let k = 0; k < codes.length; k++) numbers[k] = HALVES[codes[k]];
+    return numbers;
   }
 
   const axes = fit.axes.map((axis) => ({ ...axis, size: axis.names.length }));
@@ -34,12 +48,16 @@ const table = (() => {
 
   const isFitted = () => axes.every((axis) => axis.count === axis.fitted);
 
-  // The count, mean and sum of squared deviations of each feature, over the marked rows.
+  let scaled = null;
+  const perFeature = () => (scaled ??= unhalved(fit.scaled));
+
+  // The count, mean and sum of squared deviations of each feature's z-scores, over the marked rows.
   function moments(marked) {
     const [counts, means, squares] = [0, 1, 2].map(() => new Float64Array(wide));
+    const scores = perFeature();
     for (let i = 0; i < tall; i++) {
       for (let j = 0; marked(i) && j < wide; j++) {
-        const x = values[i * wide + j];
+        const x = scores[i * wide + j];
         if (Number.isNaN(x)) continue;
         const before = x - means[j];
         means[j] += before / ++counts[j];
@@ -47,16 +65,6 @@ const table = (() => {
       }
     }
     return { counts, means, squares };
-  }
-
-  let scaled = null;
-  function perFeature() {
-    if (!scaled) {
-      const { counts, means, squares } = moments(() => true);
-      const spreads = squares.map((sum, j) => Math.sqrt(sum / counts[j]) || 1);
-      scaled = values.map((x, k) => (x - means[k % wide]) / spreads[k % wide]);
-    }
-    return scaled;
   }
 
   function eachCell(visit) {
@@ -91,8 +99,15 @@ const table = (() => {
     return label && label !== name ? `${label} (${name})` : name;
   }
 
+  // C2 for a sample cluster, and M2 for a module, with its name if it has one.
+  const tag = (a, k) => "CM"[a] + (k + fit.first);
+  function titled(a, k) {
+    const name = a && axes[1].count === axes[1].fitted && fit.moduleNames[k];
+    return name ? `${tag(a, k)} (${name})` : tag(a, k);
+  }
+
   const short = (x) => (Number.isNaN(x) ? "missing" : String(Number(x.toPrecision(4))));
 
   axes.forEach((axis) => cut(axis, axis.fitted));
-  return { fit, axes, values, bin, firstIn, cut, isFitted, moments, perFeature, estimate, called, short };
+  return { fit, axes, values, bin, firstIn, cut, isFitted, moments, perFeature, estimate, called, tag, titled, short, unpacked, unhalved };
 })();

@@ -12,8 +12,10 @@ from .._base import checks
 from .._base.labels import block_means
 from .._base.parallel import Run
 from .._base.typing import Array, Gamma
+from .._base.version import public
 from .._display.arrangement import Arrangement
-from .._display.content import Content, Outline
+from .._display.content import Content, Findings, Outline
+from .._display.overview import overview
 from .._prepare import naming
 from .._solvers.problem import Problem, Solution
 from .._solvers.schedule import node_orders
@@ -26,7 +28,12 @@ if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
 
+    from .._findings.modules import Modules
 
+_MOST_DRAWN = 60  # clusters that the figure by modules can tell apart
+
+
+@public
 class Bicluster:
     """A certified convex biclustering, as `bicluster` returns it.
 
@@ -73,7 +80,7 @@ class Bicluster:
         self.norm: int | str = spec.norm or "inf"
         self.compositional = spec.compositional
         self.transform = tuple(step.name for step in spec.steps)
-        self.notes = tuple(context.notes)
+        self.notes = context.notes + context.level_notes
         self.criterion = None if choice is None else choice.criterion
         self.sparsity: float | None = lasso.level if lasso else None
         self.feature_weights: Array | None = lasso.weights if lasso else None
@@ -176,30 +183,88 @@ class Bicluster:
         said = self.criterion, self.transform, self.notes, selected
         return Outline(self._solution, self.converged, self.compositional, *said)
 
+    @cached_property
+    def _modules(self) -> Modules:
+        from .._findings.modules import modules_of
+
+        context = self._context
+        return modules_of(context.view, self._solution.columns, context.structures()[1].background)
+
     def _content(self) -> Content:
-        return Content(self._outline(), self._context.table, (self._arranged(0), self._arranged(1)))
+        context, axes = self._context, (self._arranged(0), self._arranged(1))
+        samples, features = context.structures()
+        whole = self.n_clusters[0] == 1 and samples.n_clusters == 1 and samples.other
+        split = samples.labels(samples.other) if whole else None
+        shown = overview(context.view, axes[0], split, self._modules, axes[1].labels)
+        paired = features.model in ("checkerboard", "exact") and self.n_clusters != (1, 1)
+        paired = paired and samples.model in ("checkerboard", "exact", "none")
+        paired |= self.n_clusters[0] > _MOST_DRAWN or self.n_clusters[1] > max(
+            len(axes[1].names) / 2, _MOST_DRAWN
+        )
+        return Content(
+            self._outline(), context.table, context.view, axes, self._modules, shown, paired
+        )
 
     def _metadata(self, given: Any) -> pd.DataFrame:
         """Return metadata in the order of the samples; by default, what came with the table."""
+        if given is None:
+            return naming.own_annotations(self._context.table, 0)
+        return naming.chosen(given, self._context.table, 0, "metadata")
+
+    def modules(self) -> pd.DataFrame:
+        """Return a row for each feature: its `module`, which is its column cluster, and more.
+
+        `membership` is the feature's correlation with its module's score. The `background` is the
+        cluster of features that share no pattern; their membership is 0.
+        """
         import pandas as pd
 
-        table = self._context.table
-        if given is None:
-            own = pd.DataFrame(table.described(0), range(len(table.values)), dtype=object)
-            return own.mask(own.isin(["", "NA", "nan"]))
-        return naming.aligned(given, table, 0, "metadata")
+        table, (labels, _, membership, background) = self._context.table, self._modules
+        found = {"module": labels, "membership": membership, "background": background[labels]}
+        frame = pd.DataFrame(found, table.column_names)
+        called = table.labels(1)
+        return frame if called == list(map(str, table.names(1))) else frame.assign(label=called)
+
+    def module_scores(self) -> pd.DataFrame:
+        """Return the mean z-score of each module's features in each sample, without background."""
+        import pandas as pd
+
+        kept = np.flatnonzero(~self._modules.background)
+        columns = pd.Index(kept, name="module")
+        return pd.DataFrame(self._modules.scores[:, kept], self._context.table.row_names, columns)
+
+    def enrich(self, sets: Any) -> pd.DataFrame:
+        """Return how far each module over-represents each set of features, the surest first.
+
+        `sets` is a GMT file, a dict of names and their features, or the name of a feature
+        annotation. Members are found by id or symbol. The test is hypergeometric, among the
+        features that were seen in some sample, and `p_adjusted` is Benjamini and Hochberg's.
+        """
+        from .._findings.enrich import enrich
+
+        values = self._context.spec.source.values
+        measured = np.count_nonzero((values > 0) | (values < 0), axis=0) > 0
+        return enrich(sets, self._context.table, measured, self._modules)
 
     def markers(self, top: int | None = 10) -> pd.DataFrame:
-        """Return the `top` features that set each sample cluster apart from the other samples.
+        """Return the `top` features that set each sample cluster apart from every other.
 
-        `effect` is Cohen's d, and `auc` the chance that a member exceeds another sample, both on
-        `data`. Features are ranked by AUC, high ones ahead of equally low ones. There are no
-        p-values: the clusters were made from these features, so any would be far too small.
+        They are ranked by a moderated t statistic, on the scale on which the clusters were found,
+        and high ones come first. There are no p-values: the clusters were made from these
+        features, so any would be far too small.
+
+        Against all other samples, `effect` is Cohen's d, `auc` the chance that a member is higher,
+        and `log2_fold_change` the ratio. `seen_inside` and `seen_outside` are the shares of samples
+        in which it is neither zero nor missing, and the means are of `data`. `nearest` is the
+        cluster that comes closest in this feature, and `effect_nearest` the effect against it.
         """
         from .._findings.markers import markers
 
-        top = None if top is None else checks.whole(top, "top")
-        return markers(self._context.table, self._solution.rows, self._solution.columns, top)
+        top, context = None if top is None else checks.whole(top, "top"), self._context
+        labels = self._solution.rows, self._solution.columns
+        return markers(
+            context.table, context.spec.source, self.transform, context.view, labels, top
+        )
 
     def support(
         self,
@@ -210,48 +275,102 @@ class Bicluster:
         n_jobs: int | None = None,
         progress: bool | None = None,
     ) -> pd.DataFrame:
-        """Return each cluster's mean Jaccard recovery in random parts of the table.
+        """Return whether each cluster recurs, and whether it is a group of its own.
 
-        The hierarchy of each part is found anew, and cut into as many clusters. Above 0.75 a
-        cluster is stable, and below 0.6 it should not be trusted. Repetitions run through joblib.
+        `jaccard` is its mean recovery in random parts of the table, each clustered anew into as
+        many clusters. Above 0.75 it is stable, and below 0.6 it should not be trusted; a single
+        sample gets NaN. Slices of a continuum are stable too. A cluster is `distinct` only if it
+        parts from its neighbours better than slices of one cloud or gradient would.
+        Repetitions run through joblib.
         """
         from .._findings.support import support
 
         index, times = checks.axis(axis), checks.whole(repeats, "repeats")
         run = Run(checks.seed(random_state), checks.jobs(n_jobs), progress)
-        spec = self._context.spec
-        orders = node_orders(Problem(spec.data, *self._context.graphs))
-        return support(spec, orders, self._solution.labels(index), index, times, run)
+        context, labels = self._context, self._solution.labels(index)
+        orders = node_orders(Problem(context.spec.data, *context.graphs))
+        return support(context.spec, orders, self._points(index), labels, index, times, run)
 
-    def compare(self, metadata: Any = None) -> pd.DataFrame:
+    def _points(self, axis: int) -> Array:
+        """Return the samples, or the features, as they were when they were compared."""
+        context = self._context
+        if not axis:
+            return context.view.values.take(context.compared(), 1)
+        if context.structures()[1].model == "modules":
+            return context.view.scaled(np.arange(len(self.column_labels))).T
+        return context.view.values.T
+
+    def compare(self, metadata: Any = None, *, subject: Any = None) -> pd.DataFrame:
         """Return how each column of the metadata relates to the sample clusters.
 
         Each gets an `effect` from 0 to 1, a p-value, that p-value adjusted by Benjamini and
-        Hochberg's rule, and its `table` by cluster. Samples are matched by name. By default, the
-        metadata are those that came with the table.
+        Hochberg's rule, its `table` by cluster, and what was `assumed`. Samples are matched by
+        name, in the index or in a column. By default, the metadata are those of the table.
+
+        Samples count as independent. If several come from one animal, patient or cage, give that
+        as `subject`: a column's name, or its values.
         """
         from .._findings.compare import compare
 
         if not (frame := self._metadata(metadata)).shape[1]:
             raise ValueError("There are no metadata to compare. Pass a DataFrame of them.")
-        return compare(frame, self._solution.rows)
+        return compare(frame, self._solution.rows, self._subjects(frame, subject))
 
-    def predict(self, X: Any) -> Array:
+    def _subjects(self, metadata: pd.DataFrame, subject: Any) -> pd.Series | None:
+        if subject is None:
+            return None
+        if isinstance(subject, str) and subject in metadata:
+            return metadata[subject]
+        found = naming.chosen(subject, self._context.table, 0, "subject")
+        if found.shape[1] != 1:
+            raise ValueError(f"subject must be one column, not {found.shape[1]}.")
+        return found.iloc[:, 0]
+
+    def predict(self, X: Any, *, details: bool = False) -> Any:
         """Return the cluster of each new sample: that of the nearest mean.
 
-        X takes the fit's transform, and its features are matched by name.
+        X is a table or one sample, in the units that were fitted, and its features are matched by
+        name. In a composition, a taxon that it lacks is a zero. Samples that are unlike every
+        cluster get a warning.
+
+        With `details`, return a DataFrame of `cluster`, `distance` and `unlike`. The distance is
+        about 1 for a typical member.
         """
         from .._findings.predict import predict
 
-        known = self._context.known
-        damped = known is not None and known[0].model != "checkerboard"
-        return predict(self._context.spec, damped, self._solution.rows, self.selected_features, X)
+        context, details = self._context, checks.flag(details, "details")
+        damped = context.structures()[0].model != "checkerboard"
+        found = predict(
+            context.spec, context.view, self._solution.rows, context.compared(), damped, X
+        )
+        return found if details else found.cluster.to_numpy(copy=True)
 
-    def report(self, path: str | os.PathLike[str], metadata: Any = None) -> None:
-        """Write one HTML page, which works offline, to explore the fit on."""
+    def report(
+        self,
+        path: str | os.PathLike[str],
+        metadata: Any = None,
+        *,
+        subject: Any = None,
+        sets: Any = None,
+    ) -> None:
+        """Write one HTML page, which works offline, to explore the fit on.
+
+        `metadata` and `subject` are as in `compare`. With `sets`, `enrich` names the modules.
+        """
         from .._report.page import Origin, write
 
-        write(path, self._content(), self._metadata(metadata), Origin())
+        write(path, self._content(), self._findings(metadata, subject, sets), Origin())
+
+    def _findings(self, metadata: Any, subject: Any, sets: Any, top: int = 10) -> Findings:
+        from .._findings.compare import compare
+        from .._findings.distinct import distinct
+
+        frame = self._metadata(metadata)
+        comparison = compare(frame, self._solution.rows, self._subjects(frame, subject))
+        enrichment = None if sets is None else self.enrich(sets)
+        few = 1 < self.n_clusters[0] <= _MOST_DRAWN
+        parted = distinct(self._points(0), self._solution.rows, 0) if few else None
+        return Findings(frame, self.markers(top), comparison, parted, enrichment)
 
     def _repr_html_(self) -> str:
         from .._report.summary import for_notebook
@@ -259,7 +378,7 @@ class Bicluster:
         return for_notebook(self._outline())
 
     def plot(self, **options: Any) -> Figure:
-        """Draw the data and the estimate side by side. See `pybiadmm.plot.heatmap`."""
+        """Draw the heat map. See `pybiadmm.plot.heatmap`."""
         from ..plot import heatmap
 
         return heatmap(self, **options)
@@ -267,6 +386,13 @@ class Bicluster:
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the fit, with its data, to one file for `pybiadmm.load`. No pickle is used."""
         storage.write(path, self._context, self._solution, self._choice)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A pickle holds the saved form, which every later version opens."""
+        return {"saved": storage.packed(self._context, self._solution, self._choice)}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        Bicluster.__init__(self, *storage.unpacked(state["saved"]))
 
     def __repr__(self) -> str:
         (n, p), (k, r) = self._context.table.values.shape, self.n_clusters

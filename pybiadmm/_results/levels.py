@@ -12,10 +12,23 @@ from .._weights.model import posed
 from .context import Context
 
 
+def _check_terms(context: Context, solution: Solution) -> None:
+    """Refuse a fit that was held by terms which were not saved: without them, it is bettered."""
+    with serial_blas():
+        free = posed(context.spec).solver().solve(solution.gamma)
+    if free.objective < solution.objective * (1 - 2 * solution.gap - 1e-9):
+        raise ValueError(
+            "This fit had constraints or nonnegative, which version 1.0 did not save, so a cut "
+            "would lose them. Call bicluster again on its data, with them and with n_clusters."
+        )
+
+
 def at_level(
     context: Context, solution: Solution, counts: tuple[int | None, int | None]
 ) -> tuple[Context, Solution]:
     """An axis without a count keeps its clusters, whatever gave them."""
+    if not context.terms_known:
+        _check_terms(context, solution)
     structures = context.structures()
     rows, columns = (
         own if counts[axis] else own._replace(tree=own.tree.around(solution.labels(axis)))

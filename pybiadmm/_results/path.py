@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, overload
+from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
 
 from .._base import checks
 from .._base.labels import renumber
 from .._base.typing import Array
+from .._base.version import public
 from .._prepare.table import Table
 from .._solvers.problem import Solution
+from . import storage
 from .context import Context
 from .fit import Bicluster
 
@@ -48,6 +50,7 @@ def linkage_of(partitions: list[Array], heights: list[float], keys: Array) -> Ar
     return np.array(merges, float).reshape(-1, 4)
 
 
+@public
 class BiclusterPath(Sequence[Bicluster]):
     """The fits that `bicluster_path` returns. Only their labels and block values are stored.
 
@@ -102,6 +105,17 @@ class BiclusterPath(Sequence[Bicluster]):
         keys = np.nanmean(self._context.table.values, axis=1 - index)
         partitions = [self._solutions[i].labels(index) for i in order]
         return linkage_of(partitions, gammas[:, moving].tolist(), keys)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A pickle holds the problem in its saved form, and each fit's numbers."""
+        rows, columns = (np.zeros(size, np.int64) for size in self._context.table.values.shape)
+        blank = Solution(np.zeros((1, 1)), rows, columns, 0.0, 0.0)
+        fits = [one._asdict() for one in self._solutions]
+        return {"saved": storage.packed(self._context, blank, None), "fits": fits}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        solutions = [Solution(**one) for one in state["fits"]]
+        BiclusterPath.__init__(self, storage.unpacked(state["saved"])[0], solutions)
 
     def __repr__(self) -> str:
         return f"Convex biclustering path of {len(self)} fits\n{self.to_frame().to_string()}"

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import io
 import json
 import os
 import zipfile
 import zlib
-from typing import Any
+from typing import Any, BinaryIO
 
 import numpy as np
 
@@ -14,7 +15,9 @@ from .._base.files import atomic
 from .._base.graph import Graph
 from .._base.threads import thread_count
 from .._base.tree import Tree
-from .._prepare.containers import Annotations
+from .._prepare.adjust import Design
+from .._prepare.containers import Annotations, Level, has_levels
+from .._prepare.source import Source
 from .._prepare.table import Table
 from .._prepare.transform import Step
 from .._solvers import terms
@@ -25,7 +28,7 @@ from .._weights.spec import Lasso, Spec
 from . import names
 from .context import Context
 
-FORMAT, VERSION = "pybiadmm-fit", 2
+FORMAT, VERSION = "pybiadmm-fit", 3
 _AXES = "row", "column"
 Parts = tuple[Context, Solution, Choice | None]
 
@@ -38,22 +41,33 @@ def settings_of(context: Context) -> tuple[dict[str, Any], dict[str, Any]]:
         arrays[f"{word}_order"], arrays[f"{word}_heights"] = own.tree
     for step in spec.steps:
         arrays[f"{step.name}_shift"], arrays[f"{step.name}_unit"] = step.shift, step.unit
+    if structures:
+        extras = {"compared": structures[0].features, "background": structures[1].background}
+        arrays |= {name: own for name, own in extras.items() if own is not None}
+    if spec.source.values is not spec.data:
+        arrays["source"] = spec.source.values
+    if design := spec.source.design:
+        arrays["design"] = design.basis
     if spec.constraints:
         arrays["constraint_basis"], arrays["constraint_levels"] = spec.constraints
+    described = [spec.table.described(axis) for axis in (0, 1)]
     header = {
+        "annotations": described,
+        "categories": [[title for title in own if has_levels(own[title])] for own in described],
         "tol": spec.settings.tol,
         "nonnegative": spec.nonnegative,
         "transform": [step.name for step in spec.steps],
-        "levels": [[own.n_clusters, own.model] for own in structures],
+        "levels": [[own.n_clusters, own.model, own.other] for own in structures],
+        "terms_known": context.terms_known,
         "notes": context.notes,
+        "level_notes": context.level_notes,
+        "stepped": spec.source.stepped,
+        "adjusted": design and design.names,
     }
     return header, arrays
 
 
-def write(
-    path: str | os.PathLike[str], context: Context, solution: Solution, choice: Choice | None
-) -> None:
-    context.structures()
+def _contents(context: Context, solution: Solution, choice: Choice | None) -> dict[str, Any]:
     spec, (header, arrays) = context.spec, settings_of(context)
     arrays |= {"data": spec.data, "blocks": solution.blocks}
     for axis, (word, graph) in enumerate(zip(_AXES, context.graphs, strict=True)):
@@ -76,21 +90,37 @@ def write(
         "criterion": choice and choice.criterion,
         "tuning": list(scores),
         "names": [names.pack(own) for own in spec.table[1:3]],
-        "annotations": [spec.table.described(axis) for axis in (0, 1)],
     }
+    return {"header": np.frombuffer(json.dumps(header).encode(), np.uint8), **arrays}
+
+
+def write(
+    path: str | os.PathLike[str], context: Context, solution: Solution, choice: Choice | None
+) -> None:
+    context.structures()
     with atomic(path) as stream:
-        np.savez_compressed(
-            stream, header=np.frombuffer(json.dumps(header).encode(), np.uint8), **arrays
-        )
+        np.savez_compressed(stream, **_contents(context, solution, choice))
+
+
+def packed(context: Context, solution: Solution, choice: Choice | None) -> bytes:
+    """Return what `write` would, but in haste: not compressed, and with no new hierarchy."""
+    np.savez(stream := io.BytesIO(), **_contents(context, solution, choice))
+    return stream.getvalue()
+
+
+def _source(header: dict[str, Any], arrays: Any) -> Source:
+    """Before version 3 only the fitted data were kept, so the view is made from those."""
+    design = Design(tuple(header["adjusted"]), arrays["design"]) if "design" in arrays else None
+    return Source(arrays.get("source", arrays["data"]), header.get("stepped", True), design)
 
 
 def _context(header: dict[str, Any], arrays: Any) -> Context:
     """Version 1 has no hierarchy, transform or constraints. Its hierarchy is found when needed."""
     table = Table(arrays["data"], *map(names.unpack, header["names"]))
-    first, second = (
-        Annotations.of(table.names(axis), own)
-        for axis, own in enumerate(header.get("annotations", ({}, {})))
-    )
+    described = header.get("annotations", ({}, {}))
+    for own, titles in zip(described, header.get("categories", ()), strict=False):
+        own |= {title: list(map(Level, own[title])) for title in titles}
+    first, second = (Annotations.of(table.names(axis), described[axis]) for axis in (0, 1))
     table = table._replace(annotations=(first, second))
     rows, columns = (
         Graph(size, arrays[f"{word}_edges"], arrays[f"{word}_weights"])
@@ -103,6 +133,9 @@ def _context(header: dict[str, Any], arrays: Any) -> Context:
         Structure(Tree(arrays[f"{word}_order"], arrays[f"{word}_heights"]), *level)
         for word, level in zip(_AXES, header.get("levels", ()), strict=False)
     ]
+    if known:
+        known[0] = known[0]._replace(features=arrays.get("compared"))
+        known[1] = known[1]._replace(background=arrays.get("background"))
     steps = header.get("transform", ())
     spec = Spec(
         table,
@@ -115,10 +148,13 @@ def _context(header: dict[str, Any], arrays: Any) -> Context:
         if header["sparsity"] is None
         else Lasso(header["sparsity"], arrays["feature_weights"]),
         Settings(header["tol"], threads=thread_count(None)),
+        _source(header, arrays),
         tuple(Step(name, arrays[f"{name}_shift"], arrays[f"{name}_unit"]) for name in steps),
     )
+    notes = [tuple(header.get(name, ())) for name in ("notes", "level_notes")]
     structures = (known[0], known[1]) if known else None
-    return Context(spec, (rows, columns), structures, header.get("notes", []))
+    terms_known = header.get("terms_known", "nonnegative" in header)
+    return Context(spec, (rows, columns), structures, notes[0], notes[1], terms_known)
 
 
 def rebuild(header: dict[str, Any], arrays: Any) -> Parts:
@@ -130,16 +166,24 @@ def rebuild(header: dict[str, Any], arrays: Any) -> Parts:
     return context, solution, Choice(gamma, header["criterion"], scores) if scores else None
 
 
+def _read(stream: BinaryIO, name: object) -> Parts:
+    try:
+        with np.load(stream, allow_pickle=False) as arrays:
+            header = json.loads(arrays["header"].tobytes())
+            version = {FORMAT: header["version"]}[header["format"]]
+            if version <= VERSION:
+                return rebuild(header, dict(arrays))
+    except (ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile, zlib.error) as error:
+        raise ValueError(f"{name} is not a saved biADMM fit, or it is damaged.") from error
+    raise ValueError(
+        f"{name} has format version {version}, and this pybiadmm reads up to {VERSION}. Upgrade it."
+    )
+
+
 def read(path: str | os.PathLike[str]) -> Parts:
     with open(path, "rb") as stream:
-        try:
-            with np.load(stream, allow_pickle=False) as arrays:
-                header = json.loads(arrays["header"].tobytes())
-                version = {FORMAT: header["version"]}[header["format"]]
-                if version <= VERSION:
-                    return rebuild(header, arrays)
-        except (ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile, zlib.error) as error:
-            raise ValueError(f"{path} is not a saved biADMM fit, or it is damaged.") from error
-    raise ValueError(
-        f"{path} has format version {version}, and this pybiadmm reads up to {VERSION}. Upgrade it."
-    )
+        return _read(stream, path)
+
+
+def unpacked(saved: bytes) -> Parts:
+    return _read(io.BytesIO(saved), "The pickle")

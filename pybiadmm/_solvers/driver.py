@@ -8,7 +8,7 @@ import sys
 import numpy as np
 
 from .._base import memory
-from .._base.labels import components, identical_rows
+from .._base.labels import components, identical_lines
 from .._base.progress import stage
 from .._base.typing import Array, Gamma
 from .admm import AdmmSolver
@@ -46,10 +46,7 @@ class Solver:
         self._shortcut = Shortcut(state, self._certificate) if large else None
         self._last: Solution | None = None
         self._polish: Solution | None = None
-        self._twins = problem.twins or (
-            identical_rows(problem.data),
-            identical_rows(problem.data.T),
-        )
+        self._twins = problem.twins or identical_lines(problem.data)
         self.distinct = [  # how many rows, and columns, are no copy of another
             size if twins is None else len(twins[1])
             for twins, size in zip(self._twins, problem.data.shape, strict=True)
@@ -230,8 +227,9 @@ def _twin_labels(
 def _merge_identical(found: Solution) -> Solution:
     """Give equal rows, and equal columns, of the estimate one label."""
     blocks, rows, columns = found[:3]
-    if same := identical_rows(blocks):
-        blocks, rows = blocks[same[1]], same[0][rows]
-    if same := identical_rows(blocks.T):
-        blocks, columns = blocks[:, same[1]], same[0][columns]
+    same_rows, same_columns = identical_lines(blocks)
+    if same_rows:
+        blocks, rows = blocks[same_rows[1]], same_rows[0][rows]
+    if same_columns:
+        blocks, columns = blocks[:, same_columns[1]], same_columns[0][columns]
     return found._replace(blocks=blocks, rows=rows, columns=columns)

@@ -7,13 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._base.labels import closest, group_means
+from .._base.labels import closest, group_means, renumber
+from .._base.spectrum import evenly
 from .._base.tree import Tree
 from .._base.typing import Array
 from . import agglomerate, checkerboard, communities, graph
 from .embedding import Embedding
 from .neighbors import nearest, squared_distances
-from .spectrum import evenly
 
 
 class Structure(NamedTuple):
@@ -21,7 +21,11 @@ class Structure(NamedTuple):
 
     tree: Tree
     n_clusters: int
-    model: str  # what chose the level: "none", "exact", "checkerboard", "replicates", "communities"
+    model: str  # what chose the level: "exact", "checkerboard", "replicates", "communities",
+    # "modules", "weak" for a small study's split that may be chance, or "none" for one cluster
+    other: int = 0  # a level worth a look: the best split of one cluster, or broader groups
+    background: Array | None = None  # marks the features that share no pattern
+    features: Array | None = None  # the positions of those in which the samples were compared
 
     def labels(self, count: int | None = None) -> Array:
         return self.tree.cut(count or self.n_clusters)
@@ -57,7 +61,7 @@ class Axis:
 
     @property
     def broad(self) -> Array:
-        return communities.best(self.levels)
+        return communities.best(self.levels)[0]
 
     def tight(self) -> Array | None:
         """Return clusters that leave only noise, if there are such."""
@@ -69,8 +73,11 @@ class Axis:
             self.signal, self.embedding.trust[self.marks], self._tree, self.broad
         )
 
-    def structure(self, labels: Array, model: str) -> Structure:
-        """Extend the landmarks' tree and labels to all rows, and make the labels a level."""
+    def structure(self, labels: Array, model: str, other: Array | None = None) -> Structure:
+        """Extend the landmarks' tree and labels to all rows, and make the labels a level.
+
+        So are the `other` labels, which split one cluster or join several.
+        """
         (points, signal), marks, copies = self.embedding[:2], self.marks, self.embedding.copies
         leaders = closest(points, self.points) if len(marks) < len(points) else marks.copy()
         leaders[marks] = np.arange(len(marks))
@@ -80,5 +87,13 @@ class Axis:
             whole = closest(signal, group_means(signal[marks], labels))
             whole[marks] = labels
         tree = self._tree.with_followers(leaders, distances).around(whole)
+        if other is not None:
+            other = other[leaders]
+            if labels.any():  # each cluster goes where most of its members do
+                votes = np.zeros((whole.max() + 1, other.max() + 1))
+                np.add.at(votes, (whole, other), 1)
+                other = renumber(votes.argmax(axis=1))[0][whole]
+            tree = tree.around(other)
+        count = 0 if other is None or other.max() in (0, labels.max()) else int(other.max()) + 1
         tree = tree.with_followers(copies, np.zeros(len(copies))).measured(points[copies])
-        return Structure(tree, int(labels.max()) + 1, model if labels.any() else "none")
+        return Structure(tree, int(labels.max()) + 1, model if labels.any() else "none", count)

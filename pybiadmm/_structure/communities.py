@@ -11,8 +11,9 @@ from .._base.tree import Tree
 from .._base.typing import Array
 from .neighbors import shared_share
 
-RESOLUTION = 0.4  # of the modularity; at the usual 1, one broad class is cut into several
-SILHOUETTE = 0.5  # its weight beside the modularity
+RESOLUTION = 0.35  # of the modularity, at 100 points; at the usual 1, a broad class is cut up
+GROWTH = 0.2  # the power of their number by which it grows, since more points resolve finer types
+SILHOUETTE = 0.75  # its weight beside the modularity
 REACH = 1.5  # each point has this times sqrt(n) neighbours in the graph that judges a cut
 STRAY = 0.5  # a cluster needs this times sqrt(n) members, or 5% of them if that is fewer
 CLEAR = 0.6  # a silhouette that puts a level beyond doubt
@@ -91,6 +92,7 @@ def levels(tree: Tree, points: Array, near: Array) -> list[Level]:
     weights = shared / (2 - shared)  # Jaccard's index of the two neighbourhoods
     weights /= weights.sum()
     least = max(2.0, min(STRAY * n**0.5, n / 20)) if n > 12 else 1.0
+    resolution = RESOLUTION * (n / 100) ** GROWTH
     degrees, cut, count = weights.sum(axis=1), np.zeros(n, np.int64), 1
     for gap in tree.sequence()[: -min(_LEVELS, n) : -1]:
         cut[tree.order[gap + 1 :]] += 1
@@ -99,16 +101,16 @@ def levels(tree: Tree, points: Array, near: Array) -> list[Level]:
             shares, count = np.bincount(labels, degrees), labels.max() + 1
             inside = np.vdot(weights, labels[near] == labels[:, None])
             width = silhouette(points, labels)
-            score = inside - RESOLUTION * shares @ shares + SILHOUETTE * width
+            score = inside - resolution * shares @ shares + SILHOUETTE * width
             found.append(Level(labels, score, width))
     return found
 
 
-def best(found: list[Level]) -> Array:
-    """Take the best score, unless a finer level is beyond doubt.
+def best(found: list[Level]) -> tuple[Array, Array]:
+    """Return the level to take, and that with the best score. A finer one wins if beyond doubt.
 
     Groups of replicates are smaller than a neighbourhood, so modularity cannot see them.
     """
     top = max(range(len(found)), key=lambda index: found[index].score)
     clearest = max(found[top:], key=lambda level: level.silhouette)
-    return (clearest if clearest.silhouette >= CLEAR else found[top]).labels
+    return (clearest if clearest.silhouette >= CLEAR else found[top]).labels, found[top].labels

@@ -13,9 +13,9 @@ import numpy as np
 
 from .._base.labels import Twins
 from .._base.progress import stage
+from .._base.spectrum import NARROW, Components, decompose, evenly, noise_edge
 from .._base.typing import Array
 from .replicates import FEW
-from .spectrum import NARROW, Components, decompose, evenly, noise_edge
 
 LEVEL_WORTH = 16  # a sample's level is mostly loading or depth, so it counts as this many features
 WILD = 4.0  # standard deviations from its feature's mean, beyond which a cell is clipped
@@ -36,12 +36,17 @@ class Embedding(NamedTuple):
     even: bool = True  # whether the noise is even enough to be measured by one variance
     narrow: bool = False  # too few columns to denoise, so `points` has every direction
     exact: bool = False  # rows are copies of a few, with no noise at all
+    levelled: bool = True  # whether the rows' levels differ; they are then the signal's last column
 
     @classmethod
     def of(cls, points: Array, twins: Twins | None) -> Embedding:
         """Take coordinates that are denoised already."""
         copies, firsts = twins or (np.arange(len(points)),) * 2
         return cls(points[firsts], points[firsts], True, copies, np.ones(len(firsts)))
+
+    def without_levels(self) -> Embedding:
+        signal = self.signal if self.signal is None or not self.levelled else self.signal[:, :-1]
+        return self._replace(points=self.points[:, :-1], signal=signal, levelled=False)
 
 
 def _inflation(variances: Array, aspect: float) -> Array:
@@ -54,7 +59,7 @@ def _inflation(variances: Array, aspect: float) -> Array:
     return 1 + aspect / (half + np.sqrt(np.maximum(half**2 - aspect, 0.0)))
 
 
-def _is_patterned(pattern: Array, found: Components, observed: float) -> bool:
+def _is_patterned(pattern: Array, found: Components, observed: float, lost: int) -> bool:
     """Test again with every row and column at one variance, since uneven noise has spikes too."""
     if found.rank == 0:
         return False
@@ -76,7 +81,8 @@ def _is_patterned(pattern: Array, found: Components, observed: float) -> bool:
     left = left[:, : found.rank + 2]
     for _ in range(2):
         left = np.linalg.qr(even @ (even.T @ left))[0]
-    edge = noise_edge(n - 1, p - 1) * n * p / max((n - 1) * (p - 1), 1)
+    free = max(n - lost * n // len(found.left), 1) if lost > 1 else n - 1
+    edge = noise_edge(free, p - 1) * n * p / max(free * (p - 1), 1)
     return bool(np.linalg.norm(even.T @ left, 2) ** 2 > edge / observed)
 
 
@@ -134,13 +140,13 @@ def _without(outliers: Array, found: Components) -> Components:
     return Components(left, squares, found.right @ turn, found.noise, rank)
 
 
-def _components(pattern: Array, observed: float, threads: int) -> Components:
+def _components(pattern: Array, observed: float, lost: int, threads: int) -> Components:
     """Decompose, given that imputed cells show no noise and add no evidence."""
-    found, (n, p) = decompose(pattern, (1, 1), threads), pattern.shape
+    found, (n, p) = decompose(pattern, (lost, 1), threads), pattern.shape
     noise = max(found.noise / observed**2, 1e-24)
     edge = noise * observed**0.5 * (n**0.5 + p**0.5) ** 2 if observed < 1 else 0.0
     found = found._replace(noise=noise, rank=int((found.squares[: found.rank] > edge).sum()))
-    return found if _is_patterned(pattern, found, observed) else found._replace(rank=0)
+    return found if _is_patterned(pattern, found, observed, lost) else found._replace(rank=0)
 
 
 def _coordinates(
@@ -163,11 +169,16 @@ def _coordinates(
 
 
 def embed(
-    view: Array, seen: tuple[Array, Array], twins: tuple[Twins | None, Twins | None], threads: int
+    view: Array,
+    seen: tuple[Array, Array],
+    twins: tuple[Twins | None, Twins | None],
+    lost: int,
+    threads: int,
 ) -> tuple[Embedding, Embedding]:
     """Embed both axes of a complete table. `seen` has each row's and column's observed share.
 
-    Duplicates count once, since they would pass for an absence of noise.
+    Duplicates count once, since they would pass for an absence of noise. Centring and adjusting
+    take `lost` of the rows' degrees of freedom.
     """
     kept = [own or (np.arange(size),) * 2 for own, size in zip(twins, view.shape, strict=True)]
     stage("denoising")
@@ -181,7 +192,7 @@ def embed(
         max(pattern.max(), -pattern.min()) < 20 * np.finfo(pattern.dtype).eps
     ):  # only rounding is left
         pattern[...] = 0.0
-    found = _components(pattern, float(shares[0].mean()), threads)
+    found = _components(pattern, float(shares[0].mean()), lost, threads)
 
     rests = [
         _rests(pattern, found.left[:, : found.rank], found.squares, shares[0]),
@@ -202,6 +213,7 @@ def embed(
     rows, columns = (
         Embedding(
             *coordinates[axis],
+            levelled=(own := coordinates[axis][1]) is None or own.shape[1] > found.rank,
             patterned=found.rank > 0,
             copies=kept[axis][0],
             trust=trust[axis],

@@ -2,33 +2,78 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
-from .._base.labels import group_means
+from .._base.labels import group_means, identical_lines
 from .._base.progress import stage
+from .._base.spectrum import evenly
 from .._base.typing import Array
-from . import communities, replicates
+from .._prepare.view import View
+from . import communities, modules, replicates
 from .axis import Axis, Structure
-from .embedding import Embedding
-from .spectrum import NARROW
+from .embedding import Embedding, embed
 
+INFORMATIVE = 1000  # features from which the sample clusters are found
+STRICTER = 5  # if those show nothing, this many times fewer are tried, down to a few dozen
 LANDMARKS = 3000  # more samples are clustered through this many; features, through half as many
 APART = 4.5  # standard deviations; the halves of one cloud are up to 3.5 apart
 CROWDED = 3  # clusters for each direction, beyond which they may be slices of a continuum
-SHOWN = 0.65  # feature clusters keep this share of what finer ones would show of the samples'
-READABLE = 30  # the most feature clusters, unless the table is a true checkerboard
+PARALLEL = 0.95  # the cosine of two patterns that differ only in strength
+READABLE = 30  # the most feature clusters by level, unless the samples are a checkerboard too
 _MOST = 100  # rows that are all copies of more than this are not taken for clusters
+_FEWEST = 25
+
+
+class Found(NamedTuple):
+    structures: tuple[Structure, Structure]
+    embeddings: tuple[Embedding, Embedding]
+
+    @property
+    def features(self) -> Array:
+        assert self.structures[0].features is not None
+        return self.structures[0].features
+
+
+class _Sight(NamedTuple):
+    """Both axes, as seen in some of the features."""
+
+    features: Array
+    rows: Axis
+    columns: Axis
+
+
+def _sight(view: View, features: Array, threads: int) -> _Sight:
+    whole, features = len(features) == view.values.shape[1], np.sort(features)
+    values = view.values if whole else view.values.take(features, 1)
+    twins = identical_lines(values)
+    seen = view.seen(0), view.seen(1)[features]
+    rows, columns = embed(values, seen, twins, view.lost, threads)
+    return _Sight(features, Axis(rows, LANDMARKS), Axis(columns, LANDMARKS // 2))
+
+
+def _has_gap(points: Array, labels: Array, a: int, b: int) -> bool:
+    first, second = points[labels == a], points[labels == b]
+    line = first.mean(axis=0) - second.mean(axis=0)
+    return bool((line @ line) ** 2 > APART**2 * ((first @ line).var() + (second @ line).var()) / 2)
 
 
 def _stand_apart(points: Array, labels: Array) -> bool:
     """Say whether there is a gap between a typical cluster and its nearest."""
-    means, gaps = group_means(points, labels), []
-    for a, distances in enumerate(communities.squares_to(means, means)):
-        distances[a] = np.inf
-        b = distances.argmin()
-        first, second = (points[labels == c] @ (means[a] - means[b]) for c in (a, b))
-        gaps.append(distances[b] ** 2 > APART**2 * (first.var() + second.var()) / 2)
+    means = group_means(points, labels)
+    distances = communities.squares_to(means, means)
+    np.fill_diagonal(distances, np.inf)
+    gaps = [_has_gap(points, labels, a, b) for a, b in enumerate(distances.argmin(axis=1))]
     return 2 * sum(gaps) >= len(gaps)
+
+
+def _slices_a_module(signal: Array, labels: Array) -> bool:
+    """Say whether two clusters are only the stronger and the weaker features of one pattern."""
+    means = group_means(signal, labels)
+    means /= np.maximum(np.linalg.norm(means, axis=1, keepdims=True), 1e-300)
+    pairs = np.argwhere(np.triu(means @ means.T, 1) > PARALLEL)
+    return not all(_has_gap(signal, labels, a, b) for a, b in pairs)
 
 
 def _tight(axis: Axis) -> Array | None:
@@ -38,55 +83,101 @@ def _tight(axis: Axis) -> Array | None:
     return labels if _stand_apart(signal, labels) else None
 
 
-def _checkerboard(rows: Axis, columns: Axis) -> tuple[Array | None, Array | None]:
-    """Return each axis's clusters if they leave only noise.
+def _by_level(sight: _Sight) -> tuple[Array | None, Structure | None]:
+    """Return the samples' labels and the features' structure, where they leave only noise.
 
-    Many small clusters can do that for one axis of any table. So the samples' count only if the
-    features have such clusters too, and the features' alone only if they are few.
+    In such a checkerboard a feature's level is signal. Many small clusters can do that for one axis
+    of any table. So the samples' count only if the features have such clusters too, and the
+    features' alone only if they are few. Features may also have baselines of their own, in an
+    otherwise true checkerboard.
     """
-    features = _tight(columns)
-    samples = None if features is None else _tight(rows)
-    many = features is not None and samples is None and features.max() >= READABLE
-    return samples, None if many else features
+    rows, columns = sight.rows, sight.columns
+    count = len(columns.points)
+    if columns.embedding.exact and count <= (_MOST if rows.embedding.exact else READABLE):
+        return _tight(rows), columns.structure(np.arange(count), "exact")
+    features, patterned = _tight(columns), columns.embedding.patterned
+    baselines = features is None and patterned and columns.embedding.levelled
+    if features is None and not baselines:
+        return None, None
+    samples = _tight(rows)
+    if baselines and samples is not None and samples.any():
+        columns = Axis(columns.embedding.without_levels(), LANDMARKS // 2)
+        features = _tight(columns)
+        # The blocks must account for every direction that stands above the noise.
+        if features is None or columns.signal is None or features.max() < columns.signal.shape[1]:
+            return None, None
+    if features is None or (samples is None and features.max() >= READABLE):
+        return None, None
+    if patterned and not columns.embedding.levelled and columns.signal is not None:
+        if samples is None or _slices_a_module(columns.signal, features):
+            return samples, None
+    if patterned and not features.any():
+        return samples, None
+    return samples, columns.structure(features, "checkerboard")._replace(model="checkerboard")
 
 
-def _broad(axis: Axis, labels: Array) -> Array:
+def _checkerboard(
+    view: View, first: _Sight, threads: int
+) -> tuple[_Sight, Array | None, Structure | None]:
+    """Test the whole table for a checkerboard; a wide one only if a part of it passes."""
+    p = view.values.shape[1]
+    if view.scale.depth:  # among genes or proteins, a level is an abundance
+        return first, None, None
+    if len(first.features) < p:
+        part = _sight(view, evenly(view.screen.means, INFORMATIVE), threads)
+        if all(own is None for own in _by_level(part)):
+            return first, None, None
+    whole = first if len(first.features) == p else _sight(view, np.arange(p), threads)
+    samples, features = _by_level(whole)
+    return first if samples is None else whole, samples, features
+
+
+def _small_study(axis: Axis, lost: int) -> Structure:
+    found = replicates.clusters(axis.points, lost)
+    if axis.signal is not None and not axis.signal.size:
+        return axis.structure(axis.whole, "none", found.labels)
+    if found.chance < replicates.CHANCE:
+        return axis.structure(found.labels, "replicates")
+    plain = (
+        found.labels.any() and communities.silhouette(axis.points, found.labels) > replicates.PLAIN
+    )
+    if plain and axis.embedding.patterned and not axis.embedding.narrow:
+        return axis.structure(found.labels, "weak")
+    return axis.structure(axis.whole, "none", found.labels)
+
+
+def _large_study(axis: Axis) -> Structure:
     """Keep communities if features vary together, or if a gap shows between them all the same."""
+    labels, broader = communities.best(axis.levels)
     seen = axis.points if axis.embedding.narrow or axis.signal is None else axis.signal
-    if not labels.any() or axis.embedding.patterned:
-        return labels
-    many = len(labels) > replicates.FEW
-    return labels if many and seen.size and _stand_apart(seen, labels) else axis.whole
+    if labels.any() and (axis.embedding.patterned or (seen.size and _stand_apart(seen, labels))):
+        return axis.structure(labels, "communities", broader)
+    return axis.structure(axis.whole, "none", broader)
 
 
-def _samples(axis: Axis, tight: Array | None) -> tuple[Array, str]:
+def _samples(axis: Axis, tight: Array | None, lost: int) -> Structure:
     n = len(axis.points)
     if axis.embedding.exact and n <= _MOST:
-        return np.arange(n), "exact"
-    if tight is not None and (n > replicates.FEW or np.bincount(tight).min() > 1):
-        if tight.any() or not axis.embedding.narrow:
-            return tight, "checkerboard"
-    if n <= replicates.FEW and (axis.signal is None or axis.signal.size):
-        return replicates.clusters(axis.points), "replicates"
-    return _broad(axis, axis.broad), "communities"
+        return axis.structure(np.arange(n), "exact")
+    if tight is not None and tight.any() and (n > replicates.FEW or np.bincount(tight).min() > 1):
+        return axis.structure(tight, "checkerboard")
+    found = _small_study(axis, lost) if n <= replicates.FEW else _large_study(axis)
+    if tight is not None and not tight.any() and not axis.embedding.narrow and found.n_clusters > 1:
+        return found._replace(n_clusters=1, model="none", other=found.n_clusters)
+    return found
 
 
-def _features(axis: Axis, tight: Array | None, view: Array, rows: Array) -> tuple[Array, str]:
-    """Of the levels that are few enough to read, take only those that show the sample clusters."""
-    if axis.embedding.exact and len(axis.points) <= (_MOST if rows.any() else READABLE):
-        return np.arange(len(axis.points)), "exact"
-    if tight is not None and (tight.any() or not axis.embedding.patterned):
-        return tight, "checkerboard"
-    levels = [level for level in axis.levels if level.labels.max() < READABLE]
-    if not rows.any() or not (axis.embedding.patterned or view.shape[1] <= NARROW):
-        return _broad(axis, communities.best(levels)), "communities"
-    sizes, means = np.bincount(rows), group_means(view, rows)
-    contrasts = np.empty((len(axis.embedding.points), len(sizes)))
-    contrasts[axis.embedding.copies] = (means - sizes @ means / len(rows)).T * np.sqrt(sizes)
-    contrasts = contrasts[axis.marks]
-    shown = [np.bincount(c) @ (group_means(contrasts, c) ** 2).sum(axis=1) for c, *_ in levels]
-    levels = [level for level, part in zip(levels, shown, strict=True) if part >= SHOWN * shown[-1]]
-    return communities.best(levels), "communities"
+def _in_fewer(view: View, sight: _Sight, threads: int) -> tuple[_Sight, Structure] | None:
+    """Look for groups that few features mark, which the noise of many others can hide."""
+    count = len(sight.features) // STRICTER
+    while count >= _FEWEST:
+        fewer = _sight(view, view.screen.top(count), threads)
+        if fewer.rows.embedding.patterned:
+            samples = _samples(fewer.rows, None, view.lost)
+            if samples.model not in ("none", "weak"):
+                return fewer, samples
+        count //= STRICTER
+    return None
 
 
 def groups_of(points: Array) -> Array:
@@ -96,10 +187,49 @@ def groups_of(points: Array) -> Array:
     return axis.structure(axis.broad if tight is None else tight, "").labels()
 
 
-def find(view: Array, embeddings: tuple[Embedding, Embedding]) -> tuple[Structure, Structure]:
-    """Return the structure of the samples and of the features of a complete table."""
+def _modules(
+    view: View, rows: Axis, samples: Structure, allowed: Array | None
+) -> tuple[Structure, Embedding]:
+    stage("finding modules")
+    patterned = rows.embedding.patterned or samples.n_clusters > 1
+    found, points = modules.find(view, patterned, allowed)
+    return found, Embedding.of(points, None)
+
+
+def find(view: View, threads: int) -> Found:
+    """Return the structure of the samples and of the features."""
     stage("finding clusters")
-    rows, columns = Axis(embeddings[0], LANDMARKS), Axis(embeddings[1], LANDMARKS // 2)
-    tight = _checkerboard(rows, columns)
-    samples = rows.structure(*_samples(rows, tight[0]))
-    return samples, columns.structure(*_features(columns, tight[1], view, samples.labels()))
+    p = view.values.shape[1]
+    sight = _sight(
+        view, np.arange(p) if p <= INFORMATIVE else view.screen.top(INFORMATIVE), threads
+    )
+    sight, tight, features = _checkerboard(view, sight, threads)
+    samples, columns = _samples(sight.rows, tight, view.lost), sight.columns.embedding
+    if samples.n_clusters == 1 and tight is None and (fewer := _in_fewer(view, sight, threads)):
+        (sight, samples), features = fewer, None
+    if features is None or len(columns.copies) < p:
+        by_pattern, columns = _modules(view, sight.rows, samples, None)
+        features = features or by_pattern
+    samples = samples._replace(features=sight.features)
+    return Found((samples, features), (sight.rows.embedding, columns))
+
+
+def find_selected(
+    view: View, selected: Array, informative: Array, points: Array, threads: int
+) -> Found:
+    """Return the structures under the group lasso, whose screening gave the features `points`.
+
+    The samples are compared in the `selected` features, and the others are background.
+    """
+    stage("finding clusters")
+    kept = np.flatnonzero(selected) if selected.any() else np.arange(len(selected))
+    rows = _sight(view, kept, threads).rows.embedding
+    # The features were kept for varying together, even if only in their level.
+    rows = rows._replace(patterned=rows.patterned or informative.sum() > 1)
+    columns = Embedding.of(points, identical_lines(view.values)[1])
+    sight = _Sight(kept, Axis(rows, LANDMARKS), Axis(columns, LANDMARKS // 2))
+    tight, features = _by_level(sight)
+    samples = _samples(sight.rows, tight, view.lost)
+    if features is None:
+        features, columns = _modules(view, sight.rows, samples, informative)
+    return Found((samples._replace(features=kept), features), (rows, columns))

@@ -23,7 +23,9 @@ class Judge:
     def __init__(self, model: Model) -> None:
         self._model = model
         self._aims = [
-            None if count or not model.structures else model.structures[axis].labels()
+            None
+            if count or not model.structures
+            else model.structures[axis].labels(model.count(axis))
             for axis, count in enumerate(model.spec.counts)
         ]
 

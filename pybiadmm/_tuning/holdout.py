@@ -10,12 +10,14 @@ from .._base import checks
 from .._base.labels import block_means
 from .._base.parallel import Run
 from .._base.typing import Array, Gamma
+from .._base.version import public
 from .._weights.model import Model
 from .._weights.spec import Spec
 from .repeat import Outcome, repeat, standard_error, trials_on
 from .search import Trial
 
 
+@public
 @dataclass(frozen=True)
 class HoldOut:
     """Choose the gammas whose clusters best predict cells that the fit did not see.

@@ -11,15 +11,17 @@ import numpy as np
 from .._base.agreement import adjusted_rand
 from .._base.graph import Graph
 from .._base.typing import Array
+from .._base.version import public
 from .._prepare import naming
-from .._prepare.table import Table, as_proportions, as_table
-from .._prepare.transform import transformed
+from .._prepare.source import prepared
+from .._prepare.table import Table, as_table
 from .._weights.model import Model, posed
 from .._weights.spec import Spec
 from .repeat import Outcome
 from .search import Trial
 
 
+@public
 @dataclass(frozen=True, eq=False)
 class KnownLabels:
     """Choose the gammas that best recover known clusters in another matrix.
@@ -78,9 +80,8 @@ def validation(criterion: KnownLabels, spec: Spec) -> tuple[Model, dict[int, Arr
             names: dict[str, Any] = {table._fields[1 + axis]: table[1 + axis][order]}
             table = table._replace(values=table.values.take(order, axis), **names)
             truth |= {axis: truth[axis][order]} if axis in truth else {}
-    table = transformed(table, tuple(step.name for step in spec.steps))[0]
-    table = as_proportions(table) if spec.compositional else table
-    return posed(replace(spec, table=table)), truth
+    table, _, source = prepared(table, [step.name for step in spec.steps], None, spec.compositional)
+    return posed(replace(spec, table=table, source=source)), truth
 
 
 def assess(truth: dict[int, Array], trials: list[Trial]) -> Outcome:

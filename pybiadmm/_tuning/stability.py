@@ -13,6 +13,7 @@ from .._base.graph import Graph
 from .._base.labels import closest, group_means, renumber
 from .._base.parallel import Run
 from .._base.typing import Array
+from .._base.version import public
 from .._weights.model import Model, posed
 from .._weights.spec import Spec
 from .._weights.twins import with_twins
@@ -20,6 +21,7 @@ from .repeat import Outcome, repeat, standard_error, trials_on
 from .search import Trial
 
 
+@public
 @dataclass(frozen=True)
 class Stability:
     """Choose the gammas whose clusters recur in bootstrap samples of the rows.
@@ -57,9 +59,11 @@ def _resampled(spec: Spec, drawn: Array) -> Spec:
     """Weights come from the distinct rows, or a row drawn twice would pass for a cluster."""
     (copies, firsts), (rows, columns) = renumber(drawn), spec.rules
     rows = _restricted(rows, drawn[firsts]) if isinstance(rows, Graph) else rows
-    distinct = posed(replace(spec.on(spec.data[drawn[firsts]]), rules=(rows, columns))).problem
+    distinct = posed(
+        replace(spec.on(spec.data[drawn[firsts]], drawn[firsts]), rules=(rows, columns))
+    ).problem
     rules = with_twins(distinct.rows, copies, firsts), distinct.columns
-    return replace(spec.on(spec.data[drawn]), rules=rules)
+    return replace(spec.on(spec.data[drawn], drawn), rules=rules)
 
 
 def _informative(trials: list[Trial], sizes: tuple[int, ...]) -> Array:

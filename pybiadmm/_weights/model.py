@@ -7,16 +7,17 @@ from typing import NamedTuple
 import numpy as np
 
 from .._base.graph import Graph
+from .._base.labels import identical_lines
 from .._base.progress import stage
 from .._base.typing import Array
 from .._prepare.missing import completed
 from .._solvers.driver import Solver
 from .._solvers.problem import Problem
-from .._structure.find import find
+from .._structure.remarks import Remarks, remarks
 from .rules import PaperWeights, neighbor_weights, paper_weights
 from .shaped import Shaped, shaped
 from .spec import Lasso, Spec
-from .survey import BothTwins, Structures, Survey, surveyed, twins_of
+from .survey import BothTwins, Structures, Survey, surveyed
 from .twins import tied
 
 
@@ -28,6 +29,7 @@ class Model(NamedTuple):
     lasso: Lasso | None
     structures: Structures | None
     shaped: tuple[Shaped | None, Shaped | None]  # on each axis that has the default weights
+    remarks: Remarks  # on how the table was seen, and on what was found in it
     informative: Array | None  # the features that passed the group lasso's screening
     points: Array | None  # the denoised samples
 
@@ -43,6 +45,8 @@ def _count(spec: Spec, structures: Structures | None, axis: int) -> int:
     if count := spec.counts[axis]:
         return count
     assert structures is not None
+    if axis and structures[1].model == "modules" and _count(spec, structures, 0) == 1:
+        return 1  # within one cluster of samples, every pattern is flat
     return structures[axis].n_clusters
 
 
@@ -67,10 +71,11 @@ def _graph(
         return own.graph if copies is None else tied(own.graph, copies[1][copies[0]])
     if isinstance(rule, PaperWeights):
         filled = completed(spec.data)
-        lines = filled.T if axis else filled[:, survey.shaping] if survey else filled
+        shaping = survey.found.features if survey and survey.screening else slice(None)
+        lines = filled.T if axis else filled[:, shaping]
         return paper_weights(lines, rule, spec.settings.threads)
     assert survey is not None
-    return neighbor_weights(survey.embeddings[axis], spec.data.shape[1 - axis])
+    return neighbor_weights(survey.found.embeddings[axis], copies, spec.data.shape[1 - axis])
 
 
 def _lasso(spec: Spec, survey: Survey | None) -> Lasso | None:
@@ -82,23 +87,35 @@ def _lasso(spec: Spec, survey: Survey | None) -> Lasso | None:
 
 
 def posed(
-    spec: Spec, guided: bool = False, selected: Array | None = None, known: Structures | None = None
+    spec: Spec,
+    guided: bool = False,
+    selected: Array | None = None,
+    known: Structures | None = None,
+    explained: bool = False,
 ) -> Model:
     """Run the stages that a problem needs.
 
     The structure is found for the default weights, or if the search for gamma is `guided` by it,
-    unless it is `known`. `selected` are the features that a first sparse fit kept.
+    unless it is `known`. `selected` are the features that a first sparse fit kept. Only a
+    model that is to be `explained` gets its remarks.
     """
-    twins, structures, survey = twins_of(spec.data), known, None
-    wanted = known is None and (guided or None in spec.rules)
-    if wanted or spec.selects or str in map(type, spec.rules):
-        survey = surveyed(spec, twins, selected)
-        structures = find(survey.view.values, survey.embeddings) if wanted else known
+    twins, structures, survey = identical_lines(spec.data), known, None
+    if known is None and (
+        guided or spec.selects or any(isinstance(rule, str | None) for rule in spec.rules)
+    ):
+        survey = surveyed(spec, selected)
+        structures = survey.found.structures
     stage("weights")
     made, lasso = _shaped(spec, structures), _lasso(spec, survey)
     rows, columns = (_graph(spec, axis, survey, made[axis], twins) for axis in (0, 1))
     further = spec.constraints, spec.nonnegative, lasso and np.multiply(*lasso)
     problem = Problem(spec.data, rows, columns, spec.norm, *further, twins)
     informative = survey.screening.informative if survey and survey.screening else None
-    points = survey.embeddings[0].points[survey.embeddings[0].copies] if survey else None
-    return Model(spec, problem, lasso, structures, made, informative, points)
+    rows_seen = survey.found.embeddings[0] if survey else None
+    points = rows_seen.points[rows_seen.copies] if rows_seen else None
+    said = (
+        remarks(spec.table, spec.source.values, survey.view, survey.found)
+        if survey and explained
+        else Remarks()
+    )
+    return Model(spec, problem, lasso, structures, made, said, informative, points)

@@ -9,14 +9,16 @@ import numpy as np
 
 from .._base import checks
 from .._base.graph import Graph
-from .._base.labels import renumber
+from .._base.labels import Twins, renumber
 from .._base.typing import Array
+from .._base.version import public
 from .._structure.embedding import Embedding
 from .._structure.graph import adaptive, joining, neighbor_count
 from .._structure.neighbors import nearest, nearly_nearest, squared_distances
 from .twins import with_twins
 
 
+@public
 @dataclass(frozen=True)
 class PaperWeights:
     """The weights of the bi-ADMM paper and of COBRA, for one axis.
@@ -62,9 +64,11 @@ def paper_weights(lines: Array, rule: PaperWeights, threads: int) -> Graph:
     return gaussian_weights(centred / (np.linalg.norm(centred) or 1.0), rule, threads)
 
 
-def neighbor_weights(embedding: Embedding, width: int) -> Graph:
+def neighbor_weights(embedding: Embedding, twins: Twins | None, width: int) -> Graph:
     """Join the denoised rows to their neighbours. The weights sum to 1 / sqrt(p)."""
     points, copies = embedding.points, embedding.copies
+    if twins and len(points) == len(copies):
+        points, copies = points[twins[1]], twins[0]
     graph = no_edges(1)
     if len(points) > 1:
         graph = adaptive(points, nearly_nearest(points, neighbor_count(len(points))))

@@ -15,7 +15,7 @@ import numpy as np
 
 from .._base.graph import Graph
 from .._base.jit import kernel
-from .._base.labels import block_means, group_means
+from .._base.labels import block_means, closest, group_means
 from .._base.tree import Tree
 from .._base.typing import Array
 
@@ -23,6 +23,8 @@ _FIRST_MERGE, _LAST_MERGE = 200.0, 10_000.0  # where clusters fuse, over an auto
 _ARC = 4  # the most members that the lowest merges join; a long chain is slow to fuse
 _CLOSE = 6.0, 1.0  # the weights of the first and last such merge, over a typical one of the ring
 _PER_EDGE = 4  # members for each edge of a bundle; through one edge, fusing takes far longer
+_FAINT = 3e-6  # of the loss; a few times the default tolerance
+_DRIFT = 0.02  # of the way to its nearest partner, at most, that the bundles move a cluster
 _DUAL_NORMS = {2: 2.0, 1: np.inf, 0: 1.0}
 
 
@@ -40,23 +42,30 @@ class Shaped(NamedTuple):
 def _add_offsets(
     data: Array, row_means: Array, column_means: Array, labels: tuple[Array, Array], norm: int,
     out: tuple[Array, Array],
-) -> None:  # fmt: skip
-    """Measure each row and column from its cluster's mean, in the dual norm; squared for L2."""
-    (rows, columns), (by_row, by_column) = labels, out
+) -> float:  # fmt: skip
+    """Measure each row and column from its cluster's mean, in the dual norm; squared for L2.
+
+    Return the sum of all the squares.
+    """
+    (rows, columns), (by_row, by_column), scatter = labels, out, 0.0
     for i in range(len(rows)):
         line, centre, across, size = data[i], row_means[rows[i]], column_means[i], 0.0
         for j in range(len(line)):
             a, b = abs(line[j] - centre[j]), abs(line[j] - across[columns[j]])
+            scatter += a * a + b * b
             if norm == 1:
                 size, by_column[j] = max(size, a), max(by_column[j], b)
             else:
                 size += a * a if norm == 2 else a
                 by_column[j] += b * b if norm == 2 else b
         by_row[i] = size
+    return scatter
 
 
-def _measures(data: Array, labels: tuple[Array, Array], norm: int) -> tuple[Array, list[Array]]:
-    """Return the block means, and each row's and column's distance from its cluster's mean."""
+def _measures(
+    data: Array, labels: tuple[Array, Array], norm: int
+) -> tuple[Array, list[Array], float]:
+    """Return the block means, each line's distance from its cluster's mean, and about the loss."""
     if (holes := np.isnan(data)).any():
         blocks = block_means(data, *labels)
         filled = np.where(np.isnan(blocks), np.nanmean(blocks), blocks)[:, labels[1]][labels[0]]
@@ -65,8 +74,8 @@ def _measures(data: Array, labels: tuple[Array, Array], norm: int) -> tuple[Arra
     row_means = np.ascontiguousarray(group_means(data, labels[0]))
     column_means = np.ascontiguousarray(group_means(data.T, labels[1]).T)
     out = np.zeros(len(data)), np.zeros(data.shape[1])
-    _add_offsets(data, row_means, column_means, labels, norm, out)
-    return group_means(column_means, labels[0]), [np.sqrt(x) if norm == 2 else x for x in out]
+    loss = _add_offsets(data, row_means, column_means, labels, norm, out) / 2
+    return group_means(column_means, labels[0]), [np.sqrt(x) if norm == 2 else x for x in out], loss
 
 
 def _bundles(
@@ -84,13 +93,59 @@ def _bundles(
     a, b, dual = middle - first, end - middle, _DUAL_NORMS[norm]
     apart = ((mid - low) / a[:, None] - (high - mid) / b[:, None]) * widths ** (1 / dual)
     lengths = np.maximum(np.linalg.norm(apart, dual, axis=1), least)
-    lengths = np.minimum(lengths, 30 * lengths.min(initial=np.inf))  # or far pulls fuse near pairs
     totals = lengths * a * b / (a + b) / np.geomspace(_FIRST_MERGE, _LAST_MERGE, count - 1)
     counts = -(-np.minimum(a, b) // _PER_EDGE)
     own = np.repeat(np.arange(count - 1), counts)
     along = (np.arange(len(own)) - (np.cumsum(counts) - counts)[own] + 0.5) / counts[own]
     ends = np.column_stack([first[own] + along * a[own], middle[own] + along * b[own]])
     return ends.astype(np.int64), (totals / counts)[own]
+
+
+def _kept_apart(
+    ends: Array,
+    pulls: Array,
+    groups: Array,
+    blocks: Array,
+    widths: Array,
+    norm: int,
+    loss: float,
+    least: float,
+) -> tuple[Array, Array]:
+    """Mend the bundles that would fuse two clusters.
+
+    Modules of faint features can lie so close, beside the loss in loud ones, that no certificate
+    tells them apart. Both are then tied to a far cluster, and not to each other. And no cluster is
+    pulled more than a little of the way to one that it is tied to.
+    """
+    sizes, dual = np.bincount(groups), _DUAL_NORMS[norm]
+    points = (blocks - blocks.mean()) * widths**0.5
+
+    def lengths(pairs: Array, order: float = dual) -> Array:
+        keys, slots = np.unique(groups[pairs] @ [len(sizes), 1], return_inverse=True)
+        gaps = blocks[keys // len(sizes)] - blocks[keys % len(sizes)]
+        return np.linalg.norm(gaps * widths ** (1 / order), order, axis=1)[slots]
+
+    apart, costs = lengths(ends), sizes[groups[ends]].min(axis=1) * lengths(ends, 2) ** 2
+    faint = costs < _FAINT * loss
+    if faint.any() and len(sizes) > 2:
+        loose = ends[faint].ravel()
+        first = int(((points - points.mean(axis=0)) ** 2).sum(axis=1).argmax())
+        second = int(((points - points[first]) ** 2).sum(axis=1).argmax())
+        far = np.array([first, second])[1 - closest(points, points[[first, second]])][groups[loose]]
+        starts = np.unique(groups, return_index=True)[1]
+        moved = np.column_stack([loose, starts[far] + np.arange(len(loose)) % sizes[far]])
+        strength = (
+            np.minimum(sizes[far], sizes[groups[loose]]) / np.bincount(groups[loose])[groups[loose]]
+        )
+        ends = np.concatenate([ends[~faint], moved])
+        pulls = np.concatenate(
+            [pulls[~faint], np.maximum(lengths(moved), least) * strength / _LAST_MERGE]
+        )
+        apart = lengths(ends)
+    nearest = np.full(len(sizes), np.inf)
+    np.minimum.at(nearest, groups[ends].ravel(), np.repeat(np.maximum(apart, least), 2))
+    drift = np.bincount(groups[ends].ravel(), np.repeat(pulls, 2), len(sizes)) / sizes / nearest
+    return ends, pulls / np.maximum(drift[groups[ends]].max(axis=1) / _DRIFT, 1.0)
 
 
 def _ring(groups: Array, seed: int) -> Array:
@@ -104,11 +159,13 @@ def _ring(groups: Array, seed: int) -> Array:
 
 
 def _graph(
-    tree: Tree, labels: Array, offsets: Array, blocks: Array, widths: Array, norm: int
+    tree: Tree, labels: Array, offsets: Array, blocks: Array, widths: Array, norm: int, loss: float
 ) -> Shaped:
     n, groups, offsets = len(labels), labels[tree.order], offsets[tree.order]
     least = 1e-6 * max(float(np.ptp(blocks)), float(offsets.mean())) or 1.0
     bundles, pulls = _bundles(tree, groups, blocks, widths, norm, least)
+    if len(pulls):
+        bundles, pulls = _kept_apart(bundles, pulls, groups, blocks, widths, norm, loss, least)
     sizes, loads = np.bincount(groups), np.bincount(bundles.ravel(), np.repeat(pulls, 2), n)
     spreads = (np.bincount(groups, offsets + 2 * loads) / sizes + least)[groups]
     ring = np.concatenate([_ring(groups, 0), _ring(groups, 1)[::2]])
@@ -132,9 +189,9 @@ def shaped(
 ) -> tuple[Shaped, Shaped]:
     """Return the weights and the gamma of each axis, for a level of each tree."""
     labels = trees[0].cut(counts[0]), trees[1].cut(counts[1])
-    blocks, offsets = _measures(data, labels, norm)
+    blocks, offsets, loss = _measures(data, labels, norm)
     rows, columns = (
-        _graph(trees[a], labels[a], offsets[a], lines, np.bincount(labels[1 - a]), norm)
+        _graph(trees[a], labels[a], offsets[a], lines, np.bincount(labels[1 - a]), norm, loss)
         for a, lines in enumerate((blocks, blocks.T))
     )
     return rows, columns

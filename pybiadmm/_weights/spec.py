@@ -13,7 +13,9 @@ from .._base.graph import Graph
 from .._base.typing import Array
 from .._base.warnings import ConvergenceWarning, warn
 from .._prepare import naming, transform
-from .._prepare.table import Table, as_proportions, as_table
+from .._prepare.source import Source, prepared
+from .._prepare.table import Table, as_table
+from .._prepare.view import View, view_of
 from .._solvers import terms
 from .._solvers.driver import SINGLE_TOL
 from .._solvers.footprint import footprint
@@ -51,6 +53,7 @@ class Spec:
     nonnegative: bool
     sparsity: float | str | Lasso | None
     settings: Settings
+    source: Source
     steps: tuple[transform.Step, ...] = ()  # that `table` has been through
     counts: Counts = (None, None)  # asked for, to shape the default weights
 
@@ -59,6 +62,7 @@ class Spec:
         cls,
         X: Any,
         steps: Any,
+        adjust: Any,
         weights: tuple[Any, Any],
         norm: Any,
         compositional: Any,
@@ -70,9 +74,7 @@ class Spec:
         """Validate the caller's arguments."""
         table, compositional = as_table(X), checks.flag(compositional, "compositional")
         p = table.values.shape[1]
-        table, steps = transform.transformed(table, transform.checked_steps(steps, compositional))
-        if compositional:
-            table = as_proportions(table)
+        table, steps, source = prepared(table, steps, adjust, compositional)
         constraints = terms.linear_constraints(_by_name(constraints, table), p, compositional)
         if (nonnegative := checks.flag(nonnegative, "nonnegative")) and constraints is not None:
             terms.check_sign_is_feasible(constraints)
@@ -82,7 +84,7 @@ class Spec:
             sparsity = checks.number(sparsity, "sparsity") or None
         rules = checked_rule(weights[0], table, 0), checked_rule(weights[1], table, 1)
         chosen = terms.norm_code(norm), compositional, constraints, nonnegative, sparsity
-        return cls(table, rules, *chosen, settings, steps)
+        return cls(table, rules, *chosen, settings, source, steps)
 
     def _peak(self, unfused: int, holes: bool) -> float:
         (n, p), settings = self.data.shape, self.settings
@@ -105,9 +107,18 @@ class Spec:
             size = self._peak(unfused, math.isnan(self.data.sum())) + refits * self._peak(3, True)
             memory.require(size, f"Fitting {n:,} x {p:,} cells in this mode")
 
-    def on(self, values: Array) -> Spec:
-        """Return the same choices for other data, to be solved by one thread of many."""
-        return replace(self, table=Table(values), settings=self.settings._replace(threads=1))
+    def on(self, values: Array, rows: Array | None = None) -> Spec:
+        """Return the same choices for other data, to be solved by one thread of many.
+
+        `rows` says which of the samples they are, if not all.
+        """
+        design = self.source.design
+        design = design.of_samples(rows) if design and rows is not None else design
+        source, settings = Source(values, True, design), self.settings._replace(threads=1)
+        return replace(self, table=Table(values), settings=settings, source=source)
+
+    def view(self) -> View:
+        return view_of(self.source.values, self.compositional, self.source.design)
 
     @property
     def data(self) -> Array:

@@ -20,9 +20,9 @@ class _TextFigure(Figure):
             super().savefig(*args, **options)
 
 
-def new_figure(width: float, height: float) -> Figure:
+def new_figure(width: float, height: float, layout: str = "constrained") -> Figure:
     size = width, height
-    return pyplot.figure(figsize=size, dpi=150, layout="constrained", FigureClass=_TextFigure)
+    return pyplot.figure(figsize=size, dpi=150, layout=layout, FigureClass=_TextFigure)
 
 
 @cache

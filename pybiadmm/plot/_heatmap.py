@@ -1,135 +1,19 @@
-"""The data and the estimate, side by side."""
+"""The heat map of a fit, of either kind."""
 
 from __future__ import annotations
 
 from typing import Any
 
-import numpy as np
-import pandas as pd
-from matplotlib import colormaps
-from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
-from matplotlib.patches import Patch
 
 from .._base import checks
-from .._base.labels import block_means
-from .._base.typing import Array
-from .._display.arrangement import Arrangement
-from .._display.content import Content, Fit
-from .._findings.markers import markers
-from .._prepare.naming import aligned
-from .._solvers.problem import Solution
-from ._figure import new_figure, with_fonts
-from ._style import LITERAL, MOST_NAMES, colour_scale, draw_matrix, palette, short
-
-_PALETTES = ("Dark2", "Set1", "Accent")
-_FORKS, _NOTABLE = 300, 24
-
-
-def _annotation_colours(values: pd.Series, index: int) -> tuple[Array, list[tuple[Any, str]]]:
-    """Return a colour for each entry, and the legend's entries."""
-    numbers = pd.to_numeric(values, errors="coerce").astype(float)
-    if numbers.count() == values.count() and numbers.nunique() > 8:
-        low, high, ramp = numbers.min(), numbers.max(), colormaps["YlGn"]
-        shades = np.asarray(ramp(((numbers - low) / (high - low)).to_numpy()))
-        return shades, [(ramp(0.0), f"{low:.4g}"), (ramp(1.0), f"{high:.4g}")]
-    codes, levels = pd.factorize(values)
-    colours = np.vstack([palette(len(levels), _PALETTES[index % len(_PALETTES)]), [1, 1, 1, 1]])
-    entries = [(colours[i], short(level, 24)) for i, level in enumerate(levels[:12])]
-    return colours[codes], entries + [(colours[-1], f"and {len(levels) - 12} more")] * (
-        len(levels) > 12
-    )
-
-
-def _by_abundance(order: Array, proportions: Array) -> Array:
-    """Return the places to draw, or thousands of rare taxa would crowd the abundant ones out."""
-    widths = np.cumsum(np.nanmean(proportions, axis=0)[order] ** 0.7)
-    return np.searchsorted(widths, (np.arange(800) + 0.5) / 800 * widths[-1])
-
-
-def _draw_tree(axes: Any, axis: int, own: Arrangement, drawn: Array) -> None:
-    """`drawn` lists the places in the tree's order that the picture shows."""
-    forks, edges = own.forks(_FORKS), np.arange(len(own.clusters) + 1)
-    along = np.interp(forks[:, [0, 0, 1, 1]], edges, np.searchsorted(drawn, edges))
-    lines = np.stack([along, forks[:, [2, 4, 4, 3]]][:: 1 if axis else -1], axis=2)
-    axes.add_collection(LineCollection(list(lines), colors="0.25", linewidths=0.5))
-    limits = ((0, len(drawn)), (0, 1.03)) if axis else ((1.03, 0), (len(drawn), 0))
-    axes.set(xlim=limits[0], ylim=limits[1])
-    axes.set_axis_off()
-
-
-def _notable(content: Content, data: Array) -> Array:
-    """Return the features to name when not all fit: dominant taxa, or each cluster's markers."""
-    found, count = content.outline.solution, len(content.outline.solution.blocks)
-    if content.outline.compositional:
-        return np.argsort(-np.nanmean(data, axis=0), kind="stable")[:_NOTABLE]
-    if not 1 < count <= 2 * _NOTABLE:
-        return np.zeros(0, np.int64)
-    return np.unique(
-        markers(content.table, found.rows, found.columns, max(_NOTABLE // count, 1)).index
-    )
-
-
-def _point_out(axes: Any, features: Array, order: Array, labels: list[str]) -> None:
-    """Write some features' names, evenly spaced below the matrix, with a line to each."""
-    places = sorted((np.flatnonzero(order == j).mean(), j) for j in features if j in order)
-    for k, (place, j) in enumerate(places):
-        axes.annotate(
-            short(labels[j], 24),
-            (place, 0),
-            ((k + 0.5) / len(places), -0.06),
-            ("data", "axes fraction"),
-            "axes fraction",
-            {"arrowstyle": "-", "linewidth": 0.4, "relpos": (0.5, 1), "shrinkB": 0, "patchA": None},
-            rotation=90,
-            ha="center",
-            va="top",
-            size=6,
-            **LITERAL,
-        )
-
-
-def _panels(found: Solution, data: Array, scale: str) -> tuple[Array, Array, str]:
-    """Return the cells, the blocks, and what the blocks are."""
-    if checks.choice(scale, "scale", ("raw", "features")) == "raw":
-        return data, found.blocks, "Estimate"
-    spreads = np.nanstd(data, axis=0)
-    scaled = (data - np.nanmean(data, axis=0)) / np.where(spreads > 0, spreads, 1.0)
-    return scaled, block_means(scaled, found.rows, found.columns), "Block means"
-
-
-def _draw_bars(axes: Any, axis: int, labels: Array, strips: list[Array], titles: list[str]) -> None:
-    """Draw annotation strips and, next to the matrix, the numbered clusters."""
-    image = np.stack([*strips, palette(labels.max() + 1)[labels]], axis=1 - axis)
-    axes.imshow(image, aspect="auto", interpolation="nearest")
-    axes.set(xticks=[], yticks=[], frame_on=False)
-    axes.tick_params(length=0)
-    ticks = axes.yaxis if axis else axes.xaxis
-    ticks.set_ticks(range(len(titles)), titles, size=7, rotation=0 if axis else 90, **LITERAL)
-    for label in np.flatnonzero(np.bincount(labels) > len(labels) / 30):
-        place = (np.flatnonzero(labels == label).mean(), len(strips))[:: 1 if axis else -1]
-        axes.text(*place, label, ha="center", va="center", size=6.5, color="white", weight="bold")
-
-
-def _legends(figure: Figure, legends: list[tuple[str, list[tuple[Any, str]]]]) -> None:
-    texts: list[str] = []
-    handles, titles = [], []
-    for title, entries in legends:
-        titles.append(len(texts))
-        for colour, text in (("none", title), *entries):
-            handles.append(Patch(facecolor=colour))
-            texts.append(text)
-    blank = [" "] * len(texts)  # the real texts come after, or a leading underscore would hide them
-    legend = figure.legend(
-        handles,
-        blank,
-        loc="outside right upper",
-        frameon=False,
-        fontsize=7.5,
-        ncols=len(texts) // 36 + 1,
-    )
-    for index, (item, text) in enumerate(zip(legend.get_texts(), texts, strict=True)):
-        item.set(text=text, weight="bold" if index in titles else "normal", **LITERAL)
+from .._display.content import Fit
+from .._display.strips import strips
+from .._findings.enrich import module_names
+from .._prepare import naming
+from ._figure import with_fonts
+from ._modules import by_modules
+from ._panels import panels
 
 
 def heatmap(
@@ -138,87 +22,41 @@ def heatmap(
     row_annotations: Any = None,
     column_annotations: Any = None,
     cmap: Any = None,
-    scale: str = "raw",
+    scale: str | None = None,
     dendrograms: bool = True,
+    kind: str | None = None,
+    enrichment: Any = None,
 ) -> Figure:
-    """Draw the data and the estimate on one colour scale, in the order of the hierarchy.
+    """Draw a fit as a heat map. Missing cells are grey, and PDF and SVG files keep real text.
 
-    Names are shown on an axis of up to 80 entries; of more features, the top markers or dominant
-    taxa are. Skewed abundances get a logarithmic scale, and missing cells are grey. In a wide
-    compositional table, abundant features are drawn wider. PDF and SVG files keep real text.
+    Sample clusters are marked C0, C1, ... and modules M0, M1, ...; only annotations have colours.
 
     Parameters
     ----------
     fit : Bicluster
-    row_annotations, column_annotations : DataFrame, Series, dict or sequence, optional
-        Drawn as coloured bars. Matched by name if they and X have names, else by position.
+    row_annotations, column_annotations : DataFrame, Series, dict, sequence or names, optional
+        Of the samples and of the features, drawn as coloured bars. Matched by name if they and X
+        have names, else by position. Names pick from the table's own annotations.
     cmap : str or Colormap, optional
-    scale : {"raw", "features"}
-        "features" standardises each feature, and shows block means in place of the estimate.
+    scale : {"raw", "features"}, optional
+        `fit.data` as it is, or each feature's z-scores, with block means in place of the estimate.
     dendrograms : bool
+    kind : {"modules", "panels"}, optional
+        "modules" has the samples across and, down the page, the leading features of the modules
+        that best part their clusters, as z-scores. "panels" is the whole data beside the estimate.
+        It is the default for a true checkerboard, and with scale="raw".
+    enrichment : DataFrame, optional
+        From `fit.enrich`, to name the modules by.
     """
-    outline, table, arranged = content = fit._content()
-    counts = outline.solution.blocks.shape
-    data, blocks, kind = _panels(outline.solution, table.values, scale)
-    drawn = [np.arange(size) for size in data.shape]
-    if stretched := outline.compositional and scale == "raw" and data.shape[1] > 2 * MOST_NAMES:
-        drawn[1] = _by_abundance(arranged[1].tree.order, data)
-    orders = [own.tree.order[places] for own, places in zip(arranged, drawn, strict=True)]
-    labels = [own.clusters[order] for own, order in zip(arranged, orders, strict=True)]
-    strips: list[list[Array]] = [[], []]
-    titles: list[list[str]] = [[], []]
-    legends: list[tuple[str, list[tuple[Any, str]]]] = []
-    for axis, given in enumerate((row_annotations, column_annotations)):
-        what = ("row_annotations", "column_annotations")[axis]
-        for name, values in aligned(given, table, axis, what).items():
-            colours, entries = _annotation_colours(values, len(legends))
-            strips[axis].append(colours[orders[axis]])
-            titles[axis].append(short(name or "annotation", 18))
-            legends.append((titles[axis][-1], entries))
-
-    named = [table[1 + a] is not None and data.shape[a] <= MOST_NAMES for a in (0, 1)]
-    texts = [[short(arranged[a].labels[i]) for i in orders[a]] if named[a] else [] for a in (0, 1)]
-    notable: Any = [] if named[1] or table.column_names is None else _notable(content, table.values)
-    margins = [0.055 * max(map(len, own), default=0) for own in texts]
-    height, width = (max(4.2, 0.088 * len(own)) for own in texts)
-    bars, tree = [0.17 * (1 + len(own)) for own in strips], 0.6 if dendrograms else 1e-3
-    figure = new_figure(
-        2 * width + tree + bars[0] + margins[0] + 1.2 + 1.6 * bool(legends),
-        height + tree + margins[1] + 1.1 + 0.9 * bool(len(notable)),
+    content = fit._content()
+    scale = scale if scale is None else checks.choice(scale, "scale", ("raw", "features"))
+    if kind is None:
+        kind = "panels" if content.paired or scale == "raw" else "modules"
+    given = ("row_annotations", row_annotations), ("column_annotations", column_annotations)
+    annotated = strips(
+        [naming.chosen(own, content.table, axis, what) for axis, (what, own) in enumerate(given)]
     )
-    ratios = {
-        "width_ratios": [tree, bars[0], width, width],
-        "height_ratios": [tree, bars[1], height],
-    }
-    grid = figure.add_gridspec(3, 4, wspace=0, hspace=0, **ratios)
-    _draw_bars(figure.add_subplot(grid[2, 1]), 0, labels[0], strips[0], titles[0])
-    if dendrograms:
-        _draw_tree(figure.add_subplot(grid[2, 0]), 0, arranged[0], drawn[0])
-    colouring = colour_scale(data, cmap)
-    panels = {
-        f"Data: {data.shape[0]:,} samples \xd7 {data.shape[1]:,} features": data[np.ix_(*orders)],
-        "{}: {} \xd7 {} clusters".format(kind, *counts): blocks[np.ix_(*labels)],
-    }
-    for column, (title, values) in enumerate(panels.items(), 2):
-        top, axes = figure.add_subplot(grid[1, column]), figure.add_subplot(grid[2, column])
-        _draw_bars(top, 1, labels[1], strips[1], titles[1] if column == 3 else [])
-        top.yaxis.tick_right()
-        if dendrograms:
-            _draw_tree(top := figure.add_subplot(grid[0, column]), 1, arranged[1], drawn[1])
-        top.set_title(title + ", widths by abundance" * (stretched and column == 3), size=10)
-        image = draw_matrix(axes, values, *colouring)
-        for axis, rule in enumerate((axes.axhline, axes.axvline)):
-            for edge in np.flatnonzero(np.diff(labels[axis])) if counts[axis] <= 30 else ():
-                rule(edge + 0.5, color="white", linewidth=0.5)
-        axes.set_xticks(range(len(texts[1])), texts[1], rotation=90, size=6, **LITERAL)
-        _point_out(axes, np.asarray(notable), orders[1], arranged[1].labels)
-        axes.tick_params(length=0)
-    axes.yaxis.tick_right()
-    axes.set_yticks(range(len(texts[0])), texts[0], size=6, **LITERAL)
-    bar = figure.colorbar(image, ax=axes, shrink=0.6, aspect=25, pad=0.02)
-    unit = "proportion" if outline.compositional else "value"
-    bar.set_label(unit if scale == "raw" else "standard deviations", size=8)
-    bar.ax.tick_params(labelsize=7)
-    if legends:
-        _legends(figure, legends)
-    return with_fonts(figure)
+    if checks.choice(kind, "kind", ("modules", "panels")) == "panels":
+        return with_fonts(panels(content, annotated, cmap, scale or "raw", dendrograms))
+    names = module_names(enrichment)
+    return with_fonts(by_modules(content, annotated, names, cmap, scale == "raw", dendrograms))

@@ -7,8 +7,10 @@ from typing import Any
 import matplotlib
 import numpy as np
 from matplotlib import colors
+from matplotlib.patches import Patch
 
 from .._base.typing import Array
+from .._display.strips import Strip
 from .._solvers.problem import Solution
 
 LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
@@ -53,13 +55,23 @@ def colour_scale(values: Array, cmap: Any = None) -> tuple[Any, colors.Normalize
     return matplotlib.colormaps.get_cmap(cmap or name).with_extremes(bad="0.6"), norm
 
 
-def palette(count: int, name: str = "tab10") -> Array:
-    """Return `count` colours, repeating if there are more than can be told apart."""
-    own: Any = matplotlib.colormaps[name]
-    base = colors.to_rgba_array(own.colors)
-    if count > len(base):
-        base = np.concatenate([base, (base + 1) / 2, base * [0.6, 0.6, 0.6, 1]])
-    return base[np.arange(count) % len(base)]
+def colours_of(strip: Strip) -> Array:
+    codes, places = np.unique(strip.cells, return_inverse=True)
+    return colors.to_rgba_array(list(codes))[places]
+
+
+def add_legend(figure: Any, strips: list[Strip], lines: int = 36, **options: Any) -> Any:
+    """List each strip's title and key, in columns of up to `lines`."""
+    entries = [entry for one in strips for entry in ((one.title, "none"), *one.key)]
+    blank = [" "] * len(entries)  # the texts come after, or a leading underscore would hide them
+    handles = [Patch(facecolor=colour) for _, colour in entries]
+    columns = -(-len(entries) // lines)
+    legend = figure.legend(
+        handles, blank, frameon=False, fontsize=7.5, ncols=columns, handlelength=1, **options
+    )
+    for item, (text, colour) in zip(legend.get_texts(), entries, strict=True):
+        item.set(text=short(text, 24), weight="bold" if colour == "none" else "normal", **LITERAL)
+    return legend
 
 
 def draw_matrix(axes: Any, values: Array, cmap: Any, norm: Any) -> Any:

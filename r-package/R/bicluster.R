@@ -37,6 +37,10 @@
 #'   `"standardize"`.
 #' @param assay The name or number of the assay to fit. By default the first, with a message if
 #'   there are others.
+#' @param adjust A batch or subject to take out of the clusters, findings and figures; with a
+#'   `transform`, out of `data` too. A vector, a data frame, or names of its sample data.
+#' @param feature_metadata Symbols or taxonomy to show in place of ids: a data frame, a named
+#'   vector, or a file such as `taxonomy.qza`. A container's own are kept without this.
 #' @return A list of class `biadmm_fit`, with [methods][biadmm_fit], holding:
 #' * `estimate`: the checkerboard; `data`: the matrix that was fitted;
 #' * `row_labels`, `column_labels`: clusters from 1, by first appearance; `n_clusters`;
@@ -45,6 +49,7 @@
 #' * `criterion` and `tuning`, the table of candidates, if gamma was chosen;
 #' * `selected_features`, `sparsity`, `feature_weights`;
 #' * `transform`, the steps that made `data`; `notes` on how the table was seen; `assay`;
+#' * `sample_data`, `feature_data`: what a container knew of its samples and features;
 #' * `state`, in which the engine keeps the hierarchy.
 #' @examples
 #' x <- data_gen(n = 30, p = 20)
@@ -59,7 +64,8 @@ bicluster <- function(X, gamma = NULL, n_clusters = NULL, norm = 2, # nolint: ob
                       sparsity = NULL, constraints = NULL, nonnegative = FALSE, tuning = "bic",
                       grid = NULL, tol = 1e-6, max_iter = 20000, solver = "auto", nu = NULL,
                       random_state = NULL, n_jobs = NULL, progress = NULL,
-                      engine = c("python", "r"), transform = NULL, assay = NULL) {
+                      engine = c("python", "r"), transform = NULL, assay = NULL,
+                      adjust = NULL, feature_metadata = NULL) {
   options <- mget(setdiff(names(formals(sys.function())), "engine"))
   assay <- chosen_assay(X, assay)
   x <- as_samples(X, assay = assay)
@@ -67,7 +73,7 @@ bicluster <- function(X, gamma = NULL, n_clusters = NULL, norm = 2, # nolint: ob
   if (match.arg(engine) == "r") return(native_fit(x, options, assay))
   if (!identical(tuning, "bic")) options$random_state <- seed_from(random_state)
   answer <- call_engine("fit", encode_options(options, x))
-  new_fit(answer$own, shared_parts(answer$shared, x, assay))
+  new_fit(answer$own, shared_parts(answer$shared, x, assay, annotations_of(X)))
 }
 
 #' A path of convex biclusterings
@@ -91,14 +97,15 @@ bicluster_path <- function(X, gammas = NULL, n_gammas = 20, # nolint: object_nam
                            row_weights = NULL, column_weights = NULL, sparsity = NULL,
                            constraints = NULL, nonnegative = FALSE, tol = 1e-6, max_iter = 20000,
                            solver = "auto", nu = NULL, random_state = NULL, n_jobs = NULL,
-                           progress = NULL, transform = NULL, assay = NULL) {
+                           progress = NULL, transform = NULL, assay = NULL, adjust = NULL,
+                           feature_metadata = NULL) {
   options <- mget(names(formals(sys.function())))
   assay <- chosen_assay(X, assay)
   x <- as_samples(X, assay = assay)
   options <- by_name(options, x)
   answer <- call_engine("path", encode_options(options, x))
-  structure(answer$fits, shared = shared_parts(answer$shared, x, assay), trees = answer$trees,
-            class = "biadmm_path")
+  structure(answer$fits, shared = shared_parts(answer$shared, x, assay, annotations_of(X)),
+            trees = answer$trees, class = "biadmm_path")
 }
 
 seed_from <- function(random_state) {

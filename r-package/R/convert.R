@@ -48,6 +48,32 @@ as_samples <- function(x, name = "X", assay = chosen_assay(x, NULL)) {
   matrix(as.double(x), nrow(x), ncol(x), dimnames = dimnames(x))
 }
 
+# What a container knows of its samples and its features, as data frames in their order.
+annotations_of <- function(x) {
+  found <- if (is_a(x, "ExpressionSet")) {
+    list(Biobase::pData(x), Biobase::fData(x))
+  } else if (is_a(x, "phyloseq")) {
+    samples <- phyloseq::sample_data(x, errorIfNULL = FALSE)
+    taxa <- phyloseq::tax_table(x, errorIfNULL = FALSE)
+    list(if (!is.null(samples)) {
+      methods::as(samples, "data.frame")[phyloseq::sample_names(x), , drop = FALSE]
+    }, if (!is.null(taxa)) methods::as(taxa, "matrix")[phyloseq::taxa_names(x), , drop = FALSE])
+  } else if (is_a(x, "SummarizedExperiment")) {
+    list(SummarizedExperiment::colData(x), SummarizedExperiment::rowData(x))
+  } else {
+    list(NULL, NULL)
+  }
+  plain <- function(frame) {
+    if (!NCOL(frame) || is.null(frame)) return(NULL)
+    if (is.matrix(frame)) return(as.data.frame(frame))
+    simple <- Filter(function(j) is.atomic(frame[[j]]) && is.null(dim(frame[[j]])), colnames(frame))
+    columns <- lapply(stats::setNames(nm = simple), function(j) frame[[j]])
+    names <- if (!anyDuplicated(rownames(frame))) rownames(frame)
+    if (length(simple)) data.frame(columns, row.names = names, check.names = FALSE)
+  }
+  list(sample_data = plain(found[[1]]), feature_data = plain(found[[2]]))
+}
+
 is_number <- function(x) is.numeric(x) || is.logical(x)
 
 encode_array <- function(x) {
@@ -86,11 +112,13 @@ encode_sequence <- function(x) {
   if (is.numeric(x) && is.null(dim(x))) as.list(unname(x)) else encode(x)
 }
 
-encode_frame <- function(x) {
+encode_frame <- function(x, title = "metadata") {
   if (is.null(x)) return(NULL)
   if (is.null(dim(x)) && !is.list(x)) {
     x <- data.frame(metadata = unname(x), row.names = if (!anyDuplicated(names(x))) names(x))
+    names(x) <- title
   }
+  if (is_a(x, "taxonomyTable")) x <- methods::as(x, "matrix")
   x <- if (isS4(x) && !is.data.frame(x)) as.data.frame(x) else data.frame(x, check.names = FALSE)
   cells <- function(column) {
     if (is.numeric(column)) encode_array(column) else lapply(enc2utf8(as.character(column)), encode)
@@ -98,6 +126,27 @@ encode_frame <- function(x) {
   list(.kind = "frame", titles = as.list(names(x)), columns = unname(lapply(x, cells)),
        factors = unname(lapply(x, Negate(is.numeric))),
        rows = if (is.character(attr(x, "row.names"))) as.list(enc2utf8(rownames(x))))
+}
+
+# Values about the samples, or the names of some that came with the table.
+encode_about <- function(values, x, title = "metadata") {
+  if (is.character(values) && is.null(dim(values)) && length(values) != nrow(x) &&
+        is.null(names(values))) {
+    return(as.list(values))
+  }
+  frame <- encode_frame(values, title)
+  if (is.null(rownames(x))) frame$rows <- NULL
+  frame
+}
+
+encode_described <- function(options, x) {
+  known <- annotations_of(options$X)
+  extra <- options$feature_metadata
+  is_file <- is.character(extra) && length(extra) == 1 && is.null(names(extra))
+  c(encode_table(x), Filter(Negate(is.null), list(
+    samples = encode_frame(known$sample_data), features = encode_frame(known$feature_data),
+    feature_metadata = if (is_file) path.expand(extra) else encode_frame(extra, "name")
+  )))
 }
 
 decode_frame <- function(x) {
@@ -118,11 +167,13 @@ decode <- function(x) {
 }
 
 encode_options <- function(options, x) {
-  apart <- c("X", "assay", "row_weights", "column_weights", "constraints", "gammas", "grid")
+  apart <- c("X", "assay", "row_weights", "column_weights", "constraints", "gammas", "grid",
+             "adjust", "feature_metadata")
   encoded <- lapply(options[setdiff(names(options), apart)], encode)
   constraints <- options$constraints
   c(encoded, list(
-    X = encode_table(x),
+    X = encode_described(options, x),
+    adjust = encode_about(options$adjust, x, "batch"),
     row_weights = encode_weights(options$row_weights, rownames(x)),
     column_weights = encode_weights(options$column_weights, colnames(x)),
     constraints = if (!is.null(constraints)) {
@@ -139,7 +190,7 @@ weight_matrix <- function(graph, size, names) {
 }
 
 # What the fits of one call have in common.
-shared_parts <- function(shared, x, assay = NULL) {
+shared_parts <- function(shared, x, assay = NULL, known = list()) {
   if (!is.null(shared$data)) x[] <- shared$data
   list(
     row_weights = weight_matrix(shared$graphs[[1]], nrow(x), rownames(x)),
@@ -147,7 +198,8 @@ shared_parts <- function(shared, x, assay = NULL) {
     norm = shared$norm, compositional = shared$compositional, sparsity = shared$sparsity,
     feature_weights = shared$feature_weights, data = x,
     transform = as.character(shared$transform), notes = as.character(shared$notes),
-    assay = assay, state = shared$state
+    assay = assay, state = shared$state, sample_data = known[["sample_data"]],
+    feature_data = known[["feature_data"]]
   )
 }
 

@@ -1,16 +1,20 @@
 #' From clusters to findings
 #'
-#' `markers()` gives the features that set each sample cluster apart, with Cohen's d, the AUC and
-#' the feature's cluster. It has no p-values: the clusters were made from these features, so any
-#' would be far too small.
+#' `markers()` gives the features that set each sample cluster apart from every other, ranked by a
+#' moderated t statistic. Each has its effect, AUC and fold change, the share of samples in which it
+#' is seen, and its effect against the nearest cluster. There are no p-values: the clusters were
+#' made from these features, so any would be far too small.
 #'
 #' `support()` gives each cluster's mean Jaccard recovery in random parts of the table. Above 0.75
-#' a cluster is stable, and below 0.6 it should not be trusted.
+#' a cluster is stable, and below 0.6 it should not be trusted. Slices of a continuum are stable
+#' too: a cluster is `distinct` only if it parts from its neighbours better than such slices would.
 #'
 #' `compare()` tests each column of the metadata against the sample clusters. It gives an effect
-#' from 0 to 1, a p-value adjusted by Benjamini and Hochberg's rule, and a `table` by cluster.
+#' from 0 to 1, a p-value adjusted by Benjamini and Hochberg's rule, a `table` by cluster, and what
+#' was `assumed`.
 #'
-#' `predict()` labels new samples by the nearest cluster mean, after the fit's transform.
+#' `predict()` labels new samples by the nearest cluster mean, and warns of those that are unlike
+#' every cluster. In a composition, a taxon that they lack is a zero.
 #'
 #' `report()` writes one HTML page, which works offline, to explore the fit on.
 #'
@@ -20,8 +24,14 @@
 #' @param axis `"rows"` or `"columns"`.
 #' @param random_state Seeds the parts. By default it follows [set.seed()].
 #' @param n_jobs Cores to use; all by default.
-#' @param metadata A data frame or vector, matched to the samples by name if both have names.
+#' @param metadata A data frame or vector. It is matched to the samples by its names, or by a column
+#'   that holds them. By default, the sample data of the container that was fitted.
+#' @param subject If several samples come from one animal, patient or cage: that column's name, or
+#'   its values. Without it, samples count as independent.
+#' @param sets Gene sets to name the modules by, as in [enrich()].
 #' @param newdata New samples, in any form that [bicluster()] takes. Features are matched by name.
+#' @param details Return a data frame of `cluster`, `distance` and `unlike`. The distance is about 1
+#'   for a typical member.
 #' @param path The file to write.
 #' @param ... Ignored.
 #' @return A data frame; for `predict()`, cluster labels; for `report()`, `path`, invisibly.
@@ -45,35 +55,40 @@ support <- function(fit, repeats = 50, axis = c("rows", "columns"), random_state
                               random_state = seed_from(random_state), n_jobs = n_jobs))
 }
 
-encode_metadata <- function(metadata, fit) {
-  frame <- encode_frame(metadata)
-  if (is.null(rownames(fit$data))) frame$rows <- NULL
-  frame
+with_metadata <- function(fit, metadata, subject) {
+  named <- is.character(subject) && length(subject) == 1
+  list(fit = encode_fit(fit), metadata = encode_about(metadata, fit$data),
+       subject = if (named) subject else encode_about(subject, fit$data))
 }
 
 #' @rdname findings
 #' @export
-compare <- function(fit, metadata) {
-  call_engine("compare", list(fit = encode_fit(fit), metadata = encode_metadata(metadata, fit)))
+compare <- function(fit, metadata = NULL, subject = NULL) {
+  call_engine("compare", with_metadata(fit, metadata, subject))
 }
 
 #' @rdname findings
 #' @importFrom stats predict
 #' @export
-predict.biadmm_fit <- function(object, newdata, ...) {
-  if (missing(newdata)) return(object$row_labels)
+predict.biadmm_fit <- function(object, newdata, ..., details = FALSE) {
+  if (missing(newdata)) {
+    if (details) abort("details needs newdata.")
+    return(object$row_labels)
+  }
   if (is.null(dim(newdata)) && is.numeric(newdata)) newdata <- t(newdata)
   x <- as_samples(newdata, "newdata", chosen_assay(newdata, if (isS4(newdata)) object[["assay"]]))
   named <- !is.null(colnames(x)) && !is.null(colnames(object$data))
-  labels <- call_engine("predict", list(fit = encode_fit(object), X = encode_table(x),
-                                        named = named))
-  stats::setNames(labels, rownames(x))
+  found <- call_engine("predict", list(fit = encode_fit(object), X = encode_table(x),
+                                       named = named))
+  if (!details) return(stats::setNames(found$cluster, rownames(x)))
+  if (!anyDuplicated(rownames(x))) rownames(found) <- rownames(x)
+  found
 }
 
 #' @rdname findings
 #' @export
-report <- function(fit, path, metadata = NULL) {
-  call_engine("report", list(fit = encode_fit(fit), path = path.expand(path),
-                             metadata = encode_metadata(metadata, fit)))
+report <- function(fit, path, metadata = NULL, subject = NULL, sets = NULL) {
+  call_engine("report", c(with_metadata(fit, metadata, subject),
+                          list(path = path.expand(path), sets = encode_sets(sets))))
   invisible(path)
 }

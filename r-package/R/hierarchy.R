@@ -1,6 +1,6 @@
 #' The hierarchy of a fit
 #'
-#' `as.hclust()` gives the whole hierarchy of the rows or columns, as found in the denoised data.
+#' `as.hclust()` gives the whole hierarchy of the rows or columns.
 #' A merge's height is the spread left within the clusters after it, as a share of the whole spread.
 #' `cut()` gives a certified fit at another level of it, without finding it again.
 #'
@@ -25,7 +25,7 @@ as.hclust.biadmm_fit <- function(x, axis = c("rows", "columns"), ...) {
 cut.biadmm_fit <- function(x, rows = NULL, columns = NULL, ...) {
   answer <- call_engine("cut", list(fit = encode_fit(x), rows = encode(rows),
                                     columns = encode(columns)))
-  new_fit(answer$own, shared_parts(answer$shared, x$data, x[["assay"]]))
+  new_fit(answer$own, shared_parts(answer$shared, x$data, x[["assay"]], x))
 }
 
 # From SciPy's linkage matrix.

@@ -3,13 +3,16 @@
 #' `fitted()` gives the checkerboard, `coef()` its value in each block, and `residuals()` the data
 #' less it. `summary()` gives the clusters' sizes and the data's block
 #' means. `as.data.frame()` gives a line for each row and each column, with its cluster. `plot()`
-#' draws a heat map ordered by cluster, with numbered cluster bars.
+#' draws a heat map, in which sample clusters are marked C1, C2, ... and modules M1, M2, ...
 #'
 #' @param x,object A fit from [bicluster()].
-#' @param what The panels to draw: `"data"`, `"estimate"` or both.
+#' @param kind `"modules"` draws z-scores of the leading features of the modules that best part the
+#'   sample clusters. `"panels"` draws the whole data beside the estimate. It is the default for a
+#'   true checkerboard, and without the engine.
+#' @param what Draw these panels: `"data"`, `"estimate"` or both.
 #' @param col Colours of the heat map.
 #' @param annotations A data frame or vector about the samples, drawn as bars. It is matched by
-#'   name if it and the data have names.
+#'   name if it and the data have names. Or names of the fitted container's sample data.
 #' @param main A title.
 #' @param row.names,optional,... Ignored.
 #' @return As described above; `print()` and `plot()` return `x` invisibly.

@@ -34,36 +34,47 @@ draw_names <- function(names, side, at) {
   }
 }
 
-# Returns each sample's colour, and the key.
-annotation_colours <- function(values, index) {
+# Returns each sample's colour, and the key. Earlier annotations have `used` so many colours.
+annotation_colours <- function(values, used) {
   if (is.numeric(values) && length(unique(values)) > 8) {
     ramp <- grDevices::hcl.colors(32, "YlGn", rev = TRUE)
     key <- stats::setNames(ramp[c(1, 32)], signif(range(values, na.rm = TRUE), 3))
     return(list(cells = ramp[cut(values, 32, labels = FALSE)], key = key))
   }
   levels <- factor(values)
-  key <- grDevices::palette.colors(NULL, c("Set 1", "Dark 2", "Paired")[index %% 3 + 1])
-  if (nlevels(levels) > length(key)) key <- grDevices::palette.colors(NULL, "Polychrome 36")
-  key <- rep_len(unname(key), nlevels(levels))
+  palette <- unname(grDevices::palette.colors(NULL, "Polychrome 36"))[-(1:2)]
+  key <- palette[(used + seq_len(nlevels(levels)) - 1) %% length(palette) + 1]
   list(cells = key[levels], key = utils::head(stats::setNames(key, levels(levels)), 12))
 }
 
-sample_annotations <- function(annotations, x) {
+sample_annotations <- function(annotations, fit) {
   if (is.null(annotations)) return(list())
+  x <- fit$data
+  if (is.character(annotations) && all(annotations %in% names(fit[["sample_data"]]))) {
+    annotations <- fit$sample_data[annotations]
+  }
   frame <- data.frame(annotations, check.names = FALSE)
   given <- if (is.null(dim(annotations))) names(annotations) else attr(frame, "row.names")
+  ids <- Position(function(own) length(rownames(x)) && all(rownames(x) %in% own), frame)
+  if (!is.na(ids) && ncol(frame) > 1 && !anyDuplicated(rownames(x))) {
+    given <- as.character(frame[[ids]])
+    frame <- frame[-ids]
+  }
   order <- name_order(if (is.character(given)) given, rownames(x), "annotations")
   if (!is.null(order)) frame <- frame[order, , drop = FALSE]
   if (nrow(frame) != nrow(x)) {
     abort("annotations has ", nrow(frame), " entries for ", nrow(x), " samples.")
   }
-  Map(annotation_colours, frame, seq_along(frame) - 1)
+  levels <- vapply(frame, function(own) min(length(unique(own)), 12), 0)
+  Map(annotation_colours, frame, cumsum(levels) - levels)
 }
 
-draw_numbers <- function(labels, at) {
-  shown <- which(tabulate(labels) > length(labels) / 30)
+draw_numbers <- function(labels, letter, at) {
+  shown <- which(tabulate(labels) > length(labels) / 20)
   middles <- vapply(shown, function(k) mean(which(labels == k)) - 0.5, 0) / length(labels)
-  if (length(shown)) graphics::text(at(middles), labels = shown, col = "white", cex = 0.6, font = 2)
+  if (!length(shown)) return()
+  graphics::text(at(middles), labels = paste0(letter, shown), col = "white", cex = 0.55, font = 2,
+                 srt = 90 * (letter == "C"))
 }
 
 draw_panel <- function(values, rows, columns, breaks, col, title, strips) {
@@ -72,11 +83,11 @@ draw_panel <- function(values, rows, columns, breaks, col, title, strips) {
                         yaxs = "i")
   cells <- col[findInterval(values, breaks, all.inside = TRUE)]
   draw_cells(matrix(replace(cells, is.na(cells), "grey60"), nrow(values)), 0, 0, 1, 1)
-  bars <- rep_len(grDevices::palette.colors(10, "Tableau 10"), max(rows, columns))
+  bars <- rep_len(greys, max(rows, columns))
   draw_cells(as.matrix(bars[rows]), -0.06, 0, -0.01, 1)
   draw_cells(t(bars[columns]), 0, 1.015, 1, 1.06)
-  draw_numbers(rows, function(middles) cbind(-0.035, 1 - middles))
-  draw_numbers(columns, function(middles) cbind(middles, 1.0375))
+  draw_numbers(rows, "C", function(middles) cbind(-0.035, 1 - middles))
+  draw_numbers(columns, "M", function(middles) cbind(middles, 1.0375))
   for (k in seq_along(strips)) {
     draw_cells(as.matrix(strips[[k]]), -0.06 * (k + 1), 0, -0.06 * k - 0.01, 1)
     graphics::mtext(names(strips)[k], 1, 0, at = -0.06 * k - 0.035, las = 2, cex = 0.6)
@@ -97,12 +108,32 @@ draw_keys <- function(annotations) {
   }
 }
 
+# The engine's figure by modules; NULL if the panels are asked for, or suit the fit better.
+overview_of <- function(fit, kind, annotations) {
+  automatic <- is.null(kind)
+  if (!automatic && match.arg(kind, c("modules", "panels")) == "panels") return(NULL)
+  if (automatic && (is.null(fit[["state"]]) || !engine_available())) return(NULL)
+  shown <- call_engine("overview", list(fit = encode_fit(fit),
+                                        annotations = encode_about(annotations, fit$data)))
+  if (!automatic || !shown$paired) shown
+}
+
 #' @rdname biadmm_fit
 #' @export
 plot.biadmm_fit <- function(x, what = c("data", "estimate"), col = NULL, ...,
-                            annotations = NULL, main = NULL) {
-  annotations <- sample_annotations(annotations, x$data)
-  what <- match.arg(what, several.ok = TRUE)
+                            annotations = NULL, main = NULL, kind = NULL) {
+  shown <- if (missing(what)) overview_of(x, kind, annotations)
+  if (is.null(shown)) {
+    what <- match.arg(what, several.ok = TRUE)
+    draw_panels(x, what, col, sample_annotations(annotations, x), main)
+  } else {
+    draw_overview(shown, rownames(x$data), col, main)
+  }
+  invisible(x)
+}
+
+draw_panels <- function(x, what, col, annotations, main) {
+  force(annotations)
   breaks <- colour_breaks(x$data, if (is.null(col)) 64 else length(col))
   if (is.null(col)) {
     col <- grDevices::hcl.colors(64, if (breaks[1] == -breaks[65]) "Blue-Red 3" else "viridis")
@@ -131,7 +162,6 @@ plot.biadmm_fit <- function(x, what = c("data", "estimate"), col = NULL, ...,
                  cex = 0.65, offset = 0.2, xpd = NA)
   if (length(annotations)) draw_keys(annotations)
   graphics::title(main, outer = TRUE)
-  invisible(x)
 }
 
 #' @rdname biadmm_path

@@ -11,9 +11,9 @@
 \alias{plot.biadmm_fit}
 \title{Methods for a fit}
 \usage{
-\method{print}{biadmm_fit}(x, ...)
+print.biadmm_fit(x, ...)
 
-\method{summary}{biadmm_fit}(object, ...)
+summary.biadmm_fit(object, ...)
 
 \method{fitted}{biadmm_fit}(object, ...)
 
@@ -29,7 +29,8 @@
   col = NULL,
   ...,
   annotations = NULL,
-  main = NULL
+  main = NULL,
+  kind = NULL
 )
 }
 \arguments{
@@ -37,14 +38,18 @@
 
 \item{row.names, optional, ...}{Ignored.}
 
-\item{what}{The panels to draw: \code{"data"}, \code{"estimate"} or both.}
+\item{what}{Draw these panels: \code{"data"}, \code{"estimate"} or both.}
 
 \item{col}{Colours of the heat map.}
 
 \item{annotations}{A data frame or vector about the samples, drawn as bars. It is matched by
-name if it and the data have names.}
+name if it and the data have names. Or names of the fitted container's sample data.}
 
 \item{main}{A title.}
+
+\item{kind}{\code{"modules"} draws z-scores of the leading features of the modules that best part the
+sample clusters. \code{"panels"} draws the whole data beside the estimate. It is the default for a
+true checkerboard, and without the engine.}
 }
 \value{
 As described above; \code{print()} and \code{plot()} return \code{x} invisibly.
@@ -53,7 +58,7 @@ As described above; \code{print()} and \code{plot()} return \code{x} invisibly.
 \code{fitted()} gives the checkerboard, \code{coef()} its value in each block, and \code{residuals()} the data
 less it. \code{summary()} gives the clusters' sizes and the data's block
 means. \code{as.data.frame()} gives a line for each row and each column, with its cluster. \code{plot()}
-draws a heat map ordered by cluster, with numbered cluster bars.
+draws a heat map, in which sample clusters are marked C1, C2, ... and modules M1, M2, ...
 }
 \examples{
 fit <- bicluster(data_gen(n = 30, p = 20), gamma = 3000, engine = "r")

@@ -26,7 +26,9 @@ bicluster(
   progress = NULL,
   engine = c("python", "r"),
   transform = NULL,
-  assay = NULL
+  assay = NULL,
+  adjust = NULL,
+  feature_metadata = NULL
 )
 }
 \arguments{
@@ -82,6 +84,12 @@ and its default weights are the paper's.}
 
 \item{assay}{The name or number of the assay to fit. By default the first, with a message if
 there are others.}
+
+\item{adjust}{A batch or subject to take out of the clusters, findings and figures; with a
+\code{transform}, out of \code{data} too. A vector, a data frame, or names of its sample data.}
+
+\item{feature_metadata}{Symbols or taxonomy to show in place of ids: a data frame, a named
+vector, or a file such as \code{taxonomy.qza}. A container's own are kept without this.}
 }
 \value{
 A list of class \code{biadmm_fit}, with \link[=biadmm_fit]{methods}, holding:
@@ -93,6 +101,7 @@ A list of class \code{biadmm_fit}, with \link[=biadmm_fit]{methods}, holding:
 \item \code{criterion} and \code{tuning}, the table of candidates, if gamma was chosen;
 \item \code{selected_features}, \code{sparsity}, \code{feature_weights};
 \item \code{transform}, the steps that made \code{data}; \code{notes} on how the table was seen; \code{assay};
+\item \code{sample_data}, \code{feature_data}: what a container knew of its samples and features;
 \item \code{state}, in which the engine keeps the hierarchy.
 }
 }

@@ -25,7 +25,9 @@ bicluster_path(
   n_jobs = NULL,
   progress = NULL,
   transform = NULL,
-  assay = NULL
+  assay = NULL,
+  adjust = NULL,
+  feature_metadata = NULL
 )
 }
 \arguments{
@@ -74,6 +76,12 @@ features.}
 
 \item{assay}{The name or number of the assay to fit. By default the first, with a message if
 there are others.}
+
+\item{adjust}{A batch or subject to take out of the clusters, findings and figures; with a
+\code{transform}, out of \code{data} too. A vector, a data frame, or names of its sample data.}
+
+\item{feature_metadata}{Symbols or taxonomy to show in place of ids: a data frame, a named
+vector, or a file such as \code{taxonomy.qza}. A container's own are kept without this.}
 }
 \value{
 A compact list of class \code{biadmm_path}, with \link[=biadmm_path]{methods}. \code{path[[i]]} is a fit.

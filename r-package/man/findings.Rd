@@ -19,11 +19,11 @@ support(
   n_jobs = NULL
 )
 
-compare(fit, metadata)
+compare(fit, metadata = NULL, subject = NULL)
 
-\method{predict}{biadmm_fit}(object, newdata, ...)
+\method{predict}{biadmm_fit}(object, newdata, ..., details = FALSE)
 
-report(fit, path, metadata = NULL)
+report(fit, path, metadata = NULL, subject = NULL, sets = NULL)
 }
 \arguments{
 \item{fit, object}{A fit from \code{\link[=bicluster]{bicluster()}}.}
@@ -38,30 +38,43 @@ report(fit, path, metadata = NULL)
 
 \item{n_jobs}{Cores to use; all by default.}
 
-\item{metadata}{A data frame or vector, matched to the samples by name if both have names.}
+\item{metadata}{A data frame or vector. It is matched to the samples by its names, or by a column
+that holds them. By default, the sample data of the container that was fitted.}
+
+\item{subject}{If several samples come from one animal, patient or cage: that column's name, or
+its values. Without it, samples count as independent.}
 
 \item{newdata}{New samples, in any form that \code{\link[=bicluster]{bicluster()}} takes. Features are matched by name.}
 
 \item{...}{Ignored.}
 
+\item{details}{Return a data frame of \code{cluster}, \code{distance} and \code{unlike}. The distance is about 1
+for a typical member.}
+
 \item{path}{The file to write.}
+
+\item{sets}{Gene sets to name the modules by, as in \code{\link[=enrich]{enrich()}}.}
 }
 \value{
 A data frame; for \code{predict()}, cluster labels; for \code{report()}, \code{path}, invisibly.
 }
 \description{
-\code{markers()} gives the features that set each sample cluster apart, with Cohen's d, the AUC and
-the feature's cluster. It has no p-values: the clusters were made from these features, so any
-would be far too small.
+\code{markers()} gives the features that set each sample cluster apart from every other, ranked by a
+moderated t statistic. Each has its effect, AUC and fold change, the share of samples in which it
+is seen, and its effect against the nearest cluster. There are no p-values: the clusters were
+made from these features, so any would be far too small.
 }
 \details{
 \code{support()} gives each cluster's mean Jaccard recovery in random parts of the table. Above 0.75
-a cluster is stable, and below 0.6 it should not be trusted.
+a cluster is stable, and below 0.6 it should not be trusted. Slices of a continuum are stable
+too: a cluster is \code{distinct} only if it parts from its neighbours better than such slices would.
 
 \code{compare()} tests each column of the metadata against the sample clusters. It gives an effect
-from 0 to 1, a p-value adjusted by Benjamini and Hochberg's rule, and a \code{table} by cluster.
+from 0 to 1, a p-value adjusted by Benjamini and Hochberg's rule, a \code{table} by cluster, and what
+was \code{assumed}.
 
-\code{predict()} labels new samples by the nearest cluster mean, after the fit's transform.
+\code{predict()} labels new samples by the nearest cluster mean, and warns of those that are unlike
+every cluster. In a composition, a taxon that they lack is a zero.
 
 \code{report()} writes one HTML page, which works offline, to explore the fit on.
 }

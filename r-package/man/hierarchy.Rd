@@ -23,7 +23,7 @@
 An \code{hclust} object, or a fit.
 }
 \description{
-\code{as.hclust()} gives the whole hierarchy of the rows or columns, as found in the denoised data.
+\code{as.hclust()} gives the whole hierarchy of the rows or columns.
 A merge's height is the spread left within the clusters after it, as a share of the whole spread.
 \code{cut()} gives a certified fit at another level of it, without finding it again.
 }

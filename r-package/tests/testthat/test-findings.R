@@ -30,7 +30,7 @@ test_that("plot() draws annotations by name, cluster numbers and a title", {
     grep("Date", readLines(path, warn = FALSE), invert = TRUE, value = TRUE, useBytes = TRUE)
   }
   page <- lines(drawn(groups))
-  for (text in c("Two diets", "diet", "oats", "rice", "4")) {
+  for (text in c("Two diets", "diet", "oats", "rice", "C4", "M2")) {
     expect_true(any(grepl(paste0("(", text, ") Tj"), page, fixed = TRUE, useBytes = TRUE)))
   }
   expect_identical(lines(drawn(groups[30:1, , drop = FALSE])), page)

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._base.threads import each
-from .._base.typing import Array
+from .threads import each
+from .typing import Array
 
 MAX_RANK = 30
 NARROW = 16  # with so few columns, the spectrum need not hold any direction of pure noise
@@ -85,3 +85,22 @@ def decompose(centred: Array, lost: tuple[int, int] = (1, 0), threads: int = 1) 
     squares, right = squares[:kept], np.ascontiguousarray(right[:, :kept])
     left = centred @ right.astype(centred.dtype) / np.sqrt(np.maximum(squares, 1e-300))
     return Components(left, squares, right, noise, int((squares > noise * noise_edge(n, p)).sum()))
+
+
+def leading(centred: Array, count: int) -> tuple[Array, Array]:
+    """Return about the first left singular vectors and their squared values, but not the noise.
+
+    A subspace iteration starts from the first columns, so their order should be the data's own.
+    """
+    basis, width = None, count + 10
+    if len(centred) > 4 * width:
+        basis = centred[:, :width]
+        for _ in range(3 if centred.shape[1] > width else 0):
+            basis = centred @ np.linalg.qr((basis.T @ centred).T)[0]
+        basis = np.linalg.qr(basis)[0]
+        centred = basis.T @ centred
+    small = centred.astype(float)
+    squares, left = np.linalg.eigh(small @ small.T)
+    kept = max(int((squares[::-1][:count] > 1e-6 * squares[-1]).sum()), 1)
+    left = left[:, ::-1][:, :kept]
+    return left if basis is None else basis @ left, np.maximum(squares[::-1][:kept], 0.0)

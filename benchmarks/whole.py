@@ -1,0 +1,91 @@
+"""Accuracy on whole, unprepared tables, and on tables with knowledge about their features.
+
+`whole/` and `modules/` in the data folder each have an `index.csv` and an `.npz` for each table.
+"""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from joblib import Parallel, delayed
+
+from pybiadmm import Bicluster, bicluster
+
+from . import scores
+
+Loaded = dict[str, np.ndarray]
+
+
+def index_of(data: Path | None, folder: str) -> pd.DataFrame:
+    if data is None or not (data / folder / "index.csv").exists():
+        raise SystemExit(f"Pass --data with a folder that holds {folder}/index.csv.")
+    return pd.read_csv(data / folder / "index.csv", index_col="name")
+
+
+def loaded(data: Path | None, folder: str, name: str) -> Loaded:
+    with np.load(Path(str(data), folder, f"{name}.npz")) as file:
+        return dict(file)
+
+
+def fitted(X: Any, table: Loaded, **options: Any) -> Bicluster:
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".*negative cells")
+        return bicluster(X, compositional=str(table.get("kind")) == "microbiome", **options)
+
+
+def over(
+    data: Path | None, folder: str, measure: Callable[..., Any], **options: Any
+) -> pd.DataFrame:
+    """Return the index of a folder, with what `measure` finds in each table."""
+    index = index_of(data, folder)
+    jobs = (delayed(measure)(loaded(data, folder, name), **options) for name in index.index)
+    return index.join(pd.DataFrame(Parallel(-1)(jobs), index.index))
+
+
+def of_samples(table: Loaded, **options: Any) -> dict[str, float]:
+    X, kept = scores.usable(table)
+    fit, auto = fitted(X, table, **options), fitted(X, table, transform="auto", **options)
+    found = {
+        "ours": scores.sample_score(table, kept, fit.row_labels),
+        "modules": fit.module_scores().shape[1],
+        "background": fit.modules().background.mean(),
+        "same with auto": fit.labels_frame().equals(auto.labels_frame()),
+    }
+    if str(table["kind"]) in ("smallstudy", "cohort") and not (X % 1).any():
+        found["shown"] = scores.shown(X, fit.row_labels, fit.column_labels)
+    return found
+
+
+def of_features(table: Loaded, **options: Any) -> dict[str, float]:
+    kept = scores.scored_features(table)
+    fit = fitted(table["X"][:, kept], table, **options)
+    return {
+        "ours": scores.module_score(table, kept, fit.column_labels),
+        "modules": fit.n_clusters[1],
+    }
+
+
+def whole(data: Path | None, _: range) -> pd.DataFrame:
+    """The sample clusters beside the peers', whose figures come with the data."""
+    table = over(data, "whole", of_samples)
+    print(f"Shown, on {table.shown.count()} bulk count tables: {table.shown.mean():.3f}")
+    print(f"Same labels with transform='auto': {table['same with auto'].sum()} of {len(table)}")
+    print(f"Medians: {table[['modules', 'background']].median().round(2).to_dict()}")
+    groups = {"all": table, **dict(list(table.groupby("kind")))}
+    groups["with a scanpy score"] = table[table.ari_scanpy.notna()]
+    columns = ["ours", "ari_leiden", "ari_ward_silhouette", "ari_ward_told_k", "ari_scanpy"]
+    lines = {f"{name}, {len(own)}": own[columns].mean(skipna=False) for name, own in groups.items()}
+    return pd.DataFrame(lines).T.map("{:.3f}".format).reset_index(names="tables")
+
+
+def modules(data: Path | None, _: range) -> pd.DataFrame:
+    """The feature clusters against gene sets and known partitions."""
+    table = over(data, "modules", of_features)
+    print(f"At or above Leiden: {(table.ours >= table.score_leiden).sum()} of {len(table)}")
+    columns = ["ours", "score_leiden", "score_wgcna", "score_ica", "modules"]
+    return table.groupby("sort")[columns].mean().map("{:.3f}".format).reset_index()

@@ -1,0 +1,135 @@
+"""Which known sets of features each module holds more of than chance would give it."""
+
+from __future__ import annotations
+
+import os
+import re
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import sparse, stats
+
+from .._base.typing import Array
+from .._base.warnings import warn
+from .._io.sets import read_sets
+from .._prepare.containers import is_blank, label_titles
+from .._prepare.table import Table
+from .modules import Modules
+
+SIGNIFICANT = 0.05
+_SEPARATORS = re.compile(r"\s*(?:;|///|\|)\s*")
+
+
+def _key(name: Any) -> str:
+    """Ignore the case, and the version of an Ensembl id."""
+    return re.sub(r"^(ens[a-z]*\d+)\.\d+$", r"\1", str(name).strip().lower())
+
+
+def _by_annotation(cells: list[str]) -> dict[Any, set[int]]:
+    found = defaultdict(set)
+    for j, cell in enumerate(cells):
+        for name in _SEPARATORS.split(cell):
+            if not is_blank(name):
+                found[name].add(j)
+    return found
+
+
+def _by_members(sets: Mapping[Any, Any], table: Table) -> dict[Any, set[int]]:
+    """A member is found by a feature's own name, or else by its symbol, in any case."""
+    exact, loose, described = defaultdict(set), defaultdict(set), table.described(1)
+    for j, name in enumerate(table.names(1)):
+        exact[str(name)].add(j)
+        loose[_key(name)].add(j)
+    for cells in (table.labels(1), *(described[title] for title in label_titles(described))):
+        for j, cell in enumerate(cells):
+            for name in _SEPARATORS.split(cell):
+                loose[_key(name)].add(j)
+    found = {}
+    for title, members in sets.items():
+        if isinstance(members, str) or not isinstance(members, Iterable):
+            raise ValueError(f"The set {title!r} must be a list of features, not {members!r}.")
+        found[title] = {
+            j for name in members for j in exact.get(str(name)) or loose.get(_key(name), set())
+        }
+    return found
+
+
+def positions(sets: Any, table: Table) -> dict[Any, set[int]]:
+    """Return each set's features, of which some set must have two."""
+    described = table.described(1)
+    if isinstance(sets, str) and sets in described:
+        found = _by_annotation(described[sets])
+    elif isinstance(sets, str | os.PathLike):
+        if not Path(sets).is_file():
+            raise ValueError(
+                f"{str(sets)!r} is neither a GMT file nor one of the features' annotations "
+                f"({', '.join(map(repr, described)) or 'they have none'})."
+            )
+        found = _by_members(read_sets(Path(sets)), table)
+    elif isinstance(sets, Mapping):
+        found = _by_members(sets, table)
+    else:
+        raise ValueError("sets must be a GMT file, a dict of features, or an annotation's name.")
+    if max(map(len, found.values()), default=0) < 2:
+        raise ValueError(
+            f"No set holds two of the table's features, such as {table.name(1, 0)}. "
+            "If the sets use other names, give those as feature_metadata (--feature-metadata)."
+        )
+    return found
+
+
+def enrich(sets: Any, table: Table, measured: Array, modules: Modules) -> pd.DataFrame:
+    """Test each module against each set by the hypergeometric law, among `measured` features."""
+    found = {
+        title: [j for j in sorted(own) if measured[j]]
+        for title, own in positions(sets, table).items()
+    }
+    titles = [title for title, own in found.items() if len(own) > 1]
+    tested, labels = np.flatnonzero(~modules.background), modules.labels
+    if not tested.size:
+        warn("The fit has no modules, so there is nothing to enrich.")
+    members = np.array([j for title in titles for j in found[title]], np.int64)
+    set_sizes = np.array([len(found[title]) for title in titles], np.int64)
+    cells = (
+        np.ones(len(members), np.int64),
+        (np.repeat(np.arange(len(titles)), set_sizes), labels[members]),
+    )
+    overlaps = sparse.coo_matrix(cells, (len(titles), len(modules.background))).toarray()
+    i, k = np.repeat(np.arange(len(titles)), len(tested)), np.tile(tested, len(titles))
+    sizes, total = np.bincount(labels, measured).astype(np.int64), int(measured.sum())
+    counts = np.column_stack([overlaps[i, k], set_sizes[i], sizes[k]])
+    cases, slots = np.unique(counts, axis=0, return_inverse=True)
+    p = stats.hypergeom.sf(cases[:, 0] - 1, total, cases[:, 1], cases[:, 2])[slots.ravel()].clip(
+        0, 1
+    )
+    adjusted, called = stats.false_discovery_control(p) if p.size else p, table.labels(1)
+    listed = [
+        ", ".join(called[j] for j in found[titles[a]] if labels[j] == b) if sure else ""
+        for a, b, sure in zip(i, k, adjusted < SIGNIFICANT, strict=True)
+    ]
+    frame = pd.DataFrame(
+        {
+            "module": k,
+            "set": [titles[one] for one in i],
+            "overlap": counts[:, 0],
+            "set_size": counts[:, 1],
+            "module_size": counts[:, 2],
+            "fold": counts[:, 0] * total / np.maximum(counts[:, 1] * counts[:, 2], 1),
+            "p_value": p,
+            "p_adjusted": adjusted,
+            "features": listed,
+        }
+    )
+    return frame.sort_values(["p_value", "module"], kind="stable", ignore_index=True)
+
+
+def module_names(enrichment: pd.DataFrame | None) -> dict[int, str]:
+    """Name each module by its surest set, if one is significant."""
+    if enrichment is None:
+        return {}
+    best = enrichment[enrichment.p_adjusted < SIGNIFICANT].drop_duplicates("module")
+    return dict(zip(best.module.tolist(), map(str, best["set"]), strict=True))

@@ -1,0 +1,88 @@
+"""Annotations of the features that come apart from the table, such as symbols or a taxonomy."""
+
+from __future__ import annotations
+
+import os
+import re
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from .._base.warnings import warn
+from .._prepare.containers import Annotations, as_cells, label_titles
+from . import metadata
+from .source import some
+
+Cells = list[list[str]]
+
+
+def _bare(name: str) -> str:
+    """Drop the version of an Ensembl or RefSeq id."""
+    return re.sub(r"^(ENS[A-Z]*\d+|[NX][MRP]_\d+)\.\d+$", r"\1", name)
+
+
+def _as_lines(given: Any) -> Cells:
+    by_id = isinstance(given, dict) and not any(map(pd.api.types.is_list_like, given.values()))
+    frame = pd.DataFrame(pd.Series(given) if by_id else given)
+    columns = [["", *map(str, frame.index)]]
+    columns += [
+        [title if isinstance(title, str) else "", *as_cells(own)] for title, own in frame.items()
+    ]
+    return [list(cells) for cells in zip(*columns, strict=True)]
+
+
+def _id_column(found: list[Cells], ids: set[str]) -> tuple[int, Cells, int]:
+    """Return the most ids that one column of one reading holds, that reading, and the column."""
+    options = [
+        (len(ids.intersection(_bare(c[j]) for c in lines if len(c) > max(j, 1))), lines, j)
+        for lines in found
+        for j in range(max(map(len, lines[:100]), default=0))
+    ]
+    return max(options, key=lambda option: option[0], default=(0, [], 0))
+
+
+def _titles(above: Cells, width: int) -> list[str]:
+    """Take the first line of about the right width for a header. Some tables have none."""
+    header = next(
+        (c for c in above if len(c) in (width - 1, width) and not c[0].startswith("# ")), []
+    )
+    return [""] * (width - len(header)) + header
+
+
+def annotate(table: pd.DataFrame, given: Any, encoding: str | None) -> None:
+    """Add what `given` says of the features to the table's own annotations."""
+    from_file = isinstance(given, str | os.PathLike)
+    found = metadata.readings(Path(given), encoding) if from_file else [_as_lines(given)]
+    names, what = (
+        [_bare(str(name)) for name in table.columns],
+        Path(given).name if from_file else "feature_metadata",
+    )
+    hits, lines, place = _id_column(found, ids := set(names))
+    if not hits:
+        raise ValueError(
+            f"No column of {what} holds the table's feature ids, such as {some(names[:3])}."
+        )
+    start = next(
+        i for i, c in enumerate(lines) if len(c) > max(place, 1) and _bare(c[place]) in ids
+    )
+    width = len(lines[start])
+    titles = _titles(lines[:start], width)
+    by_id = {_bare(c[place]): c for c in reversed(lines[start:]) if len(c) > place}
+    info = {}
+    for j in (j for j in range(width) if j != place):
+        cells = [(by_id.get(name, [])[j : j + 1] or [""])[0] for name in names]
+        if titles[j] or not all(cell.isdigit() or not cell for cell in cells):  # not row numbers
+            info[titles[j] or f"column {j + 1}"] = cells
+    worded = [
+        title for title, own in info.items() if any(re.search(r"[^\W\deE]", cell) for cell in own)
+    ]
+    if worded and not label_titles(info):  # a plain table of ids and names, under any title
+        lineages = any(cell.count(";") > 1 for cell in info[worded[0]])
+        info["taxonomy" if lineages else "label"] = info[worded[0]]
+    table.attrs["features"] = Annotations(
+        table.attrs["features"] | Annotations.of(table.columns, info)
+    )
+    table.attrs["description"] += f"\n  - {what} annotates {hits:,} of the {len(ids):,} features"
+    if 2 * hits < len(ids):
+        warn(f"{what} names only {hits:,} of the table's {len(ids):,} features.")

@@ -1,0 +1,68 @@
+"""Rank features by how much more they vary than others of their level."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._base.typing import Array
+
+BINS = 20  # of equal numbers of features, through which the trend is drawn
+_LEAST = 50  # features in a bin
+_TRIMMED = 6  # from this many samples, a feature's most extreme one is left out of its rank
+
+
+class Moments(NamedTuple):
+    """Each feature's statistics over the samples."""
+
+    samples: int
+    means: Array
+    squares: Array  # summed, about the mean
+    lows: Array
+    highs: Array
+
+    @classmethod
+    def of(cls, values: Array) -> Moments:
+        means, squares = values.mean(axis=0), np.zeros(values.shape[1])
+        for start in range(0, len(values), step := 200_000 // len(means) + 1):
+            centred = values[start : start + step] - means
+            squares += np.einsum("ij,ij->j", centred, centred)
+        return cls(len(values), means, squares, values.min(axis=0), values.max(axis=0))
+
+
+class Screen(NamedTuple):
+    means: Array
+    spreads: Array  # standard deviations; zero for a constant feature
+    usual: Array  # the variance that is typical at each feature's level
+    ranking: Array  # positions, the most informative first and constant features last
+
+    def top(self, count: int) -> Array:
+        """Return the best features that vary at all, best first."""
+        return self.ranking[: max(min(count, np.count_nonzero(self.spreads)), 1)]
+
+
+def trend(means: Array, variances: Array, varying: Array) -> Array:
+    """Return the running median of the variances. Levels that tie are kept in one bin."""
+    if not varying.any():
+        return np.zeros(len(means))
+    levels, own = means[varying], variances[varying]
+    count = max(min(BINS, len(levels) // _LEAST), 1)
+    edges = np.quantile(levels, np.arange(1, count) / count) + 1e-9 * np.ptp(levels)
+    bins = np.searchsorted(edges, levels)
+    parts = [bins == k for k in np.unique(bins)]
+    x, y = ([np.median(side[part]) for part in parts] for side in (levels, own))
+    return np.interp(means, x, y)
+
+
+def screened(moments: Moments) -> Screen:
+    """Rank by the variance above the trend, so that neither abundance nor one odd sample counts."""
+    n, means, squares, lows, highs = moments
+    varying = highs - lows > 1e-12 * np.maximum(np.abs(highs), np.abs(lows))
+    variances = trimmed = squares * varying / n
+    if n >= _TRIMMED:
+        extremes = np.maximum(highs - means, means - lows) ** 2 * n / (n - 1)
+        trimmed = np.maximum(squares - extremes, 0.0) / (n - 2)
+    excess = trimmed - trend(means, trimmed, varying) + 1e-6 * variances
+    ranking = np.argsort(np.where(varying, -excess, np.inf), kind="stable")
+    return Screen(means, np.sqrt(variances), trend(means, variances, varying), ranking)

@@ -1,0 +1,140 @@
+"""Put a table on a scale where its noise is about even, in a way that new samples can follow."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._base.spectrum import evenly
+from .._base.typing import Array
+from . import scale
+
+COMMON = 0.9  # a feature that is seen in this share of the samples can measure their depth
+ANCHORS = 0.1  # the share of the features that must be so common; single cells have fewer
+_MOST_ANCHORS = 1000
+# Of the cells of abundant features, zeros make up between these shares where they mean "not seen".
+_DROPOUTS = 0.02, 0.5
+
+
+class Depth(NamedTuple):
+    """Measures how deeply each sample was read.
+
+    Totals follow a few dominant features. So where enough features are seen in nearly every
+    sample, the median of their ratios corrects the total, as in DESeq (Anders and Huber 2010).
+    """
+
+    shares: Array  # (p,) each feature's usual share of the total
+    anchors: Array  # positions of those common features
+    levels: Array  # the mean logs of their shares
+
+    @classmethod
+    def of(cls, values: Array) -> Depth:
+        shares, seen = scale.usual_shares(values), np.count_nonzero(values > 0, axis=0)
+        totals = scale.depths(values, shares)
+        anchors = np.flatnonzero(seen >= max(COMMON * np.count_nonzero(totals), 1))
+        if len(anchors) < max(ANCHORS * np.count_nonzero(seen), scale.WIDE):
+            return cls(shares, anchors[:0], np.zeros(0))
+        levels = np.nanmean(_log_shares(values[:, anchors], totals), axis=0)
+        upper = np.flatnonzero(levels >= np.median(levels) - 1e-9)
+        kept = upper[evenly(levels[upper], _MOST_ANCHORS)]
+        return cls(shares, anchors[kept], levels[kept])
+
+    def corrected(self, totals: Array, anchored: Array) -> Array:
+        """`anchored` holds the anchors' cells. A sample that lacks most of them keeps its total."""
+        if not len(self.anchors):
+            return totals
+        ratios = np.sort(_log_shares(anchored, totals) - self.levels, axis=1)
+        seen = np.count_nonzero(ratios == ratios, axis=1)
+        middle = ratios[np.arange(len(ratios)), seen // 2 % len(self.anchors)]
+        return totals * np.exp(np.where(2 * seen > len(self.anchors), middle, 0.0))
+
+    def measure(self, values: Array) -> Array:
+        return self.corrected(scale.depths(values, self.shares), values[:, self.anchors])
+
+
+def _log_shares(cells: Array, totals: Array) -> Array:
+    return np.log(np.where(cells > 0, cells, np.nan) / np.where(totals > 0, totals, 1.0)[:, None])
+
+
+class Scale(NamedTuple):
+    """A way from a table's values to the view's. The steps that are set are taken in this order."""
+
+    root: bool = False
+    depth: Depth | None = None
+    pseudocount: float | None = None  # added before a logarithm
+    units: Array | None = None  # (p,) standard deviations to divide by
+    counts: bool = False
+    dropouts: bool = False  # a zero means that nothing was measured
+
+    def _levelled(self, values: Array) -> Array:
+        out = np.maximum(values, 0.0)
+        if self.depth:
+            sizes = self.depth.measure(out)
+            out /= np.where(sizes > 0, sizes, np.inf)[:, None]
+        return out
+
+    def applied(self, values: Array) -> Array:
+        """Return the values on this scale; the same array, if that changes nothing."""
+        if self.root:
+            return scale.evened(values)
+        if self.pseudocount is not None:
+            values = _logged(self._levelled(values), self.pseudocount)
+        return values if self.units is None else values / self.units
+
+    def title(self) -> str:
+        """Say what the values on this scale are."""
+        if self.root:
+            return "cube roots of proportions"
+        if self.pseudocount is None:
+            return "values" if self.units is None else "standardised values"
+        return "log values at equal depth" if self.depth else "log values"
+
+
+def _logged(levelled: Array, pseudocount: float) -> Array:
+    levelled /= pseudocount
+    return np.log1p(levelled, out=levelled)
+
+
+def _low_end(values: Array) -> float:
+    positive = values[values > 0]
+    place = int(scale.PSEUDOCOUNT * len(positive))
+    return float(np.partition(positive, place)[place]) if positive.size else 1.0
+
+
+def _has_ties(values: Array) -> bool:
+    """Say whether one low value keeps recurring, as 1 does among estimated counts."""
+    positive = values[values > 0]
+    low = positive[positive <= _low_end(positive)]
+    return bool(np.unique(low, return_counts=True)[1].max() > max(0.05 * len(low), 10))
+
+
+def _has_dropouts(logs: Array) -> bool:
+    """Say whether even the abundant features have zeros, as in mass spectrometry."""
+    seen = np.count_nonzero(logs > 0, axis=0)
+    levels = logs.sum(axis=0, where=logs > 0) / np.maximum(seen, 1)
+    abundant = logs[:, levels >= np.quantile(levels[seen > 0], 0.75)]
+    return bool(_DROPOUTS[0] < (abundant == 0).mean() < _DROPOUTS[1])
+
+
+def _spreads(values: Array) -> Array:
+    spreads = np.nanstd(values, axis=0)
+    return np.where(spreads > 1e-13 * np.nanmax(np.abs(values), axis=0), spreads, np.inf)
+
+
+def stabilised(values: Array, compositional: bool) -> tuple[Scale, Array]:
+    """Choose the scale for a table, and return it with the table on it. Units play no part."""
+    if compositional:
+        return Scale(root=True), scale.evened(values)
+    kind = scale.kind_of(values)
+    if scale.has_mixed_units(values, kind):
+        chosen = Scale(units=_spreads(values))
+        return chosen, chosen.applied(values)
+    if not kind.raw:
+        return Scale(), values
+    chosen = Scale(depth=Depth.of(np.maximum(values, 0.0)) if kind.depth else None)
+    logs = chosen._levelled(values)
+    logs = _logged(logs, pseudocount := _low_end(logs))
+    counts = kind.counts or _has_ties(values)
+    dropouts = kind.depth and not counts and not (values < 0).any() and _has_dropouts(logs)
+    return chosen._replace(pseudocount=pseudocount, counts=counts, dropouts=dropouts), logs

@@ -1,0 +1,182 @@
+"""The features that matter, split by sample cluster and by module. Lengths are in inches."""
+
+from __future__ import annotations
+
+import textwrap
+from itertools import pairwise
+from typing import Any
+
+import matplotlib
+import numpy as np
+from matplotlib.collections import LineCollection
+from matplotlib.colors import Normalize
+from matplotlib.figure import Figure
+
+from .._base.typing import Array
+from .._display.content import Content
+from .._display.overview import LIMIT, Band, Overview
+from .._display.strips import GREYS, Strip
+from ._figure import new_figure
+from ._style import LITERAL, add_legend, colour_scale, colours_of, draw_matrix, short
+
+_BAR, _GAP, _TREE, _LINE = 0.15, 0.035, 0.45, 0.125
+_NAMED_SAMPLES, _FORKS = 60, 120
+_LETTER = 0.056  # about the width of one, at 7 points
+_CAPTION = 52  # letters in a line
+
+
+def _stretches(groups: Array) -> list[tuple[int, int]]:
+    edges = [0, *(np.flatnonzero(np.diff(groups)) + 1).tolist(), len(groups)]
+    return list(pairwise(edges))
+
+
+def _caption(band: Band, names: dict[int, str], named: bool) -> list[str]:
+    """Return a band's heading, and the lines below it."""
+    if band.module is None:
+        head = "Most informative"
+    else:
+        head = "Background" if band.background else f"M{band.module}"
+        head += "" if named else f" ({band.size:,} features)"
+    lines = [short(names[band.module], _CAPTION)] if band.module in names else []
+    leaders, room = band.leaders, 2 - len(lines)
+    rows: list[list[str]] = [[]]
+    for name in [] if named else leaders:
+        if len(", ".join([*rows[-1], name])) > _CAPTION:
+            rows.append([])
+        rows[-1].append(name)
+    return [head, *lines, *(", ".join(row) for row in rows[:room] if row)]
+
+
+class _Page:
+    """Places axes by their distances from the left and the top."""
+
+    def __init__(self, width: float, height: float) -> None:
+        self.figure, self.size = new_figure(width, height, "none"), (width, height)
+
+    def axes(self, left: float, top: float, width: float, height: float) -> Any:
+        (w, h) = self.size
+        axes = self.figure.add_axes((left / w, 1 - (top + height) / h, width / w, height / h))
+        axes.set(xticks=[], yticks=[], frame_on=False)
+        axes.tick_params(length=0, pad=2)
+        return axes
+
+    def text(self, left: float, top: float, text: str, size: float = 7, **options: Any) -> None:
+        place = left / self.size[0], 1 - top / self.size[1]
+        self.figure.text(*place, text, size=size, **{"va": "center", **LITERAL, **options})
+
+
+def _draw_groups(axes: Any, shown: Overview, width: float) -> None:
+    n = len(shown.groups)
+    axes.set(xlim=(0, n), ylim=(0, 1))
+    for k, (start, end) in enumerate(_stretches(shown.groups)):
+        colour, ink = ("0.88", "0.2") if shown.weak else (GREYS[k % 2], "white")
+        axes.fill_between([start, end], 0, 1, facecolor=colour, edgecolor="white", linewidth=1)
+        name, room = (
+            "weak split" if shown.weak else f"C{shown.groups[start]}",
+            (end - start) / n * width,
+        )
+        name += f" (n = {end - start:,})" * (room > 1.1)
+        flat = room > _LETTER * 1.2 * len(name)
+        if flat or (room > 0.06 and not shown.weak):
+            style = {"size": 7 if flat else 5, "rotation": 90 * (not flat), "weight": "bold"}
+            axes.text((start + end) / 2, 0.46, name, color=ink, ha="center", va="center", **style)
+
+
+def _draw_cells(axes: Any, values: Array, groups: Array, colouring: tuple[Any, Any]) -> Any:
+    image = draw_matrix(axes, values, *colouring)
+    for start, _ in _stretches(groups)[1:]:
+        axes.axvline(start - 0.5, color="white", linewidth=1.8 if groups.max() < 12 else 0.8)
+    return image
+
+
+def by_modules(
+    content: Content,
+    annotated: list[list[Strip]],
+    names: dict[int, str],
+    cmap: Any,
+    raw: bool,
+    tree: bool,
+) -> Figure:
+    shown, (above, beside), (samples, features) = content.overview, annotated, content.axes
+    n, values, unit = len(shown.samples), shown.values, shown.unit
+    colouring: tuple[Any, Any] = (
+        matplotlib.colormaps.get_cmap(cmap or "RdBu_r").with_extremes(bad="0.72"),
+        Normalize(-LIMIT, LIMIT),
+    )
+    if raw:
+        values = content.table.values[np.ix_(shown.samples, shown.features)].T
+        colouring, unit = (
+            colour_scale(values, cmap),
+            "proportion" if content.outline.compositional else "value",
+        )
+
+    captions = [_caption(band, names, shown.named) for band in shown.bands]
+    called = [short(features.labels[j]) for j in shown.features] if shown.named else []
+    row = 0.14 if shown.named else 5.2 / max(len(values), 130)
+    heights = [
+        max(row * len(band.features), _LINE * len(own))
+        for band, own in zip(shown.bands, captions, strict=True)
+    ]
+    has_names = n <= _NAMED_SAMPLES and content.table.row_names is not None
+    ticks = [short(samples.names[i], 24) for i in shown.samples] if has_names else []
+    width, left = float(np.clip(0.11 * n, 2.6, 5.6)), 0.25 + _BAR * len(beside)
+    captions_at = left + width + 0.08 + _LETTER * 1.1 * max(map(len, called), default=-1) + 0.08
+    letters = max(
+        len(line)
+        for line in [*(x for own in captions for x in own), *(short(s.title, 24) for s in above)]
+    )
+    key_at = captions_at + _LETTER * 1.12 * letters + 0.2
+    groups_at = 0.62 + _TREE * tree
+    top = groups_at + 0.22 + _BAR * len(above) + _GAP
+    bottom = top + sum(heights) + _GAP * len(heights)
+    height = max(bottom + 0.2 + _LETTER * 1.1 * max(map(len, ticks), default=0), top + 2.8)
+    lines, entries = (
+        int((height - top - 1.1) / 0.158),
+        sum(len(s.key) + 1 for s in (*above, *beside)),
+    )
+    page = _Page(
+        max(key_at + 1.85 * max(-(-entries // lines), 1), 0.5 + 0.08 * len(shown.title)), height
+    )
+
+    page.text(left, 0.2, shown.title, 9.5, weight="bold")
+    page.text(left, 0.4, shown.subtitle, 8, color="0.3")
+    if tree and n > 1:
+        forks, axes = samples.forks(_FORKS), page.axes(left, groups_at - _TREE, width, _TREE - 0.02)
+        strokes = np.stack([forks[:, [0, 0, 1, 1]], forks[:, [2, 4, 4, 3]]], axis=2)
+        axes.add_collection(LineCollection(list(strokes), colors="0.3", linewidths=0.5))
+        axes.set(xlim=(0, n), ylim=(0, 1.03))
+    _draw_groups(page.axes(left, groups_at, width, 0.21), shown, width)
+    for k, strip in enumerate(above):
+        axes = page.axes(left, at := groups_at + 0.23 + _BAR * k, width, _BAR - 0.02)
+        axes.imshow(colours_of(strip)[None, shown.samples], aspect="auto", interpolation="nearest")
+        page.text(left + width + 0.06, at + _BAR / 2, short(strip.title, 24))
+
+    start, at = 0, top
+    for band, caption, depth in zip(shown.bands, captions, heights, strict=True):
+        rows, axes = slice(start, start + len(band.features)), page.axes(left, at, width, depth)
+        image = _draw_cells(axes, values[rows], shown.groups, colouring)
+        axes.yaxis.tick_right()
+        axes.set_yticks(range(len(called[rows])), called[rows], size=7, **LITERAL)
+        for k, strip in enumerate(beside):
+            side = page.axes(left - _BAR * (k + 1), at, _BAR - 0.02, depth)
+            side.imshow(
+                colours_of(strip)[band.features, None], aspect="auto", interpolation="nearest"
+            )
+        if shown.named:
+            page.axes(captions_at - 0.06, at + 0.01, 0.02, depth - 0.02).axvspan(0, 1, color="0.6")
+        for k, line in enumerate(caption):
+            place = at + depth / 2 + _LINE * (k - (len(caption) - 1) / 2)
+            page.text(captions_at, place, line, weight="normal" if k else "bold")
+        start, at = rows.stop, at + depth + _GAP
+    axes.set_xticks(range(len(ticks)), ticks, rotation=90, size=6.5, **LITERAL)
+
+    bar = page.figure.colorbar(
+        image, page.axes(key_at + 0.1, top + 0.42, 1.4, 0.11), orientation="horizontal"
+    )
+    bar.ax.tick_params(labelsize=7, length=2)
+    unit += "; grey is not measured" * bool(np.isnan(values).any())
+    page.text(key_at + 0.1, top + 0.37, textwrap.fill(unit, 28), va="bottom")
+    if entries:
+        corner = key_at / page.size[0], 1 - (top + 0.85) / height
+        add_legend(page.figure, [*above, *beside], lines, loc="upper left", bbox_to_anchor=corner)
+    return page.figure

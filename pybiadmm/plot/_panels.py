@@ -1,0 +1,178 @@
+"""The data and the estimate, side by side."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from matplotlib.collections import LineCollection
+from matplotlib.colors import to_rgba_array
+from matplotlib.figure import Figure
+
+from .._base.labels import block_means
+from .._base.typing import Array
+from .._display.arrangement import Arrangement
+from .._display.content import Content
+from .._display.strips import GREYS, Strip
+from ._figure import new_figure
+from ._style import (
+    LITERAL,
+    MOST_NAMES,
+    add_legend,
+    colour_scale,
+    colours_of,
+    draw_matrix,
+    short,
+)
+
+_FORKS, _NOTABLE = 300, 24
+
+
+def _by_abundance(order: Array, proportions: Array) -> Array:
+    """Return the places to draw, or thousands of rare taxa would crowd the abundant ones out."""
+    widths = np.cumsum(np.nanmean(proportions, axis=0)[order] ** 0.7)
+    return np.searchsorted(widths, (np.arange(800) + 0.5) / 800 * widths[-1])
+
+
+def _draw_tree(axes: Any, axis: int, own: Arrangement, drawn: Array) -> None:
+    """`drawn` lists the places in the tree's order that the picture shows."""
+    forks, edges = own.forks(_FORKS), np.arange(len(own.clusters) + 1)
+    along = np.interp(forks[:, [0, 0, 1, 1]], edges, np.searchsorted(drawn, edges))
+    lines = np.stack([along, forks[:, [2, 4, 4, 3]]][:: 1 if axis else -1], axis=2)
+    axes.add_collection(LineCollection(list(lines), colors="0.25", linewidths=0.5))
+    limits = ((0, len(drawn)), (0, 1.03)) if axis else ((1.03, 0), (len(drawn), 0))
+    axes.set(xlim=limits[0], ylim=limits[1])
+    axes.set_axis_off()
+
+
+def _notable(content: Content, data: Array) -> Array:
+    """Return the features to name when not all fit: dominant taxa, or the modules' leaders."""
+    if content.outline.compositional:
+        return np.argsort(-np.nanmean(data, axis=0), kind="stable")[:_NOTABLE]
+    bands = [band for band in content.overview.bands if band.module is not None]
+    return np.array(
+        [j for band in bands for j in band.features[: _NOTABLE // len(bands)]], np.int64
+    )
+
+
+def _point_out(axes: Any, features: Array, order: Array, labels: list[str]) -> None:
+    """Write some features' names, evenly spaced below the matrix, with a line to each."""
+    places = sorted((np.flatnonzero(order == j).mean(), j) for j in features if j in order)
+    for k, (place, j) in enumerate(places):
+        axes.annotate(
+            short(labels[j], 24),
+            (place, 0),
+            ((k + 0.5) / len(places), -0.06),
+            ("data", "axes fraction"),
+            "axes fraction",
+            {"arrowstyle": "-", "linewidth": 0.4, "relpos": (0.5, 1), "shrinkB": 0, "patchA": None},
+            rotation=90,
+            ha="center",
+            va="top",
+            size=6,
+            **LITERAL,
+        )
+
+
+def _cells(content: Content, scale: str) -> tuple[Array, Array, str]:
+    """Return the cells, the blocks, and what the blocks are."""
+    found = content.outline.solution
+    if scale == "raw":
+        return content.table.values, found.blocks, "Estimate"
+    scaled = content.view.scaled(np.arange(len(found.columns)))
+    if content.view.holes is not None:
+        scaled[content.view.holes] = np.nan
+    return scaled, block_means(scaled, found.rows, found.columns), "Block means"
+
+
+def _draw_bars(axes: Any, axis: int, labels: Array, strips: list[Array], titles: list[str]) -> None:
+    """Draw annotation strips and, next to the matrix, the numbered clusters."""
+    image = np.stack(
+        [*strips, to_rgba_array(GREYS)[np.cumsum(np.diff(labels, prepend=labels[0]) != 0) % 2]],
+        axis=1 - axis,
+    )
+    axes.imshow(image, aspect="auto", interpolation="nearest")
+    axes.set(xticks=[], yticks=[], frame_on=False)
+    axes.tick_params(length=0)
+    ticks = axes.yaxis if axis else axes.xaxis
+    ticks.set_ticks(range(len(titles)), titles, size=7, rotation=0 if axis else 90, **LITERAL)
+    for label in np.flatnonzero(np.bincount(labels) > len(labels) / 20):
+        place = (np.flatnonzero(labels == label).mean(), len(strips))[:: 1 if axis else -1]
+        axes.text(
+            *place,
+            f"{'CM'[axis]}{label}",
+            rotation=90 * (1 - axis),
+            ha="center",
+            va="center",
+            size=6.5,
+            color="white",
+            weight="bold",
+        )
+
+
+def panels(
+    content: Content, annotated: list[list[Strip]], cmap: Any, scale: str, dendrograms: bool
+) -> Figure:
+    outline, table, arranged = content.outline, content.table, content.axes
+    counts = outline.solution.blocks.shape
+    data, blocks, kind = _cells(content, scale)
+    drawn = [np.arange(size) for size in data.shape]
+    if stretched := outline.compositional and scale == "raw" and data.shape[1] > 2 * MOST_NAMES:
+        drawn[1] = _by_abundance(arranged[1].tree.order, data)
+    orders = [own.tree.order[places] for own, places in zip(arranged, drawn, strict=True)]
+    labels = [own.clusters[order] for own, order in zip(arranged, orders, strict=True)]
+    strips = [
+        [colours_of(one)[order] for one in own]
+        for own, order in zip(annotated, orders, strict=True)
+    ]
+    titles, legends = (
+        [[short(one.title, 18) for one in own] for own in annotated],
+        [*annotated[0], *annotated[1]],
+    )
+
+    named = [table[1 + a] is not None and data.shape[a] <= MOST_NAMES for a in (0, 1)]
+    texts = [[short(arranged[a].labels[i]) for i in orders[a]] if named[a] else [] for a in (0, 1)]
+    notable: Any = [] if named[1] or table.column_names is None else _notable(content, table.values)
+    margins = [0.055 * max(map(len, own), default=0) for own in texts]
+    height, width = (max(4.2, 0.088 * len(own)) for own in texts)
+    bars, tree = [0.17 * (1 + len(own)) for own in strips], 0.6 if dendrograms else 1e-3
+    figure = new_figure(
+        2 * width + tree + bars[0] + margins[0] + 1.2 + 1.6 * bool(legends),
+        height + tree + margins[1] + 1.1 + 0.9 * bool(len(notable)),
+    )
+    ratios = {
+        "width_ratios": [tree, bars[0], width, width],
+        "height_ratios": [tree, bars[1], height],
+    }
+    grid = figure.add_gridspec(3, 4, wspace=0, hspace=0, **ratios)
+    _draw_bars(figure.add_subplot(grid[2, 1]), 0, labels[0], strips[0], titles[0])
+    if dendrograms:
+        _draw_tree(figure.add_subplot(grid[2, 0]), 0, arranged[0], drawn[0])
+    colouring = colour_scale(data, cmap)
+    panels = {
+        f"Data: {data.shape[0]:,} samples \xd7 {data.shape[1]:,} features": data[np.ix_(*orders)],
+        "{}: {} \xd7 {} clusters".format(kind, *counts): blocks[np.ix_(*labels)],
+    }
+    for column, (title, values) in enumerate(panels.items(), 2):
+        top, axes = figure.add_subplot(grid[1, column]), figure.add_subplot(grid[2, column])
+        _draw_bars(top, 1, labels[1], strips[1], titles[1] if column == 3 else [])
+        top.yaxis.tick_right()
+        if dendrograms:
+            _draw_tree(top := figure.add_subplot(grid[0, column]), 1, arranged[1], drawn[1])
+        top.set_title(title + ", widths by abundance" * (stretched and column == 3), size=10)
+        image = draw_matrix(axes, values, *colouring)
+        for axis, rule in enumerate((axes.axhline, axes.axvline)):
+            for edge in np.flatnonzero(np.diff(labels[axis])) if counts[axis] <= 30 else ():
+                rule(edge + 0.5, color="white", linewidth=0.5)
+        axes.set_xticks(range(len(texts[1])), texts[1], rotation=90, size=6, **LITERAL)
+        _point_out(axes, np.asarray(notable), orders[1], arranged[1].labels)
+        axes.tick_params(length=0)
+    axes.yaxis.tick_right()
+    axes.set_yticks(range(len(texts[0])), texts[0], size=6, **LITERAL)
+    bar = figure.colorbar(image, ax=axes, shrink=0.6, aspect=25, pad=0.02)
+    unit = "proportion" if outline.compositional else "value"
+    bar.set_label(unit if scale == "raw" else content.overview.unit, size=8)
+    bar.ax.tick_params(labelsize=7)
+    if legends:
+        add_legend(figure, legends, loc="outside right upper")
+    return figure

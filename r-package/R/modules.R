@@ -1,0 +1,55 @@
+#' Modules of features
+#'
+#' A fit's column clusters are modules: features that rise and fall together. Features that share no
+#' pattern form one cluster, the background.
+#'
+#' `modules()` gives each feature's `module`, its `membership`, which is its correlation with the
+#' module's score, and whether it is `background`. `module_scores()` gives those scores: the mean
+#' z-score of a module's features in each sample.
+#'
+#' `enrich()` tests each module for holding more of a set than chance would give it, by the
+#' hypergeometric law, among the features that were seen in some sample. `p_adjusted` is by
+#' Benjamini and Hochberg's rule.
+#'
+#' @param fit A fit from [bicluster()].
+#' @param sets A GMT file, a named list of features, or the name of a feature annotation such as
+#'   `"Phylum"`. Members are found by id or by symbol.
+#' @return A data frame; for `module_scores()`, a samples x modules matrix.
+#' @examplesIf engine_available()
+#' x <- data_gen(n = 30, p = 20)
+#' truth <- colnames(x)
+#' colnames(x) <- paste0("gene", 1:20)
+#' fit <- bicluster(x)
+#' head(modules(fit))
+#' head(module_scores(fit))
+#' head(enrich(fit, split(colnames(x), truth)))
+#' @export
+modules <- function(fit) {
+  found <- call_engine("modules", list(fit = encode_fit(fit)))
+  names <- colnames(fit$data)
+  cbind(feature = if (is.null(names)) seq_len(nrow(found)) else names, found)
+}
+
+#' @rdname modules
+#' @export
+module_scores <- function(fit) {
+  found <- call_engine("module_scores", list(fit = encode_fit(fit)))
+  matrix(found$values, nrow(fit$data),
+         dimnames = list(rownames(fit$data), sprintf("M%d", found$modules)))
+}
+
+encode_sets <- function(sets) {
+  if (is.null(sets)) return(NULL)
+  if (is.character(sets) && length(sets) == 1) return(path.expand(sets))
+  if (!is.list(sets) || is.data.frame(sets) || is.null(names(sets))) {
+    abort("sets must be a GMT file, a named list of features, or an annotation's name.")
+  }
+  members <- lapply(unname(sets), function(own) as.list(enc2utf8(as.character(own))))
+  list(as.list(make.unique(enc2utf8(names(sets)))), members)
+}
+
+#' @rdname modules
+#' @export
+enrich <- function(fit, sets) {
+  call_engine("enrich", list(fit = encode_fit(fit), sets = encode_sets(sets)))
+}
