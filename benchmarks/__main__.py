@@ -8,7 +8,7 @@ import platform
 from functools import cache
 from pathlib import Path
 
-from . import machine, page, reading, rivals, scale, shapes, suite
+from . import machine, page, reading, recipes, rivals, scale, shapes, suite
 
 
 def main() -> None:
@@ -16,6 +16,7 @@ def main() -> None:
     sections = {
         "users": lambda: shapes.users(args.data),
         "labelled": lambda: shapes.labelled_sets(args.data),
+        "neighbors": lambda: recipes.neighbors(args.data),
         "default": lambda: rivals.default(cases()),
         "equal": lambda: rivals.equal(cases(), args.cap),
         "path": lambda: rivals.path(cases()),

@@ -19,15 +19,23 @@ from .suite import GAMMAS, Case, geometric_mean, seconds, show
 
 
 def threads(cases: list[Case]) -> None:
-    """Two threads against one on the largest matrix. The runs alternate, against drift."""
-    case, lines = max(cases, key=lambda case: case.X.size), []
-    for gamma in GAMMAS:
-        times = [[seconds(case.fit, gamma, n_jobs=n, repeats=1) for n in (1, 2)] for _ in range(10)]
-        (one, two), (usual_one, usual_two) = np.min(times, axis=0), np.median(times, axis=0)
-        ratios = {"best": one / two, "median": usual_one / usual_two}
-        lines.append({"gamma": int(gamma), "one, ms": 1e3 * one, "two, ms": 1e3 * two, **ratios})
-    table = show(f"Two threads against one, on {case.name}", lines)
-    print(f"best {geometric_mean(table.best):.2f}x, median {geometric_mean(table['median']):.2f}x")
+    """Two threads against one, within the cache and beyond. The runs alternate, against drift."""
+    beyond = Case.of("4,000 x 1,000", pybiadmm.simulate.checkerboard(4000, 1000, 8, 6).X)
+    for case, runs in ((max(cases, key=lambda case: case.X.size), 10), (beyond, 3)):
+        lines = []
+        for gamma in GAMMAS:
+            times = [
+                [seconds(case.fit, gamma, n_jobs=n, repeats=1) for n in (1, 2)] for _ in range(runs)
+            ]
+            (one, two), (usual_one, usual_two) = np.min(times, axis=0), np.median(times, axis=0)
+            ratios = {"best": one / two, "median": usual_one / usual_two}
+            lines.append(
+                {"gamma": int(gamma), "one, ms": 1e3 * one, "two, ms": 1e3 * two, **ratios}
+            )
+        table = show(f"Two threads against one, on {case.name}", lines)
+        print(
+            f"best {geometric_mean(table.best):.2f}x, median {geometric_mean(table['median']):.2f}x"
+        )
 
 
 @numba.njit

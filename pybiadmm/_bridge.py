@@ -136,6 +136,7 @@ def _own(fit: pybiadmm.Bicluster) -> dict[str, Any]:
         "blocks": fit._solution.blocks,
         "row_labels": fit.row_labels + 1,
         "column_labels": fit.column_labels + 1,
+        "decided": fit._outline().decided,
         "tuning": fit._choice and fit._choice.table,
     }
 

@@ -12,7 +12,7 @@ from sklearn.datasets import load_wine, make_blobs
 from sklearn.metrics import adjusted_rand_score, silhouette_score
 
 from benchmarks.tables import cell_types, replicates
-from pybiadmm import bicluster
+from pybiadmm import bicluster, load
 from pybiadmm._base.tree import Tree
 from pybiadmm._cli.main import main
 from pybiadmm._structure import agglomerate, communities
@@ -169,3 +169,62 @@ def test_the_command_finds_known_groups_in_raw_tables(name, tmp_path):
     assert main([str(tmp_path / "t.csv"), "-o", str(tmp_path)]) == 0
     found = pd.read_csv(tmp_path / "row_clusters.csv").cluster
     assert adjusted_rand_score(file["y"], found) > 0.95
+
+
+PLAIN = [NEIGHBORS, PAPER, weights_of(bicluster(DRAWN.X, 1, **PAPER))]
+
+
+@pytest.mark.parametrize("weights", PLAIN)
+def test_the_hierarchy_of_a_plain_fit_is_its_own_path(weights, tmp_path):
+    X = cell_types(5, n=40, p=30)[0]
+    fit, kept = bicluster(X, n_clusters=(4, 3), **weights), 0
+    assert "from the convex problem" in repr(fit)
+    assert fit.cut(*fit.n_clusters).objective == fit.objective
+    for axis, name in enumerate(("rows", "columns")):
+        tree, own = fit.linkage(name), (fit.row_labels, fit.column_labels)[axis]
+        assert hierarchy.is_valid_linkage(tree) and hierarchy.is_monotonic(tree)
+        assert same_partition(hierarchy.fcluster(tree, fit.gamma[axis], "distance"), own)
+        for count in (1, 2, 6, 9):
+            cut = fit.cut(**{name: count})
+            labels = (cut.row_labels, cut.column_labels)[axis]
+            assert cut.converged and same_partition(
+                labels, hierarchy.fcluster(tree, count, "maxclust")
+            )
+            same = (cut.row_weights != fit.row_weights).nnz == 0
+            assert same != ("weights were built" in repr(cut))
+            kept += same
+    assert kept >= 2
+    cut.save(tmp_path / "fit")
+    np.testing.assert_array_equal(load(tmp_path / "fit").linkage("rows"), fit.linkage("rows"))
+
+
+def test_heights_are_the_gammas_of_a_closed_form():
+    """Two points with one edge fuse at half their distance over its weight."""
+    weights = np.zeros((4, 4))
+    weights[[0, 1, 2, 3], [1, 0, 3, 2]] = 1.0
+    fit = bicluster([[0.0], [2.0], [100.0], [140.0]], 0.01, row_weights=weights)
+    heights = fit.linkage("rows")[:, 2]
+    assert 1 <= heights[0] <= 2 and 20 <= heights[1] <= 40 and heights[2] > heights[1]
+
+
+def test_support_refits_the_problem_that_was_fitted():
+    """Weights that tie arbitrary halves give those halves again, whatever the data say."""
+    halves = np.arange(40) % 2
+    weights = (halves[:, None] == halves) * 1.0
+    fit = bicluster(DRAWN.X, (1e3, 0), row_weights=weights)
+    assert same_partition(fit.row_labels, halves) and fit.support(3).jaccard.min() == 1
+    assert bicluster(DRAWN.X, **NEIGHBORS).support(3).jaccard.min() > 0.9
+
+
+def test_neighbors_give_counts_that_can_be_read():
+    X, truth = replicates(3, 10, p=1500)
+    fit = bicluster(X, transform="auto", **NEIGHBORS)
+    assert same_partition(fit.row_labels, truth) and 1 < fit.n_clusters[1] <= 60 and fit.converged
+    again = bicluster(fit.data, fit.gamma, **weights_of(fit))
+    np.testing.assert_array_equal(again.estimate, fit.estimate)
+
+
+def test_the_default_criterion_has_its_own_name_and_its_old_one():
+    fit, old = bicluster(DRAWN.X), bicluster(DRAWN.X, tuning="bic")
+    assert fit.criterion == old.criterion == "structure" and fit.objective == old.objective
+    assert "chosen by structure" in repr(fit) and "before the convex step" in fit._repr_html_()

@@ -19,7 +19,12 @@ from pybiadmm._weights import model
 from pybiadmm.simulate import checkerboard, compositions
 
 DRAWN = checkerboard(40, 30, (4, 3), 2)
-CRITERIA = ["bic", HoldOut(repeats=2), Stability(4), KnownLabels(DRAWN.validation, *DRAWN[1:3])]
+CRITERIA = [
+    "structure",
+    HoldOut(repeats=2),
+    Stability(4),
+    KnownLabels(DRAWN.validation, *DRAWN[1:3]),
+]
 
 
 def assert_recovers(fit, drawn=DRAWN):
@@ -40,7 +45,7 @@ def test_criteria_find_the_clusters(tuning, grid, norm):
 
 
 @pytest.mark.parametrize(
-    "tuning", ["bic", HoldOut(repeats=2), Stability(4, "rows"), Stability(4, "columns")]
+    "tuning", ["structure", HoldOut(repeats=2), Stability(4, "rows"), Stability(4, "columns")]
 )
 def test_compositional_tuning(tuning):
     drawn = compositions(40)
@@ -225,3 +230,14 @@ def test_a_grids_scores_are_those_of_the_fits_themselves():
         fit = bicluster(drawn.X, tuning=KnownLabels(*drawn[:3]), grid="shared", **PAPER)
         score = adjusted_rand(drawn[1:3], [fit.row_labels, fit.column_labels])
         assert score == pytest.approx(fit.tuning.score.max(), abs=0.1)
+
+
+@pytest.mark.parametrize("tuning", [HoldOut(repeats=4), Stability(repeats=9)])
+def test_only_an_automatic_grid_drops_the_candidates_that_fall_behind(tuning):
+    raced = bicluster(DRAWN.X, tuning=tuning, **PAPER).tuning
+    assert raced.repeats[raced.chosen].item() == tuning.repeats > raced.repeats.min()
+    given = bicluster(DRAWN.X, tuning=tuning, grid=raced[["row_gamma", "column_gamma"]], **PAPER)
+    assert (given.tuning.repeats == tuning.repeats).all()
+    assert given.n_clusters == tuple(
+        raced[raced.chosen].iloc[0][["row_clusters", "column_clusters"]]
+    )

@@ -44,6 +44,16 @@ class Graph(NamedTuple):
         parts = np.tile(self.weights, 2)[order], both[order, 1], starts
         return sparse.csr_matrix(parts, shape=(self.size, self.size))
 
+    def restricted(self, kept: Array) -> Graph:
+        """Return the graph on some of its nodes, with the same total weight."""
+        names = np.full(self.size, -1)
+        names[kept] = np.arange(len(kept))
+        ends = names[self.ends]
+        part = Graph.of(len(kept), ends, self.weights * (ends.min(axis=1) >= 0))
+        return part._replace(
+            weights=part.weights * self.weights.sum() / (part.weights.sum() or 1.0)
+        )
+
     def renumbered(self, names: Array) -> Graph:
         """Return the graph in which node i is called names[i]."""
         heads, tails = names[self.ends].T

@@ -26,8 +26,8 @@ def _once(task: Callable[..., Array], seed: Any, *args: Any) -> Array:
         return task(np.random.default_rng(seed), *args)
 
 
-def repeat(task: Callable[..., Array], times: int, run: Run, title: str, *args: Any) -> Array:
-    """Stack task(generator, *args) over repetitions.
+def repeat(task: Callable[..., Array], times: range, run: Run, title: str, *args: Any) -> Array:
+    """Stack task(generator, *args) over the repetitions with these numbers.
 
     Each has a seed of its own, so the result is the same wherever and however often it runs.
     """
@@ -37,9 +37,9 @@ def repeat(task: Callable[..., Array], times: int, run: Run, title: str, *args: 
     backend = get_active_backend(prefer="threads")[0]
     n_jobs = run.n_jobs or get_active_backend()[1] or thread_count(None)
     form = "generator" if getattr(backend, "supports_return_generator", False) else "list"
-    seeds = np.random.SeedSequence(run.seed).spawn(times)
+    seeds = np.random.SeedSequence(run.seed).spawn(times.stop)[times.start :]
     pool, results = Parallel(n_jobs, prefer="threads", return_as=form), []
-    with Progress(run.progress, title, times) as progress:
+    with Progress(run.progress, title, len(times)) as progress:
         for result in pool(delayed(_once)(task, seed, *args) for seed in seeds):
             results.append(result)
             progress.update()

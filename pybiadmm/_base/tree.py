@@ -53,6 +53,13 @@ class Tree(NamedTuple):
         sizes = merges[:, 3] - merges[:, 2] + 1
         return np.column_stack([merges[:, :2], self.heights[sequence], sizes]).astype(float)
 
+    def on_a_log_scale(self) -> Tree:
+        """Return the same merges, with the logs of their heights spread between 0 and 1."""
+        if not (positive := self.heights > 0).any():
+            return self
+        logs = np.log(np.maximum(self.heights / self.heights[positive].min(), 1.0)) + 0.1
+        return Tree(self.order, logs * positive / logs.max())
+
     def _joins(self, places: Array) -> Array:
         """Return the height at which the leaves at each two successive rising places join."""
         return np.maximum.reduceat(np.append(self.heights, 0.0), places)[:-1]

@@ -49,7 +49,7 @@ class ConvexBiclustering(BiclusterMixin, BaseEstimator):
         sparsity: float | str | None = None,
         constraints: Any = None,
         nonnegative: bool = False,
-        tuning: Any = "bic",
+        tuning: Any = "structure",
         grid: Any = None,
         tol: float = 1e-6,
         max_iter: int = 20_000,

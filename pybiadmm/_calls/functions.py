@@ -19,8 +19,8 @@ from .._results.fit import Bicluster
 from .._results.path import BiclusterPath
 from .._solvers import terms
 from .._tuning import choose
-from .._tuning.bic import Held
 from .._tuning.grid import for_path
+from .._tuning.structure import Held
 from .._weights.model import Model, posed
 from .._weights.spec import Spec
 
@@ -71,7 +71,7 @@ def bicluster(
     sparsity: float | str | None = None,
     constraints: Any = None,
     nonnegative: bool = False,
-    tuning: Any = "bic",
+    tuning: Any = "structure",
     grid: Any = None,
     tol: float = 1e-6,
     max_iter: int = 20_000,
@@ -107,16 +107,17 @@ def bicluster(
     compositional : bool
         Turn each row into proportions, and make each row of the estimate sum to 1.
     row_weights, column_weights : None, "neighbors", "paper", PaperWeights or symmetric matrix
-        None finds clusters in the denoised data, and shapes the weights around them. "neighbors"
-        is the denoised neighbour graph alone. A matrix is used as given.
+        None finds clusters in the denoised data, and shapes the weights around them. With the
+        others, the convex problem itself finds the clusters. A matrix is used as given.
     sparsity : float or "auto", optional
         Strength of a group lasso that flattens uninformative features to their means.
     constraints : (B, c), optional
         Require A @ B = c on every row.
     nonnegative : bool
         Require A >= 0.
-    tuning : {"bic", "holdout", "stability"}, HoldOut, Stability or KnownLabels
-        The criterion that chooses gamma.
+    tuning : {"structure", "holdout", "stability"}, HoldOut, Stability or KnownLabels
+        The criterion that chooses gamma. "structure" comes as near as the weights allow to the
+        groups in the denoised table; "bic" is an old name for it.
     grid : "shared" or sequence, optional
         Candidates for gamma, as numbers or pairs. "shared" is an automatic grid of one gamma for
         both axes. By default the two are searched separately.

@@ -115,7 +115,12 @@ def _parser() -> argparse.ArgumentParser:
     add("--sparsity", type=_or_auto(float, "auto"), metavar="S|auto", help="select features")
     add("--row-sum", type=float, metavar="C", help="make each row of the estimate sum to C")
     add("--nonnegative", action="store_true", help="keep the estimate at or above zero")
-    add("--tuning", choices=["bic", "holdout", "stability"], default="bic")
+    add(
+        "--tuning",
+        choices=["structure", "holdout", "stability", "bic"],
+        default="structure",
+        help="what chooses gamma; bic is an old name for structure",
+    )
     add("--repeats", type=int, metavar="N", help="of hold-out (default: 5) or stability (50)")
     add("--grid", nargs="+", metavar="G", help="candidates for one gamma, or shared")
     add("--tol", type=float, default=1e-6, help="relative duality gap (default: 1e-6)")

@@ -33,7 +33,7 @@ from .._weights.rules import PaperWeights
 from . import results
 
 _READING = "sep decimal encoding header row_names skip_rows sheet rank label layer samples".split()
-_REPLACED = "file output gamma n_clusters tuning repeats grid weights m phi".split()
+_REPLACED = "file output gamma n_clusters tuning repeats grid".split()
 _FITTING = (
     "norm compositional sparsity nonnegative tol max_iter solver nu random_state n_jobs".split()
 )
@@ -113,7 +113,7 @@ def _fit_options(args: Namespace, features: int) -> dict[str, Any]:
         options["row_weights"] = options["column_weights"] = PaperWeights(**paper)
     options["tuning"] = args.tuning
     if args.repeats is not None:
-        if args.tuning == "bic":
+        if args.tuning in ("structure", "bic"):
             raise ValueError("--repeats needs --tuning holdout or stability.")
         criterion = HoldOut if args.tuning == "holdout" else Stability
         options["tuning"] = criterion(repeats=args.repeats)

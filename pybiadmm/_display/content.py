@@ -19,7 +19,7 @@ class Outline(NamedTuple):
     solution: Solution
     converged: bool
     compositional: bool
-    criterion: str | None
+    decided: str  # completes "The clusters are ..."
     transform: tuple[str, ...]
     notes: tuple[str, ...]
     selected: int | None  # how many features the group lasso kept

@@ -8,8 +8,13 @@ import numpy as np
 import pandas as pd
 
 from .._base.blas import serial_blas
+from .._base.graph import Graph
 from .._base.parallel import Run, repeat
+from .._base.progress import Progress
 from .._base.typing import Array
+from .._solvers.problem import Solution
+from .._tuning.search import Search, moved
+from .._weights.model import posed
 from .._weights.spec import Spec
 from .._weights.survey import surveyed
 from .distinct import distinct
@@ -18,12 +23,29 @@ _FEW = 16  # so short an axis is kept whole
 _MANY = 100  # of so many features, half are enough
 
 
+def _refitted(part: Spec, kept: list[Array], fit: Solution, axis: int, count: int) -> Array:
+    """Cluster a part as the whole was: by its hierarchy, or along its own convex path."""
+    if part.rules[axis] is None:
+        return surveyed(part).found.structures[axis].labels(count)
+    rows, columns = (
+        rule.restricted(own) if isinstance(rule, Graph) else rule
+        for rule, own in zip(part.rules, kept, strict=True)
+    )
+    model = posed(replace(part, rules=(rows, columns)))
+    search, other = Search(model, Progress(False)), model.shaped[1 - axis]
+    gamma = moved(fit.gamma, 1 - axis, other.gamma) if other and fit.gamma[1 - axis] else fit.gamma
+    start = moved(gamma, axis, min(fit.gamma[axis], 1e3 * search.onset(axis)) or search.onset(axis))
+    return search.reach(axis, start, count)[1].labels[axis]
+
+
 def _jaccards(
-    rng: np.random.Generator, spec: Spec, orders: tuple[Array, Array], labels: Array, axis: int
+    rng: np.random.Generator, spec: Spec, orders: tuple[Array, Array], fit: Solution, axis: int
 ) -> Array:
     """Return each cluster's best Jaccard index among as many clusters of one part."""
-    n, p = spec.data.shape
+    (n, p), labels = spec.data.shape, fit.labels(axis)
     shares = 1.0 if n <= _FEW < p else 0.8, 1.0 if p <= _FEW else 0.8 if p < _MANY else 0.5
+    if spec.rules[axis] is not None:  # half of a graph's nodes would keep too few of its edges
+        shares = shares[0], max(shares[1], 0.8)
     kept = [
         rng.permutation(order)[: max(round(share * len(order)), 1)]
         for order, share in zip(orders, shares, strict=True)
@@ -37,7 +59,8 @@ def _jaccards(
     part = replace(
         spec.on(spec.data[np.ix_(*kept)]), source=source, sparsity=spec.sparsity and "auto"
     )
-    found = surveyed(part).found.structures[axis].labels(len(np.unique(own)))
+    part = replace(part, constraints=None, counts=(None, None))  # they are of all the features
+    found = _refitted(part, kept, fit, axis, len(np.unique(own)))
     pairs, both = np.unique(np.column_stack([own, found]), axis=0, return_counts=True)
     either = np.bincount(own)[pairs[:, 0]] + np.bincount(found)[pairs[:, 1]] - both
     best = np.full(count, np.nan)
@@ -50,14 +73,16 @@ def support(
     spec: Spec,
     orders: tuple[Array, Array],
     points: Array,
-    labels: Array,
+    fit: Solution,
     axis: int,
     repeats: int,
     run: Run,
 ) -> pd.DataFrame:
     """`points` are the axis's lines in the view."""
-    scores = pd.DataFrame(repeat(_jaccards, repeats, run, "Support", spec, orders, labels, axis))
-    sizes = np.bincount(labels)
+    scores = pd.DataFrame(
+        repeat(_jaccards, range(repeats), run, "Support", spec, orders, fit, axis)
+    )
+    sizes = np.bincount(labels := fit.labels(axis))
     with serial_blas():
         parted = distinct(points, labels, run.seed)
     found = {"size": sizes, "jaccard": scores.mean(), "distinct": parted}

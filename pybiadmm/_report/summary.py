@@ -99,9 +99,10 @@ def sentences(
         lines += _marks(findings.markers, sizes, first)
     lines += [f"Note: {note}." for note in fit.notes]
     state = "is certified optimal" if fit.converged else "has NOT converged"
+    lines.append(f"The clusters are {fit.decided}.")
     lines.append(
-        f"The estimate {state} for its weights and gammas (gap {fit.solution.gap:.0e}). "
-        "That is no proof that the clusters are real."
+        f"The estimate {state} for its weights and gammas (gap {fit.solution.gap:.0e}). That "
+        "covers the arithmetic, and not how those were chosen, or whether the clusters are real."
     )
     if fit.transform:
         lines.append(f"The estimate is of the table after these steps: {', '.join(fit.transform)}.")

@@ -2,17 +2,21 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 
 from .._base.blas import serial_blas
 from .._base.graph import Graph
+from .._base.tree import Tree
 from .._base.typing import Array
 from .._prepare.table import Table
 from .._prepare.view import View
-from .._weights.model import Model
+from .._solvers.problem import Solution
+from .._tuning.hierarchy import path_tree
+from .._weights.given import Rule
+from .._weights.model import Model, posed
 from .._weights.spec import Lasso, Spec
 from .._weights.survey import Structures, surveyed
 
@@ -27,12 +31,18 @@ class Context:
     notes: tuple[str, ...] = ()  # on the table
     level_notes: tuple[str, ...] = ()  # on the automatic sample clusters, which a cut leaves behind
     terms_known: bool = True  # version 1 saved neither `constraints` nor `nonnegative`
+    rules: tuple[Rule, Rule] = (None, None)  # that made the weights; None for the default
+    asked: tuple[bool, bool] = (False, False)  # whether the caller set the number of clusters
+    paths: dict[int, Tree] = field(default_factory=dict)  # each axis's own, once it is traced
 
     @classmethod
     def of(cls, model: Model, notes: tuple[str, ...], level_notes: tuple[str, ...] = ()) -> Context:
         graphs = model.problem.rows, model.problem.columns
         stated = replace(model.spec, rules=graphs, sparsity=model.lasso)
-        return cls(stated, graphs, model.structures, notes, level_notes)
+        asked = bool(model.spec.counts[0]), bool(model.spec.counts[1])
+        return cls(
+            stated, graphs, model.structures, notes, level_notes, True, model.spec.rules, asked
+        )
 
     @property
     def table(self) -> Table:
@@ -47,6 +57,13 @@ class Context:
         """The view is as large as the table, so it is made again only when something is read."""
         with serial_blas():
             return self.spec.view()
+
+    def tree(self, solution: Solution, axis: int) -> Tree:
+        """Return the hierarchy behind a fit: the problem's own path, unless weights were shaped."""
+        if axis not in self.paths and self.rules[axis] is not None:
+            with serial_blas():
+                self.paths[axis] = path_tree(posed(self.spec), solution, axis)
+        return self.paths[axis] if axis in self.paths else self.structures()[axis].tree
 
     def compared(self) -> Array:
         """Return the features in which samples are compared. Older fits used them all."""

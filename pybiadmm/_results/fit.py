@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -21,6 +22,7 @@ from .._solvers.problem import Problem, Solution
 from .._solvers.schedule import node_orders
 from .._tuning.choose import Choice
 from . import storage
+from .account import decided
 from .context import Context
 from .levels import at_level
 
@@ -60,7 +62,7 @@ class Bicluster:
     notes : tuple of str
         Remarks on how the table was seen.
     criterion : str or None
-        What chose gamma: "bic", "holdout", "stability" or "labels".
+        What chose gamma: "structure", "holdout", "stability" or "labels".
     selected_features : array of bool
         The features that `sparsity` did not flatten; all of them when it is off.
     sparsity : float or None
@@ -159,28 +161,34 @@ class Bicluster:
     def linkage(self, axis: str = "rows") -> Array:
         """Return the whole hierarchy of the "rows" or "columns", in SciPy's linkage format.
 
-        It is found in the denoised data, whatever the weights. A merge's height is the spread
-        left within the clusters after it, as a share of the whole spread.
+        With the default weights it is the hierarchy that they were built from. A merge's height is
+        then the spread left within the clusters after it, as a share of the whole spread.
+
+        With any other weights it is that problem's own path, with the other axis's gamma held.
+        A merge's height is then the gamma by which it has happened.
         """
-        return self._context.structures()[checks.axis(axis)].tree.linkage()
+        return self._context.tree(self._solution, checks.axis(axis)).linkage()
 
     def cut(self, rows: int | None = None, columns: int | None = None) -> Bicluster:
-        """Return a certified fit with these numbers of clusters, from the same hierarchy.
+        """Return a certified fit with these numbers of clusters, from the hierarchy of `linkage`.
 
-        An axis left as None keeps its clusters. Weights and gammas are made for the new level;
-        the data, the norm and the other terms stay.
+        An axis left as None keeps its clusters; the data, the norm and the other terms stay.
+        Default weights are built anew for the level. Others are kept, and gamma moves; only where
+        no gamma gives the level are weights built for it, and a note then says so.
         """
         counts = checks.cluster_counts((rows, columns), self._context.table.values.shape, "cut")
-        return Bicluster(*at_level(self._context, self._solution, counts))
+        context, solution = at_level(self._context, self._solution, counts)
+        return Bicluster(context, solution, self._choice if solution is self._solution else None)
 
     def _arranged(self, axis: int) -> Arrangement:
-        table, tree = self._context.table, self._context.structures()[axis].tree
+        table, tree = self._context.table, self._context.tree(self._solution, axis)
+        tree = tree.on_a_log_scale() if axis in self._context.paths else tree
         names = list(map(str, table.names(axis)))
         return Arrangement.of(tree, self._solution.labels(axis), names, table.labels(axis))
 
     def _outline(self) -> Outline:
         selected = None if self.sparsity is None else int(self.selected_features.sum())
-        said = self.criterion, self.transform, self.notes, selected
+        said = decided(self._context, self.criterion), self.transform, self.notes, selected
         return Outline(self._solution, self.converged, self.compositional, *said)
 
     @cached_property
@@ -193,7 +201,12 @@ class Bicluster:
     def _content(self) -> Content:
         context, axes = self._context, (self._arranged(0), self._arranged(1))
         samples, features = context.structures()
-        whole = self.n_clusters[0] == 1 and samples.n_clusters == 1 and samples.other
+        whole = (
+            context.rules[0] is None
+            and self.n_clusters[0] == 1
+            and samples.n_clusters == 1
+            and samples.other
+        )
         split = samples.labels(samples.other) if whole else None
         shown = overview(context.view, axes[0], split, self._modules, axes[1].labels)
         paired = features.model in ("checkerboard", "exact") and self.n_clusters != (1, 1)
@@ -277,19 +290,20 @@ class Bicluster:
     ) -> pd.DataFrame:
         """Return whether each cluster recurs, and whether it is a group of its own.
 
-        `jaccard` is its mean recovery in random parts of the table, each clustered anew into as
-        many clusters. Above 0.75 it is stable, and below 0.6 it should not be trusted; a single
-        sample gets NaN. Slices of a continuum are stable too. A cluster is `distinct` only if it
-        parts from its neighbours better than slices of one cloud or gradient would.
+        `jaccard` is its mean recovery in random parts of the table, each clustered anew as the fit
+        was, into as many clusters. Above 0.75 it is stable, and below 0.6 it should not be trusted;
+        one sample gets NaN. Slices of a continuum are stable too. A cluster is `distinct` only if
+        it parts from its neighbours better than slices of one cloud or gradient would.
         Repetitions run through joblib.
         """
         from .._findings.support import support
 
         index, times = checks.axis(axis), checks.whole(repeats, "repeats")
         run = Run(checks.seed(random_state), checks.jobs(n_jobs), progress)
-        context, labels = self._context, self._solution.labels(index)
+        context = self._context
         orders = node_orders(Problem(context.spec.data, *context.graphs))
-        return support(context.spec, orders, self._points(index), labels, index, times, run)
+        spec = replace(context.spec, rules=context.rules)
+        return support(spec, orders, self._points(index), self._solution, index, times, run)
 
     def _points(self, axis: int) -> Array:
         """Return the samples, or the features, as they were when they were compared."""
@@ -397,12 +411,16 @@ class Bicluster:
     def __repr__(self) -> str:
         (n, p), (k, r) = self._context.table.values.shape, self.n_clusters
         state = "certified optimal" if self.converged else "NOT converged"
+        renamed = self.criterion == "bic" and self._context.terms_known  # as version 1.1 called it
+        criterion = "structure" if renamed else self.criterion
         lines = [
             f"Convex biclustering of {n} x {p}: {k} row x {r} column clusters",
+            f"  clusters   {decided(self._context, self.criterion)}",
             f"  gamma      {self.gamma[0]:.4g} (rows), {self.gamma[1]:.4g} (columns)"
-            + (f", chosen by {self.criterion}" if self.criterion else ""),
+            + (f", chosen by {criterion}" if criterion else ""),
             f"  objective  {self.objective:.7g}, {state}: gap {self.gap:.1e} "
             f"after {self.n_iter} iterations",
+            "             (the gap holds for these weights and gammas, not for their choice)",
         ]
         if self.sparsity is not None:
             lines.append(f"  features   {self.selected_features.sum()} of {p} selected")

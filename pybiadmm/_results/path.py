@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
@@ -75,7 +76,7 @@ class BiclusterPath(Sequence[Bicluster]):
     def __getitem__(self, index: int | slice) -> Bicluster | BiclusterPath:
         if isinstance(index, slice):
             return BiclusterPath(self._context, self._solutions[index])
-        return Bicluster(self._context, self._solutions[index])
+        return Bicluster(replace(self._context, paths={}), self._solutions[index])
 
     def _steps(self) -> tuple[Table, list[Solution]]:
         return self._context.table, self._solutions

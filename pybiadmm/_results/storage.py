@@ -15,6 +15,7 @@ from .._base.files import atomic
 from .._base.graph import Graph
 from .._base.threads import thread_count
 from .._base.tree import Tree
+from .._base.typing import Array
 from .._prepare.adjust import Design
 from .._prepare.containers import Annotations, Level, has_levels
 from .._prepare.source import Source
@@ -24,6 +25,8 @@ from .._solvers import terms
 from .._solvers.problem import Constraints, Settings, Solution
 from .._structure.axis import Structure
 from .._tuning.choose import Choice
+from .._weights.given import Rule
+from .._weights.rules import PaperWeights
 from .._weights.spec import Lasso, Spec
 from . import names
 from .context import Context
@@ -33,12 +36,34 @@ _AXES = "row", "column"
 Parts = tuple[Context, Solution, Choice | None]
 
 
+def _rule_name(rule: Rule) -> Any:
+    if isinstance(rule, PaperWeights):
+        return {"m": rule.m, "phi": rule.phi}
+    return "given" if isinstance(rule, Graph) else rule
+
+
+def _rule(
+    header: dict[str, Any], axis: int, graph: Graph, labels: Array, known: list[Structure]
+) -> Rule:
+    """Before version 3 rules were not saved. Weights were shaped if the clusters are a level."""
+    if "rules" not in header:
+        return (
+            None
+            if known and np.array_equal(known[axis].labels(labels.max() + 1), labels)
+            else graph
+        )
+    name = header["rules"][axis]
+    return PaperWeights(**name) if isinstance(name, dict) else graph if name == "given" else name
+
+
 def settings_of(context: Context) -> tuple[dict[str, Any], dict[str, Any]]:
     """Return the header's fields and the arrays that say how the problem came about."""
     spec, structures = context.spec, context.known or ()
     arrays: dict[str, Any] = {}
     for word, own in zip(_AXES, structures, strict=False):
         arrays[f"{word}_order"], arrays[f"{word}_heights"] = own.tree
+    for axis, tree in context.paths.items():
+        arrays[f"{_AXES[axis]}_path_order"], arrays[f"{_AXES[axis]}_path_heights"] = tree
     for step in spec.steps:
         arrays[f"{step.name}_shift"], arrays[f"{step.name}_unit"] = step.shift, step.unit
     if structures:
@@ -58,6 +83,8 @@ def settings_of(context: Context) -> tuple[dict[str, Any], dict[str, Any]]:
         "nonnegative": spec.nonnegative,
         "transform": [step.name for step in spec.steps],
         "levels": [[own.n_clusters, own.model, own.other] for own in structures],
+        "rules": list(map(_rule_name, context.rules)),
+        "asked": context.asked,
         "terms_known": context.terms_known,
         "notes": context.notes,
         "level_notes": context.level_notes,
@@ -154,7 +181,27 @@ def _context(header: dict[str, Any], arrays: Any) -> Context:
     notes = [tuple(header.get(name, ())) for name in ("notes", "level_notes")]
     structures = (known[0], known[1]) if known else None
     terms_known = header.get("terms_known", "nonnegative" in header)
-    return Context(spec, (rows, columns), structures, notes[0], notes[1], terms_known)
+    graphs, asked = (rows, columns), header.get("asked", (False, False))
+    one, other = (
+        _rule(header, axis, graphs[axis], arrays[f"{word}_labels"], known)
+        for axis, word in enumerate(_AXES)
+    )
+    paths = {
+        axis: Tree(arrays[f"{word}_path_order"], arrays[f"{word}_path_heights"])
+        for axis, word in enumerate(_AXES)
+        if f"{word}_path_order" in arrays
+    }
+    return Context(
+        spec,
+        graphs,
+        structures,
+        notes[0],
+        notes[1],
+        terms_known,
+        (one, other),
+        (asked[0], asked[1]),
+        paths,
+    )
 
 
 def rebuild(header: dict[str, Any], arrays: Any) -> Parts:

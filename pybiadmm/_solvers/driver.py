@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import sys
+from collections.abc import Callable
 
 import numpy as np
 
@@ -24,6 +25,9 @@ from .sweeps import MAX_NORM
 
 SINGLE_TOL = 2e-7  # the least gap that single precision reaches reliably
 _CELLS_PER_CALL = 100_000_000  # a kernel returns this often, so that Ctrl-C is heard
+Enough = Callable[
+    [Solution | None, Solution], bool
+]  # of the best checkerboard before, and the last
 _CIRCLING = 300  # iterations with missing cells, after which momentum gives way to averaging
 _LARGE = 40_000  # cells; a smaller problem is iterated sooner than it is collapsed
 _RESYNC = 200  # single-precision iterations between clearings of their drift
@@ -56,9 +60,16 @@ class Solver:
         return np.float64 if self._use_admm or tol < SINGLE_TOL else np.float32
 
     def solve(
-        self, gamma: Gamma, tol: float | None = None, max_iter: int | None = None
+        self,
+        gamma: Gamma,
+        tol: float | None = None,
+        max_iter: int | None = None,
+        enough: Enough | None = None,
     ) -> Solution:
-        """Return the certified optimum, or the best checkerboard found within `max_iter`."""
+        """Return the certified optimum, or the best checkerboard found within `max_iter`.
+
+        `enough` may stop it at any check, and changes nothing before that.
+        """
         tol = self.settings.tol if tol is None else tol
         state = self._state
         state.move(gamma)
@@ -67,13 +78,13 @@ class Solver:
         if found is None:
             self._certificate.prepare()
             found = self._last = self._found(
-                tol, min(self.settings.max_iter, max_iter or sys.maxsize)
+                tol, min(self.settings.max_iter, max_iter or sys.maxsize), enough
             )
             found = found.unpermuted(*self._order)
         objective = found.objective * state.scale * state.scale
         return _merge_identical(found)._replace(objective=objective, gamma=gamma)
 
-    def _found(self, tol: float, max_iter: int) -> Solution:
+    def _found(self, tol: float, max_iter: int, enough: Enough | None) -> Solution:
         state, shortcut, cold = self._state, self._shortcut, self._last is None
         stage("solving")
         if shortcut and (groups := shortcut.sure()):
@@ -90,7 +101,7 @@ class Solver:
                     shortcut.take(groups, tol)
         self._method.restart(cold)
         state.rows.used = state.columns.used = True
-        return self._iterate(tol, max_iter)
+        return self._iterate(tol, max_iter, enough)
 
     def _unpenalised(self) -> Solution | None:
         """Return the closed-form answer if no penalty acts."""
@@ -122,7 +133,7 @@ class Solver:
             done += taken
         return done, residual
 
-    def _iterate(self, tol: float, max_iter: int) -> Solution:
+    def _iterate(self, tol: float, max_iter: int, enough: Enough | None) -> Solution:
         """Alternate iterations and checks.
 
         A check costs a few iterations, so the residual, which is free, is used to guess when the
@@ -144,6 +155,8 @@ class Solver:
             if found.gap <= tol:
                 return self._join_twins(found, tol, budget)._replace(n_iter=done)
             stage(f"solving: gap {found.gap:.0e} after {done} iterations")
+            if enough and found.objective < math.inf and enough(best, found._replace(n_iter=done)):
+                return found._replace(n_iter=done)
             stalls = stalls + 1 if best is not None and found.gap > 0.9 * best.gap else 0
             if best is None or (found.gap, found.objective) <= (best.gap, best.objective):
                 best = found

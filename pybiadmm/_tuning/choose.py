@@ -13,13 +13,14 @@ from .._base.typing import Array, Gamma
 from .._base.warnings import warn
 from .._solvers.problem import Solution
 from .._weights.model import Model
-from . import bic, grid, holdout, known, stability
+from . import coarse, grid, holdout, known, stability, structure
 from .repeat import Outcome
 from .search import Search, Trial
 
-Criterion = holdout.HoldOut | stability.Stability | known.KnownLabels | None  # None is the BIC
+Criterion = holdout.HoldOut | stability.Stability | known.KnownLabels | None  # None is "structure"
 _NAMED: dict[str, Criterion] = {
-    "bic": None,
+    "structure": None,
+    "bic": None,  # its name in versions 1.0 and 1.1
     "holdout": holdout.HoldOut(),
     "stability": stability.Stability(),
 }
@@ -37,7 +38,7 @@ def checked_criterion(tuning: Any) -> Criterion:
     return _NAMED[checks.choice(tuning, "tuning", tuple(_NAMED))]
 
 
-def checked_grid(value: Any, held: bic.Held) -> list[Gamma] | str | None:
+def checked_grid(value: Any, held: structure.Held) -> list[Gamma] | str | None:
     if value is not None and held != (None, None):
         raise ValueError("grid lists the candidates for gamma, so give only one of the two.")
     if isinstance(value, str):
@@ -58,29 +59,33 @@ def _tabulated(name: str, trials: list[Trial], outcome: Outcome) -> Choice:
     return Choice(trials[outcome.best].gamma, name, table)
 
 
-def _by_search(model: Model, held: bic.Held, progress: Progress, exact: bool = False) -> Choice:
+def _by_search(
+    model: Model, held: structure.Held, progress: Progress, exact: bool = False
+) -> Choice:
     """Search one gamma at a time. With `exact`, every trial is solved to the full tolerance."""
-    search = bic.search_for(model, progress)
+    search = structure.search_for(model, progress)
     if exact:
         search.tighten()
-    gamma = bic.tune(model, search, bic.computed(model, held))
+    gamma = structure.tune(model, search, structure.computed(model, held))
     met = {trial.gamma: trial for trial in search.trials}
     if gamma not in met:
         met[gamma] = search.at(gamma)
     trials = list(met.values())
     scores = {"score": np.array([trial.score for trial in trials])}
-    return _tabulated("bic", trials, Outcome(scores, list(met).index(gamma)))
+    return _tabulated("structure", trials, Outcome(scores, list(met).index(gamma)))
 
 
-def default_gamma(model: Model, held: bic.Held, progress: Progress) -> Gamma:
-    first, second = bic.computed(model, held)
+def default_gamma(model: Model, held: structure.Held, progress: Progress) -> Gamma:
+    first, second = structure.computed(model, held)
+    if coarse.applies(model, held):
+        return coarse.estimated(model, (first, second), progress)[0]
     if first is None or second is None:
         return _by_search(model, held, progress).gamma
     return first, second
 
 
 def _unscored_axis(criterion: Criterion) -> int | None:
-    """Return the axis that a criterion does not look at, whose gamma the BIC then sets."""
+    """Return the axis that a criterion does not look at, whose gamma the default one then sets."""
     if isinstance(criterion, stability.Stability):
         return {"columns": 0, "rows": 1}.get(criterion.axis)
     if isinstance(criterion, known.KnownLabels):
@@ -92,7 +97,7 @@ def _on_grid(
     model: Model,
     criterion: Criterion,
     candidates: list[Gamma] | str | None,
-    held: bic.Held,
+    held: structure.Held,
     run: Run,
 ) -> Choice:
     with Progress(run.progress, "Choosing gamma") as progress:
@@ -102,41 +107,56 @@ def _on_grid(
         size = 6
         if isinstance(criterion, known.KnownLabels):
             (model, truth), size = known.validation(criterion, model.spec), 12
-        search = Search(model, progress) if criterion else bic.search_for(model, progress)
-        search.tighten()
+        search = Search(model, progress) if criterion else structure.search_for(model, progress)
+        # Refits cost far more than the grid does, so an automatic one is kept short for them.
+        racing = isinstance(criterion, holdout.HoldOut | stability.Stability) and candidates is None
+        (search.hasten if racing else search.tighten)()
         if not isinstance(candidates, list):
-            candidates = grid.automatic(
-                search, held, bic.computed(model, held), candidates == "shared", size
-            )
+            computed = structure.computed(model, held)
+            candidates = grid.automatic(search, held, computed, candidates == "shared", size)
+        search.tighten()
         trials = [search.at(gamma) for gamma in candidates]
+        trials = _without_repeats(trials, structure.computed(model, held)) if racing else trials
     if isinstance(criterion, known.KnownLabels):
         name, outcome = "labels", known.assess(truth, trials)
     elif isinstance(criterion, holdout.HoldOut):
-        name, outcome = "holdout", holdout.assess(criterion, model, trials, run)
+        name, outcome = "holdout", holdout.assess(criterion, model, trials, run, racing)
     elif isinstance(criterion, stability.Stability):
-        name, outcome = "stability", stability.assess(criterion, model, trials, run)
+        name, outcome = "stability", stability.assess(criterion, model, trials, run, racing)
     else:
         scores = np.array([trial.score for trial in trials])
-        name, outcome = "bic", Outcome({"score": scores}, int(scores.argmin()))
-    best = _central(trials, outcome, bic.computed(model, held))
+        name, outcome = "structure", Outcome({"score": scores}, int(scores.argmin()))
+    best = _central(trials, outcome, structure.computed(model, held))
     return _tabulated(name, trials, outcome._replace(best=best))
 
 
-def _central(trials: list[Trial], outcome: Outcome, computed: bic.Held) -> int:
-    """Of the candidates that tie with the best, take the one farthest from a change of clusters.
+def _middle(trials: list[Trial], ties: list[int], computed: structure.Held) -> int:
+    """Of candidates that tie, take the one farthest from a change of clusters.
 
     A gamma that the weights were made for is known to be far from one.
     """
+    for axis in (0, 1):
+        ties = [i for i in ties if trials[i].gamma[axis] == computed[axis]] or ties
+    logs = np.log(np.array([trials[i].gamma for i in ties]) + 1e-300)
+    return ties[np.abs(logs - np.median(logs, axis=0) + 1e-6).sum(axis=1).argmin()]
+
+
+def _without_repeats(trials: list[Trial], computed: structure.Held) -> list[Trial]:
+    """Keep one candidate for each partition."""
+    alike: dict[bytes, list[int]] = {}
+    for index, trial in enumerate(trials):
+        alike.setdefault(np.concatenate(trial.labels).tobytes(), []).append(index)
+    return [trials[i] for i in sorted(_middle(trials, ties, computed) for ties in alike.values())]
+
+
+def _central(trials: list[Trial], outcome: Outcome, computed: structure.Held) -> int:
     scores, best = outcome.columns["score"], outcome.best
     ties = [
         i
         for i, t in enumerate(trials)
         if t.counts == trials[best].counts and scores[i] == scores[best]
     ]
-    for axis in (0, 1):
-        ties = [i for i in ties if trials[i].gamma[axis] == computed[axis]] or ties
-    logs = np.log(np.array([trials[i].gamma for i in ties]) + 1e-300)
-    return ties[np.abs(logs - np.median(logs, axis=0) + 1e-6).sum(axis=1).argmin()]
+    return _middle(trials, ties, computed)
 
 
 def misses(found: Solution, counts: tuple[int | None, int | None]) -> int:
@@ -154,9 +174,9 @@ def warn_about_counts(found: Solution, counts: tuple[int | None, int | None]) ->
         )
 
 
-def _as_computed(model: Model, held: bic.Held, gamma: Gamma) -> tuple[Solution, Choice]:
+def _as_computed(model: Model, held: structure.Held, gamma: Gamma) -> tuple[Solution, Choice]:
     """Solve at the gammas that the weights were made for. Further terms may call for more."""
-    judge, trials = bic.Judge(model), list[Trial]()
+    judge, trials = structure.Judge(model), list[Trial]()
     while True:
         found = model.solver().solve(gamma)
         counts = len(found.blocks), found.blocks.shape[1]
@@ -164,7 +184,7 @@ def _as_computed(model: Model, held: bic.Held, gamma: Gamma) -> tuple[Solution, 
         loose = [held[axis] is None and counts[axis] > model.count(axis) for axis in (0, 1)]
         if not any(loose) or found.gap > model.spec.settings.tol or len(trials) == 4:
             scores = {"score": np.array([trial.score for trial in trials])}
-            return found, _tabulated("bic", trials, Outcome(scores, len(trials) - 1))
+            return found, _tabulated("structure", trials, Outcome(scores, len(trials) - 1))
         gamma = gamma[0] * 3 ** loose[0], gamma[1] * 3 ** loose[1]
 
 
@@ -172,7 +192,7 @@ def tuned_fit(
     model: Model,
     criterion: Criterion,
     candidates: list[Gamma] | str | None,
-    held: bic.Held,
+    held: structure.Held,
     run: Run,
 ) -> tuple[Solution, Choice]:
     """Choose the gammas and solve at them from cold, so that the fit can be repeated.
@@ -182,15 +202,20 @@ def tuned_fit(
     if criterion or candidates:
         choice = _on_grid(model, criterion, candidates, held, run)
         return model.solver().solve(choice.gamma), choice
-    first, second = bic.computed(model, held)
+    first, second = structure.computed(model, held)
     if first is not None and second is not None:
         return _as_computed(model, held, (first, second))
+    if coarse.applies(model, held):
+        with Progress(run.progress, "Choosing gamma") as progress:
+            found, trials = coarse.tuned(model, (first, second), progress)
+        scores = {"score": np.array([trial.score for trial in trials])}
+        return found, _tabulated("structure", trials, Outcome(scores, len(trials) - 1))
     attempts = []
     with Progress(run.progress, "Choosing gamma") as progress:
         for exact in (False, True):
             choice = _by_search(model, held, progress, exact)
             found = model.solver().solve(choice.gamma)
-            score = bic.Judge(model)(found)
+            score = structure.Judge(model)(found)
             attempts.append((misses(found, model.spec.counts), score, found, choice))
             promised = choice.table["score"][choice.table["chosen"]].item()
             if not attempts[-1][0] and score <= promised + 0.02:

@@ -10,8 +10,8 @@ import numpy as np
 from .._base.progress import Progress
 from .._base.typing import Gamma
 from .._weights.model import Model
-from .bic import Held
 from .search import Search, Trial, moved
+from .structure import Held
 
 
 def sweep(search: Search, held: Held, size: int) -> list[Trial]:
@@ -84,7 +84,7 @@ def _plateaus(search: Search, axis: int, size: int, shaped_for: float | None) ->
 
     The clusters that the weights were shaped for get their own gamma, which is far from a change.
     """
-    line = sweep(search, (0.0, None) if axis else (None, 0.0), 4 * size)
+    line = sweep(search, (0.0, None) if axis else (None, 0.0), (2 if search.enough else 4) * size)
     stretches = [
         (count, [trial.gamma[axis] for trial in trials])
         for count, trials in itertools.groupby(line, lambda trial: trial.counts[axis])

@@ -9,11 +9,11 @@ import numpy as np
 from .._base import checks
 from .._base.labels import block_means
 from .._base.parallel import Run
-from .._base.typing import Array, Gamma
+from .._base.typing import Array
 from .._base.version import public
 from .._weights.model import Model
 from .._weights.spec import Spec
-from .repeat import Outcome, repeat, standard_error, trials_on
+from .repeat import Outcome, Race, repeat, standard_error, trials_on
 from .search import Trial
 
 
@@ -52,7 +52,7 @@ def _mask(
     draws[~seen] = -1.0
     spare = (draws < draws.max(axis=0)) & (draws < draws.max(axis=1, keepdims=True))
     if not (spare := spare & seen).any():
-        raise ValueError("X is too small for hold-out validation. Set tuning to 'bic'.")
+        raise ValueError("X is too small for hold-out validation. Set tuning to 'structure'.")
     return spare & (draws <= max(fraction, draws[spare].min()))
 
 
@@ -60,14 +60,14 @@ def _errors(
     rng: np.random.Generator,
     spec: Spec,
     orders: tuple[Array, Array],
-    grid: list[Gamma],
+    trials: list[Trial],
     fraction: float,
 ) -> Array:
     hidden = _mask(rng, ~np.isnan(spec.data), orders, fraction)
     training = np.where(hidden, np.nan, spec.data)
     i, j = np.nonzero(hidden)
     fallback, errors = np.nanmean(training, axis=0)[j], []
-    for trial in trials_on(spec.on(training), grid):
+    for trial in trials_on(spec.on(training), [one.gamma for one in trials]):
         rows, columns = trial.labels
         means = block_means(training, rows, columns)[rows[i], columns[j]]
         guesses = np.where(np.isnan(means), fallback, means)
@@ -75,11 +75,20 @@ def _errors(
     return np.array(errors)
 
 
-def assess(criterion: HoldOut, model: Model, trials: list[Trial], run: Run) -> Outcome:
-    grid, counts = [t.gamma for t in trials], np.array([t.counts for t in trials])
-    errors = repeat(_errors, model, criterion.repeats, run, "Hold-out", grid, criterion.fraction)
-    mean, error = errors.mean(axis=0), standard_error(errors)
+def assess(
+    criterion: HoldOut, model: Model, trials: list[Trial], run: Run, racing: bool
+) -> Outcome:
+    race, counts = Race(2, np.asarray) if racing else None, np.array([t.counts for t in trials])
+    errors = repeat(
+        _errors, model, trials, criterion.repeats, race, run, "Hold-out", criterion.fraction
+    )
+    mean, error, runs = (
+        np.nanmean(errors, axis=0),
+        standard_error(errors),
+        (errors == errors).sum(axis=0),
+    )
+    final = np.where(runs == criterion.repeats, mean, np.inf)
     # Masks can differ far more than candidates do, so candidates are also compared mask by mask.
-    doubt = np.minimum(standard_error(errors - errors[:, [mean.argmin()]]), error[mean.argmin()])
-    best = np.lexsort((mean, counts.prod(axis=1), mean > mean.min() + doubt))[0]
-    return Outcome({"score": mean, "error": error}, int(best))
+    doubt = np.minimum(standard_error(errors - errors[:, [final.argmin()]]), error[final.argmin()])
+    best = np.lexsort((final, counts.prod(axis=1), final > final.min() + doubt))[0]
+    return Outcome({"score": mean, "error": error, "repeats": runs}, int(best))

@@ -14,6 +14,7 @@ from .._base.labels import group_means
 from .._base.progress import Progress
 from .._base.typing import Array, Gamma
 from .._prepare.missing import completed
+from .._solvers.driver import Enough
 from .._solvers.problem import Solution
 from .._weights.model import Model
 
@@ -35,6 +36,15 @@ def moved(gamma: Gamma, axis: int, value: float) -> Gamma:
     return (gamma[0], value) if axis else (value, gamma[1])
 
 
+def _settled(before: Solution | None, found: Solution) -> bool:
+    """Say whether the numbers of clusters have held, within a fiftieth, since an earlier check."""
+    if before is None:
+        return False
+    return all(
+        abs(a - b) <= a // 50 for a, b in zip(before.blocks.shape, found.blocks.shape, strict=True)
+    )
+
+
 class Search:
     """Fits of one problem, scored by `judge`; lower is better."""
 
@@ -43,6 +53,8 @@ class Search:
         self.problem, self._progress = problem, progress
         self.judge: Callable[[Solution], float] = lambda found: 0.0
         self.tol, self.max_iter = max(SEARCH_TOL, settings.tol), SEARCH_ITER
+        self._onsets = model.onsets
+        self.enough: Enough | None = None
         self.trials: list[Trial] = []
         self._solver = model.solver()
         self.fewest = [int(problem.graph(axis).groups().max()) + 1 for axis in (0, 1)]
@@ -52,12 +64,17 @@ class Search:
     def _filled(self) -> Array:
         return completed(self.problem.data)
 
+    def hasten(self) -> None:
+        """Stop each trial once its clusters have settled, whatever its gap."""
+        self.enough = _settled
+
     def tighten(self) -> None:
         """Solve as fully as a fit is. Just short of a wave of fusions, loose trials run ahead."""
         self.tol, self.max_iter = self._solver.settings.tol, 5 * SEARCH_ITER
+        self.enough = None
 
     def at(self, gamma: Gamma) -> Trial:
-        found = self._solver.solve(gamma, self.tol, self.max_iter)
+        found = self._solver.solve(gamma, self.tol, self.max_iter, self.enough)
         counts = len(found.blocks), found.blocks.shape[1]
         self.trials.append(Trial(gamma, (found.rows, found.columns), counts, self.judge(found)))
         self._progress.update()
@@ -69,6 +86,8 @@ class Search:
         A row joins its neighbours once their pull matches its distance from them. `across`
         labels the other axis, whose fusion shortens those distances.
         """
+        if known := self._onsets[axis]:
+            return 2 * known
         graph, lines = self.problem.graph(axis), self._filled
         if not len(graph.weights):
             return 0.0

@@ -17,7 +17,7 @@ from .._base.version import public
 from .._weights.model import Model, posed
 from .._weights.spec import Spec
 from .._weights.twins import with_twins
-from .repeat import Outcome, repeat, standard_error, trials_on
+from .repeat import Outcome, Race, repeat, standard_error, trials_on
 from .search import Trial
 
 
@@ -35,7 +35,7 @@ class Stability:
     repeats : int
         Number of pairs of samples.
     axis : {"both", "rows", "columns"}
-        Whose clusters must be stable. With one axis, the BIC sets the other's gamma.
+        Whose clusters must be stable. With one axis, the default criterion sets the other's gamma.
     """
 
     repeats: int = 50
@@ -46,19 +46,10 @@ class Stability:
         object.__setattr__(self, "repeats", checks.whole(self.repeats, "repeats"))
 
 
-def _restricted(graph: Graph, kept: Array) -> Graph:
-    """Return the graph on some of its nodes, with the same total weight."""
-    names = np.full(graph.size, -1)
-    names[kept] = np.arange(len(kept))
-    ends = names[graph.ends]
-    part = Graph.of(len(kept), ends, graph.weights * (ends.min(axis=1) >= 0))
-    return part._replace(weights=part.weights * graph.weights.sum() / (part.weights.sum() or 1.0))
-
-
 def _resampled(spec: Spec, drawn: Array) -> Spec:
     """Weights come from the distinct rows, or a row drawn twice would pass for a cluster."""
     (copies, firsts), (rows, columns) = renumber(drawn), spec.rules
-    rows = _restricted(rows, drawn[firsts]) if isinstance(rows, Graph) else rows
+    rows = rows.restricted(drawn[firsts]) if isinstance(rows, Graph) else rows
     distinct = posed(
         replace(spec.on(spec.data[drawn[firsts]], drawn[firsts]), rules=(rows, columns))
     ).problem
@@ -67,7 +58,7 @@ def _resampled(spec: Spec, drawn: Array) -> Spec:
 
 
 def _informative(trials: list[Trial], sizes: tuple[int, ...]) -> Array:
-    counts = np.array([trial.counts for trial in trials])
+    counts = np.array([trial.counts for trial in trials]).reshape(-1, 2)
     return (counts > 1) & (counts <= np.maximum(np.array(sizes) / 2, 2))
 
 
@@ -81,16 +72,17 @@ def _agreements(
     """Return the rows' and the columns' agreement at each pair of gammas."""
     n, p = spec.data.shape
     samples, usable = [], _informative(whole, (n, p))
+    tried = np.flatnonzero(usable.any(axis=1))  # the others score zero, whatever the samples give
     for _ in range(2):
         drawn = orders[0][rng.integers(n, size=n)]
-        trials = trials_on(_resampled(spec, drawn), [trial.gamma for trial in whole])
-        usable &= _informative(trials, (len(np.unique(drawn)), p))
-        samples.append((points[drawn], trials))
+        trials = trials_on(_resampled(spec, drawn), [whole[k].gamma for k in tried])
+        usable[tried] &= _informative(trials, (len(np.unique(drawn)), p))
+        samples.append((points[drawn], dict(zip(tried, trials, strict=True))))
     scores = np.zeros(usable.shape)
     for index, axis in np.argwhere(usable):
         partitions = [whole[index].labels[axis]]
-        for members, trials in samples:
-            labels = trials[index].labels[axis]
+        for members, found in samples:
+            labels = found[index].labels[axis]
             # A sample's row clusters extend to all rows by the nearest mean.
             partitions.append(labels if axis else closest(points, group_means(members, labels)))
         scores[index, axis] = min(adjusted_rand([a], [b]) for a, b in combinations(partitions, 2))
@@ -99,13 +91,23 @@ def _agreements(
     return scores
 
 
-def assess(criterion: Stability, model: Model, trials: list[Trial], run: Run) -> Outcome:
-    scores = repeat(_agreements, model, criterion.repeats, run, "Stability", trials, model.points)
+def assess(
+    criterion: Stability, model: Model, trials: list[Trial], run: Run, racing: bool
+) -> Outcome:
     axes = {"both": [0, 1], "rows": [0], "columns": [1]}[criterion.axis]
+    race = Race(6, lambda found: -found[:, :, axes].mean(axis=2)) if racing else None
+    scores = repeat(
+        _agreements, model, trials, criterion.repeats, race, run, "Stability", model.points
+    )
     chosen = scores[:, :, axes].mean(axis=2)
-    mean, error = chosen.mean(axis=0), standard_error(chosen)
-    near = (mean >= mean.max() - error[mean.argmax()]) & ((mean > 0) | (mean == mean.max()))
+    mean, error, runs = (
+        np.nanmean(chosen, axis=0),
+        standard_error(chosen),
+        (chosen == chosen).sum(axis=0),
+    )
+    final = np.where(runs == criterion.repeats, mean, -1.0)
+    near = (final >= final.max() - error[final.argmax()]) & ((final > 0) | (final == final.max()))
     blocks = np.array([trial.counts for trial in trials])[:, axes].prod(axis=1)
-    by_axis = dict(zip(("row_score", "column_score"), scores.mean(axis=0).T, strict=True))
-    best = np.lexsort((mean, blocks if mean.max() > 0 else -blocks, near))[-1]
-    return Outcome({"score": mean, "error": error, **by_axis}, int(best))
+    by_axis = dict(zip(("row_score", "column_score"), np.nanmean(scores, axis=0).T, strict=True))
+    best = np.lexsort((mean, blocks if final.max() > 0 else -blocks, near))[-1]
+    return Outcome({"score": mean, "error": error, **by_axis, "repeats": runs}, int(best))

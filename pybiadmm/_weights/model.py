@@ -14,7 +14,8 @@ from .._prepare.missing import completed
 from .._solvers.driver import Solver
 from .._solvers.problem import Problem
 from .._structure.remarks import Remarks, remarks
-from .rules import PaperWeights, neighbor_weights, paper_weights
+from .neighborly import neighbor_weights
+from .rules import PaperWeights, paper_weights
 from .shaped import Shaped, shaped
 from .spec import Lasso, Spec
 from .survey import BothTwins, Structures, Survey, surveyed
@@ -29,6 +30,7 @@ class Model(NamedTuple):
     lasso: Lasso | None
     structures: Structures | None
     shaped: tuple[Shaped | None, Shaped | None]  # on each axis that has the default weights
+    onsets: tuple[float | None, float | None]  # of each axis that has the "neighbors" weights
     remarks: Remarks  # on how the table was seen, and on what was found in it
     informative: Array | None  # the features that passed the group lasso's screening
     points: Array | None  # the denoised samples
@@ -63,19 +65,23 @@ def _shaped(spec: Spec, structures: Structures | None) -> tuple[Shaped | None, S
 
 def _graph(
     spec: Spec, axis: int, survey: Survey | None, own: Shaped | None, twins: BothTwins
-) -> Graph:
+) -> tuple[Graph, float | None]:
+    """Return an axis's weights, and their onset if that is known."""
     rule, copies = spec.rules[axis], twins[axis]
     if isinstance(rule, Graph):
-        return rule
+        return rule, None
     if own is not None:
-        return own.graph if copies is None else tied(own.graph, copies[1][copies[0]])
+        return own.graph if copies is None else tied(own.graph, copies[1][copies[0]]), None
     if isinstance(rule, PaperWeights):
         filled = completed(spec.data)
         shaping = survey.found.features if survey and survey.screening else slice(None)
         lines = filled.T if axis else filled[:, shaping]
-        return paper_weights(lines, rule, spec.settings.threads)
+        return paper_weights(lines, rule, spec.settings.threads), None
     assert survey is not None
-    return neighbor_weights(survey.found.embeddings[axis], copies, spec.data.shape[1 - axis])
+    filled, background = completed(spec.data), survey.found.structures[axis].background
+    return neighbor_weights(
+        filled.T if axis else filled, survey.found.embeddings[axis], copies, background
+    )
 
 
 def _lasso(spec: Spec, survey: Survey | None) -> Lasso | None:
@@ -107,7 +113,9 @@ def posed(
         structures = survey.found.structures
     stage("weights")
     made, lasso = _shaped(spec, structures), _lasso(spec, survey)
-    rows, columns = (_graph(spec, axis, survey, made[axis], twins) for axis in (0, 1))
+    (rows, first), (columns, second) = (
+        _graph(spec, axis, survey, made[axis], twins) for axis in (0, 1)
+    )
     further = spec.constraints, spec.nonnegative, lasso and np.multiply(*lasso)
     problem = Problem(spec.data, rows, columns, spec.norm, *further, twins)
     informative = survey.screening.informative if survey and survey.screening else None
@@ -118,4 +126,4 @@ def posed(
         if survey and explained
         else Remarks()
     )
-    return Model(spec, problem, lasso, structures, made, said, informative, points)
+    return Model(spec, problem, lasso, structures, made, (first, second), said, informative, points)

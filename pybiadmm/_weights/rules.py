@@ -1,4 +1,4 @@
-"""Weights that no clustering shapes: the paper's, and the denoised neighbour graph."""
+"""The paper's weights."""
 
 from __future__ import annotations
 
@@ -9,13 +9,10 @@ import numpy as np
 
 from .._base import checks
 from .._base.graph import Graph
-from .._base.labels import Twins, renumber
 from .._base.typing import Array
 from .._base.version import public
-from .._structure.embedding import Embedding
-from .._structure.graph import adaptive, joining, neighbor_count
-from .._structure.neighbors import nearest, nearly_nearest, squared_distances
-from .twins import with_twins
+from .._structure.graph import joining
+from .._structure.neighbors import nearest, squared_distances
 
 
 @public
@@ -62,15 +59,3 @@ def gaussian_weights(lines: Array, rule: PaperWeights, threads: int = 1) -> Grap
 def paper_weights(lines: Array, rule: PaperWeights, threads: int) -> Graph:
     centred = lines - lines.mean()
     return gaussian_weights(centred / (np.linalg.norm(centred) or 1.0), rule, threads)
-
-
-def neighbor_weights(embedding: Embedding, twins: Twins | None, width: int) -> Graph:
-    """Join the denoised rows to their neighbours. The weights sum to 1 / sqrt(p)."""
-    points, copies = embedding.points, embedding.copies
-    if twins and len(points) == len(copies):
-        points, copies = points[twins[1]], twins[0]
-    graph = no_edges(1)
-    if len(points) > 1:
-        graph = adaptive(points, nearly_nearest(points, neighbor_count(len(points))))
-        graph = graph._replace(weights=graph.weights / graph.weights.sum() / math.sqrt(width))
-    return with_twins(graph, copies, renumber(copies)[1])

@@ -14,7 +14,7 @@ from ._figure import new_figure, with_fonts
 from ._style import LITERAL, MOST_NAMES, cluster_order, colour_scale, draw_matrix, short
 
 _SCORES = {
-    "bic": "rank of the score (1 is best)",
+    **dict.fromkeys(("structure", "bic"), "rank of the score (1 is best)"),
     "holdout": "hold-out mean squared error",
     "stability": "stability",
     "labels": "adjusted Rand index",
@@ -108,7 +108,11 @@ def tuning(fit: Fit) -> Figure:
     if fit.tuning is None or fit.criterion is None:
         raise ValueError("This fit has no tuning scores, since its gamma was given.")
     table = fit.tuning
-    scores = table.score.round(9).rank(method="dense") if fit.criterion == "bic" else table.score
+    scores = (
+        table.score.round(9).rank(method="dense")
+        if fit.criterion in ("structure", "bic")
+        else table.score
+    )
     panels = (figure := new_figure(8.5, 3.4)).subplots(1, 2, sharey=True)
     for axes, word in zip(panels, ("row", "column"), strict=True):
         counts = table[f"{word}_clusters"]

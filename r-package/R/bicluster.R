@@ -21,7 +21,9 @@
 #'   features.
 #' @param constraints `list(B, c)`, to require that each row of the estimate times `B` equals `c`.
 #' @param nonnegative Keep the estimate at or above zero.
-#' @param tuning What chooses gamma: `"bic"`, `"holdout"`, `"stability"`, or one of the [criteria].
+#' @param tuning What chooses gamma: `"structure"`, `"holdout"`, `"stability"`, or one of the
+#'   [criteria]. `"structure"` comes as near as the weights allow to the groups in the denoised
+#'   table; `"bic"` is an old name for it.
 #' @param grid Candidates for gamma: numbers, a two-column matrix or data frame of pairs, or
 #'   `"shared"` for an automatic grid of one gamma.
 #' @param tol The relative duality gap at which to stop.
@@ -47,6 +49,7 @@
 #' * `gamma`, `row_weights`, `column_weights`, `norm`, `compositional`: the problem as solved;
 #' * `objective`; `gap`, a proven bound on its relative excess; `converged`; `n_iter`;
 #' * `criterion` and `tuning`, the table of candidates, if gamma was chosen;
+#' * `decided`: what decided the clusters, in words;
 #' * `selected_features`, `sparsity`, `feature_weights`;
 #' * `transform`, the steps that made `data`; `notes` on how the table was seen; `assay`;
 #' * `sample_data`, `feature_data`: what a container knew of its samples and features;
@@ -61,17 +64,18 @@
 #' @export
 bicluster <- function(X, gamma = NULL, n_clusters = NULL, norm = 2, # nolint: object_name_linter.
                       compositional = FALSE, row_weights = NULL, column_weights = NULL,
-                      sparsity = NULL, constraints = NULL, nonnegative = FALSE, tuning = "bic",
-                      grid = NULL, tol = 1e-6, max_iter = 20000, solver = "auto", nu = NULL,
-                      random_state = NULL, n_jobs = NULL, progress = NULL,
-                      engine = c("python", "r"), transform = NULL, assay = NULL,
+                      sparsity = NULL, constraints = NULL, nonnegative = FALSE,
+                      tuning = "structure", grid = NULL, tol = 1e-6, max_iter = 20000,
+                      solver = "auto", nu = NULL, random_state = NULL, n_jobs = NULL,
+                      progress = NULL, engine = c("python", "r"), transform = NULL, assay = NULL,
                       adjust = NULL, feature_metadata = NULL) {
+  if (identical(tuning, "bic")) tuning <- "structure"
   options <- mget(setdiff(names(formals(sys.function())), "engine"))
   assay <- chosen_assay(X, assay)
   x <- as_samples(X, assay = assay)
   options <- by_name(options, x)
   if (match.arg(engine) == "r") return(native_fit(x, options, assay))
-  if (!identical(tuning, "bic")) options$random_state <- seed_from(random_state)
+  if (!identical(tuning, "structure")) options$random_state <- seed_from(random_state)
   answer <- call_engine("fit", encode_options(options, x))
   new_fit(answer$own, shared_parts(answer$shared, x, assay, annotations_of(X)))
 }

@@ -229,6 +229,7 @@ new_fit <- function(own, shared) {
     n_clusters = dim(own$blocks), gamma = unlist(own$gamma), objective = own$objective,
     gap = own$gap, converged = own$converged, n_iter = own$n_iter, criterion = own$criterion,
     tuning = if (!is.null(own$tuning)) as.data.frame(own$tuning),
+    decided = own[["decided"]],
     selected_features = stats::setNames(own$selected_features, names[[2]])
   )
   structure(c(fields, shared), class = "biadmm_fit")

@@ -1,8 +1,9 @@
 #' The hierarchy of a fit
 #'
-#' `as.hclust()` gives the whole hierarchy of the rows or columns.
-#' A merge's height is the spread left within the clusters after it, as a share of the whole spread.
-#' `cut()` gives a certified fit at another level of it, without finding it again.
+#' `as.hclust()` gives the whole hierarchy of the rows or columns. With the default weights it is
+#' the one that they were built from, and a merge's height is the spread left within the clusters
+#' after it, as a share of the whole. With any other weights it is that problem's own path, and
+#' heights are gammas. `cut()` gives a certified fit at another level of it.
 #'
 #' @param x A fit from [bicluster()].
 #' @param axis `"rows"` or `"columns"`.

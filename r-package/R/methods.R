@@ -24,13 +24,17 @@
 #' @name biadmm_fit
 #' @export
 print.biadmm_fit <- function(x, ...) {
+  renamed <- identical(x$criterion, "bic") && !is.null(x[["state"]]) # as version 1.1 called it
+  criterion <- if (renamed) "structure" else x$criterion
   cat(
     sprintf("Convex biclustering of %d x %d: %d row x %d column clusters\n",
             nrow(x$data), ncol(x$data), x$n_clusters[1], x$n_clusters[2]),
+    sprintf("  clusters   %s\n", x[["decided"]]),
     sprintf("  gamma      %.4g (rows), %.4g (columns)%s\n", x$gamma[1], x$gamma[2],
-            if (is.null(x$criterion)) "" else paste(", chosen by", x$criterion)),
+            if (is.null(x$criterion)) "" else paste(", chosen by", criterion)),
     sprintf("  objective  %.7g, %s: gap %.1e after %d iterations\n", x$objective,
             if (x$converged) "certified optimal" else "NOT converged", x$gap, x$n_iter),
+    "             (the gap holds for these weights and gammas, not for their choice)\n",
     if (!is.null(x$sparsity)) {
       sprintf("  features   %d of %d selected\n", sum(x$selected_features), ncol(x$data))
     },
