@@ -18,6 +18,7 @@ from pybiadmm._weights.rules import gaussian_weights
 from pybiadmm.simulate import Simulation, checkerboard, compositions
 
 from . import findings, tables
+from .recipes import NEIGHBORS
 
 Scores = dict[str, float]
 PAPER = pd.read_csv(Path(__file__).parent.parent / "tests" / "recorded" / "paper_table1.csv")
@@ -50,6 +51,13 @@ def table1(n: int, p: int, k: int, r: int, sigma: float, seed: int) -> Scores:
         "k-means": adjusted_rand(drawn[1:3], means),
         "spectral": adjusted_rand(drawn[1:3], [spectral.row_labels_, spectral.column_labels_]),
     }
+
+
+def table1_automatic(n: int, p: int, k: int, r: int, sigma: float, seed: int) -> Scores:
+    """The same draws with no labels in sight: the default, and the "neighbors" weights."""
+    drawn = checkerboard(n, p, (k, r), sigma, random_state=seed)
+    fits = {"automatic": bicluster(drawn.X), "neighbors": bicluster(drawn.X, **NEIGHBORS)}
+    return {name: cell_ari(drawn, fit) for name, fit in fits.items()}
 
 
 def beside_the_paper(means: pd.DataFrame) -> pd.DataFrame:
@@ -150,9 +158,12 @@ def authors(k: int, sigma: float, seed: int) -> Scores:
 
 
 STUDIES: dict[str, dict[str, Callable[[int], Scores]]] = {
-    "table1": {
-        ", ".join(map(str, line)): partial(table1, *line)
-        for line in PAPER.iloc[:, :5].to_numpy().tolist()
+    **{
+        name: {
+            ", ".join(map(str, line)): partial(study, *line)
+            for line in PAPER.iloc[:, :5].to_numpy().tolist()
+        }
+        for name, study in (("table1", table1), ("table1-automatic", table1_automatic))
     },
     "table2": {f"dispersion {d}": partial(table2, d) for d in (0.003, 0.01, 0.03)},
     "robustness": {

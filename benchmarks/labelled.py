@@ -10,7 +10,6 @@ import warnings
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
-from unittest import mock
 
 import numpy as np
 import pandas as pd
@@ -19,7 +18,6 @@ from scipy.cluster.hierarchy import fcluster
 from sklearn.metrics import adjusted_rand_score
 
 from pybiadmm import Bicluster, bicluster
-from pybiadmm._structure import communities, embedding
 
 _PEERS = {
     "ari_leiden": "PCA and Leiden",
@@ -95,25 +93,16 @@ def accuracy(data: Path | None, seeds: range) -> pd.DataFrame:
     return _by_kind(scores.join(index_of(data)[list(_PEERS)].rename(columns=_PEERS)), data)
 
 
-def _stages(one: Labelled) -> dict[str, float]:
-    lines = {}
-    for rule in ("paper", "neighbors"):
-        weights = {"row_weights": rule, "column_weights": rule}
-        lines[f"{rule}, column gamma zero"] = one.ari(gamma=(None, 0), **weights)
-        lines[f"{rule}, both gammas free"] = one.ari(**weights)
-    with (
-        mock.patch.object(communities, "SILHOUETTE", 0),
-        mock.patch.object(communities, "CLEAR", 1),
-    ):
-        with mock.patch.object(embedding, "LEVEL_WORTH", np.inf):
-            lines["shaped weights, level by modularity"] = one.ari()
-        lines["and samples' levels damped"] = one.ari()
-    return lines | {"and the silhouette: the default": one.ari()}
+def _plain(one: Labelled) -> dict[str, float]:
+    lines = {"default": one.ari()}
+    for rule in ("neighbors", "paper"):
+        lines[rule] = one.ari(row_weights=rule, column_weights=rule)
+    return lines
 
 
-def stages(data: Path | None, _: range) -> pd.DataFrame:
-    """What each stage adds to the plain convex problem."""
-    return _by_kind(_over(data, _stages), data)
+def plain(data: Path | None, _: range) -> pd.DataFrame:
+    """The default beside the plain convex problem, with either rule for its weights."""
+    return _by_kind(_over(data, _plain), data)
 
 
 def _raw(one: Labelled) -> dict[str, float]:

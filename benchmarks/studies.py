@@ -21,7 +21,8 @@ from . import case, constants, designs, findings, labelled, real, whole
 
 ON_REAL_DATA = {
     "labelled": labelled.accuracy,
-    "stages": labelled.stages,
+    "plain": labelled.plain,
+    "whole-neighbors": whole.neighbors,
     "raw": labelled.raw,
     "constants": constants.constants,
     "whole": whole.whole,
@@ -84,6 +85,7 @@ def main() -> None:
     means = run(args.study, seeds, args.folder).groupby("setting", sort=False).mean()
     if args.study == "table1":
         means = designs.beside_the_paper(means)
+    if args.study.startswith("table1"):
         print(f"Overall: {means.mean().round(3).to_dict()}")
     print(f"Means of {args.repeats} repetitions\n{markdown(means.reset_index())}")
 

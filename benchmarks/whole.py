@@ -17,6 +17,7 @@ from joblib import Parallel, delayed
 from pybiadmm import Bicluster, bicluster
 
 from . import scores
+from .recipes import NEIGHBORS
 
 Loaded = dict[str, np.ndarray]
 
@@ -89,3 +90,21 @@ def modules(data: Path | None, _: range) -> pd.DataFrame:
     print(f"At or above Leiden: {(table.ours >= table.score_leiden).sum()} of {len(table)}")
     columns = ["ours", "score_leiden", "score_wgcna", "score_ica", "modules"]
     return table.groupby("sort")[columns].mean().map("{:.3f}".format).reset_index()
+
+
+def _with_neighbors(table: Loaded) -> dict[str, float]:
+    if "sort" in table:
+        return of_features(table, transform="auto", **NEIGHBORS)
+    X, kept = scores.usable(table)
+    fit = fitted(X, table, transform="auto", **NEIGHBORS)
+    found = {"ours": scores.sample_score(table, kept, fit.row_labels), "modules": fit.n_clusters[1]}
+    return found | {"gap": fit.gap}
+
+
+def neighbors(data: Path | None, _: range) -> pd.DataFrame:
+    """Both folders with the "neighbors" weights, after the automatic transform."""
+    tables = over(data, "whole", _with_neighbors).assign(sort="whole")
+    print(f"Worst gap on the whole tables: {tables.gap.max():.1e}")
+    tables = pd.concat([tables, over(data, "modules", _with_neighbors)])
+    found = tables.groupby("sort").agg(score=("ours", "mean"), most_clusters=("modules", "max"))
+    return found.map("{:.3g}".format).reset_index()

@@ -1,4 +1,4 @@
-"""Write scikit-learn's copy of the Wisconsin breast cancer data as a user's two files."""
+"""Write scikit-learn's copy of the Wisconsin breast cancer data, unprepared, as two files."""
 
 import sys
 from pathlib import Path
@@ -8,7 +8,6 @@ from sklearn.datasets import load_breast_cancer
 folder = Path(sys.argv[1])
 folder.mkdir(exist_ok=True)
 data = load_breast_cancer(as_frame=True)
-table = (data.data - data.data.mean()) / data.data.std()
 diagnosis = data.target.map(dict(enumerate(data.target_names))).rename("diagnosis")
-table.to_csv(folder / "breast_cancer.csv", index_label="sample")
+data.data.to_csv(folder / "breast_cancer.csv", index_label="sample")
 diagnosis.to_csv(folder / "diagnosis.csv", index_label="sample")

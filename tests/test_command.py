@@ -4,6 +4,7 @@ import re
 import shlex
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -140,7 +141,15 @@ def test_help_loads_nothing_heavy():
 @pytest.mark.parametrize(
     "page", ["README.md", *sorted(f"vignettes/{page.name}" for page in ROOT.glob("vignettes/*.md"))]
 )
-def test_the_pages_code_runs(page):
-    blocks = re.findall(r"```python\n(.*?)```", (ROOT / page).read_text(), re.DOTALL)
+def test_the_pages_code_runs(page, tmp_path):
+    text = (ROOT / page).read_text()
+    if "expression" in page:
+        if "BIADMM_DATA" not in os.environ:
+            pytest.skip("set BIADMM_DATA to run the walk-through on GEO's counts")
+        counts = Path(os.environ["BIADMM_DATA"], "pipelines", "geo_suppl_rawcounts.txt.gz")
+        (tmp_path / "GSE236504_Rawcounts_allsamples.txt.gz").write_bytes(counts.read_bytes())
+    for block in re.findall(r"```r\n(library\(phyloseq.*?)```", text, re.DOTALL):
+        subprocess.run(["Rscript", "-e", block], check=True)
+    blocks = re.findall(r"```python\n(.*?)```", text, re.DOTALL)
     assert blocks
     subprocess.run([sys.executable, "-c", "\n".join(blocks)], check=True)

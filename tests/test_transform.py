@@ -8,7 +8,7 @@ from sklearn.datasets import load_wine
 from sklearn.preprocessing import scale
 
 import pybiadmm
-from benchmarks.tables import replicates
+from benchmarks.tables import proteins, replicates
 from pybiadmm import ConvexBiclustering, KnownLabels, bicluster, bicluster_path
 from pybiadmm.simulate import checkerboard
 
@@ -82,6 +82,17 @@ def test_the_automatic_transform_changes_no_label_or_marker(X):
 def test_proportions_and_percentages_give_the_labels_of_the_counts(total, transform):
     fit = bicluster(total * COUNTS / DEPTHS, transform=transform)
     assert fit.labels_frame().equals(bicluster(COUNTS).labels_frame())
+
+
+def test_features_that_are_measured_once_tie_no_modules_together():
+    X = np.log(proteins()[0] + 1e3)
+    X[X < np.quantile(X, 0.3)] = np.nan
+    X = X[:, ~np.isnan(X).all(axis=0)]
+    X[1:, :40] = np.nan
+    X[0, :40] = np.linspace(10, 12, 40)
+    plain = bicluster(X)
+    assert plain.labels_frame().equals(bicluster(X, transform="auto").labels_frame())
+    assert plain.n_clusters[0] > 1 and plain.modules().background[:40].all()
 
 
 def test_negative_cells_are_not_clipped_in_silence():

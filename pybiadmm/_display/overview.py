@@ -165,7 +165,10 @@ def overview(
             else "each module"
         )
         subtitle = f"The leading features of {which}"
-    subtitle, unit = subtitle * (len(features) < p), f"z-score of {view.title()}"
+    subtitle, unit = (
+        subtitle * (len(features) < p),
+        f"z-score of {view.title()}".replace("standardised ", ""),
+    )
     return Overview(
         order, groups[order], split is not None, bands, values[order].T, title, subtitle, unit
     )

@@ -23,7 +23,7 @@ COMPONENTS = 50
 TEMPER = 0.4  # a component counts by this power of its strength, so that small modules show
 NEIGHBORS = 15
 COARSE = 500  # the resolution is 1 up to this many landmarks, and grows as their root beyond
-ALIKE = 0.9  # modules whose scores correlate so much are one
+ALIKE = 0.1  # modules whose scores' correlation is within this of 1 are one
 FALSE_MEMBERS = 0.02  # the share of the modules' members that may be there by chance
 PRIOR = 4  # degrees of freedom by which a feature's noise is drawn to what is usual
 SMALLEST = 5  # members of a module, but in narrow tables
@@ -65,7 +65,7 @@ def _merged(scaled: Array, labels: Array) -> Array:
         lengths = np.sqrt(np.maximum(products.diagonal(), 1e-300))
         alike = np.triu(products / np.outer(lengths, lengths), 1)
         a, b = np.unravel_index(alike.argmax(), alike.shape)
-        if alike[a, b] < ALIKE:
+        if alike[a, b] < 1 - ALIKE:
             return renumber(names[labels])[0]
         products[a] += products[b]
         products[:, a] += products[:, b]
@@ -173,6 +173,8 @@ def find(view: View, patterned: bool, allowed: Array | None = None) -> tuple[Str
     if patterned:
         labels, members = _assigned(view, points, marks, scaled, allowed)
         labels, members = labels[originals], members[originals]
+        if view.holes is not None:  # one measurement is no pattern
+            members &= (~view.holes).sum(axis=0) > 1
         members &= np.bincount(labels, members)[labels] >= np.clip(len(marks) // 50, 2, SMALLEST)
         if len(np.unique(np.where(members, labels, -1))) == 1:  # one cluster would show nothing
             members = view.screen.spreads > 0

@@ -50,7 +50,7 @@ def unlike(view: View, found: Found) -> Array:
 
 def _listed(table: Table, samples: Array) -> str:
     names = ", ".join(table.name(0, int(i)) for i in samples[:_NAMED])
-    more = f" and {len(samples) - _NAMED} more" * (len(samples) > _NAMED)
+    more = " and others" * (len(samples) > _NAMED)
     return f"samples {names}{more} are" if len(samples) > 1 else f"sample {names} is"
 
 

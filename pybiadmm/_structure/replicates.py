@@ -14,9 +14,10 @@ from .._base.typing import Array
 from .agglomerate import ward
 from .communities import adopted, silhouette, squares_to
 
-FEW = 12  # samples; too few for a graph of neighbours to show anything
+FEW = 16  # samples; too few for a graph of neighbours to show anything
 CHANCE = 0.03  # how often samples with no groups may be given a certain number of them
 PLAIN = 0.25  # a silhouette that independent noise does not reach, so that a split is worth giving
+_LISTED = 12  # the most samples of which every equal grouping can be tried
 
 
 class Grouping(NamedTuple):
@@ -50,7 +51,8 @@ def _rivals(labels: Array) -> float:
     every = _groupings(n, len(sizes))
     if n % len(sizes):
         return every
-    return 2 * (every if np.ptp(sizes) else len(_balanced(n, int(sizes[0]))))
+    equal = math.factorial(n) / math.factorial(sizes[0]) ** len(sizes) / math.factorial(len(sizes))
+    return 2 * (every if np.ptp(sizes) else equal)
 
 
 def _shared(points: Array, rank: int) -> Array:
@@ -170,7 +172,7 @@ def clusters(points: Array, lost: int) -> Grouping:
     sure = [one for one in found if one.chance < CHANCE]
     if not sure:
         whole = Grouping(np.zeros(len(points), np.int64), 1.0)
-        crossed = _crossed(points, lost) if found else None
+        crossed = _crossed(points, lost) if found and len(points) <= _LISTED else None
         return crossed or max(found, key=lambda one: silhouette(points, one.labels), default=whole)
     surest = min(range(len(sure)), key=lambda index: sure[index].chance)
     best = max(sure[surest:], key=lambda one: silhouette(points, one.labels))

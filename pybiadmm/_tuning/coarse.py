@@ -132,8 +132,12 @@ def tuned(model: Model, computed: Held, progress: Progress) -> tuple[Solution, l
         counts, hurried = (len(found.blocks), found.blocks.shape[1]), found.gap > settings.tol
         trials.append(Trial(gamma, (found.rows, found.columns), counts, judge(found)))
         loose = [_too_many(model, axis, counts[axis]) for axis in (0, 1)]
-        if found.n_iter >= settings.max_iter or not (hurried or any(loose)):
+        lost = any(counts[axis] == 1 < model.count(axis) for axis in (0, 1))
+        if found.n_iter >= settings.max_iter or not (hurried or lost or any(loose)):
             break
+        if lost:  # each penalty shrinks what the other acts on, so the two can collapse together
+            gamma = gamma[0] / 2 ** bool(model.onsets[0]), gamma[1] / 2 ** bool(model.onsets[1])
+            continue
         loose[1 if model.onsets[1] and counts[1] > 2 else 0] |= hurried
         gamma = (
             gamma[0] * (1.2 if loose[0] else 1.05**hurried),

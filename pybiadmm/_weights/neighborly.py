@@ -19,7 +19,7 @@ from .._structure.embedding import Embedding
 from .._structure.graph import joining, neighbor_count
 from .._structure.neighbors import bridges, nearly_nearest, shared_share, squared_distances
 from .rules import no_edges
-from .twins import with_twins
+from .twins import tied, with_twins
 
 SMOOTHING = 2.5  # rounds of moving to the neighbours' mean, for each doubling of the neighbourhoods
 SHARPNESS = 2.0  # the power by which a weight falls with the squared distance
@@ -84,8 +84,11 @@ def neighbor_weights(
     offsets[members] = np.linalg.norm(own - _smoothed(own, near, 2), axis=1)
     if rest.size:
         offsets[rest] = np.linalg.norm(lines[rest] - lines[rest].mean(axis=0), axis=1)
-    graph = _with_background(graph, members, rest, len(lines))
-    offsets += 1e-6 * offsets.mean() or 1.0
-    weights = graph.weights * (offsets / graph.degrees())[graph.ends].max(axis=1)
+    # Copies are in the background's ring too: through their original alone, they fuse very slowly.
+    places = np.argsort(order)[copies]
+    everyone = np.argsort(places, kind="stable")
+    graph = _with_background(graph, firsts[members], everyone[apart[places[everyone]]], len(copies))
+    offsets, degrees = (offsets + (1e-6 * offsets.mean() or 1.0))[copies], graph.degrees()
+    weights = graph.weights * (offsets[graph.ends] / degrees[graph.ends]).max(axis=1)
     onset = float(weights.sum()) * math.sqrt(lines.shape[1])
-    return with_twins(graph._replace(weights=weights / onset), copies, firsts), onset
+    return tied(graph._replace(weights=weights / onset), firsts[copies]), onset

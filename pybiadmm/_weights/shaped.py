@@ -15,7 +15,7 @@ import numpy as np
 
 from .._base.graph import Graph
 from .._base.jit import kernel
-from .._base.labels import block_means, closest, group_means
+from .._base.labels import block_means, group_means
 from .._base.tree import Tree
 from .._base.typing import Array
 
@@ -101,15 +101,33 @@ def _bundles(
     return ends.astype(np.int64), (totals / counts)[own]
 
 
+class _Board(NamedTuple):
+    """The blocks, with one axis's clusters in the rows."""
+
+    means: Array
+    seen: Array  # the share of each block's cells that is observed
+    widths: Array  # the sizes of the other axis's clusters
+    loss: float
+
+    def lengths(self, pairs: Array, order: float) -> Array:
+        """Return the distances of pairs of clusters, in as far as both are observed."""
+        keys, slots = np.unique(pairs @ [len(self.means), 1], return_inverse=True)
+        a, b = np.divmod(keys, len(self.means))
+        gaps = (self.means[a] - self.means[b]) * np.minimum(self.seen[a], self.seen[b])
+        return np.linalg.norm(gaps * self.widths ** (1 / order), order, axis=1)[slots]
+
+    def farthest(self, clusters: Array) -> Array:
+        """Return, for each of these clusters, the one of a few extreme ones that is farthest."""
+        points = (self.means - self.means.mean(axis=0)) * self.seen.min(axis=1, keepdims=True)
+        extremes = np.argsort(-(points**2) @ self.widths, kind="stable")[:4]
+        pairs = np.column_stack(
+            [np.repeat(clusters, len(extremes)), np.tile(extremes, len(clusters))]
+        )
+        return extremes[self.lengths(pairs, 2).reshape(len(clusters), -1).argmax(axis=1)]
+
+
 def _kept_apart(
-    ends: Array,
-    pulls: Array,
-    groups: Array,
-    blocks: Array,
-    widths: Array,
-    norm: int,
-    loss: float,
-    least: float,
+    ends: Array, pulls: Array, groups: Array, board: _Board, norm: int, least: float
 ) -> tuple[Array, Array]:
     """Mend the bundles that would fuse two clusters.
 
@@ -118,34 +136,21 @@ def _kept_apart(
     pulled more than a little of the way to one that it is tied to.
     """
     sizes, dual = np.bincount(groups), _DUAL_NORMS[norm]
-    points = (blocks - blocks.mean()) * widths**0.5
-
-    def lengths(pairs: Array, order: float = dual) -> Array:
-        keys, slots = np.unique(groups[pairs] @ [len(sizes), 1], return_inverse=True)
-        gaps = blocks[keys // len(sizes)] - blocks[keys % len(sizes)]
-        return np.linalg.norm(gaps * widths ** (1 / order), order, axis=1)[slots]
-
-    apart, costs = lengths(ends), sizes[groups[ends]].min(axis=1) * lengths(ends, 2) ** 2
-    faint = costs < _FAINT * loss
-    if faint.any() and len(sizes) > 2:
+    costs = sizes[groups[ends]].min(axis=1) * board.lengths(groups[ends], 2) ** 2
+    if (faint := costs < _FAINT * board.loss).any() and len(sizes) > 2:
         loose = ends[faint].ravel()
-        first = int(((points - points.mean(axis=0)) ** 2).sum(axis=1).argmax())
-        second = int(((points - points[first]) ** 2).sum(axis=1).argmax())
-        far = np.array([first, second])[1 - closest(points, points[[first, second]])][groups[loose]]
-        starts = np.unique(groups, return_index=True)[1]
+        own, starts = groups[loose], np.unique(groups, return_index=True)[1]
+        far = board.farthest(own)
         moved = np.column_stack([loose, starts[far] + np.arange(len(loose)) % sizes[far]])
-        strength = (
-            np.minimum(sizes[far], sizes[groups[loose]]) / np.bincount(groups[loose])[groups[loose]]
-        )
-        ends = np.concatenate([ends[~faint], moved])
-        pulls = np.concatenate(
-            [pulls[~faint], np.maximum(lengths(moved), least) * strength / _LAST_MERGE]
-        )
-        apart = lengths(ends)
-    nearest = np.full(len(sizes), np.inf)
-    np.minimum.at(nearest, groups[ends].ravel(), np.repeat(np.maximum(apart, least), 2))
-    drift = np.bincount(groups[ends].ravel(), np.repeat(pulls, 2), len(sizes)) / sizes / nearest
-    return ends, pulls / np.maximum(drift[groups[ends]].max(axis=1) / _DRIFT, 1.0)
+        shares = np.minimum(sizes[far], sizes[own]) / np.bincount(own)[own] / _LAST_MERGE
+        added = np.maximum(board.lengths(groups[moved], dual), least) * shares
+        ends, pulls = np.concatenate([ends[~faint], moved]), np.concatenate([pulls[~faint], added])
+    pairs, nearest = groups[ends], np.full(len(sizes), np.inf)
+    np.minimum.at(
+        nearest, pairs.ravel(), np.repeat(np.maximum(board.lengths(pairs, dual), least), 2)
+    )
+    drift = np.bincount(pairs.ravel(), np.repeat(pulls, 2), len(sizes)) / sizes / nearest
+    return ends, pulls / np.maximum(drift[pairs].max(axis=1) / _DRIFT, 1.0)
 
 
 def _ring(groups: Array, seed: int) -> Array:
@@ -158,14 +163,13 @@ def _ring(groups: Array, seed: int) -> Array:
     return np.column_stack([members, members[following]])
 
 
-def _graph(
-    tree: Tree, labels: Array, offsets: Array, blocks: Array, widths: Array, norm: int, loss: float
-) -> Shaped:
+def _graph(tree: Tree, labels: Array, offsets: Array, board: _Board, norm: int) -> Shaped:
+    blocks, widths = board.means, board.widths
     n, groups, offsets = len(labels), labels[tree.order], offsets[tree.order]
     least = 1e-6 * max(float(np.ptp(blocks)), float(offsets.mean())) or 1.0
     bundles, pulls = _bundles(tree, groups, blocks, widths, norm, least)
     if len(pulls):
-        bundles, pulls = _kept_apart(bundles, pulls, groups, blocks, widths, norm, loss, least)
+        bundles, pulls = _kept_apart(bundles, pulls, groups, board, norm, least)
     sizes, loads = np.bincount(groups), np.bincount(bundles.ravel(), np.repeat(pulls, 2), n)
     spreads = (np.bincount(groups, offsets + 2 * loads) / sizes + least)[groups]
     ring = np.concatenate([_ring(groups, 0), _ring(groups, 1)[::2]])
@@ -190,8 +194,15 @@ def shaped(
     """Return the weights and the gamma of each axis, for a level of each tree."""
     labels = trees[0].cut(counts[0]), trees[1].cut(counts[1])
     blocks, offsets, loss = _measures(data, labels, norm)
+    seen = block_means(1.0 - np.isnan(data), *labels) if np.isnan(data.sum()) else 1 + 0 * blocks
     rows, columns = (
-        _graph(trees[a], labels[a], offsets[a], lines, np.bincount(labels[1 - a]), norm, loss)
-        for a, lines in enumerate((blocks, blocks.T))
+        _graph(
+            trees[a],
+            labels[a],
+            offsets[a],
+            _Board(own[0], own[1], np.bincount(labels[1 - a]), loss),
+            norm,
+        )
+        for a, own in enumerate(((blocks, seen), (blocks.T, seen.T)))
     )
     return rows, columns
