@@ -293,6 +293,24 @@ def test_anndata_layers_objects_and_top(read, monkeypatch):
         read(content)
 
 
+def test_antibodies_are_not_mixed_with_the_genes(tmp_path):
+    (tmp_path / "matrix.mtx").write_text(
+        "%%MatrixMarket matrix coordinate integer general\n3 2 3\n1 1 4\n2 2 900\n3 2 5\n"
+    )
+    types = "Gene Expression", "Antibody Capture", "Gene Expression"
+    (tmp_path / "features.tsv").write_text(
+        "".join(f"id{i}\tn{i}\t{t}\n" for i, t in enumerate(types))
+    )
+    (tmp_path / "barcodes.tsv").write_text("AAA-1\nCCC-1\n")
+    genes = pybiadmm.read_table(tmp_path)
+    assert genes.to_dict("list") == {"id0": [4, 0], "id2": [0, 5]}
+    assert "Antibody Capture (1)" in genes.attrs["description"]
+    assert list(pybiadmm.read_table(tmp_path, layer="Antibody Capture")) == ["id1"]
+    assert pybiadmm.read_table(tmp_path, layer="all").shape == (2, 3)
+    with pytest.raises(ValueError, match="feature types are"):
+        pybiadmm.read_table(tmp_path, layer="Peaks")
+
+
 def test_a_10x_folder(tmp_path):
     (tmp_path / "matrix.mtx.gz").write_bytes(gzip.compress(WRITERS["mtx"](TABLE)))
     (tmp_path / "barcodes.tsv").write_text("\n".join(TABLE.index))

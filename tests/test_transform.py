@@ -8,7 +8,7 @@ from sklearn.datasets import load_wine
 from sklearn.preprocessing import scale
 
 import pybiadmm
-from benchmarks.tables import proteins, replicates
+from benchmarks.tables import replicates
 from pybiadmm import ConvexBiclustering, KnownLabels, bicluster, bicluster_path
 from pybiadmm.simulate import checkerboard
 
@@ -85,11 +85,10 @@ def test_proportions_and_percentages_give_the_labels_of_the_counts(total, transf
 
 
 def test_features_that_are_measured_once_tie_no_modules_together():
-    X = np.log(proteins()[0] + 1e3)
-    X[X < np.quantile(X, 0.3)] = np.nan
+    X = np.where(LOGS < 1.5, np.nan, LOGS)
     X = X[:, ~np.isnan(X).all(axis=0)]
     X[1:, :40] = np.nan
-    X[0, :40] = np.linspace(10, 12, 40)
+    X[0, :40] = np.linspace(2, 5, 40)
     plain = bicluster(X)
     assert plain.labels_frame().equals(bicluster(X, transform="auto").labels_frame())
     assert plain.n_clusters[0] > 1 and plain.modules().background[:40].all()

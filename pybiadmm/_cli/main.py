@@ -55,7 +55,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--keep", nargs="+", metavar="NAME", help="columns that are data, by name or pattern")
     add("--drop", nargs="+", metavar="NAME", help="columns, or rows, that are not")
     add("--drop-empty", action="store_true", help="drop samples and features that hold nothing")
-    add("--layer", help="the layer of an AnnData file")
+    add("--layer", help="the layer of an AnnData file, or the feature type of a 10x file")
     add("--sep", help="one character, tab or space")
     add("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark")
     add("--encoding", help="such as cp1251")

@@ -24,6 +24,7 @@ from . import (
     hdf5,
     layout,
     market,
+    modality,
     mothur,
     oddities,
     roles,
@@ -102,10 +103,11 @@ def _checked(sheet: Sheet, options: Options) -> Sheet:
         raise ValueError("its matrix does not match its lists of names.")
     if sheet.values.dtype.kind not in "biuf":
         raise ValueError("its matrix does not hold numbers.")
-    sheet = summaries.without_summaries(sheet, options)
+    sheet = summaries.without_summaries(modality.of_one_type(sheet, options), options)
     choice.check_used(options)
     for name, kind in (("rank", "MetaPhlAn"), ("label", "mothur"), ("layer", "AnnData")):
-        if getattr(options, name) is not None and sheet.kind != kind:
+        typed = name == "layer" and modality.types_in(sheet)
+        if getattr(options, name) is not None and sheet.kind != kind and not typed:
             raise ValueError(f"{option(name)} applies to {kind} files, and this is {sheet.kind}.")
     if 0 in sheet.values.shape:
         raise ValueError("its table is empty.")
@@ -208,7 +210,8 @@ def read_table(
         The file's columns, or else rows, by name or by a pattern such as "LFQ*". To `keep` by name
         only what would be set aside brings it back; any other `keep` is the whole list.
     layer : str, optional
-        The layer of an AnnData file, or "raw", instead of X.
+        The layer of an AnnData file, or "raw", instead of X. In a 10x file, the type of feature, or
+        "all"; by default "Gene Expression".
     top : int, optional
         Keep this many features, before a sparse table is made dense: those that vary most beyond
         what is usual at their level.
