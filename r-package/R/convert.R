@@ -130,6 +130,7 @@ encode_frame <- function(x, title = "metadata") {
 
 # Values about the samples, or the names of some that came with the table.
 encode_about <- function(values, x, title = "metadata") {
+  if (is.null(values)) return(NULL)
   if (is.character(values) && is.null(dim(values)) && length(values) != nrow(x) &&
         is.null(names(values))) {
     return(as.list(values))

@@ -47,6 +47,11 @@ annotation_colours <- function(values, used) {
   list(cells = key[levels], key = utils::head(stats::setNames(key, levels(levels)), 12))
 }
 
+id_column <- function(frame, names) {
+  if (ncol(frame) < 2 || !length(names) || anyDuplicated(names)) return(NA)
+  Position(function(own) all(names %in% own), frame)
+}
+
 sample_annotations <- function(annotations, fit) {
   if (is.null(annotations)) return(list())
   x <- fit$data
@@ -55,8 +60,7 @@ sample_annotations <- function(annotations, fit) {
   }
   frame <- data.frame(annotations, check.names = FALSE)
   given <- if (is.null(dim(annotations))) names(annotations) else attr(frame, "row.names")
-  ids <- Position(function(own) length(rownames(x)) && all(rownames(x) %in% own), frame)
-  if (!is.na(ids) && ncol(frame) > 1 && !anyDuplicated(rownames(x))) {
+  if (!is.na(ids <- id_column(frame, rownames(x)))) {
     given <- as.character(frame[[ids]])
     frame <- frame[-ids]
   }

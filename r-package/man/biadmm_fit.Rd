@@ -11,9 +11,9 @@
 \alias{plot.biadmm_fit}
 \title{Methods for a fit}
 \usage{
-print.biadmm_fit(x, ...)
+\method{print}{biadmm_fit}(x, ...)
 
-summary.biadmm_fit(object, ...)
+\method{summary}{biadmm_fit}(object, ...)
 
 \method{fitted}{biadmm_fit}(object, ...)
 

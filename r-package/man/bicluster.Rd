@@ -15,7 +15,7 @@ bicluster(
   sparsity = NULL,
   constraints = NULL,
   nonnegative = FALSE,
-  tuning = "bic",
+  tuning = "structure",
   grid = NULL,
   tol = 1e-06,
   max_iter = 20000,
@@ -57,7 +57,9 @@ features.}
 
 \item{nonnegative}{Keep the estimate at or above zero.}
 
-\item{tuning}{What chooses gamma: \code{"bic"}, \code{"holdout"}, \code{"stability"}, or one of the \link{criteria}.}
+\item{tuning}{What chooses gamma: \code{"structure"}, \code{"holdout"}, \code{"stability"}, or one of the
+\link{criteria}. \code{"structure"} comes as near as the weights allow to the groups in the denoised
+table; \code{"bic"} is an old name for it.}
 
 \item{grid}{Candidates for gamma: numbers, a two-column matrix or data frame of pairs, or
 \code{"shared"} for an automatic grid of one gamma.}
@@ -99,6 +101,7 @@ A list of class \code{biadmm_fit}, with \link[=biadmm_fit]{methods}, holding:
 \item \code{gamma}, \code{row_weights}, \code{column_weights}, \code{norm}, \code{compositional}: the problem as solved;
 \item \code{objective}; \code{gap}, a proven bound on its relative excess; \code{converged}; \code{n_iter};
 \item \code{criterion} and \code{tuning}, the table of candidates, if gamma was chosen;
+\item \code{decided}: what decided the clusters, in words;
 \item \code{selected_features}, \code{sparsity}, \code{feature_weights};
 \item \code{transform}, the steps that made \code{data}; \code{notes} on how the table was seen; \code{assay};
 \item \code{sample_data}, \code{feature_data}: what a container knew of its samples and features;

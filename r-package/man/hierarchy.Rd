@@ -23,9 +23,10 @@
 An \code{hclust} object, or a fit.
 }
 \description{
-\code{as.hclust()} gives the whole hierarchy of the rows or columns.
-A merge's height is the spread left within the clusters after it, as a share of the whole spread.
-\code{cut()} gives a certified fit at another level of it, without finding it again.
+\code{as.hclust()} gives the whole hierarchy of the rows or columns. With the default weights it is
+the one that they were built from, and a merge's height is the spread left within the clusters
+after it, as a share of the whole. With any other weights it is that problem's own path, and
+heights are gammas. \code{cut()} gives a certified fit at another level of it.
 }
 \examples{
 \dontshow{if (engine_available()) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}

@@ -68,6 +68,16 @@ test_that("a shuffled tibble is matched by its ids, and a subject can be named",
   expect_equal(found["known", "cluster"], 2)
 })
 
+test_that("a table without names has findings too", {
+  needs_engine()
+  own <- study()
+  fit <- bicluster(unname(own$counts), adjust = own$design$batch, tuning = "bic")
+  expect_equal(biADMM::compare(fit, own$design)$effect, c(1, 0))
+  expect_equal(modules(fit)$feature, 1:400)
+  expect_output(print(fit), "before the convex step.*chosen by structure")
+  expect_true(file.exists(report(fit, tempfile(fileext = ".html"))))
+})
+
 test_that("a phyloseq object keeps its taxonomy", {
   needs_engine()
   counts <- t(study()$counts)
