@@ -44,7 +44,7 @@ def _constants(tuned: tuple[ModuleType, ...]) -> list[tuple[ModuleType, str, Any
 
 
 def _moved(folder: str, table: whole.Loaded) -> dict[tuple[str, float], float]:
-    """Score the first stage, whose labels the fit has, once as it is and once for each move."""
+    """Score the structure, whose labels the fit has, once as it is and once for each move."""
     score: Callable[[np.ndarray], float]
     if folder == "modules":
         kept = scores.scored_features(table)

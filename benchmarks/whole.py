@@ -19,6 +19,7 @@ from pybiadmm import Bicluster, bicluster
 from . import scores
 from .recipes import NEIGHBORS
 
+_MOST_CELLS = 1_000_000  # of a whole table that gets the neighbour weights; more take minutes
 Loaded = dict[str, np.ndarray]
 
 
@@ -96,15 +97,19 @@ def _with_neighbors(table: Loaded) -> dict[str, float]:
     if "sort" in table:
         return of_features(table, transform="auto", **NEIGHBORS)
     X, kept = scores.usable(table)
+    if X.size > _MOST_CELLS:
+        return {}
     fit = fitted(X, table, transform="auto", **NEIGHBORS)
     found = {"ours": scores.sample_score(table, kept, fit.row_labels), "modules": fit.n_clusters[1]}
-    return found | {"gap": fit.gap}
+    usual = scores.sample_score(table, kept, fitted(X, table).row_labels)
+    return found | {"gap": fit.gap, "default": usual}
 
 
 def neighbors(data: Path | None, _: range) -> pd.DataFrame:
     """Both folders with the "neighbors" weights, after the automatic transform."""
     tables = over(data, "whole", _with_neighbors).assign(sort="whole")
-    print(f"Worst gap on the whole tables: {tables.gap.max():.1e}")
+    print(f"{tables.gap.count()} whole tables: worst gap {tables.gap.max():.1e}")
+    print(f"The default scores {tables.default.mean():.3f} on those")
     tables = pd.concat([tables, over(data, "modules", _with_neighbors)])
     found = tables.groupby("sort").agg(score=("ours", "mean"), most_clusters=("modules", "max"))
     return found.map("{:.3g}".format).reset_index()
