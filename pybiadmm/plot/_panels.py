@@ -88,7 +88,10 @@ def _cells(content: Content, scale: str) -> tuple[Array, Array, str]:
 def _draw_bars(axes: Any, axis: int, labels: Array, strips: list[Array], titles: list[str]) -> None:
     """Draw annotation strips and, next to the matrix, the numbered clusters."""
     image = np.stack(
-        [*strips, to_rgba_array(GREYS)[np.cumsum(np.diff(labels, prepend=labels[0]) != 0) % 2]],
+        [
+            *strips,
+            to_rgba_array(list(GREYS))[np.cumsum(np.diff(labels, prepend=labels[0]) != 0) % 2],
+        ],
         axis=1 - axis,
     )
     axes.imshow(image, aspect="auto", interpolation="nearest")
