@@ -59,6 +59,12 @@ def _tabulated(name: str, trials: list[Trial], outcome: Outcome) -> Choice:
     return Choice(trials[outcome.best].gamma, name, table)
 
 
+def _by_structure(trials: list[Trial], best: int) -> Choice:
+    """Tabulate trials that the default criterion has scored."""
+    scores = {"score": np.array([trial.score for trial in trials])}
+    return _tabulated("structure", trials, Outcome(scores, best))
+
+
 def _by_search(
     model: Model, held: structure.Held, progress: Progress, exact: bool = False
 ) -> Choice:
@@ -70,9 +76,7 @@ def _by_search(
     met = {trial.gamma: trial for trial in search.trials}
     if gamma not in met:
         met[gamma] = search.at(gamma)
-    trials = list(met.values())
-    scores = {"score": np.array([trial.score for trial in trials])}
-    return _tabulated("structure", trials, Outcome(scores, list(met).index(gamma)))
+    return _by_structure(list(met.values()), list(met).index(gamma))
 
 
 def default_gamma(model: Model, held: structure.Held, progress: Progress) -> Gamma:
@@ -111,12 +115,12 @@ def _on_grid(
         # Refits cost far more than the grid does, so an automatic one is kept short for them.
         racing = isinstance(criterion, holdout.HoldOut | stability.Stability) and candidates is None
         (search.hasten if racing else search.tighten)()
+        computed = structure.computed(model, held)
         if not isinstance(candidates, list):
-            computed = structure.computed(model, held)
             candidates = grid.automatic(search, held, computed, candidates == "shared", size)
         search.tighten()
         trials = [search.at(gamma) for gamma in candidates]
-        trials = _without_repeats(trials, structure.computed(model, held)) if racing else trials
+        trials = _without_repeats(trials, computed) if racing else trials
     if isinstance(criterion, known.KnownLabels):
         name, outcome = "labels", known.assess(truth, trials)
     elif isinstance(criterion, holdout.HoldOut):
@@ -126,7 +130,7 @@ def _on_grid(
     else:
         scores = np.array([trial.score for trial in trials])
         name, outcome = "structure", Outcome({"score": scores}, int(scores.argmin()))
-    best = _central(trials, outcome, structure.computed(model, held))
+    best = _central(trials, outcome, computed)
     return _tabulated(name, trials, outcome._replace(best=best))
 
 
@@ -183,8 +187,7 @@ def _as_computed(model: Model, held: structure.Held, gamma: Gamma) -> tuple[Solu
         trials.append(Trial(gamma, (found.rows, found.columns), counts, judge(found)))
         loose = [held[axis] is None and counts[axis] > model.count(axis) for axis in (0, 1)]
         if not any(loose) or found.gap > model.spec.settings.tol or len(trials) == 4:
-            scores = {"score": np.array([trial.score for trial in trials])}
-            return found, _tabulated("structure", trials, Outcome(scores, len(trials) - 1))
+            return found, _by_structure(trials, len(trials) - 1)
         gamma = gamma[0] * 3 ** loose[0], gamma[1] * 3 ** loose[1]
 
 
@@ -208,8 +211,7 @@ def tuned_fit(
     if coarse.applies(model, held):
         with Progress(run.progress, "Choosing gamma") as progress:
             found, trials = coarse.tuned(model, (first, second), progress)
-        scores = {"score": np.array([trial.score for trial in trials])}
-        return found, _tabulated("structure", trials, Outcome(scores, len(trials) - 1))
+        return found, _by_structure(trials, len(trials) - 1)
     attempts = []
     with Progress(run.progress, "Choosing gamma") as progress:
         for exact in (False, True):
