@@ -6,6 +6,7 @@ import os
 import subprocess
 import sys
 import tempfile
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numba
@@ -36,9 +37,18 @@ def threads(cases: list[Case]) -> None:
         print(
             f"best {geometric_mean(table.best):.2f}x, median {geometric_mean(table['median']):.2f}x"
         )
+    print(f"A plain copy of 160 MB gains {_gain_of_a_copy():.2f}x from the second thread")
 
 
-@numba.njit
+def _gain_of_a_copy() -> float:
+    """Return what two threads gain where only the memory's bandwidth counts."""
+    source, target = np.ones((2, 2, 20_000_000), np.float32)
+    with ThreadPoolExecutor(2) as pool:
+        one, two = (seconds(lambda m=m: list(m(_copy, source, target))) for m in (map, pool.map))
+    return one / two
+
+
+@numba.njit(nogil=True)
 def _copy(source: np.ndarray, target: np.ndarray) -> None:
     for i in range(len(source)):
         target[i] = source[i]

@@ -1,7 +1,7 @@
 """The plain convex problem on the labelled tables: "neighbors", and the paper's own recipes.
 
-`python -m benchmarks.recipes FOLDER` times the recipes alone, and uses public names only. So the
-same file can time another version of the package, by the path that Python is given.
+`python -m benchmarks.recipes FOLDER [TABLE ...]` times the recipes alone, by public names only. So
+the same file can time another version of the package, by the path that Python is given.
 """
 
 from __future__ import annotations
@@ -59,10 +59,10 @@ def neighbors(data: Path | None) -> None:
 
 
 def main() -> None:
-    data, step = Path(sys.argv[1]), int(sys.argv[2]) if sys.argv[2:] else 1
+    data = Path(sys.argv[1])
     timed(data, _names(data)[-1], tuning=pybiadmm.HoldOut(repeats=1), **PAPER)  # compiles
     print("table,tuning,seconds,gap,ARI")
-    for name in _names(data)[::step]:
+    for name in sys.argv[2:] or _names(data):
         for tuning in ("holdout", "stability"):
             found = timed(data, name, tuning=tuning, **PAPER)
             print(name, tuning, *list(found.values())[:3], sep=",", flush=True)

@@ -44,6 +44,23 @@ def test_every_step_of_a_collapsing_path_is_optimal(options, collapsing):
         assert_optimal(fit, DRAWN.X)
 
 
+def _chain(size):
+    return np.eye(size, k=1) + np.eye(size, k=-1)
+
+
+def test_long_clusters_are_levelled_in_one_step(collapsing, monkeypatch):
+    """Along a chain, iterations carry a member's surplus only one link at a time."""
+    rng, halves = np.random.default_rng(0), np.arange(120) // 60
+    X = 3.0 * np.outer(halves, np.arange(8) // 4) + rng.normal(size=(120, 8))
+    rows = _chain(120) * np.where(halves[:, None] == halves, 1.0, 1e-3)
+    columns = _chain(8) * np.where(np.arange(8)[:, None] // 4 == np.arange(8) // 4, 1.0, 1e-3)
+    fit = bicluster(X, 60, row_weights=rows, column_weights=columns, tol=1e-9)
+    assert_optimal(fit, X)
+    monkeypatch.setattr(driver, "_LOOSE", 0)
+    slow = bicluster(X, 60, row_weights=rows, column_weights=columns, tol=1e-9)
+    assert fit.n_clusters == slow.n_clusters == (2, 2) and 2 * fit.n_iter < slow.n_iter
+
+
 @pytest.mark.parametrize(
     "X",
     [

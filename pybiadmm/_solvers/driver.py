@@ -12,6 +12,7 @@ from .._base import memory
 from .._base.labels import components, identical_lines
 from .._base.progress import stage
 from .._base.typing import Array, Gamma
+from . import flows
 from .admm import AdmmSolver
 from .averaged import AveragedSolver
 from .certificate import ROUNDING, Certificate
@@ -30,6 +31,9 @@ Enough = Callable[
 ]  # of the best checkerboard before, and the last
 _CIRCLING = 300  # iterations with missing cells, after which momentum gives way to averaging
 _LARGE = 40_000  # cells; a smaller problem is iterated sooner than it is collapsed
+_MENDING = 20  # iterations that mending costs, beside its linear systems
+_WORTH = 4  # times its cost that must lie ahead
+_LOOSE = 1e-5  # a trial with a tolerance above this ends too soon to need it
 _RESYNC = 200  # single-precision iterations between clearings of their drift
 
 
@@ -143,7 +147,7 @@ class Solver:
         goal, share = 0.02 * tol, 0.1 * tol
         done = synced = stalls = 0
         best: Solution | None = None
-        gap_at_sync = math.inf
+        gap_at_sync, gap_at_mending, failures = math.inf, math.inf, 0
         while True:
             most = min(max(done // 2, 10) if done else 30, max_iter - done)
             taken, residual = self._advance(method, min(done // 10, most), most, goal)
@@ -164,6 +168,9 @@ class Solver:
                 method.steady()
             if done >= max_iter:
                 return self._feasible(best)._replace(n_iter=done)
+            failures += found.gap > gap_at_mending / 3
+            mended = failures < 2 and self._mended(found, tol, done)
+            gap_at_mending = found.gap if mended else math.inf
             if stalls and done > 100:
                 share *= 0.3  # the checkerboard may be closing edges that are truly open
             goal = residual * min(max(0.4 * tol / found.gap, 1e-3), 0.5)
@@ -183,6 +190,23 @@ class Solver:
                     state.convert(np.float64 if double else np.float32)
                     method.restart()
                     synced, stalls, gap_at_sync = done, 0, best.gap
+
+    def _mended(self, found: Solution, tol: float, done: int) -> bool:
+        """Under L2, solve for the blocks of the present clusters and for the flows within them.
+
+        Iterating, the gap falls about as 1 / done^2, which says whether that is worth it.
+        """
+        state, shortcut = self._state, self._shortcut
+        if not (shortcut and state.plain and state.problem.norm == 2 and 0 < tol < _LOOSE):
+            return False
+        cells = (state.rows.duals.size + state.columns.duals.size) / 2 + 1
+        cost = _MENDING + flows.cost(found.rows, found.columns) / cells
+        if done < _MENDING or done * ((found.gap / tol) ** 0.5 - 1) < _WORTH * cost:
+            return False
+        if groups := shortcut.likely(found.rows, found.columns):
+            shortcut.mend(groups, tol)
+            self._method.restart()
+        return bool(groups)
 
     def _polished(self, found: Solution, tol: float, budget: float) -> Solution:
         """Solve for the blocks of clusters that have stopped changing.

@@ -15,7 +15,7 @@ import numpy as np
 from .._base.jit import kernel
 from .._base.labels import components, group_means
 from .._base.typing import Array
-from . import bounds, collapsed
+from . import bounds, collapsed, flows
 from .certificate import Certificate
 from .state import AxisState, State
 
@@ -205,6 +205,14 @@ class Shortcut:
         self._level(groups)
         return taken
 
+    def mend(self, groups: list[Groups], tol: float) -> None:
+        """Set the state from the collapsed problem, and level the clusters of an iterate."""
+        state, (rows, columns) = self.state, (groups[0].labels, groups[1].labels)
+        self.take(groups, tol)
+        lines = state.primal[state.slot, : state.n, : state.p]
+        flows.level(state.rows, state.slot, lines, rows, np.arange(state.p))
+        flows.level(state.columns, state.slot, group_means(lines, rows).T.copy(), columns, rows)
+
     def _level(self, groups: list[Groups]) -> None:
         """Let the forests carry what sets each member apart from its cluster's mean."""
         state, (rows, columns) = self.state, groups
@@ -217,8 +225,8 @@ class Shortcut:
             _carry(duals, rows.forest, state.rows.ends, primal, lines, rows.labels)
         if columns.forest is not None:  # on one row for each row cluster
             lines, edges = np.array(lines[:, : state.p].T, float, order="C"), columns.forest[:, 0]
-            flows = np.zeros((len(state.columns.ends), lines.shape[1]))
+            carried = np.zeros((len(state.columns.ends), lines.shape[1]))
             means = group_means(lines, columns.labels)
-            _carry(flows, columns.forest, state.columns.ends, lines, means, columns.labels)
+            _carry(carried, columns.forest, state.columns.ends, lines, means, columns.labels)
             edges, duals = edges.copy(), state.columns.duals[state.slot]
-            _spread(duals, edges, np.ones(len(edges)), flows, edges, across)
+            _spread(duals, edges, np.ones(len(edges)), carried, edges, across)

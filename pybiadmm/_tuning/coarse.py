@@ -17,7 +17,7 @@ from .._base.labels import group_means
 from .._base.progress import Progress
 from .._base.typing import Array, Gamma
 from .._prepare.missing import completed
-from .._solvers.driver import Solver
+from .._solvers.driver import Enough, Solver
 from .._solvers.problem import Problem, Solution
 from .._weights.model import Model
 from .._weights.rules import no_edges
@@ -28,8 +28,8 @@ READABLE = 60  # feature clusters, at most
 _START = 2.0, 5.0  # multiples of the onset; below them, members are still joining
 _STEP, _SPLITS = 2.0, 3
 _TOL, _ITERATIONS = 1e-6, 150
-_ATTEMPTS, _RETRIES = 7, 3  # whole solves, and those that may be given up
-_PATIENCE = 500  # iterations
+_ATTEMPTS, _RETRIES = 7, 3  # whole solves, and those that may be given up even if readable
+_TRIED, _PATIENCE = 40, 200  # iterations; after the first, no more than the second may lie ahead
 _COUNT = 0.05  # weighs the number of modules, which the index overlooks beside a large background
 _UNSETTLED = 0.1  # what a trial loses for running out of iterations, as it does near a fusion
 
@@ -112,29 +112,36 @@ def estimated(model: Model, computed: Held, progress: Progress) -> tuple[Gamma, 
     return gamma, trials
 
 
-def _too_slow(tol: float, _: Solution | None, found: Solution) -> bool:
+def _unreadable(model: Model, counts: tuple[int, ...]) -> list[bool]:
+    return [_too_many(model, axis, counts[axis]) for axis in (0, 1)]
+
+
+def _too_slow(model: Model, impatient: bool, _: Solution | None, found: Solution) -> bool:
     """The gap falls about as the square of the iterations, which foresees their number."""
-    return found.n_iter >= _PATIENCE / 5 and found.gap * found.n_iter**2 > tol * _PATIENCE**2
+    ahead = found.n_iter * ((found.gap / max(model.spec.settings.tol, _TOL)) ** 0.5 - 1)
+    slow = found.n_iter >= _TRIED and ahead > _PATIENCE
+    return slow and (impatient or any(_unreadable(model, found.blocks.shape)))
 
 
 def tuned(model: Model, computed: Held, progress: Progress) -> tuple[Solution, list[Trial]]:
     """Return the fit, and the trials, of which it is the last."""
     (gamma, trials), judge = estimated(model, computed, progress), Judge(model)
     settings = model.spec.settings
-    for attempt in range(_ATTEMPTS, -1, -1):
-        # Near a wave of fusions a fit converges slowly, and its clusters would not last. Move on.
-        found = model.solver().solve(
-            gamma,
-            enough=partial(_too_slow, max(settings.tol, 1e-6))
-            if attempt > _ATTEMPTS - _RETRIES
-            else None,
-        )
-        counts, hurried = (len(found.blocks), found.blocks.shape[1]), found.gap > settings.tol
+
+    def solved(gamma: Gamma, enough: Enough | None) -> Solution:
+        found = model.solver().solve(gamma, enough=enough)
+        counts = len(found.blocks), found.blocks.shape[1]
         trials.append(Trial(gamma, (found.rows, found.columns), counts, judge(found)))
-        loose = [_too_many(model, axis, counts[axis]) for axis in (0, 1)]
+        return found
+
+    for attempt in range(_ATTEMPTS):
+        # Near a wave of fusions a fit converges slowly, and its clusters would not last. Move on.
+        found = solved(gamma, partial(_too_slow, model, attempt < _RETRIES))
+        counts, hurried = found.blocks.shape, found.gap > settings.tol
+        loose = _unreadable(model, counts)
         lost = any(counts[axis] == 1 < model.count(axis) for axis in (0, 1))
         if found.n_iter >= settings.max_iter or not (hurried or lost or any(loose)):
-            break
+            return found, trials
         if lost:  # each penalty shrinks what the other acts on, so the two can collapse together
             gamma = gamma[0] / 2 ** bool(model.onsets[0]), gamma[1] / 2 ** bool(model.onsets[1])
             continue
@@ -143,4 +150,5 @@ def tuned(model: Model, computed: Held, progress: Progress) -> tuple[Solution, l
             gamma[0] * (1.2 if loose[0] else 1.05**hurried),
             gamma[1] * (1.3 if loose[1] else 1.0),
         )
-    return found, trials
+    best = min(trials[-_ATTEMPTS:], key=lambda t: (any(_unreadable(model, t.counts)), t.score))
+    return solved(best.gamma, None), trials

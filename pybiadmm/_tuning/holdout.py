@@ -16,6 +16,8 @@ from .._weights.spec import Spec
 from .repeat import Outcome, Race, repeat, standard_error, trials_on
 from .search import Trial
 
+_HEATS = (1, 12), (2, 6)
+
 
 @public
 @dataclass(frozen=True)
@@ -78,7 +80,10 @@ def _errors(
 def assess(
     criterion: HoldOut, model: Model, trials: list[Trial], run: Run, racing: bool
 ) -> Outcome:
-    race, counts = Race(2, np.asarray) if racing else None, np.array([t.counts for t in trials])
+    race, counts = (
+        Race(_HEATS, np.asarray) if racing else None,
+        np.array([t.counts for t in trials]),
+    )
     errors = repeat(
         _errors, model, trials, criterion.repeats, race, run, "Hold-out", criterion.fraction
     )

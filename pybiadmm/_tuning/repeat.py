@@ -37,10 +37,17 @@ def standard_error(scores: Array) -> Array:
 
 
 class Race(NamedTuple):
-    """Drops, after the `first` repetitions, the candidates that are clearly behind the best."""
+    """Drops the candidates that are clearly behind the best, and all but the leading ones."""
 
-    first: int
+    heats: tuple[tuple[int, int], ...]  # after so many repetitions, at most so many go on
     losses: Callable[[Array], Array]  # from a task's results to (repetitions, candidates)
+
+
+def _leading(losses: Array, most: int) -> Array:
+    behind = losses - losses[:, [losses.mean(axis=0).argmin()]]
+    ranks = behind.mean(axis=0).argsort(kind="stable").argsort()
+    close = behind.mean(axis=0) <= _BEHIND * standard_error(behind)
+    return ((close | (len(losses) == 1)) & (ranks < most)) | (ranks < _FINALISTS)
 
 
 def repeat(
@@ -57,22 +64,14 @@ def repeat(
 
     Draws are made in `orders`, which do not depend on the order of the input.
     """
-    shared, first = (
-        (model.spec.on(model.spec.data), node_orders(model.problem)),
-        race.first if race else times,
-    )
-    found = parallel.repeat(task, range(min(first, times)), run, title, *shared, trials, *args)
-    if race is None or first >= times:
-        return found
-    losses = race.losses(found)
-    behind = losses - losses[:, [losses.mean(axis=0).argmin()]]
-    ranks = behind.mean(axis=0).argsort(kind="stable").argsort()
-    kept = np.flatnonzero(
-        (behind.mean(axis=0) <= _BEHIND * standard_error(behind)) | (ranks < _FINALISTS)
-    )
-    rest = np.full((times - first, *found.shape[1:]), np.nan)
-    finalists = [trials[k] for k in kept]
-    rest[:, kept] = parallel.repeat(
-        task, range(first, times), run, title, *shared, finalists, *args
-    )
-    return np.concatenate([found, rest])
+    shared = model.spec.on(model.spec.data), node_orders(model.problem)
+    heats = [heat for heat in (race.heats if race else ()) if heat[0] < times]
+    kept, parts, done = np.arange(len(trials)), list[Array](), 0
+    for until, most in (*heats, (times, 0)):
+        running = [trials[k] for k in kept]
+        found = parallel.repeat(task, range(done, until), run, title, *shared, running, *args)
+        parts.append(np.full((until - done, len(trials), *found.shape[2:]), np.nan))
+        parts[-1][:, kept], done = found, until
+        if race and most:
+            kept = kept[_leading(race.losses(np.concatenate(parts)[:, kept]), most)]
+    return np.concatenate(parts)

@@ -20,6 +20,8 @@ from .._weights.twins import with_twins
 from .repeat import Outcome, Race, repeat, standard_error, trials_on
 from .search import Trial
 
+_HEATS = (3, 10), (8, 5), (16, 3)
+
 
 @public
 @dataclass(frozen=True)
@@ -95,7 +97,7 @@ def assess(
     criterion: Stability, model: Model, trials: list[Trial], run: Run, racing: bool
 ) -> Outcome:
     axes = {"both": [0, 1], "rows": [0], "columns": [1]}[criterion.axis]
-    race = Race(6, lambda found: -found[:, :, axes].mean(axis=2)) if racing else None
+    race = Race(_HEATS, lambda found: -found[:, :, axes].mean(axis=2)) if racing else None
     scores = repeat(
         _agreements, model, trials, criterion.repeats, race, run, "Stability", model.points
     )
