@@ -8,7 +8,7 @@ import platform
 from functools import cache
 from pathlib import Path
 
-from . import machine, page, reading, recipes, rivals, scale, shapes, suite
+from . import cells, machine, page, reading, recipes, rivals, scale, shapes, suite
 
 
 def main() -> None:
@@ -30,6 +30,8 @@ def main() -> None:
         "reading": reading.reading,
         "report": page.report,
         "scale": scale.scale,
+        "cells": lambda: cells.real(args.data),
+        "atlas": cells.simulated,
     }
     parser = argparse.ArgumentParser(prog="python -m benchmarks")
     parser.add_argument("sections", nargs="*", help=f"any of {', '.join(sections)}; all by default")

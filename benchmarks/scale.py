@@ -19,7 +19,7 @@ from .datasets import global_patterns
 from .suite import show
 
 
-def _status(field: str) -> int:
+def status(field: str) -> int:
     return 1024 * int(re.findall(rf"{field}:\s*(\d+)", Path("/proc/self/status").read_text())[0])
 
 
@@ -45,12 +45,12 @@ def _measure(name: str, options: dict[str, Any]) -> dict[str, Any] | None:
     work = pybiadmm.bicluster_path if path else pybiadmm.bicluster
     pybiadmm.bicluster(X[:400, :600] + 1e-3, **options)  # loads the code
     Path("/proc/self/clear_refs").write_text("5")  # resets the peak
-    before, start = _status("VmRSS"), time.perf_counter()
+    before, start = status("VmRSS"), time.perf_counter()
     result: Any = work(X, **options)
     line = {
         "table": name,
         "seconds": time.perf_counter() - start,
-        "memory / matrix": (_status("VmHWM") - before) / X.nbytes,
+        "memory / matrix": (status("VmHWM") - before) / X.nbytes,
     }
     if path:
         return line | {"gap": f"{max(fit.gap for fit in result):.0e}"}

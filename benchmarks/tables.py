@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+
 import numpy as np
+from scipy import sparse
 
 Drawn = tuple[np.ndarray, np.ndarray]
 
@@ -17,6 +20,29 @@ def cell_types(types: int, seed: int = 0, n: int = 2000, p: int = 1000) -> Drawn
         own = labels[start : start + 2000]
         X[start : start + 2000] = rng.poisson(rates[own] * rng.lognormal(0, 0.3, (len(own), 1)))
     return np.log1p(X, out=X), labels
+
+
+def droplets(
+    n: int, p: int, seed: int = 0, types: int = 20, rarest: float = 0.005, density: float = 0.02
+) -> Iterator[tuple[sparse.csr_matrix, np.ndarray]]:
+    """Yield sparse counts and their types, 10,000 cells at a time. The last type is the rarest.
+
+    Each type raises a hundredth of the genes, by about eight times.
+    """
+    rng = np.random.default_rng(seed)
+    shares = np.geomspace(12, 1, types - 1)
+    shares = np.append(shares / shares.sum() * (1 - rarest), rarest)
+    raised = (rng.random((types, p)) < 0.01) * rng.normal(2, 0.5, (types, p))
+    rates = np.exp(rng.normal(0, 1.8, p).clip(max=5) + raised).cumsum(axis=1)
+    urns = np.array([own.searchsorted(np.arange(1e6) * own[-1] / 1e6) for own in rates], np.int32)
+    for start in range(0, n, 10_000):
+        labels = rng.choice(types, min(10_000, n - start), p=shares)
+        depths = (1.15 * density * p * rng.lognormal(0, 0.35, len(labels))).astype(int) + 20
+        genes = urns[np.repeat(labels, depths), rng.integers(10**6, size=depths.sum())]
+        starts = np.append(0, depths.cumsum())
+        X = sparse.csr_matrix((np.ones(len(genes), np.float32), genes, starts), (len(labels), p))
+        X.sum_duplicates()
+        yield X, labels
 
 
 def replicates(groups: int, size: int, seed: int = 0, p: int = 2000, outliers: int = 0) -> Drawn:

@@ -23,11 +23,13 @@ from ._base import threads
 from ._base.graph import Graph
 from ._display.overview import LIMIT
 from ._display.strips import strips
-from ._io.features import annotate
+from ._io.features import described
 from ._prepare import naming
-from ._prepare.containers import Annotations, as_cells
+from ._prepare.containers import typed
+from ._prepare.given import Given
+from ._prepare.table import as_table
 from ._report import page
-from ._results import names, storage
+from ._results import archive, names, storage
 from ._solvers import all_pairs, terms
 
 PROTOCOL = 2  # the R package 1.0.0 refuses an engine by this; later ones compare versions
@@ -36,17 +38,13 @@ _NUMBERED = "cluster", "feature_cluster", "module", "nearest"  # R counts from 1
 
 def _table(
     values: Any, rows: Any, columns: Any, feature_metadata: Any = None, **known: Any
-) -> pd.DataFrame:
+) -> Given:
     """`known` may hold a container's frames about its "samples" and its "features"."""
-    table = pd.DataFrame(values, rows, columns, copy=False)
-    for word, called in zip(("samples", "features"), table.axes, strict=True):
-        frame = known.get(word)
-        cells = {} if frame is None else {title: as_cells(own) for title, own in frame.items()}
-        table.attrs[word] = Annotations.of(called, cells)
+    features = known.get("features")
     if feature_metadata is not None:
-        table.attrs["description"] = ""
-        annotate(table, feature_metadata, None)
-    return table
+        more = typed(described(columns, feature_metadata)[0], range(len(columns)))
+        features = more if features is None else features.set_axis(more.index).assign(**more)
+    return Given(values, (pd.Index(rows), pd.Index(columns)), (known.get("samples"), features))
 
 
 def _decode(value: Any) -> Any:
@@ -60,6 +58,11 @@ def _decode(value: Any) -> Any:
         # R's NA is a signalling NaN, which arithmetic would complain about.
         values = np.frombuffer(parts["bytes"], float)
         return np.where(np.isnan(values), np.nan, values).reshape(parts["dim"], order="F")
+    if kind == "compressed":
+        cells = _decode({".kind": "array", "bytes": parts["x"], "dim": [-1]})
+        pattern = (np.frombuffer(parts[name], np.int32) for name in "ip")
+        form = sparse.csr_matrix if parts["by_rows"] else sparse.csc_matrix
+        return form((cells, *pattern), tuple(parts["dim"]))
     if kind == "table":
         return _table(**parts)
     if kind == "frame":
@@ -101,26 +104,25 @@ def _shared(fit: pybiadmm.Bicluster) -> dict[str, Any]:
     context, stream = fit._context, io.BytesIO()
     fields = "norm compositional sparsity feature_weights transform notes".split()
     header, arrays = storage.settings_of(context)
-    np.savez_compressed(
-        stream, header=np.frombuffer(json.dumps(header).encode(), np.uint8), **arrays
-    )
+    archive.write(stream, arrays | {"header": np.frombuffer(json.dumps(header).encode(), np.uint8)})
     return {
         **{name: getattr(fit, name) for name in fields},
         "graphs": [{"ends": graph.ends + 1, "weights": graph.weights} for graph in context.graphs],
         "data": context.table.values if fit.compositional or fit.transform else None,
+        "kept": [fit.kept_samples + 1, fit.kept_features + 1],
         "state": bytearray(stream.getvalue()),
     }
 
 
 def _restored(
-    data: pd.DataFrame, blocks: Any, labels: Any, weights: Any, fields: Any, **rest: Any
+    data: Given, blocks: Any, labels: Any, weights: Any, fields: Any, **rest: Any
 ) -> pybiadmm.Bicluster:
     """Rebuild a fit from R's list. Those of version 1.0.0 have no state, like their saved form."""
-    arrays = dict(np.load(io.BytesIO(rest["state"]))) if rest.get("state") else {}
+    arrays: dict[str, Any] = archive.read(io.BytesIO(rest["state"])) if rest.get("state") else {}
     header = json.loads(arrays["header"].tobytes()) if arrays else {"tol": 1e-6}
     header |= {"sparsity": None, "tuning": [], **fields}
-    header["names"] = [names.pack(own) for own in data.axes]
-    arrays |= {"data": np.ascontiguousarray(data), "blocks": blocks}
+    header["names"] = [names.pack(own) for own in data.names]
+    arrays |= {"data": as_table(data.matrix, False).values, "blocks": blocks}
     arrays["feature_weights"] = rest.get("feature_weights")
     for word, own, matrix in zip(("row", "column"), labels, weights, strict=True):
         graph = Graph.of(len(own), np.column_stack([matrix.row, matrix.col]), matrix.data)
@@ -189,8 +191,8 @@ def _sets(given: Any) -> Any:
     return dict(zip(*given, strict=True)) if isinstance(given, list) else given
 
 
-def _predict(fit: Any, X: pd.DataFrame, named: bool) -> pd.DataFrame:
-    return _restored(**fit).predict(X if named else X.to_numpy(), details=True)
+def _predict(fit: Any, X: Given, named: bool) -> pd.DataFrame:
+    return _restored(**fit).predict(X if named else X.matrix, details=True)
 
 
 def _scores(fit: Any) -> dict[str, Any]:

@@ -8,7 +8,7 @@ from sklearn.neighbors import NearestNeighbors
 from benchmarks.tables import cell_types, replicates
 from pybiadmm import bicluster, bicluster_path
 from pybiadmm._base import memory, spectrum
-from pybiadmm._solvers import driver, dual
+from pybiadmm._solvers import driver, dual, iterative
 from pybiadmm._structure import neighbors
 from pybiadmm.simulate import checkerboard
 
@@ -56,7 +56,7 @@ def test_long_clusters_are_levelled_in_one_step(collapsing, monkeypatch):
     columns = _chain(8) * np.where(np.arange(8)[:, None] // 4 == np.arange(8) // 4, 1.0, 1e-3)
     fit = bicluster(X, 60, row_weights=rows, column_weights=columns, tol=1e-9)
     assert_optimal(fit, X)
-    monkeypatch.setattr(driver, "_LOOSE", 0)
+    monkeypatch.setattr(iterative, "_LOOSE", 0)
     slow = bicluster(X, 60, row_weights=rows, column_weights=columns, tol=1e-9)
     assert fit.n_clusters == slow.n_clusters == (2, 2) and 2 * fit.n_iter < slow.n_iter
 

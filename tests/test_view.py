@@ -14,7 +14,8 @@ from sklearn.metrics import adjusted_rand_score
 import pybiadmm
 from benchmarks import tables
 from pybiadmm import bicluster
-from pybiadmm._prepare import ranking
+from pybiadmm._prepare import top
+from pybiadmm._prepare.chunks import Passes
 
 either = pytest.mark.parametrize("transform", [None, "auto"])
 DRAWS = {
@@ -131,9 +132,10 @@ def test_top_keeps_the_informative_genes_and_not_the_abundant(tmp_path):
 
 def test_a_large_sparse_table_is_ranked_as_a_dense_one(monkeypatch):
     X = np.expm1(tables.cell_types(5, n=400, p=600)[0]).round()
-    dense = ranking.ranking(X)[:100]
-    monkeypatch.setattr(ranking, "_DENSE", 100_000)
-    assert len(np.intersect1d(ranking.ranking(sparse.csc_matrix(X))[:100], dense)) >= 95
+    dense = top.informative(Passes.over(X), 100).features
+    monkeypatch.setattr(top, "_DENSE", 60_000)
+    by_parts = top.informative(Passes.over(sparse.csc_matrix(X)), 100).features
+    assert len(np.intersect1d(by_parts, dense)) >= 95
 
 
 @pytest.mark.skipif("BIADMM_DATA" not in os.environ, reason="set BIADMM_DATA to fit real tables")

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import os
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import cache
 from typing import Any
@@ -20,6 +20,18 @@ def _controller() -> Any:
     return ThreadpoolController().select(user_api="blas")
 
 
+@cache
+def _of_scipy() -> Any:
+    """SciPy has a BLAS of its own, and loads it only when it is needed."""
+    import scipy.linalg  # noqa: F401
+
+    known = {one["filepath"] for one in _controller().info()}
+    every = _controller.__wrapped__()
+    return every.select(
+        filepath=[own for one in every.info() if (own := one["filepath"]) not in known]
+    )
+
+
 class _Keeper:
     """One limit for all the fits that overlap.
 
@@ -27,7 +39,8 @@ class _Keeper:
     own, the last to end would restore another's. So a thread of its own holds it for them all.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, controller: Callable[[], Any]) -> None:
+        self.controller = controller
         self.forget()
 
     def forget(self) -> None:
@@ -35,7 +48,7 @@ class _Keeper:
 
     def _hold(self, held: threading.Event, released: threading.Event) -> None:
         try:
-            with _controller().limit(limits=1):
+            with self.controller().limit(limits=1):
                 held.set()
                 released.wait()
         finally:
@@ -58,16 +71,16 @@ class _Keeper:
                 self._thread.join()
 
 
-_keeper = _Keeper()
-if hasattr(os, "register_at_fork"):
+_keepers = _Keeper(_controller), _Keeper(_of_scipy)
+for _keeper in _keepers if hasattr(os, "register_at_fork") else ():
     os.register_at_fork(after_in_child=_keeper.forget)
 
 
 @contextmanager
-def serial_blas(needed: bool = True) -> Iterator[None]:
+def serial_blas(needed: bool = True, scipy: bool = False) -> Iterator[None]:
     if not needed:
         yield
         return
-    controller = _controller()
-    with _keeper, controller.limit(limits=1):  # some libraries count threads for each caller
+    controller = (keeper := _keepers[scipy]).controller()
+    with keeper, controller.limit(limits=1):  # some libraries count threads for each caller
         yield

@@ -8,6 +8,7 @@ from .jit import inner, kernel
 from .typing import Array
 
 _ODD = np.uint64(0x9E3779B97F4A7C15)
+_KERNEL_TYPES = np.dtype(np.float32), np.dtype(float)
 Twins = tuple[Array, Array]  # each row's number among the distinct rows, and where those first are
 
 
@@ -59,38 +60,59 @@ def by_first_appearance(labels: Array, count: int) -> tuple[Array, Array]:
     return old.argsort()[labels], old
 
 
+@inner
+def _mixed(word: np.uint64) -> np.uint64:
+    word = (word ^ (word >> np.uint64(29))) * _ODD
+    return word ^ (word >> np.uint64(32))
+
+
 @kernel
-def _hash_lines(bits: Array, by_row: Array, by_column: Array) -> None:
+def _hash_lines(
+    bits: Array, sign: np.uint64, salts: Array, by_row: Array, by_column: Array
+) -> None:
     """Hash each row and each column of a matrix's bits. Both zeros hash alike."""
     for i in range(bits.shape[0]):
-        own = np.uint64(0)
-        for j in range(bits.shape[1]):
-            cell = bits[i, j] if bits[i, j] << np.uint64(1) else np.uint64(0)
-            cell ^= cell >> np.uint64(29)
-            own = ((own ^ (own >> np.uint64(31))) + cell) * _ODD
-            by_column[j] = ((by_column[j] ^ (by_column[j] >> np.uint64(31))) + cell) * _ODD
+        own, line, salt = np.uint64(0), bits[i], salts[i]
+        for j in range(len(line)):
+            cell = _mixed(np.uint64(line[j]) if line[j] != sign else np.uint64(0))
+            own += cell * salts[j]
+            by_column[j] += cell * salt
         by_row[i] = own
 
 
-def _twins(matrix: Array, hashes: Array) -> Twins | None:
+@kernel
+def _are_equal(matrix: Array, copies: Array, originals: Array, columns: bool) -> bool:
+    """Compare these rows, or columns, in the order in which the cells lie."""
+    differing = 0
+    for k in range(len(matrix) if columns else len(copies)):
+        for j in range(len(copies) if columns else matrix.shape[1]):
+            a = matrix[k, copies[j]] if columns else matrix[copies[k], j]
+            b = matrix[k, originals[j]] if columns else matrix[originals[k], j]
+            differing += (a != b) & ((a == a) | (b == b))
+    return differing == 0
+
+
+def _twins(matrix: Array, hashes: Array, axis: int) -> Twins | None:
     ordered = np.sort(hashes)
     if (ordered[1:] != ordered[:-1]).all():
         return None
     labels, firsts = renumber(hashes)
     copies = np.flatnonzero(firsts[labels] != np.arange(len(labels)))
-    for part in np.array_split(copies, len(copies) * matrix.shape[1] // 1_000_000 + 1):
-        if not np.array_equal(matrix[part], matrix[firsts[labels[part]]], equal_nan=True):
-            lines = np.add(matrix, 0.0, order="C")  # two hashes collide; -0.0 becomes 0.0
-            labels, firsts = renumber(lines.view(f"V{lines[0].nbytes}").ravel())
-            break
+    if not _are_equal(matrix, copies, firsts[labels[copies]], bool(axis)):  # two hashes collide
+        lines = np.add(matrix.T if axis else matrix, 0.0, order="C")  # -0.0 becomes 0.0
+        labels, firsts = renumber(lines.view(f"V{lines[0].nbytes}").ravel())
     return (labels, firsts) if len(firsts) < len(labels) else None
 
 
 def identical_lines(matrix: Array) -> tuple[Twins | None, Twins | None]:
     """Label equal rows alike, as `renumber` does, and equal columns. None if all differ."""
+    matrix = np.require(matrix, None if matrix.dtype in _KERNEL_TYPES else float, ["C", "W"])
     hashes = np.zeros(len(matrix), np.uint64), np.zeros(matrix.shape[1], np.uint64)
-    _hash_lines(np.require(matrix, float, ["C", "W"]).view(np.uint64), *hashes)
-    return _twins(matrix, hashes[0]), _twins(matrix.T, hashes[1])
+    salts = np.arange(1, max(matrix.shape) + 1, dtype=np.uint64) * _ODD
+    salts = ((salts ^ (salts >> np.uint64(31))) * _ODD) | np.uint64(1)
+    sign = np.uint64(1 << (8 * matrix.itemsize - 1))
+    _hash_lines(matrix.view(f"u{matrix.itemsize}"), sign, salts, *hashes)
+    return _twins(matrix, hashes[0], 0), _twins(matrix, hashes[1], 1)
 
 
 @kernel
@@ -104,7 +126,7 @@ def _add_rows(values: Array, labels: Array, sums: Array) -> None:
 def group_means(values: Array, labels: Array) -> Array:
     """Average the rows of `values` within each label."""
     sizes = np.bincount(labels)
-    if values.flags.c_contiguous and values.flags.writeable and values.dtype == float:
+    if values.flags.c_contiguous and values.flags.writeable and values.dtype in _KERNEL_TYPES:
         sums = np.zeros((len(sizes), values.shape[1]))
         _add_rows(values, np.ascontiguousarray(labels), sums)
         return sums / sizes[:, None]
@@ -114,8 +136,25 @@ def group_means(values: Array, labels: Array) -> Array:
     return np.add.reduceat(ordered, np.cumsum(sizes) - sizes) / sizes[:, None]
 
 
+@kernel
+def _squares_from(values: Array, means: Array, labels: Array, out: Array) -> None:
+    for i in range(len(labels)):
+        line, own, square = values[i], means[labels[i]], 0.0
+        for k in range(len(line)):
+            square += (line[k] - own[k]) ** 2
+        out[i] = square
+
+
+def offsets_from(values: Array, means: Array, labels: Array) -> Array:
+    """Return each row's squared distance from its label's row of `means`."""
+    _squares_from(values, means, labels, out := np.empty(len(labels)))
+    return out
+
+
 def block_means(values: Array, rows: Array, columns: Array) -> Array:
     """Average the observed cells of each block. A block that has none is NaN."""
+    if not np.isnan(strips := group_means(values, rows)).any():
+        return group_means(strips.T, columns).T
     sums, shares = (
         group_means(group_means(part, rows).T, columns).T
         for part in (np.nan_to_num(values), 1.0 - np.isnan(values))

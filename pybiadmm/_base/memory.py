@@ -1,4 +1,4 @@
-"""Refuse work that cannot fit in memory before starting it."""
+"""Keep work within the memory, or refuse it before it starts."""
 
 from __future__ import annotations
 
@@ -49,6 +49,12 @@ def available() -> float:
     if (space := _field(_ROOT / "proc/self/limits", "Max address space")) < math.inf:
         limits.append(space - _field(_ROOT / "proc/self/status", "VmSize"))
     return min(limits)
+
+
+def bands(shape: tuple[int, ...], cells: int = 1_000_000) -> list[slice]:
+    """Cut a table's rows into stretches, so that a step's temporary copies stay small."""
+    step = cells // max(shape[1], 1) + 1
+    return [slice(start, min(start + step, shape[0])) for start in range(0, shape[0], step)]
 
 
 def fits(size: float) -> bool:

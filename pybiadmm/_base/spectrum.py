@@ -7,12 +7,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .blas import serial_blas
 from .threads import each
 from .typing import Array
 
 MAX_RANK = 30
 NARROW = 16  # with so few columns, the spectrum need not hold any direction of pure noise
 _GRAM = 1200  # the longest side that is decomposed whole
+_FEW_VECTORS = 400  # from this side, in single precision, only the first vectors are found
 
 
 class Components(NamedTuple):
@@ -58,7 +60,33 @@ def evenly(keys: Array, most: int) -> Array:
 def _gram(tall: Array, threads: int) -> Array:
     """Return tall.T @ tall, summed over parts that do not depend on the threads."""
     parts = np.array_split(tall, tall.size // 1_000_000 + 1)
-    return sum(each(lambda part: part.T @ part, parts, threads), np.zeros((tall.shape[1],) * 2))
+    return sum(
+        each(lambda part: part.T @ part, parts, threads), np.zeros((tall.shape[1],) * 2, tall.dtype)
+    )
+
+
+def _spectrum(gram: Array, count: int) -> tuple[Array, Array]:
+    """Return all the eigenvalues and the first `count` vectors or more, from the largest down."""
+    if gram.dtype == float or len(gram) < _FEW_VECTORS:
+        values, vectors = np.linalg.eigh(gram.astype(float))
+        return values[::-1], vectors[:, ::-1]
+    from scipy import linalg
+
+    with serial_blas(scipy=True):
+        size, space = len(gram), 64 * len(gram)
+        turns, diagonal, beside, factors, _ = linalg.lapack.ssytrd(gram, lower=1, lwork=space)
+        bands = diagonal.astype(float), beside.astype(float)
+        values = linalg.eigvalsh_tridiagonal(*bands, lapack_driver="sterf")
+        vectors = linalg.eigh_tridiagonal(
+            *bands, select="i", select_range=(size - count, size - 1)
+        )[1]
+        vectors[1:] = linalg.lapack.sormqr("L", "N", turns[1:, :-1], factors, vectors[1:], space)[0]
+    return values[::-1], vectors[:, ::-1]
+
+
+def directions(centred: Array, count: int, threads: int) -> Array:
+    """Return the first right singular vectors."""
+    return _spectrum(_gram(centred, threads), min(count, centred.shape[1]))[1][:, :count]
 
 
 def decompose(centred: Array, lost: tuple[int, int] = (1, 0), threads: int = 1) -> Components:
@@ -70,8 +98,8 @@ def decompose(centred: Array, lost: tuple[int, int] = (1, 0), threads: int = 1) 
     part = centred
     if p > _GRAM:
         part = centred[:, np.sort(evenly(np.einsum("ij,ij->j", centred, centred), _GRAM))]
-    squares, right = np.linalg.eigh(_gram(part, threads))
-    squares, right = np.maximum(squares[::-1], 0.0), right[:, ::-1]
+    squares, right = _spectrum(_gram(part, threads), MAX_RANK + 10)
+    squares = np.maximum(squares, 0.0)
     squares[squares < 10 * np.finfo(centred.dtype).eps * squares[0]] = 0.0
     noise = _noise(squares, *sorted((n, min(p, _GRAM))))
     if p > _GRAM:  # the sample's components start a subspace iteration on the whole

@@ -11,9 +11,23 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from .._base.typing import Array
 from .._base.version import public
+from .._prepare.chunks import Passes, is_sparse, loaded
 from .._prepare.containers import familiar
-from .._prepare.table import is_frame, is_sparse
+from .._prepare.given import Given, opened
+from .._prepare.table import is_frame
 from .functions import bicluster
+
+
+def _outline(given: Given) -> Any:
+    """Return a table without rows, from which scikit-learn can read the features."""
+    import pandas as pd
+
+    names = given.names[1]
+    return pd.DataFrame(
+        np.empty((0, given.shape[1])),
+        None,
+        names if names is not None and names.is_unique else None,
+    )
 
 
 @public
@@ -28,6 +42,7 @@ class ConvexBiclustering(BiclusterMixin, BaseEstimator):
     result_ : Bicluster
         The whole fit, with its weights and certificate.
     row_labels_, column_labels_ : array of int
+        Of every sample, and of the features that were kept.
     rows_, columns_ : array of bool, shape (biclusters, rows) and (biclusters, columns)
     estimate_ : array
     selected_features_ : array of bool
@@ -42,6 +57,8 @@ class ConvexBiclustering(BiclusterMixin, BaseEstimator):
         n_clusters: Any = None,
         transform: Any = None,
         adjust: Any = None,
+        top: int | None = None,
+        layer: str | None = None,
         norm: float | str = 2,
         compositional: bool = False,
         row_weights: Any = None,
@@ -63,6 +80,8 @@ class ConvexBiclustering(BiclusterMixin, BaseEstimator):
         self.n_clusters = n_clusters
         self.transform = transform
         self.adjust = adjust
+        self.top = top
+        self.layer = layer
         self.norm = norm
         self.compositional = compositional
         self.row_weights = row_weights
@@ -96,15 +115,17 @@ class ConvexBiclustering(BiclusterMixin, BaseEstimator):
 
     def fit(self, X: Any, y: Any = None) -> ConvexBiclustering:
         """Bicluster X. `y` is ignored."""
-        if is_frame(
-            X := familiar(X)
-        ):  # keeps its names for the result and for messages, repeated or not
+        if isinstance(X := familiar(opened(X, self.layer)), Given):
+            validate_data(self, _outline(X), skip_check_array=True)
+        elif is_frame(X):  # keeps its names for the result and for messages, repeated or not
             validate_data(self, X if X.columns.is_unique else X.to_numpy(), skip_check_array=True)
         else:
             X = validate_data(self, X, accept_sparse="csr", ensure_all_finite="allow-nan")
-        self.result_ = fit = bicluster(X, **self.get_params(deep=False))
+        options = self.get_params(deep=False)
+        del options["layer"]
+        self.result_ = fit = bicluster(X, **options)
         self.row_labels_, self.column_labels_ = fit.row_labels, fit.column_labels
-        self.estimate_, self.selected_features_ = np.asarray(fit.estimate), fit.selected_features
+        self.selected_features_ = fit.selected_features
         self.gamma_, self.n_iter_ = fit.gamma, fit.n_iter
         return self
 
@@ -115,21 +136,29 @@ class ConvexBiclustering(BiclusterMixin, BaseEstimator):
     def predict(self, X: Any) -> Array:
         """Return the row cluster of each new sample. See `Bicluster.predict`."""
         check_is_fitted(self)
-        if not is_frame(X := familiar(X)):
+        if not (is_frame(X := familiar(opened(X, self.layer))) or isinstance(X, Given)):
             options = {"accept_sparse": "csr", "ensure_all_finite": "allow-nan"}
             X = validate_data(self, X, reset=False, **options)
         return self.result_.predict(X)
 
     def get_submatrix(self, i: int, data: Any) -> Array:
         """Return the cells of bicluster `i`, missing ones included."""
-        data, (rows, columns) = familiar(data), self.get_indices(i)
+        data, (rows, columns) = familiar(opened(data, self.layer)), self.get_indices(i)
+        if isinstance(data, Given):
+            data = loaded(Passes(data.matrix))[rows][:, columns]
+            return data.toarray() if is_sparse(data) else np.asarray(data)
         names = getattr(self, "feature_names_in_", None)
         if is_frame(data) and names is not None and set(data.columns) == set(names):
             data = data[names]
         data = data.tocsr() if is_sparse(data) else np.asarray(data)
         return data[rows[:, None], columns]
 
-    # With many clusters these two are large, so they are made on request.
+    # These three can be large, so they are made on request.
+    @property
+    def estimate_(self) -> Array:
+        check_is_fitted(self)
+        return np.asarray(self.result_.estimate)
+
     @property
     def rows_(self) -> Array:
         check_is_fitted(self)
@@ -140,7 +169,9 @@ class ConvexBiclustering(BiclusterMixin, BaseEstimator):
     def columns_(self) -> Array:
         check_is_fitted(self)
         k, r = self.result_.n_clusters
-        return self.column_labels_ == np.tile(np.arange(r), k)[:, None]
+        labels = np.full(self.n_features_in_, -1)
+        labels[self.result_.kept_features] = self.column_labels_
+        return labels == np.tile(np.arange(r), k)[:, None]
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()

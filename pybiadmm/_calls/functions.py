@@ -14,7 +14,7 @@ from .._base.parallel import Run
 from .._base.progress import Progress
 from .._base.typing import Array
 from .._base.warnings import warn
-from .._results.context import Context
+from .._results.context import Context, everyone_in
 from .._results.fit import Bicluster
 from .._results.path import BiclusterPath
 from .._solvers import terms
@@ -22,7 +22,8 @@ from .._tuning import choose
 from .._tuning.grid import for_path
 from .._tuning.structure import Held
 from .._weights.model import Model, posed
-from .._weights.spec import Spec
+from .._weights.spec import Load, Spec
+from .arguments import Arguments
 
 
 def _held(values: tuple[Any, Any], name: str) -> Held:
@@ -44,17 +45,17 @@ def _posed(spec: Spec, held: Held, guided: bool, show: bool | None) -> Model:
     return posed(spec, guided, selected, explained=True)
 
 
-def _context(model: Model, samples: Array | None = None) -> Context:
+def _context(model: Model, notes: tuple[str, ...], samples: Array | None = None) -> Context:
     """Describe the problem. Remarks on the automatic clusters count if `samples` are those."""
     said, structures = model.remarks, model.structures
     automatic = (
         samples is not None and structures and np.array_equal(samples, structures[0].labels())
     )
     if not automatic or model.spec.counts[0]:
-        return Context.of(model, said.table)
+        return Context.of(model, notes + said.table)
     for message in said.warnings:
         warn(message)
-    return Context.of(model, said.table, said.level)
+    return Context.of(model, notes + said.table, said.level)
 
 
 def bicluster(
@@ -64,6 +65,8 @@ def bicluster(
     n_clusters: Any = None,
     transform: Any = None,
     adjust: Any = None,
+    top: int | None = None,
+    layer: str | None = None,
     norm: float | str = 2,
     compositional: bool = False,
     row_weights: Any = None,
@@ -90,8 +93,10 @@ def bicluster(
 
     Parameters
     ----------
-    X : array, DataFrame or sparse matrix, shape (samples, features)
-        NaN means missing. It is never modified.
+    X : array, DataFrame, sparse matrix or AnnData, shape (samples, features)
+        NaN means missing. It is never modified. A backed AnnData, a zarr store, the path of either,
+        or a Dask array is read a block at a time. Of more samples than can be held, a sketch is
+        fitted, and the others are labelled by it.
     gamma : float or (float, float), optional
         The penalty, for both axes or as (rows, columns). What is None is chosen by `tuning`.
     n_clusters : int or (int, int), optional
@@ -102,6 +107,11 @@ def bicluster(
     adjust : Series, DataFrame, or names of the table's sample annotations, optional
         A batch or subject to take out of the clusters, findings and figures; with a `transform`,
         out of `fit.data` too. Text and whole numbers are groups, and other numbers a linear trend.
+    top : int, optional
+        Fit only this many features, chosen before anything is made dense: the most informative,
+        or in a composition the most abundant. A table that is too large to fit whole keeps 2,000.
+    layer : str, optional
+        The layer of an AnnData, or "raw", instead of its X.
     norm : {2, 1, "inf"}
         The q of the penalties.
     compositional : bool
@@ -144,27 +154,20 @@ def bicluster(
     held = _held(checks.pair(gamma, "gamma"), "gamma")
     criterion, candidates = choose.checked_criterion(tuning), choose.checked_grid(grid, held)
     run = Run(checks.seed(random_state), checks.jobs(n_jobs), progress)
-    weights = row_weights, column_weights
-    spec = Spec.checked(
-        X,
-        transform,
-        adjust,
-        weights,
-        norm,
-        compositional,
-        constraints,
-        nonnegative,
-        sparsity,
-        settings,
+    weights, further = (row_weights, column_weights), (constraints, nonnegative, sparsity)
+    arguments = Arguments(
+        transform, adjust, top, layer, weights, norm, compositional, *further, settings, progress
     )
+    if n_clusters is not None and any(checks.pair(n_clusters, "n_clusters")):
+        if held != (None, None) or criterion or candidates:
+            raise ValueError("n_clusters sets gamma itself, so leave out gamma, tuning and grid.")
+    if criterion and None not in held:
+        raise ValueError("tuning chooses gamma, so give only one of the two.")
+    direct = all(x is None for x in (*weights, *held, criterion, candidates))
+    load = Load(not direct, settings.threads * bool(criterion))
+    spec, taken = arguments.specified(X, load, held == (None, None))
     with serial_blas(spec.uses_blas or None in held), Progress(progress, "Fitting"):
         counts = checks.cluster_counts(n_clusters, spec.data.shape)
-        if counts != (None, None) and (held != (None, None) or criterion or candidates):
-            raise ValueError("n_clusters sets gamma itself, so leave out gamma, tuning and grid.")
-        if criterion and None not in held:
-            raise ValueError("tuning chooses gamma, so give only one of the two.")
-        direct = all(x is None for x in (*spec.rules, *held, criterion, candidates))
-        spec.require_memory(not direct, settings.threads * bool(criterion))
         guided = None in held and None in counts
         model, choice = _posed(replace(spec, counts=counts), held, guided, progress), None
         if held[0] is None or held[1] is None:
@@ -173,7 +176,10 @@ def bicluster(
             found = model.solver().solve((held[0], held[1]))
         spec.warn_about([found])
         choose.warn_about_counts(found, counts)
-        return Bicluster(_context(model, found.rows), found, choice)
+        context = _context(model, taken.notes, found.rows)
+        if taken.rest:
+            context.everyone = everyone_in(context, found, *taken.rest)
+        return Bicluster(context, found, choice)
 
 
 def bicluster_path(
@@ -185,6 +191,8 @@ def bicluster_path(
     column_gamma: float | None = None,
     transform: Any = None,
     adjust: Any = None,
+    top: int | None = None,
+    layer: str | None = None,
     norm: float | str = 2,
     compositional: bool = False,
     row_weights: Any = None,
@@ -204,7 +212,7 @@ def bicluster_path(
 
     Parameters
     ----------
-    X : array, DataFrame or sparse matrix, shape (samples, features)
+    X : array, DataFrame, sparse matrix or AnnData, shape (samples, features)
     gammas : sequence of float or of (float, float), optional
         Fitted in the order given. By default, a grid from no fusion to full fusion.
     n_gammas : int
@@ -229,21 +237,12 @@ def bicluster_path(
     pairs = [
         (a if held[0] is None else held[0], b if held[1] is None else held[1]) for a, b in pairs
     ]
-    weights = row_weights, column_weights
-    spec = Spec.checked(
-        X,
-        transform,
-        adjust,
-        weights,
-        norm,
-        compositional,
-        constraints,
-        nonnegative,
-        sparsity,
-        settings,
+    weights, further = (row_weights, column_weights), (constraints, nonnegative, sparsity)
+    arguments = Arguments(
+        transform, adjust, top, layer, weights, norm, compositional, *further, settings, progress
     )
+    spec, taken = arguments.specified(X, Load(len(pairs) or size // 2 + 1), False)
     with serial_blas(), Progress(progress, "Fitting"):
-        spec.require_memory(len(pairs) or size // 2 + 1)
         model = _posed(spec, (None, None), False, progress)
         if not pairs:
             with Progress(progress, "Placing the grid") as bar:
@@ -254,4 +253,4 @@ def bicluster_path(
                 found.append(engine.solve(pair))
                 bar.update()
         spec.warn_about(found)
-        return BiclusterPath(_context(model), found)
+        return BiclusterPath(_context(model, taken.notes), found)

@@ -42,7 +42,7 @@ def _parser() -> argparse.ArgumentParser:
         "file",
         type=Path,
         metavar="FILE",
-        help="a table as a pipeline or spreadsheet wrote it, or a 10x folder",
+        help="a table as a pipeline or spreadsheet wrote it, a 10x folder, or a zarr store",
     )
     add("-o", "--output", type=Path, metavar="DIR", help="results folder (default: NAME_biadmm)")
     add("--overwrite", action="store_true", help="replace earlier results in that folder")
@@ -153,6 +153,7 @@ def _parser() -> argparse.ArgumentParser:
         help="the heat map: by module, or data beside estimate",
     )
     add("--scale", choices=["raw", "features"], help="its colours: values as fitted, or z-scores")
+    add("--no-estimate", action="store_true", help="leave out estimate.csv, which can be large")
     add("--figures", nargs="+", choices=["pdf", "svg"], help="save the heat map in these forms too")
     return parser
 

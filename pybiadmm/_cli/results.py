@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import codecs
 import csv
 import io
 import json
@@ -10,11 +11,13 @@ import re
 import shutil
 import uuid
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
 import matplotlib
+import numpy as np
 import pandas as pd
 
 from .._base.version import __version__
@@ -22,11 +25,12 @@ from .._display.content import Content, Findings
 from .._report.page import Origin, page
 from .._results.fit import Bicluster
 
+Files = dict[str, bytes | Iterable[bytes]]
 RECORD_VERSION = 1
 FILES = (
     "row_clusters.csv",
     "column_clusters.csv",
-    "estimate.csv",
+    "estimate.csv",  # unless it is too large, or not wanted
     "block_means.csv",
     "markers.csv",
     "modules.csv",
@@ -86,10 +90,10 @@ def _frame(frame: pd.DataFrame) -> bytes:
     return _csv(frame, ([_inert(c) if isinstance(c, str) else c for c in line] for line in lines))
 
 
-def _pictures(figure: Any, name: str, kinds: Iterable[str]) -> dict[str, bytes]:
+def _pictures(figure: Any, name: str, kinds: Iterable[str]) -> Files:
     from matplotlib import pyplot
 
-    found = {}
+    found: Files = {}
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph")  # the figure has said so already
         for kind in kinds:
@@ -99,11 +103,12 @@ def _pictures(figure: Any, name: str, kinds: Iterable[str]) -> dict[str, bytes]:
     return found
 
 
-def figures(fit: Bicluster, kinds: list[str], **options: Any) -> dict[str, bytes]:
+def figures(fit: Bicluster, content: Content, kinds: list[str], **options: Any) -> Files:
     matplotlib.use("Agg")
     from .. import plot
+    from ..plot._heatmap import drawn
 
-    found = _pictures(plot.heatmap(fit, **options), "heatmap", ["png", *kinds])
+    found = _pictures(drawn(content, **options), "heatmap", ["png", *kinds])
     if fit.tuning is not None and len(fit.tuning) > 1:
         found |= _pictures(plot.tuning(fit), "tuning", ["png"])
     return found
@@ -154,7 +159,7 @@ def contents(
     findings: Findings,
     predictions: pd.DataFrame | None,
     origin: Origin,
-) -> dict[str, bytes]:
+) -> Files:
     """Return the tables and the page, by the names of their files."""
     samples, features = ([_inert(name) for name in fit._names(axis)] for axis in (0, 1))
     columns = {"feature": features, "cluster": fit.column_labels.tolist()}
@@ -162,31 +167,47 @@ def contents(
         columns["selected"] = fit.selected_features.tolist()
     for title, cells in fit._context.table.described(1).items():
         columns.setdefault(_inert(title), [_inert(cell) if cell != "-" else cell for cell in cells])
-    blocks, estimate = fit._blocks(), zip(samples, fit._solution.expand(), strict=True)
+    blocks = fit._blocks()
     return {
         "row_clusters.csv": _csv(
             ["sample", "cluster"], zip(samples, fit.row_labels.tolist(), strict=True)
         ),
         "column_clusters.csv": _csv(columns, zip(*columns.values(), strict=True)),
-        "estimate.csv": _csv(
-            ["sample", *features], ([name, *row.tolist()] for name, row in estimate)
-        ),
         "block_means.csv": _csv(blocks, zip(*(v.tolist() for v in blocks.values()), strict=True)),
         "report.html": page(content, findings, origin).encode(errors="replace"),
         **{f"{name}.csv": _frame(own) for name, own in _tables(fit, findings, predictions).items()},
     }
 
 
+def estimate(fit: Bicluster) -> Iterator[bytes]:
+    """Yield the lines of estimate.csv. Each cluster's is formatted once."""
+    table, (blocks, rows, columns) = fit._context.table, fit._solution[:3]
+    names = [_inert(name) for name in table.names(0)]
+    header = _csv(["sample", *map(_inert, table.names(1))], ())
+    marked = header.startswith(codecs.BOM_UTF8) or all(name.isascii() for name in names)
+    yield header if marked else codecs.BOM_UTF8 + header
+
+    @lru_cache(maxsize=10_000_000 // len(columns) + 1)
+    def numbers(cluster: int) -> bytes:
+        texts = np.array([f",{value!r}" for value in blocks[cluster].tolist()], object)
+        return ("".join(texts[columns]) + "\n").encode()
+
+    for name, cluster in zip(names, rows.tolist(), strict=True):
+        yield '"{}"'.format(name.replace('"', '""')).encode()
+        yield numbers(cluster)
+
+
 def _earlier_extras(folder: Path) -> set[str]:
     """Return the optional files that an earlier run says it wrote. No others are ever removed."""
     try:
-        return set(json.loads((folder / FILES[-1]).read_bytes())["files"]) & set(EXTRAS)
-    except (OSError, ValueError, KeyError, TypeError):
+        record = json.loads((folder / FILES[-1]).read_bytes())
+        return set(record.get("files", FILES)) & {*EXTRAS, "estimate.csv"}  # 1.0 listed none
+    except (OSError, ValueError, AttributeError, TypeError):
         return set()
 
 
 def write(
-    folder: Path, files: dict[str, bytes], record: dict[str, Any], fit: Bicluster, overwrite: bool
+    folder: Path, files: Files, record: dict[str, Any], fit: Bicluster, overwrite: bool
 ) -> None:
     """Write every file aside first, and only then move them in."""
     names = [*files, *FILES[-2:]]
@@ -197,7 +218,8 @@ def write(
     (staging := folder / f".partial-{uuid.uuid4().hex}").mkdir()
     try:
         for name, data in files.items():
-            (staging / name).write_bytes(data)
+            with (staging / name).open("wb") as stream:
+                stream.writelines([data] if isinstance(data, bytes) else data)
         fit.save(staging / "fit.npz")
         for name in (*_earlier_extras(folder), FILES[-1]):
             (folder / name).unlink(missing_ok=True)

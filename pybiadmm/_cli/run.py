@@ -13,75 +13,23 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._base.warnings import warn
 from .._calls.functions import bicluster
 from .._display.content import Findings
 from .._display.strips import worth_drawing
 from .._findings.enrich import positions as sets_in
-from .._io import metadata
-from .._io.features import annotate
-from .._io.read import load_table
-from .._io.source import Options, some
-from .._prepare.containers import Annotations, as_cells
-from .._prepare.naming import typed
+from .._io.source import MAX_CELLS, some
 from .._prepare.table import as_table
 from .._report.page import Opening, Origin
 from .._results.fit import Bicluster
 from .._tuning.holdout import HoldOut
 from .._tuning.stability import Stability
 from .._weights.rules import PaperWeights
-from . import results
+from . import inputs, results
 
-_READING = "sep decimal encoding header row_names skip_rows sheet rank label layer samples".split()
 _REPLACED = "file output gamma n_clusters tuning repeats grid".split()
 _FITTING = (
-    "norm compositional sparsity nonnegative tol max_iter solver nu random_state n_jobs".split()
+    "top norm compositional sparsity nonnegative tol max_iter solver nu random_state n_jobs".split()
 )
-
-
-def _without_empty(table: pd.DataFrame, drop: bool, compositional: bool) -> pd.DataFrame:
-    """Drop what holds only zeros and missing cells. Unasked, refuse what cannot be fitted."""
-    values, notes = table.to_numpy(), ""
-    blank = np.isnan(values)
-    empty = blank | (values == 0)
-    marks = empty.all(axis=1), empty.all(axis=0)
-    fatal = marks[0] if compositional else blank.all(axis=1), blank.all(axis=0)
-    for axis, word in enumerate(("samples", "features")):
-        if not drop and fatal[axis].any():
-            names = some(list(table.axes[axis][fatal[axis]]))
-            raise ValueError(f"The {word} {names} are empty. Pass --drop-empty to go on without.")
-        if drop and marks[axis].any():
-            notes += f"\n  - empty {word} are dropped: {some(list(table.axes[axis][marks[axis]]))}"
-    if notes:
-        table = table.loc[~marks[0], ~marks[1]]
-        table.attrs["description"] += notes
-    return table
-
-
-def _read(args: Namespace) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Return the table, and all that it and the metadata file say of its samples."""
-    found = metadata.readings(args.metadata, args.encoding) if args.metadata else []
-    options = Options(**{name: getattr(args, name) for name in _READING})
-    options.keep, options.drop = list(args.keep or ()), list(args.drop or ())
-    options.known_samples = metadata.names_in(found)
-    table = load_table(args.file, options, args.transpose, args.top, args.compositional)
-    table = _without_empty(table, args.drop_empty, args.compositional)
-    if args.feature_metadata:
-        annotate(table, args.feature_metadata, args.encoding)
-    own = {k: [v.get(name, "") for name in table.index] for k, v in table.attrs["samples"].items()}
-    known = typed(own, table.index)
-    if not args.metadata:
-        return table, known
-    frame, note = metadata.matched(found, args.metadata, [str(name) for name in table.index])
-    table.attrs["description"] += f"\n  - {note}"
-    if absent := list(frame.index[frame.isna().all(axis=1)]):
-        warn(f"{args.metadata} has nothing on the samples {some(absent)}.")
-    rest = {title: cells.array for title, cells in known.items() if title not in frame}
-    known = frame.set_axis(table.index).assign(**rest)
-    cells = {title: as_cells(own) for title, own in known.items()}
-    if table.index.is_unique:  # the saved fit then knows them too
-        table.attrs["samples"] = Annotations.of(table.index, cells)
-    return table, known
 
 
 def _columns(known: pd.DataFrame, names: list[str], flag: str) -> pd.DataFrame:
@@ -140,9 +88,7 @@ def _findings(args: Namespace, fit: Bicluster, known: pd.DataFrame) -> Findings:
 
 
 def _predictions(args: Namespace, fit: Bicluster) -> pd.DataFrame:
-    reading = {name: getattr(args, name) for name in ("sep", "decimal", "encoding", "rank")}
-    options = Options(**reading, known_features=set(map(str, fit._names(1))))
-    new = load_table(args.predict, options, False, None)
+    new = inputs.new_samples(args, fit._names(1))
     return fit.predict(new, details=True).rename_axis("sample").reset_index()
 
 
@@ -166,24 +112,28 @@ def run(args: Namespace, defaults: dict[str, Any]) -> None:
     folder = args.output or Path(
         f"{Path(re.sub(r'[.](gz|bz2|xz)$', '', args.file.name)).stem}_biadmm"
     )
-    inputs = (
+    sources = (
         args.file,
         args.metadata,
         args.feature_metadata,
         args.predict,
         Path(args.gene_sets or "-"),
     )
-    results.check_folder(folder, args.overwrite, inputs)
+    results.check_folder(folder, args.overwrite, sources)
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
-        table, known = _read(args)
-        say(table.attrs["description"])
+        table, reading = inputs.table_of(args)
+        known = table.about[0]
+        say(reading)
         annotations, options = _drawn(args, known), _fit_options(args, table.shape[1])
         options["adjust"] = _columns(known, args.adjust, "--adjust") if args.adjust else None
         if args.subject:
             _columns(known, [args.subject], "--subject")
         if args.gene_sets:  # refused now, if at all, and not after the long work
-            sets_in(args.gene_sets, as_table(table.head(1).fillna(0)))
+            sets_in(
+                args.gene_sets,
+                as_table(table.part(np.ones((1, table.shape[1])), [0], range(table.shape[1]))),
+            )
         say("Fitting...", sys.stderr)
         fit = bicluster(table, progress=False if args.quiet else None, **options)
         findings, content = _findings(args, fit, known), fit._content()
@@ -194,8 +144,13 @@ def run(args: Namespace, defaults: dict[str, Any]) -> None:
             failure = (
                 f"{error.filename}: {error.strerror}." if isinstance(error, OSError) else error
             )
-        drawing = {"scale": args.scale, "kind": args.kind, "enrichment": findings.enrichment}
-        files = results.figures(fit, args.figures or [], row_annotations=annotations, **drawing)
+        drawing: dict[str, Any] = {
+            "scale": args.scale,
+            "kind": args.kind,
+            "enrichment": findings.enrichment,
+        }
+        drawing["row_annotations"] = annotations
+        files = results.figures(fit, content, args.figures or [], **drawing)
     cautions = [str(one.message) for one in caught if issubclass(one.category, UserWarning)]
     for caution in cautions:
         print(f"biadmm: warning: {caution}", file=sys.stderr)
@@ -203,12 +158,17 @@ def run(args: Namespace, defaults: dict[str, Any]) -> None:
     settings = {
         k: v.name if isinstance(v, Path) else v for k, v in vars(args).items() if k != "output"
     }
-    record = results.record(fit, table.attrs["description"], settings, cautions)
+    record = results.record(fit, reading, settings, cautions)
     changed = [(k, v) for k, v in settings.items() if vars(args)[k] != defaults[k]]
-    title, reading = f"Biclusters of {args.file.name}", table.attrs["description"]
+    title = f"Biclusters of {args.file.name}"
     opening = Opening(list(annotations), args.kind, args.scale)
     origin = Origin(title, _command(args, defaults), 0, reading, cautions, changed, opening)
     files |= results.contents(fit, content, findings, predictions, origin)
+    reduced = table.shape != content.table.values.shape and not args.top
+    if content.table.values.size > MAX_CELLS or reduced or content.table.kept[0]:
+        say("estimate.csv is left out, for the table's size. It is the blocks of block_means.csv.")
+    elif not args.no_estimate:
+        files["estimate.csv"] = results.estimate(fit)
     results.write(folder, files, record, fit, args.overwrite)
     say(f"Results are in {folder}; start with {folder / 'report.html'}")
     if failure:

@@ -23,6 +23,7 @@ class Outline(NamedTuple):
     transform: tuple[str, ...]
     notes: tuple[str, ...]
     selected: int | None  # how many features the group lasso kept
+    sizes: Array  # of the sample clusters, among all samples
 
 
 class Content(NamedTuple):

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from .._base.jit import kernel
 from .._base.labels import group_means
 from .._base.typing import Array
 from .._prepare import scale
@@ -14,12 +15,13 @@ from .._prepare.screen import trend
 from .._prepare.source import Source
 from .._prepare.table import Table
 from .._prepare.view import View
+from .census import Sums
+from .tally import tally
 
 PRIOR = 4  # degrees of freedom by which a variance is drawn to what is usual at its level
 _SHARED = 0.2  # the least that a feature counts if another cluster has it too
 _LOW, _MIRRORED = 0.8, 0.25  # what a low feature counts; of two clusters, it marks the other one
 _LOGS = 30.0  # no logarithm of a measurement is larger
-_CELLS = 1_000_000
 
 
 class _Groups(NamedTuple):
@@ -31,20 +33,10 @@ class _Groups(NamedTuple):
     measured: Array  # the share of the cells that is no hole
 
     @classmethod
-    def of(cls, view: View, rows: Array) -> _Groups:
-        sizes, parts = np.bincount(rows)[:, None], []
-        for start in range(0, view.values.shape[1], step := _CELLS // len(rows) + 1):
-            part = np.s_[:, start : start + step]
-            values = view.values[part] - view.screen.means[part[1]]
-            weights = np.ones(values.shape) if view.guessed is None else 1.0 - view.guessed[part]
-            counts = group_means(weights, rows) * sizes
-            means = group_means(values * weights, rows) * sizes / np.maximum(counts, 1e-9)
-            squares = group_means((values - means[rows]) ** 2 * weights, rows) * sizes
-            measured = (
-                counts / sizes if view.holes is None else group_means(1.0 - view.holes[part], rows)
-            )
-            parts.append([counts, means, squares, measured])
-        return cls(*np.concatenate(parts, axis=2))
+    def of(cls, sums: Array, measured: Array) -> _Groups:
+        """From a tally of the view."""
+        counts, means = sums[0], sums[1] / np.maximum(sums[0], 1e-9)
+        return cls(counts, means, np.maximum(sums[2] - sums[1] * means, 0.0), measured)
 
     def of_the_rest(self, shares: Array) -> Array:
         """Average a statistic over the other clusters."""
@@ -100,31 +92,44 @@ def _contrasts(view: View, groups: _Groups) -> _Contrasts:
     )
 
 
-def _sides(cells: Array, inside: Array) -> tuple[Array, Array]:
-    """Return the means of each column's observed cells, within the marked rows and without."""
-    seen, cells = ~np.isnan(cells), np.nan_to_num(cells)
-    with np.errstate(invalid="ignore", divide="ignore"):
-        first, second = (
-            cells[own].sum(axis=0) / seen[own].sum(axis=0) for own in (inside, ~inside)
-        )
-    return first, second
+def _pooled(sums: Array, k: int) -> Array:
+    """Return a tally of cluster k, and of all the others."""
+    return np.stack([sums[:, k], np.delete(sums, k, 1).sum(axis=1)], axis=1)
 
 
-def _auc(view: View, features: Array, inside: Array) -> Array:
-    cells = view.values[:, features]
+def _auc(view: View, features: Array, inside: Array, weights: Array) -> Array:
+    """Return the chance that a member is higher. A sample stands for `weights` of them."""
+    cells = view.values.take(features, 1).T.copy()
     if view.guessed is not None:
-        cells[view.guessed[:, features] > 0.5] = np.nan
-    ranks = pd.DataFrame(cells).rank().to_numpy()
-    own, other = _sides(ranks, inside)
-    return 0.5 + (own - other) / np.maximum((ranks == ranks).sum(axis=0), 1)
+        cells[view.guessed[:, features].T > 0.5] = np.nan
+    order, out = np.argsort(cells, axis=1), np.empty(len(features))
+    _rank_sums(cells, order, weights * inside, weights * ~inside, out)
+    return out
+
+
+@kernel
+def _rank_sums(cells: Array, order: Array, members: Array, others: Array, out: Array) -> None:
+    for j in range(len(cells)):
+        wins = above = below = tied_members = tied_others = 0.0
+        for k in range(cells.shape[1]):
+            i = order[j, k]
+            if cells[j, i] != cells[j, i]:
+                break
+            tied_members, tied_others = tied_members + members[i], tied_others + others[i]
+            if k + 1 == cells.shape[1] or cells[j, order[j, k + 1]] != cells[j, i]:
+                wins += tied_members * (below + tied_others / 2)
+                above, below = above + tied_members, below + tied_others
+                tied_members = tied_others = 0.0
+        out[j] = wins / (above * below)
 
 
 def _fold_change(
     view: View,
     source: Source,
+    extremes: tuple[float, float],
     steps: tuple[str, ...],
     features: Array,
-    inside: Array,
+    sides: Array,
     difference: Array,
 ) -> Array:
     """Return log2 of the fold change: from logarithms, or else from the means; NaN if neither."""
@@ -133,16 +138,14 @@ def _fold_change(
         return np.full(len(features), np.nan)
     if view.scale.pseudocount is not None or "log" in steps:
         return difference / np.log(2)
-    top = max(np.nanmax(values), -np.nanmin(values))
+    least, top = extremes[0], max(extremes[1], -extremes[0])
     if view.scale.title() == "values" and values.shape[1] >= scale.WIDE and 1 < top < _LOGS:
         return difference
-    if np.nanmin(values) < 0:
+    if least < 0:
         return np.full(len(features), np.nan)
     cells = values[:, features]
-    least = np.where(cells > 0, cells, np.inf).min(axis=0) / len(
-        values
-    )  # stands in for none at all
-    own, other = (np.maximum(side, np.minimum(least, top or 1.0)) for side in _sides(cells, inside))
+    none = np.where(cells > 0, cells, np.inf).min(axis=0) / len(values)  # stands in for a zero
+    own, other = np.maximum(sides, np.minimum(none, top or 1.0))
     return np.log2(own / other)
 
 
@@ -159,18 +162,40 @@ def markers(
     view: View,
     labels: tuple[Array, Array],
     top: int | None,
+    sums: Sums | None = None,
 ) -> pd.DataFrame:
-    rows, columns = labels
+    """`sums` are of all the samples, if the table is a sketch of them."""
+    (rows, columns), count = labels, labels[0].max() + 1
     parts: list[list[Array]] = [[np.zeros(0, np.int64)] * (2 + len(_COLUMNS))]
-    found = _contrasts(view, _Groups.of(view, rows)) if rows.any() else ()
+    seen = sums.view if sums else tally(view.values, rows, count, view.screen.means, view.guessed)
+    sizes = (sums.source[0].max(axis=1) if sums else np.bincount(rows))[:, None]
+    whole = seen[0] / sizes if sums or view.holes is None else group_means(1.0 - view.holes, rows)
+    found = _contrasts(view, _Groups.of(seen, whole)) if rows.any() else ()
+    extremes = float(np.nanmin(source.values)), float(np.nanmax(source.values))
+    weights = (sizes[:, 0] / np.bincount(rows))[rows]
     for k, (strength, *measured) in enumerate(zip(*found, strict=True)):
-        features, inside = np.argsort(-strength, kind="stable")[:top], rows == k
+        features = np.argsort(-strength, kind="stable")[:top]
         difference, effect, nearest, parted = (own[features] for own in measured)
-        means = _sides(table.values[:, features], inside)
-        seen = _sides(1.0 * (np.nan_to_num(source.values[:, features]) != 0), inside)
-        fold = _fold_change(view, source, steps, features, inside, difference)
-        first = np.full(len(features), k), features, effect, _auc(view, features, inside)
-        parts.append([*first, *means, columns[features], fold, *seen, nearest, parted])
+        data, given = (
+            tally(values.take(features, 1), np.where(rows == k, 0, 1), 2)
+            if own is None
+            else _pooled(own[..., features], k)
+            for values, own in (
+                (table.values, sums and sums.data),
+                (source.values, sums and sums.source),
+            )
+        )
+        shares = given[3] / [sizes[k], sizes.sum() - sizes[k]]
+        with np.errstate(invalid="ignore", divide="ignore"):
+            means, raw = data[1] / data[0], given[1] / given[0]
+        fold = _fold_change(view, source, extremes, steps, features, raw, difference)
+        first = (
+            np.full(len(features), k),
+            features,
+            effect,
+            _auc(view, features, rows == k, weights),
+        )
+        parts.append([*first, *means, columns[features], fold, *shares, nearest, parted])
     clusters, features, *measures = map(np.concatenate, zip(*parts, strict=True))
     names, called = table.names(1), table.labels(1)
     lines = {"cluster": clusters, "feature": [names[j] for j in features]}

@@ -6,11 +6,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._base.labels import group_means
+from .._base.jit import kernel
 from .._base.typing import Array
 from .._prepare.view import View
 
-_CELLS = 2_000_000
+
+@kernel
+def _add_scores(
+    values: Array, means: Array, factors: Array, labels: Array, sums: Array, products: Array
+) -> None:
+    """Sum each sample's z-scores by cluster, and each feature's products with its cluster's."""
+    for i in range(len(values)):
+        line, own = values[i], sums[i]
+        for j in range(len(line)):
+            own[labels[j]] += (line[j] - means[j]) * factors[j]
+        for j in range(len(line)):
+            products[j] += (line[j] - means[j]) * factors[j] * own[labels[j]]
 
 
 class Modules(NamedTuple):
@@ -26,14 +37,11 @@ def modules_of(view: View, labels: Array, unpatterned: Array | None) -> Modules:
     A cluster is background if most of its features are such, or if they cancel as noise would.
     """
     (n, p), sizes = view.values.shape, np.bincount(labels)
-    parts = np.array_split(np.arange(p), n * p // _CELLS + 1)
-    sums, membership = np.zeros((len(sizes), n)), np.zeros(p)
-    for part in filter(len, parts):
-        present, own, counts = np.unique(labels[part], return_inverse=True, return_counts=True)
-        sums[present] += group_means(view.scaled(part).T, own) * counts[:, None]
+    screen, sums, membership = view.screen, np.zeros((n, len(sizes))), np.zeros(p)
+    factors = 1 / np.where(screen.spreads > 0, screen.spreads, np.inf)
+    _add_scores(view.values, screen.means, factors, labels, sums, membership)
+    sums = sums.T
     lengths = np.maximum(np.linalg.norm(sums, axis=1), 1e-300)
-    for part in filter(len, parts):
-        membership[part] = np.einsum("ij,ji->j", view.scaled(part), sums[labels[part]])
     membership = np.clip(membership / lengths[labels] / n**0.5, -1.0, 1.0)
     varying = np.bincount(labels, view.screen.spreads > 0)
     if unpatterned is None:

@@ -10,12 +10,12 @@ import pandas as pd
 from .._base.labels import group_means
 from .._base.typing import Array
 from .._base.warnings import warn
-from .._prepare import naming, transform
+from .._prepare import naming
 from .._prepare.screen import trend
-from .._prepare.table import Table, as_proportions, as_table
+from .._prepare.table import Table
 from .._prepare.view import View
-from .._structure.embedding import LEVEL_WORTH
 from .._weights.spec import Spec
+from .placing import Way, free_directions, narrowed, squares_to_means
 
 UNLIKE = 3.5  # standard deviations of the members' log misfits, beyond which a sample is unlike
 _LEAST_SPREAD = 0.04  # of those logs; a few members can agree by chance
@@ -53,42 +53,7 @@ def _matched(new: Table, fitted: Table, compositional: bool) -> Table:
             f"Sample {new.name(0, int(empty.argmax()))} has no reads in any of the fit's features, "
             "so it cannot be placed. Drop it."
         )
-    return Table(values, new.row_names, wanted)
-
-
-def _in_view(spec: Spec, view: View, new: Table, features: Array) -> Array:
-    new = transform.applied(spec.steps if spec.source.stepped else (), new)
-    values = view.scale.applied((as_proportions(new) if spec.compositional else new).values)
-    values = values[:, features]
-    if view.scale.dropouts:
-        values[values == 0] = np.nan
-    if view.absence == "used" and view.holes is not None:  # a gap means what it meant in the fit
-        holes = view.holes[:, features]
-        usual = (view.values[:, features] * holes).sum(axis=0) / np.maximum(holes.sum(axis=0), 1)
-        values = np.where(np.isnan(values) & holes.any(axis=0), usual, values)
-    return values
-
-
-def _squares(values: Array, means: Array, free: Array) -> Array:
-    """Return mean squared distances over the observed cells, less their part along `free`."""
-    seen, values = 1.0 - np.isnan(values), np.nan_to_num(values)
-    squares = (values**2).sum(axis=1, keepdims=True) + seen @ (means**2).T - 2 * values @ means.T
-    shares = seen.mean(axis=1, keepdims=True)
-    for direction in free:
-        squares -= (values @ direction[:, None] - seen @ (means * direction).T) ** 2 / shares
-    return np.maximum(squares, 0.0) / seen.sum(axis=1, keepdims=True)
-
-
-def _free_directions(view: View, features: Array, damped: bool) -> Array:
-    """Return the directions that do not count: the batches', and most of a sample's level."""
-    free = np.zeros((0, len(features)))
-    if view.effects is not None:
-        free = np.linalg.svd(view.effects[:, features], full_matrices=False)[2][
-            : len(features) // 2
-        ]
-    level = np.full(len(features), len(features) ** -0.5)
-    level -= free.T @ (free @ level)
-    return np.vstack([free, level * (damped * max(1 - LEVEL_WORTH / len(features), 0.0)) ** 0.5])
+    return Table(values, new.row_names, wanted, totals=new.totals)
 
 
 def _misfits(offsets: Array, free: Array, noise: Array) -> tuple[Array, Array]:
@@ -158,10 +123,11 @@ def predict(
         X = X.to_frame().T
     elif not hasattr(X, "shape") or len(X.shape) == 1:
         X = [X] if np.ndim(np.asarray(X, object)) == 1 else X
-    new = _matched(as_table(X, whole=False), spec.table, spec.compositional)
+    new, sizes = narrowed(X, spec)
+    new = _matched(new, spec.table, spec.compositional)
     centre = view.screen.means[features]
     values, fitted = (
-        _in_view(spec, view, new, features) - centre,
+        Way.of(spec, view)(new, sizes)[:, features] - centre,
         view.values.take(features, 1) - centre,
     )
     if (blank := np.isnan(values).all(axis=1)).any():
@@ -169,8 +135,8 @@ def predict(
             f"Sample {new.name(0, int(blank.argmax()))} has none of the features that the clusters "
             "were found in, so it cannot be placed. Drop it."
         )
-    means, free = group_means(fitted, labels), _free_directions(view, features, damped)
-    nearest = _squares(values, means, free).argmin(axis=1)
+    means, free = group_means(fitted, labels), free_directions(view.effects, features, damped)
+    nearest = squares_to_means(values, means, free).argmin(axis=1)
     offsets = fitted - means[labels], labels, values - means[nearest], nearest
     distances, unlike = _judged(view, features, free, *offsets)
     found = {"cluster": nearest, "distance": distances, "unlike": unlike}

@@ -10,9 +10,9 @@ from typing import Any
 import pandas as pd
 
 from .._base.warnings import warn
-from .._prepare.containers import Annotations, as_cells, label_titles
+from .._prepare.containers import as_cells, label_titles
 from . import metadata
-from .source import some
+from .source import Info, Options, Sheet, some
 
 Cells = list[list[str]]
 
@@ -50,14 +50,12 @@ def _titles(above: Cells, width: int) -> list[str]:
     return [""] * (width - len(header)) + header
 
 
-def annotate(table: pd.DataFrame, given: Any, encoding: str | None) -> None:
-    """Add what `given` says of the features to the table's own annotations."""
+def described(features: Any, given: Any, encoding: str | None = None) -> tuple[Info, str]:
+    """Return what `given` says of these features, and a note on how much that is."""
     from_file = isinstance(given, str | os.PathLike)
     found = metadata.readings(Path(given), encoding) if from_file else [_as_lines(given)]
-    names, what = (
-        [_bare(str(name)) for name in table.columns],
-        Path(given).name if from_file else "feature_metadata",
-    )
+    names = [_bare(str(name)) for name in features]
+    what = Path(given).name if from_file else "feature_metadata"
     hits, lines, place = _id_column(found, ids := set(names))
     if not hits:
         raise ValueError(
@@ -80,9 +78,13 @@ def annotate(table: pd.DataFrame, given: Any, encoding: str | None) -> None:
     if worded and not label_titles(info):  # a plain table of ids and names, under any title
         lineages = any(cell.count(";") > 1 for cell in info[worded[0]])
         info["taxonomy" if lineages else "label"] = info[worded[0]]
-    table.attrs["features"] = Annotations(
-        table.attrs["features"] | Annotations.of(table.columns, info)
-    )
-    table.attrs["description"] += f"\n  - {what} annotates {hits:,} of the {len(ids):,} features"
     if 2 * hits < len(ids):
         warn(f"{what} names only {hits:,} of the table's {len(ids):,} features.")
+    return info, f"{what} annotates {hits:,} of the {len(ids):,} features"
+
+
+def annotated(sheet: Sheet, given: Any, options: Options) -> Sheet:
+    """Add to the annotations of a sheet's columns."""
+    info, note = described(sheet.columns or range(sheet.values.shape[1]), given, options.encoding)
+    options.notes.append(note)
+    return sheet._replace(info=(sheet.info[0], sheet.info[1] | info))

@@ -6,16 +6,22 @@ import io
 import re
 import struct
 import warnings
-from typing import Any
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, BinaryIO
 
 import numpy as np
 from scipy import sparse
 
+from .._base import memory
+from .._prepare.chunks import OnDisk
 from .._prepare.containers import anndata_axes
+from .._prepare.given import place_of
 from .grid import as_text
-from .source import Info, Options, Sheet, check_bytes, library, option, parsing, some
+from .source import MAX_BYTES, Info, Options, Sheet, library, option, parsing, some
 
 _MOST_COMPRESSION = 2000  # gzip cannot do better, so more is space that was only declared
+MAGIC, _PIECE = b"\x89HDF", 1 << 24
 _DAMAGED = "its HDF5 data are damaged. Copy it again."
 
 
@@ -43,29 +49,44 @@ def _check_nodes(file: Any, size: int) -> None:
                     f"its dataset {name!r} declares {declared / 1e6:,.0f} MB, far more than the "
                     "file can hold. It is damaged."
                 )
-            check_bytes(declared / 4)
 
     file.visititems(check)
 
 
-def _check_heaps(data: bytes) -> None:
+def _heaps(stream: BinaryIO) -> Iterator[int]:
+    start = stream.seek(0)
+    while len(piece := stream.read(_PIECE + 4)) > 4:
+        yield from [start + heap.start() for heap in re.finditer(rb"GCOL\x01", piece)]
+        start = stream.seek(start + _PIECE)
+
+
+def _check_heaps(stream: BinaryIO, size: int) -> None:
     """Walk the heaps that hold text. At a damaged size, the HDF5 library would loop for ever."""
-    for heap in re.finditer(rb"GCOL\x01", data):
-        place = heap.start() + 16
-        end = heap.start() + int.from_bytes(data[place - 8 : place], "little")
-        while place + 16 <= end <= len(data):
-            index, size = struct.unpack_from("<H6xQ", data, place)
-            step = 16 + -(-size // 8) * 8 if index else size
+    for start in _heaps(stream):
+        stream.seek(start + 8)
+        if not 32 <= (end := int.from_bytes(stream.read(8), "little") - 16) + 16 <= size - start:
+            continue
+        heap, place = stream.read(min(end, MAX_BYTES)), 0
+        while place + 16 <= len(heap):
+            index, length = struct.unpack_from("<H6xQ", heap, place)
+            step = 16 + -(-length // 8) * 8 if index else length
             if step < 16 or place + step > end:
                 raise ValueError(_DAMAGED)
             place += step
+
+
+def _held(dataset: Any) -> Any:
+    """Read a dataset whole. Only what is read counts against the memory."""
+    if not memory.fits(3.0 * dataset.size * dataset.dtype.itemsize):
+        raise ValueError(f"its dataset {dataset.name!r} needs more memory than is free.")
+    return dataset[:]
 
 
 def _texts(dataset: Any) -> list[str]:
     """Return a dataset's entries as text; a row of several, such as a lineage, is joined."""
     return [
         "; ".join(filter(None, map(as_text, cell))) if np.ndim(cell) else as_text(cell)
-        for cell in dataset[:]
+        for cell in _held(dataset)
     ]
 
 
@@ -75,7 +96,7 @@ def _info(group: Any, size: int, skipped: str = "") -> Info:
 
 
 def _matrix(group: Any, form: Any, shape: tuple[int, int]) -> Any:
-    return form(tuple(group[name][:] for name in ("data", "indices", "indptr")), shape)
+    return form(tuple(_held(group[name]) for name in ("data", "indices", "indptr")), shape)
 
 
 def _biom(file: Any) -> Sheet:
@@ -101,37 +122,46 @@ def _gctx(file: Any) -> Sheet:
     axes = file["0/META/ROW"], file["0/META/COL"]
     rows, columns = (_texts(axis["id"]) for axis in axes)
     info = _info(axes[0], len(rows), "id"), _info(axes[1], len(columns), "id")
-    return Sheet("GCTX", file["0/DATA/0/matrix"][:].T, rows, columns, True, info)
+    return Sheet("GCTX", _held(file["0/DATA/0/matrix"]).T, rows, columns, True, info)
 
 
-def _anndata(data: bytes, options: Options) -> Sheet:
-    import h5py
-
+def anndata_sheet(root: Any, options: Options, may_stay: bool) -> Sheet:
+    """Read one matrix of an HDF5 file or zarr group. If it `may_stay`, a large one is not held."""
     anndata = library("anndata", "h5ad")
-    with warnings.catch_warnings(), h5py.File(io.BytesIO(data)) as file:
+    layers = list(root["layers"].keys()) if "layers" in root else []
+    layers, layer = layers + ["raw"] * ("raw/X" in root and "raw" not in layers), options.layer
+    if layer not in (*layers, *(None, "X") * ("X" in root)):
+        raise ValueError(f"its layers are {some(layers) or 'none'}; see {option('layer')}.")
+    place = place_of(layer, layers[: len(root.get("layers", ()))], "X" in root, "raw/X" in root)
+    node = root[place]
+    cells = node if hasattr(node, "shape") else node["data"]
+    with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # about old versions of the format
-        layers, layer = list(file.get("layers", ())) + ["raw"] * ("raw/X" in file), options.layer
-        if layer not in (*layers, None if "X" in file else ""):
-            raise ValueError(f"its layers are {some(layers) or 'none'}; see {option('layer')}.")
-        raw = layer == "raw" and "layers/raw" not in file
-        places = (
-            "raw/X" if raw else f"layers/{layer}" if layer else "X",
-            "obs",
-            "raw/var" if raw else "var",
+        axes = (
+            anndata.io.read_elem(root[key])
+            for key in ("obs", "raw/var" if place == "raw/X" else "var")
         )
-        values, *axes = (anndata.io.read_elem(file[place]) for place in places)
+        rows, columns, info = anndata_axes(*axes)
+        if may_stay and 8 * cells.size > MAX_BYTES:
+            values = OnDisk.of(node)
+        elif memory.fits(24.0 * cells.size):
+            values = anndata.io.read_elem(node)
+        else:
+            raise ValueError(f"its {place} needs more memory than is free. Unpack the file first.")
     if layers:
-        options.notes.append(f"{places[0]} is read; {option('layer')} may be {some(layers)}")
-    rows, columns, info = anndata_axes(*axes)
+        options.notes.append(f"{place} is read; {option('layer')} may be {some(layers)}")
     return Sheet("AnnData", values, rows, columns, False, info)
 
 
-def read(data: bytes, options: Options) -> Sheet:
+def read(source: bytes | Path, options: Options) -> Sheet:
+    """A file that is given by its path is never held whole."""
     import h5py
 
-    _check_heaps(data)
-    with parsing("HDF5"), h5py.File(io.BytesIO(data)) as file:
-        _check_nodes(file, len(data))
+    with source.open("rb") if isinstance(source, Path) else io.BytesIO(source) as stream:
+        _check_heaps(stream, size := stream.seek(0, io.SEEK_END))
+    place = source.absolute() if isinstance(source, Path) else io.BytesIO(source)
+    with parsing("HDF5"), h5py.File(place, "r") as file:
+        _check_nodes(file, size)
         cells = [
             group
             for group in file.values()
@@ -140,7 +170,7 @@ def read(data: bytes, options: Options) -> Sheet:
         if "observation" in file:
             return _biom(file)
         if "obs" in file and "var" in file:
-            return _anndata(data, options)
+            return anndata_sheet(file, options, isinstance(source, Path))
         if "0/DATA" in file:
             return _gctx(file)
         if len(cells) == 1:

@@ -13,7 +13,9 @@ import pandas as pd
 from scipy import sparse
 
 from .._base.warnings import warn
+from .._prepare.chunks import OnDisk, Passes, loaded
 from .._prepare.containers import Annotations
+from .._prepare.given import is_zarr
 from . import (
     biom,
     choice,
@@ -32,7 +34,7 @@ from . import (
     summaries,
     workbook,
 )
-from .features import annotate
+from .features import annotated
 from .source import Options, Sheet, blaming, option
 from .top import top_features
 
@@ -56,9 +58,15 @@ def _from_text(data: bytes, path: Path, options: Options) -> Sheet:
 
 
 def _sheet(path: Path, options: Options) -> Sheet:
+    if is_zarr(path):
+        zarr = source.library("zarr", "zarr")
+        with source.parsing("zarr"):
+            return hdf5.anndata_sheet(zarr.open_group(str(path), mode="r"), options, True)
     path = market.in_folder(path) if path.is_dir() else path
+    if source.begins_with(path, hdf5.MAGIC):
+        return hdf5.read(path, options)
     data = source.contents(path)
-    if data.startswith(b"\x89HDF"):
+    if data.startswith(hdf5.MAGIC):
         return hdf5.read(data, options)
     if workbook.matches(data):
         lines = workbook.table_sheet(data, options)
@@ -96,12 +104,12 @@ def _samples_in_rows(sheet: Sheet, transpose: bool, options: Options) -> tuple[S
 def _checked(sheet: Sheet, options: Options) -> Sheet:
     if sparse.issparse(sheet.values):
         source.check_sparse(sheet.values)
-    elif not isinstance(sheet.values, np.ndarray):
+    elif not isinstance(sheet.values, np.ndarray | OnDisk):
         raise ValueError("its matrix is damaged.")
     shape = [len(names) for names in (sheet.rows, sheet.columns) if names is not None]
-    if sheet.values.ndim != 2 or (len(shape) == 2 and tuple(shape) != sheet.values.shape):
+    if len(sheet.values.shape) != 2 or (len(shape) == 2 and tuple(shape) != sheet.values.shape):
         raise ValueError("its matrix does not match its lists of names.")
-    if sheet.values.dtype.kind not in "biuf":
+    if not isinstance(sheet.values, OnDisk) and sheet.values.dtype.kind not in "biuf":
         raise ValueError("its matrix does not hold numbers.")
     sheet = summaries.without_summaries(modality.of_one_type(sheet, options), options)
     choice.check_used(options)
@@ -114,10 +122,7 @@ def _checked(sheet: Sheet, options: Options) -> Sheet:
     return sheet
 
 
-def load_table(
-    path: Path, options: Options, transpose: bool, top: int | None, by_abundance: bool = False
-) -> pd.DataFrame:
-    """Do the work of `read_table`. The command ranks a composition's features `by_abundance`."""
+def _check_options(options: Options, transpose: bool, top: int | None) -> None:
     if options.decimal not in (None, ".", ","):
         raise ValueError(f"decimal must be '.' or ',', not {options.decimal!r}.")
     if not isinstance(options.skip_rows, int) or options.skip_rows < 0:
@@ -133,29 +138,48 @@ def load_table(
         raise ValueError(f"samples must be 'rows' or 'columns', not {options.samples!r}.")
     if options.samples and transpose:
         raise ValueError(f"Give {option('samples')} or {option('transpose')}, not both.")
+
+
+def load_sheet(
+    path: Path, options: Options, transpose: bool = False, top: int | None = None
+) -> Sheet:
+    """Return a file's table with its samples in rows. It may be sparse, or still on disk."""
+    _check_options(options, transpose, top)
     with blaming(path):
-        sheet, turned = _samples_in_rows(
-            _checked(_sheet(path, options), options), transpose, options
-        )
+        sheet = _checked(_sheet(path, options), options)
+        sheet, turned = _samples_in_rows(sheet, transpose, options)
         if isinstance(sheet.values, np.ndarray):
             oddities.point_out(sheet.values, (sheet.rows, sheet.columns), turned, options)
-        sheet = top_features(sheet, top, by_abundance, options) if top else sheet
-        values, remedy = sheet.values, f"Keep fewer features, with {option('top')}."
-        if sparse.issparse(values):
-            source.check_cells(values.shape[0] * values.shape[1], 16, remedy)
-            values = values.astype(float).toarray()
-    table = pd.DataFrame(np.asarray(values, float), sheet.rows, sheet.columns, copy=False)
-    if holes := int(np.isnan(values).sum()):
-        options.notes.append(f"missing cells: {holes}")
-    for word, names, info in zip(("sample", "feature"), table.axes, sheet.info, strict=True):
-        if not names.is_unique:
-            repeated = source.some(list(names[names.duplicated()].unique()))
-            options.notes.append(f"{word} names repeat, and all are kept: {repeated}")
-        table.attrs[f"{word}s"] = Annotations.of(names, info)
-    title = f"Read {path.name} ({sheet.kind}): {len(table)} samples x {table.shape[1]} features"
-    table.attrs["description"] = "\n  - ".join([title, *options.notes])
+        return top_features(sheet, top, options) if top else sheet
+
+
+def account(path: Path, sheet: Sheet, options: Options) -> str:
+    """Say how a file was read, and give the warnings."""
+    values, notes = sheet.values, list(options.notes)
+    cells = values.data if sparse.issparse(values) else values
+    if isinstance(cells, np.ndarray) and (holes := np.count_nonzero(cells != cells)):
+        notes.append(f"missing cells: {holes}")
+    for word, names in (("sample", sheet.rows), ("feature", sheet.columns)):
+        if names and not (index := pd.Index(names)).is_unique:
+            repeated = source.some(list(index[index.duplicated()].unique()))
+            notes.append(f"{word} names repeat, and all are kept: {repeated}")
     for message in options.warnings:
         warn(message)
+    title = "Read {} ({}): {} samples x {} features".format(path.name, sheet.kind, *values.shape)
+    return "\n  - ".join([title, *notes])
+
+
+def _frame(path: Path, sheet: Sheet, options: Options) -> pd.DataFrame:
+    values = sheet.values
+    if not isinstance(values, np.ndarray):
+        with blaming(path):
+            remedy = f"Keep fewer features, with {option('top')}; or give it to the command."
+            source.check_cells(values.shape[0] * values.shape[1], 16, remedy)
+            values = loaded(Passes(values)).astype(float).toarray()
+    table = pd.DataFrame(np.asarray(values, float), sheet.rows, sheet.columns, copy=False)
+    for word, names, info in zip(("samples", "features"), table.axes, sheet.info, strict=True):
+        table.attrs[word] = Annotations.of(names, info)
+    table.attrs["description"] = account(path, sheet, options)
     return table
 
 
@@ -245,9 +269,10 @@ def read_table(
         samples,
         *lists,
     )
-    table = load_table(Path(path), options, transpose, top)
+    found = load_sheet(Path(path), options, transpose, top)
     if feature_metadata is not None:
-        annotate(table, feature_metadata, encoding)
+        found = annotated(found, feature_metadata, options)
+    table = _frame(Path(path), found, options)
     if verbose:
         print(table.attrs["description"], file=sys.stderr)
     return table

@@ -16,6 +16,7 @@ from pathlib import Path
 from typing import IO, Any, NamedTuple
 
 from .._base import memory
+from .._prepare.chunks import Passes, loaded
 
 MAX_BYTES = 1_000_000_000
 MAX_CELLS = 100_000_000
@@ -65,16 +66,17 @@ class Sheet(NamedTuple):
     guessed: bool = False
     turned_at_first: bool | None = None  # by version 1.0, if that may differ
 
-    def taking(self, axis: int, kept: Any) -> Sheet:
-        """Return the sheet with only these positions on one axis."""
-        names, info = (self.rows, self.columns)[axis], list(self.info)
+    def taking(self, axis: int, kept: Any, values: Any = None) -> Sheet:
+        """Return the sheet with only these positions on one axis, whose `values` may be known."""
+        names, info = [self.rows, self.columns], list(self.info)
         info[axis] = {title: [own[i] for i in kept] for title, own in info[axis].items()}
-        names = names and [names[i] for i in kept]
-        if axis:
-            return self._replace(
-                values=self.values[:, kept], columns=names, info=(info[0], info[1])
-            )
-        return self._replace(values=self.values[kept], rows=names, info=(info[0], info[1]))
+        names[axis] = (own := names[axis]) and [own[i] for i in kept]
+        if values is None:
+            values = loaded(Passes(self.values))
+            values = values[:, kept] if axis else values[kept]
+        return self._replace(
+            values=values, rows=names[0], columns=names[1], info=(info[0], info[1])
+        )
 
 
 def option(name: str) -> str:
@@ -178,6 +180,14 @@ def members(data: bytes) -> list[str]:
     """Return the files in a zip archive, without those that operating systems add."""
     names = archive(data).namelist() if data.startswith(b"PK\x03\x04") else []
     return [name for name in names if not re.search(r"/$|__MACOSX/|\.DS_Store$", name)]
+
+
+def begins_with(path: Path, magic: bytes) -> bool:
+    """A pipe can be read only once, so it is not looked into."""
+    if not path.is_file():
+        return False
+    with path.open("rb") as stream:
+        return stream.read(len(magic)) == magic
 
 
 def contents(path: Path) -> bytes:

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._base.memory import bands
 from .._base.typing import Array
 from .._base.warnings import warn
 from . import naming
@@ -23,7 +24,13 @@ class Design(NamedTuple):
 
     def effects(self, complete: Array) -> Array:
         """Return the (k, p) coefficients, to be taken out as basis @ effects."""
-        return self.basis.T @ complete
+        return np.add.reduce([self.basis[own].T @ complete[own] for own in bands(complete.shape)])
+
+    def without(self, effects: Array, values: Array) -> Array:
+        out = np.empty_like(values)
+        for rows in bands(values.shape):
+            out[rows] = values[rows] - self.basis[rows] @ effects
+        return out
 
 
 def _basis(columns: Array) -> Array:
@@ -59,10 +66,10 @@ def _columns(title: str, values: Any, table: Table) -> Array:
     return np.eye(len(sizes))[codes]
 
 
-def checked_design(adjust: Any, table: Table) -> Design | None:
+def checked_design(adjust: Any, table: Table, own: Any = None) -> Design | None:
     if adjust is None:
         return None
-    frame = naming.chosen(adjust, table, 0, "adjust")
+    frame = naming.chosen(adjust, table, 0, "adjust", own)
     if not frame.shape[1]:
         return None
     names = tuple(title if isinstance(title, str) else "batch" for title in frame)

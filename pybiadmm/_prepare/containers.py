@@ -7,8 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from .._base import memory
-
 # Titles of the annotations that make a better label than an id, best first.
 _LABELS = (
     r"(gene|hgnc|mgi|hugo|pr.gene)?.?symbols?|(external.)?gene.?(names?)?|genes",
@@ -48,8 +46,28 @@ def label_titles(titles: Any) -> list[str]:
 def as_cells(column: Any) -> list[str]:
     """Return a Series as text, and keep the knowledge that it holds categories."""
     kind = Level if column.dtype.name in ("category", "bool", "boolean") else str
+    if column.dtype.name == "category":
+        levels = np.array(
+            [*map(Level, as_cells(column.cat.categories.to_series())), Level("")], object
+        )
+        return levels[column.cat.codes.to_numpy()].tolist()
     cells = column.astype(object).where(column.notna(), "")
     return [kind(int(c) if isinstance(c, float) and c.is_integer() else c) for c in cells]
+
+
+class Column(dict[Any, str]):
+    """{name: text}, which also knows the order, so that names may repeat."""
+
+    def __init__(self, names: list[Any], cells: list[Any]) -> None:
+        super().__init__(zip(names, cells, strict=True))
+        self._names, self._cells = names, cells
+
+    def in_order(self, names: list[Any]) -> list[Any] | None:
+        """Return the cells, if the names repeat and are just those that they came with."""
+        return self._cells if len(self) < len(names) and names == self._names else None
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return dict, (dict(self),)
 
 
 class Annotations(dict[str, dict[Any, str]]):
@@ -57,13 +75,23 @@ class Annotations(dict[str, dict[Any, str]]):
 
     @classmethod
     def of(cls, names: Any, info: dict[str, list[Any]]) -> Annotations:
-        return cls({title: dict(zip(names, own, strict=True)) for title, own in info.items()})
+        names = list(names) if info else []
+        return cls({title: Column(names, own) for title, own in info.items()})
 
     def __deepcopy__(self, _: Any) -> Annotations:
         return self
 
     def __reduce__(self) -> tuple[Any, ...]:
         return dict, (dict(self),)
+
+
+def typed(cells: dict[str, list[Any]], index: Any) -> Any:
+    """Return text annotations as a DataFrame, with gaps for blanks and with their categories."""
+    import pandas as pd
+
+    frame = pd.DataFrame(cells, index, dtype=object)
+    frame = frame.mask(frame.isin(["", "NA", "nan"]))
+    return frame.astype({title: "category" for title, own in cells.items() if has_levels(own)})
 
 
 def labelled(names: list[str], described: dict[str, list[str]]) -> list[str]:
@@ -94,16 +122,6 @@ def familiar(X: Any) -> Any:
         import pandas as pd
 
         return pd.DataFrame({column.name: column.to_numpy() for column in X.get_columns()})
-    if library == "anndata":
-        if X.X is None:
-            raise ValueError("The AnnData has no X. Pass one of its layers, as X.to_df(layer).")
-        memory.require(48.0 * X.n_obs * X.n_vars, f"Fitting {X.n_obs:,} x {X.n_vars:,} cells")
-        frame, (rows, columns, info) = X.to_df(), anndata_axes(X.obs, X.var)
-        frame.attrs = {
-            "samples": Annotations.of(rows, info[0]),
-            "features": Annotations.of(columns, info[1]),
-        }
-        return frame
     if library in ("pyarrow", "xarray") and hasattr(X, "to_pandas"):
         return X.to_pandas()
     if isinstance(X, np.ma.MaskedArray) and X.dtype.kind in "biufO":

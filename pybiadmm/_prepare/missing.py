@@ -14,12 +14,12 @@ _CELLS = 1_000_000
 
 
 def completed(data: Array) -> Array:
-    """Return the data with their holes filled, or `data` itself when it has none.
+    """Return the data with their holes filled, in double precision; `data` if it is so already.
 
     A row with many holes, filled badly, is a pattern of its own that a low-rank fit would then
     keep. So components are let in one threshold at a time, from the strongest down to the noise.
     """
-    holes = np.isnan(data)
+    holes = np.isnan(data := np.asarray(data, float))
     if not holes.any():
         return data
     (n, p), count = data.shape, np.count_nonzero(holes)

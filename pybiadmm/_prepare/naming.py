@@ -9,7 +9,7 @@ import numpy as np
 
 from .._base.typing import Array
 from .._base.warnings import warn
-from .containers import familiar, has_levels
+from .containers import familiar, typed
 from .table import Table
 
 _ID_TITLE = re.compile(
@@ -90,6 +90,8 @@ def aligned(metadata: Any, table: Table, axis: int, what: str) -> Any:
     by_name = isinstance(metadata, dict) and all(map(np.isscalar, metadata.values()))
     frame = pd.DataFrame(pd.Series(metadata) if by_name else familiar(metadata))
     named, texts = table[1 + axis] is not None, list(map(_as_name, names))
+    if (kept := table.kept[axis]) and named and frame.index.equals(kept.names):
+        return frame.iloc[kept.positions]
     indexed = named and is_named(frame.index)
     numbered = frame.index.dtype.kind in "iu" and not frame.index.name  # as shuffling leaves it
     if named and is_named(table[1 + axis]) and (numbered or not frame.index.isin(names).any()):
@@ -106,6 +108,8 @@ def aligned(metadata: Any, table: Table, axis: int, what: str) -> Any:
         if absent := [name for name in names if name not in known]:
             warn(f"{what} has nothing on {len(absent)} {word}s, such as {absent[0]!r}.")
         return frame.reindex(names)
+    if (kept := table.kept[axis]) and len(frame) == kept.size:
+        return frame.iloc[kept.positions]
     if len(frame) != len(names):
         raise ValueError(
             f"{what} has {len(frame)} entries for {len(names)} {word}s. Give one for each, or "
@@ -114,32 +118,28 @@ def aligned(metadata: Any, table: Table, axis: int, what: str) -> Any:
     return frame
 
 
-def typed(cells: dict[str, list[Any]], index: Any) -> Any:
-    """Return text annotations as a DataFrame, with gaps for blanks and with their categories."""
-    import pandas as pd
-
-    frame = pd.DataFrame(cells, index, dtype=object)
-    frame = frame.mask(frame.isin(["", "NA", "nan"]))
-    return frame.astype({title: "category" for title, own in cells.items() if has_levels(own)})
-
-
 def own_annotations(table: Table, axis: int) -> Any:
     """Return what came with the table about one axis, in its order."""
     return typed(table.described(axis), range(table.values.shape[axis]))
 
 
-def chosen(given: Any, table: Table, axis: int, what: str) -> Any:
-    """As `aligned`, but `given` may also be titles of the table's own annotations."""
+def chosen(given: Any, table: Table, axis: int, what: str, own: Any = None) -> Any:
+    """As `aligned`, but `given` may also be titles of the table's annotations, or of `own`."""
     titles = [given] if isinstance(given, str) else given
     if not isinstance(titles, list | tuple) or not all(isinstance(one, str) for one in titles):
         return aligned(given, table, axis, what)
-    own = own_annotations(table, axis)
+    own = own_annotations(table, axis) if own is None else own
     if not (unknown := [title for title in titles if title not in own]):
         return own[list(dict.fromkeys(titles))]
-    if len(titles) == len(own) and not isinstance(given, str):
+    if len(titles) in (len(own), (table.kept[axis] or (0, 0))[1]) and not isinstance(given, str):
         return aligned(given, table, axis, what)
     known = ", ".join(map(repr, list(own)[:20])) or "none"
     raise ValueError(
         f"{what} names {unknown[0]!r}, which is not among the table's "
         f"{('sample', 'feature')[axis]} annotations ({known}). Name one, or pass the values."
     )
+
+
+def roll(count: int, names: Any) -> Table:
+    """Return a table without features, by which to match things to these samples."""
+    return Table(np.empty((count, 0)), names)

@@ -11,6 +11,7 @@ from .._base.typing import Array
 # A table is raw if the 99th percentile of its positive cells is this many times their median.
 # Logged tables stay under 4. Whole numbers are rarely logs, so they need less.
 RAW_TAIL, COUNT_TAIL = 7.0, 3.0
+SHALLOW = 0.2  # with a smaller share above zero, counts are mostly ones, so their largest is taken
 NEGATIVE_SHARE = 0.2  # subtracting a background leaves raw intensities a few negative cells
 WIDE = 50  # with fewer features, a sample's total is a measurement, not a depth
 PSEUDOCOUNT = 0.1  # the quantile of the positive cells that is added before a logarithm
@@ -30,10 +31,11 @@ class Kind(NamedTuple):
 def _some_lines(values: Array) -> Array:
     """Return about a million cells, chosen whatever the order of the table."""
     if values.size <= _CELLS:
-        return values
+        return np.asarray(values, float)
     axis = int(values.shape[1] > len(values))
-    totals = values.sum(axis=1 - axis, where=values == values)
-    return values.take(np.argsort(totals)[:: values.size // _CELLS + 1], axis)
+    if np.isnan(totals := values.sum(axis=1 - axis, dtype=float)).any():
+        totals = np.nansum(values, axis=1 - axis)
+    return values.take(np.argsort(totals)[:: values.size // _CELLS + 1], axis).astype(float)
 
 
 def kind_of(values: Array) -> Kind:
@@ -47,8 +49,10 @@ def kind_of(values: Array) -> Kind:
     counts = not (cells < 0).any() and bool(np.abs(units - units.round()).max() < 1e-3)
     counts = counts and units[0] < 1e4  # any decimals are whole numbers of some tiny unit
     if values.shape[1] >= WIDE and len(values) > 1 and not counts and (cells >= 0).all():
-        totals = values[:: len(values) // 1000 + 1].sum(axis=1)
+        totals = values[:: len(values) // 1000 + 1].sum(axis=1, dtype=float)
         counts = bool(np.ptp(totals) < 1e-3 * totals.max())
+    shallow = counts and values.shape[1] >= WIDE and positive.size < SHALLOW * cells.size
+    high = positive[-1] if shallow else high
     if high <= (COUNT_TAIL if counts else RAW_TAIL) * middle * (1 + 1e-9):
         return Kind()
     return Kind(True, values.shape[1] >= WIDE, bool(counts))
@@ -56,18 +60,19 @@ def kind_of(values: Array) -> Kind:
 
 def depths(values: Array, shares: Array | None = None) -> Array:
     """Return each sample's total. A missing feature is taken to hold its usual share of it."""
-    holes = np.isnan(values)
-    totals = values.sum(axis=1, where=~holes)
-    if not holes.any():
+    if not np.isnan(totals := values.sum(axis=1, dtype=float)).any():
         return totals
+    holes = np.isnan(values)
+    totals = values.sum(axis=1, where=~holes, dtype=float)
     shares = usual_shares(values) if shares is None else shares
     seen = 1 - np.einsum("ij,j->i", holes, shares)
     return np.divide(totals, seen, out=totals, where=seen > 1e-12)
 
 
 def usual_shares(values: Array) -> Array:
-    seen = ~np.isnan(values)
-    means = values.sum(axis=0, where=seen) / np.maximum(seen.sum(axis=0), 1)
+    if np.isnan(means := values.mean(axis=0, dtype=float)).any():
+        seen = ~np.isnan(values)
+        means = values.sum(axis=0, where=seen, dtype=float) / np.maximum(seen.sum(axis=0), 1)
     return means / (means.sum() or 1.0)
 
 
@@ -79,6 +84,7 @@ def evened(proportions: Array) -> Array:
 def _moments(values: Array) -> tuple[Array, Array]:
     if len(values) > values.shape[1]:
         values = _some_lines(values)
+    values = np.asarray(values, float)
     seen = np.maximum((values == values).sum(axis=0), 1)
     means = np.nansum(values, axis=0) / seen
     return means, np.nansum((values - means) ** 2, axis=0) / seen

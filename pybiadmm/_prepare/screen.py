@@ -6,11 +6,23 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._base.jit import kernel
 from .._base.typing import Array
 
 BINS = 20  # of equal numbers of features, through which the trend is drawn
 _LEAST = 50  # features in a bin
 _TRIMMED = 6  # from this many samples, a feature's most extreme one is left out of its rank
+
+
+@kernel
+def _add_spreads(values: Array, means: Array, squares: Array, lows: Array, highs: Array) -> None:
+    for i in range(len(values)):
+        line = values[i]
+        for j in range(len(line)):
+            cell = np.float64(line[j])
+            squares[j] += (cell - means[j]) ** 2
+            lows[j] = cell if cell < lows[j] else lows[j]
+            highs[j] = cell if cell > highs[j] else highs[j]
 
 
 class Moments(NamedTuple):
@@ -24,11 +36,10 @@ class Moments(NamedTuple):
 
     @classmethod
     def of(cls, values: Array) -> Moments:
-        means, squares = values.mean(axis=0), np.zeros(values.shape[1])
-        for start in range(0, len(values), step := 200_000 // len(means) + 1):
-            centred = values[start : start + step] - means
-            squares += np.einsum("ij,ij->j", centred, centred)
-        return cls(len(values), means, squares, values.min(axis=0), values.max(axis=0))
+        means, sums = values.mean(axis=0, dtype=float), np.zeros((3, values.shape[1]))
+        sums[1], sums[2] = np.inf, -np.inf
+        _add_spreads(np.ascontiguousarray(values), means, *sums)
+        return cls(len(values), means, *sums)
 
 
 class Screen(NamedTuple):

@@ -8,9 +8,10 @@ import numpy as np
 
 from .._base.typing import Array
 from . import transform
-from .adjust import Design, checked_design
+from .adjust import Design
 from .missing import completed
 from .table import Table, as_proportions
+from .view import Learnt
 
 
 class Source(NamedTuple):
@@ -23,26 +24,39 @@ class Source(NamedTuple):
     values: Array
     stepped: bool = True  # whether the fit's steps, if any, lead to `values`
     design: Design | None = None
+    learnt: Learnt | None = None  # from all the features, if some are left out
 
     def part(self, rows: Array, columns: Array) -> Source:
         design = self.design and self.design.of_samples(rows)
-        return Source(self.values[np.ix_(rows, columns)], self.stepped, design)
+        learnt = self.learnt and self.learnt.part(rows, columns)
+        return Source(self.values[np.ix_(rows, columns)], self.stepped, design, learnt)
+
+
+class Intake(NamedTuple):
+    """The table to fit, and what the whole of X showed if this is only a part of it."""
+
+    table: Table
+    design: Design | None = None
+    learnt: Learnt | None = None
+    steps: tuple[str, ...] | None = None  # that the automatic transform takes
 
 
 def prepared(
-    table: Table, steps: Any, adjust: Any, compositional: bool
+    intake: Intake, steps: Any, compositional: bool
 ) -> tuple[Table, tuple[transform.Step, ...], Source]:
     """Return the table to solve, the steps that made it, and the view's source."""
-    names, design = transform.checked_steps(steps, compositional), checked_design(adjust, table)
+    table, design, learnt, automatic = intake
+    names = transform.checked_steps(steps, compositional)
     if compositional:
         table = as_proportions(table)
     if not names:
-        return table, (), Source(table.values, True, design)
-    automatic = transform.automatic_steps(table.values)
+        return table, (), Source(table.values, True, design, learnt)
+    automatic = transform.automatic_steps(table.values) if automatic is None else automatic
     names = automatic if isinstance(names, str) else names
     solved, taken = transform.transformed(table, names)
-    source = Source((table if names == automatic else solved).values, names != automatic, design)
+    source = Source(table.values, False, design, learnt)
+    source = source if names == automatic else Source(solved.values, True, design)
     if design is not None:
         effects = design.effects(completed(solved.values))
-        solved = solved._replace(values=solved.values - design.basis @ effects)
-    return solved, taken, source
+        solved = solved._replace(values=design.without(effects, np.asarray(solved.values, float)))
+    return solved._replace(totals=table.totals), taken, source

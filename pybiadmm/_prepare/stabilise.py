@@ -30,7 +30,7 @@ class Depth(NamedTuple):
 
     @classmethod
     def of(cls, values: Array) -> Depth:
-        shares, seen = scale.usual_shares(values), np.count_nonzero(values > 0, axis=0)
+        shares, seen = scale.usual_shares(values), (values > 0).sum(axis=0, dtype=np.int32)
         totals = scale.depths(values, shares)
         anchors = np.flatnonzero(seen >= max(COMMON * np.count_nonzero(totals), 1))
         if len(anchors) < max(ANCHORS * np.count_nonzero(seen), scale.WIDE):
@@ -67,20 +67,22 @@ class Scale(NamedTuple):
     counts: bool = False
     dropouts: bool = False  # a zero means that nothing was measured
 
-    def _levelled(self, values: Array) -> Array:
-        out = np.maximum(values, 0.0)
-        if self.depth:
-            sizes = self.depth.measure(out)
-            out /= np.where(sizes > 0, sizes, np.inf)[:, None]
-        return out
+    def sizes(self, values: Array) -> Array | None:
+        """Return what to divide each sample by, given all its features."""
+        return self.depth and self.depth.measure(np.maximum(values, 0.0))
 
-    def applied(self, values: Array) -> Array:
+    def applied(self, values: Array, sizes: Array | None = None) -> Array:
         """Return the values on this scale; the same array, if that changes nothing."""
         if self.root:
             return scale.evened(values)
         if self.pseudocount is not None:
-            values = _logged(self._levelled(values), self.pseudocount)
+            levelled = _levelled(_positive(values), self.depth, sizes)
+            values = _logged(levelled, self.pseudocount)
         return values if self.units is None else values / self.units
+
+    def of_features(self, kept: Array) -> Scale:
+        """Return the scale for some features, whose samples' `sizes` are then given."""
+        return self if self.units is None else self._replace(units=self.units[kept])
 
     def title(self) -> str:
         """Say what the values on this scale are."""
@@ -89,6 +91,18 @@ class Scale(NamedTuple):
         if self.pseudocount is None:
             return "values" if self.units is None else "standardised values"
         return "log values at equal depth" if self.depth else "log values"
+
+
+def _positive(values: Array) -> Array:
+    """Return a copy without negative cells, in the precision that the table has."""
+    return np.maximum(values, values.dtype.type(0))
+
+
+def _levelled(positive: Array, depth: Depth | None, sizes: Array | None = None) -> Array:
+    if depth:
+        sizes = depth.measure(positive) if sizes is None else sizes
+        positive /= np.where(sizes > 0, sizes, np.inf).astype(positive.dtype)[:, None]
+    return positive
 
 
 def _logged(levelled: Array, pseudocount: float) -> Array:
@@ -118,7 +132,7 @@ def _has_dropouts(logs: Array) -> bool:
 
 
 def _spreads(values: Array) -> Array:
-    spreads = np.nanstd(values, axis=0)
+    spreads = np.nanstd(values, axis=0, dtype=float)
     return np.where(spreads > 1e-13 * np.nanmax(np.abs(values), axis=0), spreads, np.inf)
 
 
@@ -132,8 +146,9 @@ def stabilised(values: Array, compositional: bool) -> tuple[Scale, Array]:
         return chosen, chosen.applied(values)
     if not kind.raw:
         return Scale(), values
-    chosen = Scale(depth=Depth.of(np.maximum(values, 0.0)) if kind.depth else None)
-    logs = chosen._levelled(values)
+    logs = _positive(values)
+    chosen = Scale(depth=Depth.of(logs) if kind.depth else None)
+    logs = _levelled(logs, chosen.depth)
     logs = _logged(logs, pseudocount := _low_end(logs))
     counts = kind.counts or _has_ties(values)
     dropouts = kind.depth and not counts and not (values < 0).any() and _has_dropouts(logs)

@@ -1,4 +1,4 @@
-"""Turn whatever the caller passed as X into a checked matrix of doubles, with its names."""
+"""Turn whatever the caller passed as X into a checked, dense matrix, with its names."""
 
 from __future__ import annotations
 
@@ -10,13 +10,24 @@ import numpy as np
 
 from .._base import memory
 from .._base.typing import Array
-from .containers import Annotations, familiar, labelled
+from .chunks import Passes, is_sparse, loaded
+from .containers import Annotations, Column, familiar, labelled, typed
+from .given import Given, opened
 
-_LEAST = 48  # bytes for each cell, in any mode; the model checks again once it knows the mode
+_LEAST = 12  # bytes for each cell, in any mode; the model checks again once it knows the mode
+SINGLE = 5_000_000  # cells, from which a table is held in single precision if that loses nothing
 
 
 def _text(cell: Any) -> str:
     return cell if isinstance(cell, str) else str(cell)
+
+
+class Kept(NamedTuple):
+    """Which of an axis of X a table holds."""
+
+    positions: Array
+    size: int
+    names: Any = None  # of all
 
 
 class Table(NamedTuple):
@@ -26,23 +37,36 @@ class Table(NamedTuple):
     row_names: Any = None
     column_names: Any = None
     annotations: tuple[Any, Any] = ({}, {})  # of each axis, as {title: {name: text}}
+    kept: tuple[Kept | None, Kept | None] = (None, None)  # None where it holds all
+    totals: Array | None = None  # each sample's, over all the features, if some are left out
 
     def name(self, axis: int, position: int) -> str:
         """Return how a message should refer to a row or column."""
         names = self.column_names if axis else self.row_names
-        name = position if names is None else names[position]
+        name = self.positions(axis)[position] if names is None else names[position]
         return repr(name.item() if isinstance(name, np.generic) else name)
+
+    def positions(self, axis: int) -> Array:
+        """Return where the rows, or the columns, are in X."""
+        kept = self.kept[axis]
+        return np.arange(self.values.shape[axis]) if kept is None else kept.positions
+
+    def index(self, axis: int) -> Any:  # type: ignore[override]
+        """Return what to index a DataFrame by."""
+        names = self.column_names if axis else self.row_names
+        return self.positions(axis) if names is None and self.kept[axis] else names
 
     def names(self, axis: int) -> list[Any]:
         """Return the names, or the positions if there are none."""
         names = self.column_names if axis else self.row_names
-        return list(range(self.values.shape[axis]) if names is None else names)
+        return self.positions(axis).tolist() if names is None else list(names)
 
     def described(self, axis: int) -> dict[str, list[str]]:
         """Return an axis's annotations in its own order."""
         names = self.names(axis) if self.annotations[axis] else []
         return {
-            str(title): [_text(own.get(name, "")) for name in names]
+            str(title): (isinstance(own, Column) and own.in_order(names))
+            or [_text(own.get(name, "")) for name in names]
             for title, own in self.annotations[axis].items()
             if any(name in own for name in names)
         }
@@ -55,10 +79,6 @@ class Table(NamedTuple):
         """Describe the first cell that `mask` marks."""
         i, j = np.unravel_index(np.argmax(mask), mask.shape)
         return f"row {self.name(0, int(i))}, column {self.name(1, int(j))}"
-
-
-def is_sparse(value: Any) -> bool:
-    return "scipy.sparse" in sys.modules and sys.modules["scipy.sparse"].issparse(value)
 
 
 def is_frame(value: Any) -> bool:
@@ -87,18 +107,58 @@ def _numbers(cells: Table) -> Array:
     return values.astype(float)
 
 
+def _is_single(cells: Array) -> bool:
+    """Say whether single precision holds every cell exactly, and its square too."""
+    if cells.dtype.kind not in "biuf" or not cells.size:
+        return False
+    exact = np.can_cast(cells.dtype, np.float32) or all(
+        np.array_equal(part, part.clip(-1e30, 1e30).astype(np.float32))
+        for part in np.array_split(cells, cells.size // 1_000_000 + 1)
+    )
+    return bool(exact and 1e-12 < max(float(cells.max()), -float(cells.min())) < 1e12)
+
+
+def of_frame(frame: Any) -> Table:
+    """Take a DataFrame's cells as they are, with what `read_table` said of them."""
+    first, second = (_annotations(frame.attrs.get(word)) for word in ("samples", "features"))
+    kinds = set(frame.dtypes)
+    if kinds == {np.dtype(np.float32)}:
+        values = frame.to_numpy()
+    elif all(kind.kind in "biuf" for kind in kinds):
+        values = frame.to_numpy(float, na_value=np.nan)
+    else:
+        values = frame.to_numpy(object)
+    return Table(values, frame.index.copy(), frame.columns.copy(), (first, second))
+
+
+def as_given(X: Any) -> Given:
+    """Open any table, without copying a matrix that holds numbers already."""
+    if isinstance(X := familiar(opened(X)), Given):
+        return X
+    if is_sparse(X) or (isinstance(X, np.ndarray) and X.ndim == 2 and X.dtype.kind in "biuf"):
+        return Given(X)
+    table = of_frame(X) if is_frame(X) else as_table(X, False)
+    values = table.values if table.values.dtype.kind == "f" else _numbers(table)
+    first, second = (typed(table.described(axis), range(values.shape[axis])) for axis in (0, 1))
+    return Given(values, (table.row_names, table.column_names), (first, second))
+
+
 def as_table(X: Any, whole: bool = True) -> Table:
     """Validate and copy X, whose columns may be empty unless `whole`."""
     names: tuple[Any, ...] = None, None
+    X, fresh = familiar(opened(X)), False
     if len(getattr(X, "shape", ())) == 2:
-        memory.require(_LEAST * math.prod(X.shape), "Fitting {:,} x {:,} cells".format(*X.shape))
-    if is_frame(X := familiar(X)):
-        known = tuple(_annotations(X.attrs.get(word)) for word in ("samples", "features"))
-        names = X.index.copy(), X.columns.copy(), known
-        numeric = all(kind.kind in "biuf" for kind in set(X.dtypes))
-        X = X.to_numpy(float, na_value=np.nan) if numeric else X.to_numpy(object)
-    elif is_sparse(X):
-        X = X.toarray()
+        memory.require(_LEAST * math.prod(X.shape), "Holding {:,} x {:,} cells".format(*X.shape))
+    if isinstance(X, Given):
+        X, names = loaded(Passes(X.matrix)), (*X.names, X.annotations())
+    elif is_frame(X):
+        X, *rest = of_frame(X)[:4]
+        names = tuple(rest)
+    if is_sparse(X) and X.dtype.kind in "biuf":
+        X = X.tocsr()
+        single = math.prod(X.shape) >= SINGLE and X.has_canonical_format and _is_single(X.data)
+        X, fresh = X.astype(np.float32 if single else float, copy=False), True
+    X = X.toarray() if is_sparse(X) else X
     try:
         values = np.asarray(X)
     except ValueError:
@@ -111,13 +171,17 @@ def as_table(X: Any, whole: bool = True) -> Table:
         raise ValueError(f"X must hold real numbers, not {values.dtype}.")
     if values.dtype.kind not in "biuf":
         values = _numbers(Table(np.array(X, dtype=object), *names))
-    table = Table(np.array(values, dtype=float, order="C"), *names)
+    if not fresh:
+        single = values.size >= SINGLE and _is_single(values)
+        values = np.array(values, np.float32 if single else float, order="C")
+    table = Table(values, *names)
     _check_cells(table, whole)
     return table
 
 
 def _check_cells(table: Table, whole: bool) -> None:
-    if 1e-100 < max(table.values.max(), -table.values.min()) < 1e100:  # false if any is missing
+    largest = float(max(table.values.max(), -table.values.min()))
+    if 1e-100 < largest < 1e100:  # false if any is missing
         return
     size = np.abs(table.values)
     if (infinite := np.isinf(size)).any():
@@ -147,7 +211,7 @@ def as_proportions(table: Table) -> Table:
     share, or 1 or 100 if it looks like proportions or percentages with holes. Otherwise its
     missing features are taken to hold their average share.
     """
-    values, holes = table.values, np.isnan(table.values)
+    values, holes = np.asarray(table.values, float), np.isnan(table.values)
     if (negative := values < 0).any():
         raise ValueError(
             f"X is negative in {table.cell(negative)}, so it is no composition. "

@@ -24,11 +24,12 @@ class Step(NamedTuple):
 
 
 def _learn(name: str, table: Table, pseudocount: float) -> Step:
-    values = table.values
+    values = np.asarray(table.values, float)
     if name == "depth":
         positive = np.maximum(values, 0.0)
         shares = scale.usual_shares(positive)
-        return Step(name, shares, np.array(np.median(scale.depths(positive, shares))))
+        totals = scale.depths(positive, shares) if table.totals is None else table.totals
+        return Step(name, shares, np.array(np.median(totals)))
     if name == "log":
         return Step(name, np.zeros(values.shape[1]), np.array(pseudocount))
     means, spreads = np.nanmean(values, axis=0), np.ones(values.shape[1])
@@ -56,7 +57,7 @@ def _apply(step: Step, table: Table) -> Table:
     if step.name == "log":
         values /= step.unit
         return table._replace(values=np.log1p(values, out=values))
-    totals = scale.depths(values, step.shift)
+    totals = scale.depths(values, step.shift) if table.totals is None else table.totals
     if (totals == 0).any():
         raise ValueError(
             f"Sample {table.name(0, int(np.argmin(totals)))} has no reads, so it has no depth. "
@@ -66,10 +67,17 @@ def _apply(step: Step, table: Table) -> Table:
     return table._replace(values=values)
 
 
+def _stepped(step: Step, table: Table) -> Table:
+    """The totals over features that were left out hold only for the table as it came."""
+    return _apply(step, table._replace(values=np.asarray(table.values, float)))._replace(
+        totals=None
+    )
+
+
 def applied(steps: tuple[Step, ...], table: Table) -> Table:
     """Put new samples through the steps that a fit took."""
     for step in steps:
-        table = _apply(step, table)
+        table = _stepped(step, table)
     return table
 
 
@@ -113,5 +121,5 @@ def transformed(table: Table, names: tuple[str, ...]) -> tuple[Table, tuple[Step
     steps, given = list[Step](), table.values
     for name in names:
         steps.append(_learn(name, table, _pseudocount(given) if name == "log" else 1.0))
-        table = _apply(steps[-1], table)
+        table = _stepped(steps[-1], table)
     return table, tuple(steps)

@@ -9,11 +9,41 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._base.jit import kernel
 from .._base.typing import Array
 from . import absence
 from .adjust import Design
 from .screen import Moments, Screen, screened
 from .stabilise import Scale, stabilised
+
+_FAR = 1000  # standard deviations from zero, beyond which single precision blurs a feature
+
+
+@kernel
+def _scale(values: Array, features: Array, means: Array, spreads: Array, out: Array) -> None:
+    for i in range(len(values)):
+        line, scores = values[i], out[i]
+        for k in range(len(features)):
+            scores[k] = (line[features[k]] - means[k]) / spreads[k]
+
+
+class Learnt(NamedTuple):
+    """What all the features of a table showed, for the view of only some of them."""
+
+    scale: Scale
+    sizes: Array | None  # the samples' depths
+    ranking: Array | None  # as in `Screen`, among the kept features
+    usual: Array
+
+    @classmethod
+    def of(cls, scale: Scale, sizes: Array | None, screen: Screen, best: Array) -> Learnt:
+        """`best` are the positions of the kept features, in the order of their ranks."""
+        kept = np.sort(best)
+        return cls(scale.of_features(kept), sizes, kept.searchsorted(best), screen.usual[kept])
+
+    def part(self, rows: Array, columns: Array) -> Learnt:
+        sizes = None if self.sizes is None else self.sizes[rows]
+        return Learnt(self.scale.of_features(columns), sizes, None, self.usual[columns])
 
 
 class View(NamedTuple):
@@ -52,8 +82,9 @@ class View(NamedTuple):
 
     def correlations(self, directions: Array) -> Array:
         """Return the features' (p, k) correlations with centred directions of unit length."""
-        products = (directions.T @ self.values).T
-        products -= np.outer(self.screen.means, directions.sum(axis=0))  # what rounding left
+        directions = directions.astype(self.values.dtype)
+        products = (directions.T @ self.values).T.astype(float)
+        products -= np.outer(self.screen.means, directions.sum(axis=0, dtype=float))  # by rounding
         lengths = self.screen.spreads * len(directions) ** 0.5
         products /= np.where(lengths > 0, lengths, np.inf)[:, None]
         return products
@@ -62,9 +93,7 @@ class View(NamedTuple):
         """Return these features' z-scores."""
         means, spreads = self.screen.means[features], self.screen.spreads[features]
         out: Array = np.empty((len(self.values), len(features)), dtype)
-        for start in range(0, len(out), step := 50_000 // max(len(features), 1) + 1):
-            part = self.values[start : start + step].take(features, 1) - means
-            out[start : start + step] = part / np.where(spreads > 0, spreads, np.inf)
+        _scale(self.values, features, means, np.where(spreads > 0, spreads, np.inf), out)
         return out
 
     def title(self) -> str:
@@ -76,9 +105,9 @@ def _complete(values: Array, scale: Scale) -> tuple[Array, Array | None, Array |
     """Return the filled values, the holes, how far each was guessed, and the holes' role."""
     if scale.dropouts:  # a feature that is never measured stays as zeros
         values[(values == 0) & (values > 0).any(axis=0)] = np.nan
-    if not np.isnan(values.sum()):
+    if not np.isnan(values.max()):
         return values, None, None, ""
-    holes = np.isnan(values)
+    holes = np.isnan(values := np.asarray(values, float))
     shared, limited = absence.shared_part(holes), absence.follows_level(values, holes)
     intensities = scale.depth is not None and not scale.counts
     if limited:
@@ -89,10 +118,24 @@ def _complete(values: Array, scale: Scale) -> tuple[Array, Array | None, Array |
     return absence.filled(values, holes, shared), holes, holes * (1 - shared), "used"
 
 
-def view_of(data: Array, compositional: bool, design: Design | None = None) -> View:
-    scale, values = stabilised(data, compositional)
-    values, holes, guessed, role = _complete(values, scale)
+def view_of(
+    data: Array, compositional: bool, design: Design | None = None, learnt: Learnt | None = None
+) -> View:
+    if learnt:
+        scale, values = learnt.scale, learnt.scale.applied(data, learnt.sizes)
+    else:
+        scale, values = stabilised(data, compositional)
+    values, holes, guessed, role = _complete(np.ascontiguousarray(values), scale)
     effects = None
     if design is not None:
-        values = values - design.basis @ (effects := design.effects(values))
-    return View(values, scale, screened(Moments.of(values)), holes, guessed, role, design, effects)
+        effects = design.effects(values)
+        values = design.without(effects, values)
+    screen = screened(Moments.of(values))
+    if learnt and design is None:  # a trend through the kept features alone would be too high
+        excess = learnt.usual - screen.spreads**2
+        order = np.argsort(excess, kind="stable") if learnt.ranking is None else learnt.ranking
+        order = order[np.argsort(screen.spreads[order] == 0, kind="stable")]
+        screen = screen._replace(usual=learnt.usual, ranking=order)
+    if (np.abs(screen.means) > _FAR * screen.spreads)[screen.spreads > 0].any():
+        values = np.asarray(values, float)
+    return View(values, scale, screen, holes, guessed, role, design, effects)

@@ -134,6 +134,12 @@ def page(content: Content, findings: Findings, origin: Origin) -> str:
     data = payload(content, findings, worth_drawing(findings.metadata) if drawn is None else drawn)
     data |= {"command": origin.command, "first": origin.first}
     data["opening"] = ["all" if paired else "modules", scale or ("raw" if paired else "features")]
+    thinned = [
+        f"To stay small, this page holds {len(axis['names']):,} of the {len(own.names):,} {word}, "
+        "evenly spread. Its selections, searches and downloads cover only those."
+        for axis, own, word in zip(data["axes"], content.axes, ("samples", "features"), strict=True)
+        if len(axis["names"]) < len(own.names)
+    ]
 
     def asset(name: str) -> str:
         return Path(__file__).with_name(name).read_text(encoding="utf-8")
@@ -142,7 +148,7 @@ def page(content: Content, findings: Findings, origin: Origin) -> str:
         title=escape(origin.title),
         style=asset("page.css"),
         findings=_items(sentences(outline, findings, content.modules.background, origin.first))
-        + _items(origin.warnings, "warning"),
+        + _items([*origin.warnings, *thinned], "warning"),
         sections="".join(
             f"<details><summary>{heading}</summary>{body}</details>"
             for heading, body in sections.items()

@@ -3,6 +3,9 @@
 from __future__ import annotations
 
 import base64
+import json
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -17,8 +20,10 @@ from .._findings.compare import as_numbers
 from .._findings.enrich import module_names
 from .._prepare.containers import label_titles
 from .._prepare.table import Table
+from .binning import binned, bins_for
 
-MOST_CELLS = 4_000_000
+MOST_CELLS = 4_000_000  # they take 32 MB
+TEXT = 10_000_000  # bytes of names and annotations
 _ACROSS = 2000  # columns of the figure by modules
 _FORKS, _LEVELS, _BLOCKS = 1000, 60, 250_000
 
@@ -32,42 +37,25 @@ def _halved(scores: Array) -> str:
     return base64.b64encode(scores.astype("<f2").tobytes()).decode()
 
 
-def _bins(shape: tuple[int, ...]) -> tuple[int, int]:
-    """Return how many rows and columns to show. The longer axis gives way first."""
-    side = int(MOST_CELLS**0.5)
-    rows, columns = (
-        min(size, max(side, MOST_CELLS // other))
-        for size, other in zip(shape, shape[::-1], strict=True)
-    )
-    return rows, columns
-
-
-def _binned(values: Array, orders: list[Array], bins: tuple[int, int]) -> Array:
-    """Order the table, and average neighbours. Place i is in bin i * bins // size."""
-    for axis in np.argsort(values.shape)[::-1]:
-        values, size = values.take(orders[axis], axis), len(orders[axis])
-        if bins[axis] < size:
-            starts, holes = -(-np.arange(bins[axis]) * size // bins[axis]), np.isnan(values)
-            counts = np.add.reduceat(~holes, starts, axis, dtype=float)
-            values[holes] = 0.0
-            values = np.add.reduceat(values, starts, axis) / np.where(counts, counts, np.nan)
-    return values
-
-
-def _axis(own: Arrangement, bins: int) -> dict[str, Any]:
-    order, count = own.tree.order, int(own.clusters.max()) + 1
-    splits = own.tree.sequence()[::-1][: max(_LEVELS, count)]
+def _axis(own: Arrangement, places: Array) -> dict[str, Any]:
+    """`places` are those of the tree's order that the page holds."""
+    order, splits, forks = own.tree.order[places], _splits(own), own.forks(_FORKS)
+    if len(places) < len(own.clusters):
+        forks[:, :2] = np.interp(forks[:, :2] - 0.5, places, np.arange(len(places))) + 0.5
     return {
-        "bins": bins,
-        "fitted": count,
+        "fitted": int(own.clusters.max()) + 1,
         "isLevel": own.is_level,
         "order": order.tolist(),
         "names": [own.names[i] for i in order],
         "labels": [own.labels[i] for i in order] if own.labels != own.names else None,
-        "splits": (splits + 1).tolist(),
+        "splits": places.searchsorted(splits + 1).tolist(),
         "heights": own.tree.heights[splits].round(4).tolist(),
-        "forks": own.forks(_FORKS).round(4).tolist(),
+        "forks": forks.round(4).tolist(),
     }
+
+
+def _splits(own: Arrangement) -> Array:
+    return own.tree.sequence()[::-1][: max(_LEVELS, int(own.clusters.max()) + 1)]
 
 
 def _column(title: Any, values: pd.Series) -> dict[str, Any]:
@@ -82,50 +70,90 @@ def _search_terms(table: Table, order: Array) -> list[str] | None:
     return ["\t".join(own[j][:200] for own in columns) for j in order] if columns else None
 
 
-def _overview(content: Content, places: Array) -> dict[str, Any]:
-    shown = content.overview
-    (p, n), raw = shown.values.shape, content.table.values[np.ix_(shown.samples, shown.features)].T
-    orders, bins = [np.arange(p), np.arange(n)], (p, min(n, _ACROSS))
+def _overview(content: Content, kept: Array, places: Array) -> dict[str, Any]:
+    shown, n = content.overview, len(kept)
+    bins, everything = (min(n, _ACROSS), len(shown.values)), np.arange(len(shown.values))
+    raw = content.table.values.take(shown.features, 1)
     return {
         **{name: getattr(shown, name) for name in ("weak", "named", "title", "subtitle", "unit")},
         "limit": LIMIT,
-        "bins": bins[1],
-        "edges": [0, *(np.flatnonzero(np.diff(shown.groups)) + 1).tolist(), n],
+        "bins": bins[0],
+        "edges": [0, *(np.flatnonzero(np.diff(shown.groups[kept])) + 1).tolist(), n],
         "bands": [
             band._replace(features=places[band.features].tolist())._asdict() for band in shown.bands
         ],
-        "scaled": _halved(_binned(shown.values, orders, bins)),
-        "raw": _packed(_binned(raw, orders, bins)),
+        "scaled": _halved(binned(shown.values.T, [kept, everything], bins).T),
+        "raw": _packed(binned(raw, [shown.samples[kept], everything], bins).T),
     }
+
+
+def _of_samples(
+    own: Arrangement, metadata: pd.DataFrame, drawn: list[Any], places: Array
+) -> dict[str, Any]:
+    metadata = metadata.iloc[own.tree.order[places]]
+    return {
+        "axis": _axis(own, places),
+        "metadata": [_column(title, cells) for title, cells in metadata.items()],
+        "strips": [one._asdict() for one in strips([metadata[drawn]])[0]],
+    }
+
+
+def _of_features(own: Arrangement, table: Table, places: Array) -> dict[str, Any]:
+    return {"axis": _axis(own, places), "terms": _search_terms(table, own.tree.order[places])}
+
+
+def _within(
+    room: float, own: Arrangement, needed: Array, texts: Callable[[Array], dict[str, Any]]
+) -> tuple[Array, dict[str, Any], int]:
+    """Return the places whose texts fit in so many bytes, those texts, and their size.
+
+    Too many are thinned evenly. Each cluster keeps its first member, by which it is numbered.
+    """
+    size, ranks = len(own.clusters), np.argsort(own.tree.order)
+    firsts = np.unique(own.clusters, return_index=True)[1]
+    needed = np.concatenate([[0], ranks[needed], ranks[firsts], _splits(own) + 1])
+    count = min(size, int(room / 10))
+    while True:
+        places = np.union1d(needed, np.arange(count) * size // count)
+        taken = len(json.dumps(found := texts(places), separators=(",", ":")))
+        if taken <= room or count == 1:
+            return places, found, taken
+        count = max(int(0.9 * count * room / taken), 1)
 
 
 def payload(content: Content, findings: Findings, drawn: list[Any]) -> dict[str, Any]:
     """`drawn` names the metadata that go beside the heat map."""
-    axes, fit, view = content.axes, content.outline.solution, content.view
-    values, orders = content.table.values, [own.tree.order for own in axes]
-    bins, small = _bins(values.shape), fit.blocks.size <= _BLOCKS
-    scaled = view.scaled(np.arange(values.shape[1]), np.float32)
-    if view.holes is not None:
-        scaled[view.holes] = np.nan
-    places, markers, metadata = (
-        np.argsort(orders[1]),
-        findings.markers,
-        findings.metadata.iloc[orders[0]],
+    (samples, features), fit, view = content.axes, content.outline.solution, content.view
+    markers, values, small = findings.markers, content.table.values, fit.blocks.size <= _BLOCKS
+    named = np.append(markers.index.to_numpy(np.int64), content.overview.features)
+    columns, across, taken = _within(
+        0.8 * TEXT, features, named, partial(_of_features, features, content.table)
     )
+    rows, down, _ = _within(
+        max(TEXT - taken, 0.2 * TEXT),
+        samples,
+        named[:0],
+        partial(_of_samples, samples, findings.metadata, drawn),
+    )
+    orders = [samples.tree.order[rows], features.tree.order[columns]]
+    bins = bins_for((len(rows), len(columns)), MOST_CELLS if small else MOST_CELLS * 3 // 5)
+    places = columns.searchsorted(np.argsort(features.tree.order))
     found = [markers.cluster, places[markers.index], markers.auc, markers.effect]
     names = module_names(findings.enrichment)
     names |= dict.fromkeys(np.flatnonzero(content.modules.background).tolist(), "background")
     return {
-        "axes": [_axis(own, count) for own, count in zip(axes, bins, strict=True)],
-        "terms": _search_terms(content.table, orders[1]),
-        "values": _packed(_binned(values, orders, bins)),
-        "scaled": _halved(_binned(scaled, orders, bins)),
+        "axes": [
+            own.pop("axis") | {"bins": count}
+            for own, count in zip((down, across), bins, strict=True)
+        ],
+        **down,
+        **across,
+        "values": _packed(binned(values, orders, bins)),
+        "scaled": _halved(binned(view.values, orders, bins, view.holes, view.screen[:2])),
         "blocks": _packed(fit.blocks.ravel()) if small else None,
-        "estimate": None if small else _packed(_binned(fit.expand(), orders, bins)),
-        "overview": _overview(content, places),
+        "estimate": None if small else _packed(binned(fit.expand(), orders, bins)),
+        "overview": _overview(content, rows, places),
         "moduleNames": names,
-        "metadata": [_column(title, own) for title, own in metadata.items()],
-        "strips": [one._asdict() for one in strips([metadata[drawn]])[0]],
         "greys": GREYS,
         "markers": np.nan_to_num(np.column_stack(found)).round(3).tolist(),
     }

@@ -85,7 +85,7 @@ def sentences(
     fit: Outline, findings: Findings | None = None, background: Array | None = None, first: int = 0
 ) -> list[str]:
     """`background` marks such feature clusters, and `first` is the number of the first cluster."""
-    n, sizes = len(fit.solution.rows), np.bincount(fit.solution.rows)
+    n, sizes = fit.sizes.sum(), fit.sizes
     groups = (
         "one cluster"
         if len(sizes) == 1

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -11,6 +12,9 @@ from .._base.blas import serial_blas
 from .._base.graph import Graph
 from .._base.tree import Tree
 from .._base.typing import Array
+from .._findings.census import Everyone, census
+from .._prepare.adjust import Design
+from .._prepare.chunks import Passes
 from .._prepare.table import Table
 from .._prepare.view import View
 from .._solvers.problem import Solution
@@ -34,6 +38,7 @@ class Context:
     rules: tuple[Rule, Rule] = (None, None)  # that made the weights; None for the default
     asked: tuple[bool, bool] = (False, False)  # whether the caller set the number of clusters
     paths: dict[int, Tree] = field(default_factory=dict)  # each axis's own, once it is traced
+    everyone: Everyone | None = None  # if the table is a sketch
 
     @classmethod
     def of(cls, model: Model, notes: tuple[str, ...], level_notes: tuple[str, ...] = ()) -> Context:
@@ -76,3 +81,15 @@ class Context:
             with serial_blas():
                 self.known = surveyed(self.spec).found.structures
         return self.known
+
+    @property
+    def damped(self) -> bool:
+        """Whether a sample's level counts for less than its pattern."""
+        return self.structures()[0].model != "checkerboard"
+
+
+def everyone_in(
+    context: Context, solution: Solution, passes: Passes, about: Any, design: Design | None
+) -> Everyone:
+    labels, compared = (solution.rows, solution.columns), (context.compared(), context.damped)
+    return census(context.spec, context.view, labels, compared, passes, about, design)

@@ -14,14 +14,11 @@ from .._base.labels import block_means
 from .._base.parallel import Run
 from .._base.typing import Array, Gamma
 from .._base.version import public
-from .._display.arrangement import Arrangement
 from .._display.content import Content, Findings, Outline
-from .._display.overview import overview
-from .._prepare import naming
 from .._solvers.problem import Problem, Solution
 from .._solvers.schedule import node_orders
 from .._tuning.choose import Choice
-from . import storage
+from . import showing, storage
 from .account import decided
 from .context import Context
 from .levels import at_level
@@ -32,8 +29,6 @@ if TYPE_CHECKING:
 
     from .._findings.modules import Modules
 
-_MOST_DRAWN = 60  # clusters that the figure by modules can tell apart
-
 
 @public
 class Bicluster:
@@ -42,7 +37,10 @@ class Bicluster:
     Attributes
     ----------
     row_labels, column_labels : array of int
-        Clusters, from 0, numbered by first appearance.
+        Clusters, from 0, numbered by first appearance in `data`. Every sample of X has one, and
+        every feature that was kept.
+    kept_samples, kept_features : array of int
+        The positions in X of the rows and columns of `data`: all, but for `top` or a sketch.
     n_clusters : (int, int)
         Numbers of row and column clusters.
     gamma : (float, float)
@@ -72,7 +70,9 @@ class Bicluster:
 
     def __init__(self, context: Context, solution: Solution, choice: Choice | None = None) -> None:
         self._context, self._solution, self._choice = context, solution, choice
-        self.row_labels: Array = solution.rows.copy()
+        self.kept_samples: Array = context.table.positions(0).copy()
+        self.kept_features: Array = context.table.positions(1).copy()
+        self.row_labels: Array = self._all_rows().copy()
         self.column_labels: Array = solution.columns.copy()
         self.n_clusters: tuple[int, int] = solution.blocks.shape[0], solution.blocks.shape[1]
         self.gamma: Gamma = float(solution.gamma[0]), float(solution.gamma[1])
@@ -105,7 +105,7 @@ class Bicluster:
     @cached_property
     def data(self) -> Any:
         """The matrix that was fitted: X after any transform, or as proportions."""
-        return self._named(self._context.table.values.copy())
+        return self._named(self._context.table.values.astype(float))
 
     @cached_property
     def row_weights(self) -> Any:
@@ -125,13 +125,18 @@ class Bicluster:
         return None if self._choice is None else pd.DataFrame(self._choice.table)
 
     def _names(self, axis: int) -> list[Any]:
-        return self._context.table.names(axis)
+        return (self._context.table if axis else showing.all_samples(self._context)).names(axis)
+
+    def _all_rows(self) -> Array:
+        """Return every sample's label, whatever a caller did to `row_labels`."""
+        everyone = self._context.everyone
+        return self._solution.rows[everyone.leaders] if everyone else self._solution.rows
 
     def labels_frame(self) -> pd.DataFrame:
         """Return one line for each row and each column of X: axis, name and cluster."""
         import pandas as pd
 
-        rows, columns = self._solution.rows, self._solution.columns
+        rows, columns = self._all_rows(), self._solution.columns
         return pd.DataFrame(
             {
                 "axis": ["row"] * len(rows) + ["column"] * len(columns),
@@ -180,16 +185,12 @@ class Bicluster:
         context, solution = at_level(self._context, self._solution, counts)
         return Bicluster(context, solution, self._choice if solution is self._solution else None)
 
-    def _arranged(self, axis: int) -> Arrangement:
-        table, tree = self._context.table, self._context.tree(self._solution, axis)
-        tree = tree.on_a_log_scale() if axis in self._context.paths else tree
-        names = list(map(str, table.names(axis)))
-        return Arrangement.of(tree, self._solution.labels(axis), names, table.labels(axis))
-
     def _outline(self) -> Outline:
         selected = None if self.sparsity is None else int(self.selected_features.sum())
         said = decided(self._context, self.criterion), self.transform, self.notes, selected
-        return Outline(self._solution, self.converged, self.compositional, *said)
+        return Outline(
+            self._solution, self.converged, self.compositional, *said, np.bincount(self._all_rows())
+        )
 
     @cached_property
     def _modules(self) -> Modules:
@@ -199,30 +200,7 @@ class Bicluster:
         return modules_of(context.view, self._solution.columns, context.structures()[1].background)
 
     def _content(self) -> Content:
-        context, axes = self._context, (self._arranged(0), self._arranged(1))
-        samples, features = context.structures()
-        whole = (
-            context.rules[0] is None
-            and self.n_clusters[0] == 1
-            and samples.n_clusters == 1
-            and samples.other
-        )
-        split = samples.labels(samples.other) if whole else None
-        shown = overview(context.view, axes[0], split, self._modules, axes[1].labels)
-        paired = features.model in ("checkerboard", "exact") and self.n_clusters != (1, 1)
-        paired = paired and samples.model in ("checkerboard", "exact", "none")
-        paired |= self.n_clusters[0] > _MOST_DRAWN or self.n_clusters[1] > max(
-            len(axes[1].names) / 2, _MOST_DRAWN
-        )
-        return Content(
-            self._outline(), context.table, context.view, axes, self._modules, shown, paired
-        )
-
-    def _metadata(self, given: Any) -> pd.DataFrame:
-        """Return metadata in the order of the samples; by default, what came with the table."""
-        if given is None:
-            return naming.own_annotations(self._context.table, 0)
-        return naming.chosen(given, self._context.table, 0, "metadata")
+        return showing.content_of(self._context, self._outline(), self._modules)
 
     def modules(self) -> pd.DataFrame:
         """Return a row for each feature: its `module`, which is its column cluster, and more.
@@ -234,7 +212,7 @@ class Bicluster:
 
         table, (labels, _, membership, background) = self._context.table, self._modules
         found = {"module": labels, "membership": membership, "background": background[labels]}
-        frame = pd.DataFrame(found, table.column_names)
+        frame = pd.DataFrame(found, table.index(1))
         called = table.labels(1)
         return frame if called == list(map(str, table.names(1))) else frame.assign(label=called)
 
@@ -242,9 +220,30 @@ class Bicluster:
         """Return the mean z-score of each module's features in each sample, without background."""
         import pandas as pd
 
-        kept = np.flatnonzero(~self._modules.background)
-        columns = pd.Index(kept, name="module")
-        return pd.DataFrame(self._modules.scores[:, kept], self._context.table.row_names, columns)
+        context, kept = self._context, np.flatnonzero(~self._modules.background)
+        table, scores = context.table, self._modules.scores
+        if context.everyone and context.everyone.scores is not None:
+            table, scores = showing.all_samples(context), context.everyone.scores
+        return pd.DataFrame(
+            scores[:, kept].astype(float), table.index(0), pd.Index(kept, name="module")
+        )
+
+    def annotate(self, adata: Any, key: str = "biadmm") -> None:
+        """Write the results into an AnnData, matched by name. What was not fitted is left missing.
+
+        `obs` gets `{key}_cluster`, `var` gets `{key}_module`, `{key}_membership` and
+        `{key}_background`, and `obsm` gets the module scores as `{key}_scores`.
+        """
+        from .annotate import annotate
+
+        table, scores = self._context.table, self.module_scores()
+        axes = [
+            (kept.names, kept.size) if kept else (table[1 + axis], table.values.shape[axis])
+            for axis, kept in enumerate(table.kept)
+        ]
+        scored = table.positions(0) if len(scores) < axes[0][1] else np.arange(len(scores))
+        frames = self.modules().set_axis(table.positions(1)), scores.set_axis(scored)
+        annotate(adata, key, axes, self._all_rows(), *frames)
 
     def enrich(self, sets: Any) -> pd.DataFrame:
         """Return how far each module over-represents each set of features, the surest first.
@@ -275,9 +274,8 @@ class Bicluster:
 
         top, context = None if top is None else checks.whole(top, "top"), self._context
         labels = self._solution.rows, self._solution.columns
-        return markers(
-            context.table, context.spec.source, self.transform, context.view, labels, top
-        )
+        source, sums = context.spec.source, context.everyone and context.everyone.sums
+        return markers(context.table, source, self.transform, context.view, labels, top, sums)
 
     def support(
         self,
@@ -303,16 +301,9 @@ class Bicluster:
         context = self._context
         orders = node_orders(Problem(context.spec.data, *context.graphs))
         spec = replace(context.spec, rules=context.rules)
-        return support(spec, orders, self._points(index), self._solution, index, times, run)
-
-    def _points(self, axis: int) -> Array:
-        """Return the samples, or the features, as they were when they were compared."""
-        context = self._context
-        if not axis:
-            return context.view.values.take(context.compared(), 1)
-        if context.structures()[1].model == "modules":
-            return context.view.scaled(np.arange(len(self.column_labels))).T
-        return context.view.values.T
+        return support(
+            spec, orders, showing.points_of(context, index), self._solution, index, times, run
+        )
 
     def compare(self, metadata: Any = None, *, subject: Any = None) -> pd.DataFrame:
         """Return how each column of the metadata relates to the sample clusters.
@@ -326,19 +317,9 @@ class Bicluster:
         """
         from .._findings.compare import compare
 
-        if not (frame := self._metadata(metadata)).shape[1]:
+        if not (frame := showing.about_samples(self._context, metadata)).shape[1]:
             raise ValueError("There are no metadata to compare. Pass a DataFrame of them.")
-        return compare(frame, self._solution.rows, self._subjects(frame, subject))
-
-    def _subjects(self, metadata: pd.DataFrame, subject: Any) -> pd.Series | None:
-        if subject is None:
-            return None
-        if isinstance(subject, str) and subject in metadata:
-            return metadata[subject]
-        found = naming.chosen(subject, self._context.table, 0, "subject")
-        if found.shape[1] != 1:
-            raise ValueError(f"subject must be one column, not {found.shape[1]}.")
-        return found.iloc[:, 0]
+        return compare(frame, self._all_rows(), showing.subjects_in(self._context, frame, subject))
 
     def predict(self, X: Any, *, details: bool = False) -> Any:
         """Return the cluster of each new sample: that of the nearest mean.
@@ -353,9 +334,8 @@ class Bicluster:
         from .._findings.predict import predict
 
         context, details = self._context, checks.flag(details, "details")
-        damped = context.structures()[0].model != "checkerboard"
         found = predict(
-            context.spec, context.view, self._solution.rows, context.compared(), damped, X
+            context.spec, context.view, self._solution.rows, context.compared(), context.damped, X
         )
         return found if details else found.cluster.to_numpy(copy=True)
 
@@ -379,12 +359,13 @@ class Bicluster:
         from .._findings.compare import compare
         from .._findings.distinct import distinct
 
-        frame = self._metadata(metadata)
-        comparison = compare(frame, self._solution.rows, self._subjects(frame, subject))
+        context, frame = self._context, showing.about_samples(self._context, metadata)
+        comparison = compare(frame, self._all_rows(), showing.subjects_in(context, frame, subject))
         enrichment = None if sets is None else self.enrich(sets)
-        few = 1 < self.n_clusters[0] <= _MOST_DRAWN
-        parted = distinct(self._points(0), self._solution.rows, 0) if few else None
-        return Findings(frame, self.markers(top), comparison, parted, enrichment)
+        few = 1 < self.n_clusters[0] <= showing.MOST_DRAWN
+        parted = distinct(showing.points_of(context, 0), self._solution.rows, 0) if few else None
+        drawn = frame.iloc[context.table.positions(0)]
+        return Findings(drawn, self.markers(top), comparison, parted, enrichment)
 
     def _repr_html_(self) -> str:
         from .._report.summary import for_notebook
@@ -409,7 +390,7 @@ class Bicluster:
         Bicluster.__init__(self, *storage.unpacked(state["saved"]))
 
     def __repr__(self) -> str:
-        (n, p), (k, r) = self._context.table.values.shape, self.n_clusters
+        n, p, (k, r) = len(self.row_labels), len(self.column_labels), self.n_clusters
         state = "certified optimal" if self.converged else "NOT converged"
         renamed = self.criterion == "bic" and self._context.terms_known  # as version 1.1 called it
         criterion = "structure" if renamed else self.criterion

@@ -23,6 +23,10 @@ _RESHAPED = (
     "no gamma was found at which the fit's own weights give just this level of its path, so these "
     "weights were built to give it"
 )
+_OF_A_SKETCH = (
+    "after a cut, each sample outside the sketch follows its nearest within it, and what the cut "
+    "changed of the markers and module scores is of the sketch alone"
+)
 
 
 def _check_terms(context: Context, solution: Solution) -> None:
@@ -90,6 +94,7 @@ def at_level(context: Context, solution: Solution, counts: Counts) -> tuple[Cont
         return context, solution
     if not context.terms_known:
         _check_terms(context, solution)
+    everyone = context.everyone
     with serial_blas():
         if (found := _on_the_path(context, solution, (rows, columns))) is not None:
             for axis in (0, 1):  # traced now, or the other axis's would be of the new gammas
@@ -97,6 +102,12 @@ def at_level(context: Context, solution: Solution, counts: Counts) -> tuple[Cont
             context = replace(context, level_notes=(), asked=(True, True))
         else:
             context, found = _with_shaped_weights(context, solution, (rows, columns))
+    if everyone:
+        same = [np.array_equal(found.labels(axis), solution.labels(axis)) for axis in (0, 1)]
+        kept = everyone._replace(
+            sums=everyone.sums if same[0] else None, scores=everyone.scores if same[1] else None
+        )
+        context = replace(context, everyone=kept, level_notes=(*context.level_notes, _OF_A_SKETCH))
     context.spec.warn_about([found])
     choose.warn_about_counts(found, counts)
     return context, found

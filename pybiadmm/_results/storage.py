@@ -28,7 +28,7 @@ from .._tuning.choose import Choice
 from .._weights.given import Rule
 from .._weights.rules import PaperWeights
 from .._weights.spec import Lasso, Spec
-from . import names
+from . import archive, names, parts
 from .context import Context
 
 FORMAT, VERSION = "pybiadmm-fit", 3
@@ -91,7 +91,8 @@ def settings_of(context: Context) -> tuple[dict[str, Any], dict[str, Any]]:
         "stepped": spec.source.stepped,
         "adjusted": design and design.names,
     }
-    return header, arrays
+    more, others = parts.packed(spec.table, spec.source.learnt, context.everyone)
+    return header | more, arrays | others
 
 
 def _contents(context: Context, solution: Solution, choice: Choice | None) -> dict[str, Any]:
@@ -126,24 +127,26 @@ def write(
 ) -> None:
     context.structures()
     with atomic(path) as stream:
-        np.savez_compressed(stream, **_contents(context, solution, choice))
+        archive.write(stream, _contents(context, solution, choice))
 
 
 def packed(context: Context, solution: Solution, choice: Choice | None) -> bytes:
     """Return what `write` would, but in haste: not compressed, and with no new hierarchy."""
-    np.savez(stream := io.BytesIO(), **_contents(context, solution, choice))
+    archive.write(stream := io.BytesIO(), _contents(context, solution, choice), False)
     return stream.getvalue()
 
 
 def _source(header: dict[str, Any], arrays: Any) -> Source:
     """Before version 3 only the fitted data were kept, so the view is made from those."""
     design = Design(tuple(header["adjusted"]), arrays["design"]) if "design" in arrays else None
-    return Source(arrays.get("source", arrays["data"]), header.get("stepped", True), design)
+    values, stepped = arrays.get("source", arrays["data"]), header.get("stepped", True)
+    return Source(values, stepped, design, parts.learnt_in(header, arrays))
 
 
 def _context(header: dict[str, Any], arrays: Any) -> Context:
     """Version 1 has no hierarchy, transform or constraints. Its hierarchy is found when needed."""
     table = Table(arrays["data"], *map(names.unpack, header["names"]))
+    table = parts.with_kept(table, header, arrays)
     described = header.get("annotations", ({}, {}))
     for own, titles in zip(described, header.get("categories", ()), strict=False):
         own |= {title: list(map(Level, own[title])) for title in titles}
@@ -201,6 +204,7 @@ def _context(header: dict[str, Any], arrays: Any) -> Context:
         (one, other),
         (asked[0], asked[1]),
         paths,
+        parts.everyone_in(header, arrays),
     )
 
 
@@ -215,12 +219,12 @@ def rebuild(header: dict[str, Any], arrays: Any) -> Parts:
 
 def _read(stream: BinaryIO, name: object) -> Parts:
     try:
-        with np.load(stream, allow_pickle=False) as arrays:
-            header = json.loads(arrays["header"].tobytes())
-            version = {FORMAT: header["version"]}[header["format"]]
-            if version <= VERSION:
-                return rebuild(header, dict(arrays))
-    except (ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile, zlib.error) as error:
+        arrays = archive.read(stream)
+        header = json.loads(arrays["header"].tobytes())
+        version = {FORMAT: header["version"]}[header["format"]]
+        if version <= VERSION:
+            return rebuild(header, arrays)
+    except (ValueError, LookupError, TypeError, EOFError, zipfile.BadZipFile, zlib.error) as error:
         raise ValueError(f"{name} is not a saved biADMM fit, or it is damaged.") from error
     raise ValueError(
         f"{name} has format version {version}, and this pybiadmm reads up to {VERSION}. Upgrade it."

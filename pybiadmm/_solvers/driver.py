@@ -1,67 +1,42 @@
-"""Run a solver until the duality gap meets the tolerance."""
+"""Solve a problem at any number of gammas, each by the cheapest way that can certify it."""
 
 from __future__ import annotations
 
-import math
 import sys
-from collections.abc import Callable
-
-import numpy as np
+from dataclasses import replace
+from functools import cached_property
 
 from .._base import memory
-from .._base.labels import components, identical_lines
+from .._base.labels import identical_lines
 from .._base.progress import stage
-from .._base.typing import Array, Gamma
-from . import flows
-from .admm import AdmmSolver
-from .averaged import AveragedSolver
-from .certificate import ROUNDING, Certificate
-from .dual import DualSolver
-from .feasible import fill_holes, nearest_feasible
+from .._base.typing import Gamma
+from . import direct
+from .footprint import footprint
+from .iterative import SINGLE_TOL, Enough, Iterative
 from .problem import Problem, Settings, Solution
-from .schedule import node_orders
-from .shortcut import Shortcut
-from .state import State
-from .sweeps import MAX_NORM
 
-SINGLE_TOL = 2e-7  # the least gap that single precision reaches reliably
-_CELLS_PER_CALL = 100_000_000  # a kernel returns this often, so that Ctrl-C is heard
-Enough = Callable[
-    [Solution | None, Solution], bool
-]  # of the best checkerboard before, and the last
-_CIRCLING = 300  # iterations with missing cells, after which momentum gives way to averaging
 _LARGE = 40_000  # cells; a smaller problem is iterated sooner than it is collapsed
-_MENDING = 20  # iterations that mending costs, beside its linear systems
-_WORTH = 4  # times its cost that must lie ahead
-_LOOSE = 1e-5  # a trial with a tolerance above this ends too soon to need it
-_RESYNC = 200  # single-precision iterations between clearings of their drift
 
 
 class Solver:
-    """Solves one problem at any number of gammas, each from the duals of the one before."""
-
     def __init__(self, problem: Problem, settings: Settings) -> None:
-        self.settings, self._order = settings, node_orders(problem)
-        self._problem, self._use_admm = problem, settings.solver == "admm"
-        self._state = state = State(problem, self._order, self._precision(settings.tol))
-        self._certificate = Certificate(state, min(settings.threads, state.tasks) - 1)
-        self._method: DualSolver | AdmmSolver = (
-            AdmmSolver(state, self._certificate, settings.nu)
-            if self._use_admm
-            else DualSolver(state, self._certificate)
-        )
-        large = problem.data.size >= _LARGE and not self._use_admm
-        self._shortcut = Shortcut(state, self._certificate) if large else None
-        self._last: Solution | None = None
-        self._polish: Solution | None = None
-        self._twins = problem.twins or identical_lines(problem.data)
+        self.settings, twins = settings, problem.twins or identical_lines(problem.data)
+        self._problem = replace(problem, twins=twins)
+        self._large = large = problem.data.size >= _LARGE and settings.solver != "admm"
+        self._direct = direct.Direct(problem, twins) if large and direct.applies(problem) else None
         self.distinct = [  # how many rows, and columns, are no copy of another
-            size if twins is None else len(twins[1])
-            for twins, size in zip(self._twins, problem.data.shape, strict=True)
+            size if own is None else len(own[1])
+            for own, size in zip(twins, problem.data.shape, strict=True)
         ]
 
-    def _precision(self, tol: float) -> type:
-        return np.float64 if self._use_admm or tol < SINGLE_TOL else np.float32
+    @cached_property
+    def _iterative(self) -> Iterative:
+        if self._direct:  # the call's own check may have counted on the direct way
+            (n, p), problem = self._problem.data.shape, self._problem
+            edges = len(problem.rows.ends), len(problem.columns.ends)
+            size = footprint((n, p), edges, self.settings.tol < SINGLE_TOL, False, 0)
+            memory.require(size, f"Iterating on {n:,} x {p:,} cells")
+        return Iterative(self._problem, self.settings, self._large)
 
     def solve(
         self,
@@ -75,190 +50,11 @@ class Solver:
         `enough` may stop it at any check, and changes nothing before that.
         """
         tol = self.settings.tol if tol is None else tol
-        state = self._state
-        state.move(gamma)
-        self._polish = None
-        found = self._unpenalised()
-        if found is None:
-            self._certificate.prepare()
-            found = self._last = self._found(
-                tol, min(self.settings.max_iter, max_iter or sys.maxsize), enough
-            )
-            found = found.unpermuted(*self._order)
-        objective = found.objective * state.scale * state.scale
-        return _merge_identical(found)._replace(objective=objective, gamma=gamma)
-
-    def _found(self, tol: float, max_iter: int, enough: Enough | None) -> Solution:
-        state, shortcut, cold = self._state, self._shortcut, self._last is None
+        max_iter = min(self.settings.max_iter, max_iter or sys.maxsize)
         stage("solving")
-        if shortcut and (groups := shortcut.sure()):
-            state.convert(np.float64 if state.has_holes else self._precision(tol))
-            taken, cold = shortcut.take(groups, tol), False
-            found = self._certificate.check(budget := 0.1 * tol * state.objective_guess())
-            if found.gap <= tol:
-                return self._join_twins(found, tol, budget)._replace(n_iter=min(taken, max_iter))
-        else:
-            state.convert(self._precision(tol))
-            last = self._last
-            if shortcut and last and last.n_iter > 20:  # after fewer, iterating is as cheap
-                if groups := shortcut.likely(last.rows, last.columns):
-                    shortcut.take(groups, tol)
-        self._method.restart(cold)
-        state.rows.used = state.columns.used = True
-        return self._iterate(tol, max_iter, enough)
-
-    def _unpenalised(self) -> Solution | None:
-        """Return the closed-form answer if no penalty acts."""
-        state, problem = self._state, self._problem
-        if state.rows.active or state.columns.active or state.lasso.any():
-            return None
-        a = fill_holes(problem.data, problem.constraints).copy()
-        if problem.constraints is not None:
-            a = nearest_feasible(a, np.isnan(problem.data), problem.constraints)
-        if problem.nonnegative and a.min() < 0:
-            return None
-        objective = np.nansum(((a - problem.data) / state.scale) ** 2) / 2
-        return Solution(
-            a, np.arange(state.n), np.arange(state.p), objective, ROUNDING * bool(objective)
-        )
-
-    def _advance(
-        self, method: DualSolver | AdmmSolver, least: int, most: int, goal: float
-    ) -> tuple[int, float]:
-        """Iterate until the residual is at `goal`, within the two counts."""
-        state = self._state
-        cells = state.rows.duals.size + state.columns.duals.size + state.data.size
-        if self._use_admm:
-            cells += state.data.size * (state.n + state.p)
-        done, residual = 0, math.inf
-        while done < most and (done < least or residual > goal):
-            until, aim = (least, -1.0) if done < least else (most, goal)
-            taken, residual = method.advance(min(until - done, _CELLS_PER_CALL // cells + 1), aim)
-            done += taken
-        return done, residual
-
-    def _iterate(self, tol: float, max_iter: int, enough: Enough | None) -> Solution:
-        """Alternate iterations and checks.
-
-        A check costs a few iterations, so the residual, which is free, is used to guess when the
-        gap will pass.
-        """
-        state, method = self._state, self._method
-        goal, share = 0.02 * tol, 0.1 * tol
-        done = synced = stalls = 0
-        best: Solution | None = None
-        gap_at_sync, gap_at_mending, failures = math.inf, math.inf, 0
-        while True:
-            most = min(max(done // 2, 10) if done else 30, max_iter - done)
-            taken, residual = self._advance(method, min(done // 10, most), most, goal)
-            done += taken
-            budget = share * (best.objective if best else state.objective_guess())
-            found = self._certificate.check(budget if budget < math.inf else 0.0)
-            if found.gap > tol and best is not None and found.blocks.shape == best.blocks.shape:
-                found = self._polished(found, tol, budget)
-            if found.gap <= tol:
-                return self._join_twins(found, tol, budget)._replace(n_iter=done)
-            stage(f"solving: gap {found.gap:.0e} after {done} iterations")
-            if enough and found.objective < math.inf and enough(best, found._replace(n_iter=done)):
-                return found._replace(n_iter=done)
-            stalls = stalls + 1 if best is not None and found.gap > 0.9 * best.gap else 0
-            if best is None or (found.gap, found.objective) <= (best.gap, best.objective):
-                best = found
-            elif done > 100:
-                method.steady()
-            if done >= max_iter:
-                return self._feasible(best)._replace(n_iter=done)
-            failures += found.gap > gap_at_mending / 3
-            mended = failures < 2 and self._mended(found, tol, done)
-            gap_at_mending = found.gap if mended else math.inf
-            if stalls and done > 100:
-                share *= 0.3  # the checkerboard may be closing edges that are truly open
-            goal = residual * min(max(0.4 * tol / found.gap, 1e-3), 0.5)
-            circling = state.only_holes and done >= _CIRCLING and best.gap > 1e-4
-            if circling and type(method) is DualSolver and memory.fits(state.bytes_to_double()):
-                state.convert(np.float64)
-                method = AveragedSolver(state, self._certificate)
-                method.restart()
-            elif state.dtype == np.float32:
-                spent = done - synced >= _RESYNC or stalls >= 4
-                blunt = state.has_holes and (stalls or best.gap < 1e-3)  # a first-order bound
-                # Double precision doubles the memory, so a large problem is given longer without.
-                stuck = spent and best.gap > 0.7 * gap_at_sync
-                stuck &= state.data.size < 1e6 or done > 5 * _RESYNC
-                double = blunt or (stuck and memory.fits(state.bytes_to_double()))
-                if double or spent:
-                    state.convert(np.float64 if double else np.float32)
-                    method.restart()
-                    synced, stalls, gap_at_sync = done, 0, best.gap
-
-    def _mended(self, found: Solution, tol: float, done: int) -> bool:
-        """Under L2, solve for the blocks of the present clusters and for the flows within them.
-
-        Iterating, the gap falls about as 1 / done^2, which says whether that is worth it.
-        """
-        state, shortcut = self._state, self._shortcut
-        if not (shortcut and state.plain and state.problem.norm == 2 and 0 < tol < _LOOSE):
-            return False
-        cells = (state.rows.duals.size + state.columns.duals.size) / 2 + 1
-        cost = _MENDING + flows.cost(found.rows, found.columns) / cells
-        if done < _MENDING or done * ((found.gap / tol) ** 0.5 - 1) < _WORTH * cost:
-            return False
-        if groups := shortcut.likely(found.rows, found.columns):
-            shortcut.mend(groups, tol)
-            self._method.restart()
-        return bool(groups)
-
-    def _polished(self, found: Solution, tol: float, budget: float) -> Solution:
-        """Solve for the blocks of clusters that have stopped changing.
-
-        Under L-infinity the iterate's blocks settle long after the duals have.
-        """
-        state, shortcut = self._state, self._shortcut
-        if not (shortcut and state.plain and state.problem.norm == MAX_NORM):
-            return found
-        if self._polish is None or self._polish.blocks.shape != found.blocks.shape:
-            if not (groups := shortcut.likely(found.rows, found.columns)):
-                return found
-            blocks = shortcut.blocks(groups, tol) * state.scale + state.centre
-            self._polish = self._certificate.evaluate(blocks, found.rows, found.columns, budget)
-        return min(found, self._certificate.certify(self._polish), key=lambda one: one.gap)
-
-    def _feasible(self, best: Solution) -> Solution:
-        """Fall back on unfused columns if no checkerboard so far could meet the constraints."""
-        if best.objective < math.inf:
-            return best
-        board = self._certificate.checkerboard(best.rows, np.arange(self._state.p), -1.0)
-        return self._certificate.certify(board)
-
-    def _join_twins(self, found: Solution, tol: float, budget: float) -> Solution:
-        """Fuse duplicate rows or columns that no edge joins, where the gap cannot tell them apart.
-
-        The optimum is within sqrt(2 gap) of the estimate, so rows that are equal there are
-        within twice that here.
-        """
-        if not any(self._twins):
-            return found
-        limit = 4 * found.gap * found.objective * self._state.scale**2
-        twins = [own and own[0][order] for own, order in zip(self._twins, self._order, strict=True)]
-        rows = _twin_labels(twins[0], found.rows, found.blocks, found.columns, limit)
-        columns = _twin_labels(twins[1], found.columns, found.blocks.T, found.rows, limit)
-        if (rows.max() + 1, columns.max() + 1) == found.blocks.shape:
-            return found
-        joined = self._certificate.certify(self._certificate.checkerboard(rows, columns, budget))
-        return joined if joined.gap <= tol else found
-
-
-def _twin_labels(
-    twins: Array | None, labels: Array, blocks: Array, across: Array, limit: float
-) -> Array:
-    if twins is None:
-        return labels
-    order = np.lexsort((np.abs(blocks).sum(axis=1)[labels], twins))
-    pairs = np.column_stack([order[:-1], order[1:]])
-    pairs = labels[pairs[twins[pairs[:, 0]] == twins[pairs[:, 1]]]]
-    pairs = pairs[pairs[:, 0] != pairs[:, 1]]
-    distances = (blocks[pairs[:, 0]] - blocks[pairs[:, 1]]) ** 2 @ np.bincount(across)
-    return components(len(blocks), pairs, distances, limit)[labels]
+        if self._direct and (found := self._direct.solve(gamma, tol)):
+            return _merge_identical(found)._replace(n_iter=min(found.n_iter, max_iter))
+        return _merge_identical(self._iterative.solve(gamma, tol, max_iter, enough))
 
 
 def _merge_identical(found: Solution) -> Solution:

@@ -31,6 +31,7 @@ class Problem:
     nonnegative: bool = False
     lasso: Array | None = None  # (p,) multipliers of ||column - its mean||
     twins: tuple[Twins | None, Twins | None] | None = None  # if they are known already
+    clusters: tuple[Array, Array] | None = None  # that the weights were shaped around, if known
 
     def graph(self, axis: int) -> Graph:
         return self.columns if axis else self.rows
@@ -44,6 +45,7 @@ class Problem:
             self,
             data=gathered,
             twins=None,
+            clusters=None,
             rows=self.rows.renumbered(rows.argsort()),
             columns=self.columns.renumbered(columns.argsort()),
             constraints=constraints and constraints._replace(basis=constraints.basis[:, columns]),

@@ -8,50 +8,27 @@ is trusted: the certificate is taken on the whole problem, and iterations mend w
 from __future__ import annotations
 
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from .._base.jit import kernel
-from .._base.labels import components, group_means
+from .._base.labels import group_means
 from .._base.typing import Array
 from . import bounds, collapsed, flows
 from .certificate import Certificate
+from .groups import (
+    Groups,
+    are_few,
+    carry,
+    collapsed_side,
+    is_thin,
+    lengths_of,
+    spanned,
+    strong_edges,
+    sums_below,
+)
 from .state import AxisState, State
-
-_THIN = 3.6  # edges for each node; a denser graph was not shaped around clusters
-_WEAK = 1 / 8  # of the median weight for its length; a weaker edge lies between clusters
-_DEEP = 60  # a deeper tree is no use
-_SHRINKAGE = 8  # a collapsed problem must have this many times fewer cells
-
-
-class Groups(NamedTuple):
-    """A partition of one axis."""
-
-    labels: Array
-    forest: Array | None = None  # an edge to the parent, and which end is the child; leaves first
-
-
-@kernel
-def _add_lengths(
-    data: Array, holes: Array, rows: Array, columns: Array, norm: int, out: tuple[Array, Array]
-) -> None:
-    """Measure each edge in the dual norm, squared for L2, on the cells that both ends have."""
-    for edge in range(len(rows)):
-        a, b, size = rows[edge, 0], rows[edge, 1], 0.0
-        for k in range(data.shape[1]):
-            gap = abs(data[a, k] - data[b, k])
-            if len(holes):
-                gap *= (1 - holes[a, k]) * (1 - holes[b, k])
-            size = max(size, gap) if norm == 1 else size + (gap * gap if norm == 2 else gap)
-        out[0][edge] = size
-    for i in range(len(data)):
-        for edge in range(len(columns)):
-            a, b, size = columns[edge, 0], columns[edge, 1], out[1][edge]
-            gap = abs(data[i, a] - data[i, b])
-            if i < len(holes):
-                gap *= (1 - holes[i, a]) * (1 - holes[i, b])
-            out[1][edge] = max(size, gap) if norm == 1 else size + (gap * gap if norm == 2 else gap)
 
 
 @kernel
@@ -65,43 +42,14 @@ def _spread(
             dual[j] = factors[k] * line[across[j]]
 
 
-@kernel
-def _carry(
-    duals: Array, forest: Array, ends: Array, lines: Array, means: Array, labels: Array
-) -> None:
-    """Hand each line's difference from its cluster's mean to its parent, through their dual."""
-    for k in range(len(forest)):
-        edge, end = forest[k, 0], forest[k, 1]
-        dual, mean = duals[edge], means[labels[ends[edge, end]]]
-        child, parent = lines[ends[edge, end]], lines[ends[edge, 1 - end]]
-        for j in range(len(dual)):
-            dual[j] = (1 - 2 * end) * (child[j] - mean[j])
-            parent[j] += (1 - 2 * end) * dual[j]
-            child[j] -= (1 - 2 * end) * dual[j]
-
-
 def _forest(axis: AxisState, size: int, lengths: Array) -> tuple[Groups, float]:
     """Span the groups that strong edges join. Also return the gamma from which they surely fuse."""
-    ratios = axis.weights[lengths > 0] / lengths[lengths > 0]
-    strong = axis.weights >= _WEAK * np.median(ratios if ratios.size else 0.0) * lengths
-    edges = np.flatnonzero(strong)
-    labels = components(size, axis.ends[edges], np.zeros(len(edges)), 0.0)
-    reached, layers = np.zeros(size, bool), [np.zeros((0, 2), np.int64)]
-    reached[np.unique(labels, return_index=True)[1]] = True
-    while not reached.all():
-        if len(layers) > _DEEP:
-            return Groups(labels), np.inf
-        known = reached[axis.ends[edges]]
-        border = np.flatnonzero(known[:, 0] != known[:, 1])
-        steps = np.column_stack([edges[border], known[border, 0]])
-        children, firsts = np.unique(axis.ends[tuple(steps.T)], return_index=True)
-        layers.append(steps[firsts])
-        reached[children], edges = True, edges[~known.any(axis=1)]
-    forest, carried = np.concatenate(layers[::-1]), np.zeros((len(lengths), 1))
-    _carry(carried, forest, axis.ends, np.ones((size, 1)), np.zeros((size, 1)), labels)
+    groups = spanned(axis.ends, strong_edges(axis, lengths), size)
+    if groups.forest is None:
+        return groups, np.inf
     # The members below an edge differ from the mean in all directions, so their flow is a root sum.
-    least = (np.sqrt(np.abs(carried[:, 0])) * lengths / axis.weights).max()
-    return Groups(labels, forest), 2 * least
+    below = sums_below(groups, axis.ends, np.ones(size))
+    return groups, 2 * (np.sqrt(below) * lengths / axis.weights).max()
 
 
 class Shortcut:
@@ -113,21 +61,17 @@ class Shortcut:
     def _forests(self) -> list[tuple[Groups, float]]:
         state, norm = self.state, self.state.problem.norm
         thin = [
-            axis.ends[: len(axis.ends) * (len(axis.ends) <= _THIN * size)]
+            axis.ends[: len(axis.ends) * is_thin(axis, size)]
             for axis, size in zip(self._axes, self._sizes, strict=True)
         ]
-        lengths = np.zeros(len(thin[0])), np.zeros(len(thin[1]))
-        _add_lengths(state.data, state.holes, *thin, norm, lengths)
+        lengths = lengths_of(state.data, state.holes, thin, norm)
         return [
-            _forest(axis, size, np.sqrt(own) if norm == 2 else own)
-            if len(own)
-            else (Groups(np.arange(size)), np.inf)
+            _forest(axis, size, own) if len(own) else (Groups(np.arange(size)), np.inf)
             for axis, size, own in zip(self._axes, self._sizes, lengths, strict=True)
         ]
 
     def _if_small(self, groups: list[Groups]) -> list[Groups] | None:
-        cells = (groups[0].labels.max() + 1) * (groups[1].labels.max() + 1)
-        return groups if _SHRINKAGE * cells <= self.state.n * self.state.p else None
+        return groups if are_few(groups[0].labels, groups[1].labels) else None
 
     def sure(self) -> list[Groups] | None:
         """Return the clusters that the weights alone show to be fused, if they are few."""
@@ -164,16 +108,13 @@ class Shortcut:
     def _solved(self, groups: list[Groups], tol: float) -> tuple[Any, ...]:
         """Return the collapsed problem's sides, its answer, and how its edges were made."""
         state, labels = self.state, (groups[0].labels, groups[1].labels)
-        sides, links = [], []
-        for axis, own in zip(self._axes, labels, strict=True):
-            ends, count = own[axis.ends[: axis.active]], own.max() + 1
-            edges = np.flatnonzero(ends[:, 0] != ends[:, 1])
-            keys, which = np.unique(np.sort(ends[edges]) @ [count, 1], return_inverse=True)
-            radii = np.bincount(which, axis.radii[edges], len(keys)).astype(float)
-            shares = axis.radii[edges] / radii[which] * np.sign(ends[edges, 1] - ends[edges, 0])
-            pairs = np.column_stack(np.divmod(keys, count))
-            sides.append(collapsed.Side(np.bincount(own).astype(float), pairs, radii))
-            links.append((edges, shares, which))
+        sides, links = zip(
+            *(
+                collapsed_side(axis.ends[: axis.active], axis.radii, own)
+                for axis, own in zip(self._axes, labels, strict=True)
+            ),
+            strict=True,
+        )
         means, missing = self._means(*labels)
         rest = state.total - np.vdot(means * np.outer(sides[0].sizes, sides[1].sizes), means)
         smooth = state.problem.norm == 2 and not state.has_holes  # else errors count in full
@@ -222,11 +163,11 @@ class Shortcut:
             means = self._sums(primal, rows.labels, columns.labels)[0]
             lines, across = means / np.bincount(rows.labels)[:, None], rows.labels
             duals = state.rows.duals[state.slot]
-            _carry(duals, rows.forest, state.rows.ends, primal, lines, rows.labels)
+            carry(duals, rows.forest, state.rows.ends, primal, lines, rows.labels)
         if columns.forest is not None:  # on one row for each row cluster
             lines, edges = np.array(lines[:, : state.p].T, float, order="C"), columns.forest[:, 0]
             carried = np.zeros((len(state.columns.ends), lines.shape[1]))
             means = group_means(lines, columns.labels)
-            _carry(carried, columns.forest, state.columns.ends, lines, means, columns.labels)
+            carry(carried, columns.forest, state.columns.ends, lines, means, columns.labels)
             edges, duals = edges.copy(), state.columns.duals[state.slot]
             _spread(duals, edges, np.ones(len(edges)), carried, edges, across)

@@ -14,6 +14,9 @@ from .._base.typing import Array
 from . import agglomerate, checkerboard, communities, graph
 from .embedding import Embedding
 from .neighbors import nearest, squared_distances
+from .regions import balanced
+
+_THINNED = 4  # points for each landmark, beyond which an even choice would lose rare groups
 
 
 class Structure(NamedTuple):
@@ -34,9 +37,11 @@ class Structure(NamedTuple):
 class Axis:
     """Works on landmarks, in an order of the data's own, so that shuffling changes nothing."""
 
-    def __init__(self, embedding: Embedding, landmarks: int) -> None:
+    def __init__(self, embedding: Embedding, landmarks: int, keep_rare: bool = False) -> None:
         self.embedding, (points, signal) = embedding, embedding[:2]
-        self.marks = evenly(np.einsum("ij,ij->i", points, points), landmarks)
+        keys = np.einsum("ij,ij->i", points, points)
+        thinned = keep_rare and embedding.patterned and len(points) > _THINNED * landmarks
+        self.marks = balanced(points, keys, landmarks) if thinned else evenly(keys, landmarks)
         self.points = points[self.marks]
         self.signal = None if signal is None else signal[self.marks]
         self.whole = np.zeros(len(self.marks), np.int64)  # the labels of one cluster

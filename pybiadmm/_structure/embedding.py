@@ -106,9 +106,9 @@ def _scaled(view: Array, rows: Array, columns: Array) -> Array:
     unit, total = float(np.ptp(view)) or 1.0, 0.0
     for start in range(0, len(rows), step := 50_000 // len(columns) + 1):
         part = view[rows[start : start + step]]
-        part = part if len(columns) == view.shape[1] else part[:, columns]
+        part = part if len(columns) == view.shape[1] else part.take(columns, 1)
         out[start : start + step] = part = (part - view[0, 0]) / unit
-        total += part.sum()
+        total += float(part.sum())
     out -= out.dtype.type(total / out.size)
     return out
 

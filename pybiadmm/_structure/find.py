@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from concurrent.futures import Future
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._base.labels import group_means, identical_lines
 from .._base.progress import stage
 from .._base.spectrum import evenly
+from .._base.threads import submit
 from .._base.typing import Array
 from .._prepare.view import View
 from . import communities, modules, replicates
@@ -24,6 +26,7 @@ PARALLEL = 0.95  # the cosine of two patterns that differ only in strength
 READABLE = 30  # the most feature clusters by level, unless the samples are a checkerboard too
 _MOST = 100  # rows that are all copies of more than this are not taken for clusters
 _FEWEST = 25
+_AHEAD = 1e6, 1e8  # cells, between which a helper seeks the modules while the samples are clustered
 
 
 class Found(NamedTuple):
@@ -50,7 +53,7 @@ def _sight(view: View, features: Array, threads: int) -> _Sight:
     twins = identical_lines(values)
     seen = view.seen(0), view.seen(1)[features]
     rows, columns = embed(values, seen, twins, view.lost, threads)
-    return _Sight(features, Axis(rows, LANDMARKS), Axis(columns, LANDMARKS // 2))
+    return _Sight(features, Axis(rows, LANDMARKS, True), Axis(columns, LANDMARKS // 2))
 
 
 def _has_gap(points: Array, labels: Array, a: int, b: int) -> bool:
@@ -188,18 +191,25 @@ def groups_of(points: Array) -> Array:
 
 
 def _modules(
-    view: View, rows: Axis, samples: Structure, allowed: Array | None
+    view: View,
+    rows: Axis,
+    samples: Structure,
+    allowed: Array | None,
+    early: Future[Any] | None = None,
 ) -> tuple[Structure, Embedding]:
     stage("finding modules")
     patterned = rows.embedding.patterned or samples.n_clusters > 1
-    found, points = modules.find(view, patterned, allowed)
+    ready = early.result() if early and not early.cancel() and patterned else None
+    found, points = ready or modules.find(view, patterned, allowed)
     return found, Embedding.of(points, None)
 
 
 def find(view: View, threads: int) -> Found:
     """Return the structure of the samples and of the features."""
     stage("finding clusters")
-    p = view.values.shape[1]
+    p, early = view.values.shape[1], None
+    if threads > 1 and view.scale.depth and _AHEAD[0] < view.values.size < _AHEAD[1]:
+        early, threads = submit(modules.find, view, True), threads - 1  # as they nearly always are
     sight = _sight(
         view, np.arange(p) if p <= INFORMATIVE else view.screen.top(INFORMATIVE), threads
     )
@@ -208,7 +218,7 @@ def find(view: View, threads: int) -> Found:
     if samples.n_clusters == 1 and tight is None and (fewer := _in_fewer(view, sight, threads)):
         (sight, samples), features = fewer, None
     if features is None or len(columns.copies) < p:
-        by_pattern, columns = _modules(view, sight.rows, samples, None)
+        by_pattern, columns = _modules(view, sight.rows, samples, None, early)
         features = features or by_pattern
     samples = samples._replace(features=sight.features)
     return Found((samples, features), (sight.rows.embedding, columns))
@@ -227,7 +237,7 @@ def find_selected(
     # The features were kept for varying together, even if only in their level.
     rows = rows._replace(patterned=rows.patterned or informative.sum() > 1)
     columns = Embedding.of(points, identical_lines(view.values)[1])
-    sight = _Sight(kept, Axis(rows, LANDMARKS), Axis(columns, LANDMARKS // 2))
+    sight = _Sight(kept, Axis(rows, LANDMARKS, True), Axis(columns, LANDMARKS // 2))
     tight, features = _by_level(sight)
     samples = _samples(sight.rows, tight, view.lost)
     if features is None:

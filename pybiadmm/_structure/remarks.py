@@ -6,13 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._base.labels import group_means
+from .._base.labels import group_means, offsets_from
 from .._base.spectrum import evenly
 from .._base.typing import Array
 from .._prepare.table import Table
 from .._prepare.view import View
 from .axis import Structure
-from .communities import squares_to
 from .find import Found
 
 UNLIKE = 1.6  # a sample's distance from its nearest, over what is usual, that sets it apart
@@ -33,9 +32,12 @@ def unlike(view: View, found: Found) -> Array:
         return np.zeros(0, np.int64)
     values = view.values
     values = values if len(found.features) == values.shape[1] else values.take(found.features, 1)
-    labels, lengths = found.structures[0].labels(), np.einsum("ij,ij->i", values, values)
+    labels, lengths = (
+        found.structures[0].labels(),
+        np.einsum("ij,ij->i", values, values).astype(float),
+    )
     sizes, means = np.bincount(labels), group_means(values, labels)
-    apart = squares_to(values, means)[np.arange(len(labels)), labels]
+    apart = offsets_from(values, means, labels)
     suspects = np.argsort(np.where(sizes[labels] > 1, -apart, -np.inf), kind="stable")[:_SUSPECTS]
     tried = np.concatenate([suspects, evenly(apart, _JUDGES)])
     squares = lengths[tried, None] + lengths - 2 * values[tried] @ values.T
@@ -59,7 +61,8 @@ def _on_table(table: Table, source: Array, view: View, found: Found) -> list[str
     if view.title() != "values" or screened:
         some = f"; samples are compared in the {len(found.features):,} most informative features"
         notes.append(f"clusters, markers and figures use {view.title()}{some * screened}")
-    if scale.pseudocount is not None and (negative := np.count_nonzero(source < 0)):
+    if scale.pseudocount is not None and np.fmin.reduce(source, axis=None) < 0:
+        negative = np.count_nonzero(source < 0)
         notes.append(f"{negative:,} negative cells count as zero on the log scale")
     if scale.dropouts:
         notes.append("zeros are taken as not measured, since even abundant features have them")
@@ -70,7 +73,7 @@ def _on_table(table: Table, source: Array, view: View, found: Found) -> list[str
     if view.absence == "ignored":
         notes.append(_IGNORED)
     if scale.counts and scale.depth and len(scale.depth.anchors):
-        totals = np.nansum(source, axis=1)
+        totals = np.nansum(source, axis=1) if table.totals is None else table.totals
         if (shallow := np.flatnonzero(totals < SHALLOW * np.median(totals))).size:
             notes.append(
                 f"{_listed(table, shallow)} below {SHALLOW:.0%} of the median depth, as a failed "

@@ -17,7 +17,8 @@ from .._base.labels import group_means
 from .._base.progress import Progress
 from .._base.typing import Array, Gamma
 from .._prepare.missing import completed
-from .._solvers.driver import Enough, Solver
+from .._solvers.driver import Solver
+from .._solvers.iterative import Enough
 from .._solvers.problem import Problem, Solution
 from .._weights.model import Model
 from .._weights.rules import no_edges

@@ -13,7 +13,7 @@ from .._base.graph import Graph
 from .._base.typing import Array
 from .._base.version import public
 from .._prepare import naming
-from .._prepare.source import prepared
+from .._prepare.source import Intake, prepared
 from .._prepare.table import Table, as_table
 from .._weights.model import Model, posed
 from .._weights.spec import Spec
@@ -77,10 +77,12 @@ def validation(criterion: KnownLabels, spec: Spec) -> tuple[Model, dict[int, Arr
             )
         order = naming.positions(table[1 + axis], spec.table[1 + axis], "The validation matrix")
         if order is not None:
-            names: dict[str, Any] = {table._fields[1 + axis]: table[1 + axis][order]}
+            names: dict[str, Any] = {table._fields[1 + axis]: table.index(axis)[order]}
             table = table._replace(values=table.values.take(order, axis), **names)
             truth |= {axis: truth[axis][order]} if axis in truth else {}
-    table, _, source = prepared(table, [step.name for step in spec.steps], None, spec.compositional)
+    table, _, source = prepared(
+        Intake(table), [step.name for step in spec.steps], spec.compositional
+    )
     return posed(replace(spec, table=table, source=source)), truth
 
 

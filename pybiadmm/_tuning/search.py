@@ -14,7 +14,7 @@ from .._base.labels import group_means
 from .._base.progress import Progress
 from .._base.typing import Array, Gamma
 from .._prepare.missing import completed
-from .._solvers.driver import Enough
+from .._solvers.iterative import Enough
 from .._solvers.problem import Solution
 from .._weights.model import Model
 

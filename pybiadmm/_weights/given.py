@@ -10,7 +10,8 @@ from .._base import checks
 from .._base.graph import Graph
 from .._base.typing import Array
 from .._prepare import naming
-from .._prepare.table import Table, is_frame, is_sparse
+from .._prepare.chunks import is_sparse
+from .._prepare.table import Table, is_frame
 from .._structure.graph import neighbor_count
 from .rules import PaperWeights
 

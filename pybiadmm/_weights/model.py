@@ -117,7 +117,8 @@ def posed(
         _graph(spec, axis, survey, made[axis], twins) for axis in (0, 1)
     )
     further = spec.constraints, spec.nonnegative, lasso and np.multiply(*lasso)
-    problem = Problem(spec.data, rows, columns, spec.norm, *further, twins)
+    clusters = (made[0].labels, made[1].labels) if made[0] and made[1] else None
+    problem = Problem(spec.data, rows, columns, spec.norm, *further, twins, clusters)
     informative = survey.screening.informative if survey and survey.screening else None
     rows_seen = survey.found.embeddings[0] if survey else None
     points = rows_seen.points[rows_seen.copies] if rows_seen else None

@@ -32,6 +32,7 @@ class Shaped(NamedTuple):
     graph: Graph
     gamma: float
     onset: float  # at about this gamma, each cluster has just fused
+    labels: Array
 
     def spans(self) -> tuple[float, float, float, float]:
         """Return about the gammas between which members fuse, and then clusters."""
@@ -40,16 +41,21 @@ class Shaped(NamedTuple):
 
 @kernel
 def _add_offsets(
-    data: Array, row_means: Array, column_means: Array, labels: tuple[Array, Array], norm: int,
-    out: tuple[Array, Array],
+    data: Array, row_means: Array, labels: tuple[Array, Array], widths: Array, norm: int,
+    out: tuple[Array, Array, Array],
 ) -> float:  # fmt: skip
     """Measure each row and column from its cluster's mean, in the dual norm; squared for L2.
 
-    Return the sum of all the squares.
+    The last of `out` is room for five numbers for each column cluster. Return all squares' sum.
     """
-    (rows, columns), (by_row, by_column), scatter = labels, out, 0.0
+    (rows, columns), (by_row, by_column, sums), scatter = labels, out, 0.0
     for i in range(len(rows)):
-        line, centre, across, size = data[i], row_means[rows[i]], column_means[i], 0.0
+        line, centre, across, size = data[i], row_means[rows[i]], sums[0], 0.0
+        for j in range(len(line)):  # in four parts, so that no addition waits for the last
+            sums[1 + j % 4, columns[j]] += line[j]
+        for r in range(len(widths)):
+            across[r] = (sums[1, r] + sums[2, r] + sums[3, r] + sums[4, r]) / widths[r]
+            sums[1, r] = sums[2, r] = sums[3, r] = sums[4, r] = 0.0
         for j in range(len(line)):
             a, b = abs(line[j] - centre[j]), abs(line[j] - across[columns[j]])
             scatter += a * a + b * b
@@ -64,18 +70,20 @@ def _add_offsets(
 
 def _measures(
     data: Array, labels: tuple[Array, Array], norm: int
-) -> tuple[Array, list[Array], float]:
-    """Return the block means, each line's distance from its cluster's mean, and about the loss."""
-    if (holes := np.isnan(data)).any():
-        blocks = block_means(data, *labels)
+) -> tuple[Array, Array, list[Array], float]:
+    """Return the blocks' means and observed shares, each line's offset, and about the loss."""
+    row_means, widths = group_means(data, labels[0]), np.bincount(labels[1])
+    seen = np.ones((len(row_means), len(widths)))
+    if np.isnan(row_means).any():
+        blocks, holes = block_means(data, *labels), np.isnan(data)
         filled = np.where(np.isnan(blocks), np.nanmean(blocks), blocks)[:, labels[1]][labels[0]]
         np.copyto(filled, data, where=~holes)
-        data = filled
-    row_means = np.ascontiguousarray(group_means(data, labels[0]))
-    column_means = np.ascontiguousarray(group_means(data.T, labels[1]).T)
-    out = np.zeros(len(data)), np.zeros(data.shape[1])
-    loss = _add_offsets(data, row_means, column_means, labels, norm, out) / 2
-    return group_means(column_means, labels[0]), [np.sqrt(x) if norm == 2 else x for x in out], loss
+        data, seen = filled, block_means(1.0 - holes, *labels)
+        row_means = group_means(data, labels[0])
+    out = np.zeros(len(data)), np.zeros(data.shape[1]), np.zeros((5, len(widths)))
+    loss = _add_offsets(data, np.ascontiguousarray(row_means), labels, widths, norm, out) / 2
+    offsets = [np.sqrt(own) if norm == 2 else own for own in out[:2]]
+    return group_means(row_means.T.copy(), labels[1]).T, seen, offsets, loss
 
 
 def _bundles(
@@ -185,7 +193,9 @@ def _graph(tree: Tree, labels: Array, offsets: Array, board: _Board, norm: int) 
     ]
     graph = Graph.of(n, tree.order[np.concatenate(ends)], np.concatenate(weights))
     unit = graph.weights.sum() * math.sqrt(widths.sum())  # as the paper's, they sum to 1 / sqrt(p)
-    return Shaped(graph._replace(weights=graph.weights / (unit or 1.0)), margin * unit, unit)
+    return Shaped(
+        graph._replace(weights=graph.weights / (unit or 1.0)), margin * unit, unit, labels
+    )
 
 
 def shaped(
@@ -193,8 +203,7 @@ def shaped(
 ) -> tuple[Shaped, Shaped]:
     """Return the weights and the gamma of each axis, for a level of each tree."""
     labels = trees[0].cut(counts[0]), trees[1].cut(counts[1])
-    blocks, offsets, loss = _measures(data, labels, norm)
-    seen = block_means(1.0 - np.isnan(data), *labels) if np.isnan(data.sum()) else 1 + 0 * blocks
+    blocks, seen, offsets, loss = _measures(data, labels, norm)
     rows, columns = (
         _graph(
             trees[a],

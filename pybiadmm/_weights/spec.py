@@ -13,17 +13,33 @@ from .._base.graph import Graph
 from .._base.typing import Array
 from .._base.warnings import ConvergenceWarning, warn
 from .._prepare import naming, transform
-from .._prepare.source import Source, prepared
-from .._prepare.table import Table, as_table
+from .._prepare.source import Intake, Source, prepared
+from .._prepare.table import Table
 from .._prepare.view import View, view_of
 from .._solvers import terms
-from .._solvers.driver import SINGLE_TOL
 from .._solvers.footprint import footprint
+from .._solvers.iterative import SINGLE_TOL
 from .._solvers.problem import Constraints, Settings, Solution
 from .._solvers.sweeps import MAX_NORM
 from .given import Rule, checked_rule, expected_edges
 
 Counts = tuple[int | None, int | None]
+
+
+class Load(NamedTuple):
+    """What a call holds at once."""
+
+    unfused: int  # estimates that may be as large as the data
+    refits: int = 0  # fits of masked or resampled copies
+
+
+def fewer_features(count: int, size: float) -> str:
+    """Advise on a fit that takes `size` bytes with `count` features."""
+    fitting = int(0.7 * count * max(memory.available(), 0) / size)
+    fitting = fitting // 10 ** max(len(str(fitting)) - 2, 0) * 10 ** max(len(str(fitting)) - 2, 0)
+    if fitting < 2:
+        return "Keep fewer samples."
+    return f"Keep fewer features: top={fitting} (--top {fitting}) would fit."
 
 
 class Lasso(NamedTuple):
@@ -60,9 +76,8 @@ class Spec:
     @classmethod
     def checked(
         cls,
-        X: Any,
+        intake: Intake,
         steps: Any,
-        adjust: Any,
         weights: tuple[Any, Any],
         norm: Any,
         compositional: Any,
@@ -72,9 +87,8 @@ class Spec:
         settings: Settings,
     ) -> Spec:
         """Validate the caller's arguments."""
-        table, compositional = as_table(X), checks.flag(compositional, "compositional")
-        p = table.values.shape[1]
-        table, steps, source = prepared(table, steps, adjust, compositional)
+        compositional, p = checks.flag(compositional, "compositional"), intake.table.values.shape[1]
+        table, steps, source = prepared(intake, steps, compositional)
         constraints = terms.linear_constraints(_by_name(constraints, table), p, compositional)
         if (nonnegative := checks.flag(nonnegative, "nonnegative")) and constraints is not None:
             terms.check_sign_is_feasible(constraints)
@@ -86,26 +100,32 @@ class Spec:
         chosen = terms.norm_code(norm), compositional, constraints, nonnegative, sparsity
         return cls(table, rules, *chosen, settings, source, steps)
 
-    def _peak(self, unfused: int, holes: bool) -> float:
-        (n, p), settings = self.data.shape, self.settings
+    def _peak(self, shape: tuple[int, ...], unfused: int, holes: bool, word: int) -> float:
+        (n, p), settings = shape, self.settings
         admm, terms = settings.solver == "admm", self.nonnegative + (self.sparsity is not None)
+        double = admm or holes or settings.tol < SINGLE_TOL
+        if not (unfused or double or terms or self.constraints) and self.norm == 2:
+            return (2.0 * word + 8) * n * p  # the view and its working copies; no duals are held
         edges = expected_edges(self.rules[0], n), expected_edges(self.rules[1], p)
-        size = footprint((n, p), edges, admm or holes or settings.tol < SINGLE_TOL, holes, terms)
+        size = footprint((n, p), edges, double, holes, terms)
         # A check holds four more copies of an estimate, and a search the imputed data.
         return size + 8 * n * p * (unfused + (4 + holes) * bool(unfused) + 6 * admm)
 
-    def require_memory(self, unfused: int, refits: int = 0) -> None:
-        """Refuse a fit that cannot end, before it starts.
+    def need(self, shape: tuple[int, ...], load: Load, holes: bool, word: int) -> float:
+        """Return the bytes that a fit takes beside its table, whose cells have `word` each."""
+        own = self._peak(shape, load.unfused, holes, word)
+        return own + load.refits * self._peak(shape, 3, True, word)
 
-        It may hold `unfused` estimates as large as the data, and run `refits` on masked or
-        resampled copies at once.
-        """
+    def require_memory(self, load: Load) -> None:
+        """Refuse a fit that cannot end, before it starts."""
         n, p = self.data.shape
         if self.settings.solver == "admm":
             memory.require(32.0 * (n * n + p * p), "ADMM's decomposition", "Use the dual solver.")
         if n * p > 20_000:
-            size = self._peak(unfused, math.isnan(self.data.sum())) + refits * self._peak(3, True)
-            memory.require(size, f"Fitting {n:,} x {p:,} cells in this mode")
+            size = self.need((n, p), load, math.isnan(self.data.max()), self.data.itemsize)
+            if not memory.fits(size):
+                advice = fewer_features(p, size + self.data.nbytes)
+                memory.require(size, f"Fitting {n:,} x {p:,} cells in this mode", advice)
 
     def on(self, values: Array, rows: Array | None = None) -> Spec:
         """Return the same choices for other data, to be solved by one thread of many.
@@ -118,7 +138,7 @@ class Spec:
         return replace(self, table=Table(values), settings=settings, source=source)
 
     def view(self) -> View:
-        return view_of(self.source.values, self.compositional, self.source.design)
+        return view_of(self.source.values, self.compositional, *self.source[2:])
 
     @property
     def data(self) -> Array:

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
+import numpy as np
+
 from .._base.labels import Twins
 from .._base.progress import stage
 from .._base.typing import Array
@@ -31,7 +33,7 @@ def surveyed(spec: Spec, selected: Array | None = None) -> Survey:
     if not spec.selects:
         return Survey(view, find(view, threads))
     stage("screening features")
-    screening = screen(view.values, completed(spec.data))
+    screening = screen(np.asarray(view.values, float), completed(spec.data))
     mask = screening.informative if selected is None else selected
     found = find_selected(view, mask, screening.informative, screening.points, threads)
     return Survey(view, found, screening)

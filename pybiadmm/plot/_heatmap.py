@@ -7,7 +7,7 @@ from typing import Any
 from matplotlib.figure import Figure
 
 from .._base import checks
-from .._display.content import Fit
+from .._display.content import Content, Fit
 from .._display.strips import strips
 from .._findings.enrich import module_names
 from .._prepare import naming
@@ -48,7 +48,28 @@ def heatmap(
     enrichment : DataFrame, optional
         From `fit.enrich`, to name the modules by.
     """
-    content = fit._content()
+    return drawn(
+        fit._content(),
+        row_annotations,
+        column_annotations,
+        cmap,
+        scale,
+        dendrograms,
+        kind,
+        enrichment,
+    )
+
+
+def drawn(
+    content: Content,
+    row_annotations: Any = None,
+    column_annotations: Any = None,
+    cmap: Any = None,
+    scale: str | None = None,
+    dendrograms: bool = True,
+    kind: str | None = None,
+    enrichment: Any = None,
+) -> Figure:
     scale = scale if scale is None else checks.choice(scale, "scale", ("raw", "features"))
     if kind is None:
         kind = "panels" if content.paired or scale == "raw" else "modules"

@@ -6,8 +6,8 @@
 #' times the same for columns.
 #'
 #' @param X Samples in rows and features in columns: a matrix, data frame or sparse matrix. Or a
-#'   phyloseq object, a SummarizedExperiment or an ExpressionSet, which are turned as needed.
-#'   `NA` is missing.
+#'   phyloseq object, an ExpressionSet, a SummarizedExperiment such as a SingleCellExperiment, or a
+#'   Seurat object, which are turned as needed. A sparse one stays sparse. `NA` is missing.
 #' @param gamma The penalty: one number, or `c(rows, columns)`. What is `NULL` or `NA` is chosen.
 #'   Here and in the other pairs, names count: `c(columns = 0)` leaves the rows' open.
 #' @param n_clusters Numbers of row and column clusters to reach, instead of `gamma`. Either may be
@@ -43,9 +43,14 @@
 #'   `transform`, out of `data` too. A vector, a data frame, or names of its sample data.
 #' @param feature_metadata Symbols or taxonomy to show in place of ids: a data frame, a named
 #'   vector, or a file such as `taxonomy.qza`. A container's own are kept without this.
+#' @param top Fit only this many features: the most informative, or in a composition the most
+#'   abundant. A table that is too large to fit whole keeps 2,000.
+#' @param layer The layer of a Seurat object's assay: by default `"counts"`, or else `"data"`.
 #' @return A list of class `biadmm_fit`, with [methods][biadmm_fit], holding:
 #' * `estimate`: the checkerboard; `data`: the matrix that was fitted;
 #' * `row_labels`, `column_labels`: clusters from 1, by first appearance; `n_clusters`;
+#' * `kept_samples`, `kept_features`: the positions in `X` of the rows and columns of `data`, which
+#'   are all but for `top` or a sketch. Every sample has a label;
 #' * `gamma`, `row_weights`, `column_weights`, `norm`, `compositional`: the problem as solved;
 #' * `objective`; `gap`, a proven bound on its relative excess; `converged`; `n_iter`;
 #' * `criterion` and `tuning`, the table of candidates, if gamma was chosen;
@@ -68,16 +73,18 @@ bicluster <- function(X, gamma = NULL, n_clusters = NULL, norm = 2, # nolint: ob
                       tuning = "structure", grid = NULL, tol = 1e-6, max_iter = 20000,
                       solver = "auto", nu = NULL, random_state = NULL, n_jobs = NULL,
                       progress = NULL, engine = c("python", "r"), transform = NULL, assay = NULL,
-                      adjust = NULL, feature_metadata = NULL) {
+                      adjust = NULL, feature_metadata = NULL, top = NULL, layer = NULL) {
   if (identical(tuning, "bic")) tuning <- "structure"
   options <- mget(setdiff(names(formals(sys.function())), "engine"))
-  assay <- chosen_assay(X, assay)
-  x <- as_samples(X, assay = assay)
+  assay <- assay_or_layer(X, assay, layer)
+  x <- as_samples(X, assay = assay, layer = layer)
   options <- by_name(options, x)
-  if (match.arg(engine) == "r") return(native_fit(x, options, assay))
+  if (match.arg(engine) == "r") return(native_fit(as_dense(x), options, assay))
+  options["assay"] <- list(assay)
   if (!identical(tuning, "structure")) options$random_state <- seed_from(random_state)
   answer <- call_engine("fit", encode_options(options, x))
-  new_fit(answer$own, shared_parts(answer$shared, x, assay, annotations_of(X)))
+  new_fit(answer$own, shared_parts(answer$shared, x, assay, annotations_of(X, assay, x)),
+          rownames(x))
 }
 
 #' A path of convex biclusterings
@@ -102,14 +109,15 @@ bicluster_path <- function(X, gammas = NULL, n_gammas = 20, # nolint: object_nam
                            constraints = NULL, nonnegative = FALSE, tol = 1e-6, max_iter = 20000,
                            solver = "auto", nu = NULL, random_state = NULL, n_jobs = NULL,
                            progress = NULL, transform = NULL, assay = NULL, adjust = NULL,
-                           feature_metadata = NULL) {
+                           feature_metadata = NULL, top = NULL, layer = NULL) {
   options <- mget(names(formals(sys.function())))
-  assay <- chosen_assay(X, assay)
-  x <- as_samples(X, assay = assay)
+  assay <- assay_or_layer(X, assay, layer)
+  x <- as_samples(X, assay = assay, layer = layer)
   options <- by_name(options, x)
+  options["assay"] <- list(assay)
   answer <- call_engine("path", encode_options(options, x))
-  structure(answer$fits, shared = shared_parts(answer$shared, x, assay, annotations_of(X)),
-            trees = answer$trees, class = "biadmm_path")
+  shared <- shared_parts(answer$shared, x, assay, annotations_of(X, assay, x))
+  structure(answer$fits, shared = shared, trees = answer$trees, class = "biadmm_path")
 }
 
 seed_from <- function(random_state) {

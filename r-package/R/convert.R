@@ -1,84 +1,16 @@
-# From R's containers to a plain matrix, and between R values and the engine's.
-
-is_a <- function(x, ...) isS4(x) && any(vapply(c(...), methods::is, NA, object = x))
-
-assay_names <- function(x) {
-  if (is_a(x, "ExpressionSet")) return(union("exprs", Biobase::assayDataElementNames(x)))
-  names <- SummarizedExperiment::assayNames(x)
-  if (is.null(names)) seq_along(SummarizedExperiment::assays(x)) else names
-}
-
-# The name or number of the assay to fit; NULL for an input that has none.
-chosen_assay <- function(x, assay) {
-  if (!is_a(x, "SummarizedExperiment", "ExpressionSet")) {
-    if (!is.null(assay)) abort("assay applies to a SummarizedExperiment or an ExpressionSet.")
-    return(NULL)
-  }
-  names <- assay_names(x)
-  chosen <- if (is.null(assay)) names[1] else if (is.numeric(assay)) names[assay] else assay
-  if (length(chosen) != 1 || !chosen %in% names) {
-    abort("assay must be one of ", toString(shQuote(names)), ".")
-  }
-  if (is.null(assay) && length(names) > 1) {
-    message("Using the assay '", chosen, "'. Choose another with assay = : ",
-            toString(shQuote(names[-1])), ".")
-  }
-  chosen
-}
-
-as_samples <- function(x, name = "X", assay = chosen_assay(x, NULL)) {
-  if (is_a(x, "ExpressionSet")) {
-    x <- t(Biobase::assayDataElement(x, assay))
-  } else if (is_a(x, "phyloseq", "otu_table")) {
-    counts <- phyloseq::otu_table(x)
-    x <- methods::as(counts, "matrix")
-    if (phyloseq::taxa_are_rows(counts)) x <- t(x)
-  } else if (is_a(x, "SummarizedExperiment")) {
-    x <- t(as.matrix(SummarizedExperiment::assay(x, assay)))
-  } else if (is.data.frame(x)) {
-    text <- which(!vapply(x, is_number, NA))
-    if (length(text)) {
-      abort("Column '", names(x)[text[1]], "' of ", name, " does not hold numbers. ",
-            "Drop it, convert it, or make it the row names.")
-    }
-  }
-  if (length(dim(x)) != 2) abort(name, " must be a samples x features matrix or data frame.")
-  x <- as.matrix(x)
-  if (!is_number(x)) abort(name, " must hold numbers, not ", typeof(x), " values.")
-  matrix(as.double(x), nrow(x), ncol(x), dimnames = dimnames(x))
-}
-
-# What a container knows of its samples and its features, as data frames in their order.
-annotations_of <- function(x) {
-  found <- if (is_a(x, "ExpressionSet")) {
-    list(Biobase::pData(x), Biobase::fData(x))
-  } else if (is_a(x, "phyloseq")) {
-    samples <- phyloseq::sample_data(x, errorIfNULL = FALSE)
-    taxa <- phyloseq::tax_table(x, errorIfNULL = FALSE)
-    list(if (!is.null(samples)) {
-      methods::as(samples, "data.frame")[phyloseq::sample_names(x), , drop = FALSE]
-    }, if (!is.null(taxa)) methods::as(taxa, "matrix")[phyloseq::taxa_names(x), , drop = FALSE])
-  } else if (is_a(x, "SummarizedExperiment")) {
-    list(SummarizedExperiment::colData(x), SummarizedExperiment::rowData(x))
-  } else {
-    list(NULL, NULL)
-  }
-  plain <- function(frame) {
-    if (!NCOL(frame) || is.null(frame)) return(NULL)
-    if (is.matrix(frame)) return(as.data.frame(frame))
-    simple <- Filter(function(j) is.atomic(frame[[j]]) && is.null(dim(frame[[j]])), colnames(frame))
-    columns <- lapply(stats::setNames(nm = simple), function(j) frame[[j]])
-    names <- if (!anyDuplicated(rownames(frame))) rownames(frame)
-    if (length(simple)) data.frame(columns, row.names = names, check.names = FALSE)
-  }
-  list(sample_data = plain(found[[1]]), feature_data = plain(found[[2]]))
-}
-
-is_number <- function(x) is.numeric(x) || is.logical(x)
+# Between R values and the engine's.
 
 encode_array <- function(x) {
   size <- if (is.null(dim(x))) length(x) else dim(x)
   list(.kind = "array", bytes = writeBin(as.double(x), raw()), dim = as.list(size))
+}
+
+# A sparse matrix crosses as its three vectors.
+encode_cells <- function(x) {
+  if (!is_a(x, "sparseMatrix")) return(encode_array(x))
+  by_rows <- is_a(x, "RsparseMatrix")
+  list(.kind = "compressed", by_rows = by_rows, dim = as.list(dim(x)), x = writeBin(x@x, raw()),
+       i = writeBin(if (by_rows) x@j else x@i, raw()), p = writeBin(x@p, raw()))
 }
 
 # Unnamed rows and columns are numbered from 1, which is how the engine's messages cite them.
@@ -86,14 +18,14 @@ encode_table <- function(x) {
   cited <- function(names, size) {
     as.list(if (is.null(names)) seq_len(size) else enc2utf8(unname(names)))
   }
-  list(.kind = "table", values = encode_array(x),
+  list(.kind = "table", values = encode_cells(x),
        rows = cited(rownames(x), nrow(x)), columns = cited(colnames(x), ncol(x)))
 }
 
 encode_weights <- function(weights, names) {
   if (is.null(dim(weights))) return(encode(weights))
   weights <- aligned(weights, names)
-  if (!methods::is(weights, "sparseMatrix")) return(encode_array(as_samples(weights, "weights")))
+  if (!methods::is(weights, "sparseMatrix")) return(encode_array(as_dense(weights, "weights")))
   general <- methods::as(methods::as(weights, "dMatrix"), "generalMatrix")
   triplets <- methods::as(general, "TsparseMatrix")
   list(.kind = "sparse", i = encode_array(triplets@i), j = encode_array(triplets@j),
@@ -141,7 +73,7 @@ encode_about <- function(values, x, title = "metadata") {
 }
 
 encode_described <- function(options, x) {
-  known <- annotations_of(options$X)
+  known <- annotations_of(options$X, options$assay, x)
   extra <- options$feature_metadata
   is_file <- is.character(extra) && length(extra) == 1 && is.null(names(extra))
   c(encode_table(x), Filter(Negate(is.null), list(
@@ -168,7 +100,7 @@ decode <- function(x) {
 }
 
 encode_options <- function(options, x) {
-  apart <- c("X", "assay", "row_weights", "column_weights", "constraints", "gammas", "grid",
+  apart <- c("X", "assay", "layer", "row_weights", "column_weights", "constraints", "gammas", "grid",
              "adjust", "feature_metadata")
   encoded <- lapply(options[setdiff(names(options), apart)], encode)
   constraints <- options$constraints
@@ -190,8 +122,29 @@ weight_matrix <- function(graph, size, names) {
                        dimnames = list(names, names), symmetric = TRUE)
 }
 
+# Unnamed rows and columns keep their numbers, as names.
+kept_part <- function(x, kept) {
+  names <- lapply(1:2, function(axis) {
+    own <- dimnames(x)[[axis]]
+    if (is.null(own) && length(kept[[axis]]) < dim(x)[axis]) kept[[axis]] else own[kept[[axis]]]
+  })
+  `dimnames<-`(as_dense(x[kept[[1]], kept[[2]], drop = FALSE]), names)
+}
+
+# The labels of the rows of `data`. Fits of versions 1.0 and 1.1 kept all their samples.
+fitted_labels <- function(fit) {
+  if (is.null(fit[["kept_samples"]])) fit$row_labels else fit$row_labels[fit$kept_samples]
+}
+
+# A matrix without columns, by which to match things to all the samples.
+all_samples <- function(fit) {
+  matrix(0, length(fit$row_labels), 0, dimnames = list(names(fit$row_labels), NULL))
+}
+
 # What the fits of one call have in common.
 shared_parts <- function(shared, x, assay = NULL, known = list()) {
+  if (!identical(dim(x), lengths(shared$kept))) x <- kept_part(x, shared$kept)
+  x <- as_dense(x)
   if (!is.null(shared$data)) x[] <- shared$data
   list(
     row_weights = weight_matrix(shared$graphs[[1]], nrow(x), rownames(x)),
@@ -200,7 +153,8 @@ shared_parts <- function(shared, x, assay = NULL, known = list()) {
     feature_weights = shared$feature_weights, data = x,
     transform = as.character(shared$transform), notes = as.character(shared$notes),
     assay = assay, state = shared$state, sample_data = known[["sample_data"]],
-    feature_data = known[["feature_data"]]
+    feature_data = known[["feature_data"]],
+    kept_samples = shared$kept[[1]], kept_features = shared$kept[[2]]
   )
 }
 
@@ -211,7 +165,7 @@ encode_fit <- function(fit) {
   Filter(Negate(is.null), list(
     data = encode_table(fit$data),
     blocks = encode_array(coef.biadmm_fit(fit)),
-    labels = list(encode_array(fit$row_labels), encode_array(fit$column_labels)),
+    labels = list(encode_array(fitted_labels(fit)), encode_array(fit$column_labels)),
     weights = lapply(list(fit$row_weights, fit$column_weights), encode_weights, NULL),
     fields = lapply(Filter(Negate(is.null), fields), encode),
     feature_weights = if (!is.null(fit$feature_weights)) encode_array(fit$feature_weights),
@@ -219,13 +173,14 @@ encode_fit <- function(fit) {
   ))
 }
 
-new_fit <- function(own, shared) {
+# `samples` are the names of all, of which `data` may hold a sketch.
+new_fit <- function(own, shared, samples = rownames(shared$data)) {
   names <- dimnames(shared$data)
-  estimate <- own$blocks[own$row_labels, own$column_labels, drop = FALSE]
+  estimate <- own$blocks[fitted_labels(c(own, shared)), own$column_labels, drop = FALSE]
   dimnames(estimate) <- names
   fields <- list(
     estimate = estimate,
-    row_labels = stats::setNames(own$row_labels, names[[1]]),
+    row_labels = stats::setNames(own$row_labels, samples),
     column_labels = stats::setNames(own$column_labels, names[[2]]),
     n_clusters = dim(own$blocks), gamma = unlist(own$gamma), objective = own$objective,
     gap = own$gap, converged = own$converged, n_iter = own$n_iter, criterion = own$criterion,

@@ -57,8 +57,8 @@ support <- function(fit, repeats = 50, axis = c("rows", "columns"), random_state
 
 with_metadata <- function(fit, metadata, subject) {
   named <- is.character(subject) && length(subject) == 1
-  list(fit = encode_fit(fit), metadata = encode_about(metadata, fit$data),
-       subject = if (named) subject else encode_about(subject, fit$data))
+  list(fit = encode_fit(fit), metadata = encode_about(metadata, all_samples(fit)),
+       subject = if (named) subject else encode_about(subject, all_samples(fit)))
 }
 
 #' @rdname findings

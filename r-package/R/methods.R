@@ -28,7 +28,7 @@ print.biadmm_fit <- function(x, ...) {
   criterion <- if (renamed) "structure" else x$criterion
   cat(
     sprintf("Convex biclustering of %d x %d: %d row x %d column clusters\n",
-            nrow(x$data), ncol(x$data), x$n_clusters[1], x$n_clusters[2]),
+            length(x$row_labels), ncol(x$data), x$n_clusters[1], x$n_clusters[2]),
     sprintf("  clusters   %s\n", x[["decided"]]),
     sprintf("  gamma      %.4g (rows), %.4g (columns)%s\n", x$gamma[1], x$gamma[2],
             if (is.null(x$criterion)) "" else paste(", chosen by", criterion)),
@@ -49,7 +49,7 @@ print.biadmm_fit <- function(x, ...) {
 #' @rdname biadmm_fit
 #' @export
 summary.biadmm_fit <- function(object, ...) {
-  means <- block_means(object$data, object$row_labels, object$column_labels)
+  means <- block_means(object$data, fitted_labels(object), object$column_labels)
   dimnames(means) <- list(rows = seq_len(nrow(means)), columns = seq_len(ncol(means)))
   structure(list(fit = object, row_sizes = tabulate(object$row_labels),
                  column_sizes = tabulate(object$column_labels), block_means = means),
@@ -76,7 +76,8 @@ fitted.biadmm_fit <- function(object, ...) object$estimate
 #' @importFrom stats coef
 #' @export
 coef.biadmm_fit <- function(object, ...) {
-  firsts <- lapply(object[c("row_labels", "column_labels")], function(x) match(seq_len(max(x)), x))
+  firsts <- lapply(list(fitted_labels(object), object$column_labels),
+                   function(x) match(seq_len(max(x)), x))
   blocks <- object$estimate[firsts[[1]], firsts[[2]], drop = FALSE]
   dimnames(blocks) <- list(rows = seq_len(nrow(blocks)), columns = seq_len(ncol(blocks)))
   blocks
@@ -92,7 +93,7 @@ residuals.biadmm_fit <- function(object, ...) object$data - object$estimate
 as.data.frame.biadmm_fit <- function(x, row.names = NULL, # nolint: object_name_linter.
                                      optional = FALSE, ...) {
   named <- function(labels) if (is.null(names(labels))) seq_along(labels) else names(labels)
-  data.frame(axis = rep(c("row", "column"), dim(x$data)),
+  data.frame(axis = rep(c("row", "column"), c(length(x$row_labels), ncol(x$data))),
              name = as.character(c(named(x$row_labels), named(x$column_labels))),
              cluster = unname(c(x$row_labels, x$column_labels)))
 }

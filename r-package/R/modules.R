@@ -34,8 +34,9 @@ modules <- function(fit) {
 #' @export
 module_scores <- function(fit) {
   found <- call_engine("module_scores", list(fit = encode_fit(fit)))
-  matrix(found$values, nrow(fit$data),
-         dimnames = list(rownames(fit$data), sprintf("M%d", found$modules)))
+  samples <- if (nrow(found$values) == nrow(fit$data)) fit$data else all_samples(fit)
+  matrix(found$values, nrow(samples),
+         dimnames = list(rownames(samples), sprintf("M%d", found$modules)))
 }
 
 encode_sets <- function(sets) {

@@ -98,7 +98,7 @@ native_solve <- function(problem, tol, max_iter) {
 
 native_options <- function(options) {
   for (name in c("n_clusters", "sparsity", "constraints", "nonnegative", "tuning", "grid",
-                 "transform", "adjust", "feature_metadata")) {
+                 "transform", "adjust", "feature_metadata", "top")) {
     if (!identical(options[[name]], eval(formals(bicluster)[[name]]))) {
       abort(name, ' needs engine = "python".')
     }
@@ -139,6 +139,6 @@ native_fit <- function(x, options, assay) {
     n_iter = board$n_iter, selected_features = rep(TRUE, ncol(x))
   )
   shared <- list(graphs = graphs, norm = if (settings$q == Inf) "inf" else settings$q,
-                 compositional = compositional)
+                 compositional = compositional, kept = lapply(dim(x), seq_len))
   new_fit(own, shared_parts(shared, x, assay))
 }

@@ -65,6 +65,7 @@ sample_annotations <- function(annotations, fit) {
     frame <- frame[-ids]
   }
   order <- name_order(if (is.character(given)) given, rownames(x), "annotations")
+  if (is.null(order) && nrow(frame) == length(fit$row_labels)) order <- fit[["kept_samples"]]
   if (!is.null(order)) frame <- frame[order, , drop = FALSE]
   if (nrow(frame) != nrow(x)) {
     abort("annotations has ", nrow(frame), " entries for ", nrow(x), " samples.")
@@ -118,7 +119,7 @@ overview_of <- function(fit, kind, annotations) {
   if (!automatic && match.arg(kind, c("modules", "panels")) == "panels") return(NULL)
   if (automatic && (is.null(fit[["state"]]) || !engine_available())) return(NULL)
   shown <- call_engine("overview", list(fit = encode_fit(fit),
-                                        annotations = encode_about(annotations, fit$data)))
+                                        annotations = encode_about(annotations, all_samples(fit))))
   if (!automatic || !shown$paired) shown
 }
 
@@ -142,7 +143,7 @@ draw_panels <- function(x, what, col, annotations, main) {
   if (is.null(col)) {
     col <- grDevices::hcl.colors(64, if (breaks[1] == -breaks[65]) "Blue-Red 3" else "viridis")
   }
-  rows <- order(x$row_labels)
+  rows <- order(fitted_labels(x))
   columns <- order(x$column_labels)
   former <- graphics::par(no.readonly = TRUE)
   on.exit(graphics::par(former))
@@ -152,7 +153,7 @@ draw_panels <- function(x, what, col, annotations, main) {
   strips <- lapply(annotations, function(one) one$cells[rows])
   titles <- c(data = "Data", estimate = paste("Estimate:", paste(x$n_clusters, collapse = " x ")))
   for (panel in what) {
-    draw_panel(x[[panel]][rows, columns, drop = FALSE], x$row_labels[rows],
+    draw_panel(x[[panel]][rows, columns, drop = FALSE], fitted_labels(x)[rows],
                x$column_labels[columns], breaks, col, titles[[panel]],
                if (panel == what[1]) strips)
   }

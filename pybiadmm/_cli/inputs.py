@@ -1,0 +1,103 @@
+"""The command's files, as tables that `bicluster` and `predict` take."""
+
+from __future__ import annotations
+
+from argparse import Namespace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._base import checks
+from .._base.typing import Array
+from .._base.warnings import warn
+from .._io import metadata
+from .._io.features import annotated
+from .._io.read import account, load_sheet
+from .._io.source import Options, Sheet, option, some
+from .._io.top import top_features
+from .._prepare import compressed
+from .._prepare.chunks import Passes
+from .._prepare.containers import typed
+from .._prepare.given import Given
+
+_READING = "sep decimal encoding header row_names skip_rows sheet rank label layer samples".split()
+
+
+def _counts(block: Any, _: int) -> tuple[Array, Array]:
+    """Return how many cells of each row, and of each column, are missing; and are not zero."""
+    marks = np.isnan(block.data), np.abs(block.data) > 0
+    rows = [compressed.row_sums(block, own) for own in marks]
+    return np.array(rows), np.array(
+        [np.bincount(block.indices[own], minlength=block.shape[1]) for own in marks]
+    )
+
+
+def _without_empty(sheet: Sheet, args: Namespace, options: Options) -> Sheet:
+    """Drop what holds only zeros and missing cells. Unasked, refuse what cannot be fitted."""
+    if isinstance(values := sheet.values, np.ndarray):
+        marks = np.isnan(values), np.abs(values) > 0
+        counts = [np.array([own.sum(axis=1 - axis) for own in marks]) for axis in (0, 1)]
+    elif args.drop_empty or args.compositional:
+        rows, columns = zip(*Passes.over(values)(_counts, "Checking"), strict=True)
+        counts = [np.hstack(rows), np.add.reduce(columns)]
+    else:
+        return sheet
+    fatal = [counts[axis][0] == values.shape[1 - axis] for axis in (0, 1)]
+    fatal = [counts[0][1] == 0 if args.compositional else fatal[0], fatal[1] & (not args.top)]
+    for axis, word in enumerate(("samples", "features")):
+        names = (sheet.rows, sheet.columns)[axis] or range(values.shape[axis])
+        if (
+            places := np.flatnonzero(counts[axis][1] == 0 if args.drop_empty else fatal[axis])
+        ).size:
+            listed = some([names[i] for i in places])
+            if not args.drop_empty:
+                raise ValueError(
+                    f"The {word} {listed} are empty. Pass --drop-empty to go on without."
+                )
+            options.notes.append(f"empty {word} are dropped: {listed}")
+            numbered: dict[str, Any] = {("rows", "columns")[axis]: list(names)}
+            sheet = sheet._replace(**numbered).taking(axis, np.flatnonzero(counts[axis][1]))
+    return sheet
+
+
+def _given(sheet: Sheet) -> Given:
+    rows, columns = (
+        pd.Index(names) if names else pd.RangeIndex(size)
+        for names, size in zip((sheet.rows, sheet.columns), sheet.values.shape, strict=True)
+    )
+    return Given(
+        sheet.values, (rows, columns), (typed(sheet.info[0], rows), typed(sheet.info[1], columns))
+    )
+
+
+def table_of(args: Namespace) -> tuple[Given, str]:
+    """Return the table with all that its files say of it, and the account of its reading."""
+    found = metadata.readings(args.metadata, args.encoding) if args.metadata else []
+    options = Options(**{name: getattr(args, name) for name in _READING})
+    options.keep, options.drop = list(args.keep or ()), list(args.drop or ())
+    options.known_samples = metadata.names_in(found)
+    top = None if args.top is None else checks.whole(args.top, option("top"))
+    sheet = load_sheet(args.file, options, args.transpose)
+    if top and (args.compositional or args.row_sum is not None):  # both are about the kept features
+        sheet = top_features(sheet, top, options, args.compositional)
+    sheet = _without_empty(sheet, args, options)
+    if args.feature_metadata:
+        sheet = annotated(sheet, args.feature_metadata, options)
+    table = _given(sheet)
+    if args.metadata:
+        (names, _), (known, features) = table.names, table.about
+        frame, note = metadata.matched(found, args.metadata, [str(name) for name in names])
+        options.notes.append(note)
+        if absent := list(frame.index[frame.isna().all(axis=1)]):
+            warn(f"{args.metadata} has nothing on the samples {some(absent)}.")
+        rest = {title: cells.array for title, cells in known.items() if title not in frame}
+        table = table._replace(about=(frame.set_axis(names).assign(**rest), features))
+    return table, account(args.file, sheet, options)
+
+
+def new_samples(args: Namespace, features: Any) -> Given:
+    reading = {name: getattr(args, name) for name in ("sep", "decimal", "encoding", "rank")}
+    options = Options(**reading, known_features=set(map(str, features)))
+    account(args.predict, sheet := load_sheet(args.predict, options), options)
+    return _given(sheet)

@@ -1,0 +1,76 @@
+"""The view's steps on a block of compressed rows, in which a zero stays a zero."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from .._base.jit import kernel
+from .._base.typing import Array
+from .screen import Moments
+from .stabilise import Depth, Scale
+
+
+def with_cells(block: Any, cells: Array) -> Any:
+    """Return a matrix with the block's pattern, which it shares."""
+    return type(block)((cells, block.indices, block.indptr), block.shape, copy=False)
+
+
+def row_sums(block: Any, cells: Array) -> Array:
+    return with_cells(block, np.asarray(cells, float)) @ np.ones(block.shape[1])
+
+
+def depths(block: Any, depth: Depth | None, covered: float = 1.0) -> tuple[Array, Array]:
+    """Return each row's total, and its size by `depth`. The block has a `covered` share of both."""
+    totals = row_sums(block, np.fmax(block.data, 0))
+    if depth is None:
+        return totals, totals
+    seen = np.full(len(totals), covered)
+    if (holes := np.isnan(block.data)).any():
+        seen -= with_cells(block, holes.astype(float)) @ depth.shares
+    totals /= np.where(seen > 1e-12, seen, 1.0)
+    anchored = block[:, depth.anchors].toarray() if len(depth.anchors) else np.zeros(0)
+    return totals, depth.corrected(totals, anchored)
+
+
+def on_scale(block: Any, scale: Scale, sizes: Array) -> Any:
+    cells = block.data.astype(float)
+    if scale.pseudocount is not None:
+        np.maximum(cells, 0.0, out=cells)
+        units = np.where(sizes > 0, sizes, np.inf) if scale.depth else np.ones(len(sizes))
+        cells /= np.repeat(units * scale.pseudocount, np.diff(block.indptr))
+        np.log1p(cells, out=cells)
+    if scale.units is not None:
+        cells /= scale.units[block.indices]
+    return with_cells(block, cells)
+
+
+@kernel
+def _add_cells(cells: Array, columns: Array, out: Array) -> None:
+    for k in range(len(cells)):
+        cell, own = cells[k], out[columns[k]]
+        if cell == cell:
+            own[0], own[2], own[3] = own[0] + 1, own[2] + cell, own[3] + cell * cell
+            own[4], own[5] = min(own[4], cell), max(own[5], cell)
+        else:
+            own[1] += 1
+
+
+def column_sums(block: Any) -> Array:
+    """Return each column's counts of numbers and of holes, two sums, and its two extremes."""
+    out = np.zeros((block.shape[1], 6))
+    out[:, 4], out[:, 5] = np.inf, -np.inf
+    _add_cells(block.data, block.indices, out)
+    return out.T
+
+
+def moments(parts: list[Array], n: int) -> Moments:
+    """Join the `column_sums` of a table's blocks. A hole counts as its column's mean."""
+    stored, holes, sums, squares = np.add.reduce([part[:4] for part in parts])
+    lows = np.minimum.reduce([part[4] for part in parts])
+    highs = np.maximum.reduce([part[5] for part in parts])
+    zeros = (stored + holes < n) | (stored == 0)
+    lows[zeros], highs[zeros] = np.minimum(lows[zeros], 0.0), np.maximum(highs[zeros], 0.0)
+    means = sums / np.maximum(n - holes, 1)
+    return Moments(n, means, np.maximum(squares - sums * means, 0.0), lows, highs)

@@ -1,0 +1,53 @@
+"""Order a table, and average neighbouring cells until it is small enough for a page."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .._base.jit import kernel
+from .._base.typing import Array
+
+
+def bins_for(shape: tuple[int, ...], cells: int) -> tuple[int, int]:
+    """Return how many rows and columns to show. The longer axis gives way first."""
+    rows, columns = (
+        min(size, max(int(cells**0.5), cells // other))
+        for size, other in zip(shape, shape[::-1], strict=True)
+    )
+    return rows, columns
+
+
+@kernel
+def _add_rows(
+    values: Array, holes: Array, rows: Array, bins: Array, sums: Array, counts: Array
+) -> None:
+    for k in range(len(rows)):
+        line, total, count = values[rows[k]], sums[bins[k]], counts[bins[k]]
+        for j in range(len(line)):
+            known = line[j] == line[j] and not (len(holes) and holes[rows[k], j])
+            total[j] += line[j] if known else 0.0
+            count[j] += known
+
+
+def binned(
+    values: Array,
+    orders: list[Array],
+    bins: tuple[int, int],
+    holes: Array | None = None,
+    scale: tuple[Array, Array] | None = None,
+) -> Array:
+    """Place i of an order is in bin i * bins // size. `scale` has each column's mean and spread."""
+    (n, p), shape = map(len, orders), (bins[0], values.shape[1])
+    sums, counts = np.zeros(shape), np.zeros(shape, np.float32)
+    holes = np.zeros((0, 0), bool) if holes is None else holes
+    _add_rows(
+        np.ascontiguousarray(values), holes, orders[0], np.arange(n) * bins[0] // n, sums, counts
+    )
+    if scale:
+        sums -= counts * scale[0]
+        sums /= np.where(scale[1] > 0, scale[1], np.inf)
+    starts = -(-np.arange(bins[1]) * p // bins[1])
+    sums, counts = (own.take(orders[1], 1) for own in (sums, counts))
+    if bins[1] < p:
+        sums, counts = (np.add.reduceat(own, starts, 1) for own in (sums, counts))
+    return sums / np.where(counts, counts, np.nan)

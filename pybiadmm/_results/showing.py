@@ -1,0 +1,79 @@
+"""What a fit hands to its figures and its report."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from .._base.typing import Array
+from .._display.arrangement import Arrangement
+from .._display.content import Content, Outline
+from .._display.overview import overview
+from .._findings.modules import Modules
+from .._prepare import naming
+from .._prepare.table import Table
+from .._solvers.problem import Solution
+from .context import Context
+
+MOST_DRAWN = 60  # clusters that the figure by modules can tell apart
+
+
+def _arranged(context: Context, solution: Solution, axis: int) -> Arrangement:
+    table, tree = context.table, context.tree(solution, axis)
+    tree = tree.on_a_log_scale() if axis in context.paths else tree
+    names = list(map(str, table.names(axis)))
+    return Arrangement.of(tree, solution.labels(axis), names, table.labels(axis))
+
+
+def content_of(context: Context, outline: Outline, modules: Modules) -> Content:
+    solution, (samples, features) = outline.solution, context.structures()
+    axes, counts = (
+        (_arranged(context, solution, 0), _arranged(context, solution, 1)),
+        solution.blocks.shape,
+    )
+    whole = context.rules[0] is None and counts[0] == samples.n_clusters == 1 and samples.other
+    split = samples.labels(samples.other) if whole else None
+    shown = overview(context.view, axes[0], split, modules, axes[1].labels)
+    if kept := context.table.kept[0]:
+        shown = shown._replace(
+            title=f"A sketch of {shown.title}",
+            subtitle=f"Of {kept.size:,}, with rare types over-represented. {shown.subtitle}",
+        )
+    paired = features.model in ("checkerboard", "exact") and counts != (1, 1)
+    paired = paired and samples.model in ("checkerboard", "exact", "none")
+    paired |= counts[0] > MOST_DRAWN or counts[1] > max(len(axes[1].names) / 2, MOST_DRAWN)
+    return Content(outline, context.table, context.view, axes, modules, shown, paired)
+
+
+def points_of(context: Context, axis: int) -> Array:
+    """Return the samples, or the features, as they were when they were compared."""
+    if not axis:
+        return context.view.values.take(context.compared(), 1)
+    if context.structures()[1].model == "modules":
+        return context.view.scaled(np.arange(context.view.values.shape[1])).T
+    return context.view.values.T
+
+
+def all_samples(context: Context) -> Table:
+    """Return a table with a row for each sample of X."""
+    kept = context.table.kept[0]
+    return naming.roll(kept.size, kept.names) if kept else context.table
+
+
+def about_samples(context: Context, given: Any, what: str = "metadata") -> Any:
+    """Return metadata in the order of all samples; by default, what came with the table."""
+    table, own = all_samples(context), context.everyone.about if context.everyone else None
+    if given is None:
+        return naming.own_annotations(table, 0) if own is None else own
+    return naming.chosen(given, table, 0, what, own)
+
+
+def subjects_in(context: Context, metadata: Any, subject: Any) -> Any:
+    if subject is None:
+        return None
+    if isinstance(subject, str) and subject in metadata:
+        return metadata[subject]
+    if (found := about_samples(context, subject, "subject")).shape[1] != 1:
+        raise ValueError(f"subject must be one column, not {found.shape[1]}.")
+    return found.iloc[:, 0]

@@ -1,0 +1,132 @@
+# From R's containers to a matrix of samples x features, which stays sparse if it is.
+
+is_a <- function(x, ...) isS4(x) && any(vapply(c(...), methods::is, NA, object = x))
+
+assay_names <- function(x) {
+  if (is_a(x, "Seurat")) return(union(SeuratObject::DefaultAssay(x), SeuratObject::Assays(x)))
+  if (is_a(x, "ExpressionSet")) return(union("exprs", Biobase::assayDataElementNames(x)))
+  names <- SummarizedExperiment::assayNames(x)
+  if (is.null(names)) seq_along(SummarizedExperiment::assays(x)) else names
+}
+
+# The name or number of the assay to fit; NULL for an input that has none.
+chosen_assay <- function(x, assay) {
+  if (!is_a(x, "SummarizedExperiment", "ExpressionSet", "Seurat")) {
+    if (!is.null(assay)) {
+      abort("assay applies to a SummarizedExperiment, an ExpressionSet or a Seurat object.")
+    }
+    return(NULL)
+  }
+  names <- assay_names(x)
+  chosen <- if (is.null(assay)) names[1] else if (is.numeric(assay)) names[assay] else assay
+  if (length(chosen) != 1 || !chosen %in% names) {
+    abort("assay must be one of ", toString(shQuote(names)), ".")
+  }
+  if (is.null(assay) && length(names) > 1) {
+    message("Using the assay '", chosen, "'. Choose another with assay = : ",
+            toString(shQuote(names[-1])), ".")
+  }
+  chosen
+}
+
+# In a SummarizedExperiment, what others call a layer is an assay.
+assay_or_layer <- function(x, assay, layer) {
+  if (is.null(layer) || is_a(x, "Seurat")) return(chosen_assay(x, assay))
+  if (!is_a(x, "SummarizedExperiment") || !is.null(assay)) {
+    abort("layer applies to a Seurat object, or in place of assay to a SummarizedExperiment.")
+  }
+  chosen_assay(x, layer)
+}
+
+# The counts, or the data where an assay has none. SeuratObject 5 renamed its slots to layers.
+seurat_cells <- function(x, assay, layer) {
+  word <- if (utils::packageVersion("SeuratObject") >= "5.0.0") "layer" else "slot"
+  for (name in if (is.null(layer)) c("counts", "data") else layer) {
+    cells <- do.call(function(...) SeuratObject::GetAssayData(x, assay = assay, ...),
+                     stats::setNames(list(name), word))
+    if (all(dim(cells) > 0)) return(cells)
+  }
+  abort("The assay '", assay, "' has nothing in its layer '", name, "'.")
+}
+
+# Compressed columns of genes x cells are compressed rows of cells x genes, so nothing is moved.
+turned <- function(x) {
+  if (is_a(x, "DelayedArray") && isTRUE(DelayedArray::is_sparse(x))) {
+    x <- methods::as(x, "CsparseMatrix")
+  }
+  if (!is_a(x, "sparseMatrix")) return(t(as.matrix(x)))
+  x <- compressed(x)
+  methods::new("dgRMatrix", j = x@i, p = x@p, x = x@x, Dim = rev(x@Dim), Dimnames = rev(x@Dimnames))
+}
+
+compressed <- function(x) {
+  methods::as(methods::as(methods::as(x, "dMatrix"), "generalMatrix"), "CsparseMatrix")
+}
+
+as_dense <- function(x, name = "X", ...) {
+  x <- as_samples(x, name, ...)
+  if (!is_a(x, "sparseMatrix")) return(x)
+  named <- any(lengths(dimnames(x)) > 0)
+  `dimnames<-`(as.matrix(x), if (named) dimnames(x))
+}
+
+as_samples <- function(x, name = "X", assay = chosen_assay(x, NULL), layer = NULL) {
+  x <- unwrapped(x, name, assay, layer)
+  if (is_a(x, "dgRMatrix")) return(x)
+  if (is_a(x, "sparseMatrix")) return(compressed(x))
+  if (length(dim(x)) != 2) abort(name, " must be a samples x features matrix or data frame.")
+  x <- as.matrix(x)
+  if (!is_number(x)) abort(name, " must hold numbers, not ", typeof(x), " values.")
+  matrix(as.double(x), nrow(x), ncol(x), dimnames = dimnames(x))
+}
+
+unwrapped <- function(x, name, assay, layer) {
+  if (is_a(x, "ExpressionSet")) {
+    x <- t(Biobase::assayDataElement(x, assay))
+  } else if (is_a(x, "Seurat")) {
+    x <- turned(seurat_cells(x, assay, layer))
+  } else if (is_a(x, "phyloseq", "otu_table")) {
+    counts <- phyloseq::otu_table(x)
+    x <- methods::as(counts, "matrix")
+    if (phyloseq::taxa_are_rows(counts)) x <- t(x)
+  } else if (is_a(x, "SummarizedExperiment")) {
+    x <- turned(SummarizedExperiment::assay(x, assay))
+  } else if (is.data.frame(x)) {
+    text <- which(!vapply(x, is_number, NA))
+    if (length(text)) {
+      abort("Column '", names(x)[text[1]], "' of ", name, " does not hold numbers. ",
+            "Drop it, convert it, or make it the row names.")
+    }
+  }
+  x
+}
+
+# What a container knows of its samples and its features, as data frames in their order.
+annotations_of <- function(x, assay, cells) {
+  found <- if (is_a(x, "Seurat")) {
+    list(x[[]][rownames(cells), , drop = FALSE], x[[assay]][[]][colnames(cells), , drop = FALSE])
+  } else if (is_a(x, "ExpressionSet")) {
+    list(Biobase::pData(x), Biobase::fData(x))
+  } else if (is_a(x, "phyloseq")) {
+    samples <- phyloseq::sample_data(x, errorIfNULL = FALSE)
+    taxa <- phyloseq::tax_table(x, errorIfNULL = FALSE)
+    list(if (!is.null(samples)) {
+      methods::as(samples, "data.frame")[phyloseq::sample_names(x), , drop = FALSE]
+    }, if (!is.null(taxa)) methods::as(taxa, "matrix")[phyloseq::taxa_names(x), , drop = FALSE])
+  } else if (is_a(x, "SummarizedExperiment")) {
+    list(SummarizedExperiment::colData(x), SummarizedExperiment::rowData(x))
+  } else {
+    list(NULL, NULL)
+  }
+  plain <- function(frame) {
+    if (!NCOL(frame) || is.null(frame)) return(NULL)
+    if (is.matrix(frame)) return(as.data.frame(frame))
+    simple <- Filter(function(j) is.atomic(frame[[j]]) && is.null(dim(frame[[j]])), colnames(frame))
+    columns <- lapply(stats::setNames(nm = simple), function(j) frame[[j]])
+    names <- if (!anyDuplicated(rownames(frame))) rownames(frame)
+    if (length(simple)) data.frame(columns, row.names = names, check.names = FALSE)
+  }
+  list(sample_data = plain(found[[1]]), feature_data = plain(found[[2]]))
+}
+
+is_number <- function(x) is.numeric(x) || is.logical(x)
