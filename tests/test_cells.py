@@ -111,6 +111,15 @@ def test_nothing_as_large_as_the_table_is_made_dense(atlas, monkeypatch):
     assert adjusted_rand_score(atlas.obs.type, fit.row_labels) > 0.95 and fit.n_clusters[0] == 5
 
 
+@pytest.mark.parametrize("types, rarest, count", [(20, 0.005, 20), (2, 1e-9, 1)])
+def test_a_crowd_shows_its_types_and_no_others(types, rarest, count):
+    parts, truth = zip(*droplets(30_000, 20_000, 1, types, rarest, 0.03), strict=True)
+    fit = bicluster(sparse.vstack(parts, "csr"), top=2000)
+    assert fit.n_clusters[0] == count and fit.gap <= 1e-6
+    assert adjusted_rand_score(np.concatenate(truth), fit.row_labels) > 0.98
+    assert (fit.predict(parts[0], details=True).cluster == fit.row_labels[:10_000]).mean() > 0.99
+
+
 @pytest.mark.parametrize("single", [False, True])
 @pytest.mark.parametrize("factor", [1, 300, 3000])
 def test_a_fit_that_holds_no_duals_is_optimal(single, factor, monkeypatch):

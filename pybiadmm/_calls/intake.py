@@ -52,11 +52,15 @@ class Taken(NamedTuple):
     rest: Rest | None = None
 
 
-def _sketch_size(matrix: Any) -> int:
+def _stored_width(matrix: Any) -> float:
+    """Return the number of cells that a row stores; a guess, for a sparse Dask array."""
     n, p = matrix.shape
     usual = n * p // (10 if is_sparse(getattr(matrix, "_meta", None)) else 1)
-    entries = matrix.nnz if is_sparse(matrix) else getattr(matrix, "entries", usual)
-    return min(SKETCH, max(_SKETCH_CELLS * n // max(entries, 1), SKETCH // 5))
+    return max((matrix.nnz if is_sparse(matrix) else getattr(matrix, "entries", usual)) / n, 1.0)
+
+
+def _sketch_size(matrix: Any) -> int:
+    return min(SKETCH, max(int(_SKETCH_CELLS / _stored_width(matrix)), SKETCH // 5))
 
 
 def _plan(matrix: Any, request: Request, roomy: bool) -> tuple[int, int]:
@@ -88,7 +92,7 @@ def _notes(request: Request, shape: tuple[int, ...], kept: tuple[int, ...]) -> l
         notes.append(
             f"the problem, its certificate and the figures cover a sketch of {kept[0]:,} of the "
             f"{shape[0]:,} samples, in which rare types are over-represented; every other sample "
-            "takes the cluster with the nearest mean"
+            "takes the nearest cluster"
         )
     return notes
 
@@ -100,7 +104,7 @@ def _part(given: Given, request: Request, size: int, count: int) -> Taken:
     rows: Array = np.arange(n)
     rest = Rest(passes, about, design) if size < n else None
     if rest:
-        rows, matrix = sketched(passes, size)
+        rows, matrix = sketched(passes, size, _stored_width(given.matrix))
         passes, design = passes._replace(matrix=matrix), design and design.of_samples(rows)
     if count == p and (request.compositional or not rest):
         picked, matrix = top.Picked(np.arange(p)), loaded(passes)

@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._base.labels import closest, group_means
+from .._base.labels import closest
 from .._base.memory import bands
-from .._base.spectrum import MAX_RANK, directions, evenly
+from .._base.spectrum import evenly
 from .._base.typing import Array
 from .._prepare import compressed, transform
 from .._prepare.adjust import Design
@@ -16,7 +16,7 @@ from .._prepare.chunks import Passes
 from .._prepare.table import Kept, Table, as_proportions
 from .._prepare.view import View
 from .._weights.spec import Spec
-from .placing import Way, free_directions, squares_to_means
+from .placing import Basis, ByCompass, ByMeans, Way
 from .tally import tally
 
 _LEADERS = 200  # members of each cluster, among which a sample finds its nearest
@@ -43,32 +43,21 @@ class Everyone(NamedTuple):
 class _Placer(NamedTuple):
     """Finds the leaders of samples in the view."""
 
-    features: Array
-    centre: Array
-    means: Array
-    free: Array
-    directions: Array
+    nearest: ByMeans | ByCompass
     members: list[Array]
     points: list[Array]
 
     @classmethod
-    def of(cls, view: View, labels: Array, features: Array, damped: bool) -> _Placer:
-        centre = view.screen.means[features]
-        fitted = view.values.take(features, 1) - centre.astype(view.values.dtype)
-        along = directions(fitted, MAX_RANK, 1).astype(fitted.dtype)
-        points, members = (fitted @ along).astype(float), []
+    def of(cls, view: View, labels: Array, basis: Basis) -> _Placer:
+        nearest = (ByCompass if basis.crowd else ByMeans).of(view, labels, basis)
+        points, members = nearest.points(view.values), []
         for own in np.split(np.argsort(labels, kind="stable"), np.cumsum(np.bincount(labels))[:-1]):
             members.append(own[evenly(points[own, 0] ** 2, _LEADERS)])
-        means, free = group_means(fitted, labels), free_directions(None, features, damped)
-        return cls(features, centre, means, free, along, members, [points[own] for own in members])
+        return cls(nearest, members, [points[own] for own in members])
 
     def __call__(self, values: Array) -> Array:
-        values = values.take(self.features, 1) - self.centre
-        if np.isnan(values.sum()):
-            values[np.isnan(values).all(axis=1)] = 0.0
-        nearest = squares_to_means(values, self.means, self.free).argmin(axis=1)
-        points = np.where(values == values, values, 0.0) @ self.directions
-        leaders = np.empty(len(values), np.int64)
+        points = self.nearest.points(values)
+        nearest, leaders = self.nearest.labels(values, points), np.empty(len(values), np.int64)
         for k in np.unique(nearest):
             leaders[nearest == k] = self.members[k][closest(points[nearest == k], self.points[k])]
         return leaders
@@ -99,7 +88,7 @@ class _Census(NamedTuple):
         )
         scores = known.astype(self.loadings.dtype, copy=False) @ self.loadings
         scores -= (self.centre @ self.loadings).astype(scores.dtype)
-        if (count := len(self.placer.means)) > _MOST:
+        if (count := len(self.placer.members)) > _MOST:
             return leaders, scores, np.zeros(0)
         labels, new = self.labels[leaders], as_proportions(new) if self.way.compositional else new
         source = tally(new.values, labels, count)
@@ -136,12 +125,11 @@ def census(
     spec: Spec,
     view: View,
     labels: tuple[Array, Array],
-    compared: tuple[Array, bool],
+    basis: Basis,
     passes: Passes,
     about: Any,
     design: Design | None,
 ) -> Everyone:
-    """`compared` holds the features to compare samples in, and whether levels are damped."""
     rows, columns = spec.table.kept
     assert rows and columns
     widths, spreads = np.bincount(labels[1]), view.screen.spreads
@@ -154,7 +142,7 @@ def census(
         Way.of(spec, view),
         None if adjusted else spec.steps,
         _shifts(design, view, rows.positions),
-        _Placer.of(view, labels[0], *compared),
+        _Placer.of(view, labels[0], basis),
         labels[0],
         view.screen.means,
         loadings.astype(view.values.dtype),

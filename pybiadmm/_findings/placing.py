@@ -7,6 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._base.labels import closest, group_means
+from .._base.spectrum import MAX_RANK, directions
 from .._base.typing import Array
 from .._prepare import compressed, naming, transform
 from .._prepare.chunks import Passes
@@ -14,8 +16,17 @@ from .._prepare.stabilise import Depth, Scale
 from .._prepare.table import Table, as_given, as_proportions, as_table
 from .._prepare.view import View
 from .._structure.communities import squares_to
+from .._structure.crowd import Compass, pieces
 from .._structure.embedding import LEVEL_WORTH
 from .._weights.spec import Spec
+
+
+class Basis(NamedTuple):
+    """How a fit's samples were compared."""
+
+    features: Array
+    damped: bool  # whether a sample's level counts for less than its pattern
+    crowd: bool  # whether only its direction counts
 
 
 class Way(NamedTuple):
@@ -107,3 +118,51 @@ def free_directions(effects: Array | None, features: Array, damped: bool) -> Arr
     level = np.full(len(features), len(features) ** -0.5)
     level -= free.T @ (free @ level)
     return np.vstack([free, level * (damped * max(1 - LEVEL_WORTH / len(features), 0.0)) ** 0.5])
+
+
+class ByMeans(NamedTuple):
+    """Gives a row of the view the cluster with the nearest mean."""
+
+    features: Array
+    centre: Array
+    means: Array
+    free: Array
+    directions: Array
+
+    @classmethod
+    def of(cls, view: View, labels: Array, basis: Basis) -> ByMeans:
+        features, centre = basis.features, view.screen.means[basis.features]
+        fitted = view.values.take(features, 1) - centre.astype(view.values.dtype)
+        along = directions(fitted, MAX_RANK, 1).astype(fitted.dtype)
+        free = free_directions(None, features, basis.damped)
+        return cls(features, centre, group_means(fitted, labels), free, along)
+
+    def points(self, values: Array) -> Array:
+        return np.nan_to_num(values.take(self.features, 1) - self.centre, False) @ self.directions
+
+    def labels(self, values: Array, _: Array) -> Array:
+        values = values.take(self.features, 1) - self.centre
+        if np.isnan(values.sum()):
+            values[np.isnan(values).all(axis=1)] = 0.0
+        return squares_to_means(values, self.means, self.free).argmin(axis=1)
+
+
+class ByCompass(NamedTuple):
+    """Gives a cell the cluster of the nearest piece of a crowd, so clusters may have any shape."""
+
+    compass: Compass
+    means: Array
+    owners: Array
+
+    @classmethod
+    def of(cls, view: View, labels: Array, basis: Basis) -> ByCompass:
+        compass = Compass.of(view.values, view.screen, basis.features, 1)
+        points, count = compass.points(view.values), labels.max() + 1
+        codes, parts = np.unique(pieces(points) * count + labels, return_inverse=True)
+        return cls(compass, group_means(points, parts), codes % count)
+
+    def points(self, values: Array) -> Array:
+        return self.compass.points(values)
+
+    def labels(self, _: Array, points: Array) -> Array:
+        return self.owners[closest(points, self.means)]

@@ -15,7 +15,7 @@ from .._prepare.screen import trend
 from .._prepare.table import Table
 from .._prepare.view import View
 from .._weights.spec import Spec
-from .placing import Way, free_directions, narrowed, squares_to_means
+from .placing import Basis, ByCompass, Way, free_directions, narrowed, squares_to_means
 
 UNLIKE = 3.5  # standard deviations of the members' log misfits, beyond which a sample is unlike
 _LEAST_SPREAD = 0.04  # of those logs; a few members can agree by chance
@@ -115,28 +115,27 @@ def _judged(
     return np.exp(excess), far | (uneven & (excess > _LEAST_SPREAD))
 
 
-def predict(
-    spec: Spec, view: View, labels: Array, features: Array, damped: bool, X: Any
-) -> pd.DataFrame:
-    """Samples are compared in `features`. If `damped`, their levels count for less."""
+def predict(spec: Spec, view: View, labels: Array, basis: Basis, X: Any) -> pd.DataFrame:
     if isinstance(X, pd.Series):
         X = X.to_frame().T
     elif not hasattr(X, "shape") or len(X.shape) == 1:
         X = [X] if np.ndim(np.asarray(X, object)) == 1 else X
     new, sizes = narrowed(X, spec)
     new = _matched(new, spec.table, spec.compositional)
+    features, whole = basis.features, Way.of(spec, view)(new, sizes)
     centre = view.screen.means[features]
-    values, fitted = (
-        Way.of(spec, view)(new, sizes)[:, features] - centre,
-        view.values.take(features, 1) - centre,
-    )
+    values, fitted = whole[:, features] - centre, view.values.take(features, 1) - centre
     if (blank := np.isnan(values).all(axis=1)).any():
         raise ValueError(
             f"Sample {new.name(0, int(blank.argmax()))} has none of the features that the clusters "
             "were found in, so it cannot be placed. Drop it."
         )
-    means, free = group_means(fitted, labels), free_directions(view.effects, features, damped)
-    nearest = squares_to_means(values, means, free).argmin(axis=1)
+    means, free = group_means(fitted, labels), free_directions(view.effects, features, basis.damped)
+    if basis.crowd and view.effects is None:  # a new cell's batch is not known
+        pieces = ByCompass.of(view, labels, basis)
+        nearest = pieces.labels(whole, pieces.points(whole))
+    else:
+        nearest = squares_to_means(values, means, free).argmin(axis=1)
     offsets = fitted - means[labels], labels, values - means[nearest], nearest
     distances, unlike = _judged(view, features, free, *offsets)
     found = {"cluster": nearest, "distance": distances, "unlike": unlike}

@@ -57,6 +57,7 @@ class View(NamedTuple):
     absence: str  # a pattern in the holes was "used" or "ignored"; "" if they have none
     design: Design | None
     effects: Array | None  # (k, p) what the design took out
+    zeros: float = 0.0  # the share of the cells, before the design was taken out
 
     @property
     def lost(self) -> int:
@@ -126,7 +127,8 @@ def view_of(
     else:
         scale, values = stabilised(data, compositional)
     values, holes, guessed, role = _complete(np.ascontiguousarray(values), scale)
-    effects = None
+    some = values[:: len(values) // 1000 + 1]
+    effects, zeros = None, float(np.mean(some == 0))
     if design is not None:
         effects = design.effects(values)
         values = design.without(effects, values)
@@ -138,4 +140,4 @@ def view_of(
         screen = screen._replace(usual=learnt.usual, ranking=order)
     if (np.abs(screen.means) > _FAR * screen.spreads)[screen.spreads > 0].any():
         values = np.asarray(values, float)
-    return View(values, scale, screen, holes, guessed, role, design, effects)
+    return View(values, scale, screen, holes, guessed, role, design, effects, zeros)

@@ -13,6 +13,7 @@ from .._base.graph import Graph
 from .._base.tree import Tree
 from .._base.typing import Array
 from .._findings.census import Everyone, census
+from .._findings.placing import Basis
 from .._prepare.adjust import Design
 from .._prepare.chunks import Passes
 from .._prepare.table import Table
@@ -82,14 +83,13 @@ class Context:
                 self.known = surveyed(self.spec).found.structures
         return self.known
 
-    @property
-    def damped(self) -> bool:
-        """Whether a sample's level counts for less than its pattern."""
-        return self.structures()[0].model != "checkerboard"
+    def basis(self) -> Basis:
+        model = self.structures()[0].model
+        return Basis(self.compared(), model != "checkerboard", model == "crowd")
 
 
 def everyone_in(
     context: Context, solution: Solution, passes: Passes, about: Any, design: Design | None
 ) -> Everyone:
-    labels, compared = (solution.rows, solution.columns), (context.compared(), context.damped)
-    return census(context.spec, context.view, labels, compared, passes, about, design)
+    labels = solution.rows, solution.columns
+    return census(context.spec, context.view, labels, context.basis(), passes, about, design)

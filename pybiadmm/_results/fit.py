@@ -334,9 +334,7 @@ class Bicluster:
         from .._findings.predict import predict
 
         context, details = self._context, checks.flag(details, "details")
-        found = predict(
-            context.spec, context.view, self._solution.rows, context.compared(), context.damped, X
-        )
+        found = predict(context.spec, context.view, self._solution.rows, context.basis(), X)
         return found if details else found.cluster.to_numpy(copy=True)
 
     def report(

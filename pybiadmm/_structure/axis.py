@@ -25,7 +25,7 @@ class Structure(NamedTuple):
     tree: Tree
     n_clusters: int
     model: str  # what chose the level: "exact", "checkerboard", "replicates", "communities",
-    # "modules", "weak" for a small study's split that may be chance, or "none" for one cluster
+    # "crowd", "modules", "weak" for a small study's split that may be chance, or "none" for one
     other: int = 0  # a level worth a look: the best split of one cluster, or broader groups
     background: Array | None = None  # marks the features that share no pattern
     features: Array | None = None  # the positions of those in which the samples were compared
@@ -78,16 +78,24 @@ class Axis:
             self.signal, self.embedding.trust[self.marks], self._tree, self.broad
         )
 
+    @cached_property
+    def leaders(self) -> Array:
+        """Each point's nearest landmark."""
+        points, marks = self.embedding.points, self.marks
+        leaders = closest(points, self.points) if len(marks) < len(points) else marks.copy()
+        leaders[marks] = np.arange(len(marks))
+        return leaders
+
     def structure(self, labels: Array, model: str, other: Array | None = None) -> Structure:
         """Extend the landmarks' tree and labels to all rows, and make the labels a level.
 
-        So are the `other` labels, which split one cluster or join several.
+        So are the `other` labels, which split one cluster or join several. A crowd's labels are
+        of all the points already.
         """
         (points, signal), marks, copies = self.embedding[:2], self.marks, self.embedding.copies
-        leaders = closest(points, self.points) if len(marks) < len(points) else marks.copy()
-        leaders[marks] = np.arange(len(marks))
+        leaders = self.leaders
         distances = squared_distances(points, np.arange(len(points)), marks[leaders])
-        whole = labels[leaders]
+        whole = labels if model == "crowd" else labels[leaders]
         if model == "checkerboard" and signal is not None and labels.any():
             whole = closest(signal, group_means(signal[marks], labels))
             whole[marks] = labels

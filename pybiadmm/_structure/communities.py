@@ -17,6 +17,7 @@ SILHOUETTE = 0.75  # its weight beside the modularity
 REACH = 1.5  # each point has this times sqrt(n) neighbours in the graph that judges a cut
 STRAY = 0.5  # a cluster needs this times sqrt(n) members, or 5% of them if that is fewer
 CLEAR = 0.6  # a silhouette that puts a level beyond doubt
+APART = 4.5  # standard deviations; the halves of one cloud are up to 3.5 apart
 _LEVELS = 60
 _ROUNDS = 3  # of moving points to their nearest mean
 _JUDGES = 1000  # points on which the silhouette is taken

@@ -13,19 +13,20 @@ from .._base.spectrum import evenly
 from .._base.threads import submit
 from .._base.typing import Array
 from .._prepare.view import View
-from . import communities, modules, replicates
+from . import communities, crowd, modules, replicates
 from .axis import Axis, Structure
+from .communities import APART
 from .embedding import Embedding, embed
 
 INFORMATIVE = 1000  # features from which the sample clusters are found
 STRICTER = 5  # if those show nothing, this many times fewer are tried, down to a few dozen
 LANDMARKS = 3000  # more samples are clustered through this many; features, through half as many
-APART = 4.5  # standard deviations; the halves of one cloud are up to 3.5 apart
 CROWDED = 3  # clusters for each direction, beyond which they may be slices of a continuum
 PARALLEL = 0.95  # the cosine of two patterns that differ only in strength
 READABLE = 30  # the most feature clusters by level, unless the samples are a checkerboard too
 _MOST = 100  # rows that are all copies of more than this are not taken for clusters
 _FEWEST = 25
+_LOOSE = "communities", "none"
 _AHEAD = 1e6, 1e8  # cells, between which a helper seeks the modules while the samples are clustered
 
 
@@ -183,6 +184,16 @@ def _in_fewer(view: View, sight: _Sight, threads: int) -> tuple[_Sight, Structur
     return None
 
 
+def _of_crowd(view: View, broad: Array, threads: int) -> tuple[Embedding, Structure]:
+    """Part the `broad` clusters of very many cells wherever a gap shows."""
+    features = np.sort(view.screen.top(crowd.FEATURES))
+    compass = crowd.Compass.of(view.values, view.screen, features, threads)
+    points = compass.points(view.values, threads)
+    axis = Axis(Embedding.of(points, None), LANDMARKS, True)
+    found = axis.structure(crowd.types(points, broad), "crowd")
+    return axis.embedding, found._replace(features=features)
+
+
 def groups_of(points: Array) -> Array:
     """Cluster points whose noise has unit variance."""
     axis = Axis(Embedding.of(points, None), LANDMARKS // 2)
@@ -204,8 +215,8 @@ def _modules(
     return found, Embedding.of(points, None)
 
 
-def find(view: View, threads: int) -> Found:
-    """Return the structure of the samples and of the features."""
+def find(view: View, threads: int, population: int = 0) -> Found:
+    """Return the structure of the samples, which stand for a `population`, and the features'."""
     stage("finding clusters")
     p, early = view.values.shape[1], None
     if threads > 1 and view.scale.depth and _AHEAD[0] < view.values.size < _AHEAD[1]:
@@ -217,11 +228,14 @@ def find(view: View, threads: int) -> Found:
     samples, columns = _samples(sight.rows, tight, view.lost), sight.columns.embedding
     if samples.n_clusters == 1 and tight is None and (fewer := _in_fewer(view, sight, threads)):
         (sight, samples), features = fewer, None
+    rows, samples = sight.rows.embedding, samples._replace(features=sight.features)
+    if population > crowd.CROWD and samples.model in _LOOSE and crowd.is_shallow(view):
+        if (parted := _of_crowd(view, samples.labels(), threads))[1].n_clusters > 1:
+            rows, samples = parted
     if features is None or len(columns.copies) < p:
         by_pattern, columns = _modules(view, sight.rows, samples, None, early)
         features = features or by_pattern
-    samples = samples._replace(features=sight.features)
-    return Found((samples, features), (sight.rows.embedding, columns))
+    return Found((samples, features), (rows, columns))
 
 
 def find_selected(

@@ -26,7 +26,12 @@ class Regions(NamedTuple):
     @classmethod
     def of(cls, points: Array) -> Regions:
         joined = graph.joining(nearly_nearest(points, min(_NEIGHBORS, len(points) - 1)))
-        labels = louvain.communities(joined.ends, joined.weights, len(points), 1.0)
+        return cls.around(
+            points, louvain.communities(joined.ends, joined.weights, len(points), 1.0)
+        )
+
+    @classmethod
+    def around(cls, points: Array, labels: Array) -> Regions:
         means = group_means(points, labels)
         return cls(means, np.bincount(closest(points, means), minlength=len(means)) / len(points))
 

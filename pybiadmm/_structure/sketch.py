@@ -7,14 +7,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._base.labels import closest
-from .._base.spectrum import MAX_RANK, directions
 from .._base.typing import Array
 from .._prepare import compressed, top
 from .._prepare.chunks import Passes
 from .._prepare.stabilise import Scale, stabilised
+from .crowd import FEATURES, Compass, pieces
 from .regions import Regions
 
-_FEATURES = 2000  # in which the regions are found
+_PILOT = 5  # sketches' worth of rows, among which a rare type stands above the noise
+_PILOT_ENTRIES = 100_000_000
 
 
 class _Map(NamedTuple):
@@ -22,29 +23,26 @@ class _Map(NamedTuple):
 
     scale: Scale
     means: Array  # (p,)
-    features: Array
-    directions: Array
+    compass: Compass
 
     def points(self, block: Any) -> tuple[Array, Array]:
         """Return the rows' coordinates, and for each a number that looks random."""
         seen = compressed.on_scale(block, self.scale, compressed.depths(block, self.scale.depth)[1])
         if (holes := np.isnan(seen.data)).any():
             seen.data[holes] = self.means[seen.indices[holes]]
-        points = seen[:, self.features] @ self.directions
-        points -= self.means[self.features] @ self.directions
+        points = self.compass.points(seen)
         keys = seen @ np.sqrt(np.abs(self.means)) / (np.abs(self.means).sum() ** 1.5 or 1.0)
         return points, np.where(keys == 0, 1.0, top.scrambled(keys * len(self.means) ** 0.5))
 
 
-def _map_of(pilot: Any, threads: int) -> _Map:
+def _map_of(pilot: Any, threads: int) -> tuple[_Map, Regions]:
     sample = pilot[: top.dense_rows(pilot.shape[1])].toarray().astype(float)
     scale = stabilised(sample, False)[0]
     screen, _, sizes = top.screen_of(Passes(pilot, threads, False), scale)
-    features = np.sort(screen.top(_FEATURES))
-    dense = compressed.on_scale(pilot, scale, sizes)[:, features].astype(np.float32).toarray()
-    dense -= screen.means[features].astype(np.float32)
-    found = directions(np.nan_to_num(dense, copy=False), MAX_RANK, threads)
-    return _Map(scale, screen.means, features, np.ascontiguousarray(found, float))
+    seen = compressed.on_scale(pilot, scale, sizes)
+    compass = Compass.of(seen, screen, np.sort(screen.top(FEATURES)), threads)
+    points = compass.points(seen, threads)
+    return _Map(scale, screen.means, compass), Regions.around(points, pieces(points))
 
 
 class _Draw(NamedTuple):
@@ -58,12 +56,15 @@ class _Draw(NamedTuple):
         return start + rows, block[rows]
 
 
-def sketched(passes: Passes, count: int) -> tuple[Array, Any]:
-    """Return the positions of up to about `count` rows, and those rows. It takes two passes."""
+def sketched(passes: Passes, count: int, width: float) -> tuple[Array, Any]:
+    """Return the positions of up to about `count` rows, and those rows, in two passes.
+
+    A row stores about `width` cells.
+    """
     from scipy import sparse
 
-    pilot = top.some_rows(passes, count)
-    regions = Regions.of((places := _map_of(pilot, passes.threads)).points(pilot)[0])
+    size = max(count, min(_PILOT * count, int(_PILOT_ENTRIES / width)))
+    places, regions = _map_of(top.some_rows(passes, size), passes.threads)
     draw = _Draw(places, regions.means, regions.chances(count / passes.matrix.shape[0]))
     rows, parts = zip(*passes(draw.of, "Sketching"), strict=True)
     if not 1 < len(positions := np.concatenate(rows)) <= 3 * count:

@@ -31,7 +31,8 @@ def surveyed(spec: Spec, selected: Array | None = None) -> Survey:
     stage("preparing")
     view, threads = spec.view(), spec.settings.threads
     if not spec.selects:
-        return Survey(view, find(view, threads))
+        kept = spec.table.kept[0]
+        return Survey(view, find(view, threads, kept.size if kept else len(view.values)))
     stage("screening features")
     screening = screen(np.asarray(view.values, float), completed(spec.data))
     mask = screening.informative if selected is None else selected
