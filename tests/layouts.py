@@ -3,7 +3,9 @@
 import bz2
 import gzip
 import io
+import json
 import lzma
+import tarfile
 import zipfile
 
 import h5py
@@ -61,7 +63,7 @@ def zipped(t):
     return stream(write)
 
 
-def h5ad(t):
+def h5ad(t, place=""):
     import anndata
 
     def write(out):
@@ -73,17 +75,19 @@ def h5ad(t):
             for name, part in (
                 parts | {"var": pd.DataFrame(index=t.columns.astype(object))}
             ).items():
-                anndata.io.write_elem(file, name, part)
+                anndata.io.write_elem(file.require_group(place or "/"), name, part)
 
     return stream(write)
 
 
-def rds(t):
+def rds(t, kind="rds"):
     import rdata
 
     frame = t.T.rename_axis("gene").reset_index().astype({"gene": object})
-    converted = rdata.conversion.convert_python_to_r_data(frame.set_axis(range(1, len(frame) + 1)))
-    return rdata.unparser.unparse_data(converted, file_type="rds")
+    frame = frame.set_axis(range(1, len(frame) + 1))
+    held = frame if kind == "rds" else {"counts": frame, "title": "a study"}
+    converted = rdata.conversion.convert_python_to_r_data(held, file_type=kind)
+    return rdata.unparser.unparse_data(converted, file_type=kind)
 
 
 def count_table(t):
@@ -114,6 +118,148 @@ def stacked(t, strata):
     return tsv(pd.concat([below(t, ["UNMAPPED"]), extra]), "# Pathway")
 
 
+def text(lines, sep="\t"):
+    cells = ([f"{c:.10g}" if isinstance(c, float) else str(c) for c in line] for line in lines)
+    return "".join(sep.join(line) + "\n" for line in cells).encode()
+
+
+def rows(t):
+    return [[name, *own] for name, own in zip(t.index, t.to_numpy().tolist(), strict=True)]
+
+
+def groups(t):
+    return ["ab"[k % 2] for k in range(len(t))]
+
+
+def somascan(t):
+    p = t.shape[1]
+    head = [["^HEADER"], ["!Version", "1.2"], ["^TABLE_BEGIN"]]
+    above = {"SeqId": list(t), "Target": ["x"] * p, "Dilution": [20] * p, "ColCheck": ["PASS"] * p}
+    head += [["", "", "", title, *cells] for title, cells in above.items()]
+    head += [["PlateId", "SampleId", "NormScale", *[""] * (p + 1)]]
+    return text(head + [["p1", name, 0.98, "", *own] for name, *own in rows(t)])
+
+
+def metabolon(t):
+    above = {"SAMPLE_NAME": t.index, "DAY": range(len(t)), "BOX": [1] * len(t)}
+    head = [["", "", "", title, *cells] for title, cells in above.items()]
+    head += [["ORDER", "BIOCHEMICAL", "MASS", "Group   HMDB", *groups(t)]]
+    return text(head + [[k, name, 99.5, "", *own] for k, (name, *own) in enumerate(rows(t.T))], ",")
+
+
+def olink(t):
+    p = t.shape[1]
+    head = [["NPX data"], ["Panel", *["CVD"] * (p + 2)], ["Assay", *t, "Plate ID", "QC Deviation"]]
+    head += [["OlinkID", *map("OID{}".format, range(p)), "", ""], []]
+    footer = [[], ["LOD", *[0.5] * p, "", ""], ["Missing Data freq.", *["4%"] * p, "", ""]]
+    return text(head + [[*own, "plate1", 0.02] for own in rows(t)] + footer, ";")
+
+
+def mwtab(t):
+    head = [["#METABOLOMICS WORKBENCH"], ["MS_METABOLITE_DATA_START"], ["Samples", *t.index]]
+    head += [["Factors", *(f"Diet:{own} | Sex:f" for own in groups(t))]]
+    return text([*head, *rows(t.T), ["MS_METABOLITE_DATA_END"], ["name", "ri"], ["x", 1]])
+
+
+def mwtab_json(t):
+    samples = [{"Sample ID": name, "Factors": {"Diet": "a"}} for name in t.index]
+    data = [{"Metabolite": name, **own.astype(str)} for name, own in t.items()]
+    return json.dumps(
+        {"SUBJECT_SAMPLE_FACTORS": samples, "MS_METABOLITE_DATA": {"Data": data}}
+    ).encode()
+
+
+def family(t):
+    lines = [["^SERIES = GSE1"], ["^PLATFORM = GPL1"], ["!platform_table_begin"], ["ID", "Symbol"]]
+    lines += [*([name, f"A{name[-2:]}"] for name in t), ["!platform_table_end"]]
+    for k, (name, own) in enumerate(t.iterrows()):
+        lines += [[f"^SAMPLE = {name}"], ["!Sample_platform_id = GPL1"]]
+        lines += [[f"!Sample_characteristics_ch1 = group: {k % 2}"], ["!sample_table_begin"]]
+        pairs = list(own.items())[:: -1 if k else 1]
+        lines += [
+            ["ID_REF", "CALL", "VALUE"],
+            *([g, "P", v] for g, v in pairs),
+            ["!sample_table_end"],
+        ]
+    return text(lines)
+
+
+def report(t, titles, repeats=1):
+    lines = [
+        [sample, gene, f"PEP{k}", 2, value, value / (k + 3)]
+        for (sample, gene), value in t.stack().items()
+        for k in range(repeats)
+    ]
+    return text([titles, *lines])
+
+
+def market(t):
+    return stream(lambda out: scipy_io.mmwrite(out, sparse.coo_matrix(t), symmetry="general"))
+
+
+def tenx_files(t, folder="hg19/"):
+    lists = {"genes.tsv": text([name, "A"] for name in t), "barcodes.tsv": text(zip(t.index))}
+    lists["matrix.mtx.gz"] = gzip.compress(market(t.T), mtime=0)
+    return {folder + name: data for name, data in lists.items()}
+
+
+def as_zip(files):
+    def write(out):
+        with zipfile.ZipFile(out, "w") as archive:
+            for name, data in files.items():
+                archive.writestr(zipfile.ZipInfo(name), data)
+
+    return stream(write)
+
+
+def as_tar(files):
+    def write(out):
+        with tarfile.open(fileobj=out, mode="w") as archive:
+            for name, data in files.items():
+                (member := tarfile.TarInfo(name)).size = len(data)
+                archive.addfile(member, io.BytesIO(data))
+
+    return stream(write)
+
+
+def genome(name, t):
+    lists = {"barcodes": t.index, "genes": t.columns, "gene_names": t.columns}
+    return {f"{name}/{key}": list(own) for key, own in lists.items()} | compressed(name, t)
+
+
+def early_h5ad(t):
+    obs = np.array(
+        [(name, k % 2) for k, name in enumerate(t.index)], [("index", "S9"), ("kind", "i1")]
+    )
+    var = np.array([(name,) for name in t], [("index", "S20")])
+    return hdf5(
+        {
+            "X": t.to_numpy("f4"),
+            "obs": obs,
+            "var": var,
+            "uns/kind_categories": np.array([b"a", b"b"]),
+        }
+    )
+
+
+def biom_from_r(t):
+    found = {
+        "rows": [{"id": [name], "metadata": ["k__B", "g__C"]} for name in t],
+        "columns": [{"id": name, "metadata": None} for name in t.index],
+        "data": [own.to_dict() for _, own in t.items()],
+    }
+    return json.dumps({"id": {}, "matrix_type": ["dense"], **found}).encode()
+
+
+SKYLINE = ["Replicate Name", "Molecule", "Fragment Ion", "Charge", "Area", "Background"]
+SPECTRONAUT = [
+    "R.FileName",
+    "PG.ProteinGroups",
+    "EG.PrecursorId",
+    "FG.Charge",
+    "PG.Quantity",
+    "FG.Quantity",
+]
 WRITERS = {
     "plain": lambda t: t.to_csv().encode(),
     "turned": lambda t: tsv(t.T, ""),
@@ -164,5 +310,61 @@ WRITERS = {
     "h5ad": h5ad,
     "parquet": lambda t: t.T.to_parquet(),
     "rds": rds,
+    "RData": lambda t: rds(t, "rda"),
+    "feather": lambda t: stream(t.T.rename_axis("gene").reset_index().to_feather),
+    "parquet with two keys": lambda t: (
+        t.set_index(np.arange(len(t)) % 2, append=True).swaplevel().to_parquet()
+    ),
+    "somascan": somascan,
+    "metabolon": metabolon,
+    "olink": olink,
+    "mwtab": mwtab,
+    "mwtab json": mwtab_json,
+    "family": family,
+    "skyline": lambda t: report(t, SKYLINE),
+    "spectronaut": lambda t: report(t, SPECTRONAUT, 2),
+    "cdt": lambda t: text(
+        [
+            ["GID", "ORF", "GWEIGHT", *t.index],
+            ["AID", "", "", *map("ARRY{}X".format, range(len(t)))],
+            ["EWEIGHT", "", "", *[1] * len(t)],
+            *(["GENE1X", g, 1, *own] for g, *own in rows(t.T)),
+        ]
+    ),
+    "numbers above words": lambda t: text(
+        [["gene", *t.index], ["visit", *range(1, len(t)), "2b"], ["site", *groups(t)], *rows(t.T)]
+    ),
+    "heat map": lambda t: text(
+        [
+            ["id", "weight", "name", *t.index],
+            ["", "", "sex", *groups(t)],
+            ["", "", "bmi", *range(len(t))],
+            *([name, 0.5, "x", *own] for name, *own in rows(t.T)),
+        ]
+    ),
+    "stray quotes": lambda t: tsv(
+        beside(t, title=[['"cut', "a"][j % 7 > 0] for j in range(t.shape[1])])
+    ).replace(b'"""cut"', b'"cut'),
+    "10x zip": lambda t: as_zip(tenx_files(t)),
+    "10x tar": lambda t: as_tar(tenx_files(t.iloc[:, :4]) | tenx_files(t.iloc[:, 4:], "mm10/")),
+    "cells in rows": lambda t: as_zip(
+        {"a.mtx": market(t), "a.genes.txt": text(zip(t)), "a.barcodes.txt": text(zip(t.index))}
+    ),
+    "two genomes": lambda t: hdf5(genome("hg19", t.iloc[:, :4]) | genome("mm10", t.iloc[:, 4:])),
+    "loom": lambda t: hdf5(
+        {"matrix": t.T.to_numpy(), "row_attrs/Gene": list(t), "col_attrs/CellID": list(t.index)}
+    ),
+    "early h5ad": early_h5ad,
+    "h5mu": lambda t: h5ad(t, "mod/rna"),
+    "biom from R": biom_from_r,
+    "biom 2.0": lambda t: hdf5(
+        {"sample/ids": list(t.index), "observation/ids": list(t)}
+        | {"observation/metadata": [json.dumps([{"taxonomy": ["k__B"]}] * t.shape[1])]}
+        | compressed("observation/matrix", t.T)
+    ),
 }
-LIBRARIES = {"h5ad": "anndata", "parquet": "pyarrow", "rds": "rdata"}
+LIBRARIES = (
+    dict.fromkeys(("h5ad", "early h5ad", "h5mu"), "anndata")
+    | dict.fromkeys(("parquet", "parquet with two keys", "feather"), "pyarrow")
+    | dict.fromkeys(("rds", "RData"), "rdata")
+)

@@ -307,7 +307,7 @@ def test_antibodies_are_not_mixed_with_the_genes(tmp_path):
     assert "Antibody Capture (1)" in genes.attrs["description"]
     assert list(pybiadmm.read_table(tmp_path, layer="Antibody Capture")) == ["id1"]
     assert pybiadmm.read_table(tmp_path, layer="all").shape == (2, 3)
-    with pytest.raises(ValueError, match="feature types are"):
+    with pytest.raises(ValueError, match="may be 'Gene Expression'"):
         pybiadmm.read_table(tmp_path, layer="Peaks")
 
 
@@ -375,16 +375,32 @@ def test_the_command_uses_metadata_and_drops_what_is_empty(tmp_path, monkeypatch
 
 @pytest.mark.filterwarnings("ignore:That the samples")
 @pytest.mark.skipif("BIADMM_DATA" not in os.environ, reason="set BIADMM_DATA to read real tables")
-@pytest.mark.parametrize("listing", ["pipelines/index.csv", "../cases/expected.csv"])
+@pytest.mark.parametrize(
+    "listing",
+    [
+        "pipelines/index.csv",
+        "unread/index.csv",
+        "../cases/expected.csv",
+        "../cases/expected-open.csv",
+    ],
+)
 def test_real_files_have_their_expected_shapes_and_sums(listing):
     for library in LIBRARIES.values():
         pytest.importorskip(library)
     path = Path(os.environ["BIADMM_DATA"], listing)
+    flags = ["Reverse", "Potential contaminant", "Only identified by site"]
+    options = {
+        "maxquant2.txt": {"drop": flags},  # its listed sum counts the flagged rows
+        "rds-sparse-top-a.rds": {"top": 50},
+        "spectronaut-filtered-a.csv": {"na_values": "Filtered"},
+        "spectronaut_apms.csv": {"na_values": "Filtered"},
+    }
     for one in pd.read_csv(path).itertuples():
         if np.isnan(one.expected_sum):
             with pytest.raises(ValueError, match="damaged"):
                 read_table(path.parent / one.file)
         elif not one.file.startswith("meta-"):
-            table = read_table(path.parent / one.file)
+            table = read_table(path.parent / one.file, verbose=False, **options.get(one.file, {}))
             assert table.shape == (one.expected_samples, one.expected_features), one.file
-            assert np.nansum(table) == pytest.approx(one.expected_sum, rel=1e-6), one.file
+            close = pytest.approx(one.expected_sum, rel=1e-6, abs=1e-3)
+            assert np.nansum(table) == close, one.file

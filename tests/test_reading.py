@@ -95,7 +95,7 @@ def test_names_are_found_or_left_out(read, content, options, rows, columns):
         (CLEAN.replace("0.25", "<LOD"), "line 3, column 'b' holds '<LOD'"),
         (CLEAN.replace("0.25,", ""), "line 3 has 3 cells"),
         (CLEAN.replace("0.25", "0,25"), "line 3 has 5 cells"),
-        (CLEAN.replace("002", '"002'), "quotation mark"),
+        (CLEAN.replace("002", '"0,02'), "quotation mark"),
         ("k\tx\ty\na\t1,234\t5\nb\t2\t3\n", "--decimal"),
         ("k\tx\ty\na\t1.234\t5\nb\t2\t3\n", "--decimal"),
         (CLEAN.replace("caf\xe9", "\u0433\u0435\u043d\u044b").encode("cp1251"), "--encoding"),

@@ -13,6 +13,7 @@ from .._base.typing import Array
 from .._base.warnings import warn
 from .._io import metadata
 from .._io.features import annotated
+from .._io.numbers import listed_words
 from .._io.read import account, load_sheet
 from .._io.source import Options, Sheet, option, some
 from .._io.top import top_features
@@ -76,6 +77,7 @@ def table_of(args: Namespace) -> tuple[Given, str]:
     found = metadata.readings(args.metadata, args.encoding) if args.metadata else []
     options = Options(**{name: getattr(args, name) for name in _READING})
     options.keep, options.drop = list(args.keep or ()), list(args.drop or ())
+    options.na_values = listed_words(args.na_values)
     options.known_samples = metadata.names_in(found)
     top = None if args.top is None else checks.whole(args.top, option("top"))
     sheet = load_sheet(args.file, options, args.transpose)
@@ -99,5 +101,6 @@ def table_of(args: Namespace) -> tuple[Given, str]:
 def new_samples(args: Namespace, features: Any) -> Given:
     reading = {name: getattr(args, name) for name in ("sep", "decimal", "encoding", "rank")}
     options = Options(**reading, known_features=set(map(str, features)))
+    options.na_values = listed_words(args.na_values)
     account(args.predict, sheet := load_sheet(args.predict, options), options)
     return _given(sheet)

@@ -47,6 +47,7 @@ def chosen(names: list[str], usual: list[bool], options: Options) -> list[bool]:
     aside = {name for name, mark in zip(names, usual, strict=True) if not mark}
     beside = all(pattern in aside for pattern in found[0])
     options.kept |= kept
+    options.dropped |= dropped
     if dropped:
         options.notes.append(f"dropped as asked: {some([n for n in names if n in dropped])}")
     return [

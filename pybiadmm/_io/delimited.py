@@ -1,11 +1,8 @@
-"""Delimited text: decode it, find its separator, and split it into cells."""
+"""Delimited text: find its separator, and split it into cells."""
 
 from __future__ import annotations
 
-import codecs
-import csv
 import io
-import itertools
 import re
 import warnings
 from collections.abc import Iterator
@@ -14,75 +11,16 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from . import layout
+from . import layout, quoting
 from .grid import Grid
-from .numbers import in_doubt, is_number
-from .source import Line, Options, check_cells, check_lines, option
+from .numbers import absent_words, in_doubt, is_number, is_truth
+from .source import Line, Options, check_cells, check_lines, option, some
 
 _HEAD = 200  # lines from which a long file's layout is taken
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8"),
-)
-# Bytes that Windows-1252 lacks, a word in another alphabet, or UTF-8 that has been damaged.
-_NOT_WESTERN = re.compile(rb"[\x81\x8d\x8f\x90\x9d]|[\x80-\xff]{4}|\xc3[\x80-\xbf]")
-
-
-def _encoding_of(data: bytes) -> str | None:
-    for mark, name in _MARKS:
-        if data.startswith(mark):
-            return name
-    head = data[:2000]
-    for start, name in ((1, "utf-16-le"), (0, "utf-16-be")):
-        if head[start::2].count(0) > len(head) / 4 > 10 * head[1 - start :: 2].count(0):
-            return name
-    return None
-
-
-def utf8(data: bytes, options: Options) -> bytes:
-    """Return text of any encoding as UTF-8, with line feeds."""
-    plain = not options.encoding and data.isascii() and b"\0" not in data
-    data = data if plain else _decoded(data, options).encode(errors="replace")
-    return data.replace(b"\r\n", b"\n").replace(b"\r", b"\n").rstrip(b"\x1a")
-
-
-def _decoded(data: bytes, options: Options) -> str:
-    encoding = options.encoding or _encoding_of(data)
-    try:
-        text = data.decode(encoding or "utf-8")
-    except LookupError:
-        raise ValueError(f"{encoding!r} is no known {option('encoding')}.") from None
-    except UnicodeError:
-        if encoding or _NOT_WESTERN.search(data):
-            raise ValueError(
-                f"it is not {encoding or 'UTF-8 or Windows-1252'} text. If it is a table, "
-                f"name its {option('encoding')}."
-            ) from None
-        text = data.decode("cp1252")
-        options.notes.append(
-            f"not UTF-8, so read as Windows-1252; if names look wrong, set {option('encoding')}"
-        )
-    if "\0" in text:
-        raise ValueError("it is a binary file of no known table format. Save it as CSV or xlsx.")
-    return text.lstrip("\ufeff")
-
 
 def _split(text: str, sep: str, skip: int) -> Iterator[Line]:
-    lines: Iterator[str] = itertools.islice(text.split("\n"), skip, None)
-    if sep == " ":
-        lines = (line.strip().replace("\t", " ") for line in lines)
-    if sep != " " and '"' not in text:  # without csv's limit on the length of a cell
-        found = ((number, line.split(sep)) for number, line in enumerate(lines, 1))
-    else:
-        reader = csv.reader((line + "\n" for line in lines), delimiter=sep, skipinitialspace=True)
-        found = ((reader.line_num, cells) for cells in reader)
-    for number, cells in found:
-        if any(cells := [cell.strip() for cell in cells]):
-            yield Line(skip + number, cells)
+    return quoting.split(text.split("\n"), sep, skip, [])
 
 
 def _after(data: bytes, lines: int) -> int:
@@ -94,18 +32,20 @@ def _after(data: bytes, lines: int) -> int:
     return position
 
 
+def _start_of(line: str) -> str:
+    return line[:1500] + '"' * (len(line) > 1500 and line.count('"', 0, 1500) % 2)
+
+
 def _separator(head: str) -> str:
     """Return the separator that sets the most numbers apart."""
-    head, scores = "\n".join(line[:1500] for line in head.split("\n")), {}
+    head, scores = "\n".join(map(_start_of, head.split("\n"))), {}
     for sep in "\t;,| ":
-        try:
-            lines = [line.cells for line in _split(head, sep, 0) if len(line.cells) > 1]
-        except csv.Error:
-            lines = []
+        lines = [line.cells for line in _split(head, sep, 0) if len(line.cells) > 1]
         whole = [cells for cells in lines if not any("\t" in cell for cell in cells)]
         # Names hold spaces and bars too, so those must win clearly.
         scores[sep] = (
-            sum(is_number(c) for cells in whole for c in cells[:100]) / (3 if sep in "| " else 1),
+            sum(is_number(c) or is_truth(c) for cells in whole for c in cells[:100])
+            / (3 if sep in "| " else 1),
             len(whole) * (sep not in "| "),
         )
     return max(scores, key=lambda sep: scores[sep])
@@ -127,23 +67,18 @@ def _dialect(data: bytes, options: Options) -> tuple[str, int]:
 
 def first_lines(data: bytes, options: Options) -> list[Line]:
     sep, skip = _dialect(data, options)
-    try:
-        return list(_split(data[: _after(data, skip + 3)].decode(), sep, skip))
-    except csv.Error:
-        return []
+    head = data[: _after(data, skip + 3)].split(b"\n")
+    return list(_split(b"\n".join(line[:1000] for line in head).decode(errors="ignore"), sep, skip))
 
 
 def lines_of(data: bytes, options: Options) -> list[Line]:
     """Return the lines of UTF-8 text that are not blank."""
     sep, skip = _dialect(data, options)
     check_cells(data.count(sep.encode()) + 3 * data.count(b"\n"))
-    try:
-        lines = list(_split(data.decode(), sep, skip))
-    except csv.Error:
-        raise ValueError("a quotation mark opens a cell and is never closed.") from None
-    for number, cells in lines if b'"' in data else ():
-        if any(cell.count(sep) > 1 and "\n" in cell for cell in cells[:2] + cells[-1:]):
-            raise ValueError(f"a quotation mark before line {number} is not closed on its line.")
+    strays: list[int] = []
+    lines = list(quoting.split(data.decode().split("\n"), sep, skip, strays))
+    if strays:
+        options.notes.append(f"a lone quotation mark is read as text, on lines {some(strays)}")
     if not lines:
         raise ValueError("it is empty.")
     return lines
@@ -159,11 +94,15 @@ def _quickly(data: bytes, options: Options) -> Grid | None:
     )
     if len(data) < 100_000 or end == len(data) or sep == " " or not sep.isascii():
         return None
-    trial = replace(options, notes=[])
+    if b"\n\n" in b"\n".join(data[-2_000_000:].rstrip().rsplit(b"\n", 10)[1:]):  # before a footer
+        return None
+    trial = replace(options, notes=[], warnings=[])
     try:
-        header, bands, body = layout.split(list(_split(data[:end].decode(), sep, skip)), trial)
-        names, width = layout.titles(header, body)
-    except (ValueError, csv.Error):
+        parts = layout.split(head := list(_split(data[:end].decode(), sep, skip)), trial)
+        names, width = layout.titles(parts.header, body := parts.body)
+    except ValueError:
+        return None
+    if parts.left or trial.warnings or any(map(is_truth, head[-1].cells)):
         return None
     size = len(body[0].cells)
     texts = [
@@ -178,6 +117,7 @@ def _quickly(data: bytes, options: Options) -> Grid | None:
     stream, start = io.BytesIO(data), _after(data, body[0].number - 1)
     check_cells(separators := data.count(sep.encode(), start), 32)
     stream.seek(start)
+    gaps = ["", "NA", "NaN", *absent_words(options)]
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", pd.errors.DtypeWarning)
@@ -187,25 +127,28 @@ def _quickly(data: bytes, options: Options) -> Grid | None:
                 header=None,
                 converters=dict.fromkeys(texts, str.strip),
                 keep_default_na=False,
-                na_values={j: ["", "NA", "NaN"] for j in range(size) if j not in texts},
+                na_values={j: gaps for j in range(size) if j not in texts},
                 skipinitialspace=True,
             )
     except (ValueError, OverflowError):
         return None
     columns = Grid.of_frame(frame).columns
     written = [column for column in columns if not isinstance(column, np.ndarray)]
-    separators -= sum(cell.count(sep) for column in written for cell in column)
+    text = "".join(map("".join, written))
+    separators -= text.count(sep)
     # pandas pads a short line in silence, so the separators must add up.
     regular = len(columns) == size >= width and separators == len(frame) * (size - 1)
     if (
         not regular
+        or "\n" in text
+        or (b'"' in data and any(line.count(b'"') % 2 for line in data[start:].split(b"\n")))
         or len(written) > len(texts) + 20
         or any(not c or c[0] == "#" for c in columns[0])
     ):
         return None
     options.notes += trial.notes
     return layout.assembled(
-        names, bands, columns, range(body[0].number, body[0].number + len(frame))
+        names, parts, columns, range(body[0].number, body[0].number + len(frame))
     )
 
 

@@ -2,18 +2,21 @@
 
 from __future__ import annotations
 
+import contextlib
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from .._base.typing import Array
 from .._prepare.containers import as_cells
-from .numbers import is_missing, is_number, to_numbers
+from .numbers import absent_words, is_missing, is_number, to_numbers
 from .source import Line, Options
 
 _SAMPLED = 400
+_VARIED = 5  # different numbers beside one word, which then stands for a value
 
 
 def as_text(value: Any) -> str:
@@ -31,13 +34,17 @@ class Grid:
     columns: list[Any]  # each a sequence of text, or an array that holds numbers already
     numbers: Sequence[int]  # each row's line in the file
     bands: list[list[str]] = field(default_factory=list)  # lines of text beside the header
+    left: int = 0  # the first so many columns are known to be no data
 
     @classmethod
     def of_frame(cls, frame: Any) -> Grid:
-        """Take a DataFrame's columns as they are typed."""
+        """Take a DataFrame's columns as they are typed. Flags are data if they are most of it."""
+        kinds = [own.kind for own in frame.dtypes]
+        flags = "b" * (2 * kinds.count("b") > sum(kind in "biuf" for kind in kinds))
         columns = [
             own.to_numpy(float, na_value=np.nan)
-            if own.dtype.kind in "iuf" and not isinstance(own.dtype, np.dtype)
+            if own.dtype.kind in flags
+            or (own.dtype.kind in "iuf" and not isinstance(own.dtype, np.dtype))
             else own.to_numpy()
             if own.dtype.kind in "iuf"
             else as_cells(own)
@@ -46,6 +53,39 @@ class Grid:
             for _, own in frame.items()
         ]
         return cls([as_text(name) for name in frame.columns], columns, range(2, len(frame) + 2))
+
+    @classmethod
+    def of_indexed(cls, frame: Any) -> Grid:
+        """An index that does more than count becomes columns, and a header's levels bands."""
+        index, titles, count = frame.index, frame.columns, frame.shape[1]
+        counting = any(index.equals(pd.RangeIndex(s, s + len(index))) for s in (0, 1))
+        levels = [
+            [as_text(name) for name in titles.get_level_values(k)] for k in range(titles.nlevels)
+        ]
+        frame = frame.set_axis(
+            [" ".join(filter(None, own)) for own in zip(*levels, strict=True)], axis=1
+        )
+        if not counting or index.name:
+            frame = frame.rename_axis([name or "" for name in index.names])
+            frame = frame.reset_index(allow_duplicates=True)
+        grid, added = cls.of_frame(frame), frame.shape[1] - count
+        grid.left = added if added > 1 or index.name else 0
+        if len(levels) > 1:
+            grid.bands = [
+                [name or ""] * added + own for name, own in zip(titles.names, levels, strict=True)
+            ]
+        if isinstance(titles, pd.RangeIndex):
+            grid.names = None
+        return grid
+
+    def blank(self, options: Options) -> None:
+        """Write `na_values` as NA."""
+        for j, column in enumerate(self.columns if (words := absent_words(options)) else ()):
+            if not isinstance(column, np.ndarray) and not words.keys().isdisjoint(column):
+                self.columns[j] = [words.get(cell, cell) for cell in column]
+
+    def cell(self, i: int, j: int) -> str:
+        return as_text(self.columns[j][i])
 
     def title(self, j: int) -> str:
         return self.names[j] if self.names else str(j + 1)
@@ -62,20 +102,25 @@ class Grid:
 
     def is_text(self, j: int) -> bool:
         """Say whether a column is mostly words. Values such as '<5' are numbers gone wrong."""
-        if isinstance(self.columns[j], np.ndarray):
+        if isinstance(column := self.columns[j], np.ndarray):
             return False
+        with contextlib.suppress(ValueError):
+            if "_" not in "".join(few := column[:: len(column) // _SAMPLED + 1]):
+                sum(map(float, few))
+                return False
         cells = self.present(j)
-        numbers = sum(map(is_number, cells))
-        words = len(cells) - numbers - sum(cell[0] in "<>" or cell == "LOD" for cell in cells)
-        return words > numbers
+        numbers = list(filter(is_number, cells))
+        words = [c for c in cells if c[0] not in "<>" and c != "LOD" and not is_number(c)]
+        return len(words) > len(numbers) and (len(set(words)) > 1 or len(set(numbers)) < _VARIED)
 
     def values(self, rows: Array, kept: list[int], options: Options) -> Array:
         """Convert these rows and columns."""
         out = np.empty((len(kept), len(rows)))
         written = [k for k, j in enumerate(kept) if not isinstance(self.columns[j], np.ndarray)]
+        whole = len(rows) == len(self.numbers)
         for k, j in enumerate(kept):
-            if isinstance(self.columns[j], np.ndarray):
-                out[k] = self.columns[j][rows]
+            if isinstance(column := self.columns[j], np.ndarray):
+                out[k] = column if whole else column[rows]
         if written:
             cells = list(zip(*(self.columns[kept[k]] for k in written), strict=True))
             lines = [Line(self.numbers[i], list(cells[i])) for i in rows]

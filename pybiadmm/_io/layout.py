@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import bisect
 import itertools
 import re
 from collections import Counter
@@ -9,25 +10,29 @@ from typing import Any
 
 import numpy as np
 
+from . import block
 from . import vocabulary as words
+from .block import Parts, length
 from .grid import Grid
-from .numbers import is_missing, is_number
+from .numbers import is_missing, is_number, respelt
 from .source import Line, Options, option, some
 
 
-def _length(cells: list[str]) -> int:
-    """Return the number of cells up to the last that is not empty."""
-    return next((i for i in range(len(cells), 0, -1) if cells[i - 1]), 0)
-
-
 def is_remark(cells: list[str]) -> bool:
-    return sum(map(bool, cells)) == 1 and not is_number(max(cells))
+    return len(cells) - cells.count("") == 1 and not is_number(max(cells))
 
 
 def _is_data(cells: list[str], kinds: list[bool]) -> bool:
     """Say whether a line holds mostly numbers where the table's lines do."""
-    shown = [c for c, numeric in zip(cells, kinds, strict=False) if numeric and not is_missing(c)]
+    numbers = list(itertools.compress(cells, kinds))
+    shown = [cell for cell in numbers[:: len(numbers) // 1000 + 1] if not is_missing(cell)]
     return 2 * sum(map(is_number, shown)) > len(shown) or (not shown and not is_remark(cells))
+
+
+def _is_empty_row(cells: list[str], below: list[str]) -> bool:
+    """Say whether a line holds only a name, of the same form as the next line's."""
+    forms = [re.sub(r"\d+", "0", own[0]) for own in (cells, below)]
+    return len(cells) == len(below) > 1 == length(cells) and forms[0] == forms[1]
 
 
 def _integers(cells: list[str]) -> list[int] | None:
@@ -51,12 +56,12 @@ def looks_like_ids(cells: list[str], others: list[str]) -> bool:
 
 def _numeric_header(first: Line, body: list[Line]) -> bool:
     """Decide whether a first line of numbers names the columns."""
-    corner, cells = first.cells[0], first.cells[: _length(first.cells)]
+    corner, cells = first.cells[0], first.cells[: length(first.cells)]
     below = [line.cells[0] for line in body[:200]]
     if not below:
         return False
     named = not any(map(is_number, below))
-    short = named and is_number(corner) and len(cells) == max(_length(c) for _, c in body) - 1
+    short = named and is_number(corner) and len(cells) == max(length(c) for _, c in body) - 1
     keyword = words.NAMES_COLUMN(corner) and not words.NAMES_COLUMN(below[0])
     padded = any(re.fullmatch(r"0\d+", cell) for cell in cells[1:])
     textual = not is_number(corner) and not is_missing(corner) and all(map(is_number, below))
@@ -91,17 +96,20 @@ def _header(heads: list[Line], kinds: list[bool]) -> Line | None:
             all(names),
             not remark,
             distinct,
+            len(set(names)),
             line.number if remark and distinct else -line.number,
         )
 
     return max(heads, key=merit, default=None)
 
 
-def split(lines: list[Line], options: Options) -> tuple[Line | None, list[Line], list[Line]]:
-    """Return the header, the other lines of text beside it, and the body."""
+def _headed(lines: list[Line], options: Options) -> tuple[Parts, list[Line]]:
+    """Return a table that starts at its first line of numbers, and the stray text above it."""
     sample = [cells for _, cells in lines[len(lines) // 2 :][:50] if not is_remark(cells)]
-    width = max(map(_length, sample), default=0)
-    kinds = [any(j < len(c) and is_number(c[j]) for c in sample) for j in range(width)]
+    width = max(map(length, sample), default=0)
+    kinds = [any(map(is_number, own)) for own in itertools.zip_longest(*sample, fillvalue="")][
+        :width
+    ]
     if not any(kinds):
         raise ValueError(
             f"no table of numbers was found. If the separator is unusual, set {option('sep')}."
@@ -112,12 +120,14 @@ def split(lines: list[Line], options: Options) -> tuple[Line | None, list[Line],
         return (
             len(cells) >= width - 1
             and (width <= 2 or not is_remark(cells))
-            and 2 * _length(cells) >= width - 1
+            and 2 * length(cells) >= width - 1
         )
 
     start = next(
         (i for i, (_, c) in enumerate(lines) if wide(c) and _is_data(c, kinds)), len(lines) - 1
     )
+    while start > 1 and _is_empty_row(lines[start - 1].cells, lines[start].cells):
+        start -= 1
     above, body = lines[:start], lines[start:]
     heads = [
         line
@@ -140,6 +150,42 @@ def split(lines: list[Line], options: Options) -> tuple[Line | None, list[Line],
         if h is not header and (not h.cells[0].startswith(("#", "!")) or h > (header or h))
     ]
     aside = [line for line in above if line is not header and line not in bands]
+    return block.with_joined_header(Parts(header, bands, body)), aside
+
+
+def _section_after(body: list[Line], width: int) -> int:
+    """Return where a section of another shape begins, after a heading or a blank line."""
+
+    def is_alike(cells: list[str]) -> bool:
+        return (
+            len(cells) >= width
+            and length(cells) <= width
+            and 2 * sum(map(is_number, cells)) > numbers
+        )
+
+    numbers = sum(map(is_number, body[0].cells)) if len(body[-1].cells) != width else 0
+    if not numbers:
+        return len(body)
+    end = next((i for i in range(len(body), 0, -1) if is_alike(body[i - 1].cells)), len(body))
+    parted = end < len(body) and (
+        is_remark(body[end].cells) or body[end].number > body[end - 1].number + 1
+    )
+    return end if parted and end > 2 and len(body) - end > 1 else len(body)
+
+
+def split(lines: list[Line], options: Options) -> Parts:
+    lines = respelt(lines, options)
+    found = None if options.header is False else block.stepped(lines)
+    parts, aside = found or _headed(block.with_spans(lines), options)
+    if not (body := parts.body):
+        return parts
+    width = max(length(cells) for _, cells in body[: len(body) // 2 + 1][-50:])
+    if (end := _section_after(body, len(body[0].cells))) < len(body):
+        options.warnings.append(
+            f"The table ends at line {body[end - 1].number}. The {len(body) - end} lines after it, "
+            f"from {max(body[end].cells, key=len)[:40]!r} on, have another shape and are not read."
+        )
+        body = body[:end]
     while (
         body
         and width > 1
@@ -158,23 +204,31 @@ def split(lines: list[Line], options: Options) -> tuple[Line | None, list[Line],
         options.notes.append(
             f"text outside the table is set aside: {some([max(c, key=len) for _, c in aside])}"
         )
-    return header, bands, [line for line in body if line.number not in comments]
+    return parts._replace(body=[line for line in body if line.number not in comments])
+
+
+def _remedy(cells: list[str], usual: int) -> str:
+    if any('"' in cell for cell in cells):
+        return "A quotation mark on it is not closed."
+    if len(cells) > usual:
+        return "If one of its cells holds the separator, put that cell in quotation marks."
+    return "Fill it up with NA, or delete it if it is no data."
 
 
 def titles(header: Line | None, body: list[Line]) -> tuple[list[str] | None, int]:
     """Check that the lines are equally long. Return the columns' names, and their number."""
     if not body:
         raise ValueError("it has a header but no data.")
-    width = max(_length(cells) for _, cells in body)
-    names = header and header.cells[: _length(header.cells)]
+    width = max(length(cells) for _, cells in body)
+    names = header and header.cells[: length(header.cells)]
     usual = Counter(len(cells) for _, cells in body).most_common(1)[0][0]
     if names and len(names) in (usual, width):
         usual = len(names)
     for number, cells in body:
-        if len(cells) < min(usual, max(width, len(names or ()))) or _length(cells) > usual:
+        if len(cells) < min(usual, max(width, len(names or ()))) or length(cells) > usual:
             raise ValueError(
-                f"line {number} has {len(cells)} cells where {usual} are expected. Look there for "
-                "a lost cell, or a separator inside a name."
+                f"line {number} has {len(cells)} cells, and the others {usual}. "
+                + _remedy(cells, usual)
             )
     if names and not width - 1 <= len(names) <= usual:
         raise ValueError(f"the header has {len(names)} cells, but the lines below it have {width}.")
@@ -183,7 +237,7 @@ def titles(header: Line | None, body: list[Line]) -> tuple[list[str] | None, int
     return names, max(width, len(names or ()))
 
 
-def assembled(names: list[str] | None, bands: list[Line], columns: list[Any], numbers: Any) -> Grid:
+def assembled(names: list[str] | None, parts: Parts, columns: list[Any], numbers: Any) -> Grid:
     """Return the grid, without the columns that hold nothing at all."""
 
     def is_empty(column: Any) -> bool:
@@ -191,13 +245,14 @@ def assembled(names: list[str] | None, bands: list[Line], columns: list[Any], nu
 
     titled = (names or []) + [""] * len(columns)
     kept = [j for j, column in enumerate(columns) if titled[j] or not is_empty(column)]
-    padded = (cells + [""] * len(columns) for _, cells in bands)
+    padded = (cells + [""] * len(columns) for _, cells in parts.bands)
     lines = [[cells[j] for j in kept] for cells in padded]
-    return Grid(names and [titled[j] for j in kept], [columns[j] for j in kept], numbers, lines)
+    names, left = names and [titled[j] for j in kept], bisect.bisect_left(kept, parts.left)
+    return Grid(names, [columns[j] for j in kept], numbers, lines, left)
 
 
 def grid_of(lines: list[Line], options: Options) -> Grid:
-    header, bands, body = split(lines, options)
-    names, width = titles(header, body)
-    columns = list(zip(*(cells[:width] for _, cells in body), strict=True))
-    return assembled(names, bands, columns, [line.number for line in body])
+    parts = block.with_footer(split(lines, options))
+    names, width = titles(parts.header, parts.body)
+    columns = list(zip(*(cells[:width] for _, cells in parts.body), strict=True))
+    return assembled(names, parts, columns, [line.number for line in parts.body])

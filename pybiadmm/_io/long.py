@@ -1,20 +1,77 @@
-"""Long tables: one line for each sample, feature and value."""
+"""Long tables and reports: one line for each sample, feature and value."""
 
 from __future__ import annotations
+
+import itertools
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from .._base.typing import Array
 from . import orientation
 from . import vocabulary as words
 from .grid import Grid
-from .source import Info, Options, Sheet, check_cells, some
+from .source import Info, Options, Sheet, check_cells, option, some
 
 _WIDEST = 500  # columns; a long table has a few, for its keys and their annotations
+_KEYS = 4  # further columns that it may take to tell a report's lines apart
 
 
-def _roles(grid: Grid, texts: list[int]) -> tuple[int, int, int, bool] | None:
-    """Return the columns of the samples, features and values, and whether their titles said so."""
+class _Roles(NamedTuple):
+    """The columns that hold each."""
+
+    sample: int
+    feature: int
+    value: int
+    titled: bool  # whether their titles said so
+    report: bool = False  # of an instrument, whose lines may be finer than its features
+
+
+def _codes(grid: Grid, *keys: int) -> Array:
+    """Number the different combinations of these columns, in their order."""
+    codes = np.zeros(len(grid.numbers), np.int64)
+    for key in keys:
+        codes = pd.factorize(
+            codes * len(codes)
+            + pd.factorize(np.asarray(grid.columns[key], object), use_na_sentinel=False)[0]
+        )[0]
+    return codes
+
+
+def _count(grid: Grid, *keys: int) -> int:
+    return int(_codes(grid, *keys).max()) + 1
+
+
+def _report(grid: Grid, titles: list[str], values: list[int]) -> _Roles | None:
+    """Take the first feature that the value belongs to, or else the finest."""
+    most = len(grid.numbers) // 2
+    samples = [j for test in words.RUN_TITLES for j, title in enumerate(titles) if test(title)]
+    features = [j for j, title in enumerate(titles) if words.FOUND_TITLE(title)]
+    if not (values and samples and features):
+        return None
+    samples, features = (
+        [j for j in own if 1 < _count(grid, j) <= most] for own in (samples, features)
+    )
+    if not (samples and features):
+        return None
+    keys = [
+        j for j in features if _count(grid, samples[0], j) == _count(grid, samples[0], j, values[0])
+    ]
+    feature = keys[0] if keys else max(features, key=lambda j: _count(grid, j))
+    return _Roles(samples[0], feature, values[0], True, True)
+
+
+def _crossed(grid: Grid, texts: list[int]) -> tuple[int, int] | None:
+    """Return two columns that list nearly every pair of their entries, each once."""
+    lines, counts = len(grid.numbers), {j: _count(grid, j) for j in texts[:10]}
+    for pair in itertools.combinations([j for j in counts if 2 < counts[j] <= lines / 3], 2):
+        if 0.8 * counts[pair[0]] * counts[pair[1]] <= lines == _count(grid, *pair):
+            return pair
+    return None
+
+
+def _roles(grid: Grid, texts: list[int], options: Options) -> _Roles | None:
     if len(grid.columns) > _WIDEST:
         return None
     titles = [grid.title(j) for j in range(len(grid.columns))]
@@ -24,21 +81,76 @@ def _roles(grid: Grid, texts: list[int]) -> tuple[int, int, int, bool] | None:
     )
     named = [j for j, title in enumerate(titles) if title or j in texts]  # not R's row numbers
     numeric = [j for j in named if j not in (*texts, *samples, *features)]
-    values = numeric if len(numeric) == 1 else [j for j in values if j in numeric]
+    asked = [j for j in numeric if options.keep == [titles[j]]]
+    if options.keep and not asked and any(titles[j] in options.keep for j in numeric):
+        return None  # several are wanted, side by side
+    values = asked or (numeric if len(numeric) == 1 else [j for j in values if j in numeric])
+    measured = [j for test in words.REPORTED for j in numeric if test(titles[j])]
     keys = [j for j in named if j not in numeric]
+    if measured and (found := _report(grid, titles, asked or measured)):
+        return found
     if values and samples and features:
         sample = min(samples, key=lambda j: "sample" not in titles[j].lower())  # not its well
-        return sample, features[0], values[0], True
-    return (keys[0], keys[1], values[0], False) if len(keys) == 2 and len(numeric) == 1 else None
+        return _Roles(sample, features[0], values[0], True)
+    if len(keys) == 2 and len(numeric) == 1:
+        return _Roles(keys[0], keys[1], values[0], False)
+    if (values or measured) and (pair := _crossed(grid, texts)):
+        if asked:
+            return _Roles(*pair, asked[0], False)
+        options.warnings.append(
+            f"The file lists each {titles[pair[0]]!r} with each {titles[pair[1]]!r}, but is read "
+            f"as a wide table. If it is a long one, {option('keep')} only its column of values, "
+            f"such as {titles[(measured or values)[0]]!r}."
+        )
+    return None
+
+
+def _keys(grid: Grid, roles: _Roles) -> tuple[list[int], list[int]]:
+    """Return the columns that name the samples, and those that name the features.
+
+    A report may need more than one: a charge and a fragment, or a replicate's condition.
+    """
+    keys, lines = ([roles.sample], [roles.feature]), len(grid.numbers)
+
+    def doubt(*more: int) -> int:
+        both = *keys[0], *keys[1], *more
+        return _count(grid, *both, roles.value) - _count(grid, *both)
+
+    for _ in range(_KEYS if roles.report else 0):
+        if not (left := doubt()):
+            break
+        others = [j for j in range(len(grid.columns)) if j not in (*keys[0], *keys[1], roles.value)]
+        # What names a feature recurs from sample to sample, as a measurement does not.
+        others = [
+            j
+            for j in others
+            if _count(grid, *keys[1], j) <= 2 * lines / _count(grid, *keys[0])
+            or words.GROUP(grid.title(j).rpartition(".")[2])
+        ]
+        if not others or doubt(best := min(others, key=doubt)) >= left:
+            break
+        keys[not words.GROUP(grid.title(best).rpartition(".")[2])].append(best)
+    return keys
+
+
+def _names(grid: Grid, keys: list[int]) -> tuple[Array, list[str]]:
+    firsts = np.unique(codes := _codes(grid, *keys), return_index=True)[1]
+    names = [grid.cell(i, keys[0]) for i in firsts]
+    shared = pd.Index(names).duplicated(keep=False)
+    for k in np.flatnonzero(shared):
+        names[k] = " ".join(grid.cell(firsts[k], key) for key in keys)
+    return codes, names
 
 
 def _constant(grid: Grid, skipped: tuple[int, ...], codes: np.ndarray) -> Info:
     """Return the other columns that have one value for each code."""
     firsts, found = np.unique(codes, return_index=True)[1], {}
     for j in sorted(set(range(len(grid.columns))) - set(skipped)):
-        cells = np.array(grid.text(j), object)
-        if (cells == cells[firsts][codes]).all():
-            found[grid.title(j)] = cells[firsts].tolist()
+        if ((own := _codes(grid, j)) == own[firsts][codes]).all():
+            found[grid.title(j)] = [
+                grid.columns[j][i] if isinstance(grid.columns[j], list) else grid.cell(i, j)
+                for i in firsts
+            ]
     return found
 
 
@@ -56,14 +168,23 @@ def _without_totals(grid: Grid, keys: tuple[int, int]) -> tuple[Grid, list[str]]
 
 def pivoted(grid: Grid, texts: list[int], options: Options) -> Sheet | None:
     """Return the wide form of a long table, or None if the grid is not one."""
-    if (roles := _roles(grid, texts)) is None:
+    if (roles := _roles(grid, texts, options)) is None:
         return None
     grid, aside = _without_totals(grid, roles[:2])
-    (i, rows), (j, columns) = (pd.factorize(np.array(grid.text(k), object)) for k in roles[:2])
-    n, p, count = len(rows), len(columns), len(i)
-    if min(n, p) < 2 or max(n, p) > (count - 1 if roles[3] else count / 2):
+    if not grid.numbers:
         return None
-    if (twice := pd.Index(i * p + j).duplicated()).any():
+    keys = _keys(grid, roles)
+    (i, rows), (j, columns) = (_names(grid, own) for own in keys)
+    n, p, count = len(rows), len(columns), len(i)
+    if min(n, p) < 2 or max(n, p) > (count - 1 if roles.titled else count / 2):
+        return None
+    if options.keep == [grid.title(roles.value)]:
+        options.keep.clear()
+    twice = pd.Index(i * p + j).duplicated()
+    if roles.report:  # a protein's quantity is repeated for each of its peptides
+        count -= twice.sum()
+        twice &= ~pd.Index(_codes(grid, *keys[0], *keys[1], roles.value)).duplicated()
+    if twice.any():
         at = int(twice.argmax())
         raise ValueError(
             f"line {grid.numbers[at]} gives {rows[i[at]]!r} and {columns[j[at]]!r} a second value. "
@@ -74,24 +195,27 @@ def pivoted(grid: Grid, texts: list[int], options: Options) -> Sheet | None:
         if sample in rows or feature in columns:
             raise ValueError(
                 f"its value for {sample!r} and {feature!r} is {value!r}, which is not a number. "
-                "Correct it, or write NA if it is missing."
+                f"If that stands for a missing value, name it in {option('na_values')}."
             )
         aside.append(value)
     if aside:
         options.notes.append(f"lines without a value of their own are set aside: {some(aside)}")
     check_cells(n * p, 24)
-    found = grid.values(np.arange(count), [roles[2]], options)[:, 0]
-    sparse = bool((found > 0).all())  # such a table leaves out its zeros
+    found = grid.values(np.arange(len(i)), [roles.value], options)[:, 0]
+    sparse = bool((found > 0).all()) and not roles.report  # such a table leaves out its zeros
     values = np.full((n, p), 0.0 if sparse else np.nan)
     values[i, j] = found
-    titles = [grid.title(k) for k in roles[:3]]
-    options.notes.append("{!r} by {!r} is read from the column {!r}".format(*titles))
+    titles = [" ".join(map(grid.title, own)) for own in (*keys, [roles.value])]
+    options.notes.append(
+        "{!r} by {!r} is read from the column {!r}".format(*titles)
+        + f"; see {option('keep')}" * roles.report
+    )
     if count < n * p:
         options.notes.append(
             f"{n * p - count} unlisted pairs are {'zero' if sparse else 'missing'}"
         )
     verdict = orientation.decide(titles[0], list(rows), list(columns), [], options)
-    if roles[3] or words.SAMPLE_TITLE(titles[1]) or words.FEATURE_TITLE(titles[1]):
+    if roles.titled or words.SAMPLE_TITLE(titles[1]) or words.FEATURE_TITLE(titles[1]):
         turned = bool(words.SAMPLE_TITLE(titles[1]))
         verdict = orientation.Verdict(turned, f"since a column is headed {titles[1]!r}")
     info = _constant(grid, roles[:3], i), _constant(grid, roles[:3], j)

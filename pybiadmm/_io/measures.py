@@ -15,8 +15,8 @@ _FORMS = [
 _WIDEST = 20_000  # columns; no pipeline titles more in this way
 
 
-def _families(titles: dict[int, str]) -> list[tuple[bool, dict[str, int]]]:
-    """Return whether each measure is data, and its column for each sample; the best first."""
+def _families(titles: dict[int, str]) -> list[tuple[int, dict[str, int]]]:
+    """Return the rank of each measure, and its column for each sample; the best first."""
     found: dict[tuple[int, str], dict[str, int]] = {}
     for j, title in titles.items():
         for rank, form in enumerate(_FORMS if len(title) < 300 else ()):
@@ -25,7 +25,7 @@ def _families(titles: dict[int, str]) -> list[tuple[bool, dict[str, int]]]:
                 found.setdefault(key, {})[match["sample"]] = j
                 break
     ranked = sorted(found.items(), key=lambda item: item[0][0])
-    return [(rank < len(words.MEASURES), own) for (rank, _), own in ranked if len(own) > 1]
+    return [(rank, own) for (rank, _), own in ranked if len(own) > 1]
 
 
 def besides_the_data(titles: dict[int, str], annotated: bool) -> set[int]:
@@ -36,12 +36,15 @@ def besides_the_data(titles: dict[int, str], annotated: bool) -> set[int]:
     if len(titles) > _WIDEST or not (families := _families(titles)):
         return set()
     plain = {title: j for j, title in titles.items()}
-    choices = [{s: plain[s] for s in own} for _, own in families if own.keys() <= plain.keys()]
-    choices += [own for is_data, own in families if is_data]
+    bare = [{s: plain[s] for s in own} for _, own in families if own.keys() <= plain.keys()]
+    # A column without a measure holds raw values, which only label-free quantities improve on.
+    choices = [own for rank, own in families if not rank] + bare
+    choices += [own for rank, own in families if rank < len(words.MEASURES)]
     if not choices:
         return set()
     best = choices[0]
-    again = {j for _, own in families if own.keys() == best.keys() for j in own.values()}
+    measured = bare + [own for _, own in families]
+    again = {j for own in measured if own.keys() == best.keys() for j in own.values()}
     if not annotated and again <= set(best.values()):
         return set()
     others = {j for _, own in families for j in own.values()}

@@ -11,8 +11,9 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from .._prepare.containers import has_levels
-from . import delimited, frames, source, workbook
+from . import delimited, frames, packing, robjects, workbook
 from . import vocabulary as words
+from .encoding import utf8
 from .numbers import is_missing
 from .source import Options, blaming, some
 
@@ -38,23 +39,21 @@ _SPELLINGS: dict[str, Callable[[str], str]] = {
 def readings(path: Path, encoding: str | None = None) -> list[Cells]:
     """Return each way to read the file as cells: by sheet, or by separator."""
     with blaming(path):
-        data, found = source.contents(path), []
-        inner = [
-            name for name in source.members(data) if re.fullmatch(r"[^/]+/data/[^/]+\.tsv", name)
-        ]
+        data, found = packing.contents(path), []
+        files = packing.members(data)
+        inner = [name for name in files if re.fullmatch(r"[^/]+/data/[^/]+\.tsv", name)]
         if len(inner) == 1:  # a QIIME 2 artifact, such as a taxonomy
-            with source.parsing("zip"):
-                data = source.archive(data).read(inner[0])
+            data = files[inner[0]]()
         if workbook.matches(data):
             return [[c for _, c in own] for own in workbook.sheets(data, Options()).values()]
-        if frames.matches(data):
-            grid = frames.read(data)[0]
+        if frames.matches(data) or robjects.matches(data):
+            grid = frames.read(data)[0] if frames.matches(data) else robjects.described(data)
             columns = [[grid.title(j), *grid.text(j)] for j in range(len(grid.columns))]
             return [[list(cells) for cells in zip(*columns, strict=True)]]
         try:
-            data = delimited.utf8(data, Options())
+            data = utf8(data, Options())
         except ValueError:  # the table's encoding, if it is needed here too
-            data = delimited.utf8(data, Options(encoding=encoding))
+            data = utf8(data, Options(encoding=encoding))
         for sep in "\t,; |":
             with contextlib.suppress(ValueError):
                 found.append([cells for _, cells in delimited.lines_of(data, Options(sep))])

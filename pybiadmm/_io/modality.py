@@ -1,30 +1,61 @@
-"""10x files may hold antibodies, hashtags or peaks beside the genes. Read one type of feature."""
+"""10x files may hold several genomes, and antibodies, hashtags or peaks beside the genes."""
 
 from __future__ import annotations
 
 from collections import Counter
 
-from .source import Options, Sheet, option, some
+from scipy import sparse
+
+from .source import Options, Sheet, chosen_part, option, some
 
 _GENES, _ALL = "Gene Expression", "all"
 
 
+def of_genomes(sheets: dict[str, Sheet], options: Options) -> Sheet:
+    """Join the tables of the same cells and different genes. Of any others, `sheet` takes one."""
+    first, parts = next(iter(sheets.values())), list(sheets.values())
+    rows = [name for own in parts for name in own.rows or ()]
+    alike = all(own.rows and own.features_in_rows and own.columns == first.columns for own in parts)
+    distinct = len(set(rows)) == sum(len(set(own.rows or ())) for own in parts)
+    if len(parts) == 1 or options.sheet or not (first.columns and alike and distinct):
+        return sheets[chosen_part(list(sheets), "matrices", options)]
+    titles = [title for title in first.info[0] if all(title in own.info[0] for own in parts)]
+    info = {title: [cell for own in parts for cell in own.info[0][title]] for title in titles}
+    info.setdefault("genome", [name for name, own in sheets.items() for _ in own.rows or ()])
+    options.notes.append(f"{some(list(sheets))} are read together; see {option('sheet')}")
+    values = sparse.vstack([sparse.csr_matrix(own.values) for own in parts], "csr")
+    return first._replace(values=values, rows=rows, info=(info, first.info[1]))
+
+
 def types_in(sheet: Sheet) -> list[str]:
-    """Return the type of each feature of a 10x file; none for another kind."""
-    return sheet.info[0].get("feature_type", []) if sheet.kind in ("10x", "MatrixMarket") else []
+    """Return each feature's type, as 10x names it, or none."""
+    info = sheet.info[not sheet.features_in_rows]
+    if sheet.kind not in ("10x", "MatrixMarket", "AnnData", "loom"):
+        return []
+    types = info.get("feature_type") or info.get("feature_types") or []
+    # Elsewhere the title may stand over biotypes, which belong together.
+    return types if sheet.kind in ("10x", "MatrixMarket") or _GENES in types else []
 
 
 def of_one_type(sheet: Sheet, options: Options) -> Sheet:
     """Keep the type that `layer` names; by default the genes, or else the commonest."""
     types = types_in(sheet)
     counts = Counter(types)
+    known = [*options.layers, *counts, *[_ALL] * bool(counts)]
+    if options.layer not in (None, *known):
+        may = (
+            f"{option('layer')} may be {some(known)}"
+            if known
+            else "it has no layers or feature types"
+        )
+        raise ValueError(f"it has no layer {options.layer!r}; {may}.")
     if not counts or options.layer == _ALL:
         return sheet
     wanted = options.layer or (_GENES if _GENES in counts else counts.most_common(1)[0][0])
-    if wanted not in counts:
-        raise ValueError(f"its feature types are {some([*counts, _ALL])}; see {option('layer')}.")
     if len(counts) == 1:
         return sheet
     others = [f"{name} ({count})" for name, count in counts.items() if name != wanted]
     options.notes.append(f"{wanted!r} is read, and {some(others)} set aside; see {option('layer')}")
-    return sheet.taking(0, [i for i, name in enumerate(types) if name == wanted])
+    return sheet.taking(
+        int(not sheet.features_in_rows), [i for i, name in enumerate(types) if name == wanted]
+    )

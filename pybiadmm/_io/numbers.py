@@ -5,16 +5,18 @@ from __future__ import annotations
 import itertools
 import re
 from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 
 from .._base.typing import Array
-from .source import Line, Options, option
+from .source import Line, Options, option, some
 
 _MISSING = {
     *("", "na", "n/a", "n.a.", "<na>", "nan", "-nan", "null", "none", "missing", "nd", "n.d."),
     *("-", "--", "\u2013", "\u2014", ".", "?", "\\n", "#n/a", "#na", "#div/0!", "#value!", "#num!"),
 }
+_TRUTH = {"TRUE": "1", "True": "1", "true": "1", "FALSE": "0", "False": "0", "false": "0"}
 _GROUPED = re.compile(r"(?<=\d)[ \xa0\u202f\u2009'\u2019](?=\d{3}(?!\d))")
 _WITH = {
     point: re.compile(
@@ -28,6 +30,50 @@ _WITH = {
 
 def is_missing(cell: str) -> bool:
     return cell.lower() in _MISSING
+
+
+def is_truth(cell: str) -> bool:
+    return cell in _TRUTH
+
+
+def is_word(cell: str) -> bool:
+    return not is_missing(cell) and not is_number(cell)
+
+
+def is_plain_number(cell: str) -> bool:
+    return "," not in cell and bool(_WITH["."](cell))
+
+
+def listed_words(na_values: Any) -> list[str]:
+    one = isinstance(na_values, str) or not np.iterable(na_values)
+    listed = [] if na_values is None else [na_values] if one else list(na_values)
+    if isinstance(na_values, dict) or not all(
+        isinstance(w, str | int | float | np.number) for w in listed
+    ):
+        raise ValueError(
+            f"na_values takes words or numbers, such as 'Filtered', not {na_values!r}."
+        )
+    return [str(word).strip() for word in listed]
+
+
+def absent_words(options: Options) -> dict[str, str]:
+    return {word: "NA" for word in options.na_values if not is_plain_number(word)}
+
+
+def respelt(lines: list[Line], options: Options) -> list[Line]:
+    """Write `na_values` as NA; and TRUE and FALSE as 1 and 0, if they outnumber the numbers."""
+    cells = [
+        cell for _, own in lines[:: len(lines) // 20 + 1] for cell in own[:: len(own) // 200 + 1]
+    ]
+    truths = sum(map(is_truth, cells))
+    words = (_TRUTH if truths and truths > sum(map(is_number, cells)) else {}) | absent_words(
+        options
+    )
+    if not words:
+        return lines
+    if "TRUE" in words:
+        options.notes.append("TRUE and FALSE are read as 1 and 0")
+    return [Line(number, [words.get(cell, cell) for cell in own]) for number, own in lines]
 
 
 def _bare(cell: str) -> str:
@@ -84,35 +130,48 @@ def _plain(lines: list[Line], options: Options) -> Array | None:
     """Convert at once if every cell is a number as Python writes it, and so not in doubt."""
     if in_doubt(lines, options):
         return None
-    try:
-        values = np.array([cells for _, cells in lines], float)
-    except ValueError:
-        return None
-    return None if any("_" in "".join(cells) for _, cells in lines) else values
+    gaps = dict.fromkeys(("", "NA", "N/A", "#N/A", *absent_words(options)), "nan")
+    values = np.empty((len(lines), len(lines[0].cells)))
+    for own, (_, cells) in zip(values, lines, strict=True):
+        written = cells if gaps.keys().isdisjoint(cells) else [gaps.get(c, c) for c in cells]
+        try:
+            own[:] = np.fromiter(map(float, written), float, len(own))
+        except ValueError:
+            return None
+        if "_" in "".join(written):
+            return None
+    return values
+
+
+def _refusal(lines: list[Line], names: list[str], words: list[str]) -> str:
+    number, cells = next(line for line in lines if words[0] in line.cells)
+    them = "it" if len(words) == 1 else f"{some(words)}"
+    return (
+        f"line {number}, column {names[cells.index(words[0])]!r} holds {words[0][:40]!r}, which is "
+        f"not a number. If that stands for a missing value, name {them} in {option('na_values')}. "
+        f"Or else correct it, or {option('drop')} its row or column."
+    )
 
 
 def to_numbers(lines: list[Line], names: list[str], options: Options) -> Array:
     """Convert lines of equal length. `names` describe the columns in messages."""
     if (values := _plain(lines, options)) is None:
         distinct = dict.fromkeys(cell for _, cells in lines for cell in cells)
+        absent, words = absent_words(options), []
         mark = options.decimal or _decimal(distinct, options)
         group, known = ".,".replace(mark, ""), {}
         for cell in distinct:
-            if is_missing(cell):
+            if is_missing(cell) or cell in absent:
                 known[cell] = np.nan
             elif _WITH[mark](bare := _bare(cell)):
                 known[cell] = float(bare.replace(group, "").replace(mark, "."))
             else:
-                number, cells = next(line for line in lines if cell in line.cells)
-                raise ValueError(
-                    f"line {number}, column {names[cells.index(cell)]!r} holds "
-                    f"{cell[:40]!r}, which "
-                    "is not a number. Correct it, write NA if it is missing, or "
-                    f"{option('drop')} the column."
-                )
+                words.append(cell)
+        if words:
+            raise ValueError(_refusal(lines, names, words))
         if mark == ",":
             options.notes.append("commas are read as decimal marks")
-        if percent := [cell for cell in distinct if cell.endswith("%")]:
+        if percent := [cell for cell in distinct if cell.endswith("%") and cell not in absent]:
             options.notes.append(
                 f"percent signs are dropped: {percent[0]} is {known[percent[0]]:g}"
             )

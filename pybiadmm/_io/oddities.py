@@ -20,7 +20,8 @@ def _few(marks: Array) -> Array:
 
 
 def _odd(lines: Array, names: list[str], samples: bool) -> Iterator[tuple[Array, str]]:
-    lines = np.nan_to_num(lines[:, :: lines.shape[1] // _LOOKED_AT + 1], posinf=0.0, neginf=0.0)
+    lines = lines[:, :: lines.shape[1] // _LOOKED_AT + 1].astype(float)
+    lines = np.nan_to_num(lines, False, posinf=0.0, neginf=0.0)
     lines = np.clip(lines, -1e100, 1e100)
     fractions, sizes = (lines != np.rint(lines)).mean(axis=1), np.abs(lines).mean(axis=1)
     if (fractions > 0).sum() <= min(len(lines) / 4, 3):

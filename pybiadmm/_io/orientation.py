@@ -111,14 +111,26 @@ def decide(
     options: Options,
     bands: Sequence[str] = (),
 ) -> Verdict:
-    """`columns` name the columns of numbers, `texts` those of words, and `bands` the top rows."""
+    """`columns` name the columns of numbers, `texts` those of words, and `bands` the lines
+    that describe the columns.
+    """
     if options.samples:
         return Verdict(options.samples == "columns", "as asked")
     ours = [len(options.known_features.intersection(names or ())) for names in (rows, columns)]
     if ours[0] != ours[1]:
         return Verdict(ours[0] > ours[1], "since the others are the fit's features")
-    found = list(_evidence(corner, rows, columns, texts, options.known_samples))
-    found += [(3, f"there is a row {title!r}") for title in filter(words.GROUP, bands)][:1]
+    of_features = [title for title in bands if words.FEATURE_TITLE(title)]
+    # Among several such lines, the corner titles the header's own and not the first column.
+    found = list(
+        _evidence("" if of_features else corner, rows, columns, texts, options.known_samples)
+    )
+    found += [(-3, f"there is a row {title!r}") for title in of_features[:2]]
+    of_samples = (
+        []
+        if of_features
+        else [*filter(words.SAMPLE_TITLE, bands), *filter(words.GROUP, [*bands, *(rows or ())[:1]])]
+    )
+    found += [(3, f"there is a row {title!r}") for title in of_samples[:1]]
     if not (balance := sum(weight for weight, _ in found)):
         return Verdict(False, "by default", True)
     reason = max(found, key=lambda one: one[0] * balance)[1]

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import os
-import re
 import sys
+import warnings
 from pathlib import Path
 from typing import Any
 
@@ -15,69 +15,11 @@ from scipy import sparse
 from .._base.warnings import warn
 from .._prepare.chunks import OnDisk, Passes, loaded
 from .._prepare.containers import Annotations
-from .._prepare.given import is_zarr
-from . import (
-    biom,
-    choice,
-    delimited,
-    frames,
-    gct,
-    geo,
-    hdf5,
-    layout,
-    market,
-    modality,
-    mothur,
-    oddities,
-    roles,
-    source,
-    summaries,
-    workbook,
-)
+from . import choice, formats, modality, oddities, source, summaries
 from .features import annotated
+from .numbers import is_plain_number, listed_words
 from .source import Options, Sheet, blaming, option
 from .top import top_features
-
-_SEPARATORS = {"\t": "tab", ",": "comma", ";": "semicolon", " ": "space"}
-
-
-def _from_text(data: bytes, path: Path, options: Options) -> Sheet:
-    if re.match(rb'\s*\{\s*"', data[:200]):
-        return biom.from_json(data)
-    if data.startswith(b"%%MatrixMarket"):
-        return market.read(data, path, options)
-    if data.startswith(b"#Compressed Format"):
-        return mothur.read_compressed(delimited.lines_of(data, Options("\t")))
-    if geo.matches(data, options):
-        return geo.read(data, options)
-    head = delimited.first_lines(data, options)
-    if framed := next((reader for reader in (gct, mothur) if reader.matches(head)), None):
-        return framed.read(delimited.lines_of(data, options), options)
-    kind = f"{_SEPARATORS.get(options.sep or '', repr(options.sep))}-separated text"
-    return roles.sheet_of(delimited.grid_of(data, options), kind, options)
-
-
-def _sheet(path: Path, options: Options) -> Sheet:
-    if is_zarr(path):
-        zarr = source.library("zarr", "zarr")
-        with source.parsing("zarr"):
-            return hdf5.anndata_sheet(zarr.open_group(str(path), mode="r"), options, True)
-    path = market.in_folder(path) if path.is_dir() else path
-    if source.begins_with(path, hdf5.MAGIC):
-        return hdf5.read(path, options)
-    data = source.contents(path)
-    if data.startswith(hdf5.MAGIC):
-        return hdf5.read(data, options)
-    if workbook.matches(data):
-        lines = workbook.table_sheet(data, options)
-        if framed := next((reader for reader in (gct, mothur) if reader.matches(lines)), None):
-            return framed.read(lines, options)
-        return roles.sheet_of(layout.grid_of(lines, options), "Excel", options)
-    if data.startswith(b"PK\x03\x04"):
-        return biom.from_artifact(data, options)
-    if frames.matches(data):
-        return roles.sheet_of(*frames.read(data), options)
-    return _from_text(delimited.utf8(data, options), path, options)
 
 
 def _samples_in_rows(sheet: Sheet, transpose: bool, options: Options) -> tuple[Sheet, bool]:
@@ -101,6 +43,19 @@ def _samples_in_rows(sheet: Sheet, transpose: bool, options: Options) -> tuple[S
     return sheet, turned
 
 
+def _with_gaps(sheet: Sheet, options: Options) -> Sheet:
+    """Make missing the numbers that `na_values` lists. Its words never became numbers."""
+    if not (codes := [float(word) for word in options.na_values if is_plain_number(word)]):
+        return sheet
+    values = sheet.values
+    if not isinstance(values, np.ndarray):
+        source.check_cells(
+            values.shape[0] * values.shape[1], 24, f"Leave out {option('na_values')}."
+        )
+        values = loaded(Passes(values)).toarray()
+    return sheet._replace(values=np.where(np.isin(values, codes), np.nan, values))
+
+
 def _checked(sheet: Sheet, options: Options) -> Sheet:
     if sparse.issparse(sheet.values):
         source.check_sparse(sheet.values)
@@ -111,11 +66,11 @@ def _checked(sheet: Sheet, options: Options) -> Sheet:
         raise ValueError("its matrix does not match its lists of names.")
     if not isinstance(sheet.values, OnDisk) and sheet.values.dtype.kind not in "biuf":
         raise ValueError("its matrix does not hold numbers.")
-    sheet = summaries.without_summaries(modality.of_one_type(sheet, options), options)
+    sheet = _with_gaps(modality.of_one_type(sheet, options), options)
+    sheet = summaries.without_summaries(sheet, options)
     choice.check_used(options)
-    for name, kind in (("rank", "MetaPhlAn"), ("label", "mothur"), ("layer", "AnnData")):
-        typed = name == "layer" and modality.types_in(sheet)
-        if getattr(options, name) is not None and sheet.kind != kind and not typed:
+    for name, kind in (("rank", "MetaPhlAn"), ("label", "mothur")):
+        if getattr(options, name) is not None and sheet.kind != kind:
             raise ValueError(f"{option(name)} applies to {kind} files, and this is {sheet.kind}.")
     if 0 in sheet.values.shape:
         raise ValueError("its table is empty.")
@@ -145,8 +100,9 @@ def load_sheet(
 ) -> Sheet:
     """Return a file's table with its samples in rows. It may be sparse, or still on disk."""
     _check_options(options, transpose, top)
-    with blaming(path):
-        sheet = _checked(_sheet(path, options), options)
+    with blaming(path), warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # those of other libraries; ours wait in the options
+        sheet = _checked(formats.sheet_of(path, options), options)
         sheet, turned = _samples_in_rows(sheet, transpose, options)
         if isinstance(sheet.values, np.ndarray):
             oddities.point_out(sheet.values, (sheet.rows, sheet.columns), turned, options)
@@ -202,6 +158,7 @@ def read_table(
     layer: str | None = None,
     top: int | None = None,
     feature_metadata: Any = None,
+    na_values: Any = None,
     verbose: bool = True,
 ) -> pd.DataFrame:
     """Read a table as samples x features, whatever its format.
@@ -223,7 +180,8 @@ def read_table(
     skip_rows : int
         Lines to pass over at the top.
     sheet : str, optional
-        The sheet of a workbook.
+        Which of several tables: a workbook's sheet, an archive's file, an R workspace's object, a
+        10x file's genome, or a GEO family's platform.
     rank : str, optional
         The MetaPhlAn rank, such as "genus". By default, species.
     label : str, optional
@@ -234,14 +192,16 @@ def read_table(
         The file's columns, or else rows, by name or by a pattern such as "LFQ*". To `keep` by name
         only what would be set aside brings it back; any other `keep` is the whole list.
     layer : str, optional
-        The layer of an AnnData file, or "raw", instead of X. In a 10x file, the type of feature, or
-        "all"; by default "Gene Expression".
+        The layer of an AnnData or loom file, or "raw", instead of X. A MuData file's modality, or
+        both, as in "rna/counts". Among 10x's types of feature, one or "all"; by default the genes.
     top : int, optional
         Keep this many features, before a sparse table is made dense: those that vary most beyond
         what is usual at their level.
     feature_metadata : path, DataFrame, Series or dict, optional
         More annotations of the features, matched by id: a table of ids and names, or QIIME 2's
         taxonomy.qza. Symbols and taxa are then shown in place of ids.
+    na_values : str, number, or a list of them, optional
+        What else stands for a missing value, such as "Filtered" or -999.
     verbose : bool
         Print how the file was read, to standard error.
 
@@ -268,6 +228,7 @@ def read_table(
         layer,
         samples,
         *lists,
+        listed_words(na_values),
     )
     found = load_sheet(Path(path), options, transpose, top)
     if feature_metadata is not None:

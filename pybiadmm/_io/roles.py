@@ -2,18 +2,22 @@
 
 from __future__ import annotations
 
+import itertools
 import re
+from typing import Any
 
 import numpy as np
 
-from . import measures, orientation
+from . import block, measures, orientation
 from . import vocabulary as words
 from .choice import chosen
 from .grid import Grid
 from .layout import looks_like_ids
 from .long import pivoted
-from .numbers import is_missing, is_number
+from .numbers import is_missing, is_number, is_word
 from .source import Info, Options, Sheet, option, some
+
+_HEAD = 30  # rows at the top of the body that may yet be annotations
 
 
 def _has_row_names(grid: Grid) -> bool:
@@ -38,9 +42,23 @@ def _counts_rows(grid: Grid) -> bool:
     return bool(untitled) and len(grid.columns) > 2 and all(map(str.isdigit, grid.text(0)))
 
 
+def _best_names(grid: Grid) -> int:
+    """Choose among columns that are all known to describe the rows."""
+
+    def merit(j: int) -> tuple[Any, ...]:
+        cells, title = grid.text(j), grid.title(j)
+        share = len(set(cells) - {""}) / len(cells)
+        sample = share > 0.5 and "sample" in title.lower() and bool(words.SAMPLE_TITLE(title))
+        return sample, share > 0.9 and grid.is_text(j), share > 0.9, share * (share <= 0.9), -j
+
+    return max(range(grid.left), key=merit)
+
+
 def _naming_column(grid: Grid, layout: words.Layout | None, options: Options) -> int | None:
     if options.row_names is not None:
         return 0 if options.row_names else None
+    if grid.left and not layout:
+        return _best_names(grid)
     if layout:
         titles = enumerate(grid.names or ())
         return next((j for j, title in titles if re.fullmatch(layout.names or ".*", title)), 0)
@@ -62,11 +80,12 @@ def _data_columns(
     grid: Grid, numeric: list[int], layout: words.Layout | None, features_in_rows: bool
 ) -> list[int]:
     def matching(pattern: str) -> list[int]:
-        return [j for j in numeric if pattern and re.fullmatch(pattern, grid.title(j))]
+        test = re.compile(pattern).fullmatch
+        return [j for j in numeric if pattern and test(grid.title(j))]
 
     if layout and (found := next(filter(None, map(matching, layout.data)), None)):
         return found
-    aside = set(matching(layout.aside) if layout else ())
+    aside = set(matching(layout.aside) if layout else ()) | block.outside(grid, numeric)
     if features_in_rows and grid.names:
         known = {j for j in numeric if words.OF_FEATURES(grid.names[j])}
         if any(re.fullmatch("logFC|AveExpr", grid.names[j]) for j in known):  # limma's and edgeR's
@@ -81,20 +100,63 @@ def _data_columns(
     return [j for j in numeric if j not in aside]
 
 
-def _bands(
-    grid: Grid, rows: list[str] | None, data: list[int], turned: bool, kept: set[str]
-) -> list[int]:
+def _label(cells: list[str], naming: int | None, first: int) -> str:
+    """Return what a line is called: by the column of names, or else by another before the data."""
+    return cells[naming or 0] or next(filter(None, cells[:first]), "")
+
+
+def _bands(grid: Grid, rows: list[str] | None, data: list[int], turned: bool) -> set[int]:
     """Return the rows of the body that describe the columns."""
     written = [grid.columns[j] for j in data if not isinstance(grid.columns[j], np.ndarray)]
-    found = {i for i, name in enumerate(rows or ()) if turned and words.OF_SAMPLES(name)}
+    count, names = len(grid.numbers), list(rows or ())
+    top = range(min(_HEAD, count // 2))
+    for i in (i for i in top if names and not names[i]):
+        names[i] = _label([grid.cell(i, j) for j in range(data[0] + 1)], 0, data[0])
+    edges = [*range(min(_HEAD, count)), *range(max(count - _HEAD, _HEAD), count)]
+    found = {i for i in edges if names and turned and words.OF_SAMPLES(names[i])}
     # A gene can be called AID or TYPE, so only rows at the edges count by their name.
-    edges = range(min(len(found) + 1, len(grid.numbers)))
-    found = {i for i in found if (i in edges or i >= len(grid.numbers) - len(found))}
+    found = {i for i in found if i <= len(found) or i >= count - len(found)}
     if len(written) == len(data) > 1:
         for i, cell in enumerate(written[0]):
-            if cell[:1].isalpha() and not is_missing(cell) and not is_number(cell):
-                found |= set() if any(is_number(column[i]) for column in written) else {i}
-    return sorted(i for i in found if not rows or rows[i] not in kept)
+            if (
+                cell[:1].isalpha()
+                and is_word(cell)
+                and not any(is_number(own[i]) for own in written)
+            ):
+                # No data lie above a row of categories. One word alone may stand for a gap.
+                varied = i in top and len(set(filter(is_word, (own[i] for own in written)))) > 1
+                found |= set(range(i + 1)) if varied and _stand_alone(written, i) else {i}
+    if rows and grid.bands and not all(own[0] for own in grid.bands):
+        found |= set(itertools.takewhile(lambda i: not rows[i] and names[i], top))
+    return found
+
+
+def _stand_alone(columns: list[Any], last: int) -> bool:
+    """Say whether the words of one row appear in no other, as codes for gaps would."""
+    said = {own[last] for own in columns if is_word(own[last])}
+    return all(said.isdisjoint(own[last + _HEAD :]) for own in columns[:100])
+
+
+def _unwanted(
+    grid: Grid, rows: list[str] | None, aside: list[int], data: list[int], options: Options
+) -> set[int]:
+    """Return the rows that are flagged as false finds, and those of words that `drop` names."""
+    found: set[int] = set()
+    for j in (j for j in aside if words.FALSE_FIND(grid.title(j))):
+        marked = [i for i, cell in enumerate(grid.text(j)) if cell in ("+", "TRUE", "True")]
+        if marked and grid.title(j) not in options.dropped:
+            found.update(marked)
+            options.notes.append(
+                f"{len(marked)} rows flagged {grid.title(j)!r} are set aside, unless you "
+                f"{option('drop')} that column"
+            )
+    for name in [own for own in options.drop if isinstance(own, str) and own in (rows or ())]:
+        places = [i for i, own in enumerate(rows or ()) if own == name]
+        if any(is_word(grid.cell(i, j)) for i in places for j in data):
+            found.update(places)
+            options.drop.remove(name)
+            options.notes.append(f"dropped as asked: {name!r}")
+    return found
 
 
 def _titled(title: str, cells: list[str], fallback: str) -> tuple[str, list[str]]:
@@ -117,7 +179,10 @@ def sheet_of(grid: Grid, kind: str, options: Options) -> Sheet:
     layout, everything = words.layout_of(grid.names), range(len(grid.columns))
     if not grid.numbers or not grid.columns:
         raise ValueError("it has a header but no data.")
-    texts = [j for j in everything if grid.is_text(j) or words.ANNOTATION(grid.title(j))]
+    grid.blank(options)
+    texts = [
+        j for j in everything if j < grid.left or grid.is_text(j) or words.ANNOTATION(grid.title(j))
+    ]
     if not layout and (long := pivoted(grid, texts, options)):
         return long
     naming = _naming_column(grid, layout, options)
@@ -133,8 +198,8 @@ def sheet_of(grid: Grid, kind: str, options: Options) -> Sheet:
     else:
         corner = grid.names[naming or 0] if grid.names else ""
         described = [grid.title(j) for j in texts if j != naming]
-        top = [line[naming or 0] for line in grid.bands] + (rows or [])[:1]
-        verdict = orientation.decide(corner, rows, titles, described, options, top)
+        labels = [_label(line, naming, min(numeric, default=0)) for line in grid.bands]
+        verdict = orientation.decide(corner, rows, titles, described, options, labels)
 
     usual = set(_data_columns(grid, numeric, layout, verdict.features_in_rows))
     marks = chosen([grid.title(j) for j in others], [j in usual for j in others], options)
@@ -144,15 +209,20 @@ def sheet_of(grid: Grid, kind: str, options: Options) -> Sheet:
             f"no column of numbers was found. If the separator is unusual, set {option('sep')}."
         )
     aside, named = sorted(set(others) - set(data)), {p for p in options.keep if isinstance(p, str)}
-    bands = _bands(grid, rows, data, verdict.features_in_rows, named)
-    wanted = _deepest(grid, layout, options)
-    body = np.setdiff1d(np.flatnonzero(wanted), bands)
+    bands, unwanted = (
+        sorted(i for i in found if not rows or rows[i] not in named)
+        for found in (
+            _bands(grid, rows, data, verdict.features_in_rows),
+            _unwanted(grid, rows, aside, data, options),
+        )
+    )
+    body = np.setdiff1d(np.flatnonzero(_deepest(grid, layout, options)), bands + unwanted)
     if not len(body):
         raise ValueError("it has a header but no data.")
 
-    lines = [*grid.bands, *([grid.text(j, i + 1)[i] for j in everything] for i in bands)]
+    lines = [*grid.bands, *([grid.cell(i, j) for j in everything] for i in bands)]
     of_columns: Info = dict(
-        _titled(line[naming or 0], [line[j] for j in data], f"row {k + 2}")
+        _titled(_label(line, naming, data[0]), [line[j] for j in data], f"row {k + 2}")
         for k, line in enumerate(lines)
     )
     of_rows: Info = dict(

@@ -4,14 +4,15 @@ from __future__ import annotations
 
 from pathlib import Path
 
-from . import delimited, source
+from . import packing, source
+from .encoding import utf8
 from .source import blaming
 
 
 def read_sets(path: Path) -> dict[str, list[str]]:
     found: dict[str, list[str]] = {}
     with blaming(path):
-        text = delimited.utf8(source.contents(path), source.Options()).decode("utf-8-sig")
+        text = utf8(packing.contents(path), source.Options()).decode("utf-8-sig")
         for number, line in enumerate(text.splitlines(), 1):
             cells = [cell.strip().strip('"') for cell in line.split("\t")]
             if len(cells) < 2 and cells[0] and not line.startswith("#"):

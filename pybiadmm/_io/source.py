@@ -2,18 +2,15 @@
 
 from __future__ import annotations
 
-import bz2
-import gzip
 import importlib
-import io
-import lzma
 import re
 import zipfile
+import zlib
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import IO, Any, NamedTuple
+from typing import Any, NamedTuple
 
 from .._base import memory
 from .._prepare.chunks import Passes, loaded
@@ -41,6 +38,9 @@ class Options:
     samples: str | None = None
     keep: list[Any] = field(default_factory=list)  # the patterns that have matched nothing yet
     drop: list[Any] = field(default_factory=list)
+    na_values: list[str] = field(default_factory=list)
+    layers: list[str] = field(default_factory=list)  # those that the file has
+    dropped: set[str] = field(default_factory=set)  # the names that `drop` has matched
     kept: set[str] = field(default_factory=set)  # the names that `keep` has matched
     known_samples: set[str] = field(default_factory=set)  # names that the metadata hold
     known_features: set[str] = field(default_factory=set)  # those of a fit to predict from
@@ -112,18 +112,45 @@ def blaming(path: Path) -> Iterator[None]:
 
 
 @contextmanager
-def parsing(kind: str) -> Iterator[None]:
-    """Turn whatever a library raises on a damaged file into one refusal. Our own pass through."""
+def parsing(kind: str, checked: bool = False) -> Iterator[None]:
+    """Turn whatever a library raises into one refusal. Our own pass through.
+
+    Only a failure to get at the bytes proves damage, or any failure in a format that is `checked`.
+    """
     try:
         yield
-    except (KeyboardInterrupt, SystemExit):
+    except (KeyboardInterrupt, SystemExit, MemoryError):
         raise
     except BaseException as error:  # a panic in compiled code is no Exception
         if isinstance(error, ValueError) and re.match(
             r"(its?|this|line|cell|several) ", str(error)
         ):
             raise
-        raise ValueError(f"its {kind} data are damaged or cut short. Copy it again.") from None
+        broken = isinstance(error, EOFError | SyntaxError | zlib.error | zipfile.BadZipFile)
+        broken |= isinstance(error, KeyError) and "in the archive" in str(error)
+        if broken or (checked and not isinstance(error, NotImplementedError)):
+            raise ValueError(f"its {kind} data are damaged or cut short. Copy it again.") from None
+        said = "".join(filter(str.isprintable, str(error)[:120])) or type(error).__name__
+        raise ValueError(
+            f"its {kind} data were not understood ({said}). If another program opens it, export "
+            "the table from there as CSV."
+        ) from None
+
+
+def chosen_part(names: list[str], what: str, options: Options) -> str:
+    """Return the one table of a container, or that which `sheet` names."""
+    if len(names) == 1:
+        return names[0]
+    wanted, options.sheet = options.sheet, None
+    found = [n for n in names if wanted in (None, n)]
+    found = found or [n for n in names if f"/{wanted}/" in f"/{n}/"]
+    if len(found) != 1:
+        listed = ", ".join(map(repr, names[:20])) + " and more" * (len(names) > 20)
+        start = (
+            f"it has no one {wanted!r} among its {what}" if wanted else f"it holds several {what}"
+        )
+        raise ValueError(f"{start}: {listed}. Choose one with {option('sheet')}.")
+    return found[0]
 
 
 def check_bytes(size: float) -> None:
@@ -143,7 +170,7 @@ def check_cells(count: int, each: float = 100.0, remedy: str = memory.FEWER) -> 
 
 def check_sparse(matrix: Any) -> None:
     """Check the indices of a compressed matrix, which SciPy follows blindly."""
-    with parsing("sparse"):
+    with parsing("sparse", True):
         matrix.check_format()
         if (matrix.indptr[1:] < matrix.indptr[:-1]).any():
             raise IndexError
@@ -155,58 +182,9 @@ def check_lines(data: bytes) -> None:
             raise ValueError(f"it has a line of over {MAX_LINE >> 20} MB, so it is no table.")
 
 
-def _drained(stream: IO[bytes] | io.BufferedIOBase) -> bytes:
-    """Read to the end, counting, since a stated size can be false."""
-    out = io.BytesIO()
-    while piece := stream.read(MAX_LINE):
-        if not out.tell() and piece[:1000].isascii() and b"{" not in piece[:200]:
-            check_lines(piece)
-        out.write(piece)
-        check_bytes(out.tell())
-        check_cells(0 if memory.fits(2.0 * out.tell()) else MAX_CELLS, 1e6)
-    return out.getvalue()
-
-
-def archive(data: bytes) -> zipfile.ZipFile:
-    with parsing("zip"):
-        opened = zipfile.ZipFile(io.BytesIO(data))
-    check_bytes(sum(member.file_size for member in opened.infolist()))
-    if any(member.flag_bits & 1 for member in opened.infolist()):
-        raise ValueError("it is an archive with a password. Unpack it first.")
-    return opened
-
-
-def members(data: bytes) -> list[str]:
-    """Return the files in a zip archive, without those that operating systems add."""
-    names = archive(data).namelist() if data.startswith(b"PK\x03\x04") else []
-    return [name for name in names if not re.search(r"/$|__MACOSX/|\.DS_Store$", name)]
-
-
 def begins_with(path: Path, magic: bytes) -> bool:
     """A pipe can be read only once, so it is not looked into."""
     if not path.is_file():
         return False
     with path.open("rb") as stream:
         return stream.read(len(magic)) == magic
-
-
-def contents(path: Path) -> bytes:
-    """Return a file's bytes, out of any compression, or out of a zip that holds only them."""
-    check_bytes(path.stat().st_size)
-    data = path.read_bytes()
-    for _ in range(3):
-        if data.startswith(b"\x1f\x8b"):
-            kind, unpack = "gzip", gzip.open
-        elif re.match(rb"BZh\d1AY&SY", data):
-            kind, unpack = "bzip2", bz2.open  # type: ignore[assignment]
-        elif data.startswith(b"\xfd7zXZ\x00"):
-            kind, unpack = "xz", lzma.open  # type: ignore[assignment]
-        elif len(names := members(data)) == 1:
-            with parsing("zip"):
-                data = _drained(archive(data).open(names[0]))
-            continue
-        else:
-            break
-        with parsing(kind), unpack(io.BytesIO(data)) as stream:
-            data = _drained(stream)
-    return data

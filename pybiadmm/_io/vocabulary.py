@@ -33,6 +33,24 @@ SAMPLE_TITLE = _words(f"#? ({_SAMPLE})s?{_ID}")
 FEATURE_TITLE = _words(
     f"#? ({_FEATURE}|phylum|family|genus|species)s?{_ID}", "id ref|hybridization ref|#name"
 )
+# In a long report, a prefix such as "PG." says what a column is about.
+RUN_TITLES = [
+    _words(f"([a-z]{{1,2}}\\.)?({own})")
+    for own in (
+        f"#? samples?{_ID}",
+        "run( name)?",
+        "(raw )?file( name)?",
+        "(bio )?replicate( name)?",
+    )
+]
+FOUND_TITLE = _words(
+    f"([a-z]{{1,3}}\\.)?({_FEATURE}|molecule|precursor|"
+    f"(peptide )?(modified |stripped )?sequence)s?{_ID}"
+)
+REPORTED = [
+    _words(f"([a-z]{{1,9}}\\.)?(total |peak |normali[sz]ed )?({own})")
+    for own in ("(max )?lfq", "quantity", "area", "intensity|abundance")
+]
 VALUE_TITLE = _words(
     "value|(est |expected |raw )?counts?|n|reads|(relative )?abundance|expression|expr|intensity",
     "tpm|fpkm|cpm|num reads|npx|c[tq]",
@@ -62,7 +80,7 @@ OF_FEATURES = _words(
 )
 # What a title may say was measured in its sample. Of several, the first here is read.
 MEASURES = (
-    "(max )?lfq intensity",
+    "(max )?lfq( intensity)?",
     "(avg )?(signal|beta)",
     "((read|raw|expected|est|tag) )?(?<!spectral.)(?<!unique.)counts?( in given bp)?|num reads",
     "tpm",
@@ -88,6 +106,9 @@ SUMMARY = re.compile(
     r"|N_(unmapped|multimapping|noFeature|ambiguous)"
     r"|((READS_)?UNMAPPED|UNINTEGRATED|UNGROUPED)(\|.*)?"
 ).fullmatch
+FALSE_FIND = _words(
+    "([a-z] )?(is )?(reverse|decoy|(potential )?contaminant|only identified by site)"
+)
 TOTAL = _words("(grand|row|col(umn)?)? (totals?|sums?|means?|averages?)( (reads|counts?))?")
 
 FEATURE_ID = re.compile(
@@ -95,6 +116,7 @@ FEATURE_ID = re.compile(
     r"|(?i:z?otu|asv|gene|probe|feature|taxon|protein|seq|peak|metabolite)([\W_]?\d+|:.+)"
     r"|FBgn\d+|WBGene\d+|AT[1-5CM]G\d{5}.*|[NX][MRP]_\d+.*|cg\d{8}|[a-z]{3}-(mir|miR|let)-.+"
     r"|K\d{5}|ko\d{5}|COG\d{4}|EC:.+|UniRef\d+_.+|.*PWY.*|[OPQ]\d[A-Z\d]{3}\d(;.*|-\d+)?"
+    r"|(sp|tr)\|.+"
     r"|Y[A-P][LR]\d{3}[WC].*|chr\w+[:_-]\d+.*|[A-Z][\w-]*\|\d+|[A-Z]\w+([;|] ?\w[^;|]*){2,};?"
     r"|[A-Z][a-z]{3,}(us|um|a|es|er|is|as|io|ax|on|ix)[ _][a-z]{2,}.*"
 ).fullmatch

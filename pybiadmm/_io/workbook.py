@@ -9,8 +9,9 @@ import warnings
 from typing import Any
 
 from .grid import as_text
-from .numbers import is_number
-from .source import Line, Options, archive, check_cells, members, option, parsing, some
+from .numbers import is_number, is_truth
+from .packing import members
+from .source import Line, Options, check_cells, option, parsing, some
 
 _OLD = b"\xd0\xcf\x11\xe0"
 
@@ -60,7 +61,7 @@ def _wanted(titles: list[str], options: Options) -> list[str]:
 def _xlsx(data: bytes, options: Options) -> dict[str, list[Line]]:
     import openpyxl
 
-    stale = bool(re.search(rb'fullCalcOnLoad="(1|true)"', archive(data).read("xl/workbook.xml")))
+    stale = bool(re.search(rb'fullCalcOnLoad="(1|true)"', members(data)["xl/workbook.xml"]()))
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # about styles and extensions, which are not read
         book, formulas = (
@@ -98,7 +99,8 @@ def table_sheet(data: bytes, options: Options) -> list[Line]:
     found = sheets(data, options)
 
     def holds_numbers(lines: list[Line]) -> bool:
-        return sum(sum(map(is_number, cells)) > 1 for _, cells in lines[:200]) > 1
+        counts = (sum(is_number(c) or is_truth(c) for c in cells) for _, cells in lines[:200])
+        return sum(count > 1 for count in counts) > 1
 
     tables = [title for title, lines in found.items() if holds_numbers(lines)] or list(found)[:1]
     if len(tables) > 1:

@@ -9,7 +9,7 @@ import numpy as np
 
 # Titles of the annotations that make a better label than an id, best first.
 _LABELS = (
-    r"(gene|hgnc|mgi|hugo|pr.gene)?.?symbols?|(external.)?gene.?(names?)?|genes",
+    r"(gene|hgnc|mgi|hugo|pr.gene|entrez.?gene)?.?symbols?|(external.)?gene.?(names?)?|genes",
     r"taxonomy|taxon|consensus.?lineage",
     *("genus", "family", "order", "class", "phylum", "kingdom|domain"),
     r"identifier|name|feature.name|label",

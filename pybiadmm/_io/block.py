@@ -1,0 +1,189 @@
+"""One block of numbers, with annotations above it, beside it and below it: rules of shape."""
+
+from __future__ import annotations
+
+import itertools
+from typing import NamedTuple
+
+from .grid import Grid
+from .numbers import is_missing, is_number, is_word
+from .source import Line
+
+_TOP = 300  # lines among which a table's head is sought
+_LOOKED_AT = 200  # cells of a line, or of a column
+_FOOTER = 6  # lines, at most
+
+
+class Parts(NamedTuple):
+    header: Line | None
+    bands: list[Line]  # the other lines that describe the columns
+    body: list[Line]
+    left: int = 0  # the first so many columns are known to be no data
+
+
+def length(cells: list[str]) -> int:
+    """Return the number of cells up to the last that is not empty."""
+    return next((i for i in range(len(cells), 0, -1) if cells[i - 1]), 0)
+
+
+def _indent(line: Line) -> int:
+    return next((j for j, cell in enumerate(line.cells) if cell), 0)
+
+
+def _column(lines: list[Line], j: int) -> list[str]:
+    return [cells[j] if j < len(cells) else "" for _, cells in lines[:_LOOKED_AT]]
+
+
+def _mostly_numbers(cells: list[str]) -> bool:
+    cells = [cell for cell in cells[:_LOOKED_AT] if not is_missing(cell)]
+    return 2 * sum(map(is_number, cells)) > len(cells)
+
+
+def _is_corner(above: list[Line], titles: Line, body: list[Line], k: int) -> bool:
+    """Say whether column k labels the lines `above`, and `titles` heads the columns before it."""
+    left, right = titles.cells[:k], titles.cells[k + 1 : k + _LOOKED_AT]
+    numbers = [cell for _, cells in body[:_LOOKED_AT] for cell in cells[k + 1 : k + 50]]
+    if 2 * sum(map(is_word, left)) <= k or not _mostly_numbers(numbers[:: len(numbers) // 150 + 1]):
+        return False
+    labels = all(is_word(cells[k]) for _, cells in above)
+    over_numbers = len(above) > 1 and any(_mostly_numbers(cells[k + 1 :]) for _, cells in above)
+    if not labels or (_mostly_numbers(own := _column(body, k)) and not over_numbers):
+        return False
+    if any(is_word(cell) and _mostly_numbers(_column(body, j)) for j, cell in enumerate(left)):
+        return True
+    if not any(right):
+        return len(above) > 1 or not any(own)
+    said = set(filter(is_word, right))
+    return bool(said) and not _mostly_numbers(right) and said.isdisjoint(numbers)
+
+
+def stepped(lines: list[Line]) -> tuple[Parts, list[Line]] | None:
+    """Find a table whose top left corner is empty. Return it, and the lines above it.
+
+    The annotations of its columns are labelled at the corner's right edge, and those of its rows
+    are titled below the corner.
+    """
+    start = 0
+    for k, run in itertools.groupby(lines[:_TOP], _indent):
+        above = list(run)
+        end = start + len(above)
+        if k and end + 1 < len(lines) and length(above[0].cells) > k + 2:
+            titles, body = lines[end], lines[end + 1 :]
+            if _is_corner(above, titles, body, k):
+                return _cornered(above, titles, body, k), lines[:start]
+        if len(above) > 3 and all(
+            _mostly_numbers(cells[k + 1 :]) and len(cells) > 3 for _, cells in above
+        ):
+            break
+        start = end
+    return None
+
+
+def _cornered(above: list[Line], titles: Line, body: list[Line], k: int) -> Parts:
+    width = max(length(cells) for _, cells in (*above, titles))
+    *bands, own = (Line(n, (cells + [""] * width)[:width]) for n, cells in (*above, titles))
+    shared = own.cells[k].split("  ")  # one cell may title both its line and its column
+    if any(own.cells[k + 1 :]):
+        bands.insert(0, Line(own.number, [""] * k + shared[:1] + own.cells[k + 1 :]))
+    names = max(bands, key=lambda line: len(set(line.cells[k + 1 :]) - {""}))
+    header = [*own.cells[:k], shared[-1].strip(), *names.cells[k + 1 :]]
+    kept = sorted(
+        Line(line.number, [line.cells[k], *line.cells[1:]])
+        for line in bands
+        if line.number != own.number or line is not names
+    )
+    return Parts(Line(own.number, header), kept, body, k + 1)
+
+
+def with_spans(lines: list[Line]) -> list[Line]:
+    """Repeat each label of a merged header over the blank cells that follow it."""
+    top = list(itertools.takewhile(lambda own: not _mostly_numbers(own.cells[1:]), lines[:10]))
+    lines = list(lines)
+    for i in reversed(range(min(len(top) or 1, len(lines) - 1))):
+        (number, cells), below = lines[i], lines[i + 1].cells
+        width = length(below)
+        if length(cells) > width or cells[0].startswith(("#", "!")):
+            continue
+        cells = (cells + [""] * width)[:width]
+        places = [j for j in range(1, width) if cells[j]]
+        spans = sum(b > a + 1 for a, b in itertools.pairwise([*places, width]))
+        # A first line of numbers, such as hours, is a header only above another.
+        if (
+            spans < 2
+            or 3 * len(places) > 2 * (width - places[0])
+            or (not top and _mostly_numbers(below[1:]))
+        ):
+            continue
+        if 10 * sum(map(bool, below[places[0] :])) >= 9 * (width - places[0]):
+            for j in range(places[0] + 1, width):
+                cells[j] = cells[j] or cells[j - 1]
+            lines[i] = Line(number, cells)
+    return lines
+
+
+def _counts_up(groups: list[str], cells: list[str]) -> bool:
+    runs = (
+        list(run)
+        for _, run in itertools.groupby(zip(groups, cells, strict=False), lambda own: own[0])
+    )
+    return all(cell == str(k) for run in runs for k, (_, cell) in enumerate(run, 1))
+
+
+def with_joined_header(parts: Parts) -> Parts:
+    """Where groups head the columns, name each by its group and by the line below, as 'ctrl 1'."""
+    header, bands, body, _ = parts
+    if not header or len(body) < 3 or len(set(header.cells[1:])) == len(header.cells) - 1:
+        return parts
+    if 2 * len(set(groups := min([header, *bands]).cells[1:])) > len(groups) + 1:
+        return parts
+    titled = length(body[1].cells) == 1 < length(body[2].cells)
+    numbered = len(groups) > 5 and _counts_up(groups, body[0].cells[1:])
+    if titled or numbered or (not body[0].cells[0] and all(_column(body[1:], 0))):
+        bands, body = [*bands, body[0]], body[1 + titled :]
+    levels = [cells for _, cells in sorted([header, *bands])]
+    for count in range(2, len(levels) + 1):
+        names = [
+            " ".join(dict.fromkeys(filter(None, own))) for own in zip(*levels[:count], strict=False)
+        ]
+        if len(set(names[1:])) == len(groups):
+            names[0] = parts.body[1].cells[0] if titled else header.cells[0]
+            return Parts(Line(header.number, names), sorted([header, *bands]), body)
+    return parts
+
+
+def with_footer(parts: Parts) -> Parts:
+    """Take a few last lines for annotations, if a blank line and their shape set them apart."""
+    header, bands, body, _ = parts
+    gaps = [i for i in range(1, len(body)) if body[i].number > body[i - 1].number + 1]
+    if not header or len(gaps) != 1 or len(body) - gaps[0] > min(_FOOTER, gaps[0] - 1):
+        return parts
+    main, footer = body[: gaps[0]], body[gaps[0] :]
+    texts = [
+        j
+        for j, cell in enumerate(main[0].cells)
+        if j and is_word(cell) and all(map(is_word, _column(main, j)))
+    ]
+    framed = len(bands) > 1 and main[0].number > max(header, *bands).number + 1
+    if framed or (texts and not any(any(_column(footer, j)) for j in texts)):
+        return parts._replace(bands=bands + footer, body=main)
+    return parts
+
+
+def outside(grid: Grid, numeric: list[int]) -> set[int]:
+    """Return the columns of numbers that lie beside the block which the bands describe."""
+    if not grid.bands or not numeric:
+        return set()
+    runs = itertools.groupby(enumerate(numeric), lambda own: own[1] - own[0])
+    main = max(([j for _, j in run] for _, run in runs), key=len)
+    full = [own for own in grid.bands if 2 * sum(bool(own[j]) for j in main) > len(main)]
+    found = {j for j in set(numeric) - set(main) if not all(own[j] for own in full)}
+
+    def is_numbered(j: int) -> bool:
+        return any(map(str.isdigit, grid.title(j)))
+
+    def is_bare(j: int) -> bool:
+        """A sample may lack all annotations too, but it is named as the others are."""
+        return not any(own[j] for own in full) and numbered and not is_numbered(j)
+
+    numbered = bool(full) and 2 * sum(map(is_numbered, main[:_LOOKED_AT])) > len(main[:_LOOKED_AT])
+    return found | {j for side in (main, main[::-1]) for j in itertools.takewhile(is_bare, side)}
