@@ -67,7 +67,7 @@ def h5ad(t, place=""):
     import anndata
 
     def write(out):
-        with h5py.File(out, "w") as file:
+        with h5py.File(out, "w", userblock_size=512 if place else 0) as file:
             obs = pd.DataFrame(
                 {"group": pd.Categorical(np.arange(len(t)) % 2)}, t.index.astype(object)
             )
@@ -322,6 +322,25 @@ WRITERS = {
     "mwtab json": mwtab_json,
     "family": family,
     "skyline": lambda t: report(t, SKYLINE),
+    "skyline by peptide": lambda t: report(
+        t,
+        [
+            "File Name",
+            "Peptide Modified Sequence",
+            "Note",
+            "Charge",
+            "Total Area Fragment",
+            "Total Background",
+        ],
+    ),
+    "block in column B": lambda t: text(
+        [
+            ["", "", "Sample", *t.index],
+            ["", "", "Group", *groups(t)],
+            ["", "Compound", "RT", *[""] * len(t)],
+            *(["", name, 1.5, *own] for name, *own in rows(t.T)),
+        ]
+    ),
     "spectronaut": lambda t: report(t, SPECTRONAUT, 2),
     "cdt": lambda t: text(
         [

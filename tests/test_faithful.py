@@ -187,6 +187,9 @@ def test_false_finds_are_set_aside_unless_their_flag_is_dropped(read):
     content = tsv(beside(TABLE, Reverse=["+", *[""] * 29], Contaminant=[*[""] * 29, "+"]))
     assert_same(read(content), TABLE.iloc[:, 1:-1])
     assert_same(read(content, drop="Contaminant"), TABLE.iloc[:, 1:])
+    named = TABLE.rename("Intensity {}".format).rename(columns={TABLE.columns[0]: "REV__P1"})
+    assert_same(read(tsv(named.T, "Protein IDs")), named.iloc[:, 1:])
+    assert "'REV__P1' may be decoys" in read(tsv(named.T)).attrs["description"]
 
 
 def test_a_sample_and_its_lfq_are_one(read):
@@ -310,7 +313,10 @@ frame <- as.data.frame(m)
 frame$sample2 <- bits(7L, 0L, 0L, NA, 0L, 2L)
 saveRDS(frame, "integer64.rds")
 design <- data.frame(id = colnames(m), group = c("a", "b", "a"))
-save(m, design, file = "one.RData")
+twice <- compiler::cmpfun(function(x) 2 * x)
+save(m, design, twice, file = "one.RData")
+saveRDS(data.frame(m, seen = as.Date("2020-01-01") + 0:2), "dates.rds")
+saveRDS(list(counts = m, samples = data.frame(size = colSums(m))), "list.rds")
 save(m, s, file = "two.RData")
 saveRDS(design, "design.rds")
 setClass("Seurat", representation(assays = "list"))
@@ -340,7 +346,9 @@ def test_other_objects_of_r(from_r):
         read_table(from_r / "integer64.rds").loc["sample2"], [7, np.nan, 2**33]
     )
     table = pd.read_csv(from_r / "matrix1.csv", index_col=0)
-    assert_same(read_table(from_r / "one.RData"), table)
+    for name in ("one.RData", "list.rds", "dates.rds"):
+        assert_same(found := read_table(from_r / name), table)
+    assert found.attrs["features"]["seen"]["gene2"] == "2020-01-02"
     with pytest.raises(ValueError, match="several R objects: 'm', 's'"):
         read_table(from_r / "two.RData")
     assert_same(read_table(from_r / "two.RData", sheet="m"), table)

@@ -43,11 +43,15 @@ def _is_corner(above: list[Line], titles: Line, body: list[Line], k: int) -> boo
     """Say whether column k labels the lines `above`, and `titles` heads the columns before it."""
     left, right = titles.cells[:k], titles.cells[k + 1 : k + _LOOKED_AT]
     numbers = [cell for _, cells in body[:_LOOKED_AT] for cell in cells[k + 1 : k + 50]]
-    if 2 * sum(map(is_word, left)) <= k or not _mostly_numbers(numbers[:: len(numbers) // 150 + 1]):
+    used = sum(any(_column(body[:20], j)) for j in range(k))
+    if 2 * sum(map(is_word, left)) <= max(used, 1) or not _mostly_numbers(
+        numbers[:: len(numbers) // 150 + 1]
+    ):
         return False
     labels = all(is_word(cells[k]) for _, cells in above)
     over_numbers = len(above) > 1 and any(_mostly_numbers(cells[k + 1 :]) for _, cells in above)
-    if not labels or (_mostly_numbers(own := _column(body, k)) and not over_numbers):
+    alone = len(above) > 1 and not any(right) and any(map(is_word, titles.cells[k:]))
+    if not labels or (_mostly_numbers(own := _column(body, k)) and not (over_numbers or alone)):
         return False
     if any(is_word(cell) and _mostly_numbers(_column(body, j)) for j, cell in enumerate(left)):
         return True

@@ -5,6 +5,7 @@ from __future__ import annotations
 import io
 import re
 import warnings
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -41,10 +42,11 @@ def _separator(head: str) -> str:
     head, scores = "\n".join(map(_start_of, head.split("\n"))), {}
     for sep in "\t;,| ":
         lines = [line.cells for line in _split(head, sep, 0) if len(line.cells) > 1]
-        whole = [cells for cells in lines if not any("\t" in cell for cell in cells)]
+        whole = [cells for cells in lines if "\t" not in "".join(cells)]
         # Names hold spaces and bars too, so those must win clearly.
+        counts = Counter(cell for cells in whole for cell in cells[:100])
         scores[sep] = (
-            sum(is_number(c) or is_truth(c) for cells in whole for c in cells[:100])
+            sum(n for cell, n in counts.items() if is_number(cell) or is_truth(cell))
             / (3 if sep in "| " else 1),
             len(whole) * (sep not in "| "),
         )

@@ -35,7 +35,9 @@ def utf8(data: bytes, options: Options) -> bytes:
     """Return text of any encoding as UTF-8, with line feeds."""
     plain = not options.encoding and data.isascii() and b"\0" not in data
     data = data if plain else _decoded(data, options).encode(errors="replace")
-    return data.replace(b"\r\n", b"\n").replace(b"\r", b"\n").rstrip(b"\x1a")
+    if b"\r" in data:
+        data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    return data.rstrip(b"\x1a")
 
 
 def _decoded(data: bytes, options: Options) -> str:

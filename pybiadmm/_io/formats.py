@@ -70,7 +70,7 @@ def _from_archive(files: packing.Files, path: Path, options: Options) -> Sheet:
 
 
 def _from_bytes(data: bytes, path: Path, options: Options, outer: bool = True) -> Sheet:
-    if data.startswith(hdf5.MAGIC):
+    if hdf5.matches(data) and not packing.is_archive(data):
         return hdf5.read(data, options)
     if workbook.matches(data):
         lines = workbook.table_sheet(data, options)
@@ -98,6 +98,6 @@ def sheet_of(path: Path, options: Options) -> Sheet:
             if any(map(market.is_matrix, files := packing.files_in(path, levels))):
                 return market.among(files, options)
         raise ValueError("it is a folder with no .mtx file. Name the table's own file.")
-    if source.begins_with(path, hdf5.MAGIC):
+    if hdf5.matches(head := source.head_of(path)) and not packing.is_archive(head):
         return hdf5.read(path, options)
     return _from_bytes(packing.contents(path), path, options)

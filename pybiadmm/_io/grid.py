@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import contextlib
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -15,6 +15,7 @@ from .._prepare.containers import as_cells
 from .numbers import absent_words, is_missing, is_number, to_numbers
 from .source import Line, Options
 
+_PLAIN = re.compile(r"(?:(?:-?\d+(?:\.\d*)?|NA)?\n)*", re.ASCII).fullmatch
 _SAMPLED = 400
 _VARIED = 5  # different numbers beside one word, which then stands for a value
 
@@ -28,6 +29,19 @@ def as_text(value: Any) -> str:
     return value.decode(errors="replace") if isinstance(value, bytes) else str(value).strip()
 
 
+def _columns(part: Any, dtype: Any, flags: str) -> Any:
+    """Return the columns of a DataFrame of one type, as numbers or as text."""
+    if dtype.kind in "iuf" and isinstance(dtype, np.dtype):
+        return part.to_numpy().T
+    if dtype.kind in "iuf" + flags:
+        return part.to_numpy(float, na_value=np.nan).T
+    if dtype.name == "category":
+        return [as_cells(own) for _, own in part.items()]
+    return [
+        list(map(as_text, own)) for own in part.astype(object).where(part.notna(), "").to_numpy().T
+    ]
+
+
 @dataclass
 class Grid:
     names: list[str] | None  # the header
@@ -39,19 +53,17 @@ class Grid:
     @classmethod
     def of_frame(cls, frame: Any) -> Grid:
         """Take a DataFrame's columns as they are typed. Flags are data if they are most of it."""
-        kinds = [own.kind for own in frame.dtypes]
+        dtypes = list(frame.dtypes)
+        kinds = [own.kind for own in dtypes]
         flags = "b" * (2 * kinds.count("b") > sum(kind in "biuf" for kind in kinds))
-        columns = [
-            own.to_numpy(float, na_value=np.nan)
-            if own.dtype.kind in flags
-            or (own.dtype.kind in "iuf" and not isinstance(own.dtype, np.dtype))
-            else own.to_numpy()
-            if own.dtype.kind in "iuf"
-            else as_cells(own)
-            if own.dtype.name == "category"
-            else [as_text(cell) for cell in own.astype(object).where(own.notna(), "")]
-            for _, own in frame.items()
-        ]
+        columns: list[Any] = [None] * len(kinds)
+        groups: dict[Any, list[int]] = {}
+        for j, dtype in enumerate(dtypes):
+            groups.setdefault(dtype, []).append(j)
+        for dtype, places in groups.items():
+            part = frame if len(places) == len(kinds) else frame.iloc[:, places]
+            for j, column in zip(places, _columns(part, dtype, flags), strict=True):
+                columns[j] = column
         return cls([as_text(name) for name in frame.columns], columns, range(2, len(frame) + 2))
 
     @classmethod
@@ -104,10 +116,8 @@ class Grid:
         """Say whether a column is mostly words. Values such as '<5' are numbers gone wrong."""
         if isinstance(column := self.columns[j], np.ndarray):
             return False
-        with contextlib.suppress(ValueError):
-            if "_" not in "".join(few := column[:: len(column) // _SAMPLED + 1]):
-                sum(map(float, few))
-                return False
+        if _PLAIN("\n".join(column[:: len(column) // _SAMPLED + 1]) + "\n"):
+            return False
         cells = self.present(j)
         numbers = list(filter(is_number, cells))
         words = [c for c in cells if c[0] not in "<>" and c != "LOD" and not is_number(c)]
@@ -122,7 +132,8 @@ class Grid:
             if isinstance(column := self.columns[j], np.ndarray):
                 out[k] = column if whole else column[rows]
         if written:
-            cells = list(zip(*(self.columns[kept[k]] for k in written), strict=True))
-            lines = [Line(self.numbers[i], list(cells[i])) for i in rows]
+            cells = np.empty((len(written), len(self.numbers)), object)
+            cells[:] = [self.columns[kept[k]] for k in written]
+            lines = [Line(self.numbers[i], cells[:, i].tolist()) for i in rows]
             out[written] = to_numbers(lines, [self.title(kept[k]) for k in written], options).T
         return out.T

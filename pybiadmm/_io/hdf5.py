@@ -15,11 +15,15 @@ from .._base.memory import bands
 from . import biom, h5ad, modality, nodes, source
 from .source import Info, Options, Sheet, option, parsing, some
 
-MAGIC = b"\x89HDF"
 _LOOM_NAMES = (
     "Gene gene_name var_names Accession gene_id Name".split(),
     "CellID obs_names cell_id cell_name Barcode Name".split(),
 )
+
+
+def matches(head: bytes) -> bool:
+    """The signature may follow a block of the writer's own, as it does in MuData."""
+    return any(head.startswith(b"\x89HDF", start) for start in (0, 512, 1024, 2048))
 
 
 def _tenx(group: Any) -> Sheet:

@@ -29,10 +29,11 @@ def _is_data(cells: list[str], kinds: list[bool]) -> bool:
     return 2 * sum(map(is_number, shown)) > len(shown) or (not shown and not is_remark(cells))
 
 
-def _is_empty_row(cells: list[str], below: list[str]) -> bool:
-    """Say whether a line holds only a name, of the same form as the next line's."""
+def _is_empty_row(cells: list[str], below: list[str], kinds: list[bool]) -> bool:
+    """Say whether a line holds no values, and a name of the same form as the next line's."""
     forms = [re.sub(r"\d+", "0", own[0]) for own in (cells, below)]
-    return len(cells) == len(below) > 1 == length(cells) and forms[0] == forms[1]
+    blank = len(cells) == len(below) and not any(itertools.compress(cells, kinds))
+    return blank and bool(cells[0]) and forms[0] == forms[1]
 
 
 def _integers(cells: list[str]) -> list[int] | None:
@@ -126,7 +127,7 @@ def _headed(lines: list[Line], options: Options) -> tuple[Parts, list[Line]]:
     start = next(
         (i for i, (_, c) in enumerate(lines) if wide(c) and _is_data(c, kinds)), len(lines) - 1
     )
-    while start > 1 and _is_empty_row(lines[start - 1].cells, lines[start].cells):
+    while start > 1 and _is_empty_row(lines[start - 1].cells, lines[start].cells, kinds):
         start -= 1
     above, body = lines[:start], lines[start:]
     heads = [

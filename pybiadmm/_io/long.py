@@ -94,13 +94,15 @@ def _roles(grid: Grid, texts: list[int], options: Options) -> _Roles | None:
         return _Roles(sample, features[0], values[0], True)
     if len(keys) == 2 and len(numeric) == 1:
         return _Roles(keys[0], keys[1], values[0], False)
-    if (values or measured) and (pair := _crossed(grid, texts)):
+    runs = [j for j in texts if any(test(titles[j]) for test in words.RUN_TITLES)]
+    likely = values or measured or (runs and any(map(words.FOUND_TITLE, titles)) and numeric)
+    if likely and (pair := _crossed(grid, texts)):
         if asked:
             return _Roles(*pair, asked[0], False)
         options.warnings.append(
             f"The file lists each {titles[pair[0]]!r} with each {titles[pair[1]]!r}, but is read "
             f"as a wide table. If it is a long one, {option('keep')} only its column of values, "
-            f"such as {titles[(measured or values)[0]]!r}."
+            f"such as {titles[(measured or likely)[0]]!r}."
         )
     return None
 
@@ -218,5 +220,6 @@ def pivoted(grid: Grid, texts: list[int], options: Options) -> Sheet | None:
     if roles.titled or words.SAMPLE_TITLE(titles[1]) or words.FEATURE_TITLE(titles[1]):
         turned = bool(words.SAMPLE_TITLE(titles[1]))
         verdict = orientation.Verdict(turned, f"since a column is headed {titles[1]!r}")
-    info = _constant(grid, roles[:3], i), _constant(grid, roles[:3], j)
+    first, second = (_constant(grid, roles[:3], codes) for codes in (i, j))
+    info = {title: own for title, own in first.items() if title not in second}, second
     return Sheet("long table", values, list(rows), list(columns), verdict[0], info, *verdict[1:])

@@ -15,7 +15,7 @@ from scipy import sparse
 from . import modality, orientation
 from . import vocabulary as words
 from .packing import Files, unpacked
-from .source import MAX_CELLS, Info, Options, Sheet, chosen_part, parsing
+from .source import Info, Options, Sheet, check_sides, chosen_part, parsing
 
 MAGIC = b"%%MatrixMarket"
 is_matrix = re.compile(r".*\.mtx(\.(gz|bz2|xz))?", re.IGNORECASE).fullmatch
@@ -46,6 +46,8 @@ class _Names(NamedTuple):
             )
         names, *others = (list(column) for column in zip(*self.lines[-size:], strict=False))
         if len(self.lines) > size:
+            if others and not self.lines[0][0] and names[0].isdigit():  # R's row numbers
+                names, *others = others
             return names, dict(zip(self.lines[0][-len(others) :], others, strict=False))
         if others and others[0][0].isdigit():  # a BED file, or numbered names
             placed = len(others) > 1 and others[1][0].isdigit()
@@ -81,8 +83,7 @@ def _matrix(data: bytes) -> sparse.csr_matrix | np.ndarray:
     if not head or head[2] == b"complex" or not (mirrored or head[3] == b"general"):
         raise ValueError("its first lines are not those of a general, real MatrixMarket matrix.")
     n, p, *count = map(int, head[4].split())
-    if max(n, p) > MAX_CELLS // 10:
-        raise ValueError(f"it declares {n:,} x {p:,} cells, too many to hold.")
+    check_sides(n, p)
     cells = pd.read_csv(
         io.BytesIO(data[head.end() :]), sep=r"\s+", header=None, dtype=float
     ).to_numpy()

@@ -13,7 +13,7 @@ _BEGIN = re.compile(rb"^((?:MS|NMR)_\w*DATA)_START.*\n", re.MULTILINE)
 
 
 def matches(data: bytes, options: Options) -> bool:
-    headed = data.lstrip().startswith(b"#METABOLOMICS WORKBENCH")
+    headed = data[:200].lstrip().startswith(b"#METABOLOMICS WORKBENCH")
     return not options.skip_rows and (headed or bool(_BEGIN.search(data[:200_000])))
 
 

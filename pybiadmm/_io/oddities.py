@@ -12,6 +12,7 @@ from .source import Options, option, some
 from .summaries import sums_the_others
 
 _LOOKED_AT = 1000  # cells of each line
+_IN_ALL = 600_000
 _FAR = 100.0  # a sample whose values are this many times the others'
 
 
@@ -20,7 +21,8 @@ def _few(marks: Array) -> Array:
 
 
 def _odd(lines: Array, names: list[str], samples: bool) -> Iterator[tuple[Array, str]]:
-    lines = lines[:, :: lines.shape[1] // _LOOKED_AT + 1].astype(float)
+    count = min(_LOOKED_AT, max(_IN_ALL // len(lines), 30))
+    lines = lines[:, :: lines.shape[1] // count + 1].astype(float)
     lines = np.nan_to_num(lines, False, posinf=0.0, neginf=0.0)
     lines = np.clip(lines, -1e100, 1e100)
     fractions, sizes = (lines != np.rint(lines)).mean(axis=1), np.abs(lines).mean(axis=1)

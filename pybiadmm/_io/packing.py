@@ -63,10 +63,14 @@ def _tarred(data: bytes) -> Files:
         }
 
 
+def is_archive(head: bytes) -> bool:
+    tarred = head[257:263] in (b"ustar\0", b"ustar ") and b"\0" in head[:257]
+    return tarred or head.startswith(b"PK\x03\x04")
+
+
 def members(data: bytes) -> Files:
     """Return the files in a zip or tar archive; none for anything else."""
-    tarred = data[257:263] in (b"ustar\0", b"ustar ") and b"\0" in data[:257]
-    found = _zipped(data) if data.startswith(b"PK\x03\x04") else _tarred(data) if tarred else {}
+    found = (_zipped if data.startswith(b"PK\x03") else _tarred)(data) if is_archive(data) else {}
     return {name: read for name, read in found.items() if not _CLUTTER(name)}
 
 

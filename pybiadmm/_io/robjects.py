@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-import io
 import re
+from functools import partial
 from types import SimpleNamespace
 from typing import Any
 
@@ -14,7 +14,17 @@ from scipy import sparse
 from .._prepare.containers import as_cells
 from . import orientation, roles
 from .grid import Grid
-from .source import Options, Sheet, check_cells, check_sparse, chosen_part, library, parsing, some
+from .source import (
+    Options,
+    Sheet,
+    check_cells,
+    check_sides,
+    check_sparse,
+    chosen_part,
+    library,
+    parsing,
+    some,
+)
 
 _SERIALISED = re.compile(rb"(RD[AXB][23]\n)?(X\n\x00\x00\x00[\x02\x03]|A\n[23]\n\d+\n\d+\n)").match
 # What to give biADMM::bicluster() of an object `x`, by its class.
@@ -39,6 +49,19 @@ def _integer64(value: Any, _: Any) -> Any:
     return value.copy(data=numbers) if hasattr(value, "coords") else numbers
 
 
+def _dates(unit: str, value: Any, _: Any) -> Any:
+    times = pd.to_datetime(np.ma.filled(np.ma.asarray(value).astype(float), np.nan), unit=unit)
+    return np.array(times.astype(str).where(times.notna(), ""), str)
+
+
+def _forget_code(pair: Any) -> None:
+    """Put NULL for a workspace's functions, since rdata cannot convert all of them."""
+    while pair.info.type.name == "LIST":
+        own, pair = pair.value
+        if own.info.type.name == "CLO":
+            own.info.type, own.attributes = type(own.info.type).NILVALUE, None
+
+
 def _names(attributes: Any) -> list[list[str] | None]:
     both = attributes.values() if isinstance(attributes, dict) else attributes or (None, None)
     return [None if own is None or not len(own) else list(map(str, own)) for own in both]
@@ -54,8 +77,11 @@ def _objects(data: bytes) -> dict[str, Any]:
     classes = dict(rdata.conversion.DEFAULT_CLASS_MAP)
     classes |= {"integer64": _integer64, "sample_data": classes["data.frame"]}
     classes |= dict.fromkeys(("otu_table", "taxonomyTable"), _with_attributes)
-    read = rdata.read_rda if data.startswith(b"RD") else rdata.read_rds
-    found = read(io.BytesIO(data), constructor_dict=classes)
+    classes |= {"Date": partial(_dates, "D"), "POSIXct": partial(_dates, "s")}
+    parsed = rdata.parser.parse_data(data, extension=".rda" if data.startswith(b"RD") else ".rds")
+    if data.startswith(b"RD"):
+        _forget_code(parsed.object)
+    found = rdata.conversion.convert(parsed, classes)
     if isinstance(found, list):
         found = {str(k): own for k, own in enumerate(found, 1)}
     named = {str(k): own for k, own in found.items()} if isinstance(found, dict) else {"": found}
@@ -72,6 +98,7 @@ def _class_of(found: Any) -> str:
 def _of_matrix_package(found: Any) -> Any:
     """The slots show how a matrix is stored. A symmetric one keeps only a triangle."""
     slots, (n, p) = vars(found), map(int, found.Dim)
+    check_sides(n, p)
     count = len(slots.get("i", slots.get("j", ())))
     x = np.ma.filled(np.ma.asarray(slots.get("x", np.ones(count))).astype(float), np.nan)
     if "p" in slots:
@@ -168,6 +195,12 @@ def read(data: bytes, options: Options) -> Sheet:
         if not tables and not others:
             held = f" among {some(list(objects))}" * ("" not in objects)
             raise ValueError(f"it holds no matrix or data frame of numbers{held}.")
+        lists = {name.rpartition("$")[0] for name in tables} if workspace else {""}
+        counts = [
+            name for name in tables if re.fullmatch(r".+\$counts" if workspace else "counts", name)
+        ]
+        if len(lists) == len(counts) == 1 and not options.sheet and not others:  # as in a DGEList
+            tables = counts
         found = objects[name := chosen_part(tables + others, "R objects", options)]
         if name in others:
             raise ValueError(_only_for_r(name, _class_of(found), workspace))

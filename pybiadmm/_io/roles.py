@@ -20,6 +20,11 @@ from .source import Info, Options, Sheet, option, some
 _HEAD = 30  # rows at the top of the body that may yet be annotations
 
 
+def _unguarded(name: str) -> str:
+    """Exports write ="MARCH1" to keep a spreadsheet from making it a date."""
+    return name[2:-1] if name.startswith('="') and name[2:].endswith('"') else name
+
+
 def _has_row_names(grid: Grid) -> bool:
     corner, cells = grid.names[0] if grid.names else None, grid.text(0)
     present = [cell for cell in cells if not is_missing(cell)]
@@ -150,6 +155,14 @@ def _unwanted(
                 f"{len(marked)} rows flagged {grid.title(j)!r} are set aside, unless you "
                 f"{option('drop')} that column"
             )
+    if not any(words.FALSE_FIND(title) for title in grid.names or ()):
+        marked = [i for i, name in enumerate(rows or ()) if name.startswith(("REV__", "CON__"))]
+        listed, layout = rows and some([rows[i] for i in marked]), words.layout_of(grid.names)
+        if marked and layout and layout.kind == "MaxQuant":
+            found.update(marked)
+            options.notes.append(f"decoys and contaminants are set aside: {listed}")
+        elif marked and not options.drop:
+            options.notes.append(f"{listed} may be decoys or contaminants; see {option('drop')}")
     for name in [own for own in options.drop if isinstance(own, str) and own in (rows or ())]:
         places = [i for i, own in enumerate(rows or ()) if own == name]
         if any(is_word(grid.cell(i, j)) for i in places for j in data):
@@ -186,7 +199,7 @@ def sheet_of(grid: Grid, kind: str, options: Options) -> Sheet:
     if not layout and (long := pivoted(grid, texts, options)):
         return long
     naming = _naming_column(grid, layout, options)
-    rows = None if naming is None else [re.sub(r'^="(.*)"$', r"\1", c) for c in grid.text(naming)]
+    rows = None if naming is None else list(map(_unguarded, grid.text(naming)))
     if layout and layout.placed and rows:
         rows = list(map("{}:{}-{}".format, rows, grid.text(1), grid.text(2)))
     counter = 0 if naming == 1 and not layout and _counts_rows(grid) else None

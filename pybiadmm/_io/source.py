@@ -168,6 +168,12 @@ def check_cells(count: int, each: float = 100.0, remedy: str = memory.FEWER) -> 
         raise ValueError(f"its {count:,} cells need more memory than is free. {remedy}")
 
 
+def check_sides(n: int, p: int) -> None:
+    """Even an empty sparse matrix takes memory for each row."""
+    if max(n, p) > MAX_CELLS // 10:
+        raise ValueError(f"it declares {n:,} x {p:,} cells, too many to hold.")
+
+
 def check_sparse(matrix: Any) -> None:
     """Check the indices of a compressed matrix, which SciPy follows blindly."""
     with parsing("sparse", True):
@@ -182,9 +188,9 @@ def check_lines(data: bytes) -> None:
             raise ValueError(f"it has a line of over {MAX_LINE >> 20} MB, so it is no table.")
 
 
-def begins_with(path: Path, magic: bytes) -> bool:
+def head_of(path: Path) -> bytes:
     """A pipe can be read only once, so it is not looked into."""
     if not path.is_file():
-        return False
+        return b""
     with path.open("rb") as stream:
-        return stream.read(len(magic)) == magic
+        return stream.read(4096)

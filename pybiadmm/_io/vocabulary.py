@@ -48,7 +48,8 @@ FOUND_TITLE = _words(
     f"(peptide )?(modified |stripped )?sequence)s?{_ID}"
 )
 REPORTED = [
-    _words(f"([a-z]{{1,9}}\\.)?(total |peak |normali[sz]ed )?({own})")
+    _words(form.format(own))
+    for form in (r"([a-z]{{1,9}}\.)?(total |peak )?({})", r".{{0,40}}({})([\W_].*)?")
     for own in ("(max )?lfq", "quantity", "area", "intensity|abundance")
 ]
 VALUE_TITLE = _words(
@@ -147,13 +148,10 @@ class Layout(NamedTuple):
 
 
 LAYOUTS = (
-    Layout("QIIME classic", r"^#OTU ?ID\t"),
     Layout("MetaPhlAn", r"^#?clade_name\t", aside="coverage|estimated_number_of_reads.*"),
     Layout("HUMAnN", r"^# ?(Pathway|Gene Family)[^\t]*\t"),
-    Layout("featureCounts", r"^Geneid\tChr\tStart\tEnd\tStrand\tLength"),
     Layout("Bracken", r"\ttaxonomy_lvl\t", data=(".*_num", "new_est_reads")),
     Layout("PCL or CDT", r"\tGWEIGHT\t", aside="GWEIGHT|GORDER", names="(?!GID$).*"),
-    Layout("mothur count table", r"^Representative[_ ]Sequence\ttotal\t", aside="total"),
     Layout(
         "mothur taxonomy summary",
         r"^taxlevel\trankID\ttaxon\t",
