@@ -101,6 +101,15 @@ unwrapped <- function(x, name, assay, layer) {
   x
 }
 
+plain_frame <- function(frame) {
+  if (!NCOL(frame) || is.null(frame)) return(NULL)
+  if (is.matrix(frame)) return(as.data.frame(frame))
+  simple <- Filter(function(j) is.atomic(frame[[j]]) && is.null(dim(frame[[j]])), colnames(frame))
+  columns <- lapply(stats::setNames(nm = simple), function(j) frame[[j]])
+  names <- if (!anyDuplicated(rownames(frame))) rownames(frame)
+  if (length(simple)) data.frame(columns, row.names = names, check.names = FALSE)
+}
+
 # What a container knows of its samples and its features, as data frames in their order.
 annotations_of <- function(x, assay, cells) {
   found <- if (is_a(x, "Seurat")) {
@@ -118,15 +127,7 @@ annotations_of <- function(x, assay, cells) {
   } else {
     list(NULL, NULL)
   }
-  plain <- function(frame) {
-    if (!NCOL(frame) || is.null(frame)) return(NULL)
-    if (is.matrix(frame)) return(as.data.frame(frame))
-    simple <- Filter(function(j) is.atomic(frame[[j]]) && is.null(dim(frame[[j]])), colnames(frame))
-    columns <- lapply(stats::setNames(nm = simple), function(j) frame[[j]])
-    names <- if (!anyDuplicated(rownames(frame))) rownames(frame)
-    if (length(simple)) data.frame(columns, row.names = names, check.names = FALSE)
-  }
-  list(sample_data = plain(found[[1]]), feature_data = plain(found[[2]]))
+  list(sample_data = plain_frame(found[[1]]), feature_data = plain_frame(found[[2]]))
 }
 
 is_number <- function(x) is.numeric(x) || is.logical(x)

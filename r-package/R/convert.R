@@ -100,8 +100,8 @@ decode <- function(x) {
 }
 
 encode_options <- function(options, x) {
-  apart <- c("X", "assay", "layer", "row_weights", "column_weights", "constraints", "gammas", "grid",
-             "adjust", "feature_metadata")
+  apart <- c("X", "assay", "layer", "row_weights", "column_weights", "constraints", "gammas",
+             "grid", "adjust", "feature_metadata")
   encoded <- lapply(options[setdiff(names(options), apart)], encode)
   constraints <- options$constraints
   c(encoded, list(

@@ -28,13 +28,15 @@ bicluster(
   transform = NULL,
   assay = NULL,
   adjust = NULL,
-  feature_metadata = NULL
+  feature_metadata = NULL,
+  top = NULL,
+  layer = NULL
 )
 }
 \arguments{
 \item{X}{Samples in rows and features in columns: a matrix, data frame or sparse matrix. Or a
-phyloseq object, a SummarizedExperiment or an ExpressionSet, which are turned as needed.
-\code{NA} is missing.}
+phyloseq object, an ExpressionSet, a SummarizedExperiment such as a SingleCellExperiment, or a
+Seurat object, which are turned as needed. A sparse one stays sparse. \code{NA} is missing.}
 
 \item{gamma}{The penalty: one number, or \code{c(rows, columns)}. What is \code{NULL} or \code{NA} is chosen.
 Here and in the other pairs, names count: \code{c(columns = 0)} leaves the rows' open.}
@@ -92,12 +94,19 @@ there are others.}
 
 \item{feature_metadata}{Symbols or taxonomy to show in place of ids: a data frame, a named
 vector, or a file such as \code{taxonomy.qza}. A container's own are kept without this.}
+
+\item{top}{Fit only this many features: the most informative, or in a composition the most
+abundant. A table that is too large to fit whole keeps 2,000.}
+
+\item{layer}{The layer of a Seurat object's assay: by default \code{"counts"}, or else \code{"data"}.}
 }
 \value{
 A list of class \code{biadmm_fit}, with \link[=biadmm_fit]{methods}, holding:
 \itemize{
 \item \code{estimate}: the checkerboard; \code{data}: the matrix that was fitted;
 \item \code{row_labels}, \code{column_labels}: clusters from 1, by first appearance; \code{n_clusters};
+\item \code{kept_samples}, \code{kept_features}: the positions in \code{X} of the rows and columns of \code{data}, which
+are all but for \code{top} or a sketch. Every sample has a label;
 \item \code{gamma}, \code{row_weights}, \code{column_weights}, \code{norm}, \code{compositional}: the problem as solved;
 \item \code{objective}; \code{gap}, a proven bound on its relative excess; \code{converged}; \code{n_iter};
 \item \code{criterion} and \code{tuning}, the table of candidates, if gamma was chosen;

@@ -27,13 +27,15 @@ bicluster_path(
   transform = NULL,
   assay = NULL,
   adjust = NULL,
-  feature_metadata = NULL
+  feature_metadata = NULL,
+  top = NULL,
+  layer = NULL
 )
 }
 \arguments{
 \item{X}{Samples in rows and features in columns: a matrix, data frame or sparse matrix. Or a
-phyloseq object, a SummarizedExperiment or an ExpressionSet, which are turned as needed.
-\code{NA} is missing.}
+phyloseq object, an ExpressionSet, a SummarizedExperiment such as a SingleCellExperiment, or a
+Seurat object, which are turned as needed. A sparse one stays sparse. \code{NA} is missing.}
 
 \item{gammas}{Numbers, or a two-column matrix or data frame of pairs. By default, a grid from no
 fusion to full fusion.}
@@ -82,6 +84,11 @@ there are others.}
 
 \item{feature_metadata}{Symbols or taxonomy to show in place of ids: a data frame, a named
 vector, or a file such as \code{taxonomy.qza}. A container's own are kept without this.}
+
+\item{top}{Fit only this many features: the most informative, or in a composition the most
+abundant. A table that is too large to fit whole keeps 2,000.}
+
+\item{layer}{The layer of a Seurat object's assay: by default \code{"counts"}, or else \code{"data"}.}
 }
 \value{
 A compact list of class \code{biadmm_path}, with \link[=biadmm_path]{methods}. \code{path[[i]]} is a fit.
