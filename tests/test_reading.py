@@ -91,6 +91,7 @@ def test_names_are_found_or_left_out(read, content, options, rows, columns):
         ("a,b\n", "no table of numbers"),
         (b"\x00\x01\x02\x03" * 9, "binary"),
         (gzip.compress(CLEAN.encode(), mtime=0)[:-12], "cut short"),
+        (CLEAN.replace("002", "0\x0002"), "line 3 holds a NUL"),
         (b"PK\x03\x04 nothing", "damaged"),
         (CLEAN.replace("0.25", "<LOD"), "line 3, column 'b' holds '<LOD'"),
         (CLEAN.replace("0.25,", ""), "line 3 has 3 cells"),

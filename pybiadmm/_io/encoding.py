@@ -42,15 +42,15 @@ def utf8(data: bytes, options: Options) -> bytes:
 
 def _decoded(data: bytes, options: Options) -> str:
     encoding = options.encoding or _encoding_of(data)
-    if not encoding and (
-        b"\0" in data or data[:4] == b"%PDF" or len(_CONTROL.findall(data[:2000])) > 9
-    ):
+    if not encoding and (data[:4] == b"%PDF" or len(_CONTROL.findall(data[:2000])) > 3):
         raise ValueError(_BINARY)
     try:
         text = data.decode(encoding or "utf-8")
     except LookupError:
         raise ValueError(f"{encoding!r} is no known {option('encoding')}.") from None
     except UnicodeError:
+        if not encoding and b"\0" in data:
+            raise ValueError(_BINARY) from None
         if encoding or _NOT_WESTERN.search(data):
             raise ValueError(
                 f"it is not {encoding or 'UTF-8 or Windows-1252'} text. If it is a table, "
@@ -60,6 +60,7 @@ def _decoded(data: bytes, options: Options) -> str:
         options.notes.append(
             f"not UTF-8, so read as Windows-1252; if names look wrong, set {option('encoding')}"
         )
-    if "\0" in text:
-        raise ValueError(_BINARY)
+    if (place := text.find("\0")) >= 0:
+        line = text.count("\n", 0, place) + 1
+        raise ValueError(f"line {line} holds a NUL character. Delete it, or save the file again.")
     return text.lstrip("\ufeff")
