@@ -20,7 +20,7 @@ from pybiadmm._base import memory
 from pybiadmm._calls import intake
 from pybiadmm._cli import run
 from pybiadmm._cli.main import main
-from pybiadmm._io import hdf5
+from pybiadmm._io import h5ad
 from pybiadmm._prepare import chunks, table
 from pybiadmm._report import payload
 from pybiadmm._solvers import driver, iterative
@@ -329,7 +329,7 @@ def test_an_interrupt_stops_a_pass(atlas, small_machine, tmp_path, monkeypatch):
 def test_the_command_leaves_a_large_file_on_disk(
     atlas, sketch, small_machine, tmp_path, monkeypatch, capsys
 ):
-    monkeypatch.setattr(hdf5, "MAX_BYTES", 5e6)
+    monkeypatch.setattr(h5ad, "MAX_BYTES", 5e6)
     monkeypatch.setattr(anndata.abc.CSRDataset, "to_memory", None)
     atlas.write_h5ad(tmp_path / "t.h5ad")
     assert main([str(tmp_path / "t.h5ad"), "-o", str(out := tmp_path / "out")]) == 0

@@ -12,6 +12,7 @@ import shutil
 import uuid
 import warnings
 from collections.abc import Iterable, Iterator
+from concurrent.futures import wait
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
@@ -20,6 +21,7 @@ import matplotlib
 import numpy as np
 import pandas as pd
 
+from .._base.threads import submit
 from .._base.version import __version__
 from .._display.content import Content, Findings
 from .._report.page import Origin, page
@@ -85,9 +87,14 @@ def _csv(header: Iterable[Any], lines: Iterable[Iterable[Any]]) -> bytes:
     return text.encode("utf-8" if text.isascii() else "utf-8-sig")  # Excel needs the mark
 
 
-def _frame(frame: pd.DataFrame) -> bytes:
-    lines = frame.itertuples(index=False)
-    return _csv(frame, ([_inert(c) if isinstance(c, str) else c for c in line] for line in lines))
+def _frame(frame: pd.DataFrame) -> Iterator[bytes]:
+    columns = (
+        own.tolist()
+        if own.dtype.kind in "biuf"
+        else [_inert(c) if isinstance(c, str) else c for c in own]
+        for _, own in frame.items()
+    )
+    yield _csv(frame, zip(*columns, strict=True))
 
 
 def _pictures(figure: Any, name: str, kinds: Iterable[str]) -> Files:
@@ -216,14 +223,16 @@ def write(
     folder.mkdir(parents=True, exist_ok=True)
     # Not a temporary folder, whose private permissions the files would keep on some systems.
     (staging := folder / f".partial-{uuid.uuid4().hex}").mkdir()
+    saving = submit(fit.save, staging / "fit.npz")  # compressing leaves this thread free
     try:
         for name, data in files.items():
             with (staging / name).open("wb") as stream:
                 stream.writelines([data] if isinstance(data, bytes) else data)
-        fit.save(staging / "fit.npz")
+        saving.result()
         for name in (*_earlier_extras(folder), FILES[-1]):
             (folder / name).unlink(missing_ok=True)
         for name in names:
             (staging / name).replace(folder / name)
     finally:
+        wait([saving])
         shutil.rmtree(staging, ignore_errors=True)

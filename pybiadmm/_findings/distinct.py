@@ -88,9 +88,10 @@ def distinct(points: Array, labels: Array, seed: int) -> Array:
     )
     found, grouped = np.zeros(len(sizes), bool), np.flatnonzero(sizes > 1)
     members: dict[int, Array] = {}
+    keys = points.sum(axis=1)
     for k in grouped.tolist():
         own = np.flatnonzero(labels == k)
-        members[k] = points[own[evenly(points[own].sum(axis=1), _MEMBERS)]]
+        members[k] = points[own[evenly(keys[own], _MEMBERS)]]
     tested: dict[frozenset[int], bool] = {}
 
     def parted(a: int, b: int) -> bool:

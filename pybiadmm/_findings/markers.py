@@ -97,12 +97,21 @@ def _pooled(sums: Array, k: int) -> Array:
     return np.stack([sums[:, k], np.delete(sums, k, 1).sum(axis=1)], axis=1)
 
 
+def _ranked(cells: Array) -> Array:
+    """Return the order of the cells. Most counts are zero, and need no sorting."""
+    rest = np.flatnonzero(~(lowest := cells == cells.min()))
+    return np.concatenate([np.flatnonzero(lowest), rest[np.argsort(cells[rest])]])
+
+
 def _auc(view: View, features: Array, inside: Array, weights: Array) -> Array:
     """Return the chance that a member is higher. A sample stands for `weights` of them."""
     cells = view.values.take(features, 1).T.copy()
     if view.guessed is not None:
         cells[view.guessed[:, features].T > 0.5] = np.nan
-    order, out = np.argsort(cells, axis=1), np.empty(len(features))
+    order, out = (
+        np.array(list(map(_ranked, cells)), int).reshape(cells.shape),
+        np.empty(len(features)),
+    )
     _rank_sums(cells, order, weights * inside, weights * ~inside, out)
     return out
 

@@ -6,6 +6,7 @@ import contextlib
 import importlib.util
 import sys
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -104,6 +105,15 @@ def _bands(matrix: Any) -> list[slice]:
     return memory.bands((n, max(entries // n, 100)), _ENTRIES)
 
 
+def _rows(matrix: Any, band: slice) -> Any:
+    """SciPy's own slicing of compressed rows looks at every entry, and is ten times slower."""
+    if getattr(matrix, "format", "") != "csr":
+        return matrix.rows(band) if is_lazy(matrix) else matrix[band]
+    starts = matrix.indptr[band.start : band.stop + 1]
+    cells, shape = slice(starts[0], starts[-1]), (len(starts) - 1, matrix.shape[1])
+    return type(matrix)((matrix.data[cells], matrix.indices[cells], starts - starts[0]), shape)
+
+
 def _tasks(matrix: Any, work: Work) -> Iterator[Any]:
     from dask import delayed
 
@@ -162,7 +172,7 @@ class Passes(NamedTuple):
             tasks = list(_tasks(matrix, work))
             with Progress(self.show, title, len(tasks)) as bar:
                 return _through_dask(tasks, bar, self.threads)
-        read, bands = matrix.rows if is_lazy(matrix) else matrix.__getitem__, _bands(matrix)
+        read, bands = partial(_rows, matrix), _bands(matrix)
         with Progress(self.show, title, len(bands)) as bar:
             for one in threads.each(
                 lambda own: _run(work, own.start, read(own)), bands, self.threads

@@ -10,8 +10,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._base import checks
+from .._base.blas import serial_blas
 from .._base.labels import block_means
 from .._base.parallel import Run
+from .._base.threads import each
 from .._base.typing import Array, Gamma
 from .._base.version import public
 from .._display.content import Content, Findings, Outline
@@ -361,9 +363,15 @@ class Bicluster:
         comparison = compare(frame, self._all_rows(), showing.subjects_in(context, frame, subject))
         enrichment = None if sets is None else self.enrich(sets)
         few = 1 < self.n_clusters[0] <= showing.MOST_DRAWN
-        parted = distinct(showing.points_of(context, 0), self._solution.rows, 0) if few else None
+        points, labels = showing.points_of(context, 0) if few else None, self._solution.rows
+        jobs = (
+            lambda: self.markers(top),
+            lambda: None if points is None else distinct(points, labels, 0),
+        )
+        with serial_blas():
+            markers, parted = each(lambda job: job(), jobs, context.spec.settings.threads)
         drawn = frame.iloc[context.table.positions(0)]
-        return Findings(drawn, self.markers(top), comparison, parted, enrichment)
+        return Findings(drawn, markers, comparison, parted, enrichment)
 
     def _repr_html_(self) -> str:
         from .._report.summary import for_notebook

@@ -49,7 +49,8 @@ def content_of(context: Context, outline: Outline, modules: Modules) -> Content:
 def points_of(context: Context, axis: int) -> Array:
     """Return the samples, or the features, as they were when they were compared."""
     if not axis:
-        return context.view.values.take(context.compared(), 1)
+        values, compared = context.view.values, context.compared()
+        return values if len(compared) == values.shape[1] else values.take(compared, 1)
     if context.structures()[1].model == "modules":
         return context.view.scaled(np.arange(context.view.values.shape[1])).T
     return context.view.values.T

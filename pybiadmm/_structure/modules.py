@@ -58,7 +58,10 @@ def _sums(scaled: Array, labels: Array) -> Array:
 
 
 def _merged(scaled: Array, labels: Array) -> Array:
-    """Join modules with one pattern. A resolution that finds small modules cuts up large ones."""
+    """Join modules with one pattern. A resolution that finds small modules cuts up large ones.
+
+    Features labelled -1 are left out, of the result too.
+    """
     sums = _sums(scaled, labels)
     products, names = sums @ sums.T, np.arange(len(sums))
     while True:
@@ -66,7 +69,7 @@ def _merged(scaled: Array, labels: Array) -> Array:
         alike = np.triu(products / np.outer(lengths, lengths), 1)
         a, b = np.unravel_index(alike.argmax(), alike.shape)
         if alike[a, b] < 1 - ALIKE:
-            return renumber(names[labels])[0]
+            return renumber(names[labels[labels >= 0]])[0]
         products[a] += products[b]
         products[:, a] += products[:, b]
         products[b], products[:, b], names[names == b] = 0.0, 0.0, a
@@ -118,7 +121,8 @@ def _assigned(
     core &= np.bincount(own, core)[own] > 1
     if not core.any():
         return labels, np.zeros(len(labels), bool)
-    own = _merged(scaled[:, core], renumber(own[core])[0])
+    own[core], own[~core] = renumber(own[core])[0], -1
+    own = _merged(scaled, own)
     labels = closest(points, _unit(group_means(points[marks[core]], own)))
     labels[marks[core]] = own
     return labels, _following(view, marks, scaled, labels, core)
