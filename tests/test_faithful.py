@@ -116,6 +116,26 @@ def test_a_first_gene_without_values_or_symbol_stays(read):
     assert_same(read(tsv(beside(table, symbol="x"), "")), table)
 
 
+def test_a_sample_without_annotations_stays(read):
+    table = TABLE.rename({"GSM0": "pool"})
+    with pytest.warns(UserWarning, match="'pool' lacks the others' annotations"):
+        assert_same(
+            read(text([["gene", *table.index], ["group", "", *"aaabbbb"], *rows(table.T)])), table
+        )
+
+
+def test_a_gene_without_values_is_no_title_below_a_header_of_classes(read):
+    table = TABLE.set_axis(list("aaaabbbb"))
+    table.iloc[:, 1] = np.nan
+    assert_same(read(tsv(table.T)), table)
+
+
+def test_gaps_in_a_first_row_are_not_filled_as_a_merged_header_is(read):
+    table = TABLE.iloc[:4].rename(columns={TABLE.columns[0]: "TP53"}).astype(float)
+    table.iloc[:, 0] = [np.nan, 7, np.nan, np.nan]
+    assert_same(read(tsv(beside(table, note="x"))), table)
+
+
 def test_a_blank_line_among_the_samples_loses_none(read):
     lines = [["sample", "site", *TABLE], *([name, "gut", *own] for name, *own in rows(TABLE))]
     assert_same(read(text([*lines[:7], [], *lines[7:]])), TABLE)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+import re
 from typing import NamedTuple
 
 from .grid import Grid
@@ -24,6 +25,11 @@ class Parts(NamedTuple):
 def length(cells: list[str]) -> int:
     """Return the number of cells up to the last that is not empty."""
     return next((i for i in range(len(cells), 0, -1) if cells[i - 1]), 0)
+
+
+def named_alike(first: list[str], second: list[str]) -> bool:
+    """Say whether two lines' names differ only in their digits."""
+    return bool(first[0]) and re.sub(r"\d+", "0", first[0]) == re.sub(r"\d+", "0", second[0])
 
 
 def _indent(line: Line) -> int:
@@ -48,6 +54,8 @@ def _is_corner(above: list[Line], titles: Line, body: list[Line], k: int) -> boo
         numbers[:: len(numbers) // 150 + 1]
     ):
         return False
+    if named_alike(titles.cells, body[0].cells):
+        return False
     labels = all(is_word(cells[k]) for _, cells in above)
     over_numbers = len(above) > 1 and any(_mostly_numbers(cells[k + 1 :]) for _, cells in above)
     alone = len(above) > 1 and not any(right) and any(map(is_word, titles.cells[k:]))
@@ -58,7 +66,7 @@ def _is_corner(above: list[Line], titles: Line, body: list[Line], k: int) -> boo
     if not any(right):
         return len(above) > 1 or not any(own)
     said = set(filter(is_word, right))
-    return bool(said) and not _mostly_numbers(right) and said.isdisjoint(numbers)
+    return 2 * sum(map(is_word, right)) > len(right) and said.isdisjoint(numbers)
 
 
 def stepped(lines: list[Line]) -> tuple[Parts, list[Line]] | None:
@@ -101,13 +109,15 @@ def _cornered(above: list[Line], titles: Line, body: list[Line], k: int) -> Part
 
 def with_spans(lines: list[Line]) -> list[Line]:
     """Repeat each label of a merged header over the blank cells that follow it."""
-    top = list(itertools.takewhile(lambda own: not _mostly_numbers(own.cells[1:]), lines[:10]))
+    top = list(itertools.takewhile(lambda own: not any(map(is_number, own.cells[1:])), lines[:10]))
     lines = list(lines)
     for i in reversed(range(min(len(top) or 1, len(lines) - 1))):
         (number, cells), below = lines[i], lines[i + 1].cells
         width = length(below)
-        if length(cells) > width or cells[0].startswith(("#", "!")):
+        if length(cells) > width or cells[0].startswith(("#", "!")) or named_alike(cells, below):
             continue
+        if any(2 * sum(map(bool, own)) > width + 1 for _, own in lines[:i]):
+            continue  # below a full header, blanks are missing values
         cells = (cells + [""] * width)[:width]
         places = [j for j in range(1, width) if cells[j]]
         spans = sum(b > a + 1 for a, b in itertools.pairwise([*places, width]))
@@ -140,9 +150,12 @@ def with_joined_header(parts: Parts) -> Parts:
         return parts
     if 2 * len(set(groups := min([header, *bands]).cells[1:])) > len(groups) + 1:
         return parts
-    titled = length(body[1].cells) == 1 < length(body[2].cells)
-    numbered = len(groups) > 5 and _counts_up(groups, body[0].cells[1:])
-    if titled or numbered or (not body[0].cells[0] and all(_column(body[1:], 0))):
+    first, rest = body[0].cells, body[0].cells[1:]
+    titled = length(body[1].cells) == 1 < length(body[2].cells) and len(set(rest)) < len(rest)
+    numbered = len(groups) > 5 and _counts_up(groups, rest)
+    nameless = not first[0] and all(_column(body[1:], 0))
+    titled &= not named_alike(body[1].cells, body[2].cells)
+    if (titled or numbered or nameless) and all(rest) and not named_alike(first, body[2].cells):
         bands, body = [*bands, body[0]], body[1 + titled :]
     levels = [cells for _, cells in sorted([header, *bands])]
     for count in range(2, len(levels) + 1):
@@ -168,15 +181,19 @@ def with_footer(parts: Parts) -> Parts:
         if j and is_word(cell) and all(map(is_word, _column(main, j)))
     ]
     framed = len(bands) > 1 and main[0].number > max(header, *bands).number + 1
-    if framed or (texts and not any(any(_column(footer, j)) for j in texts)):
+    bare = len(texts) * len(footer) > 1 and not any(any(_column(footer, j)) for j in texts)
+    if (framed or bare) and not named_alike(main[-1].cells, footer[0].cells):
         return parts._replace(bands=bands + footer, body=main)
     return parts
 
 
-def outside(grid: Grid, numeric: list[int]) -> set[int]:
-    """Return the columns of numbers that lie beside the block which the bands describe."""
+def outside(grid: Grid, numeric: list[int]) -> tuple[set[int], set[int]]:
+    """Return the columns of numbers that lie beside the block which the bands describe.
+
+    Those of a second set may: they touch the block, as a sample without annotations would.
+    """
     if not grid.bands or not numeric:
-        return set()
+        return set(), set()
     runs = itertools.groupby(enumerate(numeric), lambda own: own[1] - own[0])
     main = max(([j for _, j in run] for _, run in runs), key=len)
     full = [own for own in grid.bands if 2 * sum(bool(own[j]) for j in main) > len(main)]
@@ -186,8 +203,7 @@ def outside(grid: Grid, numeric: list[int]) -> set[int]:
         return any(map(str.isdigit, grid.title(j)))
 
     def is_bare(j: int) -> bool:
-        """A sample may lack all annotations too, but it is named as the others are."""
         return not any(own[j] for own in full) and numbered and not is_numbered(j)
 
     numbered = bool(full) and 2 * sum(map(is_numbered, main[:_LOOKED_AT])) > len(main[:_LOOKED_AT])
-    return found | {j for side in (main, main[::-1]) for j in itertools.takewhile(is_bare, side)}
+    return found, {j for side in (main, main[::-1]) for j in itertools.takewhile(is_bare, side)}

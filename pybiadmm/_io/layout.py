@@ -31,9 +31,8 @@ def _is_data(cells: list[str], kinds: list[bool]) -> bool:
 
 def _is_empty_row(cells: list[str], below: list[str], kinds: list[bool]) -> bool:
     """Say whether a line holds no values, and a name of the same form as the next line's."""
-    forms = [re.sub(r"\d+", "0", own[0]) for own in (cells, below)]
     blank = len(cells) == len(below) and not any(itertools.compress(cells, kinds))
-    return blank and bool(cells[0]) and forms[0] == forms[1]
+    return blank and block.named_alike(cells, below)
 
 
 def _integers(cells: list[str]) -> list[int] | None:
@@ -97,7 +96,7 @@ def _header(heads: list[Line], kinds: list[bool]) -> Line | None:
             all(names),
             not remark,
             distinct,
-            len(set(names)),
+            len(set(names)) * (4 * len(set(names)) > 3 * len(names)),
             line.number if remark and distinct else -line.number,
         )
 

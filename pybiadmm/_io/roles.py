@@ -90,7 +90,7 @@ def _data_columns(
 
     if layout and (found := next(filter(None, map(matching, layout.data)), None)):
         return found
-    aside = set(matching(layout.aside) if layout else ()) | block.outside(grid, numeric)
+    aside = set(matching(layout.aside) if layout else ())
     if features_in_rows and grid.names:
         known = {j for j in numeric if words.OF_FEATURES(grid.names[j])}
         if any(re.fullmatch("logFC|AveExpr", grid.names[j]) for j in known):  # limma's and edgeR's
@@ -214,12 +214,18 @@ def sheet_of(grid: Grid, kind: str, options: Options) -> Sheet:
         labels = [_label(line, naming, min(numeric, default=0)) for line in grid.bands]
         verdict = orientation.decide(corner, rows, titles, described, options, labels)
 
-    usual = set(_data_columns(grid, numeric, layout, verdict.features_in_rows))
+    beside, doubtful = block.outside(grid, numeric)
+    usual = set(_data_columns(grid, numeric, layout, verdict.features_in_rows)) - beside
     marks = chosen([grid.title(j) for j in others], [j in usual for j in others], options)
     data = [j for j, mark in zip(others, marks, strict=True) if mark]
     if not data:
         raise ValueError(
             f"no column of numbers was found. If the separator is unusual, set {option('sep')}."
+        )
+    if bare := [grid.title(j) for j in data if j in doubtful and grid.title(j) not in options.kept]:
+        options.warnings.append(
+            f"The column {some(bare)} lacks the others' annotations, but is read as data. If it is "
+            f"none, {option('drop')} it."
         )
     aside, named = sorted(set(others) - set(data)), {p for p in options.keep if isinstance(p, str)}
     bands, unwanted = (
