@@ -10,13 +10,13 @@ import pytest
 from matplotlib import pyplot
 from reference import RECORDED, same_partition, with_holes
 from sklearn.base import clone
-from sklearn.metrics import consensus_score
+from sklearn.metrics import adjusted_rand_score, consensus_score
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
 import pybiadmm
-from benchmarks.tables import replicates
+from benchmarks.tables import droplets, replicates
 from pybiadmm import ConvexBiclustering, bicluster, bicluster_path, plot
 from pybiadmm.simulate import checkerboard
 
@@ -80,6 +80,15 @@ def test_format_version_1_still_opens():
     )
     assert again.objective == pytest.approx(fit.objective, rel=1e-6)
     assert fit.transform == () and fit.cut(rows=2).n_clusters == (2, 2)
+
+
+def test_a_sketch_saved_in_format_3_opens():
+    fit = pybiadmm.load(RECORDED / "fit-v3.npz")
+    X, truth = next(droplets(600, 1500, types=3, rarest=0.15, density=0.3))
+    assert np.array_equal(fit.data, X[fit.kept_samples][:, fit.kept_features].toarray())
+    assert adjusted_rand_score(truth, fit.row_labels) > 0.95 and fit.compare().effect.item() > 0.95
+    assert (fit.predict(X, details=True).cluster == fit.row_labels).mean() > 0.99
+    assert len(fit.module_scores()) == 600 and fit.markers(1).cluster.nunique() == 3
 
 
 def test_format_version_2_still_opens():
