@@ -65,7 +65,7 @@ def real(data: Path | None) -> None:
         X, line = sparse.csr_matrix(X, dtype=np.float32), {"table": name, "shape": X.shape}
         for way, work in ways.items():
             line[f"{way} ARI"] = scores.sample_score(table, kept, work(X))
-            line[way] = seconds(work, X, repeats=2)
+            line[way] = seconds(work, X, repeats=5)
         lines.append(line)
     found = show("Seconds on single cells", lines)
     print(found.filter(like="ARI").mean().round(3).to_dict())

@@ -114,9 +114,10 @@ def test_earlier_results_survive(tmp_path, monkeypatch, capsys):
     assert main(["out/estimate.csv", "-o", "out", "--overwrite"]) == 1
 
     def interrupt(*_):
+        yield b"half a file"
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(pybiadmm.Bicluster, "save", interrupt)
+    monkeypatch.setattr(results, "estimate", interrupt)
     assert main(["t.csv", "-o", "out", "--overwrite"]) == 130
     assert {path: path.read_bytes() for path in (tmp_path / "out").iterdir()} == before
 

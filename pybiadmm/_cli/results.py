@@ -12,7 +12,7 @@ import shutil
 import uuid
 import warnings
 from collections.abc import Iterable, Iterator
-from concurrent.futures import wait
+from concurrent.futures import Future
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
@@ -25,9 +25,11 @@ from .._base.threads import submit
 from .._base.version import __version__
 from .._display.content import Content, Findings
 from .._report.page import Origin, page
+from .._results import storage
 from .._results.fit import Bicluster
 
 Files = dict[str, bytes | Iterable[bytes]]
+_ROUNDED = 1_000_000  # module scores, beyond which all their digits would take too long
 RECORD_VERSION = 1
 FILES = (
     "row_clusters.csv",
@@ -87,14 +89,14 @@ def _csv(header: Iterable[Any], lines: Iterable[Iterable[Any]]) -> bytes:
     return text.encode("utf-8" if text.isascii() else "utf-8-sig")  # Excel needs the mark
 
 
-def _frame(frame: pd.DataFrame) -> Iterator[bytes]:
+def _frame(frame: pd.DataFrame) -> bytes:
     columns = (
         own.tolist()
         if own.dtype.kind in "biuf"
         else [_inert(c) if isinstance(c, str) else c for c in own]
         for _, own in frame.items()
     )
-    yield _csv(frame, zip(*columns, strict=True))
+    return _csv(frame, zip(*columns, strict=True))
 
 
 def _pictures(figure: Any, name: str, kinds: Iterable[str]) -> Files:
@@ -146,10 +148,12 @@ def record(
 def _tables(
     fit: Bicluster, findings: Findings, predictions: pd.DataFrame | None
 ) -> dict[str, pd.DataFrame]:
+    scores = fit.module_scores()
+    scores = scores.astype(float).round(5) if scores.size > _ROUNDED else scores
     found = {
         "markers": findings.markers,
         "modules": fit.modules().rename_axis("feature").reset_index(),
-        "module_scores": fit.module_scores().add_prefix("M").rename_axis("sample").reset_index(),
+        "module_scores": scores.add_prefix("M").rename_axis("sample").reset_index(),
         "comparison": findings.comparison.drop(columns="table")
         if len(findings.comparison)
         else None,
@@ -213,26 +217,26 @@ def _earlier_extras(folder: Path) -> set[str]:
         return set()
 
 
-def write(
-    folder: Path, files: Files, record: dict[str, Any], fit: Bicluster, overwrite: bool
-) -> None:
+def saved(fit: Bicluster) -> Future[bytes]:
+    """Begin to make fit.npz, since compressing leaves this thread free."""
+    return submit(storage.packed, fit._context, fit._solution, fit._choice, True)
+
+
+def write(folder: Path, files: Files, record: dict[str, Any], overwrite: bool) -> None:
     """Write every file aside first, and only then move them in."""
-    names = [*files, *FILES[-2:]]
+    names = [*files, FILES[-1]]
     files = files | {FILES[-1]: (json.dumps(record | {"files": names}, indent=2) + "\n").encode()}
     check_folder(folder, overwrite)
     folder.mkdir(parents=True, exist_ok=True)
     # Not a temporary folder, whose private permissions the files would keep on some systems.
     (staging := folder / f".partial-{uuid.uuid4().hex}").mkdir()
-    saving = submit(fit.save, staging / "fit.npz")  # compressing leaves this thread free
     try:
         for name, data in files.items():
             with (staging / name).open("wb") as stream:
                 stream.writelines([data] if isinstance(data, bytes) else data)
-        saving.result()
         for name in (*_earlier_extras(folder), FILES[-1]):
             (folder / name).unlink(missing_ok=True)
         for name in names:
             (staging / name).replace(folder / name)
     finally:
-        wait([saving])
         shutil.rmtree(staging, ignore_errors=True)

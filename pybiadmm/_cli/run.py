@@ -137,7 +137,8 @@ def run(args: Namespace, defaults: dict[str, Any]) -> None:
         say("Fitting...", sys.stderr)
         fit = bicluster(table, progress=False if args.quiet else None, **options)
         findings, content = _findings(args, fit, known), fit._content()
-        predictions = failure = None
+        fit._context.structures()  # so that they are saved
+        saving, predictions, failure = results.saved(fit), None, None
         try:
             predictions = _predictions(args, fit) if args.predict else None
         except (ValueError, OSError, MemoryError) as error:  # the fit's own results still stand
@@ -169,7 +170,7 @@ def run(args: Namespace, defaults: dict[str, Any]) -> None:
         say("estimate.csv is left out, for the table's size. It is the blocks of block_means.csv.")
     elif not args.no_estimate:
         files["estimate.csv"] = results.estimate(fit)
-    results.write(folder, files, record, fit, args.overwrite)
+    results.write(folder, files | {"fit.npz": saving.result()}, record, args.overwrite)
     say(f"Results are in {folder}; start with {folder / 'report.html'}")
     if failure:
         raise ValueError(f"All results but the predictions are in {folder}. {failure}")

@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from .._base import memory
-from .._prepare.chunks import Passes, loaded
+from .._prepare.chunks import Passes, is_sound, loaded
 
 MAX_BYTES = 1_000_000_000
 MAX_CELLS = 100_000_000
@@ -175,10 +175,8 @@ def check_sides(n: int, p: int) -> None:
 
 
 def check_sparse(matrix: Any) -> None:
-    """Check the indices of a compressed matrix, which SciPy follows blindly."""
     with parsing("sparse", True):
-        matrix.check_format()
-        if (matrix.indptr[1:] < matrix.indptr[:-1]).any():
+        if not is_sound(matrix):
             raise IndexError
 
 

@@ -63,14 +63,22 @@ class OnDisk(NamedTuple):
             return _checked(sparse_dataset(node)[band])
 
 
+def is_sound(matrix: Any) -> bool:
+    """SciPy follows a compressed matrix's indices blindly, and its own check may copy them."""
+    lines, width = matrix.shape[:: 1 if matrix.format == "csr" else -1]
+    starts, places = matrix.indptr, matrix.indices
+    if starts.shape != (lines + 1,) or places.shape != matrix.data.shape or places.ndim != 1:
+        return False
+    ordered = starts[0] == 0 and starts[-1] <= len(places) and not (starts[1:] < starts[:-1]).any()
+    whole = starts.dtype.kind == places.dtype.kind == "i"
+    return bool(
+        ordered and whole and (not len(places) or 0 <= places.min() <= places.max() < width)
+    )
+
+
 def _checked(matrix: Any) -> Any:
-    """SciPy follows a compressed matrix's indices blindly."""
-    try:
-        matrix.check_format()
-        if (np.diff(matrix.indptr) < 0).any():
-            raise ValueError
-    except ValueError:
-        raise ValueError("The stored sparse matrix is damaged. Copy it again.") from None
+    if not is_sound(matrix):
+        raise ValueError("The stored sparse matrix is damaged. Copy it again.")
     return matrix
 
 

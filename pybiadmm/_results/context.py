@@ -46,9 +46,12 @@ class Context:
         graphs = model.problem.rows, model.problem.columns
         stated = replace(model.spec, rules=graphs, sparsity=model.lasso)
         asked = bool(model.spec.counts[0]), bool(model.spec.counts[1])
-        return cls(
+        context = cls(
             stated, graphs, model.structures, notes, level_notes, True, model.spec.rules, asked
         )
+        if model.view is not None:
+            context.view = model.view
+        return context
 
     @property
     def table(self) -> Table:

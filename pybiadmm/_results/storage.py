@@ -130,9 +130,11 @@ def write(
         archive.write(stream, _contents(context, solution, choice))
 
 
-def packed(context: Context, solution: Solution, choice: Choice | None) -> bytes:
-    """Return what `write` would, but in haste: not compressed, and with no new hierarchy."""
-    archive.write(stream := io.BytesIO(), _contents(context, solution, choice), False)
+def packed(
+    context: Context, solution: Solution, choice: Choice | None, compress: bool = False
+) -> bytes:
+    """Return what `write` would, but with no new hierarchy."""
+    archive.write(stream := io.BytesIO(), _contents(context, solution, choice), compress)
     return stream.getvalue()
 
 

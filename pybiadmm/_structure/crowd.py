@@ -28,6 +28,7 @@ FEATURES = 2000
 _FEWEST = 200  # features; with fewer, a cell's length is signal
 _CLIPPED = 10.0  # standard deviations, which one read of a rare gene can exceed
 _RANK = 50
+_AXES_FROM = 50_000  # cells, at most
 _PILOT = 20_000  # cells in which the pieces are found
 _NEIGHBORS, _RESOLUTION, _ROUNDS = 10, 2.0, 3
 _BAND = 4_000_000  # cells
@@ -57,12 +58,19 @@ class Compass(NamedTuple):
         factors = 1 / np.where(screen.spreads > 0, screen.spreads, np.inf)
         compass = cls(features, screen.means[features], factors[features], np.zeros(0))
 
-        def moments(band: slice) -> tuple[Array, Array]:
-            return (units := compass._units(values[band])).T @ units, units.sum(axis=0, dtype=float)
+        rows = np.arange(values.shape[0])
+        if len(rows) > _AXES_FROM:
+            keys = values @ np.sqrt(np.abs(screen.means)).astype(values.dtype)
+            rows = np.sort(evenly(np.nan_to_num(keys), _AXES_FROM))
 
-        n, p = values.shape[0], len(features)
+        def moments(band: slice) -> tuple[Array, Array]:
+            return (units := compass._units(values[rows[band]])).T @ units, units.sum(
+                axis=0, dtype=float
+            )
+
+        n, p = len(rows), len(features)
         gram, sums = np.zeros((p, p), np.float32), np.zeros(p)
-        for products, totals in each(moments, bands((n, p), 4 * _BAND), threads):
+        for products, totals in each(moments, bands((n, p), 2 * _BAND), threads):
             gram += products
             sums += totals
         gram -= np.outer(sums, sums / n).astype(np.float32)

@@ -27,7 +27,7 @@ READABLE = 30  # the most feature clusters by level, unless the samples are a ch
 _MOST = 100  # rows that are all copies of more than this are not taken for clusters
 _FEWEST = 25
 _LOOSE = "communities", "none"
-_AHEAD = 1e6, 1e8  # cells, between which a helper seeks the modules while the samples are clustered
+_AHEAD = 1e6, 3e8  # cells, between which a helper seeks the modules while the samples are clustered
 
 
 class Found(NamedTuple):
@@ -218,7 +218,7 @@ def _modules(
 def find(view: View, threads: int, population: int = 0) -> Found:
     """Return the structure of the samples, which stand for a `population`, and the features'."""
     stage("finding clusters")
-    p, early = view.values.shape[1], None
+    p, early, all_threads = view.values.shape[1], None, threads
     if threads > 1 and view.scale.depth and _AHEAD[0] < view.values.size < _AHEAD[1]:
         early, threads = submit(modules.find, view, True), threads - 1  # as they nearly always are
     sight = _sight(
@@ -230,7 +230,7 @@ def find(view: View, threads: int, population: int = 0) -> Found:
         (sight, samples), features = fewer, None
     rows, samples = sight.rows.embedding, samples._replace(features=sight.features)
     if population > crowd.CROWD and samples.model in _LOOSE and crowd.is_shallow(view):
-        if (parted := _of_crowd(view, samples.labels(), threads))[1].n_clusters > 1:
+        if (parted := _of_crowd(view, samples.labels(), all_threads))[1].n_clusters > 1:
             rows, samples = parted
     if features is None or len(columns.copies) < p:
         by_pattern, columns = _modules(view, sight.rows, samples, None, early)

@@ -11,6 +11,7 @@ from .._base.labels import identical_lines
 from .._base.progress import stage
 from .._base.typing import Array
 from .._prepare.missing import completed
+from .._prepare.view import View
 from .._solvers.driver import Solver
 from .._solvers.problem import Problem
 from .._structure.remarks import Remarks, remarks
@@ -34,6 +35,7 @@ class Model(NamedTuple):
     remarks: Remarks  # on how the table was seen, and on what was found in it
     informative: Array | None  # the features that passed the group lasso's screening
     points: Array | None  # the denoised samples
+    view: View | None  # only of a table that was narrowed, which left room for it
 
     def count(self, axis: int) -> int:
         """Return the number of clusters to aim at."""
@@ -127,4 +129,6 @@ def posed(
         if survey and explained
         else Remarks()
     )
-    return Model(spec, problem, lasso, structures, made, (first, second), said, informative, points)
+    view = survey.view if survey and explained and spec.table.kept[1] else None
+    onsets = first, second
+    return Model(spec, problem, lasso, structures, made, onsets, said, informative, points, view)
