@@ -42,30 +42,39 @@ class Shaped(NamedTuple):
 @kernel
 def _add_offsets(
     data: Array, row_means: Array, labels: tuple[Array, Array], widths: Array, norm: int,
-    out: tuple[Array, Array, Array],
+    out: tuple[Array, Array, Array, Array],
 ) -> float:  # fmt: skip
     """Measure each row and column from its cluster's mean, in the dual norm; squared for L2.
 
-    The last of `out` is room for five numbers for each column cluster. Return all squares' sum.
+    The last two of `out` are room for five numbers for each column cluster, and for a row. Return
+    all squares' sum.
     """
-    (rows, columns), (by_row, by_column, sums), scatter = labels, out, 0.0
+    (rows, columns), (by_row, by_column, sums, levels), scatter = labels, out, 0.0
     for i in range(len(rows)):
         line, centre, across, size = data[i], row_means[rows[i]], sums[0], 0.0
         for j in range(len(line)):  # in four parts, so that no addition waits for the last
-            sums[1 + j % 4, columns[j]] += line[j]
+            sums[np.uint64(1 + (j & 3)), np.uint64(columns[j])] += line[j]
         for r in range(len(widths)):
             across[r] = (sums[1, r] + sums[2, r] + sums[3, r] + sums[4, r]) / widths[r]
             sums[1, r] = sums[2, r] = sums[3, r] = sums[4, r] = 0.0
+        for j in range(len(line)):  # apart, so that the next loop runs on vectors
+            levels[j] = across[np.uint64(columns[j])]
+        if norm == 2:
+            for j in range(len(line)):
+                size += (line[j] - centre[j]) ** 2
+                by_column[j] += (line[j] - levels[j]) ** 2
+            by_row[i] = size
+            continue
         for j in range(len(line)):
-            a, b = abs(line[j] - centre[j]), abs(line[j] - across[columns[j]])
+            a, b = abs(line[j] - centre[j]), abs(line[j] - levels[j])
             scatter += a * a + b * b
             if norm == 1:
                 size, by_column[j] = max(size, a), max(by_column[j], b)
             else:
-                size += a * a if norm == 2 else a
-                by_column[j] += b * b if norm == 2 else b
+                size += a
+                by_column[j] += b
         by_row[i] = size
-    return scatter
+    return by_row.sum() + by_column.sum() if norm == 2 else scatter
 
 
 def _measures(
@@ -80,7 +89,8 @@ def _measures(
         np.copyto(filled, data, where=~holes)
         data, seen = filled, block_means(1.0 - holes, *labels)
         row_means = group_means(data, labels[0])
-    out = np.zeros(len(data)), np.zeros(data.shape[1]), np.zeros((5, len(widths)))
+    n, p = data.shape
+    out = np.zeros(n), np.zeros(p), np.zeros((5, len(widths))), np.zeros(p)
     loss = _add_offsets(data, np.ascontiguousarray(row_means), labels, widths, norm, out) / 2
     offsets = [np.sqrt(own) if norm == 2 else own for own in out[:2]]
     return group_means(row_means.T.copy(), labels[1]).T, seen, offsets, loss
