@@ -107,6 +107,8 @@ def test_a_failed_sample_does_not_turn_those_above_it_into_annotations(read):
     lines = [["sample", *TABLE], *rows(TABLE)]
     lines[3][1:] = ["failed"] * 30
     assert_same(read(text(lines)), TABLE.drop("GSM2"))
+    lines[3][1] = lines[6][4] = "low"
+    assert_same(read(text(lines), drop="GSM5"), TABLE.drop(["GSM2", "GSM5"]))
 
 
 def test_a_first_gene_without_values_or_symbol_stays(read):

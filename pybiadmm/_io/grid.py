@@ -49,6 +49,7 @@ class Grid:
     numbers: Sequence[int]  # each row's line in the file
     bands: list[list[str]] = field(default_factory=list)  # lines of text beside the header
     left: int = 0  # the first so many columns are known to be no data
+    _codes: dict[int, Array] = field(default_factory=dict)
 
     @classmethod
     def of_frame(cls, frame: Any) -> Grid:
@@ -95,6 +96,14 @@ class Grid:
         for j, column in enumerate(self.columns if (words := absent_words(options)) else ()):
             if not isinstance(column, np.ndarray) and not words.keys().isdisjoint(column):
                 self.columns[j] = [words.get(cell, cell) for cell in column]
+
+    def codes(self, j: int) -> Array:
+        """Number a column's different cells."""
+        if j not in self._codes:
+            column = self.columns[j]
+            cells = column if isinstance(column, np.ndarray) else np.array(column, object)
+            self._codes[j] = pd.factorize(cells, use_na_sentinel=False)[0]
+        return self._codes[j]
 
     def cell(self, i: int, j: int) -> str:
         return as_text(self.columns[j][i])

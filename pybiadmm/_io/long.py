@@ -32,10 +32,7 @@ def _codes(grid: Grid, *keys: int) -> Array:
     """Number the different combinations of these columns, in their order."""
     codes = np.zeros(len(grid.numbers), np.int64)
     for key in keys:
-        codes = pd.factorize(
-            codes * len(codes)
-            + pd.factorize(np.asarray(grid.columns[key], object), use_na_sentinel=False)[0]
-        )[0]
+        codes = pd.factorize(codes * len(codes) + grid.codes(key))[0]
     return codes
 
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
 import re
 from typing import Any
 
@@ -14,10 +13,9 @@ from .choice import chosen
 from .grid import Grid
 from .layout import looks_like_ids
 from .long import pivoted
-from .numbers import is_missing, is_number, is_word
+from .numbers import is_missing, is_number
+from .rows import bands_in, deepest, label_of, unwanted_in
 from .source import Info, Options, Sheet, option, some
-
-_HEAD = 30  # rows at the top of the body that may yet be annotations
 
 
 def _unguarded(name: str) -> str:
@@ -105,87 +103,12 @@ def _data_columns(
     return [j for j in numeric if j not in aside]
 
 
-def _label(cells: list[str], naming: int | None, first: int) -> str:
-    """Return what a line is called: by the column of names, or else by another before the data."""
-    return cells[naming or 0] or next(filter(None, cells[:first]), "")
-
-
-def _bands(grid: Grid, rows: list[str] | None, data: list[int], turned: bool) -> set[int]:
-    """Return the rows of the body that describe the columns."""
-    written = [grid.columns[j] for j in data if not isinstance(grid.columns[j], np.ndarray)]
-    count, names = len(grid.numbers), list(rows or ())
-    top = range(min(_HEAD, count // 2))
-    for i in (i for i in top if names and not names[i]):
-        names[i] = _label([grid.cell(i, j) for j in range(data[0] + 1)], 0, data[0])
-    edges = [*range(min(_HEAD, count)), *range(max(count - _HEAD, _HEAD), count)]
-    found = {i for i in edges if names and turned and words.OF_SAMPLES(names[i])}
-    # A gene can be called AID or TYPE, so only rows at the edges count by their name.
-    found = {i for i in found if i <= len(found) or i >= count - len(found)}
-    if len(written) == len(data) > 1:
-        for i, cell in enumerate(written[0]):
-            if (
-                cell[:1].isalpha()
-                and is_word(cell)
-                and not any(is_number(own[i]) for own in written)
-            ):
-                # No data lie above a row of categories. One word alone may stand for a gap.
-                varied = i in top and len(set(filter(is_word, (own[i] for own in written)))) > 1
-                found |= set(range(i + 1)) if varied and _stand_alone(written, i) else {i}
-    if rows and grid.bands and not all(own[0] for own in grid.bands):
-        found |= set(itertools.takewhile(lambda i: not rows[i] and names[i], top))
-    return found
-
-
-def _stand_alone(columns: list[Any], last: int) -> bool:
-    """Say whether the words of one row appear in no other, as codes for gaps would."""
-    said = {own[last] for own in columns if is_word(own[last])}
-    return all(said.isdisjoint(own[last + _HEAD :]) for own in columns[:100])
-
-
-def _unwanted(
-    grid: Grid, rows: list[str] | None, aside: list[int], data: list[int], options: Options
-) -> set[int]:
-    """Return the rows that are flagged as false finds, and those of words that `drop` names."""
-    found: set[int] = set()
-    for j in (j for j in aside if words.FALSE_FIND(grid.title(j))):
-        marked = [i for i, cell in enumerate(grid.text(j)) if cell in ("+", "TRUE", "True")]
-        if marked and grid.title(j) not in options.dropped:
-            found.update(marked)
-            options.notes.append(
-                f"{len(marked)} rows flagged {grid.title(j)!r} are set aside, unless you "
-                f"{option('drop')} that column"
-            )
-    if not any(words.FALSE_FIND(title) for title in grid.names or ()):
-        marked = [i for i, name in enumerate(rows or ()) if name.startswith(("REV__", "CON__"))]
-        listed, layout = rows and some([rows[i] for i in marked]), words.layout_of(grid.names)
-        if marked and layout and layout.kind == "MaxQuant":
-            found.update(marked)
-            options.notes.append(f"decoys and contaminants are set aside: {listed}")
-        elif marked and not options.drop:
-            options.notes.append(f"{listed} may be decoys or contaminants; see {option('drop')}")
-    for name in [own for own in options.drop if isinstance(own, str) and own in (rows or ())]:
-        places = [i for i, own in enumerate(rows or ()) if own == name]
-        if any(is_word(grid.cell(i, j)) for i in places for j in data):
-            found.update(places)
-            options.drop.remove(name)
-            options.notes.append(f"dropped as asked: {name!r}")
-    return found
-
-
 def _titled(title: str, cells: list[str], fallback: str) -> tuple[str, list[str]]:
     """Clustergrammer writes a title in each cell, as in 'Gender: Male'."""
     prefix = cells[0].partition(": ")[0] + ": "
     if not title and all(cell.startswith(prefix) for cell in cells):
         return prefix[:-2], [cell.removeprefix(prefix) for cell in cells]
     return title.lstrip("#") or fallback, cells
-
-
-def _deepest(grid: Grid, layout: words.Layout | None, options: Options) -> list[bool]:
-    if not (layout and layout.depth and grid.names):
-        return [True] * len(grid.numbers)
-    levels = grid.values(np.arange(len(grid.numbers)), [grid.names.index(layout.depth)], options)
-    options.notes.append(f"level {np.nanmax(levels):g} is read; the rows above it are set aside")
-    return (levels[:, 0] == np.nanmax(levels)).tolist()
 
 
 def sheet_of(grid: Grid, kind: str, options: Options) -> Sheet:
@@ -211,7 +134,7 @@ def sheet_of(grid: Grid, kind: str, options: Options) -> Sheet:
     else:
         corner = grid.names[naming or 0] if grid.names else ""
         described = [grid.title(j) for j in texts if j != naming]
-        labels = [_label(line, naming, min(numeric, default=0)) for line in grid.bands]
+        labels = [label_of(line, naming, min(numeric, default=0)) for line in grid.bands]
         verdict = orientation.decide(corner, rows, titles, described, options, labels)
 
     beside, doubtful = block.outside(grid, numeric)
@@ -231,17 +154,17 @@ def sheet_of(grid: Grid, kind: str, options: Options) -> Sheet:
     bands, unwanted = (
         sorted(i for i in found if not rows or rows[i] not in named)
         for found in (
-            _bands(grid, rows, data, verdict.features_in_rows),
-            _unwanted(grid, rows, aside, data, options),
+            bands_in(grid, rows, data, verdict.features_in_rows),
+            unwanted_in(grid, rows, aside, data, options),
         )
     )
-    body = np.setdiff1d(np.flatnonzero(_deepest(grid, layout, options)), bands + unwanted)
+    body = np.setdiff1d(np.flatnonzero(deepest(grid, layout, options)), bands + unwanted)
     if not len(body):
         raise ValueError("it has a header but no data.")
 
     lines = [*grid.bands, *([grid.cell(i, j) for j in everything] for i in bands)]
     of_columns: Info = dict(
-        _titled(_label(line, naming, data[0]), [line[j] for j in data], f"row {k + 2}")
+        _titled(label_of(line, naming, data[0]), [line[j] for j in data], f"row {k + 2}")
         for k, line in enumerate(lines)
     )
     of_rows: Info = dict(

@@ -1,0 +1,91 @@
+"""Find the rows of a grid's body that are no data."""
+
+from __future__ import annotations
+
+import itertools
+from typing import Any
+
+import numpy as np
+
+from . import vocabulary as words
+from .grid import Grid
+from .numbers import is_number, is_word
+from .source import Options, option, some
+
+_HEAD = 30  # rows at the top of the body that may yet be annotations
+
+
+def label_of(cells: list[str], naming: int | None, first: int) -> str:
+    """Return what a line is called: by the column of names, or else by another before the data."""
+    return cells[naming or 0] or next(filter(None, cells[:first]), "")
+
+
+def bands_in(grid: Grid, rows: list[str] | None, data: list[int], turned: bool) -> set[int]:
+    """Return the rows of the body that describe the columns."""
+    written = [grid.columns[j] for j in data if not isinstance(grid.columns[j], np.ndarray)]
+    count, names = len(grid.numbers), list(rows or ())
+    top = range(min(_HEAD, count // 2))
+    for i in (i for i in top if names and not names[i]):
+        names[i] = label_of([grid.cell(i, j) for j in range(data[0] + 1)], 0, data[0])
+    edges = [*range(min(_HEAD, count)), *range(max(count - _HEAD, _HEAD), count)]
+    found = {i for i in edges if names and turned and words.OF_SAMPLES(names[i])}
+    # A gene can be called AID or TYPE, so only rows at the edges count by their name.
+    found = {i for i in found if i <= len(found) or i >= count - len(found)}
+    if len(written) == len(data) > 1:
+        for i, cell in enumerate(written[0]):
+            if (
+                cell[:1].isalpha()
+                and is_word(cell)
+                and not any(is_number(own[i]) for own in written)
+            ):
+                # No data lie above a row of categories. One word alone may stand for a gap.
+                varied = i in top and len(set(filter(is_word, (own[i] for own in written)))) > 1
+                found |= set(range(i + 1)) if varied and _stand_alone(written, i) else {i}
+    if rows and grid.bands and not all(own[0] for own in grid.bands):
+        found |= set(itertools.takewhile(lambda i: not rows[i] and names[i], top))
+    return found
+
+
+def _stand_alone(columns: list[Any], last: int) -> bool:
+    """Say whether the words of one row never stand among numbers, as codes for gaps would."""
+    said = {own[last] for own in columns if is_word(own[last])}
+    rows = zip(*columns[:100], strict=True)
+    return not any(not said.isdisjoint(own) and any(map(is_number, own)) for own in rows)
+
+
+def unwanted_in(
+    grid: Grid, rows: list[str] | None, aside: list[int], data: list[int], options: Options
+) -> set[int]:
+    """Return the rows that are flagged as false finds, and those of words that `drop` names."""
+    found: set[int] = set()
+    for j in (j for j in aside if words.FALSE_FIND(grid.title(j))):
+        marked = [i for i, cell in enumerate(grid.text(j)) if cell in ("+", "TRUE", "True")]
+        if marked and grid.title(j) not in options.dropped:
+            found.update(marked)
+            options.notes.append(
+                f"{len(marked)} rows flagged {grid.title(j)!r} are set aside, unless you "
+                f"{option('drop')} that column"
+            )
+    if not any(words.FALSE_FIND(title) for title in grid.names or ()):
+        marked = [i for i, name in enumerate(rows or ()) if name.startswith(("REV__", "CON__"))]
+        listed, layout = rows and some([rows[i] for i in marked]), words.layout_of(grid.names)
+        if marked and layout and layout.kind == "MaxQuant":
+            found.update(marked)
+            options.notes.append(f"decoys and contaminants are set aside: {listed}")
+        elif marked and not options.drop:
+            options.notes.append(f"{listed} may be decoys or contaminants; see {option('drop')}")
+    for name in [own for own in options.drop if isinstance(own, str) and own in (rows or ())]:
+        places = [i for i, own in enumerate(rows or ()) if own == name]
+        if any(is_word(grid.cell(i, j)) for i in places for j in data):
+            found.update(places)
+            options.drop.remove(name)
+            options.notes.append(f"dropped as asked: {name!r}")
+    return found
+
+
+def deepest(grid: Grid, layout: words.Layout | None, options: Options) -> list[bool]:
+    if not (layout and layout.depth and grid.names):
+        return [True] * len(grid.numbers)
+    levels = grid.values(np.arange(len(grid.numbers)), [grid.names.index(layout.depth)], options)
+    options.notes.append(f"level {np.nanmax(levels):g} is read; the rows above it are set aside")
+    return (levels[:, 0] == np.nanmax(levels)).tolist()
