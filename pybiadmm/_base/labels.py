@@ -162,6 +162,13 @@ def block_means(values: Array, rows: Array, columns: Array) -> Array:
     return np.divide(sums, shares, out=np.full(sums.shape, np.nan), where=shares > 0)
 
 
+def majority(groups: Array, labels: Array) -> Array:
+    """Return the commonest label in each group."""
+    votes = np.zeros((groups.max() + 1, labels.max() + 1))
+    np.add.at(votes, (groups, labels), 1)
+    return votes.argmax(axis=1)
+
+
 def closest(points: Array, centres: Array) -> Array:
     """Label each point by its nearest centre."""
     step, labels = 50_000 // len(centres) + 1, np.empty(len(points), np.int64)

@@ -219,6 +219,7 @@ def _earlier_extras(folder: Path) -> set[str]:
 
 def saved(fit: Bicluster) -> Future[bytes]:
     """Begin to make fit.npz, since compressing leaves this thread free."""
+    fit._context.structures()  # so that they are saved
     return submit(storage.packed, fit._context, fit._solution, fit._choice, True)
 
 

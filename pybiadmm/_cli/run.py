@@ -137,7 +137,6 @@ def run(args: Namespace, defaults: dict[str, Any]) -> None:
         say("Fitting...", sys.stderr)
         fit = bicluster(table, progress=False if args.quiet else None, **options)
         findings, content = _findings(args, fit, known), fit._content()
-        fit._context.structures()  # so that they are saved
         saving, predictions, failure = results.saved(fit), None, None
         try:
             predictions = _predictions(args, fit) if args.predict else None

@@ -6,6 +6,7 @@ import re
 from typing import Any
 
 from . import delimited
+from .block import length
 from .numbers import to_numbers
 from .source import Info, Line, Options, Sheet
 
@@ -46,13 +47,7 @@ def read(data: bytes, options: Options) -> Sheet:
     options.sep, above = "\t", b"\n" * data.count(b"\n", 0, begin.end())
     header, *body = delimited.lines_of(above + data[begin.end() : end], options)
     factors = body.pop(0).cells[1:] if body and body[0].cells[0].lower() == "factors" else []
-    return _sheet(
-        header.cells[1 : len(header.cells) - _blanks(header.cells)], factors, body, options
-    )
-
-
-def _blanks(cells: list[str]) -> int:
-    return next(count for count, cell in enumerate(reversed(cells)) if cell)
+    return _sheet(header.cells[1 : length(header.cells)], factors, body, options)
 
 
 def from_json(study: dict[str, Any], options: Options) -> Sheet:

@@ -114,7 +114,7 @@ def _bands(matrix: Any) -> list[slice]:
 
 
 def _rows(matrix: Any, band: slice) -> Any:
-    """SciPy's own slicing of compressed rows looks at every entry, and is ten times slower."""
+    """SciPy's own slicing of compressed rows looks at every entry, and is far slower."""
     if getattr(matrix, "format", "") != "csr":
         return matrix.rows(band) if is_lazy(matrix) else matrix[band]
     starts = matrix.indptr[band.start : band.stop + 1]

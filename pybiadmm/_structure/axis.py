@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._base.labels import closest, group_means, renumber
+from .._base.labels import closest, group_means, majority, renumber
 from .._base.spectrum import evenly
 from .._base.tree import Tree
 from .._base.typing import Array
@@ -78,14 +78,6 @@ class Axis:
             self.signal, self.embedding.trust[self.marks], self._tree, self.broad
         )
 
-    @cached_property
-    def leaders(self) -> Array:
-        """Each point's nearest landmark."""
-        points, marks = self.embedding.points, self.marks
-        leaders = closest(points, self.points) if len(marks) < len(points) else marks.copy()
-        leaders[marks] = np.arange(len(marks))
-        return leaders
-
     def structure(self, labels: Array, model: str, other: Array | None = None) -> Structure:
         """Extend the landmarks' tree and labels to all rows, and make the labels a level.
 
@@ -93,7 +85,8 @@ class Axis:
         of all the points already.
         """
         (points, signal), marks, copies = self.embedding[:2], self.marks, self.embedding.copies
-        leaders = self.leaders
+        leaders = closest(points, self.points) if len(marks) < len(points) else marks.copy()
+        leaders[marks] = np.arange(len(marks))
         distances = squared_distances(points, np.arange(len(points)), marks[leaders])
         whole = labels if model == "crowd" else labels[leaders]
         if model == "checkerboard" and signal is not None and labels.any():
@@ -103,9 +96,7 @@ class Axis:
         if other is not None:
             other = other[leaders]
             if labels.any():  # each cluster goes where most of its members do
-                votes = np.zeros((whole.max() + 1, other.max() + 1))
-                np.add.at(votes, (whole, other), 1)
-                other = renumber(votes.argmax(axis=1))[0][whole]
+                other = renumber(majority(whole, other))[0][whole]
             tree = tree.around(other)
         count = 0 if other is None or other.max() in (0, labels.max()) else int(other.max()) + 1
         tree = tree.with_followers(copies, np.zeros(len(copies))).measured(points[copies])

@@ -12,16 +12,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._base.jit import kernel
-from .._base.labels import closest, components, group_means, renumber
+from .._base.labels import closest, components, group_means, majority, renumber
 from .._base.memory import bands
 from .._base.spectrum import evenly, signal_directions
 from .._base.threads import each
 from .._base.typing import Array
+from .._prepare.chunks import is_sparse
 from .._prepare.screen import Screen
 from .._prepare.view import View
-from . import graph, louvain
 from .communities import APART
-from .neighbors import nearly_nearest
+from .regions import neighbourhoods
 
 CROWD = 12_000  # samples, beyond which landmarks would leave a rare type too few
 FEATURES = 2000
@@ -30,7 +30,7 @@ _CLIPPED = 10.0  # standard deviations, which one read of a rare gene can exceed
 _RANK = 50
 _AXES_FROM = 50_000  # cells, at most
 _PILOT = 20_000  # cells in which the pieces are found
-_NEIGHBORS, _RESOLUTION, _ROUNDS = 10, 2.0, 3
+_RESOLUTION, _ROUNDS = 2.0, 3
 _BAND = 4_000_000  # cells
 
 
@@ -64,9 +64,8 @@ class Compass(NamedTuple):
             rows = np.sort(evenly(np.nan_to_num(keys), _AXES_FROM))
 
         def moments(band: slice) -> tuple[Array, Array]:
-            return (units := compass._units(values[rows[band]])).T @ units, units.sum(
-                axis=0, dtype=float
-            )
+            units = compass._units(values[rows[band]])
+            return units.T @ units, units.sum(axis=0, dtype=float)
 
         n, p = len(rows), len(features)
         gram, sums = np.zeros((p, p), np.float32), np.zeros(p)
@@ -77,7 +76,7 @@ class Compass(NamedTuple):
         return compass._replace(axes=signal_directions(gram, n, _RANK).astype(np.float32))
 
     def _units(self, values: Any) -> Array:
-        if hasattr(values, "toarray"):
+        if is_sparse(values):
             units = values[:, self.features].astype(np.float32).toarray()
         else:
             units = values.take(self.features, 1).astype(np.float32, copy=False)
@@ -102,8 +101,7 @@ def is_shallow(view: View) -> bool:
 def pieces(points: Array) -> Array:
     """Label compact communities, which are more and smaller than the types."""
     pilot = points[evenly(np.einsum("ij,ij->i", points, points), _PILOT)]
-    joined = graph.joining(nearly_nearest(pilot, min(_NEIGHBORS, len(pilot) - 1)))
-    labels = louvain.communities(joined.ends, joined.weights, len(pilot), _RESOLUTION)
+    labels = neighbourhoods(pilot, _RESOLUTION)
     means = group_means(pilot, labels)
     for _ in range(_ROUNDS):
         labels = np.unique(closest(points, means), return_inverse=True)[1]
@@ -126,6 +124,6 @@ def _islands(points: Array, labels: Array) -> Array:
 def types(points: Array, broad: Array) -> Array:
     """Give each piece the `broad` label of most of its cells, and part those that a gap parts."""
     labels = pieces(points)
-    votes = np.zeros((labels.max() + 1, broad.max() + 1))
-    np.add.at(votes, (labels, broad), 1)
-    return renumber((_islands(points, labels) * votes.shape[1] + votes.argmax(axis=1))[labels])[0]
+    return renumber(
+        (_islands(points, labels) * (broad.max() + 1) + majority(labels, broad))[labels]
+    )[0]

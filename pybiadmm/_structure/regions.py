@@ -17,6 +17,12 @@ _EQUAL = 0.5  # the part of the choice that the regions share equally; the rest 
 _PILOT = 8000  # points in which the regions are found
 
 
+def neighbourhoods(points: Array, resolution: float) -> Array:
+    """Label the communities of a graph of near neighbours."""
+    joined = graph.joining(nearly_nearest(points, min(_NEIGHBORS, len(points) - 1)))
+    return louvain.communities(joined.ends, joined.weights, len(points), resolution)
+
+
 class Regions(NamedTuple):
     """The communities of a uniform sample."""
 
@@ -24,14 +30,7 @@ class Regions(NamedTuple):
     shares: Array
 
     @classmethod
-    def of(cls, points: Array) -> Regions:
-        joined = graph.joining(nearly_nearest(points, min(_NEIGHBORS, len(points) - 1)))
-        return cls.around(
-            points, louvain.communities(joined.ends, joined.weights, len(points), 1.0)
-        )
-
-    @classmethod
-    def around(cls, points: Array, labels: Array) -> Regions:
+    def of(cls, points: Array, labels: Array) -> Regions:
         means = group_means(points, labels)
         return cls(means, np.bincount(closest(points, means), minlength=len(means)) / len(points))
 
@@ -43,7 +42,8 @@ class Regions(NamedTuple):
 
 def balanced(points: Array, keys: Array, count: int) -> Array:
     """Return about `count` positions, in the order of the `keys` and spread over their range."""
-    regions = Regions.of(points[evenly(keys, _PILOT)])
+    pilot = points[evenly(keys, _PILOT)]
+    regions = Regions.of(pilot, neighbourhoods(pilot, 1.0))
     labels, chosen = closest(points, regions.means), []
     for region, chance in enumerate(regions.chances(count / len(points))):
         own = np.flatnonzero(labels == region)

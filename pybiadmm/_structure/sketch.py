@@ -42,7 +42,7 @@ def _map_of(pilot: Any, threads: int) -> tuple[_Map, Regions]:
     seen = compressed.on_scale(pilot, scale, sizes)
     compass = Compass.of(seen, screen, np.sort(screen.top(FEATURES)), threads)
     points = compass.points(seen, threads)
-    return _Map(scale, screen.means, compass), Regions.around(points, pieces(points))
+    return _Map(scale, screen.means, compass), Regions.of(points, pieces(points))
 
 
 class _Draw(NamedTuple):
