@@ -122,6 +122,31 @@ def proteins(seed: int = 0, absent: bool = False) -> Drawn:
     return X[:, ~np.isnan(X).all(axis=0)], labels
 
 
+def guilds(seed: int = 0) -> Drawn:
+    """Microbiome counts in which each of three groups has a guild of taxa, at all abundances.
+
+    The truth is of the taxa.
+    """
+    rng, guild = np.random.default_rng(seed), np.repeat(np.arange(-1, 3), [108, 14, 14, 14])
+    logs = rng.normal(3, 1.5, 150) + rng.normal(0, 0.5, (60, 150))
+    return _counts(rng, logs + 2.0 * (np.arange(60)[:, None] % 3 == guild)), guild
+
+
+def many_groups(seed: int = 0) -> Drawn:
+    """Logs of 14 groups of 7, each with a module of its own. The truth is of the genes."""
+    rng, modules = np.random.default_rng(seed), np.repeat(np.arange(-1, 14), [56] + [15] * 14)
+    raised = (np.arange(98)[:, None] // 7 == modules) * rng.uniform(2, 3, len(modules))
+    return rng.normal(7.7, 1.5, len(modules)) + raised + rng.normal(0, 0.8, raised.shape), modules
+
+
+def straight_liners(seed: int = 0) -> Drawn:
+    """Three groups' answers from 1 to 5, and 15 people, labelled -1, who give 5 throughout."""
+    rng = np.random.default_rng(seed)
+    labels = np.append(np.full(15, -1), rng.integers(3, size=185))
+    means = np.where(labels[:, None] == np.arange(24) % 3, 4.3, 2.6)
+    return np.where(labels[:, None] < 0, 5, rng.normal(means, 0.85).round().clip(1, 5)), labels
+
+
 def planted_modules(
     count: int, seed: int = 0, n: int = 60, size: int = 40, noise: int = 400
 ) -> Drawn:

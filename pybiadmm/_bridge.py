@@ -29,7 +29,7 @@ from ._prepare.containers import typed
 from ._prepare.given import Given
 from ._prepare.table import as_table
 from ._report import page
-from ._results import archive, names, storage
+from ._results import account, archive, names, storage
 from ._solvers import all_pairs, terms
 
 PROTOCOL = 2  # the R package 1.0.0 refuses an engine by this; later ones compare versions
@@ -100,6 +100,10 @@ def _encode(value: Any) -> Any:
     return value.item() if isinstance(value, np.generic) else value
 
 
+def _graphs(fit: pybiadmm.Bicluster) -> list[dict[str, Any]]:
+    return [{"ends": graph.ends + 1, "weights": graph.weights} for graph in fit._context.graphs]
+
+
 def _shared(fit: pybiadmm.Bicluster) -> dict[str, Any]:
     context, stream = fit._context, io.BytesIO()
     fields = "norm compositional sparsity feature_weights transform notes".split()
@@ -107,7 +111,7 @@ def _shared(fit: pybiadmm.Bicluster) -> dict[str, Any]:
     archive.write(stream, arrays | {"header": np.frombuffer(json.dumps(header).encode(), np.uint8)})
     return {
         **{name: getattr(fit, name) for name in fields},
-        "graphs": [{"ends": graph.ends + 1, "weights": graph.weights} for graph in context.graphs],
+        "graphs": _graphs(fit),
         "data": context.table.values if fit.compositional or fit.transform else None,
         "kept": [fit.kept_samples + 1, fit.kept_features + 1],
         "state": bytearray(stream.getvalue()),
@@ -138,7 +142,8 @@ def _own(fit: pybiadmm.Bicluster) -> dict[str, Any]:
         "blocks": fit._solution.blocks,
         "row_labels": fit.row_labels + 1,
         "column_labels": fit.column_labels + 1,
-        "decided": fit._outline().decided,
+        "decided": account.decided(fit._context, fit.criterion),
+        "account": fit._account(judged=False),
         "tuning": fit._choice and fit._choice.table,
     }
 
@@ -151,7 +156,24 @@ def _path(**options: Any) -> dict[str, Any]:
     path, trees = pybiadmm.bicluster_path(**options), {}
     with contextlib.suppress(ValueError):  # a 2-D grid has no dendrogram
         trees = {axis: path.linkage(axis) for axis in ("rows", "columns")}
-    return {"shared": _shared(path[0]), "fits": [_own(fit) for fit in path], "trees": trees or None}
+    refitted = None in path._context.rules  # each fit then has weights of its own
+    fits = [_own(fit) | {"graphs": _graphs(fit) if refitted else None} for fit in path]
+    return {"shared": _shared(path[0]), "fits": fits, "trees": trees or None}
+
+
+def _account(fit: Any, criterion: str | None = None) -> list[str]:
+    restored = _restored(**fit)
+    restored.criterion = criterion
+    return restored._account()
+
+
+def _problem(fit: Any, axis: str) -> dict[str, Any]:
+    found = _restored(**fit).problem(axis)
+    upper = sparse.triu(found.weights).tocoo()
+    graph = {"ends": np.column_stack([upper.row, upper.col]) + 1, "weights": upper.data}
+    return found._replace(
+        weights=graph, members=found.members + 1, labels=found.labels + 1
+    )._asdict()
 
 
 def _simulate(design: str, **options: Any) -> dict[str, Any]:
@@ -210,6 +232,7 @@ def _overview(fit: Any, annotations: Any = None) -> dict[str, Any]:
         for band in shown.bands
     ]
     more = {"paired": content.paired, "named": shown.named, "limit": LIMIT, "bands": bands}
+    more["indistinct"] = content.outline.indistinct
     more["strips"] = [one._asdict() for one in strips([frame])[0]]
     return drawn | more | {"forks": content.axes[0].forks(120)}
 
@@ -226,6 +249,9 @@ _JOBS: dict[str, Callable[..., Any]] = {
     "predict": _predict,
     "overview": _overview,
     "report": _report,
+    "levels": lambda fit: _restored(**fit).levels(),
+    "problem": _problem,
+    "account": _account,
     "linkage": lambda fit, axis: _restored(**fit).linkage(axis),
     "path": _path,
     "simulate": _simulate,

@@ -112,7 +112,7 @@ def test_nothing_as_large_as_the_table_is_made_dense(atlas, monkeypatch):
 
 
 @pytest.mark.parametrize("types, rarest, count", [(20, 0.005, 20), (2, 1e-9, 1)])
-def test_a_crowd_shows_its_types_and_no_others(types, rarest, count):
+def test_an_atlas_shows_its_types_and_no_others(types, rarest, count):
     parts, truth = zip(*droplets(30_000, 20_000, 1, types, rarest, 0.03), strict=True)
     fit = bicluster(sparse.vstack(parts, "csr"), top=2000)
     assert fit.n_clusters[0] == count and fit.gap <= 1e-6

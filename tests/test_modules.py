@@ -17,7 +17,6 @@ from benchmarks import tables
 from pybiadmm import bicluster
 from pybiadmm._cli.main import main
 from pybiadmm._display.strips import GREYS, strips
-from pybiadmm._structure import louvain
 from pybiadmm.simulate import checkerboard
 
 matplotlib.use("Agg")
@@ -80,11 +79,23 @@ def test_faint_modules_stay_apart_beside_loud_features():
     assert fit.converged
 
 
-def test_louvain_finds_a_ring_of_cliques():
-    labels = np.arange(60) // 6
-    ends = np.argwhere(np.triu(labels[:, None] == labels, 1))
-    ends = np.vstack([ends, np.column_stack([np.arange(5, 60, 6), np.arange(6, 61, 6) % 60])])
-    assert same_partition(louvain.communities(ends, np.ones(len(ends)), 60, 1.0), labels)
+@pytest.mark.parametrize("draw", [tables.guilds, tables.many_groups])
+@pytest.mark.parametrize("seed", range(5))
+def test_features_are_grouped_by_pattern_and_not_by_abundance(draw, seed):
+    X, truth = draw(seed)
+    found = bicluster(X, compositional=draw is tables.guilds).column_labels
+    assert adjusted_rand_score(truth[truth >= 0], found[truth >= 0]) >= 0.9
+
+
+def test_a_cut_from_one_cluster_gets_its_modules():
+    X, truth = tables.many_groups()
+    cut = bicluster(X, n_clusters=(1, 1)).cut(rows=14)
+    assert adjusted_rand_score(truth[truth >= 0], cut.column_labels[truth >= 0]) > 0.9
+
+
+def test_one_cluster_of_samples_keeps_its_modules():
+    fit = bicluster(X, n_clusters=(1, None))
+    assert adjusted_rand_score(TRUTH[TRUTH >= 0], fit.column_labels[TRUTH >= 0]) > 0.95
 
 
 def test_enrichment_agrees_with_fishers_test():

@@ -122,6 +122,15 @@ def test_a_block_of_another_cut_is_that_cuts_block(opened, fit):
     assert same_partition(samples.batch, [int(name[1:]) % 2 for name in samples.index])
 
 
+def test_the_page_switches_between_the_levels(opened, fit):
+    page, counts = opened(fit), list(fit.levels().n_clusters)
+    assert page.locator("#level option").all_inner_texts()[0] == "3 (distinct)" and counts[1:]
+    for count in counts[::-1]:
+        page.select_option("#level", str(count))
+        assert page.inner_text("#count0") == str(count)
+        assert page.is_hidden("#recut") == (count == 3)
+
+
 def test_a_large_table_is_binned_and_says_so(opened):
     page = opened(pybiadmm.bicluster(pybiadmm.simulate.checkerboard(300, 20_000, 3, 2).X))
     assert "averaged" in page.inner_text("#binned")

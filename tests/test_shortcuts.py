@@ -8,7 +8,7 @@ from sklearn.neighbors import NearestNeighbors
 from benchmarks.tables import cell_types, replicates
 from pybiadmm import bicluster, bicluster_path
 from pybiadmm._base import memory, spectrum
-from pybiadmm._solvers import driver, dual, iterative
+from pybiadmm._solvers import driver, iterative
 from pybiadmm._structure import neighbors
 from pybiadmm.simulate import checkerboard
 
@@ -70,7 +70,13 @@ def test_long_clusters_are_levelled_in_one_step(collapsing, monkeypatch):
     ],
 )
 def test_a_large_automatic_fit_never_iterates_on_the_whole_table(X, monkeypatch):
-    monkeypatch.setattr(dual.DualSolver, "advance", None)
+    iterate = iterative.Iterative._iterate
+
+    def only_on_coordinates(self, *args):
+        assert min(self._problem.data.shape) <= 50 and self._problem.data.shape != X.shape
+        return iterate(self, *args)
+
+    monkeypatch.setattr(iterative.Iterative, "_iterate", only_on_coordinates)
     fit = bicluster(X)
     again = bicluster(X, fit.gamma, **weights_of(fit), n_jobs=1)
     assert fit.converged and np.array_equal(fit.estimate, again.estimate)

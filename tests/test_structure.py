@@ -15,7 +15,7 @@ from benchmarks.tables import cell_types, replicates
 from pybiadmm import bicluster, load
 from pybiadmm._base.tree import Tree
 from pybiadmm._cli.main import main
-from pybiadmm._structure import agglomerate, communities
+from pybiadmm._structure import modularity, samples
 from pybiadmm.simulate import checkerboard
 
 DRAWN = checkerboard(40, 30, (4, 3), 2)
@@ -35,7 +35,8 @@ def test_many_cell_types(types):
     assert adjusted_rand_score(truth, fit.row_labels) > 0.95 and 1 < fit.n_clusters[1] <= 30
 
 
-def test_an_axis_longer_than_the_landmarks():
+def test_an_axis_longer_than_the_landmarks(monkeypatch):
+    monkeypatch.setattr(samples, "LANDMARKS", 3000)
     drawn = checkerboard(7000, 40, (5, 4), 3)
     fit, order = bicluster(drawn.X), np.random.default_rng(0).permutation(7000)
     assert adjusted_rand_score(drawn.row_labels, fit.row_labels) > 0.99
@@ -102,7 +103,8 @@ def test_fits_and_cuts_are_levels_of_the_linkage(X):
     for axis, name in enumerate(("rows", "columns")):
         tree = fit.linkage(name)
         assert hierarchy.is_valid_linkage(tree) and hierarchy.is_monotonic(tree)
-        assert tree[-1, 2] == 1 and np.median(tree[:, 2]) > 0.02
+        own = (fit.row_labels, fit.column_labels)[axis]
+        assert same_partition(hierarchy.fcluster(tree, fit.gamma[axis], "distance"), own)
         for count in (None, 1, 2, 7):
             cut = fit.cut(**{name: count}) if count else fit
             labels, other = (cut.row_labels, cut.column_labels)[:: -1 if axis else 1]
@@ -132,16 +134,6 @@ def test_a_cut_finds_nothing_again_and_checks_its_counts(monkeypatch):
         fit.cut(rows=41)
 
 
-def test_ward_and_heights_agree_with_scipy():
-    points = np.random.default_rng(0).normal(size=(40, 3))
-    ours = agglomerate.ward(points, np.ones(40)).measured(points)
-    theirs = hierarchy.ward(points)
-    for count in range(1, 40):
-        assert same_partition(ours.cut(count), hierarchy.cut_tree(theirs, count).ravel())
-    losses = np.cumsum(theirs[:, 2] ** 2)
-    np.testing.assert_allclose(ours.linkage()[:, 2] ** 2, losses / losses[-1])
-
-
 def test_tied_leaves_make_a_shallow_tree():
     tree = Tree(np.arange(4096), np.zeros(4095)).linkage()
     assert len(hierarchy.dendrogram(tree, no_plot=True)["leaves"]) == 4096
@@ -149,13 +141,14 @@ def test_tied_leaves_make_a_shallow_tree():
 
 def test_the_quick_silhouette_is_near_scikit_learns():
     X, labels = make_blobs(200, 20, centers=4, cluster_std=4, random_state=0)
-    assert communities.silhouette(X, labels) == pytest.approx(silhouette_score(X, labels), abs=0.01)
+    assert modularity.silhouette(X, labels) == pytest.approx(silhouette_score(X, labels), abs=0.01)
 
 
 @pytest.mark.parametrize("name", ["RESOLUTION", "SILHOUETTE", "REACH", "STRAY", "CLEAR"])
 @pytest.mark.parametrize("factor", [0.75, 1.25])
 def test_the_answer_holds_when_a_constant_moves(name, factor, monkeypatch):
-    monkeypatch.setattr(communities, name, getattr(communities, name) * factor)
+    module = samples if name == "STRAY" else modularity
+    monkeypatch.setattr(module, name, getattr(module, name) * factor)
     X, truth = cell_types(6, n=200, p=600)
     assert adjusted_rand_score(truth, bicluster(X).row_labels) > 0.95
 
@@ -227,4 +220,4 @@ def test_neighbors_give_counts_that_can_be_read():
 def test_the_default_criterion_has_its_own_name_and_its_old_one():
     fit, old = bicluster(DRAWN.X), bicluster(DRAWN.X, tuning="bic")
     assert fit.criterion == old.criterion == "structure" and fit.objective == old.objective
-    assert "chosen by structure" in repr(fit) and "before the convex step" in fit._repr_html_()
+    assert "chosen by structure" in repr(fit) and "is a refit" in fit._repr_html_()

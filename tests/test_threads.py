@@ -86,8 +86,9 @@ def test_overlapping_fits_restore_blas_and_leave_it_to_others():
 def test_ctrl_c_stops_an_endless_fit():
     code = (
         "import signal, pybiadmm as p; signal.signal(signal.SIGINT, signal.default_int_handler);"
-        "X = p.simulate.checkerboard(400, 300).X; p.bicluster(X, 9e3, tol=1e-9); print(flush=True);"
-        "p.bicluster(X, 9e3, tol=0, max_iter=10**9)"
+        "X = p.simulate.checkerboard(400, 300).X;"
+        "p.bicluster(X, 9e3, weights='paper'); print(flush=True);"
+        "p.bicluster(X, 9e3, weights='paper', tol=0, max_iter=10**9)"
     )
     with subprocess.Popen([sys.executable, "-c", code], stdout=-1, stderr=-1) as child:
         try:

@@ -26,6 +26,10 @@ class Graph(NamedTuple):
         kept = kept[np.unique(low[kept] * size + high[kept], return_index=True)[1]]
         return cls(size, np.column_stack([low[kept], high[kept]]), weights[kept].astype(float))
 
+    @classmethod
+    def empty(cls, size: int) -> Graph:
+        return cls(size, np.zeros((0, 2), np.int64), np.zeros(0))
+
     def degrees(self) -> Array:
         """Return each node's total weight."""
         return np.bincount(self.ends.ravel(), np.repeat(self.weights, 2), self.size)

@@ -13,7 +13,8 @@ Twins = tuple[Array, Array]  # each row's number among the distinct rows, and wh
 
 
 @inner
-def _root(parents: Array, node: int) -> int:
+def root(parents: Array, node: int) -> int:
+    """Find a node's set in a union-find forest, and shorten the way there."""
     while parents[node] != node:
         parents[node] = parents[parents[node]]
         node = parents[node]
@@ -27,7 +28,7 @@ def _join(ends: Array, distances: Array, limit: float, labels: Array) -> None:
         labels[node] = node
     for edge in range(len(ends)):
         if distances[edge] <= limit:
-            a, b = _root(labels, ends[edge, 0]), _root(labels, ends[edge, 1])
+            a, b = root(labels, ends[edge, 0]), root(labels, ends[edge, 1])
             labels[max(a, b)] = min(a, b)
     count = 0
     for node in range(len(labels)):  # a parent always precedes its children
@@ -162,13 +163,6 @@ def block_means(values: Array, rows: Array, columns: Array) -> Array:
     return np.divide(sums, shares, out=np.full(sums.shape, np.nan), where=shares > 0)
 
 
-def majority(groups: Array, labels: Array) -> Array:
-    """Return the commonest label in each group."""
-    votes = np.zeros((groups.max() + 1, labels.max() + 1))
-    np.add.at(votes, (groups, labels), 1)
-    return votes.argmax(axis=1)
-
-
 def closest(points: Array, centres: Array) -> Array:
     """Label each point by its nearest centre."""
     step, labels = 50_000 // len(centres) + 1, np.empty(len(points), np.int64)
@@ -178,3 +172,15 @@ def closest(points: Array, centres: Array) -> Array:
         scores -= halves
         scores.argmax(axis=1, out=labels[start : start + step])
     return labels
+
+
+def squares_to(points: Array, means: Array) -> Array:
+    """Return the squared distance from each point to each mean."""
+    squares = (means**2).sum(axis=1) - 2 * points @ means.T
+    squares += np.einsum("ij,ij->i", points, points)[:, None]
+    return np.maximum(squares, 0.0, out=squares)
+
+
+def members_of(labels: Array) -> list[Array]:
+    """Return the positions that have each label, in order."""
+    return np.split(np.argsort(labels, kind="stable"), np.cumsum(np.bincount(labels))[:-1])

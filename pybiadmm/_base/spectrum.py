@@ -89,12 +89,12 @@ def directions(centred: Array, count: int, threads: int) -> Array:
     return _spectrum(_gram(centred, threads), min(count, centred.shape[1]))[1][:, :count]
 
 
-def signal_directions(gram: Array, n: int, most: int) -> Array:
-    """Return the first vectors of the Gram matrix of n rows: those above the noise, or two."""
+def signal_directions(gram: Array, n: int, least: int, most: int) -> Array:
+    """Return the first vectors of the Gram matrix of n rows: about those above the noise."""
     squares, vectors = _spectrum(gram, most := min(most, len(gram)))
     p = max(int((np.diag(gram) > 0).sum()), 1)
     edge = _noise(np.maximum(squares, 0.0), *sorted((n, p))) * noise_edge(n, p)
-    return vectors[:, : np.clip((squares > edge).sum(), 2, most)]
+    return vectors[:, : np.clip((squares > edge).sum(), least, most)]
 
 
 def decompose(centred: Array, lost: tuple[int, int] = (1, 0), threads: int = 1) -> Components:

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from .jit import kernel
-from .labels import by_first_appearance
+from .labels import by_first_appearance, members_of, root
 from .typing import Array
 
 
@@ -23,11 +24,33 @@ def _replay(sequence: Array, other_end: Array, nodes: Array, out: Array) -> None
         nodes[first] = nodes[last] = len(nodes) + step
 
 
+@kernel
+def _chain(pairs: Array, heights: Array, links: Array, gaps: Array) -> None:
+    """Join lists of leaves end to end. `links` has each leaf's parent, follower and list's end."""
+    parents, following, last = links[0], links[1], links[2]
+    for step in range(len(pairs)):
+        a, b = root(parents, pairs[step, 0]), root(parents, pairs[step, 1])
+        a, b = min(a, b), max(a, b)
+        following[last[a]], gaps[last[a]] = b, heights[step]
+        parents[b], last[a] = a, last[b]
+    leaf = 0
+    for place in range(len(parents)):  # the parents give way to the order
+        parents[place], leaf = leaf, following[leaf]
+
+
 class Tree(NamedTuple):
     """Every cluster is a stretch of `order`."""
 
     order: Array  # (n,)
     heights: Array  # (n - 1,) between order[i] and order[i + 1]
+
+    @classmethod
+    def of(cls, pairs: Array, heights: Array) -> Tree:
+        """Return the tree in which each of n - 1 pairs of leaves is joined at its height."""
+        n, rising = len(pairs) + 1, np.argsort(heights, kind="stable")
+        links, gaps = np.tile(np.arange(n), (3, 1)), np.zeros(n)
+        _chain(pairs[rising], heights[rising], links, gaps)
+        return cls(links[0].copy(), gaps[links[0, :-1]])
 
     def sequence(self) -> Array:
         """Return the gaps from lowest to highest. Ties close in pairs, so the tree is shallow."""
@@ -47,6 +70,13 @@ class Tree(NamedTuple):
         labels[self.order] = np.cumsum(starts)
         return by_first_appearance(labels, count)[0]
 
+    def cuts(self) -> Iterator[Array]:
+        """Yield the labels of two clusters, of three, and so on."""
+        labels = np.zeros(len(self.order), np.int64)
+        for gap in self.sequence()[::-1]:
+            labels[self.order[gap + 1 :]] += 1
+            yield labels.copy()
+
     def linkage(self) -> Array:
         """Return the tree in SciPy's format, with its leaves in `order`."""
         sequence, merges = self.merges()
@@ -60,44 +90,18 @@ class Tree(NamedTuple):
         logs = np.log(np.maximum(self.heights / self.heights[positive].min(), 1.0)) + 0.1
         return Tree(self.order, logs * positive / logs.max())
 
-    def _joins(self, places: Array) -> Array:
+    def joins(self, places: Array) -> Array:
         """Return the height at which the leaves at each two successive rising places join."""
         return np.maximum.reduceat(np.append(self.heights, 0.0), places)[:-1]
 
     def around(self, labels: Array) -> Tree:
         """Return a tree that has these clusters as one level, and is otherwise like this one."""
-        sizes = np.bincount(labels)
-        members = np.split(np.argsort(labels[self.order], kind="stable"), np.cumsum(sizes)[:-1])
+        members = members_of(labels[self.order])
         members.sort(key=lambda places: places[len(places) // 2])
-        above = self._joins(np.array([places[len(places) // 2] for places in members]))
+        above = self.joins(np.array([places[len(places) // 2] for places in members]))
         above += self.heights.max(initial=0.0) + 1
         gaps = [
-            np.append(self._joins(places), height)
+            np.append(self.joins(places), height)
             for places, height in zip(members, [*above, 0.0], strict=True)
         ]
         return Tree(self.order[np.concatenate(members)], np.concatenate(gaps)[:-1])
-
-    def with_followers(self, leaders: Array, distances: Array) -> Tree:
-        """Return a tree of more leaves. Each hangs below a leaf of this one, nearest first."""
-        places = np.argsort(self.order)[leaders]
-        order = np.lexsort((distances, places))
-        gaps = distances[order[1:]]
-        gaps[np.diff(places[order]) > 0] = self.heights + distances.max() + 1
-        return Tree(order, gaps)
-
-    def measured(self, points: Array) -> Tree:
-        """Keep the merges, and give each the spread that is within the clusters after it.
-
-        That is a root mean square, as a share of the points' whole spread.
-        """
-        sequence, merges = self.merges()
-        sums = np.zeros((len(points) + 1, points.shape[1]))
-        np.cumsum(points[self.order], axis=0, out=sums[1:])
-        first, middle, end = merges[:, 2], sequence + 1, merges[:, 3] + 1
-        a, b = middle - first, end - middle
-        apart = (sums[middle] - sums[first]) / a[:, None] - (sums[end] - sums[middle]) / b[:, None]
-        losses = np.einsum("ij,ij->i", apart, apart) * (a * b / (a + b))
-        losses = np.cumsum(np.maximum(losses, 1e-12 * losses.sum() or 1.0))  # no two merges tie
-        heights = np.empty(len(sequence))
-        heights[sequence] = np.sqrt(losses / losses.max(initial=1e-300))
-        return Tree(self.order, heights)

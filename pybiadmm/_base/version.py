@@ -2,7 +2,7 @@
 
 from typing import TypeVar
 
-__version__ = "1.2.0"
+__version__ = "1.3.0"
 
 _Class = TypeVar("_Class", bound=type)
 

@@ -61,6 +61,7 @@ class ConvexBiclustering(BiclusterMixin, BaseEstimator):
         layer: str | None = None,
         norm: float | str = 2,
         compositional: bool = False,
+        weights: Any = None,
         row_weights: Any = None,
         column_weights: Any = None,
         sparsity: float | str | None = None,
@@ -84,6 +85,7 @@ class ConvexBiclustering(BiclusterMixin, BaseEstimator):
         self.layer = layer
         self.norm = norm
         self.compositional = compositional
+        self.weights = weights
         self.row_weights = row_weights
         self.column_weights = column_weights
         self.sparsity = sparsity
@@ -108,6 +110,9 @@ class ConvexBiclustering(BiclusterMixin, BaseEstimator):
     @transform.setter
     def transform(self, steps: Any) -> None:
         self.__dict__["transform"] = steps
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__({"weights": None, **state})  # pickles of version 1.2 lack it
 
     def get_params(self, deep: bool = True) -> dict[str, Any]:
         """Return the parameters by name."""

@@ -21,7 +21,7 @@ from .._solvers import terms
 from .._tuning import choose
 from .._tuning.grid import for_path
 from .._tuning.structure import Held
-from .._weights.model import Model, posed
+from .._weights.model import Model, build_model
 from .._weights.spec import Load, Spec
 from .arguments import Arguments
 
@@ -31,18 +31,31 @@ def _held(values: tuple[Any, Any], name: str) -> Held:
     return first, second
 
 
-def _posed(spec: Spec, held: Held, guided: bool, show: bool | None) -> Model:
+def _weights(both: Any, rows: Any, columns: Any) -> tuple[Any, Any]:
+    if both is None:
+        return rows, columns
+    if rows is not None or columns is not None:
+        raise ValueError(
+            "weights sets row_weights and column_weights, so give it or them, not both."
+        )
+    return both, both
+
+
+def _model(spec: Spec, held: Held, guided: bool, show: bool | None) -> Model:
     """With sparsity on, fit once, and let only the selected features shape the row weights."""
     if spec.sparsity is None or isinstance(spec.rules[0], Graph):
-        return posed(spec, guided, explained=True)
-    model, gamma = posed(spec, None in held, explained=True), (held[0] or 0.0, held[1] or 0.0)
-    if None in held:
-        with Progress(show, "Selecting features") as progress:
-            gamma = choose.default_gamma(model, held, progress)
-    selected = model.solver().solve(gamma).varying()
+        return build_model(spec, guided, explained=True)
+    # The default path must not depend on the gamma or the count at which it is then cut.
+    first, second = (None if spec.rules[axis] is None else held[axis] for axis in (0, 1))
+    counts = [None if spec.rules[axis] is None else spec.counts[axis] for axis in (0, 1)]
+    model = build_model(spec, None in (first, second), explained=True)
+    pilot = model._replace(spec=replace(spec, counts=(counts[0], counts[1])))
+    with Progress(show, "Selecting features") as progress:
+        gamma = choose.default_gamma(pilot, (first, second), progress)
+    selected = pilot.fitted(gamma)[1].varying()
     if not selected.any() or np.array_equal(selected, np.asarray(model.informative)):
         return model
-    return posed(spec, guided, selected, explained=True)
+    return build_model(spec, guided, selected, explained=True)
 
 
 def _context(model: Model, notes: tuple[str, ...], samples: Array | None = None) -> Context:
@@ -69,6 +82,7 @@ def bicluster(
     layer: str | None = None,
     norm: float | str = 2,
     compositional: bool = False,
+    weights: Any = None,
     row_weights: Any = None,
     column_weights: Any = None,
     sparsity: float | str | None = None,
@@ -99,6 +113,8 @@ def bicluster(
         fitted, and the others are labelled by it.
     gamma : float or (float, float), optional
         The penalty, for both axes or as (rows, columns). What is None is chosen by `tuning`.
+        With the default weights it has no units, and rows begin to fuse near 1. With the others it
+        is in the units of X.
     n_clusters : int or (int, int), optional
         Numbers of row and column clusters to reach, instead of `gamma`. Either may be None.
     transform : "auto", or steps from "depth", "log", "center", "standardize", optional
@@ -116,9 +132,10 @@ def bicluster(
         The q of the penalties.
     compositional : bool
         Turn each row into proportions, and make each row of the estimate sum to 1.
-    row_weights, column_weights : None, "neighbors", "paper", PaperWeights or symmetric matrix
-        None finds clusters in the denoised data, and shapes the weights around them. With the
-        others, the convex problem itself finds the clusters. A matrix is used as given.
+    weights, row_weights, column_weights : None, "neighbors", "paper", PaperWeights or a matrix
+        `weights` sets both axes. With None, an axis's clusters come from the convex path of its
+        denoised coordinates (see `Bicluster.problem`), and the problem above refits X to them.
+        With the others it finds the clusters itself. A symmetric matrix is used as given.
     sparsity : float or "auto", optional
         Strength of a group lasso that flattens uninformative features to their means.
     constraints : (B, c), optional
@@ -126,8 +143,8 @@ def bicluster(
     nonnegative : bool
         Require A >= 0.
     tuning : {"structure", "holdout", "stability"}, HoldOut, Stability or KnownLabels
-        The criterion that chooses gamma. "structure" comes as near as the weights allow to the
-        groups in the denoised table; "bic" is an old name for it.
+        The criterion that chooses gamma. "structure" takes the default clusters, or comes as near
+        to them as other weights allow; "bic" is an old name for it.
     grid : "shared" or sequence, optional
         Candidates for gamma, as numbers or pairs. "shared" is an automatic grid of one gamma for
         both axes. By default the two are searched separately.
@@ -154,7 +171,8 @@ def bicluster(
     held = _held(checks.pair(gamma, "gamma"), "gamma")
     criterion, candidates = choose.checked_criterion(tuning), choose.checked_grid(grid, held)
     run = Run(checks.seed(random_state), checks.jobs(n_jobs), progress)
-    weights, further = (row_weights, column_weights), (constraints, nonnegative, sparsity)
+    weights = _weights(weights, row_weights, column_weights)
+    further = constraints, nonnegative, sparsity
     arguments = Arguments(
         transform, adjust, top, layer, weights, norm, compositional, *further, settings, progress
     )
@@ -169,11 +187,11 @@ def bicluster(
     with serial_blas(spec.uses_blas or None in held), Progress(progress, "Fitting"):
         counts = checks.cluster_counts(n_clusters, spec.data.shape)
         guided = None in held and None in counts
-        model, choice = _posed(replace(spec, counts=counts), held, guided, progress), None
+        model, choice = _model(replace(spec, counts=counts), held, guided, progress), None
         if held[0] is None or held[1] is None:
-            found, choice = choose.tuned_fit(model, criterion, candidates, held, run)
+            model, found, choice = choose.tuned_fit(model, criterion, candidates, held, run)
         else:
-            found = model.solver().solve((held[0], held[1]))
+            model, found = model.fitted((held[0], held[1]))
         spec.warn_about([found])
         choose.warn_about_counts(found, counts)
         context = _context(model, taken.notes, found.rows)
@@ -195,6 +213,7 @@ def bicluster_path(
     layer: str | None = None,
     norm: float | str = 2,
     compositional: bool = False,
+    weights: Any = None,
     row_weights: Any = None,
     column_weights: Any = None,
     sparsity: float | str | None = None,
@@ -208,7 +227,10 @@ def bicluster_path(
     n_jobs: int | None = None,
     progress: bool | None = None,
 ) -> BiclusterPath:
-    """Fit a sequence of gammas with the same weights, each from the solution before it.
+    """Fit a sequence of gammas.
+
+    With the default weights, each fit is the refit of the convex paths' levels at its gammas.
+    Other weights are the same throughout, and each fit starts from the solution before it.
 
     Parameters
     ----------
@@ -237,20 +259,24 @@ def bicluster_path(
     pairs = [
         (a if held[0] is None else held[0], b if held[1] is None else held[1]) for a, b in pairs
     ]
-    weights, further = (row_weights, column_weights), (constraints, nonnegative, sparsity)
+    weights = _weights(weights, row_weights, column_weights)
+    further = constraints, nonnegative, sparsity
     arguments = Arguments(
         transform, adjust, top, layer, weights, norm, compositional, *further, settings, progress
     )
     spec, taken = arguments.specified(X, Load(len(pairs) or size // 2 + 1), False)
     with serial_blas(), Progress(progress, "Fitting"):
-        model = _posed(spec, (None, None), False, progress)
+        model = _model(spec, (None, None), False, progress)
         if not pairs:
             with Progress(progress, "Placing the grid") as bar:
                 pairs = for_path(model, bar, held, size)
-        engine, found = model.solver(), []
+        engine, found, graphs = model.solver(), [], []
         with Progress(progress, "Path", len(pairs)) as bar:
             for pair in pairs:
-                found.append(engine.solve(pair))
+                stated, one = model.fitted(pair) if model.refitted else (model, engine.solve(pair))
+                found.append(one)
+                graphs.append((stated.problem.rows, stated.problem.columns))
                 bar.update()
         spec.warn_about(found)
-        return BiclusterPath(_context(model, taken.notes), found)
+        context = _context(model, taken.notes).with_weights(graphs[0])
+        return BiclusterPath(context, found)._with_weights(graphs)

@@ -12,9 +12,26 @@ from .._solvers.problem import Solution
 from .arrangement import Arrangement
 from .overview import Overview
 
+CAUTION = (
+    "The sample clusters are not distinct: they may be slices of a continuum, or too small to tell"
+)
+
+
+class Offered(NamedTuple):
+    """A level of the samples' hierarchy."""
+
+    n_clusters: int
+    distinct: bool
+    parted: Array  # whether each of its clusters is
+
+    def title(self) -> str:
+        return f"{self.n_clusters}" + f" ({'not ' * (not self.distinct)}distinct)" * (
+            self.n_clusters > 1
+        )
+
 
 class Outline(NamedTuple):
-    """What can be said of a fit without looking at its table again."""
+    """What a summary says of a fit."""
 
     solution: Solution
     converged: bool
@@ -24,6 +41,16 @@ class Outline(NamedTuple):
     notes: tuple[str, ...]
     selected: int | None  # how many features the group lasso kept
     sizes: Array  # of the sample clusters, among all samples
+    problems: tuple[tuple[str, str], ...]  # each axis that a convex path decided, and how
+    levels: tuple[Offered, ...]  # the fit's own first; none if they were not looked at
+
+    @property
+    def indistinct(self) -> bool:
+        return len(self.sizes) > 1 and bool(self.levels) and not self.levels[0].distinct
+
+    def listed_levels(self) -> str:
+        own, *others = (one.title() for one in self.levels)
+        return f"{own} in this fit" + f"; also {' or '.join(others)}, by a cut" * bool(others)
 
 
 class Content(NamedTuple):

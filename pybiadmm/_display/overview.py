@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._base.labels import group_means
+from .._base.labels import group_means, renumber
 from .._base.typing import Array
 from .._findings.modules import Modules
 from .._prepare.view import View
@@ -136,15 +136,21 @@ def _counted(count: int, word: str) -> str:
 
 
 def overview(
-    view: View, samples: Arrangement, split: Array | None, modules: Modules, labels: list[str]
+    view: View,
+    samples: Arrangement,
+    split: Array | None,
+    modules: Modules,
+    labels: list[str],
+    indistinct: bool,
 ) -> Overview:
     """`split` is the best weak split of samples that form one cluster."""
     (n, p), order = view.values.shape, samples.tree.order
     groups = samples.clusters if split is None else split
-    drawn = groups[order][np.sort(np.unique(groups[order], return_index=True)[1])]
+    drawn = samples.clusters[order][renumber(samples.clusters[order])[1]]
     count = int((~modules.background).sum())
-    if count and len(modules.background) > 1 and split is None:
-        bands = _bands(view, groups, drawn, modules, labels)
+    if count and len(modules.background) > 1:
+        # Features that were picked for separating a weak split would make it look real.
+        bands = _bands(view, samples.clusters, drawn, modules, labels)
     else:
         bands = [_most_informative(view, groups, labels)]
     features = np.concatenate([band.features for band in bands])
@@ -152,19 +158,16 @@ def overview(
     if view.holes is not None:
         values[view.holes[:, features]] = np.nan
     title = f"{_counted(n, 'sample')} in {_counted(samples.clusters.max() + 1, 'cluster')}"
-    if split is not None:
-        title += "; the best split is weak, and may be chance"
+    title += " (not distinct)" * indistinct
     if bands[0].module is None:
         subtitle = f"The {len(features)} most informative of {p:,} features"
     else:
         title += f", {_counted(p, 'feature')} in {_counted(count, 'module')}"
         title += " and background" * bool(modules.background.any())
-        which = (
-            f"the {len(bands)} modules that best part the clusters"
-            if len(bands) < count
-            else "each module"
-        )
+        aim = "best separate the clusters" if samples.clusters.any() else "vary most"
+        which = f"the {len(bands)} modules that {aim}" if len(bands) < count else "each module"
         subtitle = f"The leading features of {which}"
+    title += "; the best split is weak, and may be chance" * (split is not None)
     subtitle, unit = (
         subtitle * (len(features) < p),
         f"z-score of {view.title()}".replace("standardised ", ""),

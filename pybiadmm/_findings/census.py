@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._base.labels import closest
+from .._base.labels import closest, members_of
 from .._base.memory import bands
 from .._base.spectrum import evenly
 from .._base.typing import Array
@@ -16,7 +16,7 @@ from .._prepare.chunks import Passes
 from .._prepare.table import Kept, Table, as_proportions
 from .._prepare.view import View
 from .._weights.spec import Spec
-from .placing import Basis, ByCompass, ByMeans, Way
+from .placing import Basis, ByMeans, Way
 from .tally import tally
 
 _LEADERS = 200  # members of each cluster, among which a sample finds its nearest
@@ -43,21 +43,21 @@ class Everyone(NamedTuple):
 class _Placer(NamedTuple):
     """Finds the leaders of samples in the view."""
 
-    nearest: ByMeans | ByCompass
+    nearest: ByMeans
     members: list[Array]
     points: list[Array]
 
     @classmethod
     def of(cls, view: View, labels: Array, basis: Basis) -> _Placer:
-        nearest = (ByCompass if basis.crowd else ByMeans).of(view, labels, basis)
+        nearest = ByMeans.of(view, labels, basis)
         points, members = nearest.points(view.values), []
-        for own in np.split(np.argsort(labels, kind="stable"), np.cumsum(np.bincount(labels))[:-1]):
+        for own in members_of(labels):
             members.append(own[evenly(points[own, 0] ** 2, _LEADERS)])
         return cls(nearest, members, [points[own] for own in members])
 
     def __call__(self, values: Array) -> Array:
         points = self.nearest.points(values)
-        nearest, leaders = self.nearest.labels(values, points), np.empty(len(values), np.int64)
+        nearest, leaders = self.nearest.labels(values), np.empty(len(values), np.int64)
         for k in np.unique(nearest):
             leaders[nearest == k] = self.members[k][closest(points[nearest == k], self.points[k])]
         return leaders

@@ -9,15 +9,15 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._base.labels import group_means
+from .._base.labels import group_means, squares_to
 from .._base.spectrum import evenly, leading
 from .._base.typing import Array
-from .._structure.communities import squares_to
 
 CHANCE = 0.02  # how often the null model may part as well
 _BEND = 1.25  # radians of the null model's gradient, to either side
 GAP = 2.2  # the least separation; an even gradient has 1.73 wherever it is cut, and a bent one more
 _DRAWS, _NEIGHBORS = 199, 3
+_FIRST, _PLAIN = 15, 5.0  # draws, and their standard deviations beyond which no more are needed
 _MEMBERS, _DIRECTIONS = 150, 10  # of each cluster and pair, at most
 
 
@@ -50,12 +50,12 @@ def _best_cuts(places: Array, least: int) -> Array:
     return places > ordered[np.arange(len(places)), cuts, None]
 
 
-def _null(rng: np.random.Generator, lengths: Array, n: int, least: int) -> Array:
+def _null(rng: np.random.Generator, lengths: Array, n: int, least: int, draws: int) -> Array:
     """Return the best separation of `least` or more points from the rest, in many clouds."""
-    clouds = rng.normal(size=(_DRAWS, n, len(lengths)))
-    clouds[..., 0] = np.sin(rng.uniform(-_BEND, _BEND, (_DRAWS, n)))
+    clouds = rng.normal(size=(draws, n, len(lengths)))
+    clouds[..., 0] = np.sin(rng.uniform(-_BEND, _BEND, (draws, n)))
     clouds = np.linalg.qr(clouds - clouds.mean(axis=1, keepdims=True))[0] * lengths
-    best = np.zeros(_DRAWS)
+    best = np.zeros(draws)
     for places in (clouds[..., k] for k in range(min(len(lengths), 2))):
         for _ in range(2):
             found, places = _separation(clouds, _best_cuts(places, least))
@@ -73,10 +73,11 @@ def _parted(rng: np.random.Generator, first: Array, second: Array) -> bool:
     seen = float(_separation((left * lengths)[None], marks[None])[0][0])
     if seen < GAP:
         return False
-    return bool(
-        1 + (_null(rng, lengths, len(both), min(len(first), len(second))) >= seen).sum()
-        <= CHANCE * (1 + _DRAWS)
-    )
+    cloud, allowed = (lengths, len(both), min(len(first), len(second))), CHANCE * (1 + _DRAWS) - 1
+    null = _null(rng, *cloud, _FIRST)
+    if seen < null.mean() + _PLAIN * null.std() and (null >= seen).sum() <= allowed:
+        null = np.append(null, _null(rng, *cloud, _DRAWS - _FIRST))
+    return bool((null >= seen).sum() <= allowed)
 
 
 def distinct(points: Array, labels: Array, seed: int) -> Array:

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._base.labels import closest, group_means
+from .._base.labels import group_means, squares_to
 from .._base.spectrum import MAX_RANK, directions
 from .._base.typing import Array
 from .._prepare import compressed, naming, transform
@@ -15,8 +15,6 @@ from .._prepare.chunks import Passes
 from .._prepare.stabilise import Depth, Scale
 from .._prepare.table import Table, as_given, as_proportions, as_table
 from .._prepare.view import View
-from .._structure.communities import squares_to
-from .._structure.crowd import Compass, pieces
 from .._structure.embedding import LEVEL_WORTH
 from .._weights.spec import Spec
 
@@ -26,7 +24,6 @@ class Basis(NamedTuple):
 
     features: Array
     damped: bool  # whether a sample's level counts for less than its pattern
-    crowd: bool  # whether only its direction counts
 
 
 class Way(NamedTuple):
@@ -140,29 +137,8 @@ class ByMeans(NamedTuple):
     def points(self, values: Array) -> Array:
         return np.nan_to_num(values.take(self.features, 1) - self.centre, False) @ self.directions
 
-    def labels(self, values: Array, _: Array) -> Array:
+    def labels(self, values: Array) -> Array:
         values = values.take(self.features, 1) - self.centre
         if np.isnan(values.sum()):
             values[np.isnan(values).all(axis=1)] = 0.0
         return squares_to_means(values, self.means, self.free).argmin(axis=1)
-
-
-class ByCompass(NamedTuple):
-    """Gives a cell the cluster of the nearest piece of a crowd, so clusters may have any shape."""
-
-    compass: Compass
-    means: Array
-    owners: Array
-
-    @classmethod
-    def of(cls, view: View, labels: Array, basis: Basis) -> ByCompass:
-        compass = Compass.of(view.values, view.screen, basis.features, 1)
-        points, count = compass.points(view.values), labels.max() + 1
-        codes, parts = np.unique(pieces(points) * count + labels, return_inverse=True)
-        return cls(compass, group_means(points, parts), codes % count)
-
-    def points(self, values: Array) -> Array:
-        return self.compass.points(values)
-
-    def labels(self, _: Array, points: Array) -> Array:
-        return self.owners[closest(points, self.means)]

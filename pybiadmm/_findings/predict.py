@@ -15,7 +15,7 @@ from .._prepare.screen import trend
 from .._prepare.table import Table
 from .._prepare.view import View
 from .._weights.spec import Spec
-from .placing import Basis, ByCompass, Way, free_directions, narrowed, squares_to_means
+from .placing import Basis, Way, free_directions, narrowed, squares_to_means
 
 UNLIKE = 3.5  # standard deviations of the members' log misfits, beyond which a sample is unlike
 _LEAST_SPREAD = 0.04  # of those logs; a few members can agree by chance
@@ -131,11 +131,7 @@ def predict(spec: Spec, view: View, labels: Array, basis: Basis, X: Any) -> pd.D
             "were found in, so it cannot be placed. Drop it."
         )
     means, free = group_means(fitted, labels), free_directions(view.effects, features, basis.damped)
-    if basis.crowd and view.effects is None:  # a new cell's batch is not known
-        pieces = ByCompass.of(view, labels, basis)
-        nearest = pieces.labels(whole, pieces.points(whole))
-    else:
-        nearest = squares_to_means(values, means, free).argmin(axis=1)
+    nearest = squares_to_means(values, means, free).argmin(axis=1)
     offsets = fitted - means[labels], labels, values - means[nearest], nearest
     distances, unlike = _judged(view, features, free, *offsets)
     found = {"cluster": nearest, "distance": distances, "unlike": unlike}

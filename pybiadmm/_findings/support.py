@@ -14,7 +14,7 @@ from .._base.progress import Progress
 from .._base.typing import Array
 from .._solvers.problem import Solution
 from .._tuning.search import Search, moved
-from .._weights.model import posed
+from .._weights.model import build_model
 from .._weights.spec import Spec
 from .._weights.survey import surveyed
 from .distinct import distinct
@@ -31,9 +31,10 @@ def _refitted(part: Spec, kept: list[Array], fit: Solution, axis: int, count: in
         rule.restricted(own) if isinstance(rule, Graph) else rule
         for rule, own in zip(part.rules, kept, strict=True)
     )
-    model = posed(replace(part, rules=(rows, columns)))
-    search, other = Search(model, Progress(False)), model.shaped[1 - axis]
-    gamma = moved(fit.gamma, 1 - axis, other.gamma) if other and fit.gamma[1 - axis] else fit.gamma
+    model = build_model(replace(part, rules=(rows, columns)))
+    search, gamma = Search(model, Progress(False)), fit.gamma
+    if 1 - axis in model.refitted and gamma[1 - axis]:
+        gamma = moved(gamma, 1 - axis, model.gamma_for(1 - axis))
     start = moved(gamma, axis, min(fit.gamma[axis], 1e3 * search.onset(axis)) or search.onset(axis))
     return search.reach(axis, start, count)[1].labels[axis]
 

@@ -29,6 +29,7 @@
   function cut(a, count) {
     table.cut(axes[a], count);
     byId(`cut${a}`).value = byId(`count${a}`).value = count;
+    if (!a) byId("level").value = count;
     byId("recut").hidden = table.isFitted();
     byId("command").textContent = fit.command.replace(/(.*)\{rows\}(.*)\{columns\}/s, (_, head, middle) => head + axes[0].count + middle + axes[1].count);
     select(null);
@@ -153,6 +154,12 @@
 
   const binned = axes.flatMap((axis, a) => (axis.bins < axis.size ? `${axis.size.toLocaleString("en")} ${["samples", "features"][a]} in ${axis.bins.toLocaleString("en")} bins` : []));
   byId("binned").textContent = binned.length ? `The table is large, so neighbours are averaged: ${binned.join(", and ")}.` : "";
+  byId("offered").hidden = fit.levels.length < 2;
+  byId("level").append(...fit.levels.map(([count, title]) => new Option(title, count)));
+  byId("level").onchange = ({ target: { value } }) => {
+    cut(0, Number(value));
+    if (table.isFitted()) refresh(fit.opening[0]);
+  };
   byId("regrouped").hidden = axes.every((axis) => axis.isLevel);
   axes.forEach((axis, a) => {
     byId(`cut${a}`).max = axis.splits.length + 1;

@@ -109,10 +109,12 @@ def _enrichment(found: pd.DataFrame, first: int) -> str:
 def page(content: Content, findings: Findings, origin: Origin) -> str:
     _, markers, comparison, _, enrichment, support = findings
     outline, fit = content.outline, content.outline.solution
+    whose = "the refit's " * (len(outline.problems) == 2)
     facts = [
+        *outline.problems,
         ("gamma (rows, columns)", "{:.6g}, {:.6g}".format(*fit.gamma)),
-        ("objective", f"{fit.objective:.8g}"),
-        ("relative duality gap", f"{fit.gap:.2g}"),
+        (f"{whose}objective", f"{fit.objective:.8g}"),
+        (f"{whose}relative duality gap", f"{fit.gap:.2g}"),
         *([("selected features", outline.selected)] if outline.selected is not None else []),
         *origin.settings,
         ("biADMM", __version__),

@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from .._display.content import CAUTION
+
 if TYPE_CHECKING:
     import pandas as pd
 
@@ -81,6 +83,22 @@ def _features(labels: Array, background: Array | None) -> str:
     )
 
 
+def _certificates(fit: Outline) -> list[str]:
+    lines = [f"The clusters are {fit.decided}."]
+    lines += [f"{word.capitalize()}: {text}." for word, text in fit.problems]
+    state = "is certified optimal" if fit.converged else "has NOT converged"
+    if len(fit.problems) == 2:
+        estimate = "is a refit of the table to these clusters" + f", and {state}" * (
+            not fit.converged
+        )
+    else:
+        estimate = f"{state} for its weights and gammas (gap {fit.solution.gap:.0e})"
+    limit = (
+        "the arithmetic, and not the choice of weights and gammas, or whether the clusters are real"
+    )
+    return [*lines, f"The estimate {estimate}. A certificate covers {limit}."]
+
+
 def sentences(
     fit: Outline, findings: Findings | None = None, background: Array | None = None, first: int = 0
 ) -> list[str]:
@@ -92,18 +110,16 @@ def sentences(
         else f"{len(sizes):,} clusters, of {_listed(sizes.tolist())}"
     )
     lines = [f"The {n:,} samples form {groups}. {_features(fit.solution.columns, background)}"]
+    lines += [f"{CAUTION}."] * fit.indistinct
     if len(sizes) > 1 and findings is not None:
-        lines += [] if findings.distinct is None else [_distinct(findings.distinct, first)]
+        if findings.distinct is not None and (findings.distinct.any() or not fit.indistinct):
+            lines.append(_distinct(findings.distinct, first))
         lines += [] if findings.support is None else [_recurrence(findings.support, first)]
         lines += [_metadata(findings.comparison)] if len(findings.comparison) else []
         lines += _marks(findings.markers, sizes, first)
+    lines += [f"Levels of the sample clusters: {fit.listed_levels()}."] if fit.levels[1:] else []
     lines += [f"Note: {note}." for note in fit.notes]
-    state = "is certified optimal" if fit.converged else "has NOT converged"
-    lines.append(f"The clusters are {fit.decided}.")
-    lines.append(
-        f"The estimate {state} for its weights and gammas (gap {fit.solution.gap:.0e}). That "
-        "covers the arithmetic, and not how those were chosen, or whether the clusters are real."
-    )
+    lines += _certificates(fit)
     if fit.transform:
         lines.append(f"The estimate is of the table after these steps: {', '.join(fit.transform)}.")
     return lines

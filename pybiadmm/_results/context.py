@@ -21,7 +21,7 @@ from .._prepare.view import View
 from .._solvers.problem import Solution
 from .._tuning.hierarchy import path_tree
 from .._weights.given import Rule
-from .._weights.model import Model, posed
+from .._weights.model import Model, build_model
 from .._weights.spec import Lasso, Spec
 from .._weights.survey import Structures, surveyed
 
@@ -67,11 +67,20 @@ class Context:
         with serial_blas():
             return self.spec.view()
 
+    def with_weights(self, graphs: tuple[Graph, Graph]) -> Context:
+        """Return the context of another fit of a path, which has traced no hierarchy yet."""
+        return replace(self, spec=replace(self.spec, rules=graphs), graphs=graphs, paths={})
+
+    def has_path(self, axis: int) -> bool:
+        """Say whether an axis's clusters are a level of the convex path of its coordinates."""
+        default = self.rules[axis] is None and axis not in self.paths
+        return default and self.known is not None and self.known[axis].decided is not None
+
     def tree(self, solution: Solution, axis: int) -> Tree:
-        """Return the hierarchy behind a fit: the problem's own path, unless weights were shaped."""
+        """Return the hierarchy behind a fit: the default path's, or the problem's own."""
         if axis not in self.paths and self.rules[axis] is not None:
             with serial_blas():
-                self.paths[axis] = path_tree(posed(self.spec), solution, axis)
+                self.paths[axis] = path_tree(build_model(self.spec), solution, axis)
         return self.paths[axis] if axis in self.paths else self.structures()[axis].tree
 
     def compared(self) -> Array:
@@ -87,8 +96,7 @@ class Context:
         return self.known
 
     def basis(self) -> Basis:
-        model = self.structures()[0].model
-        return Basis(self.compared(), model != "checkerboard", model == "crowd")
+        return Basis(self.compared(), self.structures()[0].criterion != "bic")
 
 
 def everyone_in(

@@ -16,14 +16,14 @@ from .._base.parallel import Run
 from .._base.threads import each
 from .._base.typing import Array, Gamma
 from .._base.version import public
-from .._display.content import Content, Findings, Outline
+from .._display.content import Content, Findings, Offered, Outline
 from .._solvers.problem import Problem, Solution
 from .._solvers.schedule import node_orders
 from .._tuning.choose import Choice
-from . import showing, storage
-from .account import decided
+from . import account, levels, showing, storage, summary
 from .context import Context
-from .levels import at_level
+from .cut import at_level
+from .problem import AxisProblem, problem_of
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -46,11 +46,12 @@ class Bicluster:
     n_clusters : (int, int)
         Numbers of row and column clusters.
     gamma : (float, float)
-        The penalties on rows and on columns.
+        The penalties on rows and on columns. With the default weights, those of `problem`.
     objective : float
         The objective at `estimate`.
     gap : float
-        A proven upper bound on (objective - optimum) / objective.
+        A proven upper bound on (objective - optimum) / objective. With the default weights this
+        is the refit's, and `problem` has that of the clusters.
     converged : bool
         Whether `gap` reached `tol`.
     n_iter : int
@@ -101,7 +102,7 @@ class Bicluster:
 
     @cached_property
     def estimate(self) -> Any:
-        """The checkerboard A, on the scale of `data`; a DataFrame if X was one."""
+        """The checkerboard A, on the scale of `data`; with the default weights, a refit."""
         return self._named(self._solution.expand())
 
     @cached_property
@@ -168,11 +169,9 @@ class Bicluster:
     def linkage(self, axis: str = "rows") -> Array:
         """Return the whole hierarchy of the "rows" or "columns", in SciPy's linkage format.
 
-        With the default weights it is the hierarchy that they were built from. A merge's height is
-        then the spread left within the clusters after it, as a share of the whole spread.
-
-        With any other weights it is that problem's own path, with the other axis's gamma held.
-        A merge's height is then the gamma by which it has happened.
+        A merge's height is the gamma by which it has happened. With the default weights the path
+        is that of `problem`, and strays join their cluster below the merges of clusters. With any
+        other weights it is the fit's own problem's, with the other axis's gamma held.
         """
         return self._context.tree(self._solution, checks.axis(axis)).linkage()
 
@@ -180,18 +179,55 @@ class Bicluster:
         """Return a certified fit with these numbers of clusters, from the hierarchy of `linkage`.
 
         An axis left as None keeps its clusters; the data, the norm and the other terms stay.
-        Default weights are built anew for the level. Others are kept, and gamma moves; only where
-        no gamma gives the level are weights built for it, and a note then says so.
+        Only a cut from one sample cluster to several also brings out the modules. Under the
+        default weights the level is refitted. Others are kept, and gamma moves; only where no
+        gamma gives the level are weights built for it, and a note then says so.
         """
         counts = checks.cluster_counts((rows, columns), self._context.table.values.shape, "cut")
         context, solution = at_level(self._context, self._solution, counts)
         return Bicluster(context, solution, self._choice if solution is self._solution else None)
 
-    def _outline(self) -> Outline:
-        selected = None if self.sparsity is None else int(self.selected_features.sum())
-        said = decided(self._context, self.criterion), self.transform, self.notes, selected
+    def problem(self, axis: str = "rows") -> AxisProblem:
+        """Return the convex problem that decided the "rows" or "columns" under the default weights.
+
+        It minimises 1/2 ||data - A||^2 + gamma sum_{i<j} weights[i, j] ||A[i] - A[j]||. Its `data`
+        are the denoised coordinates of the `members`, which are positions on that axis of the
+        fit's `data`. Its `labels` are those of its solution, before strays join, and `gap` is the
+        certificate. For a level that was not the automatic one, it is solved now.
+        """
+        index = checks.axis(axis)
+        return problem_of(self._context, index, self.gamma[index])
+
+    @cached_property
+    def _levels(self) -> tuple[Offered, ...]:
+        return levels.offered(self._context, self._solution.rows)
+
+    def levels(self) -> pd.DataFrame:
+        """Return up to three different levels of the sample clusters, this fit's own first.
+
+        `cut(rows=n_clusters)` gives one. A level is `distinct` if most samples are in clusters that
+        a gap sets off from their neighbours, as `support` tests. Only the default weights offer
+        other levels than the fit's own.
+        """
+        import pandas as pd
+
+        return pd.DataFrame([one[:2] for one in self._levels], columns=["n_clusters", "distinct"])
+
+    def _outline(self, judged: bool | None = None) -> Outline:
+        """By default the levels are `judged` only if a default path has them at hand."""
+        context, solution = self._context, self._solution
+        judged = context.has_path(0) and self.gamma[0] > 0 if judged is None else judged
         return Outline(
-            self._solution, self.converged, self.compositional, *said, np.bincount(self._all_rows())
+            solution,
+            self.converged,
+            self.compositional,
+            account.decided(context, self.criterion),
+            self.transform,
+            self.notes,
+            None if self.sparsity is None else int(self.selected_features.sum()),
+            np.bincount(self._all_rows()),
+            account.problems(context, solution),
+            self._levels if judged else (),
         )
 
     @cached_property
@@ -202,7 +238,7 @@ class Bicluster:
         return modules_of(context.view, self._solution.columns, context.structures()[1].background)
 
     def _content(self) -> Content:
-        return showing.content_of(self._context, self._outline(), self._modules)
+        return showing.content_of(self._context, self._outline(True), self._modules)
 
     def modules(self) -> pd.DataFrame:
         """Return a row for each feature: its `module`, which is its column cluster, and more.
@@ -357,19 +393,14 @@ class Bicluster:
 
     def _findings(self, metadata: Any, subject: Any, sets: Any, top: int = 10) -> Findings:
         from .._findings.compare import compare
-        from .._findings.distinct import distinct
 
         context, frame = self._context, showing.about_samples(self._context, metadata)
         comparison = compare(frame, self._all_rows(), showing.subjects_in(context, frame, subject))
         enrichment = None if sets is None else self.enrich(sets)
-        few = 1 < self.n_clusters[0] <= showing.MOST_DRAWN
-        points, labels = showing.points_of(context, 0) if few else None, self._solution.rows
-        jobs = (
-            lambda: self.markers(top),
-            lambda: None if points is None else distinct(points, labels, 0),
-        )
+        jobs = lambda: self.markers(top), lambda: self._levels[0].parted
         with serial_blas():
             markers, parted = each(lambda job: job(), jobs, context.spec.settings.threads)
+        parted = parted if 1 < self.n_clusters[0] <= showing.MOST_DRAWN else None
         drawn = frame.iloc[context.table.positions(0)]
         return Findings(drawn, markers, comparison, parted, enrichment)
 
@@ -395,22 +426,17 @@ class Bicluster:
     def __setstate__(self, state: dict[str, Any]) -> None:
         Bicluster.__init__(self, *storage.unpacked(state["saved"]))
 
-    def __repr__(self) -> str:
-        n, p, (k, r) = len(self.row_labels), len(self.column_labels), self.n_clusters
-        state = "certified optimal" if self.converged else "NOT converged"
+    def _account(self, judged: bool | None = None) -> list[str]:
         renamed = self.criterion == "bic" and self._context.terms_known  # as version 1.1 called it
         criterion = "structure" if renamed else self.criterion
-        lines = [
-            f"Convex biclustering of {n} x {p}: {k} row x {r} column clusters",
-            f"  clusters   {decided(self._context, self.criterion)}",
-            f"  gamma      {self.gamma[0]:.4g} (rows), {self.gamma[1]:.4g} (columns)"
-            + (f", chosen by {criterion}" if criterion else ""),
-            f"  objective  {self.objective:.7g}, {state}: gap {self.gap:.1e} "
-            f"after {self.n_iter} iterations",
-            "             (the gap holds for these weights and gammas, not for their choice)",
-        ]
+        return summary.lines(summary.entries(self._outline(judged), criterion))
+
+    def __repr__(self) -> str:
+        n, p, (k, r) = len(self.row_labels), len(self.column_labels), self.n_clusters
+        lines = [f"Convex biclustering of {n} x {p}: {k} row x {r} column clusters"]
+        lines += self._account()
         if self.sparsity is not None:
-            lines.append(f"  features   {self.selected_features.sum()} of {p} selected")
+            lines.append(f"  sparsity   {self.selected_features.sum()} of {p} selected")
         if self.transform:
             lines.append(f"  transform  {', '.join(self.transform)}")
         return "\n".join([*lines, *(f"  note       {note}" for note in self.notes)])

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
 
 from .._base import checks
+from .._base.graph import Graph
 from .._base.labels import renumber
 from .._base.typing import Array
 from .._base.version import public
@@ -63,8 +63,13 @@ class BiclusterPath(Sequence[Bicluster]):
 
     def __init__(self, context: Context, solutions: list[Solution]) -> None:
         self._context, self._solutions = context, solutions
+        self._weights = [context.graphs] * len(solutions)  # each refit has its own
         self.gammas: Array = np.array([one.gamma for one in solutions]).reshape(-1, 2)
         self.n_clusters: Array = np.array([one.blocks.shape for one in solutions]).reshape(-1, 2)
+
+    def _with_weights(self, weights: list[tuple[Graph, Graph]]) -> BiclusterPath:
+        self._weights = weights
+        return self
 
     def __len__(self) -> int:
         return len(self._solutions)
@@ -75,8 +80,9 @@ class BiclusterPath(Sequence[Bicluster]):
     def __getitem__(self, index: slice) -> BiclusterPath: ...
     def __getitem__(self, index: int | slice) -> Bicluster | BiclusterPath:
         if isinstance(index, slice):
-            return BiclusterPath(self._context, self._solutions[index])
-        return Bicluster(replace(self._context, paths={}), self._solutions[index])
+            part = BiclusterPath(self._context, self._solutions[index])
+            return part._with_weights(self._weights[index])
+        return Bicluster(self._context.with_weights(self._weights[index]), self._solutions[index])
 
     def _steps(self) -> tuple[Table, list[Solution]]:
         return self._context.table, self._solutions
@@ -112,11 +118,18 @@ class BiclusterPath(Sequence[Bicluster]):
         rows, columns = (np.zeros(size, np.int64) for size in self._context.table.values.shape)
         blank = Solution(np.zeros((1, 1)), rows, columns, 0.0, 0.0)
         fits = [one._asdict() for one in self._solutions]
-        return {"saved": storage.packed(self._context, blank, None), "fits": fits}
+        weights = [[tuple(graph) for graph in own] for own in self._weights]
+        return {
+            "saved": storage.packed(self._context, blank, None),
+            "fits": fits,
+            "weights": weights,
+        }
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         solutions = [Solution(**one) for one in state["fits"]]
         BiclusterPath.__init__(self, storage.unpacked(state["saved"])[0], solutions)
+        if "weights" in state:
+            self._weights = [(Graph(*rows), Graph(*columns)) for rows, columns in state["weights"]]
 
     def __repr__(self) -> str:
         return f"Convex biclustering path of {len(self)} fits\n{self.to_frame().to_string()}"

@@ -21,7 +21,7 @@ MOST_DRAWN = 60  # clusters that the figure by modules can tell apart
 
 def _arranged(context: Context, solution: Solution, axis: int) -> Arrangement:
     table, tree = context.table, context.tree(solution, axis)
-    tree = tree.on_a_log_scale() if axis in context.paths else tree
+    tree = tree.on_a_log_scale() if axis in context.paths or context.has_path(axis) else tree
     names = list(map(str, table.names(axis)))
     return Arrangement.of(tree, solution.labels(axis), names, table.labels(axis))
 
@@ -32,16 +32,16 @@ def content_of(context: Context, outline: Outline, modules: Modules) -> Content:
         (_arranged(context, solution, 0), _arranged(context, solution, 1)),
         solution.blocks.shape,
     )
-    whole = context.rules[0] is None and counts[0] == samples.n_clusters == 1 and samples.other
-    split = samples.labels(samples.other) if whole else None
-    shown = overview(context.view, axes[0], split, modules, axes[1].labels)
+    whole = context.rules[0] is None and counts[0] == samples.n_clusters == 1 and samples.others
+    split = samples.labels(samples.others[0]) if whole else None
+    shown = overview(context.view, axes[0], split, modules, axes[1].labels, outline.indistinct)
     if kept := context.table.kept[0]:
         shown = shown._replace(
             title=f"A sketch of {shown.title}",
             subtitle=f"Of {kept.size:,}, with rare types over-represented. {shown.subtitle}",
         )
-    paired = features.model in ("checkerboard", "exact") and counts != (1, 1)
-    paired = paired and samples.model in ("checkerboard", "exact", "none")
+    paired = features.criterion in ("bic", "exact") and counts != (1, 1)
+    paired = paired and samples.criterion in ("bic", "exact", "none")
     paired |= counts[0] > MOST_DRAWN or counts[1] > max(len(axes[1].names) / 2, MOST_DRAWN)
     return Content(outline, context.table, context.view, axes, modules, shown, paired)
 
@@ -51,7 +51,7 @@ def points_of(context: Context, axis: int) -> Array:
     if not axis:
         values, compared = context.view.values, context.compared()
         return values if len(compared) == values.shape[1] else values.take(compared, 1)
-    if context.structures()[1].model == "modules":
+    if context.structures()[1].by_pattern:
         return context.view.scaled(np.arange(context.view.values.shape[1])).T
     return context.view.values.T
 

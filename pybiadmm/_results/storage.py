@@ -23,15 +23,15 @@ from .._prepare.table import Table
 from .._prepare.transform import Step
 from .._solvers import terms
 from .._solvers.problem import Constraints, Settings, Solution
-from .._structure.axis import Structure
+from .._structure.structure import Structure
 from .._tuning.choose import Choice
 from .._weights.given import Rule
 from .._weights.rules import PaperWeights
 from .._weights.spec import Lasso, Spec
-from . import archive, names, parts
+from . import archive, names, parts, structures
 from .context import Context
 
-FORMAT, VERSION = "pybiadmm-fit", 3
+FORMAT, VERSION = "pybiadmm-fit", 4
 _AXES = "row", "column"
 Parts = tuple[Context, Solution, Choice | None]
 
@@ -43,7 +43,11 @@ def _rule_name(rule: Rule) -> Any:
 
 
 def _rule(
-    header: dict[str, Any], axis: int, graph: Graph, labels: Array, known: list[Structure]
+    header: dict[str, Any],
+    axis: int,
+    graph: Graph,
+    labels: Array,
+    known: tuple[Structure, ...] | None,
 ) -> Rule:
     """Before version 3 rules were not saved. Weights were shaped if the clusters are a level."""
     if "rules" not in header:
@@ -58,17 +62,11 @@ def _rule(
 
 def settings_of(context: Context) -> tuple[dict[str, Any], dict[str, Any]]:
     """Return the header's fields and the arrays that say how the problem came about."""
-    spec, structures = context.spec, context.known or ()
-    arrays: dict[str, Any] = {}
-    for word, own in zip(_AXES, structures, strict=False):
-        arrays[f"{word}_order"], arrays[f"{word}_heights"] = own.tree
+    spec, (found, arrays) = context.spec, structures.packed(context.known)
     for axis, tree in context.paths.items():
         arrays[f"{_AXES[axis]}_path_order"], arrays[f"{_AXES[axis]}_path_heights"] = tree
     for step in spec.steps:
         arrays[f"{step.name}_shift"], arrays[f"{step.name}_unit"] = step.shift, step.unit
-    if structures:
-        extras = {"compared": structures[0].features, "background": structures[1].background}
-        arrays |= {name: own for name, own in extras.items() if own is not None}
     if spec.source.values is not spec.data:
         arrays["source"] = spec.source.values
     if design := spec.source.design:
@@ -82,7 +80,6 @@ def settings_of(context: Context) -> tuple[dict[str, Any], dict[str, Any]]:
         "tol": spec.settings.tol,
         "nonnegative": spec.nonnegative,
         "transform": [step.name for step in spec.steps],
-        "levels": [[own.n_clusters, own.model, own.other] for own in structures],
         "rules": list(map(_rule_name, context.rules)),
         "asked": context.asked,
         "terms_known": context.terms_known,
@@ -92,7 +89,7 @@ def settings_of(context: Context) -> tuple[dict[str, Any], dict[str, Any]]:
         "adjusted": design and design.names,
     }
     more, others = parts.packed(spec.table, spec.source.learnt, context.everyone)
-    return header | more, arrays | others
+    return header | found | more, arrays | others
 
 
 def _contents(context: Context, solution: Solution, choice: Choice | None) -> dict[str, Any]:
@@ -161,13 +158,7 @@ def _context(header: dict[str, Any], arrays: Any) -> Context:
     constraints = terms.linear_constraints(None, columns.size, header["compositional"])
     if "constraint_basis" in arrays:
         constraints = Constraints(arrays["constraint_basis"], arrays["constraint_levels"])
-    known = [
-        Structure(Tree(arrays[f"{word}_order"], arrays[f"{word}_heights"]), *level)
-        for word, level in zip(_AXES, header.get("levels", ()), strict=False)
-    ]
-    if known:
-        known[0] = known[0]._replace(features=arrays.get("compared"))
-        known[1] = known[1]._replace(background=arrays.get("background"))
+    known = structures.unpacked(header, arrays)
     steps = header.get("transform", ())
     spec = Spec(
         table,
@@ -184,7 +175,6 @@ def _context(header: dict[str, Any], arrays: Any) -> Context:
         tuple(Step(name, arrays[f"{name}_shift"], arrays[f"{name}_unit"]) for name in steps),
     )
     notes = [tuple(header.get(name, ())) for name in ("notes", "level_notes")]
-    structures = (known[0], known[1]) if known else None
     terms_known = header.get("terms_known", "nonnegative" in header)
     graphs, asked = (rows, columns), header.get("asked", (False, False))
     one, other = (
@@ -199,7 +189,7 @@ def _context(header: dict[str, Any], arrays: Any) -> Context:
     return Context(
         spec,
         graphs,
-        structures,
+        known,
         notes[0],
         notes[1],
         terms_known,

@@ -6,6 +6,8 @@ import sys
 from dataclasses import replace
 from functools import cached_property
 
+import numpy as np
+
 from .._base import memory
 from .._base.labels import identical_lines
 from .._base.progress import stage
@@ -16,6 +18,7 @@ from .iterative import SINGLE_TOL, Enough, Iterative
 from .problem import Problem, Settings, Solution
 
 _LARGE = 40_000  # cells; a smaller problem is iterated sooner than it is collapsed
+_GRAIN = 64 * sys.float_info.epsilon
 
 
 class Solver:
@@ -54,7 +57,19 @@ class Solver:
         stage("solving")
         if self._direct and (found := self._direct.solve(gamma, tol)):
             return _merge_identical(found)._replace(n_iter=min(found.n_iter, max_iter))
-        return _merge_identical(self._iterative.solve(gamma, tol, max_iter, enough))
+        found = self._iterative.solve(gamma, tol, max_iter, enough)
+        constrained = self._problem.constraints is not None and any(gamma)
+        return _merge_identical(_without_rounding(found) if constrained else found)
+
+
+def _without_rounding(found: Solution) -> Solution:
+    """Make equal the rows that differ by rounding alone, as those that constraints fix can."""
+    blocks = found.blocks.copy()
+    order = np.argsort(blocks @ np.sqrt(np.arange(2, blocks.shape[1] + 2)))
+    apart = np.abs(np.diff(blocks[order], axis=0)).max(axis=1) > _GRAIN * np.abs(blocks).max()
+    starts = np.maximum.accumulate(np.arange(len(order)) * np.append(True, apart))
+    blocks[order] = blocks[order[starts]]
+    return found._replace(blocks=blocks)
 
 
 def _merge_identical(found: Solution) -> Solution:

@@ -1,1 +1,4 @@
-"""Find the hierarchy and the clusters of one axis at a time. Nothing here knows of a fit."""
+"""Each axis's clusters: coordinates, neighbour weights, convex path, level.
+
+`find.py` runs those stages. Nothing here knows of a fit.
+"""

@@ -1,103 +1,128 @@
-"""One axis: its hierarchy, and the level of it that each model would choose."""
+"""The stages that both axes share: weights, path, a certified level, and the tree around it."""
 
 from __future__ import annotations
 
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
-from .._base.labels import closest, group_means, majority, renumber
-from .._base.spectrum import evenly
+from .._base.agreement import adjusted_rand
+from .._base.labels import closest, group_means, renumber
 from .._base.tree import Tree
 from .._base.typing import Array
-from . import agglomerate, checkerboard, communities, graph
-from .embedding import Embedding
-from .neighbors import nearest, squared_distances
-from .regions import balanced
+from . import graph, hierarchy, modularity
+from .neighbors import nearest
+from .path import ConvexPath, Level
+from .structure import Decided, Structure
 
-_THINNED = 4  # points for each landmark, beyond which an even choice would lose rare groups
+ALIKE = 0.7  # levels whose adjusted Rand index is above this are not both offered
+OFFERED = 3  # levels
+_COMPARED = 60  # the most clusters that one of them may have
+_SHELLS = 101  # into which the points are dealt by their distance from the centre
 
 
-class Structure(NamedTuple):
-    """An axis's hierarchy, and its clusters, which are one level of it."""
+def landmarks(points: Array, most: int) -> Array:
+    """Return the positions of up to `most` points, in an order of the data's own.
 
-    tree: Tree
-    n_clusters: int
-    model: str  # what chose the level: "exact", "checkerboard", "replicates", "communities",
-    # "crowd", "modules", "weak" for a small study's split that may be chance, or "none" for one
-    other: int = 0  # a level worth a look: the best split of one cluster, or broader groups
-    background: Array | None = None  # marks the features that share no pattern
-    features: Array | None = None  # the positions of those in which the samples were compared
-
-    def labels(self, count: int | None = None) -> Array:
-        return self.tree.cut(count or self.n_clusters)
+    The choice goes by thin shells about the centre, so one point more or less hardly changes it.
+    """
+    lengths = np.sqrt(np.einsum("ij,ij->i", points, points))
+    order = np.argsort(lengths, kind="stable")
+    if len(points) <= most:
+        return order
+    keys = (_SHELLS * np.arange(len(points)) / len(points)) % 1
+    return order[np.sort(np.argsort(keys, kind="stable")[:most])]
 
 
 class Axis:
-    """Works on landmarks, in an order of the data's own, so that shuffling changes nothing."""
+    """The convex path of some of an axis's distinct `points`, the `traced` ones.
 
-    def __init__(self, embedding: Embedding, landmarks: int, keep_rare: bool = False) -> None:
-        self.embedding, (points, signal) = embedding, embedding[:2]
-        keys = np.einsum("ij,ij->i", points, points)
-        thinned = keep_rare and embedding.patterned and len(points) > _THINNED * landmarks
-        self.marks = balanced(points, keys, landmarks) if thinned else evenly(keys, landmarks)
-        self.points = points[self.marks]
-        self.signal = None if signal is None else signal[self.marks]
-        self.whole = np.zeros(len(self.marks), np.int64)  # the labels of one cluster
+    They have `coordinates` in the problem, and `neighbors` edges each. `copies` gives each line of
+    the table its point.
+    """
 
-    @cached_property
-    def _near(self) -> Array:
-        n = len(self.points)
-        return nearest(self.points, max(graph.neighbor_count(n), communities.neighbor_count(n)))
-
-    @cached_property
-    def _tree(self) -> Tree:
-        if len(self.points) == 1:
-            return Tree(self.whole, np.zeros(0))
-        near = self._near[:, : graph.neighbor_count(len(self.points))]
-        return agglomerate.along(graph.adaptive(self.points, near), self.points)
+    def __init__(
+        self,
+        points: Array,
+        copies: Array,
+        traced: Array,
+        coordinates: Array,
+        neighbors: int = graph.MOST_NEIGHBORS,
+        threads: int = 1,
+    ) -> None:
+        self.points, self.copies, self.traced, self._threads = points, copies, traced, threads
+        n, coordinates = len(traced), np.ascontiguousarray(coordinates, float)
+        edges = min(graph.neighbor_count(n), neighbors)
+        self.near = nearest(coordinates, max(edges, modularity.neighbor_count(n)), threads)
+        self.path = ConvexPath(coordinates, self.near[:, :edges])
 
     @cached_property
-    def levels(self) -> list[communities.Level]:
-        """The upper levels, scored as communities; one cluster if there are none."""
-        found = len(self.points) > 1 and communities.levels(self._tree, self.points, self._near)
-        return found or [communities.Level(self.whole, 0.0, 0.0)]
+    def score(self) -> modularity.Score:
+        return modularity.Score(self.path.points, self.near, modularity.resolution(len(self.near)))
 
-    @property
-    def broad(self) -> Array:
-        return communities.best(self.levels)[0]
+    def certified(self, level: Level) -> tuple[Level, Decided]:
+        """Solve the whole problem at a level's gamma. Its solution is the level from here on."""
+        path, firsts = self.path, np.unique(self.copies, return_index=True)[1]
+        level, found = path.solved(level, self._threads)
+        problem = path.points, path.weights, firsts[self.traced], level.gamma
+        return level, Decided(*problem, found.gap, found.rows, float(level.strays.mean()))
 
-    def tight(self) -> Array | None:
-        """Return clusters that leave only noise, if there are such."""
-        if self.signal is not None and (not self.signal.size or len(self.signal) == 1):
-            return self.whole
-        if self.signal is None or not self.embedding.even:
-            return None
-        return checkerboard.clusters(
-            self.signal, self.embedding.trust[self.marks], self._tree, self.broad
+    def spread(self, level: Level) -> Array:
+        """Label all the points. One that was not traced joins the nearest cluster, as strays do."""
+        core = self.traced[~level.strays]
+        labels = closest(self.points, group_means(self.points[core], level.labels[~level.strays]))
+        labels[self.traced] = level.labels
+        return labels
+
+    def structure(
+        self,
+        level: Level,
+        decided: Decided,
+        criterion: str,
+        labels: Array,
+        background: Array | None = None,
+    ) -> Structure:
+        """Return the tree of all lines that has the points' `labels` as a level."""
+        apart = np.zeros(len(labels), bool) if background is None else background
+        labels, firsts = renumber(labels)[0], np.unique(self.copies, return_index=True)[1]
+        pairs, heights, finest = hierarchy.extended(
+            self.points,
+            self.traced,
+            self.path.tree(),
+            labels,
+            ~level.strays,
+            level.gamma,
+            max(level.least, 2),
+            apart,
+        )
+        # Leaves are numbered in the data's own order, so shuffling the table changes no branch.
+        repeats = np.setdiff1d(np.arange(len(self.copies)), firsts)
+        order = np.append(firsts[landmarks(self.points, len(firsts))], repeats)
+        twice = np.column_stack([firsts[self.copies[repeats]], repeats])
+        pairs = np.argsort(order)[np.concatenate([firsts[pairs], twice])]
+        ranks = np.argsort(np.argsort(-heights, kind="stable"))  # each count gets gammas of its own
+        tree = Tree.of(pairs, np.append(heights * (1 - 1e-14 * ranks), np.zeros(len(repeats))))
+        count = int(labels.max()) + 1
+        return Structure(
+            Tree(order[tree.order], tree.heights),
+            count,
+            criterion if count > 1 else "none",
+            finest=finest,
+            decided=decided,
+            background=None if background is None else background[self.copies],
         )
 
-    def structure(self, labels: Array, model: str, other: Array | None = None) -> Structure:
-        """Extend the landmarks' tree and labels to all rows, and make the labels a level.
-
-        So are the `other` labels, which split one cluster or join several. A crowd's labels are
-        of all the points already.
-        """
-        (points, signal), marks, copies = self.embedding[:2], self.marks, self.embedding.copies
-        leaders = closest(points, self.points) if len(marks) < len(points) else marks.copy()
-        leaders[marks] = np.arange(len(marks))
-        distances = squared_distances(points, np.arange(len(points)), marks[leaders])
-        whole = labels if model == "crowd" else labels[leaders]
-        if model == "checkerboard" and signal is not None and labels.any():
-            whole = closest(signal, group_means(signal[marks], labels))
-            whole[marks] = labels
-        tree = self._tree.with_followers(leaders, distances).around(whole)
-        if other is not None:
-            other = other[leaders]
-            if labels.any():  # each cluster goes where most of its members do
-                other = renumber(majority(whole, other))[0][whole]
-            tree = tree.around(other)
-        count = 0 if other is None or other.max() in (0, labels.max()) else int(other.max()) + 1
-        tree = tree.with_followers(copies, np.zeros(len(copies))).measured(points[copies])
-        return Structure(tree, int(labels.max()) + 1, model if labels.any() else "none", count)
+    def others(self, found: Structure) -> tuple[int, ...]:
+        """Return the counts of the tree's best-scoring levels that are unlike its own."""
+        assert found.decided is not None
+        members, counts = found.decided.members, range(2, min(found.finest, _COMPARED) + 1)
+        cuts = {
+            count: labels[members] for count, labels in zip(counts, found.tree.cuts(), strict=False)
+        }
+        offered = {found.n_clusters: found.labels()[members]}
+        for count in sorted(cuts, key=lambda count: -self.score(cuts[count])):
+            if all(adjusted_rand([cuts[count]], [own]) < ALIKE for own in offered.values()):
+                offered[count] = cuts[count]
+            if len(offered) == OFFERED:
+                break
+        return tuple(offered)[1:]

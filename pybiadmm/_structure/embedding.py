@@ -36,7 +36,6 @@ class Embedding(NamedTuple):
     even: bool = True  # whether the noise is even enough to be measured by one variance
     narrow: bool = False  # too few columns to denoise, so `points` has every direction
     exact: bool = False  # rows are copies of a few, with no noise at all
-    levelled: bool = True  # whether the rows' levels differ; they are then the signal's last column
 
     @classmethod
     def of(cls, points: Array, twins: Twins | None) -> Embedding:
@@ -44,9 +43,10 @@ class Embedding(NamedTuple):
         copies, firsts = twins or (np.arange(len(points)),) * 2
         return cls(points[firsts], points[firsts], True, copies, np.ones(len(firsts)))
 
-    def without_levels(self) -> Embedding:
-        signal = self.signal if self.signal is None or not self.levelled else self.signal[:, :-1]
-        return self._replace(points=self.points[:, :-1], signal=signal, levelled=False)
+    @property
+    def is_noise(self) -> bool:
+        """Whether no direction stands above the noise."""
+        return self.signal is not None and not self.signal.size
 
 
 def _inflation(variances: Array, aspect: float) -> Array:
@@ -213,7 +213,6 @@ def embed(
     rows, columns = (
         Embedding(
             *coordinates[axis],
-            levelled=(own := coordinates[axis][1]) is None or own.shape[1] > found.rank,
             patterned=found.rank > 0,
             copies=kept[axis][0],
             trust=trust[axis],

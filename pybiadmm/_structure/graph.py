@@ -30,7 +30,8 @@ def adaptive(points: Array, near: Array) -> Graph:
     """Join near neighbours into one connected graph.
 
     The kernel has heavy tails, since a Gaussian underflows on the long edges. It adapts halfway
-    to the local density, and favours points that have the same neighbours.
+    to the local density, and favours points that have the same neighbours. The weights are scaled
+    so that, at a gamma of 1, a typical point's edges could pull it to its nearest neighbour.
     """
     (n, k), graph = near.shape, joining(near)
     if len(added := bridges(points, graph.ends)):
@@ -42,4 +43,17 @@ def adaptive(points: Array, near: Array) -> Graph:
     local = np.sqrt(squared_distances(points, np.arange(n), near[:, min(1, k - 1)]) + typical / 20)
     t = squares / np.sqrt(local[heads] * local[tails] * typical)
     weights = (shared_share(near, heads, tails) + 0.05) / (1 + t) ** 2
-    return graph._replace(weights=np.maximum(weights, 1e-8 * weights.max()))
+    graph = graph._replace(weights=np.maximum(weights, 1e-8 * weights.max()))
+    return graph._replace(weights=graph.weights * np.median(local / graph.degrees()))
+
+
+def smoothed(points: Array, near: Array, rounds: int = 1) -> Array:
+    """Move each point to the mean of those listed for it, so many times."""
+    from scipy import sparse
+
+    n, k = near.shape
+    shape = n, len(points)
+    mean = sparse.csr_matrix((np.full(n * k, 1 / k), near.ravel(), np.arange(n + 1) * k), shape)
+    for _ in range(rounds):
+        points = mean @ points
+    return points

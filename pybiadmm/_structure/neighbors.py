@@ -6,10 +6,12 @@ import numpy as np
 
 from .._base.jit import kernel
 from .._base.labels import components
+from .._base.threads import each
 from .._base.typing import Array
 
 _BLOCK_CELLS = 250_000
 _SAMPLE = 2000
+_LOW = 12  # dimensions, up to which a k-d tree is quicker than comparing all pairs
 _TREES, _LEAF = 4, 1000
 
 
@@ -44,22 +46,30 @@ def _count_shared(near: Array, heads: Array, tails: Array, marks: Array, out: Ar
         out[edge] = count
 
 
-def _search(points: Array, k: int, groups: Array) -> Array:
-    n = len(points)
+def _search(
+    points: Array, k: int, groups: Array, among: Array | None = None, threads: int = 1
+) -> Array:
+    """Return the k nearest points outside its own group, for each point or those `among` them."""
+    queries, own = (points, groups) if among is None else (points[among], groups[among])
     halves = np.einsum("ij,ij->i", points, points) / 2
-    best, who = np.full((n, k), np.inf), np.zeros((n, k), np.int64)
-    step, flipped = max(_BLOCK_CELLS // n, 16), points.T.copy()
-    for start in range(0, n, step):
-        rows = slice(start, start + step)
-        _keep_nearest(points[rows] @ flipped, halves, groups[rows], groups, best[rows], who[rows])
+    best, who = np.full((len(own), k), np.inf), np.zeros((len(own), k), np.int64)
+    step, flipped = max(_BLOCK_CELLS // len(points), 16), points.T.copy()
+
+    def search(starts: Array) -> None:
+        for rows in (slice(start, start + step) for start in starts):
+            products = queries[rows] @ flipped
+            _keep_nearest(products, halves, own[rows], groups, best[rows], who[rows])
+
+    starts = np.arange(0, len(own) if k else 0, step)
+    list(each(search, np.array_split(starts, threads if len(starts) > 8 else 1), threads))
     return who
 
 
-def nearest(points: Array, k: int, threads: int = 1) -> Array:
-    """Return each point's k nearest others, nearest first."""
+def nearest(points: Array, k: int, threads: int = 1, among: Array | None = None) -> Array:
+    """Return the k nearest others of each point, or of those `among` them, nearest first."""
     n = len(points)
-    if n <= 2 * _SAMPLE or points.shape[1] > 30:
-        return _search(points, k, np.arange(n))
+    if n <= 2 * _SAMPLE or points.shape[1] > _LOW or among is not None:
+        return _search(points, k, np.arange(n), among, threads)
     from scipy.spatial import KDTree
 
     found = KDTree(points).query(points, k + 1, workers=threads)[1].astype(np.int64)

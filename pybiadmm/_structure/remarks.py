@@ -11,8 +11,8 @@ from .._base.spectrum import evenly
 from .._base.typing import Array
 from .._prepare.table import Table
 from .._prepare.view import View
-from .axis import Structure
 from .find import Found
+from .structure import Structure
 
 UNLIKE = 1.6  # a sample's distance from its nearest, over what is usual, that sets it apart
 SHALLOW = 0.05  # of the median depth; a bulk library below it has failed
@@ -85,7 +85,7 @@ def _on_table(table: Table, source: Array, view: View, found: Found) -> list[str
 
 
 def _sizes(samples: Structure) -> str:
-    sizes = [f"{size:,}" for size in np.bincount(samples.labels(samples.other))]
+    sizes = [f"{size:,}" for size in np.bincount(samples.labels(samples.others[0]))]
     return (
         f"{', '.join(sizes[:-1])} and {sizes[-1]} samples"
         if len(sizes) <= 6
@@ -94,18 +94,17 @@ def _sizes(samples: Structure) -> str:
 
 
 def _on_level(samples: Structure) -> list[str]:
-    if samples.model == "weak":
-        return ["the split is weak: with so few samples, a gradient could part them as well"]
-    if not samples.other:
-        return []
-    if samples.n_clusters == 1:
+    if samples.n_clusters == 1 and samples.others:
         return [
             f"no sample clusters stand out; the best split, into {_sizes(samples)}, is weak and "
-            f"may be chance (a cut at {samples.other} sample clusters)"
+            f"may be chance (a cut at {samples.others[0]} sample clusters)"
         ]
+    broader = [k for k in samples.others if k < samples.n_clusters]
+    if samples.criterion != "silhouette" or not broader:
+        return []
     return [
         f"the {samples.n_clusters} clusters are tight, as replicates are; they form "
-        f"{samples.other} broader groups (a cut at {samples.other} sample clusters)"
+        f"{broader[0]} broader groups (a cut at {broader[0]} sample clusters)"
     ]
 
 

@@ -13,7 +13,7 @@ from .._base.typing import Array, Gamma
 from .._base.warnings import warn
 from .._solvers.problem import Solution
 from .._weights.model import Model
-from . import coarse, grid, holdout, known, stability, structure
+from . import coarse, doubts, grid, holdout, known, stability, structure
 from .repeat import Outcome
 from .search import Search, Trial
 
@@ -117,7 +117,7 @@ def _on_grid(
         (search.hasten if racing else search.tighten)()
         computed = structure.computed(model, held)
         if not isinstance(candidates, list):
-            candidates = grid.automatic(search, held, computed, candidates == "shared", size)
+            candidates = grid.automatic(model, search, held, candidates == "shared", size)
         search.tighten()
         trials = [search.at(gamma) for gamma in candidates]
         trials = _without_repeats(trials, computed) if racing else trials
@@ -137,7 +137,7 @@ def _on_grid(
 def _middle(trials: list[Trial], ties: list[int], computed: structure.Held) -> int:
     """Of candidates that tie, take the one farthest from a change of clusters.
 
-    A gamma that the weights were made for is known to be far from one.
+    The gamma of a default axis's own level is known to be far from one.
     """
     for axis in (0, 1):
         ties = [i for i in ties if trials[i].gamma[axis] == computed[axis]] or ties
@@ -178,17 +178,27 @@ def warn_about_counts(found: Solution, counts: tuple[int | None, int | None]) ->
         )
 
 
-def _as_computed(model: Model, held: structure.Held, gamma: Gamma) -> tuple[Solution, Choice]:
-    """Solve at the gammas that the weights were made for. Further terms may call for more."""
-    judge, trials = structure.Judge(model), list[Trial]()
-    while True:
-        found = model.solver().solve(gamma)
-        counts = len(found.blocks), found.blocks.shape[1]
-        trials.append(Trial(gamma, (found.rows, found.columns), counts, judge(found)))
-        loose = [held[axis] is None and counts[axis] > model.count(axis) for axis in (0, 1)]
-        if not any(loose) or found.gap > model.spec.settings.tol or len(trials) == 4:
-            return found, _by_structure(trials, len(trials) - 1)
-        gamma = gamma[0] * 3 ** loose[0], gamma[1] * 3 ** loose[1]
+def _by_default(model: Model, held: structure.Held, run: Run) -> tuple[Model, Solution, Choice]:
+    """Trials are solved loosely. If that misled the search, it is run again more tightly."""
+    (first, second), judge = structure.computed(model, held), structure.Judge(model)
+    if first is not None and second is not None:
+        model, found = model.fitted((first, second))
+        labels, counts = (found.rows, found.columns), (len(found.blocks), found.blocks.shape[1])
+        return model, found, _by_structure([Trial(found.gamma, labels, counts, judge(labels))], 0)
+    attempts = []
+    with Progress(run.progress, "Choosing gamma") as progress:
+        if coarse.applies(model, held):
+            found, trials = coarse.tuned(model, (first, second), progress)
+            return model.at(found.gamma), found, _by_structure(trials, len(trials) - 1)
+        for exact in (False, True):
+            choice = _by_search(model, held, progress, exact)
+            stated, found = model.fitted(choice.gamma)
+            score = judge((found.rows, found.columns))
+            attempts.append((misses(found, model.spec.counts), score, stated, found, choice))
+            promised = choice.table["score"][choice.table["chosen"]].item()
+            if not attempts[-1][0] and score <= promised + 0.02:
+                break
+    return min(attempts, key=lambda attempt: attempt[:2])[2:]
 
 
 def tuned_fit(
@@ -197,29 +207,14 @@ def tuned_fit(
     candidates: list[Gamma] | str | None,
     held: structure.Held,
     run: Run,
-) -> tuple[Solution, Choice]:
-    """Choose the gammas and solve at them from cold, so that the fit can be repeated.
-
-    Trials are solved loosely. If that misled the search, it is run again at the full tolerance.
-    """
+) -> tuple[Model, Solution, Choice]:
+    """Choose the gammas, and return the model at them with its solution."""
     if criterion or candidates:
         choice = _on_grid(model, criterion, candidates, held, run)
-        return model.solver().solve(choice.gamma), choice
-    first, second = structure.computed(model, held)
-    if first is not None and second is not None:
-        return _as_computed(model, held, (first, second))
-    if coarse.applies(model, held):
-        with Progress(run.progress, "Choosing gamma") as progress:
-            found, trials = coarse.tuned(model, (first, second), progress)
-        return found, _by_structure(trials, len(trials) - 1)
-    attempts = []
-    with Progress(run.progress, "Choosing gamma") as progress:
-        for exact in (False, True):
-            choice = _by_search(model, held, progress, exact)
-            found = model.solver().solve(choice.gamma)
-            score = structure.Judge(model)(found)
-            attempts.append((misses(found, model.spec.counts), score, found, choice))
-            promised = choice.table["score"][choice.table["chosen"]].item()
-            if not attempts[-1][0] and score <= promised + 0.02:
-                break
-    return min(attempts, key=lambda attempt: attempt[:2])[2:]
+        model, found = model.fitted(choice.gamma)
+    else:
+        model, found, choice = _by_default(model, held, run)
+    if model.spec.counts == (None, None):
+        given = isinstance(candidates, list)
+        doubts.warn_about_choice(model, found, choice.criterion, choice.table, given)
+    return model, found, choice

@@ -13,6 +13,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from .._base.graph import Graph
 from .._base.labels import group_means
 from .._base.progress import Progress
 from .._base.typing import Array, Gamma
@@ -21,7 +22,6 @@ from .._solvers.driver import Solver
 from .._solvers.iterative import Enough
 from .._solvers.problem import Problem, Solution
 from .._weights.model import Model
-from .._weights.rules import no_edges
 from .search import Trial, moved
 from .structure import Held, Judge
 
@@ -37,10 +37,7 @@ _UNSETTLED = 0.1  # what a trial loses for running out of iterations, as it does
 
 def applies(model: Model, held: Held) -> bool:
     """Both axes must fuse, and by weights that say where they begin to."""
-    known = all(
-        own is not None or onset is not None
-        for own, onset in zip(model.shaped, model.onsets, strict=True)
-    )
+    known = all(axis in model.refitted or model.onsets[axis] is not None for axis in (0, 1))
     plain = model.spec.norm == 2 and model.lasso is None and model.spec.counts == (None, None)
     return known and plain and held == (None, None) and any(model.onsets)
 
@@ -55,7 +52,7 @@ def _along(
 ) -> list[tuple[float, Solution]]:
     """Return the costs and solutions of one axis's trials, in order of gamma."""
     graph, judge = model.problem.graph(axis), Judge(model)
-    problem = Problem(np.ascontiguousarray(lines), graph, no_edges(lines.shape[1]))
+    problem = Problem(np.ascontiguousarray(lines), graph, Graph.empty(lines.shape[1]))
     solver = Solver(problem, model.spec.settings._replace(tol=_TOL, solver="auto", nu=None))
 
     def at(gamma: float) -> tuple[float, Solution]:
@@ -127,12 +124,14 @@ def _too_slow(model: Model, impatient: bool, _: Solution | None, found: Solution
 def tuned(model: Model, computed: Held, progress: Progress) -> tuple[Solution, list[Trial]]:
     """Return the fit, and the trials, of which it is the last."""
     (gamma, trials), judge = estimated(model, computed, progress), Judge(model)
-    settings = model.spec.settings
+    settings, model = model.spec.settings, model.at(gamma)
 
     def solved(gamma: Gamma, enough: Enough | None) -> Solution:
         found = model.solver().solve(gamma, enough=enough)
         counts = len(found.blocks), found.blocks.shape[1]
-        trials.append(Trial(gamma, (found.rows, found.columns), counts, judge(found)))
+        trials.append(
+            Trial(gamma, (found.rows, found.columns), counts, judge((found.rows, found.columns)))
+        )
         return found
 
     for attempt in range(_ATTEMPTS):

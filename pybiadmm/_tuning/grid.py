@@ -10,8 +10,10 @@ import numpy as np
 from .._base.progress import Progress
 from .._base.typing import Gamma
 from .._weights.model import Model
-from .search import Search, Trial, moved
+from .search import Search, Trial
 from .structure import Held
+
+_READABLE = 60  # clusters
 
 
 def sweep(search: Search, held: Held, size: int) -> list[Trial]:
@@ -49,62 +51,42 @@ def sweep(search: Search, held: Held, size: int) -> list[Trial]:
 
 
 def for_path(model: Model, progress: Progress, held: Held, size: int) -> list[Gamma]:
-    """Return `size` gammas from no fusion to full fusion.
-
-    The default weights say where they fuse, so only the two ends need trying.
-    """
-    axes, search = [axis for axis in (0, 1) if held[axis] is None], Search(model, progress)
-    moving = [axis for axis in axes if len(model.problem.graph(axis).weights)]
-    shaped = [own for axis in moving if (own := model.shaped[axis])]
-    if not moving or size < 4 or len(shaped) < len(moving):
-        return [trial.gamma for trial in sweep(search, held, size)]
-
-    def pair(value: float) -> Gamma:
-        first, second = (float(value) if gamma is None else gamma for gamma in held)
-        return first, second
-
-    def end(value: float, step: float, counts: list[int]) -> float:
-        for _ in range(12):
-            found = search.at(pair(value)).counts
-            if all(found[axis] == counts[axis] for axis in moving):
-                break
-            value *= step
-        return value * step**0.25
-
-    spans = np.array([own.spans() for own in shaped])
-    low, high = end(spans[:, 0].min(), 1 / 4, search.most), end(spans[:, 3].max(), 4, search.fewest)
-    fused = spans[:, 1].max()
-    within = np.geomspace(spans[:, 0].min(), fused, size // 2)[1:]
-    between = np.geomspace(max(spans[:, 2].min(), 2 * fused), high, size - size // 2)
-    return [pair(value) for value in (low, *within, *between)]
+    """Return `size` gammas from no fusion to full fusion."""
+    return [trial.gamma for trial in sweep(Search(model, progress), held, size)]
 
 
-def _plateaus(search: Search, axis: int, size: int, shaped_for: float | None) -> list[float]:
-    """Return a gamma from each of the longest stretches over which the cluster count holds.
+def _levels(model: Model, axis: int, size: int) -> list[float]:
+    """Return gammas of a default axis: for its own level, and for others that have no strays."""
+    assert model.structures is not None
+    own = model.structures[axis]
+    finest = max(min(own.finest, _READABLE), own.n_clusters)
+    counts = {own.n_clusters, *own.others, *np.geomspace(1, finest, size - 1).round().astype(int)}
+    return sorted(own.gamma_for(int(count)) for count in counts)
 
-    The clusters that the weights were shaped for get their own gamma, which is far from a change.
-    """
+
+def _plateaus(search: Search, axis: int, size: int) -> list[float]:
+    """Return a gamma from each of the longest stretches over which the cluster count holds."""
     line = sweep(search, (0.0, None) if axis else (None, 0.0), (2 if search.enough else 4) * size)
     stretches = [
         (count, [trial.gamma[axis] for trial in trials])
         for count, trials in itertools.groupby(line, lambda trial: trial.counts[axis])
     ]
     stretches.sort(key=lambda stretch: (stretch[1][0] / stretch[1][-1], -stretch[1][0]))
-    aim = shaped_for and search.at(moved((0.0, 0.0), axis, shaped_for)).counts[axis]
-    values = [
-        shaped_for if shaped_for and count == aim else math.sqrt(v[0] * min(v[-1], 6 * v[0]))
-        for count, v in stretches[:size]
-    ]
-    return sorted(set(values))
+    return sorted({math.sqrt(v[0] * min(v[-1], 6 * v[0])) for _, v in stretches[:size]})
 
 
-def automatic(search: Search, held: Held, computed: Held, shared: bool, size: int) -> list[Gamma]:
-    """Return candidates for one shared gamma, or up to size x size pairs."""
+def automatic(model: Model, search: Search, held: Held, shared: bool, size: int) -> list[Gamma]:
+    """Return candidates for one shared gamma, or about size x size pairs."""
     if shared:
         return [trial.gamma for trial in sweep(search, held, 4 * size)]
-    rows, columns = (
-        _plateaus(search, axis, size, computed[axis]) if value is None else [value]
-        for axis, value in enumerate(held)
-    )
+
+    def values(axis: int) -> list[float]:
+        if (value := held[axis]) is not None:
+            return [value]
+        return (
+            _levels(model, axis, size) if axis in model.refitted else _plateaus(search, axis, size)
+        )
+
+    rows, columns = values(0), values(1)
     # Back and forth, so that each fit starts from its neighbour.
     return [(g1, g2) for i, g1 in enumerate(rows) for g2 in columns[:: -1 if i % 2 else 1]]

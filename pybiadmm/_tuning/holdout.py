@@ -26,7 +26,8 @@ class HoldOut:
 
     A masked cell is predicted by the mean of its block's other cells. Weights from a rule are
     built again without the masked cells. Of the candidates within a standard error of the best,
-    the one with the fewest blocks wins.
+    the one with the fewest blocks wins. Under the default weights, the cells are those of the
+    normalised view, as z-scores if the features form modules.
 
     Parameters
     ----------
@@ -64,17 +65,25 @@ def _errors(
     orders: tuple[Array, Array],
     trials: list[Trial],
     fraction: float,
+    target: Array,
 ) -> Array:
-    hidden = _mask(rng, ~np.isnan(spec.data), orders, fraction)
-    training = np.where(hidden, np.nan, spec.data)
-    i, j = np.nonzero(hidden)
-    fallback, errors = np.nanmean(training, axis=0)[j], []
-    for trial in trials_on(spec.on(training), [one.gamma for one in trials]):
+    seen = ~np.isnan(spec.data)
+    hidden = _mask(rng, seen, orders, fraction)
+    known, (i, j) = np.where(hidden | ~seen, np.nan, target), np.nonzero(hidden)
+    fallback, errors = np.nanmean(known, axis=0)[j], []
+    for trial in trials_on(spec.on(np.where(hidden, np.nan, spec.data)), trials):
         rows, columns = trial.labels
-        means = block_means(training, rows, columns)[rows[i], columns[j]]
-        guesses = np.where(np.isnan(means), fallback, means)
-        errors.append(np.mean((guesses - spec.data[i, j]) ** 2))
+        means = block_means(known, rows, columns)[rows[i], columns[j]]
+        errors.append(np.mean((np.where(np.isnan(means), fallback, means) - target[i, j]) ** 2))
     return np.array(errors)
+
+
+def _target(model: Model) -> Array:
+    """Return the table to predict: that in which the clusters were sought."""
+    if not model.refitted or model.structures is None:
+        return model.spec.data
+    view, modules = model.spec.view(), 1 in model.refitted and model.structures[1].by_pattern
+    return view.scaled(np.arange(view.values.shape[1])) if modules else view.values
 
 
 def assess(
@@ -84,9 +93,8 @@ def assess(
         Race(_HEATS, np.asarray) if racing else None,
         np.array([t.counts for t in trials]),
     )
-    errors = repeat(
-        _errors, model, trials, criterion.repeats, race, run, "Hold-out", criterion.fraction
-    )
+    shared = criterion.fraction, _target(model)
+    errors = repeat(_errors, model, trials, criterion.repeats, race, run, "Hold-out", *shared)
     mean, error, runs = (
         np.nanmean(errors, axis=0),
         standard_error(errors),

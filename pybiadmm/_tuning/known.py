@@ -15,7 +15,7 @@ from .._base.version import public
 from .._prepare import naming
 from .._prepare.source import Intake, prepared
 from .._prepare.table import Table, as_table
-from .._weights.model import Model, posed
+from .._weights.model import Model, build_model
 from .._weights.spec import Spec
 from .repeat import Outcome
 from .search import Trial
@@ -83,7 +83,7 @@ def validation(criterion: KnownLabels, spec: Spec) -> tuple[Model, dict[int, Arr
     table, _, source = prepared(
         Intake(table), [step.name for step in spec.steps], spec.compositional
     )
-    return posed(replace(spec, table=table, source=source)), truth
+    return build_model(replace(spec, table=table, source=source)), truth
 
 
 def assess(truth: dict[int, Array], trials: list[Trial]) -> Outcome:

@@ -9,9 +9,9 @@ import numpy as np
 
 from .._base import parallel
 from .._base.progress import Progress
-from .._base.typing import Array, Gamma
+from .._base.typing import Array
 from .._solvers.schedule import node_orders
-from .._weights.model import Model, posed
+from .._weights.model import Model, build_model
 from .._weights.spec import Spec
 from .search import Search, Trial
 
@@ -25,10 +25,17 @@ class Outcome(NamedTuple):
     best: int
 
 
-def trials_on(spec: Spec, grid: list[Gamma]) -> list[Trial]:
-    search = Search(posed(spec), Progress(False))
+def trials_on(spec: Spec, trials: list[Trial]) -> list[Trial]:
+    """Repeat trials on other data. A default axis is cut into as many clusters as it had."""
+    search = Search(model := build_model(spec), Progress(False))
     search.hasten()
-    return [search.at(gamma) for gamma in grid]
+
+    def gamma(trial: Trial, axis: int) -> float:
+        if axis not in model.refitted or not trial.gamma[axis]:
+            return trial.gamma[axis]
+        return model.gamma_for(axis, min(trial.counts[axis], spec.data.shape[axis]))
+
+    return [search.at((gamma(trial, 0), gamma(trial, 1))) for trial in trials]
 
 
 def standard_error(scores: Array) -> Array:
@@ -64,7 +71,7 @@ def repeat(
 
     Draws are made in `orders`, which do not depend on the order of the input.
     """
-    shared = model.spec.on(model.spec.data), node_orders(model.problem)
+    shared = model.spec.on(model.spec.data), node_orders(model.at((0.0, 0.0)).problem)
     heats = [heat for heat in (race.heats if race else ()) if heat[0] < times]
     kept, parts, done = np.arange(len(trials)), list[Array](), 0
     for until, most in (*heats, (times, 0)):

@@ -5,7 +5,6 @@ from __future__ import annotations
 import itertools
 import math
 from collections.abc import Callable
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -45,24 +44,50 @@ def _settled(before: Solution | None, found: Solution) -> bool:
     )
 
 
+def onset(model: Model, axis: int, across: Array | None = None) -> float:
+    """Guess the gamma at which an axis has mostly begun to fuse.
+
+    A row joins its neighbours once their pull matches its distance from them. `across`
+    labels the other axis, whose fusion shortens those distances.
+    """
+    if axis in model.refitted:
+        return 1.0
+    if known := model.onsets[axis]:
+        return 2 * known
+    graph, lines = model.problem.graph(axis), completed(model.problem.data)
+    if not len(graph.weights):
+        return 0.0
+    lines, degrees = lines.T if axis else lines, graph.degrees()
+    reach = degrees[graph.ends].min(axis=1)
+    sample = np.lexsort((graph.weights, reach))[:: len(reach) // 300 + 1]
+    if across is not None:
+        lines = group_means(lines.T, across).T
+    gaps = lines[graph.ends[sample, 0]] - lines[graph.ends[sample, 1]]
+    if across is not None:
+        gaps = gaps * np.bincount(across) ** {2: 0.5, 1: 0.0}.get(model.problem.norm, 1.0)
+    dual_norm = {2: 2, 1: np.inf}.get(model.problem.norm, 1)
+    needs = np.linalg.norm(gaps, dual_norm, axis=1) / reach[sample]
+    needs = needs[needs > 1e-9 * needs.max()]
+    if not needs.size:
+        return float(np.ptp(lines) or 1.0) / degrees.max()
+    return float(np.quantile(needs, max(0.5, 1 - 100 / graph.size)))
+
+
 class Search:
     """Fits of one problem, scored by `judge`; lower is better."""
 
     def __init__(self, model: Model, progress: Progress) -> None:
-        problem, settings = model.problem, model.spec.settings
-        self.problem, self._progress = problem, progress
-        self.judge: Callable[[Solution], float] = lambda found: 0.0
-        self.tol, self.max_iter = max(SEARCH_TOL, settings.tol), SEARCH_ITER
-        self._onsets = model.onsets
+        self._model, self.problem, self._progress = model, model.problem, progress
+        self.judge: Callable[[tuple[Array, Array]], float] = lambda labels: 0.0
+        self.tol, self.max_iter = max(SEARCH_TOL, model.spec.settings.tol), SEARCH_ITER
         self.enough: Enough | None = None
         self.trials: list[Trial] = []
-        self._solver = model.solver()
-        self.fewest = [int(problem.graph(axis).groups().max()) + 1 for axis in (0, 1)]
+        self._solver, self._refitted_at = model.solver(), list[float]()
         self.most = self._solver.distinct
-
-    @cached_property
-    def _filled(self) -> Array:
-        return completed(self.problem.data)
+        self.fewest = [
+            1 if axis in model.refitted else int(self.problem.graph(axis).groups().max()) + 1
+            for axis in (0, 1)
+        ]
 
     def hasten(self) -> None:
         """Stop each trial once its clusters have settled, whatever its gap."""
@@ -73,38 +98,24 @@ class Search:
         self.tol, self.max_iter = self._solver.settings.tol, 5 * SEARCH_ITER
         self.enough = None
 
-    def at(self, gamma: Gamma) -> Trial:
+    def _labels(self, gamma: Gamma) -> tuple[Array, Array]:
+        model = self._model
+        if len(model.refitted) == 2:  # a refit would only repeat the paths' levels
+            return model.level(0, gamma[0]), model.level(1, gamma[1])
+        if (wanted := [gamma[axis] for axis in model.refitted]) != self._refitted_at:
+            self._solver, self._refitted_at = model.at(gamma).solver(), wanted
         found = self._solver.solve(gamma, self.tol, self.max_iter, self.enough)
-        counts = len(found.blocks), found.blocks.shape[1]
-        self.trials.append(Trial(gamma, (found.rows, found.columns), counts, self.judge(found)))
+        return found.rows, found.columns
+
+    def at(self, gamma: Gamma) -> Trial:
+        labels = self._labels(gamma)
+        counts = int(labels[0].max()) + 1, int(labels[1].max()) + 1
+        self.trials.append(Trial(gamma, labels, counts, self.judge(labels)))
         self._progress.update()
         return self.trials[-1]
 
     def onset(self, axis: int, across: Array | None = None) -> float:
-        """Guess the gamma at which an axis has mostly begun to fuse.
-
-        A row joins its neighbours once their pull matches its distance from them. `across`
-        labels the other axis, whose fusion shortens those distances.
-        """
-        if known := self._onsets[axis]:
-            return 2 * known
-        graph, lines = self.problem.graph(axis), self._filled
-        if not len(graph.weights):
-            return 0.0
-        lines, degrees = lines.T if axis else lines, graph.degrees()
-        reach = degrees[graph.ends].min(axis=1)
-        sample = np.lexsort((graph.weights, reach))[:: len(reach) // 300 + 1]
-        if across is not None:
-            lines = group_means(lines.T, across).T
-        gaps = lines[graph.ends[sample, 0]] - lines[graph.ends[sample, 1]]
-        if across is not None:
-            gaps = gaps * np.bincount(across) ** {2: 0.5, 1: 0.0}.get(self.problem.norm, 1.0)
-        dual_norm = {2: 2, 1: np.inf}.get(self.problem.norm, 1)
-        needs = np.linalg.norm(gaps, dual_norm, axis=1) / reach[sample]
-        needs = needs[needs > 1e-9 * needs.max()]
-        if not needs.size:
-            return float(np.ptp(lines) or 1.0) / degrees.max()
-        return float(np.quantile(needs, max(0.5, 1 - 100 / graph.size)))
+        return onset(self._model, axis, across)
 
     def climb(self, axis: int, gamma: Gamma, enough: Callable[[list[Trial]], bool]) -> list[Trial]:
         """Raise one gamma until its axis is fully fused or `enough`; hurry where little changes."""

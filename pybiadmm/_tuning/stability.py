@@ -14,9 +14,9 @@ from .._base.labels import closest, group_means, renumber
 from .._base.parallel import Run
 from .._base.typing import Array
 from .._base.version import public
-from .._weights.model import Model, posed
+from .._weights.duplicates import with_twins
+from .._weights.model import Model, build_model
 from .._weights.spec import Spec
-from .._weights.twins import with_twins
 from .repeat import Outcome, Race, repeat, standard_error, trials_on
 from .search import Trial
 
@@ -29,8 +29,9 @@ class Stability:
     """Choose the gammas whose clusters recur in bootstrap samples of the rows.
 
     The score is the least adjusted Rand index among the fits of two samples and of the whole data.
-    One cluster, or mostly singletons, scores zero, and rows left on their own lower the score in
-    proportion. Of the candidates within a standard error of the best, the finest wins.
+    Rows or columns left on their own lower the score in proportion. One cluster, with or without
+    such singletons, scores zero. Of the candidates within a standard error of the best, the finest
+    wins.
 
     Parameters
     ----------
@@ -52,16 +53,26 @@ def _resampled(spec: Spec, drawn: Array) -> Spec:
     """Weights come from the distinct rows, or a row drawn twice would pass for a cluster."""
     (copies, firsts), (rows, columns) = renumber(drawn), spec.rules
     rows = rows.restricted(drawn[firsts]) if isinstance(rows, Graph) else rows
-    distinct = posed(
-        replace(spec.on(spec.data[drawn[firsts]], drawn[firsts]), rules=(rows, columns))
-    ).problem
-    rules = with_twins(distinct.rows, copies, firsts), distinct.columns
-    return replace(spec.on(spec.data[drawn], drawn), rules=rules)
+    part = replace(spec.on(spec.data[drawn[firsts]], drawn[firsts]), rules=(rows, columns))
+    if rows is not None or columns is not None:  # the default counts copies once by itself
+        distinct = build_model(part).problem
+        rows = None if rows is None else with_twins(distinct.rows, copies, firsts)
+        columns = None if columns is None else distinct.columns
+    return replace(spec.on(spec.data[drawn], drawn), rules=(rows, columns))
 
 
 def _informative(trials: list[Trial], sizes: tuple[int, ...]) -> Array:
+    """Mark the partitions that have two clusters of more than one line, and are not too fine."""
     counts = np.array([trial.counts for trial in trials]).reshape(-1, 2)
-    return (counts > 1) & (counts <= np.maximum(np.array(sizes) / 2, 2))
+    groups = [[(np.bincount(own) > 1).sum() for own in trial.labels] for trial in trials]
+    return (np.reshape(groups, (-1, 2)) > 1) & (counts <= np.maximum(np.array(sizes) / 2, 2))
+
+
+def _agreement(partitions: list[Array]) -> float:
+    """Compare the lines that the first partition groups. Those left alone count as unstable."""
+    grouped = np.bincount(partitions[0])[partitions[0]] > 1
+    pairs = combinations([own[grouped] for own in partitions], 2)
+    return min(adjusted_rand([a], [b]) for a, b in pairs) * float(grouped.mean())
 
 
 def _agreements(
@@ -77,7 +88,7 @@ def _agreements(
     tried = np.flatnonzero(usable.any(axis=1))  # the others score zero, whatever the samples give
     for _ in range(2):
         drawn = orders[0][rng.integers(n, size=n)]
-        trials = trials_on(_resampled(spec, drawn), [whole[k].gamma for k in tried])
+        trials = trials_on(_resampled(spec, drawn), [whole[k] for k in tried])
         usable[tried] &= _informative(trials, (len(np.unique(drawn)), p))
         samples.append((points[drawn], dict(zip(tried, trials, strict=True))))
     scores = np.zeros(usable.shape)
@@ -87,9 +98,7 @@ def _agreements(
             labels = found[index].labels[axis]
             # A sample's row clusters extend to all rows by the nearest mean.
             partitions.append(labels if axis else closest(points, group_means(members, labels)))
-        scores[index, axis] = min(adjusted_rand([a], [b]) for a, b in combinations(partitions, 2))
-        if axis == 0:  # the index counts pairs, so it overlooks rows left on their own
-            scores[index, axis] *= 1 - (np.bincount(partitions[0]) == 1).sum() / n
+        scores[index, axis] = _agreement(partitions)
     return scores
 
 

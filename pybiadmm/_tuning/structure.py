@@ -1,4 +1,4 @@
-"""The default criterion: come as near as the weights allow to the clusters that the data show."""
+"""The default criterion: come as near as the weights allow to the default clusters."""
 
 from __future__ import annotations
 
@@ -10,7 +10,6 @@ import numpy as np
 from .._base.agreement import adjusted_rand
 from .._base.progress import Progress
 from .._base.typing import Array, Gamma
-from .._solvers.problem import Solution
 from .._weights.model import Model
 from .search import Search, Trial, moved, settle
 
@@ -34,8 +33,8 @@ class Judge:
         aim = self._aims[axis]
         return miss if aim is None else 1 - adjusted_rand([aim], [labels]) + 1e-3 * miss
 
-    def __call__(self, found: Solution) -> float:
-        return self.axis(0, found.rows) + self.axis(1, found.columns)
+    def __call__(self, labels: tuple[Array, Array]) -> float:
+        return self.axis(0, labels[0]) + self.axis(1, labels[1])
 
 
 def search_for(model: Model, progress: Progress) -> Search:
@@ -46,10 +45,10 @@ def search_for(model: Model, progress: Progress) -> Search:
 
 
 def computed(model: Model, held: Held) -> Held:
-    """Add to the held gammas those that need no search, since the weights were made for them."""
+    """Add to the held gammas those that need no search, since a default axis's path gave them."""
     first, second = (
-        own.gamma if value is None and own else value
-        for own, value in zip(model.shaped, held, strict=True)
+        model.gamma_for(axis) if value is None and axis in model.refitted else value
+        for axis, value in enumerate(held)
     )
     return first, second
 

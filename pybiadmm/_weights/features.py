@@ -8,7 +8,7 @@ import numpy as np
 
 from .._base.spectrum import decompose
 from .._base.typing import Array
-from .._structure.find import groups_of
+from .._structure.samples import groups_of
 
 _FALSE_DISCOVERY = 0.1
 _APART = 10.0  # standard deviations of the noise

@@ -16,31 +16,20 @@ from .._base.graph import Graph
 from .._base.labels import Twins
 from .._base.typing import Array
 from .._structure.embedding import Embedding
-from .._structure.graph import joining, neighbor_count
+from .._structure.graph import joining, neighbor_count, smoothed
 from .._structure.neighbors import bridges, nearly_nearest, shared_share, squared_distances
-from .rules import no_edges
-from .twins import tied, with_twins
+from .duplicates import tied, with_twins
 
 SMOOTHING = 2.5  # rounds of moving to the neighbours' mean, for each doubling of the neighbourhoods
 SHARPNESS = 2.0  # the power by which a weight falls with the squared distance
 _FLOOR = 1e-4  # of the weights, over the greatest
 
 
-def _smoothed(points: Array, near: Array, rounds: int) -> Array:
-    from scipy import sparse
-
-    n, k = near.shape
-    mean = sparse.csr_matrix((np.full(n * k, 1 / k), near.ravel(), np.arange(n + 1) * k), (n, n))
-    for _ in range(rounds):
-        points = mean @ points
-    return points
-
-
 def _affinities(points: Array) -> tuple[Graph, Array]:
     """Return a connected graph in which no point's best edge is weak, and the neighbourhoods."""
     n = len(points)
     near = np.column_stack([np.arange(n), nearly_nearest(points, neighbor_count(n))])
-    smooth = _smoothed(points, near, max(round(SMOOTHING * math.log2(n / near.shape[1])), 1))
+    smooth = smoothed(points, near, max(round(SMOOTHING * math.log2(n / near.shape[1])), 1))
     ends = joining(near[:, 1:]).ends
     ends = np.concatenate([ends, bridges(smooth, ends)])
     squares = squared_distances(smooth, *ends.T)
@@ -72,7 +61,7 @@ def neighbor_weights(
     """
     copies, firsts = twins or (np.arange(len(lines)),) * 2
     if len(firsts) == 1:
-        return with_twins(no_edges(1), copies, firsts), 0.0
+        return with_twins(Graph.empty(1), copies, firsts), 0.0
     points, lines = embedding.points[embedding.copies[firsts]], lines[firsts] if twins else lines
     order = np.argsort(np.einsum("ij,ij->i", lines, lines), kind="stable")  # the data's own
     apart = np.zeros(len(order), bool) if background is None else background[firsts][order]
@@ -81,7 +70,7 @@ def neighbor_weights(
     graph, near = _affinities(points[members])
     own = np.ascontiguousarray(lines[members])
     offsets = np.empty(len(lines))
-    offsets[members] = np.linalg.norm(own - _smoothed(own, near, 2), axis=1)
+    offsets[members] = np.linalg.norm(own - smoothed(own, near, 2), axis=1)
     if rest.size:
         offsets[rest] = np.linalg.norm(lines[rest] - lines[rest].mean(axis=0), axis=1)
     # Copies are in the background's ring too: through their original alone, they fuse very slowly.

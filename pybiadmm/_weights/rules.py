@@ -40,15 +40,11 @@ class PaperWeights:
         object.__setattr__(self, "phi", checks.number(self.phi, "phi"))
 
 
-def no_edges(size: int) -> Graph:
-    return Graph(size, np.zeros((0, 2), np.int64), np.zeros(0))
-
-
 def gaussian_weights(lines: Array, rule: PaperWeights, threads: int = 1) -> Graph:
     """Apply the paper's formula to the rows of `lines`, as they are."""
     n, p = lines.shape
     if n == 1:
-        return no_edges(1)
+        return Graph.empty(1)
     lines = np.subtract(lines, lines.mean(axis=0), order="C")
     graph = joining(nearest(lines, min(rule.m, n - 1), threads))
     squares = squared_distances(lines, *graph.ends.T)

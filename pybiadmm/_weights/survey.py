@@ -6,18 +6,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._base.labels import Twins
 from .._base.progress import stage
 from .._base.typing import Array
 from .._prepare.missing import completed
 from .._prepare.view import View
-from .._structure.axis import Structure
 from .._structure.find import Found, find, find_selected
+from .._structure.structure import Structure
 from .features import Screening, screen
 from .spec import Spec
 
 Structures = tuple[Structure, Structure]
-BothTwins = tuple[Twins | None, Twins | None]
 
 
 class Survey(NamedTuple):
@@ -31,8 +29,7 @@ def surveyed(spec: Spec, selected: Array | None = None) -> Survey:
     stage("preparing")
     view, threads = spec.view(), spec.settings.threads
     if not spec.selects:
-        kept = spec.table.kept[0]
-        return Survey(view, find(view, threads, kept.size if kept else len(view.values)))
+        return Survey(view, find(view, threads))
     stage("screening features")
     screening = screen(np.asarray(view.values, float), completed(spec.data))
     mask = screening.informative if selected is None else selected

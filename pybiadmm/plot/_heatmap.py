@@ -43,8 +43,8 @@ def heatmap(
     dendrograms : bool
     kind : {"modules", "panels"}, optional
         "modules" has the samples across and, down the page, the leading features of the modules
-        that best part their clusters, as z-scores. "panels" is the whole data beside the estimate.
-        It is the default for a true checkerboard, and with scale="raw".
+        that best separate their clusters, as z-scores. "panels" is the whole data beside the
+        estimate. It is the default for a true checkerboard, and with scale="raw".
     enrichment : DataFrame, optional
         From `fit.enrich`, to name the modules by.
     """

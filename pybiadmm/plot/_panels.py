@@ -152,9 +152,11 @@ def panels(
     if dendrograms:
         _draw_tree(figure.add_subplot(grid[2, 0]), 0, arranged[0], drawn[0])
     colouring = colour_scale(data, cmap)
+    kind = "{}: {} \xd7 {} clusters".format(kind, *counts)
+    kind += "; the samples' are not distinct" * outline.indistinct
     panels = {
         f"Data: {data.shape[0]:,} samples \xd7 {data.shape[1]:,} features": data[np.ix_(*orders)],
-        "{}: {} \xd7 {} clusters".format(kind, *counts): blocks[np.ix_(*labels)],
+        kind: blocks[np.ix_(*labels)],
     }
     for column, (title, values) in enumerate(panels.items(), 2):
         top, axes = figure.add_subplot(grid[1, column]), figure.add_subplot(grid[2, column])
@@ -162,7 +164,7 @@ def panels(
         top.yaxis.tick_right()
         if dendrograms:
             _draw_tree(top := figure.add_subplot(grid[0, column]), 1, arranged[1], drawn[1])
-        top.set_title(title + ", widths by abundance" * (stretched and column == 3), size=10)
+        top.set_title(title + ", widths by abundance" * (stretched and column == 2), size=10)
         image = draw_matrix(axes, values, *colouring)
         for axis, rule in enumerate((axes.axhline, axes.axvline)):
             for edge in np.flatnonzero(np.diff(labels[axis])) if counts[axis] <= 30 else ():

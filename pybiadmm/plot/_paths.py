@@ -13,6 +13,7 @@ from .._display.content import Fit, Path
 from ._figure import new_figure, with_fonts
 from ._style import LITERAL, MOST_NAMES, cluster_order, colour_scale, draw_matrix, short
 
+_NAMED = 40
 _SCORES = {
     **dict.fromkeys(("structure", "bic"), "rank of the score (1 is best)"),
     "holdout": "hold-out mean squared error",
@@ -29,7 +30,8 @@ def snapshots(path: Path, *, cmap: Any = None) -> Figure:
     """Draw the estimate at several points of a path, in one order and on one colour scale.
 
     A path over a grid of pairs is laid out as that grid, up to 6 x 6, with the row gamma rising
-    downwards. Of any other path, up to twelve fits are shown.
+    downwards. Of any other path, up to twelve fits are shown. Up to 40 features, and as many
+    samples, are named along the edges.
     """
     table, steps = path._steps()
     firsts, seconds = (np.unique(column) for column in path.gammas.T)
@@ -54,7 +56,13 @@ def snapshots(path: Path, *, cmap: Any = None) -> Figure:
             )
         orders.append(np.lexsort(keys))
     down, scale = -(-len(shown) // across), colour_scale(table.values, cmap)
-    figure = new_figure(2.2 * across + 0.8, 2.2 * down)
+    names = [
+        [short(called[i], 24) for i in order] if len(order) <= _NAMED and given is not None else []
+        for order, given, called in zip(orders, table[1:3], map(table.labels, (0, 1)), strict=True)
+    ]
+    high, wide = (max(2.2, 0.085 * len(own)) for own in names)
+    left, below = (0.05 * max(map(len, own), default=0) for own in names)
+    figure = new_figure(wide * across + 0.8 + left, high * down + below)
     for index, one in enumerate(solutions, 1):
         axes = figure.add_subplot(down, across, index)
         image = draw_matrix(
@@ -64,10 +72,15 @@ def snapshots(path: Path, *, cmap: Any = None) -> Figure:
             "$\\gamma$ = {:.3g}, {:.3g}\n{} \xd7 {} clusters".format(*one.gamma, *one.blocks.shape),
             size=8,
         )
+        if index % across == 1 % across:
+            axes.set_yticks(range(len(names[0])), names[0], size=5.5, **LITERAL)
+        if index > len(solutions) - across:
+            axes.set_xticks(range(len(names[1])), names[1], size=5.5, rotation=90, **LITERAL)
+        axes.tick_params(length=0)
     figure.colorbar(image, ax=figure.axes, shrink=0.6, aspect=25, pad=0.02).ax.tick_params(
         labelsize=7
     )
-    return figure
+    return with_fonts(figure)
 
 
 def dendrogram(path: Path, axis: str = "rows") -> Figure:

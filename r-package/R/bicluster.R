@@ -9,21 +9,24 @@
 #'   phyloseq object, an ExpressionSet, a SummarizedExperiment such as a SingleCellExperiment, or a
 #'   Seurat object, which are turned as needed. A sparse one stays sparse. `NA` is missing.
 #' @param gamma The penalty: one number, or `c(rows, columns)`. What is `NULL` or `NA` is chosen.
-#'   Here and in the other pairs, names count: `c(columns = 0)` leaves the rows' open.
+#'   With the default weights it has no units, and rows begin to fuse near 1. With the others it is
+#'   in the units of `X`. Here and in the other pairs, names count: `c(columns = 0)` leaves the
+#'   rows' open.
 #' @param n_clusters Numbers of row and column clusters to reach, instead of `gamma`. Either may be
 #'   `NA`.
 #' @param norm 1, 2 or `"inf"`.
 #' @param compositional Turn rows into proportions, and make each row of the estimate sum to 1.
-#' @param row_weights,column_weights `NULL` for weights shaped around the clusters of the denoised
-#'   data, `"neighbors"` for their neighbour graph alone, `"paper"`, [paper_weights()], or a
-#'   symmetric matrix.
+#' @param weights,row_weights,column_weights `weights` sets both axes. With `NULL`, an axis's
+#'   clusters come from the convex path of its denoised coordinates (see [problem()]), and `X` is
+#'   then refitted to them. With `"neighbors"`, `"paper"`, [paper_weights()] or a symmetric matrix,
+#'   the problem on `X` finds the clusters itself.
 #' @param sparsity A number or `"auto"`: the strength of a group lasso that flattens uninformative
 #'   features.
 #' @param constraints `list(B, c)`, to require that each row of the estimate times `B` equals `c`.
 #' @param nonnegative Keep the estimate at or above zero.
 #' @param tuning What chooses gamma: `"structure"`, `"holdout"`, `"stability"`, or one of the
-#'   [criteria]. `"structure"` comes as near as the weights allow to the groups in the denoised
-#'   table; `"bic"` is an old name for it.
+#'   [criteria]. `"structure"` takes the default clusters, or comes as near to them as other
+#'   weights allow; `"bic"` is an old name for it.
 #' @param grid Candidates for gamma: numbers, a two-column matrix or data frame of pairs, or
 #'   `"shared"` for an automatic grid of one gamma.
 #' @param tol The relative duality gap at which to stop.
@@ -54,7 +57,7 @@
 #' * `gamma`, `row_weights`, `column_weights`, `norm`, `compositional`: the problem as solved;
 #' * `objective`; `gap`, a proven bound on its relative excess; `converged`; `n_iter`;
 #' * `criterion` and `tuning`, the table of candidates, if gamma was chosen;
-#' * `decided`: what decided the clusters, in words;
+#' * `decided` and `account`: what decided the clusters, in a phrase and as printed;
 #' * `selected_features`, `sparsity`, `feature_weights`;
 #' * `transform`, the steps that made `data`; `notes` on how the table was seen; `assay`;
 #' * `sample_data`, `feature_data`: what a container knew of its samples and features;
@@ -73,9 +76,10 @@ bicluster <- function(X, gamma = NULL, n_clusters = NULL, norm = 2, # nolint: ob
                       tuning = "structure", grid = NULL, tol = 1e-6, max_iter = 20000,
                       solver = "auto", nu = NULL, random_state = NULL, n_jobs = NULL,
                       progress = NULL, engine = c("python", "r"), transform = NULL, assay = NULL,
-                      adjust = NULL, feature_metadata = NULL, top = NULL, layer = NULL) {
+                      adjust = NULL, feature_metadata = NULL, top = NULL, layer = NULL,
+                      weights = NULL) {
   if (identical(tuning, "bic")) tuning <- "structure"
-  options <- mget(setdiff(names(formals(sys.function())), "engine"))
+  options <- for_each_axis(mget(setdiff(names(formals(sys.function())), "engine")))
   assay <- assay_or_layer(X, assay, layer)
   x <- as_samples(X, assay = assay, layer = layer)
   options <- by_name(options, x)
@@ -89,7 +93,8 @@ bicluster <- function(X, gamma = NULL, n_clusters = NULL, norm = 2, # nolint: ob
 
 #' A path of convex biclusterings
 #'
-#' Fits a sequence of gammas with the same weights, each from the solution before it.
+#' Fits a sequence of gammas. With the default weights, each fit is the refit of the convex paths'
+#' levels at its gammas. Other weights are the same throughout, and each fit starts from the last.
 #'
 #' @inheritParams bicluster
 #' @param gammas Numbers, or a two-column matrix or data frame of pairs. By default, a grid from no
@@ -109,8 +114,8 @@ bicluster_path <- function(X, gammas = NULL, n_gammas = 20, # nolint: object_nam
                            constraints = NULL, nonnegative = FALSE, tol = 1e-6, max_iter = 20000,
                            solver = "auto", nu = NULL, random_state = NULL, n_jobs = NULL,
                            progress = NULL, transform = NULL, assay = NULL, adjust = NULL,
-                           feature_metadata = NULL, top = NULL, layer = NULL) {
-  options <- mget(names(formals(sys.function())))
+                           feature_metadata = NULL, top = NULL, layer = NULL, weights = NULL) {
+  options <- for_each_axis(mget(names(formals(sys.function()))))
   assay <- assay_or_layer(X, assay, layer)
   x <- as_samples(X, assay = assay, layer = layer)
   options <- by_name(options, x)
@@ -118,6 +123,17 @@ bicluster_path <- function(X, gammas = NULL, n_gammas = 20, # nolint: object_nam
   answer <- call_engine("path", encode_options(options, x))
   shared <- shared_parts(answer$shared, x, assay, annotations_of(X, assay, x))
   structure(answer$fits, shared = shared, trees = answer$trees, class = "biadmm_path")
+}
+
+for_each_axis <- function(options) {
+  axes <- c("row_weights", "column_weights")
+  if (!is.null(options[["weights"]])) {
+    if (!all(vapply(options[axes], is.null, NA))) {
+      abort("weights sets row_weights and column_weights, so give it or them, not both.")
+    }
+    options[axes] <- options["weights"]
+  }
+  options[names(options) != "weights"]
 }
 
 seed_from <- function(random_state) {
@@ -136,7 +152,7 @@ rule <- function(kind, ...) {
 #'
 #' @param m Number of neighbours.
 #' @param phi Rate at which weights fall with distance.
-#' @return A value for `row_weights` or `column_weights` in [bicluster()].
+#' @return A value for `weights`, `row_weights` or `column_weights` in [bicluster()].
 #' @examples
 #' bicluster(data_gen(n = 30, p = 20), 3000, row_weights = paper_weights(m = 3), engine = "r")
 #' @export
@@ -157,7 +173,7 @@ paper_weights <- function(m = 5, phi = 0.5) rule("PaperWeights", m = m, phi = ph
 #'   5 masks of 10% of the cells, and 50 pairs of samples for both axes.
 #' @examplesIf engine_available()
 #' set.seed(1)
-#' bicluster(data_gen(n = 30, p = 20), tuning = holdout(repeats = 2))
+#' bicluster(data_gen(n = 30, p = 20), weights = "paper", tuning = holdout(repeats = 2))
 #' @name criteria
 #' @export
 holdout <- function(fraction = NULL, repeats = NULL) {

@@ -122,6 +122,10 @@ weight_matrix <- function(graph, size, names) {
                        dimnames = list(names, names), symmetric = TRUE)
 }
 
+weight_matrices <- function(graphs, x) {
+  lapply(1:2, function(axis) weight_matrix(graphs[[axis]], dim(x)[axis], dimnames(x)[[axis]]))
+}
+
 # Unnamed rows and columns keep their numbers, as names.
 kept_part <- function(x, kept) {
   names <- lapply(1:2, function(axis) {
@@ -146,9 +150,9 @@ shared_parts <- function(shared, x, assay = NULL, known = list()) {
   if (!identical(dim(x), lengths(shared$kept))) x <- kept_part(x, shared$kept)
   x <- as_dense(x)
   if (!is.null(shared$data)) x[] <- shared$data
+  weights <- weight_matrices(shared$graphs, x)
   list(
-    row_weights = weight_matrix(shared$graphs[[1]], nrow(x), rownames(x)),
-    column_weights = weight_matrix(shared$graphs[[2]], ncol(x), colnames(x)),
+    row_weights = weights[[1]], column_weights = weights[[2]],
     norm = shared$norm, compositional = shared$compositional, sparsity = shared$sparsity,
     feature_weights = shared$feature_weights, data = x,
     transform = as.character(shared$transform), notes = as.character(shared$notes),
@@ -185,8 +189,11 @@ new_fit <- function(own, shared, samples = rownames(shared$data)) {
     n_clusters = dim(own$blocks), gamma = unlist(own$gamma), objective = own$objective,
     gap = own$gap, converged = own$converged, n_iter = own$n_iter, criterion = own$criterion,
     tuning = if (!is.null(own$tuning)) as.data.frame(own$tuning),
-    decided = own[["decided"]],
+    decided = own[["decided"]], account = unlist(own[["account"]]),
     selected_features = stats::setNames(own$selected_features, names[[2]])
   )
+  if (!is.null(own[["graphs"]])) {
+    shared[c("row_weights", "column_weights")] <- weight_matrices(own$graphs, shared$data)
+  }
   structure(c(fields, shared), class = "biadmm_fit")
 }

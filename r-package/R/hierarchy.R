@@ -1,19 +1,27 @@
 #' The hierarchy of a fit
 #'
-#' `as.hclust()` gives the whole hierarchy of the rows or columns. With the default weights it is
-#' the one that they were built from, and a merge's height is the spread left within the clusters
-#' after it, as a share of the whole. With any other weights it is that problem's own path, and
-#' heights are gammas. `cut()` gives a certified fit at another level of it.
+#' `as.hclust()` gives the whole hierarchy of the rows or columns. A merge's height is the gamma by
+#' which it has happened. `cut()` gives a certified fit at another level of it.
 #'
-#' @param x A fit from [bicluster()].
+#' `levels()` gives up to three different levels of the sample clusters, the fit's own first. One is
+#' `distinct` if most samples are in clusters that a gap sets off from their neighbours.
+#'
+#' `problem()` gives the convex problem that decided an axis under the default weights. It minimises
+#' half the squared distance from `data`, the denoised coordinates of the `members`, plus `gamma`
+#' times the distances between rows, by their `weights`. Its `labels` are those of its solution,
+#' before strays join, and `gap` is the certificate.
+#'
+#' @param x,fit A fit from [bicluster()].
 #' @param axis `"rows"` or `"columns"`.
 #' @param rows,columns Numbers of clusters. An axis left `NULL` keeps its clusters.
 #' @param ... Ignored.
-#' @return An `hclust` object, or a fit.
+#' @return An `hclust` object; a fit; for `levels()`, a data frame; for `problem()`, a list.
 #' @examplesIf engine_available()
 #' fit <- bicluster(data_gen(n = 30, p = 20))
 #' plot(as.hclust(fit))
+#' levels(fit)
 #' cut(fit, rows = 2)
+#' table(problem(fit)$labels)
 #' @name hierarchy
 #' @export
 as.hclust.biadmm_fit <- function(x, axis = c("rows", "columns"), ...) {
@@ -27,6 +35,21 @@ cut.biadmm_fit <- function(x, rows = NULL, columns = NULL, ...) {
   answer <- call_engine("cut", list(fit = encode_fit(x), rows = encode(rows),
                                     columns = encode(columns)))
   new_fit(answer$own, shared_parts(answer$shared, x$data, x[["assay"]], x), names(x$row_labels))
+}
+
+#' @rdname hierarchy
+#' @export
+levels.biadmm_fit <- function(x) call_engine("levels", list(fit = encode_fit(x)))
+
+#' @rdname hierarchy
+#' @export
+problem <- function(fit, axis = c("rows", "columns")) {
+  axis <- match.arg(axis)
+  found <- call_engine("problem", list(fit = encode_fit(fit), axis = axis))
+  names <- dimnames(fit$data)[[match(axis, c("rows", "columns"))]][found$members]
+  found$weights <- weight_matrix(found$weights, length(found$members), names)
+  rownames(found$data) <- names(found$labels) <- names
+  found
 }
 
 # From SciPy's linkage matrix.

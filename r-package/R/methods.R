@@ -6,8 +6,8 @@
 #' draws a heat map, in which sample clusters are marked C1, C2, ... and modules M1, M2, ...
 #'
 #' @param x,object A fit from [bicluster()].
-#' @param kind `"modules"` draws z-scores of the leading features of the modules that best part the
-#'   sample clusters. `"panels"` draws the whole data beside the estimate. It is the default for a
+#' @param kind `"modules"` draws z-scores of the leading features of the modules that best separate
+#'   the sample clusters. `"panels"` draws the whole data beside the estimate. It is the default for a
 #'   true checkerboard, and without the engine.
 #' @param what Draw these panels: `"data"`, `"estimate"` or both.
 #' @param col Colours of the heat map.
@@ -24,19 +24,12 @@
 #' @name biadmm_fit
 #' @export
 print.biadmm_fit <- function(x, ...) {
-  renamed <- identical(x$criterion, "bic") && !is.null(x[["state"]]) # as version 1.1 called it
-  criterion <- if (renamed) "structure" else x$criterion
   cat(
     sprintf("Convex biclustering of %d x %d: %d row x %d column clusters\n",
             length(x$row_labels), ncol(x$data), x$n_clusters[1], x$n_clusters[2]),
-    sprintf("  clusters   %s\n", x[["decided"]]),
-    sprintf("  gamma      %.4g (rows), %.4g (columns)%s\n", x$gamma[1], x$gamma[2],
-            if (is.null(x$criterion)) "" else paste(", chosen by", criterion)),
-    sprintf("  objective  %.7g, %s: gap %.1e after %d iterations\n", x$objective,
-            if (x$converged) "certified optimal" else "NOT converged", x$gap, x$n_iter),
-    "             (the gap holds for these weights and gammas, not for their choice)\n",
+    paste0(account_of(x), "\n"),
     if (!is.null(x$sparsity)) {
-      sprintf("  features   %d of %d selected\n", sum(x$selected_features), ncol(x$data))
+      sprintf("  sparsity   %d of %d selected\n", sum(x$selected_features), ncol(x$data))
     },
     sprintf("  assay      %s\n", as.character(x[["assay"]])),
     if (length(x[["transform"]])) sprintf("  transform  %s\n", toString(x$transform)),
@@ -44,6 +37,20 @@ print.biadmm_fit <- function(x, ...) {
     sep = ""
   )
   invisible(x)
+}
+
+# What decided the clusters. Judging the levels takes time, so the engine does it only now.
+account_of <- function(x) {
+  if (!is.null(x[["account"]])) {
+    if (!engine_available()) return(x$account)
+    return(unlist(call_engine("account", list(fit = encode_fit(x), criterion = x$criterion))))
+  }
+  c(sprintf("  clusters   %s", x[["decided"]]),
+    sprintf("  gamma      %.4g (rows), %.4g (columns)%s", x$gamma[1], x$gamma[2],
+            if (is.null(x$criterion)) "" else paste(", chosen by", x$criterion)),
+    sprintf("  objective  %.7g, %s: gap %.1e after %d iterations", x$objective,
+            if (x$converged) "certified optimal" else "NOT converged", x$gap, x$n_iter),
+    "             (the gap holds for these weights and gammas, not for their choice)")
 }
 
 #' @rdname biadmm_fit

@@ -113,14 +113,15 @@ draw_keys <- function(annotations) {
   }
 }
 
-# The engine's figure by modules; NULL if the panels are asked for, or suit the fit better.
+# The engine's figure by modules; NULL if the panels are asked for. `paired` says they suit better.
 overview_of <- function(fit, kind, annotations) {
   automatic <- is.null(kind)
   if (!automatic && match.arg(kind, c("modules", "panels")) == "panels") return(NULL)
   if (automatic && (is.null(fit[["state"]]) || !engine_available())) return(NULL)
   shown <- call_engine("overview", list(fit = encode_fit(fit),
                                         annotations = encode_about(annotations, all_samples(fit))))
-  if (!automatic || !shown$paired) shown
+  shown$paired <- automatic && shown$paired
+  shown
 }
 
 #' @rdname biadmm_fit
@@ -128,8 +129,9 @@ overview_of <- function(fit, kind, annotations) {
 plot.biadmm_fit <- function(x, what = c("data", "estimate"), col = NULL, ...,
                             annotations = NULL, main = NULL, kind = NULL) {
   shown <- if (missing(what)) overview_of(x, kind, annotations)
-  if (is.null(shown)) {
+  if (is.null(shown) || shown$paired) {
     what <- match.arg(what, several.ok = TRUE)
+    if (is.null(main) && isTRUE(shown$indistinct)) main <- "The sample clusters are not distinct"
     draw_panels(x, what, col, sample_annotations(annotations, x), main)
   } else {
     draw_overview(shown, rownames(x$data), col, main)

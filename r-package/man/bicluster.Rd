@@ -30,7 +30,8 @@ bicluster(
   adjust = NULL,
   feature_metadata = NULL,
   top = NULL,
-  layer = NULL
+  layer = NULL,
+  weights = NULL
 )
 }
 \arguments{
@@ -39,7 +40,9 @@ phyloseq object, an ExpressionSet, a SummarizedExperiment such as a SingleCellEx
 Seurat object, which are turned as needed. A sparse one stays sparse. \code{NA} is missing.}
 
 \item{gamma}{The penalty: one number, or \code{c(rows, columns)}. What is \code{NULL} or \code{NA} is chosen.
-Here and in the other pairs, names count: \code{c(columns = 0)} leaves the rows' open.}
+With the default weights it has no units, and rows begin to fuse near 1. With the others it is
+in the units of \code{X}. Here and in the other pairs, names count: \code{c(columns = 0)} leaves the
+rows' open.}
 
 \item{n_clusters}{Numbers of row and column clusters to reach, instead of \code{gamma}. Either may be
 \code{NA}.}
@@ -47,10 +50,6 @@ Here and in the other pairs, names count: \code{c(columns = 0)} leaves the rows'
 \item{norm}{1, 2 or \code{"inf"}.}
 
 \item{compositional}{Turn rows into proportions, and make each row of the estimate sum to 1.}
-
-\item{row_weights, column_weights}{\code{NULL} for weights shaped around the clusters of the denoised
-data, \code{"neighbors"} for their neighbour graph alone, \code{"paper"}, \code{\link[=paper_weights]{paper_weights()}}, or a
-symmetric matrix.}
 
 \item{sparsity}{A number or \code{"auto"}: the strength of a group lasso that flattens uninformative
 features.}
@@ -60,8 +59,8 @@ features.}
 \item{nonnegative}{Keep the estimate at or above zero.}
 
 \item{tuning}{What chooses gamma: \code{"structure"}, \code{"holdout"}, \code{"stability"}, or one of the
-\link{criteria}. \code{"structure"} comes as near as the weights allow to the groups in the denoised
-table; \code{"bic"} is an old name for it.}
+\link{criteria}. \code{"structure"} takes the default clusters, or comes as near to them as other
+weights allow; \code{"bic"} is an old name for it.}
 
 \item{grid}{Candidates for gamma: numbers, a two-column matrix or data frame of pairs, or
 \code{"shared"} for an automatic grid of one gamma.}
@@ -99,6 +98,11 @@ vector, or a file such as \code{taxonomy.qza}. A container's own are kept withou
 abundant. A table that is too large to fit whole keeps 2,000.}
 
 \item{layer}{The layer of a Seurat object's assay: by default \code{"counts"}, or else \code{"data"}.}
+
+\item{weights, row_weights, column_weights}{\code{weights} sets both axes. With \code{NULL}, an axis's
+clusters come from the convex path of its denoised coordinates (see \code{\link[=problem]{problem()}}), and \code{X} is
+then refitted to them. With \code{"neighbors"}, \code{"paper"}, \code{\link[=paper_weights]{paper_weights()}} or a symmetric matrix,
+the problem on \code{X} finds the clusters itself.}
 }
 \value{
 A list of class \code{biadmm_fit}, with \link[=biadmm_fit]{methods}, holding:
@@ -110,7 +114,7 @@ are all but for \code{top} or a sketch. Every sample has a label;
 \item \code{gamma}, \code{row_weights}, \code{column_weights}, \code{norm}, \code{compositional}: the problem as solved;
 \item \code{objective}; \code{gap}, a proven bound on its relative excess; \code{converged}; \code{n_iter};
 \item \code{criterion} and \code{tuning}, the table of candidates, if gamma was chosen;
-\item \code{decided}: what decided the clusters, in words;
+\item \code{decided} and \code{account}: what decided the clusters, in a phrase and as printed;
 \item \code{selected_features}, \code{sparsity}, \code{feature_weights};
 \item \code{transform}, the steps that made \code{data}; \code{notes} on how the table was seen; \code{assay};
 \item \code{sample_data}, \code{feature_data}: what a container knew of its samples and features;

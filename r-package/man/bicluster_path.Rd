@@ -29,7 +29,8 @@ bicluster_path(
   adjust = NULL,
   feature_metadata = NULL,
   top = NULL,
-  layer = NULL
+  layer = NULL,
+  weights = NULL
 )
 }
 \arguments{
@@ -47,10 +48,6 @@ fusion to full fusion.}
 \item{norm}{1, 2 or \code{"inf"}.}
 
 \item{compositional}{Turn rows into proportions, and make each row of the estimate sum to 1.}
-
-\item{row_weights, column_weights}{\code{NULL} for weights shaped around the clusters of the denoised
-data, \code{"neighbors"} for their neighbour graph alone, \code{"paper"}, \code{\link[=paper_weights]{paper_weights()}}, or a
-symmetric matrix.}
 
 \item{sparsity}{A number or \code{"auto"}: the strength of a group lasso that flattens uninformative
 features.}
@@ -89,13 +86,19 @@ vector, or a file such as \code{taxonomy.qza}. A container's own are kept withou
 abundant. A table that is too large to fit whole keeps 2,000.}
 
 \item{layer}{The layer of a Seurat object's assay: by default \code{"counts"}, or else \code{"data"}.}
+
+\item{weights, row_weights, column_weights}{\code{weights} sets both axes. With \code{NULL}, an axis's
+clusters come from the convex path of its denoised coordinates (see \code{\link[=problem]{problem()}}), and \code{X} is
+then refitted to them. With \code{"neighbors"}, \code{"paper"}, \code{\link[=paper_weights]{paper_weights()}} or a symmetric matrix,
+the problem on \code{X} finds the clusters itself.}
 }
 \value{
 A compact list of class \code{biadmm_path}, with \link[=biadmm_path]{methods}. \code{path[[i]]} is a fit.
 To loop over the fits, write \verb{for (fit in as.list(path))}.
 }
 \description{
-Fits a sequence of gammas with the same weights, each from the solution before it.
+Fits a sequence of gammas. With the default weights, each fit is the refit of the convex paths'
+levels at its gammas. Other weights are the same throughout, and each fit starts from the last.
 }
 \examples{
 \dontshow{if (engine_available()) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}

@@ -4,14 +4,20 @@
 \alias{hierarchy}
 \alias{as.hclust.biadmm_fit}
 \alias{cut.biadmm_fit}
+\alias{levels.biadmm_fit}
+\alias{problem}
 \title{The hierarchy of a fit}
 \usage{
 \method{as.hclust}{biadmm_fit}(x, axis = c("rows", "columns"), ...)
 
 \method{cut}{biadmm_fit}(x, rows = NULL, columns = NULL, ...)
+
+\method{levels}{biadmm_fit}(x)
+
+problem(fit, axis = c("rows", "columns"))
 }
 \arguments{
-\item{x}{A fit from \code{\link[=bicluster]{bicluster()}}.}
+\item{x, fit}{A fit from \code{\link[=bicluster]{bicluster()}}.}
 
 \item{axis}{\code{"rows"} or \code{"columns"}.}
 
@@ -20,18 +26,27 @@
 \item{rows, columns}{Numbers of clusters. An axis left \code{NULL} keeps its clusters.}
 }
 \value{
-An \code{hclust} object, or a fit.
+An \code{hclust} object; a fit; for \code{levels()}, a data frame; for \code{problem()}, a list.
 }
 \description{
-\code{as.hclust()} gives the whole hierarchy of the rows or columns. With the default weights it is
-the one that they were built from, and a merge's height is the spread left within the clusters
-after it, as a share of the whole. With any other weights it is that problem's own path, and
-heights are gammas. \code{cut()} gives a certified fit at another level of it.
+\code{as.hclust()} gives the whole hierarchy of the rows or columns. A merge's height is the gamma by
+which it has happened. \code{cut()} gives a certified fit at another level of it.
+}
+\details{
+\code{levels()} gives up to three different levels of the sample clusters, the fit's own first. One is
+\code{distinct} if most samples are in clusters that a gap sets off from their neighbours.
+
+\code{problem()} gives the convex problem that decided an axis under the default weights. It minimises
+half the squared distance from \code{data}, the denoised coordinates of the \code{members}, plus \code{gamma}
+times the distances between rows, by their \code{weights}. Its \code{labels} are those of its solution,
+before strays join, and \code{gap} is the certificate.
 }
 \examples{
 \dontshow{if (engine_available()) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
 fit <- bicluster(data_gen(n = 30, p = 20))
 plot(as.hclust(fit))
+levels(fit)
 cut(fit, rows = 2)
+table(problem(fit)$labels)
 \dontshow{\}) # examplesIf}
 }

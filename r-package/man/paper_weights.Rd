@@ -12,7 +12,7 @@ paper_weights(m = 5, phi = 0.5)
 \item{phi}{Rate at which weights fall with distance.}
 }
 \value{
-A value for \code{row_weights} or \code{column_weights} in \code{\link[=bicluster]{bicluster()}}.
+A value for \code{weights}, \code{row_weights} or \code{column_weights} in \code{\link[=bicluster]{bicluster()}}.
 }
 \description{
 Joins two rows when either is among the other's \code{m} nearest, with weight \verb{exp(-phi d^2 / p)},

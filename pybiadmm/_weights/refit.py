@@ -1,5 +1,6 @@
-"""The default weights: a graph shaped so that one known gamma fuses exactly the given clusters.
+"""The weights of the refit, which gives the estimate in X's units once the clusters are decided.
 
+They are built to fuse exactly those clusters, as the relaxed lasso refits the features it kept.
 Within a cluster, the lowest merges of the hierarchy are edges, so that close members fuse first.
 A scrambled ring with chords leaves the cluster no bottleneck, so it then fuses in few iterations.
 Clusters are joined by weak bundles of edges, one for each merge above them. As in the adaptive
@@ -8,7 +9,6 @@ lasso, clusters then fuse without being dragged towards each other.
 
 from __future__ import annotations
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -19,7 +19,7 @@ from .._base.labels import block_means, group_means
 from .._base.tree import Tree
 from .._base.typing import Array
 
-_FIRST_MERGE, _LAST_MERGE = 200.0, 10_000.0  # where clusters fuse, over an automatic fit's gamma
+_FIRST_MERGE, _LAST_MERGE = 200.0, 10_000.0  # where clusters fuse, over the refit's gamma
 _ARC = 4  # the most members that the lowest merges join; a long chain is slow to fuse
 _CLOSE = 6.0, 1.0  # the weights of the first and last such merge, over a typical one of the ring
 _PER_EDGE = 4  # members for each edge of a bundle; through one edge, fusing takes far longer
@@ -28,15 +28,9 @@ _DRIFT = 0.02  # of the way to its nearest partner, at most, that the bundles mo
 _DUAL_NORMS = {2: 2.0, 1: np.inf, 0: 1.0}
 
 
-class Shaped(NamedTuple):
-    graph: Graph
-    gamma: float
-    onset: float  # at about this gamma, each cluster has just fused
+class Refit(NamedTuple):
+    graph: Graph  # for a gamma of 1
     labels: Array
-
-    def spans(self) -> tuple[float, float, float, float]:
-        """Return about the gammas between which members fuse, and then clusters."""
-        return self.onset / 30, self.onset, self.gamma * _FIRST_MERGE / 3, self.gamma * _LAST_MERGE
 
 
 @kernel
@@ -181,7 +175,7 @@ def _ring(groups: Array, seed: int) -> Array:
     return np.column_stack([members, members[following]])
 
 
-def _graph(tree: Tree, labels: Array, offsets: Array, board: _Board, norm: int) -> Shaped:
+def _graph(tree: Tree, labels: Array, offsets: Array, board: _Board, norm: int) -> Refit:
     blocks, widths = board.means, board.widths
     n, groups, offsets = len(labels), labels[tree.order], offsets[tree.order]
     least = 1e-6 * max(float(np.ptp(blocks)), float(offsets.mean())) or 1.0
@@ -202,16 +196,13 @@ def _graph(tree: Tree, labels: Array, offsets: Array, board: _Board, norm: int) 
         pulls / margin,
     ]
     graph = Graph.of(n, tree.order[np.concatenate(ends)], np.concatenate(weights))
-    unit = graph.weights.sum() * math.sqrt(widths.sum())  # as the paper's, they sum to 1 / sqrt(p)
-    return Shaped(
-        graph._replace(weights=graph.weights / (unit or 1.0)), margin * unit, unit, labels
-    )
+    return Refit(graph._replace(weights=graph.weights * margin), labels)
 
 
-def shaped(
+def refit_weights(
     data: Array, trees: tuple[Tree, Tree], counts: tuple[int, int], norm: int
-) -> tuple[Shaped, Shaped]:
-    """Return the weights and the gamma of each axis, for a level of each tree."""
+) -> tuple[Refit, Refit]:
+    """Return the weights of each axis, for a level of each tree."""
     labels = trees[0].cut(counts[0]), trees[1].cut(counts[1])
     blocks, seen, offsets, loss = _measures(data, labels, norm)
     rows, columns = (
