@@ -19,19 +19,22 @@ from pybiadmm._base.blas import serial_blas
 from pybiadmm._prepare import absence, scale, screen, stabilise
 from pybiadmm._prepare.view import view_of
 from pybiadmm._structure import (
-    checkerboard,
-    communities,
+    bic,
+    cells,
     embedding,
     find,
     graph,
+    modularity,
     modules,
+    path,
     replicates,
+    samples,
 )
 
 from . import scores, whole
 
 _OF_VIEW = (scale, stabilise, absence, screen)
-_OF_SAMPLES = (spectrum, embedding, graph, communities, checkerboard, replicates, find)
+_OF_SAMPLES = (spectrum, embedding, cells, graph, path, modularity, bic, replicates, samples, find)
 
 
 def _constants(tuned: tuple[ModuleType, ...]) -> list[tuple[ModuleType, str, Any]]:

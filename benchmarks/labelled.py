@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -18,6 +19,8 @@ from scipy.cluster.hierarchy import fcluster
 from sklearn.metrics import adjusted_rand_score
 
 from pybiadmm import Bicluster, bicluster
+
+from .whole import best_level
 
 _PEERS = {
     "ari_leiden": "PCA and Leiden",
@@ -79,6 +82,7 @@ def _default(one: Labelled, seeds: range) -> dict[str, float]:
     cuts = (fcluster(tree, count, "maxclust") for count in range(1, min(n, 50)))
     return {
         "bicluster(X)": adjusted_rand_score(one.y, fit.row_labels),
+        "best of its levels": best_level(fit, partial(adjusted_rand_score, one.y)),
         "cut, told K": adjusted_rand_score(one.y, told.row_labels),
         "best cut of the linkage": max(adjusted_rand_score(one.y, cut) for cut in cuts),
         "agreement after dropping 10%": float(np.mean(agreements)),
@@ -96,7 +100,7 @@ def accuracy(data: Path | None, seeds: range) -> pd.DataFrame:
 def _plain(one: Labelled) -> dict[str, float]:
     lines = {"default": one.ari()}
     for rule in ("neighbors", "paper"):
-        lines[rule] = one.ari(row_weights=rule, column_weights=rule)
+        lines[rule] = one.ari(weights=rule)
     return lines
 
 

@@ -23,16 +23,14 @@ def pca(X: np.ndarray) -> np.ndarray:
     return PCA(min(30, min(X.shape) - 1), random_state=0).fit_transform(X)
 
 
-def leiden(X: np.ndarray) -> list[np.ndarray]:
-    """Run PCA to 30 components, 15 neighbours and Leiden, on both axes."""
+def leiden(X: np.ndarray) -> np.ndarray:
+    """Cluster the samples as users do: 1,000 variable features, PCA, 15 neighbours and Leiden."""
     import igraph
 
-    found = []
-    for lines in (X, X.T):
-        near = kneighbors_graph(pca(lines), min(15, len(lines) - 1), n_jobs=-1).tocoo()
-        graph = igraph.Graph(len(lines), np.column_stack([near.row, near.col])).simplify()
-        found.append(np.array(graph.community_leiden("modularity", n_iterations=2).membership))
-    return found
+    points = pca(X[:, np.argsort(-X.var(axis=0))[:1000]])
+    near = kneighbors_graph(points, min(15, len(X) - 1), n_jobs=-1).tocoo()
+    graph = igraph.Graph(len(X), np.column_stack([near.row, near.col])).simplify()
+    return np.array(graph.community_leiden("modularity", n_iterations=2).membership)
 
 
 def _tables(data: Path | None) -> Iterator[tuple[str, np.ndarray]]:

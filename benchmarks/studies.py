@@ -26,6 +26,8 @@ ON_REAL_DATA = {
     "raw": labelled.raw,
     "constants": constants.constants,
     "whole": whole.whole,
+    "large": whole.large,
+    "classes": whole.classes,
     "modules": whole.modules,
     "markers": findings.markers,
     "real-distinct": findings.distinct_in_real_tables,

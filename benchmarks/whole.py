@@ -7,12 +7,14 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from joblib import Parallel, delayed
+from sklearn.metrics import adjusted_rand_score
 
 from pybiadmm import Bicluster, bicluster
 
@@ -49,11 +51,16 @@ def over(
     return index.join(pd.DataFrame(Parallel(-1)(jobs), index.index))
 
 
+def best_level(fit: Bicluster, score: Callable[[np.ndarray], float]) -> float:
+    return max(score(fit.cut(rows=count).row_labels) for count in fit.levels().n_clusters)
+
+
 def of_samples(table: Loaded, **options: Any) -> dict[str, float]:
     X, kept = scores.usable(table)
     fit, auto = fitted(X, table, **options), fitted(X, table, transform="auto", **options)
     found = {
         "ours": scores.sample_score(table, kept, fit.row_labels),
+        "best level": best_level(fit, partial(scores.sample_score, table, kept)),
         "modules": fit.module_scores().shape[1],
         "background": fit.modules().background.mean(),
         "same with auto": fit.labels_frame().equals(auto.labels_frame()),
@@ -80,9 +87,56 @@ def whole(data: Path | None, _: range) -> pd.DataFrame:
     print(f"Medians: {table[['modules', 'background']].median().round(2).to_dict()}")
     groups = {"all": table, **dict(list(table.groupby("kind")))}
     groups["with a scanpy score"] = table[table.ari_scanpy.notna()]
-    columns = ["ours", "ari_leiden", "ari_ward_silhouette", "ari_ward_told_k", "ari_scanpy"]
+    columns = [
+        "ours",
+        "best level",
+        "ari_leiden",
+        "ari_ward_silhouette",
+        "ari_ward_told_k",
+        "ari_scanpy",
+    ]
     lines = {f"{name}, {len(own)}": own[columns].mean(skipna=False) for name, own in groups.items()}
     return pd.DataFrame(lines).T.map("{:.3f}".format).reset_index(names="tables")
+
+
+def _of_cells(table: Loaded) -> dict[str, float]:
+    X, kept = scores.usable(table)
+    fit, fewer = fitted(X, table), fitted(X[1:], table)
+    return {
+        "ours": scores.sample_score(table, kept, fit.row_labels),
+        "clusters": fit.n_clusters[0],
+        "agreement without one cell": adjusted_rand_score(fit.row_labels[1:], fewer.row_labels),
+    }
+
+
+def large(data: Path | None, _: range) -> pd.DataFrame:
+    """Tables with more cells than are in the convex problem."""
+    table = over(data, "large", _of_cells)
+    table = table.filter(regex="^ari_leiden|^ari_scanpy|^ours$|^clusters$|^agreement")
+    table.loc["mean"] = table.mean()
+    return table.reset_index()
+
+
+def _of_classes(table: Loaded) -> dict[str, float]:
+    """Fit each of the three largest classes alone; in a crossed design, cells of both factors."""
+    X, kept = scores.usable(table)
+    classes = pd.Series(np.char.add(table["y"], table.get("y2", ""))[kept])
+    sizes = classes.value_counts()
+    parts = [X[classes == name] for name in sizes[sizes >= 6].index[:3]]
+    fits = [fitted(part[:, ~np.isnan(part).all(axis=0)], table) for part in parts]
+    return {
+        "classes": len(fits),
+        "left whole": sum(fit.n_clusters[0] == 1 for fit in fits),
+        "called distinct": sum(fit.levels().distinct[0] for fit in fits),
+    }
+
+
+def classes(data: Path | None, _: range) -> pd.DataFrame:
+    """Single classes, in which a distinct cluster is either a subtype or a false finding."""
+    table = over(data, "whole", _of_classes).groupby("kind")
+    found = table[["classes", "left whole", "called distinct"]].sum()
+    found.loc["all"] = found.sum()
+    return found.reset_index()
 
 
 def modules(data: Path | None, _: range) -> pd.DataFrame:

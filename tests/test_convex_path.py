@@ -19,7 +19,7 @@ from pybiadmm.simulate import checkerboard, compositions
 
 matplotlib.use("Agg")
 BOARD = checkerboard(40, 30, (4, 3), 2).X
-CELLS = tables.cell_types(4, n=80, p=120)[0]
+CELLS = tables.cell_types(4, n=80, p=400)[0]
 
 
 def gradient(seed=0, n=120, p=60):
@@ -42,7 +42,10 @@ def fused_by_cvxpy(problem):
 
 
 @pytest.mark.parametrize("axis", ["rows", "columns"])
-@pytest.mark.parametrize("X", [BOARD, CELLS, np.random.default_rng(1).normal(size=(30, 20))])
+@pytest.mark.parametrize(
+    "X",
+    [BOARD, tables.cell_types(4, n=60, p=40)[0], np.random.default_rng(1).normal(size=(30, 20))],
+)
 def test_cvxpy_finds_the_partition_of_the_deciding_problem(X, axis):
     fit = bicluster(X)
     problem, index = fit.problem(axis), int(axis == "columns")
@@ -126,7 +129,7 @@ def test_people_who_give_one_answer_hide_no_group(seed):
 
 def test_no_step_where_the_problem_stops_holding_every_sample(monkeypatch):
     monkeypatch.setattr(samples, "LANDMARKS", 600)
-    X = tables.cell_types(12, n=601, p=300)[0]
+    X = tables.cell_types(12, n=601, p=800)[0]
     whole, most = bicluster(X[:600]), bicluster(X)
     assert len(most.problem().members) == 600 and whole.n_clusters[0] == most.n_clusters[0] == 12
     assert adjusted_rand_score(whole.row_labels, most.row_labels[:600]) > 0.99

@@ -69,7 +69,7 @@ def test_nonnegative_keeps_an_estimate_on_the_simplex(norm, holes):
     shares = rng.dirichlet(np.full(8, 0.3), 14)
     shares[:, 0] = 0
     shares = with_holes(shares / shares.sum(axis=1, keepdims=True), holes)
-    options = {"gamma": (3, 0.01), "norm": norm, "compositional": True}
+    options = {"gamma": (3, 0.01), "norm": norm, "compositional": True, "weights": "paper"}
     with pytest.warns(UserWarning, match="negative proportions"):
         bicluster(shares, **options)
     fit = bicluster(shares, nonnegative=True, **options)

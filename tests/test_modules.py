@@ -87,6 +87,11 @@ def test_features_are_grouped_by_pattern_and_not_by_abundance(draw, seed):
     assert adjusted_rand_score(truth[truth >= 0], found[truth >= 0]) >= 0.9
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_few_samples_make_few_modules(seed):
+    assert 2 < bicluster(tables.replicates(3, 2, seed)[0]).n_clusters[1] <= 11
+
+
 def test_a_cut_from_one_cluster_gets_its_modules():
     X, truth = tables.many_groups()
     cut = bicluster(X, n_clusters=(1, 1)).cut(rows=14)

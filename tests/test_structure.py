@@ -32,7 +32,10 @@ def test_repeated_small_counts_are_not_each_a_feature_cluster():
 def test_many_cell_types(types):
     X, truth = cell_types(types, n=1500)
     fit = bicluster(X)
-    assert adjusted_rand_score(truth, fit.row_labels) > 0.95 and 1 < fit.n_clusters[1] <= 30
+    assert (
+        adjusted_rand_score(truth, fit.row_labels) > 0.95
+        and types / 2 < fit.n_clusters[1] <= 2.5 * types
+    )
 
 
 def test_an_axis_longer_than_the_landmarks(monkeypatch):

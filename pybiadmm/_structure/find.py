@@ -72,52 +72,51 @@ def _may_have_blocks(view: View) -> bool:
     return not (view.scale.depth or view.scale.root)
 
 
-def _as_blocks(columns: Embedding, threads: int) -> Structure | None:
-    """Return the features' clusters by level and pattern, if the table is a true checkerboard."""
-    if columns.exact:
-        points = columns.points
-    elif columns.signal is None or not columns.even:
-        return None
-    else:
-        points = columns.points if columns.is_noise else columns.signal
-    axis = samples.traced(columns, points, FEATURES, threads)
-    noise = columns.is_noise and not columns.exact
-    level = axis.path.whole(2) if noise else samples.by_bic(axis, columns)
-    if level is None or (level.n_clusters == 1 and columns.patterned):
-        return None
-    return samples.settled(axis, level, "exact" if columns.exact else "bic")
+def _feature_blocks(columns: Embedding, threads: int) -> Structure | None:
+    found = samples.as_blocks(columns, FEATURES, threads)
+    return None if found and found.n_clusters == 1 and columns.patterned else found
 
 
-def _by_pattern(
+def _fills_its_directions(found: Structure, embedding: Embedding) -> bool:
+    """Only a checkerboard explains more clusters than directions. Else they slice a gradient."""
+    signal = embedding.signal
+    return found.criterion == "exact" or signal is None or found.n_clusters <= signal.shape[1] + 1
+
+
+def _modules(
     view: View, patterned: bool, allowed: Array | None, threads: int
 ) -> tuple[Structure, Embedding]:
     found, points = modules.find(view, patterned, allowed, threads)
     return found, Embedding.of(points, None)
 
 
-def find_samples(view: View, threads: int) -> tuple[Structure, _Embedded]:
+def _samples(view: View, threads: int) -> _Embedded:
     embedded = _in_informative_features(view, threads)
-    if len(view.values) > FEW and cells.is_shallow(view):
-        embedded = _of_cells(view, embedded, threads)
-    found = samples.clusters(embedded.rows, view.lost, _may_have_blocks(view), threads)
-    return found._replace(features=embedded.features), embedded
+    shallow = len(view.values) > FEW and cells.is_shallow(view)
+    return _of_cells(view, embedded, threads) if shallow else embedded
 
 
 def find(view: View, threads: int) -> Found:
+    """Take each axis's level by the BIC if it leaves only noise, and else by the other criteria."""
     stage("finding clusters")
     p, blocks = view.values.shape[1], _may_have_blocks(view)
     beside = threads > 1 and not blocks and view.values.size < _BESIDE
-    pending = submit(_by_pattern, view, True, None, 1) if beside else None
-    rows, embedded = find_samples(view, threads - beside)
-    stage("finding modules")
-    if blocks and (rows.criterion in ("bic", "exact", "none") or embedded.columns.exact):
+    pending = submit(_modules, view, True, None, 1) if beside else None
+    embedded = _samples(view, threads - beside)
+    points, rows, columns = embedded.rows, None, None
+    if blocks or points.exact:
+        rows = samples.as_blocks(points, samples.LANDMARKS, threads - beside)
+    if blocks and (rows or embedded.columns.exact):
         whole = embedded if len(embedded.features) == p else _embedded(view, np.arange(p), threads)
-        if columns := _as_blocks(whole.columns, threads):
-            return Found((rows, columns), (embedded.rows, whole.columns))
-    patterned = embedded.rows.patterned or rows.n_clusters > 1
-    ready = pending.result() if pending and not pending.cancel() else None
-    columns, points = ready if ready and patterned else _by_pattern(view, patterned, None, threads)
-    return Found((rows, columns), (embedded.rows, points))
+        columns, others = _feature_blocks(whole.columns, threads), whole.columns
+    if rows is None or not (columns or _fills_its_directions(rows, points)):
+        rows = samples.clusters(points, view.lost, threads - beside)
+    if columns is None:
+        stage("finding modules")
+        patterned = points.patterned or rows.n_clusters > 1
+        ready = pending.result() if pending and not pending.cancel() else None
+        columns, others = ready if ready and patterned else _modules(view, patterned, None, threads)
+    return Found((rows._replace(features=embedded.features), columns), (points, others))
 
 
 def find_selected(
@@ -129,12 +128,14 @@ def find_selected(
     """
     stage("finding clusters")
     kept = np.flatnonzero(selected) if selected.any() else np.arange(len(selected))
-    embedding, blocks = _embedded(view, kept, threads).rows, True
+    embedding = _embedded(view, kept, threads).rows
     # The features were kept for varying together, even if only in their level.
     embedding = embedding._replace(patterned=embedding.patterned or informative.sum() > 1)
-    rows = samples.clusters(embedding, view.lost, blocks, threads)._replace(features=kept)
     screened = Embedding.of(points, identical_lines(view.values)[1])
-    if rows.criterion in ("bic", "exact", "none") and (columns := _as_blocks(screened, threads)):
-        return Found((rows, columns), (embedding, screened))
-    columns, screened = _by_pattern(view, embedding.patterned, informative, threads)
-    return Found((rows, columns), (embedding, screened))
+    rows = samples.as_blocks(embedding, samples.LANDMARKS, threads)
+    columns = _feature_blocks(screened, threads) if rows else None
+    if rows is None or not (columns or _fills_its_directions(rows, embedding)):
+        rows = samples.clusters(embedding, view.lost, threads)
+    if columns is None:
+        columns, screened = _modules(view, embedding.patterned, informative, threads)
+    return Found((rows._replace(features=kept), columns), (embedding, screened))

@@ -20,6 +20,7 @@ from .path import Level
 from .structure import Structure
 
 INFORMATIVE = 3000  # features that give the coordinates
+PER_SAMPLE = 60  # at most; among few samples, features of pure noise fill every direction
 LANDMARKS = 1000  # of them are in the problem, each at the mean of its nearest
 SMOOTHING = 15  # so many nearest, or a tenth of the features
 NEIGHBORS = 6  # in the weights
@@ -42,7 +43,7 @@ def _informative(view: View, allowed: Array | None, originals: Array) -> Array:
     if allowed is not None and allowed[best].any():
         best = best[allowed[best]]
     best = originals[best]
-    return best[renumber(best)[1]][:INFORMATIVE]
+    return best[renumber(best)[1]][: min(INFORMATIVE, PER_SAMPLE * len(view.values))]
 
 
 def _directions(view: View, left: Array, squares: Array) -> Array:
@@ -114,10 +115,13 @@ def _members(view: View, best: Array, scaled: Array, labels: Array) -> Array:
     return members
 
 
-def _level(axis: Axis, patterns: Array, least: float) -> Level:
+def _level(axis: Axis, patterns: Array, least: float, samples: int) -> Level:
     """Choose by modularity with the silhouette, among levels whose modules differ in pattern."""
     levels = list(axis.path.levels(least))
-    levels = [one for one in levels if _repeated(patterns, one.labels) <= REPEATED] or levels[-1:]
+    few = (
+        one for one in levels if one.n_clusters <= 2 * (samples - 1)
+    )  # each direction has 2 signs
+    levels = [one for one in few if _repeated(patterns, one.labels) <= REPEATED] or levels[-1:]
     score = modularity.Score(axis.path.points, axis.near[:, :SMOOTHING], 1.0)
     return score.best(levels)[0] if levels else axis.path.whole(least)
 
@@ -142,7 +146,7 @@ def find(
     least = max(smallest * len(picked) / len(best), min(smallest, 3))
     patterns = left.T.astype(scaled.dtype) @ scaled[:, picked]
     level, decided = axis.certified(
-        _level(axis, patterns, least) if patterned else axis.path.whole(least)
+        _level(axis, patterns, least, len(scaled)) if patterned else axis.path.whole(least)
     )
 
     labels = axis.spread(level)[copies]

@@ -28,29 +28,23 @@ def _coordinates(points: Array) -> Array:
     return shared * np.sqrt(strengths / strengths[0]) if shared.size else points
 
 
-def traced(embedding: Embedding, points: Array, most: int, threads: int) -> Axis:
+def _traced(embedding: Embedding, points: Array, most: int, threads: int) -> Axis:
     marks = landmarks(points, most)
     return Axis(points, embedding.copies, marks, _coordinates(points[marks]), threads=threads)
 
 
-def by_bic(axis: Axis, embedding: Embedding) -> Level | None:
-    """Return the level whose clusters leave only noise, if there is one."""
+def _by_bic(axis: Axis, embedding: Embedding) -> Level | None:
     n, path = len(axis.traced), axis.path
-    if embedding.exact and n <= MOST_CLUSTERS:  # copies of a few lines, with no noise to remove
-        return next(path.levels(1), path.whole(1))
-    if embedding.signal is None or not embedding.even:
-        return None
+    assert embedding.signal is not None
     sizes = {least_size(n), 2.0} | ({1.0} if n <= 3 * MOST_CLUSTERS else set())
     levels = [path.whole(2), *(level for least in sorted(sizes) for level in path.levels(least))]
     return bic.best(embedding.signal[axis.traced], embedding.trust[axis.traced], levels)
 
 
-def _chosen(axis: Axis, embedding: Embedding, lost: int, blocks: bool) -> tuple[Level, str]:
+def _chosen(axis: Axis, embedding: Embedding, lost: int) -> tuple[Level, str]:
     n, path = len(axis.traced), axis.path
-    if embedding.is_noise and not embedding.exact:
+    if embedding.is_noise:
         return path.whole(least_size(n)), "bic"
-    if (blocks or embedding.exact) and (level := by_bic(axis, embedding)):
-        return level, "exact" if embedding.exact else "bic"
     levels = list(path.levels(least_size(n)))
     if n <= replicates.FEW and (level := replicates.best(axis.points[axis.traced], levels, lost)):
         return level, "replicates"
@@ -59,25 +53,35 @@ def _chosen(axis: Axis, embedding: Embedding, lost: int, blocks: bool) -> tuple[
     return axis.score.best(levels, modularity.CLEAR)
 
 
-def settled(axis: Axis, level: Level, criterion: str) -> Structure:
+def _settled(axis: Axis, level: Level, criterion: str) -> Structure:
     level, decided = axis.certified(level)
-    return axis.structure(level, decided, criterion, axis.spread(level))
-
-
-def clusters(embedding: Embedding, lost: int, blocks: bool, threads: int) -> Structure:
-    """Trace the path, and take the level of the first criterion that applies.
-
-    `blocks` says whether the table could be a checkerboard, in which a line's level is signal.
-    Centring and adjusting have taken `lost` degrees of freedom.
-    """
-    points, signal = embedding.points, embedding.signal
-    if blocks and embedding.even and not embedding.narrow and signal is not None and signal.size:
-        points = signal
-    axis = traced(embedding, points, LANDMARKS, threads)
-    found = settled(axis, *_chosen(axis, embedding, lost, blocks))
+    found = axis.structure(level, decided, criterion, axis.spread(level))
     return found._replace(others=axis.others(found))
+
+
+def as_blocks(embedding: Embedding, most: int, threads: int) -> Structure | None:
+    """Return the clusters that leave only even noise, as a checkerboard's do, if there are such.
+
+    A line's level is then signal. At `most` so many lines are in the problem.
+    """
+    if embedding.exact and len(embedding.points) <= MOST_CLUSTERS:  # copies, with no noise
+        axis = _traced(embedding, embedding.points, most, threads)
+        return _settled(axis, next(axis.path.levels(1), axis.path.whole(1)), "exact")
+    if embedding.signal is None or not embedding.even:
+        return None
+    plain = embedding.is_noise or embedding.narrow
+    axis = _traced(embedding, embedding.points if plain else embedding.signal, most, threads)
+    level = axis.path.whole(2) if embedding.is_noise else _by_bic(axis, embedding)
+    return _settled(axis, level, "bic") if level else None
+
+
+def clusters(embedding: Embedding, lost: int, threads: int) -> Structure:
+    """Return clusters of any shape. Centring and adjusting have taken `lost` degrees of freedom."""
+    axis = _traced(embedding, embedding.points, LANDMARKS, threads)
+    return _settled(axis, *_chosen(axis, embedding, lost))
 
 
 def groups_of(points: Array) -> Array:
     """Cluster points whose noise has unit variance."""
-    return clusters(Embedding.of(points, None), 1, True, 1).labels()
+    embedding = Embedding.of(points, None)
+    return (as_blocks(embedding, LANDMARKS, 1) or clusters(embedding, 1, 1)).labels()
