@@ -22,7 +22,7 @@ def case(data: Path | None, seeds: range) -> pd.DataFrame:
     table, groups = pd.DataFrame(counts[:, common], columns=names), pd.Series(treatment)
     weights, lines = PaperWeights(m=5, phi=1), []
     stable = Stability(repeats=len(seeds), axis="columns")
-    recipe = {"row_weights": weights, "column_weights": weights, "tuning": stable}
+    recipe = {"weights": weights, "tuning": stable}
     for name, options in {"paper": recipe, "default": {}}.items():
         fit = bicluster(table, compositional=True, random_state=seeds[0], **options)
         print(pd.crosstab(groups.rename("treatment"), fit.row_labels, colnames=[name]))

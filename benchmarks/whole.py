@@ -125,7 +125,7 @@ def _of_classes(table: Loaded) -> dict[str, float]:
     parts = [X[classes == name] for name in sizes[sizes >= 6].index[:3]]
     fits = [fitted(part[:, ~np.isnan(part).all(axis=0)], table) for part in parts]
     return {
-        "classes": len(fits),
+        "fitted": len(fits),
         "left whole": sum(fit.n_clusters[0] == 1 for fit in fits),
         "called distinct": sum(fit.levels().distinct[0] for fit in fits),
     }
@@ -134,7 +134,7 @@ def _of_classes(table: Loaded) -> dict[str, float]:
 def classes(data: Path | None, _: range) -> pd.DataFrame:
     """Single classes, in which a distinct cluster is either a subtype or a false finding."""
     table = over(data, "whole", _of_classes).groupby("kind")
-    found = table[["classes", "left whole", "called distinct"]].sum()
+    found = table[["fitted", "left whole", "called distinct"]].sum()
     found.loc["all"] = found.sum()
     return found.reset_index()
 

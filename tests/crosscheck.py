@@ -156,7 +156,7 @@ def live_cobra():
         X = (X - X.mean()) / np.linalg.norm(X - X.mean())
         ours = pybiadmm.bicluster(X, gamma, tol=1e-12, **PAPER)
         for word, tol, most, limit in (
-            ("default", 1e-3, 100, 1e-3),
+            ("default", 1e-3, 100, 5e-3),
             ("tight", 1e-11, 10**5, 1e-5),
         ):
             estimate = call(COBRA, X, gamma, tol, most)

@@ -123,6 +123,14 @@ def figures(fit: Bicluster, content: Content, kinds: list[str], **options: Any) 
     return found
 
 
+def _problem(fit: Bicluster, axis: int) -> dict[str, float] | None:
+    """Describe the convex problem that decided an axis, if its level is the automatic one."""
+    own = fit._context.structures()[axis].decided if fit._context.has_path(axis) else None
+    if own is None or own.gamma != fit.gamma[axis]:
+        return None
+    return {"size": len(own.members), "gamma": own.gamma, "gap": own.gap, "strays": own.strays}
+
+
 def record(
     fit: Bicluster, reading: str, settings: dict[str, Any], cautions: list[str]
 ) -> dict[str, Any]:
@@ -141,6 +149,8 @@ def record(
         "certificate": {
             name: getattr(fit, name) for name in ("objective", "gap", "converged", "n_iter")
         },
+        "problems": {axis: _problem(fit, index) for index, axis in enumerate(("rows", "columns"))},
+        "levels": [{"n_clusters": one.n_clusters, "distinct": one.distinct} for one in fit._levels],
         "warnings": cautions,
     }
 

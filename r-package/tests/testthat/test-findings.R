@@ -1,3 +1,24 @@
+test_that("the deciding problem, the levels and both axes' weights come to R", {
+  needs_engine()
+  x <- simulate_checkerboard(40, 30, c(4, 3), 2, random_state = 1)$X
+  rownames(x) <- paste0("s", 1:40)
+  fit <- bicluster(x)
+  found <- problem(fit)
+  expect_equal(found$gamma, fit$gamma[[1]])
+  expect_equal(rownames(found$weights), rownames(x)[found$members])
+  expect_equal(sum(table(found$labels, fit$row_labels[found$members]) > 0), 4)
+  expect_equal(levels(fit)[1, ], data.frame(n_clusters = 4, distinct = TRUE))
+  expect_output(print(fit), "4 \\(distinct\\) in this fit.*a refit")
+  expect_match(fit$account, "certified optimal", all = FALSE)
+  expect_equal(bicluster(x, 3000, weights = "paper")$estimate,
+               bicluster(x, 3000, weights = "paper", engine = "r")$estimate, tolerance = 1e-3)
+  expect_error(bicluster(x, weights = "paper", row_weights = "paper"), "not both")
+  one <- bicluster_path(x, n_gammas = 5)[[3]]
+  again <- bicluster(x, one$gamma, row_weights = one$row_weights,
+                     column_weights = one$column_weights)
+  expect_equal(again$estimate, one$estimate)
+})
+
 test_that("findings count from 1 and agree with base R", {
   needs_engine()
   x <- board()$x
