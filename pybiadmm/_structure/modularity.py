@@ -14,7 +14,7 @@ GROWTH = 0.1  # the power of their number by which it grows, since more samples 
 SILHOUETTE = 0.75  # its weight beside the modularity
 STRAYS = 0.2  # what a level loses for its share of strays, whose labels the path did not give
 REACH = 1.5  # each point has this times sqrt(n) neighbours in the graph that judges a level
-CLEAR = 0.7  # the silhouette from which Kaufman and Rousseeuw call a structure strong
+CLEAR = 0.65  # a silhouette that puts a level beyond doubt
 _JUDGES = 1000  # points on which the silhouette is taken
 
 
