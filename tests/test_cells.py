@@ -20,7 +20,7 @@ from pybiadmm._base import memory
 from pybiadmm._calls import intake
 from pybiadmm._cli import run
 from pybiadmm._cli.main import main
-from pybiadmm._io import h5ad
+from pybiadmm._io.formats import h5ad
 from pybiadmm._prepare import chunks, table
 from pybiadmm._report import payload
 from pybiadmm._solvers import driver, iterative

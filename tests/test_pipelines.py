@@ -16,8 +16,9 @@ from layouts import LIBRARIES, WRITERS, below, beside, random_table, tsv
 import pybiadmm
 from pybiadmm import read_table
 from pybiadmm._cli.main import main
-from pybiadmm._io import delimited, source
+from pybiadmm._io import source
 from pybiadmm._io.metadata import read_metadata
+from pybiadmm._io.text import delimited
 
 TABLE = random_table(0, (8, 30))
 

@@ -100,14 +100,13 @@ def test_a_disabled_compiler_is_named():
     assert re.match("RuntimeError: .*NUMBA_DISABLE_JIT", done.stderr.splitlines()[-1])
 
 
-def test_no_folders_import_each_other():
+@pytest.mark.parametrize("top", ["pybiadmm", "pybiadmm/_io"])
+def test_no_folders_import_each_other(top):
     needs = {}
-    for path in (ROOT / "pybiadmm").glob("*/*.py"):
-        found = re.findall(
-            r"^ *(?:from \.\.(?: import )?|(?:from|import) (?=pybiadmm))(\w*)",
-            path.read_text(),
-            re.M,
-        )
-        needs.setdefault(path.parent.name, set()).update(found)
-    assert len(needs) > 10 and set().union(*needs.values()) <= set(needs)
+    for path in (ROOT / top).glob("*/**/*.py"):
+        folder, *inner = path.relative_to(ROOT / top).parts
+        dots = r"\." * (len(inner) + 1)
+        pattern = rf"^ *(?:from {dots}(?: import )?(?=\w)|(?:from|import) (?=pybiadmm))(\w*)"
+        needs.setdefault(folder, set()).update(re.findall(pattern, path.read_text(), re.M))
+    assert len(needs) >= 3 and (top != "pybiadmm" or set().union(*needs.values()) <= set(needs))
     graphlib.TopologicalSorter(needs).prepare()

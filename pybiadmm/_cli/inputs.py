@@ -13,9 +13,9 @@ from .._base.typing import Array
 from .._base.warnings import warn
 from .._io import metadata
 from .._io.features import annotated
-from .._io.numbers import listed_words
 from .._io.read import account, load_sheet
 from .._io.source import Options, Sheet, option, some
+from .._io.text.numbers import listed_words
 from .._io.top import top_features
 from .._prepare import compressed
 from .._prepare.chunks import Passes

@@ -1,1 +1,1 @@
-"""Readers for the tables that users have, with one file for each format."""
+"""From a file to a table. `read.py` is the way in, and `recognise.py` picks the reader."""

@@ -11,11 +11,13 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from .._prepare.containers import has_levels
-from . import delimited, frames, packing, robjects, workbook
+from . import packing
 from . import vocabulary as words
-from .encoding import utf8
-from .numbers import is_missing
+from .formats import frames, robjects, workbook
 from .source import Options, blaming, some
+from .text import delimited
+from .text.encoding import utf8
+from .text.numbers import is_missing
 
 Cells = list[list[str]]
 

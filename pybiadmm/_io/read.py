@@ -15,10 +15,11 @@ from scipy import sparse
 from .._base.warnings import warn
 from .._prepare.chunks import OnDisk, Passes, loaded
 from .._prepare.containers import Annotations
-from . import choice, formats, modality, oddities, source, summaries
+from . import modality, recognise, source
 from .features import annotated
-from .numbers import is_plain_number, listed_words
+from .meaning import choice, oddities, summaries
 from .source import Options, Sheet, blaming, option
+from .text.numbers import is_plain_number, listed_words
 from .top import top_features
 
 
@@ -102,7 +103,7 @@ def load_sheet(
     _check_options(options, transpose, top)
     with blaming(path), warnings.catch_warnings():
         warnings.simplefilter("ignore")  # those of other libraries; ours wait in the options
-        sheet = _checked(formats.sheet_of(path, options), options)
+        sheet = _checked(recognise.sheet_of(path, options), options)
         sheet, turned = _samples_in_rows(sheet, transpose, options)
         if isinstance(sheet.values, np.ndarray):
             oddities.point_out(sheet.values, (sheet.rows, sheet.columns), turned, options)

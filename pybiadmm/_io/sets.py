@@ -5,8 +5,8 @@ from __future__ import annotations
 from pathlib import Path
 
 from . import packing, source
-from .encoding import utf8
 from .source import blaming
+from .text.encoding import utf8
 
 
 def read_sets(path: Path) -> dict[str, list[str]]:

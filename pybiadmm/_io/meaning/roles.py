@@ -7,15 +7,16 @@ from typing import Any
 
 import numpy as np
 
-from . import block, measures, orientation
-from . import vocabulary as words
+from .. import vocabulary as words
+from ..source import Info, Options, Sheet, option, some
+from ..text import block
+from ..text.grid import Grid
+from ..text.layout import looks_like_ids
+from ..text.numbers import is_missing, is_number
+from . import measures, orientation
 from .choice import chosen
-from .grid import Grid
-from .layout import looks_like_ids
 from .long import pivoted
-from .numbers import is_missing, is_number
 from .rows import bands_in, deepest, label_of, unwanted_in
-from .source import Info, Options, Sheet, option, some
 
 
 def _unguarded(name: str) -> str:

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from typing import Any
 
-from .._base import memory
-from .._prepare.chunks import OnDisk
-from .._prepare.containers import anndata_axes, as_cells
-from .._prepare.given import place_of
-from .source import MAX_BYTES, Options, Sheet, library, option, some
+from ..._base import memory
+from ..._prepare.chunks import OnDisk
+from ..._prepare.containers import anndata_axes, as_cells
+from ..._prepare.given import place_of
+from ..source import MAX_BYTES, Options, Sheet, library, option, some
 
 _GENES = "rna", "gex", "gene expression", "gene_expression", "sct"
 

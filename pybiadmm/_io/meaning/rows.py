@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from . import vocabulary as words
-from .grid import Grid
-from .numbers import is_number, is_word
-from .source import Options, option, some
+from .. import vocabulary as words
+from ..source import Options, option, some
+from ..text.grid import Grid
+from ..text.numbers import is_number, is_word
 
 _HEAD = 30  # rows at the top of the body that may yet be annotations
 

@@ -6,8 +6,8 @@ import re
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
-from . import vocabulary as words
-from .source import Options
+from .. import vocabulary as words
+from ..source import Options
 
 _SURE = 2.0  # a smaller balance of evidence is a guess
 _SYMBOL = re.compile(

@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._base.typing import Array
-from .._prepare.containers import as_cells
+from ..._base.typing import Array
+from ..._prepare.containers import as_cells
+from ..source import Line, Options
 from .numbers import absent_words, is_missing, is_number, to_numbers
-from .source import Line, Options
 
 _PLAIN = re.compile(r"(?:(?:-?\d+(?:\.\d*)?|NA)?\n)*", re.ASCII).fullmatch
 _SAMPLED = 400

@@ -7,26 +7,12 @@ import re
 from pathlib import Path
 
 from .._prepare.given import is_zarr
-from . import (
-    biom,
-    delimited,
-    frames,
-    gct,
-    geo,
-    h5ad,
-    hdf5,
-    layout,
-    market,
-    mothur,
-    mwtab,
-    packing,
-    robjects,
-    roles,
-    source,
-    workbook,
-)
-from .encoding import utf8
+from . import packing, source
+from .formats import biom, frames, gct, geo, h5ad, hdf5, market, mothur, mwtab, robjects, workbook
+from .meaning import roles
 from .source import Options, Sheet
+from .text import delimited, layout
+from .text.encoding import utf8
 
 _SEPARATORS = {"\t": "tab", ",": "comma", ";": "semicolon", " ": "space"}
 

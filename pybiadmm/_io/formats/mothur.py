@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from .numbers import to_numbers
-from .orientation import turned_at_first
-from .source import Line, Options, Sheet, check_cells, option
+from ..meaning.orientation import turned_at_first
+from ..source import Line, Options, Sheet, check_cells, option
+from ..text.numbers import to_numbers
 
 
 def matches(lines: list[Line]) -> bool:

@@ -6,9 +6,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .._base.typing import Array
-from . import vocabulary as words
-from .source import Options, option, some
+from ..._base.typing import Array
+from .. import vocabulary as words
+from ..source import Options, option, some
 from .summaries import sums_the_others
 
 _LOOKED_AT = 1000  # cells of each line

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import io
 
-from .grid import Grid
-from .source import check_cells, library, parsing
+from ..source import check_cells, library, parsing
+from ..text.grid import Grid
 
 
 def matches(data: bytes) -> bool:

@@ -7,9 +7,10 @@ import re
 import numpy as np
 import pandas as pd
 
-from . import delimited, roles
-from .numbers import to_numbers
-from .source import Info, Line, Options, Sheet, check_cells, chosen_part
+from ..meaning import roles
+from ..source import Info, Line, Options, Sheet, check_cells, chosen_part
+from ..text import delimited
+from ..text.numbers import to_numbers
 
 _BEGIN = re.compile(rb"^!(series_matrix|dataset|sample)_table_begin.*\n", re.MULTILINE)
 _EMPTY = "its GEO table is empty. The values are in the series' supplementary files."

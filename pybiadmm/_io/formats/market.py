@@ -12,10 +12,11 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from . import modality, orientation
-from . import vocabulary as words
-from .packing import Files, unpacked
-from .source import Info, Options, Sheet, check_sides, chosen_part, parsing
+from .. import modality
+from .. import vocabulary as words
+from ..meaning import orientation
+from ..packing import Files, unpacked
+from ..source import Info, Options, Sheet, check_sides, chosen_part, parsing
 
 MAGIC = b"%%MatrixMarket"
 is_matrix = re.compile(r".*\.mtx(\.(gz|bz2|xz))?", re.IGNORECASE).fullmatch

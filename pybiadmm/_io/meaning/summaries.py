@@ -6,9 +6,9 @@ import re
 
 import numpy as np
 
-from . import vocabulary as words
+from .. import vocabulary as words
+from ..source import Options, Sheet, option, some
 from .choice import chosen
-from .source import Options, Sheet, option, some
 
 _RANKS = dict(
     zip(

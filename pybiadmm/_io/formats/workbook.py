@@ -8,10 +8,10 @@ import re
 import warnings
 from typing import Any
 
-from .grid import as_text
-from .numbers import is_number, is_truth
-from .packing import members
-from .source import Line, Options, check_cells, option, parsing, some
+from ..packing import members
+from ..source import Line, Options, check_cells, option, parsing, some
+from ..text.grid import as_text
+from ..text.numbers import is_number, is_truth
 
 _OLD = b"\xd0\xcf\x11\xe0"
 

@@ -6,9 +6,9 @@ import itertools
 import re
 from typing import NamedTuple
 
+from ..source import Line
 from .grid import Grid
 from .numbers import is_missing, is_number, is_word
-from .source import Line
 
 _TOP = 300  # lines among which a table's head is sought
 _LOOKED_AT = 200  # cells of a line, or of a column

@@ -8,11 +8,11 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from .._base.typing import Array
+from ..._base.typing import Array
+from .. import vocabulary as words
+from ..source import Info, Options, Sheet, check_cells, option, some
+from ..text.grid import Grid
 from . import orientation
-from . import vocabulary as words
-from .grid import Grid
-from .source import Info, Options, Sheet, check_cells, option, some
 
 _WIDEST = 500  # columns; a long table has a few, for its keys and their annotations
 _KEYS = 4  # further columns that it may take to tell a report's lines apart

@@ -5,10 +5,10 @@ from __future__ import annotations
 import re
 from typing import Any
 
-from . import delimited
-from .block import length
-from .numbers import to_numbers
-from .source import Info, Line, Options, Sheet
+from ..source import Info, Line, Options, Sheet
+from ..text import delimited
+from ..text.block import length
+from ..text.numbers import to_numbers
 
 _BEGIN = re.compile(rb"^((?:MS|NMR)_\w*DATA)_START.*\n", re.MULTILINE)
 

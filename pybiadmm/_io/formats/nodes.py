@@ -9,9 +9,9 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from .._base import memory
-from .grid import as_text
-from .source import MAX_BYTES, Info
+from ..._base import memory
+from ..source import MAX_BYTES, Info
+from ..text.grid import as_text
 
 _MOST_COMPRESSION = 2000  # gzip cannot do better, so more is space that was only declared
 _PIECE = 1 << 24

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from .source import Options, option, some
+from ..source import Options, option, some
 
 
 def patterns(given: Any, name: str) -> list[Any]:

@@ -6,7 +6,7 @@ import csv
 from collections import Counter
 from collections.abc import Iterator
 
-from .source import Line
+from ..source import Line
 
 _LONGEST = 200  # lines of one cell
 _NEAR = 20  # lines on each side, which show the usual number of cells

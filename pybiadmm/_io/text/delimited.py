@@ -12,10 +12,10 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from ..source import Line, Options, check_cells, check_lines, option, some
 from . import layout, quoting
 from .grid import Grid
 from .numbers import absent_words, in_doubt, is_number, is_truth
-from .source import Line, Options, check_cells, check_lines, option, some
 
 _HEAD = 200  # lines from which a long file's layout is taken
 

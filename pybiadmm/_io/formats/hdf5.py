@@ -11,9 +11,10 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from .._base.memory import bands
-from . import biom, h5ad, modality, nodes, source
-from .source import Info, Options, Sheet, option, parsing, some
+from ..._base.memory import bands
+from .. import modality, source
+from ..source import Info, Options, Sheet, option, parsing, some
+from . import biom, h5ad, nodes
 
 _LOOM_NAMES = (
     "Gene gene_name var_names Accession gene_id Name".split(),

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from .numbers import to_numbers
-from .source import Line, Options, Sheet
+from ..source import Line, Options, Sheet
+from ..text.numbers import to_numbers
 
 
 def matches(lines: list[Line]) -> bool:

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from ..source import Info, Sheet
 from . import nodes
-from .source import Info, Sheet
 
 
 def _listed(value: Any) -> Any:

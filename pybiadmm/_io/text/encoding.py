@@ -5,7 +5,7 @@ from __future__ import annotations
 import codecs
 import re
 
-from .source import Options, option
+from ..source import Options, option
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

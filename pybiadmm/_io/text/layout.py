@@ -10,12 +10,12 @@ from typing import Any
 
 import numpy as np
 
+from .. import vocabulary as words
+from ..source import Line, Options, option, some
 from . import block
-from . import vocabulary as words
 from .block import Parts, length
 from .grid import Grid
 from .numbers import is_missing, is_number, respelt
-from .source import Line, Options, option, some
 
 
 def is_remark(cells: list[str]) -> bool:

@@ -11,10 +11,9 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from .._prepare.containers import as_cells
-from . import orientation, roles
-from .grid import Grid
-from .source import (
+from ..._prepare.containers import as_cells
+from ..meaning import orientation, roles
+from ..source import (
     Options,
     Sheet,
     check_cells,
@@ -25,6 +24,7 @@ from .source import (
     parsing,
     some,
 )
+from ..text.grid import Grid
 
 _SERIALISED = re.compile(rb"(RD[AXB][23]\n)?(X\n\x00\x00\x00[\x02\x03]|A\n[23]\n\d+\n\d+\n)").match
 # What to give biADMM::bicluster() of an object `x`, by its class.

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 
-from . import vocabulary as words
+from .. import vocabulary as words
 
 _GAP = r"[\W_]+"
 _FORMS = [

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from .._base.typing import Array
-from .source import Line, Options, option, some
+from ..._base.typing import Array
+from ..source import Line, Options, option, some
 
 _MISSING = {
     *("", "na", "n/a", "n.a.", "<na>", "nan", "-nan", "null", "none", "missing", "nd", "n.d."),

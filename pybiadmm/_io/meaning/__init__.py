@@ -1,0 +1,1 @@
+"""Decide which rows and columns are samples, features, annotations or nothing."""

@@ -1,0 +1,1 @@
+"""From bytes to a grid of cells, before anything is known of what they mean."""
