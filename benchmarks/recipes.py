@@ -1,7 +1,6 @@
 """The plain convex problem on the labelled tables: "neighbors", and the paper's own recipes.
 
-`python -m benchmarks.recipes FOLDER [TABLE ...]` times the recipes alone, by public names only. So
-the same file can time another version of the package, by the path that Python is given.
+`python -m benchmarks.recipes FOLDER [TABLE ...]` times the recipes alone.
 """
 
 from __future__ import annotations

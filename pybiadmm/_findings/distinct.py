@@ -15,7 +15,7 @@ from .._base.typing import Array
 
 CHANCE = 0.02  # how often the null model may part as well
 _BEND = 1.25  # radians of the null model's gradient, to either side
-GAP = 2.2  # the least separation; an even gradient has 1.73 wherever it is cut, and a bent one more
+GAP = 3.2  # the least separation; an even gradient has 1.73, and real classes often hold 2 to 3
 _DRAWS, _NEIGHBORS = 199, 3
 _FIRST, _PLAIN = 15, 5.0  # draws, and their standard deviations beyond which no more are needed
 _MEMBERS, _DIRECTIONS = 150, 10  # of each cluster and pair, at most

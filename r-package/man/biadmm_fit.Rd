@@ -11,9 +11,9 @@
 \alias{plot.biadmm_fit}
 \title{Methods for a fit}
 \usage{
-print.biadmm_fit(x, ...)
+\method{print}{biadmm_fit}(x, ...)
 
-summary.biadmm_fit(object, ...)
+\method{summary}{biadmm_fit}(object, ...)
 
 \method{fitted}{biadmm_fit}(object, ...)
 
@@ -48,8 +48,8 @@ name if it and the data have names. Or names of the fitted container's sample da
 \item{main}{A title.}
 
 \item{kind}{\code{"modules"} draws z-scores of the leading features of the modules that best separate
-the sample clusters. \code{"panels"} draws the whole data beside the estimate. It is the default for a
-true checkerboard, and without the engine.}
+the sample clusters. \code{"panels"} draws the whole data beside the estimate. It is the default for
+a true checkerboard, and without the engine.}
 }
 \value{
 As described above; \code{print()} and \code{plot()} return \code{x} invisibly.

@@ -13,7 +13,7 @@
 \alias{plot.biadmm_path}
 \title{Methods for a path}
 \usage{
-print.biadmm_path(x, ...)
+\method{print}{biadmm_path}(x, ...)
 
 \method{[[}{biadmm_path}(x, i)
 
@@ -23,7 +23,7 @@ print.biadmm_path(x, ...)
 
 \method{as.data.frame}{biadmm_path}(x, row.names = NULL, optional = FALSE, ...)
 
-summary.biadmm_path(object, ...)
+\method{summary}{biadmm_path}(object, ...)
 
 \method{fitted}{biadmm_path}(object, ...)
 

@@ -29,6 +29,7 @@ set.seed(1)
 support(fit, repeats = 10)
 
 ## ---- fig.height = 4----------------------------------------------------------
+levels(fit)
 table(kind, cluster = cut(fit, rows = 4)$row_labels)
 plot(as.hclust(fit), labels = kind, xlab = "", sub = "", main = "", cex = 0.7, hang = -1)
 
