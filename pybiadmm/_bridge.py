@@ -214,7 +214,7 @@ def _sets(given: Any) -> Any:
 
 
 def _predict(fit: Any, X: Given, named: bool) -> pd.DataFrame:
-    return _restored(**fit).predict(X if named else X.matrix, details=True)
+    return _restored(**fit).predict(X if named else X.matrix, details=True, samples="rows")
 
 
 def _scores(fit: Any) -> dict[str, Any]:

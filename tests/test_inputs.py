@@ -39,7 +39,7 @@ def lopsided(value):
         (X * 1j, {}, "real numbers"),
         (X * 1e200, {}, "Change the units"),
         (changed(4, np.nan), {}, "Row 's4'.*wholly missing"),
-        (changed(np.s_[:, 4], np.nan), {}, "Column 'g4'.*wholly missing"),
+        (changed(np.s_[:, 4], np.nan), {"constraints": (np.ones(3), 1)}, "'g4'.*wholly missing"),
         (
             FRAME,
             {"row_weights": lopsided(-1)},

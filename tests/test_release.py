@@ -110,3 +110,14 @@ def test_no_folders_import_each_other(top):
         needs.setdefault(folder, set()).update(re.findall(pattern, path.read_text(), re.M))
     assert len(needs) >= 3 and (top != "pybiadmm" or set().union(*needs.values()) <= set(needs))
     graphlib.TopologicalSorter(needs).prepare()
+
+
+@pytest.mark.parametrize("fault", ["empty index", "full disk"])
+def test_a_faulty_cache_ends_no_fit(fault, tmp_path):
+    full = "import numba.core.caching as c;"
+    full += "c.IndexDataCacheFile._open_for_write = lambda *_: open('/dev/full', 'wb', 0);"
+    if fault == "empty index":
+        run(SMALLEST, NUMBA_CACHE_DIR=str(tmp_path))
+        assert [path.write_bytes(b"") for path in tmp_path.rglob("*.nbi")]
+    done = run(full * (fault == "full disk") + SMALLEST, NUMBA_CACHE_DIR=str(tmp_path))
+    assert done.stdout == "[0 1 0]\n", done.stderr

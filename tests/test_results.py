@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from matplotlib import pyplot
-from reference import RECORDED, same_partition, with_holes
+from reference import RECORDED, recorded, same_partition, with_holes
 from sklearn.base import clone
 from sklearn.metrics import adjusted_rand_score, consensus_score
 from sklearn.pipeline import make_pipeline
@@ -79,7 +79,11 @@ def test_format_version_1_still_opens():
         fit.data, fit.gamma, row_weights=fit.row_weights, column_weights=fit.column_weights
     )
     assert again.objective == pytest.approx(fit.objective, rel=1e-6)
-    assert fit.transform == () and fit.cut(rows=2).n_clusters == (2, 2)
+    assert (
+        "given weights" not in repr(fit)
+        and fit.transform == ()
+        and fit.cut(rows=2).n_clusters == (2, 2)
+    )
 
 
 def test_a_sketch_saved_in_format_3_opens():
@@ -97,6 +101,28 @@ def test_format_version_2_still_opens():
     assert same_partition(fit.predict(X), truth) and fit.cut(rows=2).n_clusters == (2, 2)
     assert len(fit.markers(2)) == 6 and list(fit.modules().module) == list(fit.column_labels)
     fit.plot().canvas.draw()
+
+
+@pytest.mark.parametrize("version", [2, 3])
+def test_a_fit_between_levels_opens_as_it_was_saved(version, tmp_path):
+    """Its clusters are no level that was chosen. The record is what that release gave."""
+    said = recorded(f"between-v{version}.json")
+    (first := pybiadmm.load(RECORDED / f"between-v{version}.npz")).save(tmp_path / "again")
+    for fit in (first, pybiadmm.load(tmp_path / "again")):
+        assert [list(fit.row_labels), list(fit.column_labels)] == said["labels"]
+        assert list(fit.gamma) == said["gamma"] and "given weights" not in repr(fit)
+        np.testing.assert_array_equal(fit.linkage("rows"), said["linkage"][0])
+        np.testing.assert_array_equal(fit.linkage("columns"), said["linkage"][1])
+        assert same_partition(fit.cut(rows=2).row_labels, said["cut"][0])
+        assert same_partition(fit.cut(columns=2).column_labels, said["cut"][1])
+
+
+def test_pickles_of_version_1_2_open():
+    fit, path = pickle.loads((RECORDED / "fit-1.2.pickle").read_bytes())
+    assert list(fit.row_labels) == recorded("between-v3.json")["labels"][0]
+    assert path[1].gamma == (1e5, 1e5) and path[1].cut(rows=2).n_clusters[0] == 2
+    with pytest.raises(ValueError, match=r"before version 1\.3"):
+        fit.problem()
 
 
 def test_a_cut_of_version_1_does_not_drop_its_constraints_in_silence(tmp_path):

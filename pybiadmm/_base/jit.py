@@ -60,7 +60,14 @@ def _quick_cache() -> Any:
                 rtsys.initialize(args[1])
                 return self._load_overload(*args, **options)
             except Exception:
-                return super().load_overload(*args, **options)
+                with contextlib.suppress(Exception):
+                    return super().load_overload(*args, **options)
+            with contextlib.suppress(OSError):  # the cache is damaged, so it is begun again
+                self.flush()
+
+        def save_overload(self, *args: Any, **options: Any) -> None:
+            with contextlib.suppress(Exception):  # on a full disk, the kernel stays in memory
+                super().save_overload(*args, **options)
 
     return QuickCache
 

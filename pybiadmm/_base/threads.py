@@ -6,24 +6,46 @@ is not used: it is global, and with OpenMP it aborts a process that forks.
 
 from __future__ import annotations
 
+import contextlib
 import os
+import re
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
+from functools import cache
+from pathlib import Path
 from typing import Any
 
 from llvmlite import ir
 from numba.core import cgutils, types
 from numba.extending import intrinsic
 
+_ROOT = Path("/")
 _pools: dict[int, ThreadPoolExecutor] = {}
+
+
+@cache
+def _quota(root: Path) -> int:
+    """Return the cores' worth of time that the control groups above this process allow."""
+    shares, own = [sys.maxsize], ""
+    with contextlib.suppress(OSError):
+        own = (root / "proc/self/cgroup").read_text()
+    for top, pattern, names in (
+        ("", r"^0::/(.*)", ["cpu.max"]),
+        ("cpu", r"\bcpu\b[^:]*:/(.*)", ["cpu.cfs_quota_us", "cpu.cfs_period_us"]),
+    ):
+        inner = Path(found[1] if (found := re.search(pattern, own, re.MULTILINE)) else "")
+        for folder in (root / "sys/fs/cgroup" / top / part for part in (inner, *inner.parents)):
+            with contextlib.suppress(OSError, ValueError):  # "max" is no limit
+                quota, period = map(int, " ".join((folder / n).read_text() for n in names).split())
+                shares += [-(-quota // period)] if quota > 0 else []
+    return min(shares)
 
 
 def cores() -> int:
     """Return the number of cores that this process may use."""
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
+    count = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return min(count or 1, _quota(_ROOT))
 
 
 def thread_count(n_jobs: int | None) -> int:

@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._base import checks
 from .._base.blas import serial_blas
-from .._prepare.given import opened
+from .._io.opening import opened
+from .._prepare.given import Given, Reading
 from .._prepare.source import Intake
 from .._prepare.table import Table
 from .._solvers.problem import Settings
@@ -26,7 +28,7 @@ class Arguments(NamedTuple):
     transform: Any
     adjust: Any
     top: Any
-    layer: Any
+    reading: Reading
     weights: tuple[Any, Any]
     norm: Any
     compositional: Any
@@ -63,9 +65,10 @@ class Arguments(NamedTuple):
             self.settings.threads,
             self.progress,
         )
-        X = opened(X, self.layer)
+        X = opened(X, self.reading)
         with serial_blas(bool(top) or math.prod(getattr(X, "shape", ())) > 1e6):
             found = taken(X, request)
-        spec = self._spec(found.intake)
+        spec = replace(self._spec(found.intake), reading=self.reading)
+        found = found._replace(notes=(*(X.notes if isinstance(X, Given) else ()), *found.notes))
         spec.require_memory(load)
         return spec, found

@@ -11,9 +11,9 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from .._base.typing import Array
 from .._base.version import public
+from .._io.opening import opened, reopened
 from .._prepare.chunks import Passes, is_sparse, loaded
-from .._prepare.containers import familiar
-from .._prepare.given import Given, opened
+from .._prepare.given import Given, Reading
 from .._prepare.table import is_frame
 from .functions import bicluster
 
@@ -59,6 +59,7 @@ class ConvexBiclustering(BiclusterMixin, BaseEstimator):
         adjust: Any = None,
         top: int | None = None,
         layer: str | None = None,
+        samples: str | None = None,
         norm: float | str = 2,
         compositional: bool = False,
         weights: Any = None,
@@ -83,6 +84,7 @@ class ConvexBiclustering(BiclusterMixin, BaseEstimator):
         self.adjust = adjust
         self.top = top
         self.layer = layer
+        self.samples = samples
         self.norm = norm
         self.compositional = compositional
         self.weights = weights
@@ -112,7 +114,7 @@ class ConvexBiclustering(BiclusterMixin, BaseEstimator):
         self.__dict__["transform"] = steps
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        super().__setstate__({"weights": None, **state})  # pickles of version 1.2 lack it
+        super().__setstate__({"weights": None, "samples": None, **state})  # 1.2 lacks them
 
     def get_params(self, deep: bool = True) -> dict[str, Any]:
         """Return the parameters by name."""
@@ -120,15 +122,16 @@ class ConvexBiclustering(BiclusterMixin, BaseEstimator):
 
     def fit(self, X: Any, y: Any = None) -> ConvexBiclustering:
         """Bicluster X. `y` is ignored."""
-        if isinstance(X := familiar(opened(X, self.layer)), Given):
+        if isinstance(X := opened(X, reading := Reading(self.layer, self.samples)), Given):
             validate_data(self, _outline(X), skip_check_array=True)
         elif is_frame(X):  # keeps its names for the result and for messages, repeated or not
             validate_data(self, X if X.columns.is_unique else X.to_numpy(), skip_check_array=True)
         else:
             X = validate_data(self, X, accept_sparse="csr", ensure_all_finite="allow-nan")
         options = self.get_params(deep=False)
-        del options["layer"]
+        options.update(layer=None, samples="rows")
         self.result_ = fit = bicluster(X, **options)
+        fit._context.remember(reading)
         self.row_labels_, self.column_labels_ = fit.row_labels, fit.column_labels
         self.selected_features_ = fit.selected_features
         self.gamma_, self.n_iter_ = fit.gamma, fit.n_iter
@@ -138,17 +141,21 @@ class ConvexBiclustering(BiclusterMixin, BaseEstimator):
         """Bicluster X, and return the row labels."""
         return self.fit(X).row_labels_
 
+    def _reopened(self, X: Any) -> Any:
+        features = self.result_._context.table.column_names
+        return reopened(X, Reading(self.layer, self.samples), features)
+
     def predict(self, X: Any) -> Array:
         """Return the row cluster of each new sample. See `Bicluster.predict`."""
         check_is_fitted(self)
-        if not (is_frame(X := familiar(opened(X, self.layer))) or isinstance(X, Given)):
+        if not (is_frame(X := self._reopened(X)) or isinstance(X, Given)):
             options = {"accept_sparse": "csr", "ensure_all_finite": "allow-nan"}
             X = validate_data(self, X, reset=False, **options)
-        return self.result_.predict(X)
+        return self.result_.predict(X, samples="rows")
 
     def get_submatrix(self, i: int, data: Any) -> Array:
         """Return the cells of bicluster `i`, missing ones included."""
-        data, (rows, columns) = familiar(opened(data, self.layer)), self.get_indices(i)
+        data, (rows, columns) = self._reopened(data), self.get_indices(i)
         if isinstance(data, Given):
             data = loaded(Passes(data.matrix))[rows][:, columns]
             return data.toarray() if is_sparse(data) else np.asarray(data)

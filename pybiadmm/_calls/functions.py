@@ -14,6 +14,7 @@ from .._base.parallel import Run
 from .._base.progress import Progress
 from .._base.typing import Array
 from .._base.warnings import warn
+from .._prepare.given import Reading
 from .._results.context import Context, everyone_in
 from .._results.fit import Bicluster
 from .._results.path import BiclusterPath
@@ -80,6 +81,7 @@ def bicluster(
     adjust: Any = None,
     top: int | None = None,
     layer: str | None = None,
+    samples: str | None = None,
     norm: float | str = 2,
     compositional: bool = False,
     weights: Any = None,
@@ -108,9 +110,9 @@ def bicluster(
     Parameters
     ----------
     X : array, DataFrame, sparse matrix or AnnData, shape (samples, features)
-        NaN means missing. It is never modified. A backed AnnData, a zarr store, the path of either,
-        or a Dask array is read a block at a time. Of more samples than can be held, a sketch is
-        fitted, and the others are labelled by it.
+        NaN means missing. It is never modified. A path is read as by `read_table`. A backed
+        AnnData, a large h5ad file or zarr store, or a Dask array is read a block at a time. Of more
+        samples than can be held, a sketch is fitted, and the others are labelled by it.
     gamma : float or (float, float), optional
         The penalty, for both axes or as (rows, columns). What is None is chosen by `tuning`.
         With the default weights it has no units, and rows begin to fuse near 1. With the others it
@@ -127,7 +129,11 @@ def bicluster(
         Fit only this many features, chosen before anything is made dense: the most informative,
         or in a composition the most abundant. A table that is too large to fit whole keeps 2,000.
     layer : str, optional
-        The layer of an AnnData, or "raw", instead of its X.
+        The layer of an AnnData, or "raw", instead of its X; a MuData's modality; or a type of
+        feature, or "all", where there are others than genes.
+    samples : {"rows", "columns"}, optional
+        Where X has its samples. By default in rows, or where a file or container has them. A table
+        in memory is never turned unasked, but one that seems to need it gets a warning.
     norm : {2, 1, "inf"}
         The q of the penalties.
     compositional : bool
@@ -174,7 +180,16 @@ def bicluster(
     weights = _weights(weights, row_weights, column_weights)
     further = constraints, nonnegative, sparsity
     arguments = Arguments(
-        transform, adjust, top, layer, weights, norm, compositional, *further, settings, progress
+        transform,
+        adjust,
+        top,
+        Reading(layer, samples),
+        weights,
+        norm,
+        compositional,
+        *further,
+        settings,
+        progress,
     )
     if n_clusters is not None and any(checks.pair(n_clusters, "n_clusters")):
         if held != (None, None) or criterion or candidates:
@@ -211,6 +226,7 @@ def bicluster_path(
     adjust: Any = None,
     top: int | None = None,
     layer: str | None = None,
+    samples: str | None = None,
     norm: float | str = 2,
     compositional: bool = False,
     weights: Any = None,
@@ -262,7 +278,16 @@ def bicluster_path(
     weights = _weights(weights, row_weights, column_weights)
     further = constraints, nonnegative, sparsity
     arguments = Arguments(
-        transform, adjust, top, layer, weights, norm, compositional, *further, settings, progress
+        transform,
+        adjust,
+        top,
+        Reading(layer, samples),
+        weights,
+        norm,
+        compositional,
+        *further,
+        settings,
+        progress,
     )
     spec, taken = arguments.specified(X, Load(len(pairs) or size // 2 + 1), False)
     with serial_blas(), Progress(progress, "Fitting"):

@@ -15,7 +15,7 @@ from .._prepare.adjust import Design, checked_design
 from .._prepare.chunks import Passes, is_lazy, is_sparse, loaded
 from .._prepare.given import Given
 from .._prepare.source import Intake
-from .._prepare.table import Kept, as_given, as_table
+from .._prepare.table import Kept, Table, as_given, as_table
 from .._structure.sketch import sketched
 from .._weights.spec import fewer_features
 
@@ -125,6 +125,20 @@ def _part(given: Given, request: Request, size: int, count: int) -> Taken:
     return Taken(Intake(table, design, picked.learnt, steps), tuple(notes), rest)
 
 
+def _without_blanks(table: Table) -> tuple[Table, tuple[str, ...]]:
+    """Leave out the features that were never measured, which no cluster could claim."""
+    values, names = table.values, table.column_names
+    if not np.isnan(values[0]).any() or not (blank := np.isnan(values).all(axis=0)).any():
+        return table, ()
+    kept, first = np.flatnonzero(~blank), table.name(1, int(blank.argmax()))
+    table = table._replace(
+        values=values.take(kept, 1),
+        column_names=None if names is None else names.take(kept),
+        kept=(None, Kept(kept, values.shape[1], names)),
+    )
+    return table, (f"{blank.sum():,} features are wholly missing and left out, such as {first}",)
+
+
 def taken(X: Any, request: Request) -> Taken:
     """X has been `opened`."""
     shape = getattr(X, "shape", ())
@@ -141,5 +155,5 @@ def taken(X: Any, request: Request) -> Taken:
             return _part(given, request, *plan)
     if isinstance(X, Given) and is_lazy(X.matrix) and roomy:
         X = X._replace(matrix=loaded(Passes(X.matrix, request.threads, request.progress)))
-    table = as_table(X)
-    return Taken(Intake(table, checked_design(request.adjust, table)))
+    table, notes = _without_blanks(as_table(X, whole=bool(request.fixed)))
+    return Taken(Intake(table, checked_design(request.adjust, table)), notes)

@@ -6,20 +6,19 @@ from argparse import Namespace
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from .._base import checks
 from .._base.typing import Array
 from .._base.warnings import warn
 from .._io import metadata
 from .._io.features import annotated
-from .._io.read import account, load_sheet
+from .._io.modality import NO_LAYERS
+from .._io.read import account, given_of, load_sheet
 from .._io.source import Options, Sheet, option, some
 from .._io.text.numbers import listed_words
 from .._io.top import top_features
 from .._prepare import compressed
 from .._prepare.chunks import Passes
-from .._prepare.containers import typed
 from .._prepare.given import Given
 
 _READING = "sep decimal encoding header row_names skip_rows sheet rank label layer samples".split()
@@ -45,7 +44,10 @@ def _without_empty(sheet: Sheet, args: Namespace, options: Options) -> Sheet:
     else:
         return sheet
     fatal = [counts[axis][0] == values.shape[1 - axis] for axis in (0, 1)]
-    fatal = [counts[0][1] == 0 if args.compositional else fatal[0], fatal[1] & (not args.top)]
+    fatal = [
+        counts[0][1] == 0 if args.compositional else fatal[0],
+        fatal[1] & (args.row_sum is not None),
+    ]
     for axis, word in enumerate(("samples", "features")):
         names = (sheet.rows, sheet.columns)[axis] or range(values.shape[axis])
         if (
@@ -62,16 +64,6 @@ def _without_empty(sheet: Sheet, args: Namespace, options: Options) -> Sheet:
     return sheet
 
 
-def _given(sheet: Sheet) -> Given:
-    rows, columns = (
-        pd.Index(names) if names else pd.RangeIndex(size)
-        for names, size in zip((sheet.rows, sheet.columns), sheet.values.shape, strict=True)
-    )
-    return Given(
-        sheet.values, (rows, columns), (typed(sheet.info[0], rows), typed(sheet.info[1], columns))
-    )
-
-
 def table_of(args: Namespace) -> tuple[Given, str]:
     """Return the table with all that its files say of it, and the account of its reading."""
     found = metadata.readings(args.metadata, args.encoding) if args.metadata else []
@@ -86,7 +78,7 @@ def table_of(args: Namespace) -> tuple[Given, str]:
     sheet = _without_empty(sheet, args, options)
     if args.feature_metadata:
         sheet = annotated(sheet, args.feature_metadata, options)
-    table = _given(sheet)
+    table = given_of(sheet)
     if args.metadata:
         (names, _), (known, features) = table.names, table.about
         frame, note = metadata.matched(found, args.metadata, [str(name) for name in names])
@@ -99,8 +91,25 @@ def table_of(args: Namespace) -> tuple[Given, str]:
 
 
 def new_samples(args: Namespace, features: Any) -> Given:
-    reading = {name: getattr(args, name) for name in ("sep", "decimal", "encoding", "rank")}
-    options = Options(**reading, known_features=set(map(str, features)))
-    options.na_values = listed_words(args.na_values)
-    account(args.predict, sheet := load_sheet(args.predict, options), options)
-    return _given(sheet)
+    """Read as the fitted file was, unless the fit's features are named on the other side."""
+    reading = {
+        name: getattr(args, name) for name in ("sep", "decimal", "encoding", "rank", "label")
+    }
+    known = set(map(str, features))
+
+    def read(layer: str | None, samples: str | None, transpose: bool) -> tuple[Sheet, Options]:
+        options = Options(**reading, layer=layer, samples=samples, known_features=known)
+        options.na_values = listed_words(args.na_values)
+        return load_sheet(args.predict, options, transpose), options
+
+    layer = args.layer
+    try:
+        sheet, options = read(layer, args.samples, args.transpose)
+    except ValueError as error:
+        if NO_LAYERS not in str(error):
+            raise
+        sheet, options = read(layer := None, args.samples, args.transpose)
+    if len(known.intersection(sheet.rows or ())) > len(known.intersection(sheet.columns or ())):
+        sheet, options = read(layer, None, False)
+    account(args.predict, sheet, options)
+    return given_of(sheet)

@@ -18,6 +18,7 @@ from .._display.content import Findings
 from .._display.strips import worth_drawing
 from .._findings.enrich import positions as sets_in
 from .._io.source import MAX_CELLS, some
+from .._prepare.given import Reading
 from .._prepare.table import as_table
 from .._report.page import Opening, Origin
 from .._results.fit import Bicluster
@@ -89,7 +90,7 @@ def _findings(args: Namespace, fit: Bicluster, known: pd.DataFrame) -> Findings:
 
 def _predictions(args: Namespace, fit: Bicluster) -> pd.DataFrame:
     new = inputs.new_samples(args, fit._names(1))
-    return fit.predict(new, details=True).rename_axis("sample").reset_index()
+    return fit.predict(new, details=True, samples="rows").rename_axis("sample").reset_index()
 
 
 def _command(args: Namespace, defaults: dict[str, Any]) -> str:
@@ -135,7 +136,8 @@ def run(args: Namespace, defaults: dict[str, Any]) -> None:
                 as_table(table.part(np.ones((1, table.shape[1])), [0], range(table.shape[1]))),
             )
         say("Fitting...", sys.stderr)
-        fit = bicluster(table, progress=False if args.quiet else None, **options)
+        fit = bicluster(table, samples="rows", progress=False if args.quiet else None, **options)
+        fit._context.remember(Reading(args.layer, args.samples))
         findings, content = _findings(args, fit, known), fit._content()
         saving, predictions, failure = results.saved(fit), None, None
         try:
@@ -164,7 +166,7 @@ def run(args: Namespace, defaults: dict[str, Any]) -> None:
     opening = Opening(list(annotations), args.kind, args.scale)
     origin = Origin(title, _command(args, defaults), 0, reading, cautions, changed, opening)
     files |= results.contents(fit, content, findings, predictions, origin)
-    reduced = table.shape != content.table.values.shape and not args.top
+    reduced = any("too large" in note for note in fit.notes)
     if content.table.values.size > MAX_CELLS or reduced or content.table.kept[0]:
         say("estimate.csv is left out, for the table's size. It is the blocks of block_means.csv.")
     elif not args.no_estimate:

@@ -6,9 +6,11 @@ from collections import Counter
 
 from scipy import sparse
 
-from .source import Options, Sheet, chosen_part, option, some
+from .source import Info, Options, Sheet, chosen_part, option, some
 
 _GENES, _ALL = "Gene Expression", "all"
+TITLES = "feature_type", "feature_types"
+NO_LAYERS = "it has no layers or feature types"
 
 
 def of_genomes(sheets: dict[str, Sheet], options: Options) -> Sheet:
@@ -27,35 +29,34 @@ def of_genomes(sheets: dict[str, Sheet], options: Options) -> Sheet:
     return first._replace(values=values, rows=rows, info=(info, first.info[1]))
 
 
-def types_in(sheet: Sheet) -> list[str]:
+def types_in(kind: str, info: Info) -> list[str]:
     """Return each feature's type, as 10x names it, or none."""
-    info = sheet.info[not sheet.features_in_rows]
-    if sheet.kind not in ("10x", "MatrixMarket", "AnnData", "loom"):
+    if kind not in ("10x", "MatrixMarket", "AnnData", "loom"):
         return []
-    types = info.get("feature_type") or info.get("feature_types") or []
+    types = next(filter(None, map(info.get, TITLES)), [])
     # Elsewhere the title may stand over biotypes, which belong together.
-    return types if sheet.kind in ("10x", "MatrixMarket") or _GENES in types else []
+    return types if kind in ("10x", "MatrixMarket") or _GENES in types else []
 
 
-def of_one_type(sheet: Sheet, options: Options) -> Sheet:
-    """Keep the type that `layer` names; by default the genes, or else the commonest."""
-    types = types_in(sheet)
+def wanted(types: list[str], options: Options) -> list[int] | None:
+    """Return the features of the type that `layer` names, or None for all.
+
+    By default that is the genes, or else the commonest type.
+    """
     counts = Counter(types)
     known = [*options.layers, *counts, *[_ALL] * bool(counts)]
     if options.layer not in (None, *known):
-        may = (
-            f"{option('layer')} may be {some(known)}"
-            if known
-            else "it has no layers or feature types"
-        )
+        may = f"{option('layer')} may be {some(known)}" if known else NO_LAYERS
         raise ValueError(f"it has no layer {options.layer!r}; {may}.")
-    if not counts or options.layer == _ALL:
-        return sheet
-    wanted = options.layer or (_GENES if _GENES in counts else counts.most_common(1)[0][0])
-    if len(counts) == 1:
-        return sheet
-    others = [f"{name} ({count})" for name, count in counts.items() if name != wanted]
-    options.notes.append(f"{wanted!r} is read, and {some(others)} set aside; see {option('layer')}")
-    return sheet.taking(
-        int(not sheet.features_in_rows), [i for i, name in enumerate(types) if name == wanted]
-    )
+    if len(counts) < 2 or options.layer == _ALL:
+        return None
+    kind = options.layer or (_GENES if _GENES in counts else counts.most_common(1)[0][0])
+    others = [f"{name} ({count})" for name, count in counts.items() if name != kind]
+    options.notes.append(f"{kind!r} is read, and {some(others)} set aside; see {option('layer')}")
+    return [i for i, name in enumerate(types) if name == kind]
+
+
+def of_one_type(sheet: Sheet, options: Options) -> Sheet:
+    axis = int(not sheet.features_in_rows)
+    kept = wanted(types_in(sheet.kind, sheet.info[axis]), options)
+    return sheet if kept is None else sheet.taking(axis, kept)

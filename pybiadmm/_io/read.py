@@ -13,10 +13,13 @@ import pandas as pd
 from scipy import sparse
 
 from .._base.warnings import warn
-from .._prepare.chunks import OnDisk, Passes, loaded
-from .._prepare.containers import Annotations
+from .._prepare.chunks import Passes, loaded
+from .._prepare.containers import Annotations, typed
+from .._prepare.given import Given
+from .._prepare.stored import OnDisk
 from . import modality, recognise, source
 from .features import annotated
+from .formats import h5ad
 from .meaning import choice, oddities, summaries
 from .source import Options, Sheet, blaming, option
 from .text.numbers import is_plain_number, listed_words
@@ -39,7 +42,7 @@ def _samples_in_rows(sheet: Sheet, transpose: bool, options: Options) -> tuple[S
             f"{side!r} if it is right, or else to {other!r}."
         )
     if turned:
-        flipped = sheet.values.T, sheet.columns, sheet.rows, False, sheet.info[::-1]
+        flipped = loaded(Passes(sheet.values)).T, sheet.columns, sheet.rows, False, sheet.info[::-1]
         sheet = Sheet(sheet.kind, *flipped)
     return sheet, turned
 
@@ -106,8 +109,25 @@ def load_sheet(
         sheet = _checked(recognise.sheet_of(path, options), options)
         sheet, turned = _samples_in_rows(sheet, transpose, options)
         if isinstance(sheet.values, np.ndarray):
+            sheet = oddities.without_scores(sheet, options) if turned else sheet
             oddities.point_out(sheet.values, (sheet.rows, sheet.columns), turned, options)
         return top_features(sheet, top, options) if top else sheet
+
+
+def load_store(root: Any, options: Options) -> Sheet:
+    """As `load_sheet`, for a group of HDF5 or zarr that is open."""
+    with blaming("the store"), source.parsing("AnnData"):
+        return _samples_in_rows(_checked(h5ad.of_store(root, options), options), False, options)[0]
+
+
+def given_of(sheet: Sheet) -> Given:
+    rows, columns = (
+        pd.Index(names) if names else pd.RangeIndex(size)
+        for names, size in zip((sheet.rows, sheet.columns), sheet.values.shape, strict=True)
+    )
+    return Given(
+        sheet.values, (rows, columns), (typed(sheet.info[0], rows), typed(sheet.info[1], columns))
+    )
 
 
 def account(path: Path, sheet: Sheet, options: Options) -> str:

@@ -78,7 +78,7 @@ def sheet_of(path: Path, options: Options) -> Sheet:
     if is_zarr(path):
         zarr = source.library("zarr", "zarr")
         with source.parsing("zarr"):
-            return h5ad.sheet(zarr.open_group(str(path), mode="r"), options, True)
+            return h5ad.of_store(zarr.open_group(str(path), mode="r"), options)
     if path.is_dir():
         for levels in (1, 2):
             if any(map(market.is_matrix, files := packing.files_in(path, levels))):

@@ -13,7 +13,8 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from .._base import memory
-from .._prepare.chunks import Passes, is_sound, loaded
+from .._prepare.chunks import Passes, loaded
+from .._prepare.stored import OnDisk, checked
 
 MAX_BYTES = 1_000_000_000
 MAX_CELLS = 100_000_000
@@ -71,7 +72,9 @@ class Sheet(NamedTuple):
         names, info = [self.rows, self.columns], list(self.info)
         info[axis] = {title: [own[i] for i in kept] for title, own in info[axis].items()}
         names[axis] = (own := names[axis]) and [own[i] for i in kept]
-        if values is None:
+        if values is None and axis and isinstance(self.values, OnDisk):
+            values = self.values.taking(kept)
+        elif values is None:
             values = loaded(Passes(self.values))
             values = values[:, kept] if axis else values[kept]
         return self._replace(
@@ -101,7 +104,7 @@ def library(name: str, extra: str) -> Any:
 
 
 @contextmanager
-def blaming(path: Path) -> Iterator[None]:
+def blaming(path: Path | str) -> Iterator[None]:
     """Put the file's name before whatever a reader objects to."""
     try:
         yield
@@ -176,8 +179,7 @@ def check_sides(n: int, p: int) -> None:
 
 def check_sparse(matrix: Any) -> None:
     with parsing("sparse", True):
-        if not is_sound(matrix):
-            raise IndexError
+        checked(matrix)
 
 
 def check_lines(data: bytes) -> None:

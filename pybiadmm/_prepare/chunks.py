@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import contextlib
 import importlib.util
 import sys
 from collections.abc import Callable, Iterator
@@ -14,6 +13,8 @@ import numpy as np
 from .._base import memory, threads
 from .._base.blas import serial_blas
 from .._base.progress import Progress
+from .containers import familiar
+from .stored import OnDisk
 
 _ENTRIES = 4_000_000  # stored cells in a block
 Work = Callable[[Any, int], Any]  # of a block in compressed rows, and the position of its first
@@ -27,61 +28,6 @@ def is_dask(value: Any) -> bool:
     return "dask.array" in sys.modules and isinstance(value, sys.modules["dask.array"].Array)
 
 
-class OnDisk(NamedTuple):
-    """A matrix of HDF5 or zarr. Each read opens it anew, so it can be sent to other processes."""
-
-    place: Any  # a zarr node, or an HDF5 file's name and the key in it
-    shape: tuple[int, int]
-    entries: int
-
-    @classmethod
-    def of(cls, node: Any) -> Any:
-        """Return this for rows. A matrix of compressed columns has none to read, and is loaded."""
-        place = (node.file.filename, node.name) if hasattr(node, "file") else node
-        if hasattr(node, "shape"):
-            return cls(place, node.shape, int(np.prod(node.shape)))
-        from anndata.io import sparse_dataset
-
-        matrix, entries = sparse_dataset(node), node["data"].shape[0]
-        if matrix.format == "csr":
-            return cls(place, matrix.shape, entries)
-        remedy = "Save it with compressed rows (X.tocsr()), which are read a part at a time."
-        memory.require(24.0 * entries, "A matrix of compressed columns", remedy)
-        return _checked(matrix.to_memory())
-
-    def rows(self, band: slice) -> Any:
-        with contextlib.ExitStack() as stack:
-            node = self.place
-            if isinstance(node, tuple):
-                import h5py
-
-                node = stack.enter_context(h5py.File(node[0], "r"))[node[1]]
-            if hasattr(node, "shape"):
-                return node[band]
-            from anndata.io import sparse_dataset
-
-            return _checked(sparse_dataset(node)[band])
-
-
-def is_sound(matrix: Any) -> bool:
-    """SciPy follows a compressed matrix's indices blindly, and its own check may copy them."""
-    lines, width = matrix.shape[:: 1 if matrix.format == "csr" else -1]
-    starts, places = matrix.indptr, matrix.indices
-    if starts.shape != (lines + 1,) or places.shape != matrix.data.shape or places.ndim != 1:
-        return False
-    ordered = starts[0] == 0 and starts[-1] <= len(places) and not (starts[1:] < starts[:-1]).any()
-    whole = starts.dtype.kind == places.dtype.kind == "i"
-    return bool(
-        ordered and whole and (not len(places) or 0 <= places.min() <= places.max() < width)
-    )
-
-
-def _checked(matrix: Any) -> Any:
-    if not is_sound(matrix):
-        raise ValueError("The stored sparse matrix is damaged. Copy it again.")
-    return matrix
-
-
 def is_lazy(matrix: Any) -> bool:
     return isinstance(matrix, OnDisk) or is_dask(matrix)
 
@@ -89,7 +35,7 @@ def is_lazy(matrix: Any) -> bool:
 def _compressed(block: Any) -> Any:
     from scipy import sparse
 
-    block = block.to_scipy_sparse() if hasattr(block, "to_scipy_sparse") else block
+    block = familiar(block)
     if block.dtype.kind not in "biuf":
         raise ValueError(f"X must hold real numbers, not {block.dtype}.")
     single = block.dtype in (np.float16, np.float32)
@@ -139,8 +85,11 @@ def _tasks(matrix: Any, work: Work) -> Iterator[Any]:
 
 
 def _client() -> Any:
-    with contextlib.suppress(KeyError, ValueError):
-        return sys.modules["distributed"].default_client()
+    """Return the client, if that is the scheduler which Dask is set to use."""
+    from dask.base import get_scheduler
+
+    client = getattr(get_scheduler(), "__self__", None)
+    return client if hasattr(client, "scatter") else None
 
 
 def _through_dask(tasks: list[Any], bar: Progress, workers: int) -> list[Any]:
@@ -150,7 +99,9 @@ def _through_dask(tasks: list[Any], bar: Progress, workers: int) -> list[Any]:
     if (client := _client()) is None:
         keys = {task.key for task in tasks}
         with Callback(posttask=lambda key, *_: bar.update() if key in keys else None):
-            return list(dask.compute(*tasks, num_workers=workers))
+            return list(
+                dask.compute(*tasks, num_workers=dask.config.get("num_workers", None) or workers)
+            )
     futures = client.compute(tasks)
     try:
         for future in sys.modules["distributed"].as_completed(futures):

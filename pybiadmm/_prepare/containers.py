@@ -124,6 +124,10 @@ def familiar(X: Any) -> Any:
         return pd.DataFrame({column.name: column.to_numpy() for column in X.get_columns()})
     if library in ("pyarrow", "xarray") and hasattr(X, "to_pandas"):
         return X.to_pandas()
+    if library in ("dask", "dask_expr") and hasattr(X, "iloc"):
+        return X.compute()
+    if library == "sparse" and hasattr(X, "todense"):
+        return X.asformat("coo").tocsr() if X.ndim == 2 and X.fill_value == 0 else X.todense()
     if isinstance(X, np.ma.MaskedArray) and X.dtype.kind in "biufO":
         return np.ma.filled(X if X.dtype == object else X.astype(float), np.nan)
     return X

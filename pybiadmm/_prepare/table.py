@@ -12,7 +12,7 @@ from .._base import memory
 from .._base.typing import Array
 from .chunks import Passes, is_sparse, loaded
 from .containers import Annotations, Column, familiar, labelled, typed
-from .given import Given, opened
+from .given import Given
 
 _LEAST = 12  # bytes for each cell, in any mode; the model checks again once it knows the mode
 SINGLE = 5_000_000  # cells, from which a table is held in single precision if that loses nothing
@@ -133,7 +133,7 @@ def of_frame(frame: Any) -> Table:
 
 def as_given(X: Any) -> Given:
     """Open any table, without copying a matrix that holds numbers already."""
-    if isinstance(X := familiar(opened(X)), Given):
+    if isinstance(X := familiar(X), Given):
         return X
     if is_sparse(X) or (isinstance(X, np.ndarray) and X.ndim == 2 and X.dtype.kind in "biuf"):
         return Given(X)
@@ -146,7 +146,7 @@ def as_given(X: Any) -> Given:
 def as_table(X: Any, whole: bool = True) -> Table:
     """Validate and copy X, whose columns may be empty unless `whole`."""
     names: tuple[Any, ...] = None, None
-    X, fresh = familiar(opened(X)), False
+    X, fresh = familiar(X), False
     if len(getattr(X, "shape", ())) == 2:
         memory.require(_LEAST * math.prod(X.shape), "Holding {:,} x {:,} cells".format(*X.shape))
     if isinstance(X, Given):

@@ -98,7 +98,8 @@ const heatmap = (() => {
     if (found >= 0) fill("#ffd400", pixel(a, found) - 1, pixel(a, found + 1) + 1, far, 200);
     for (let i = from; i < to; i++) {
       if (perPlace(a) < 9 && i !== found) continue;
-      pen.text((axis.labels ?? axis.names)[i].slice(0, 40), ...xy(a, pixel(a, i + 0.5), far + 4), { turned: a, size: 10 });
+      const name = (axis.labels ?? axis.names)[i];
+      pen.text(name.length > 24 && axis.ticks ? axis.ticks[i] : name.slice(0, 40), ...xy(a, pixel(a, i + 0.5), far + 4), { turned: a, size: 10 });
     }
   }
 

@@ -36,7 +36,7 @@ const overview = (() => {
 
   function layOut(width, height) {
     const top = 58 + BAR * fit.strips.length;
-    const below = n <= 60 ? Math.min(5.6 * Math.max(...axes[0].names.map((name) => name.length)), 100) + 6 : 4;
+    const below = n <= 60 ? Math.min(5.6 * Math.max(...axes[0].ticks.map((name) => name.length)), 200) + 6 : 4;
     const shares = bands.map((band) => band.features.length + (named ? 0 : features.length / bands.length));
     const unit = (height - top - below - GAP * bands.length) / shares.reduce((a, b) => a + b);
     let y = top;
@@ -60,7 +60,7 @@ const overview = (() => {
       pen.text(title.slice(0, 40), right, y + BAR / 2 - 1);
     });
     if (box.length / n < 9 || n > 60) return;
-    axes[0].names.forEach((name, i) => pen.text(name.slice(0, 18), across(i + 0.5), box.bottom, { turned: true, size: 10 }));
+    axes[0].ticks.forEach((name, i) => pen.text(name, across(i + 0.5), box.bottom, { turned: true, size: 10 }));
   }
 
   function caption({ module, size, leaders }) {

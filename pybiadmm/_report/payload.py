@@ -14,6 +14,7 @@ import pandas as pd
 from .._base.typing import Array
 from .._display.arrangement import Arrangement
 from .._display.content import Content, Findings
+from .._display.names import shortened
 from .._display.overview import LIMIT
 from .._display.strips import GREYS, strips
 from .._findings.compare import as_numbers
@@ -25,6 +26,7 @@ from .binning import binned, bins_for
 MOST_CELLS = 4_000_000  # they take 32 MB
 TEXT = 10_000_000  # bytes of names and annotations
 _ACROSS = 2000  # columns of the figure by modules
+_TICKS = 2000  # names that are worth a second, short form
 _FORKS, _LEVELS, _BLOCKS = 1000, 60, 250_000
 
 
@@ -48,6 +50,7 @@ def _axis(own: Arrangement, places: Array) -> dict[str, Any]:
         "order": order.tolist(),
         "names": [own.names[i] for i in order],
         "labels": [own.labels[i] for i in order] if own.labels != own.names else None,
+        "ticks": shortened([own.labels[i] for i in order], 18) if len(order) <= _TICKS else None,
         "splits": places.searchsorted(splits + 1).tolist(),
         "heights": own.tree.heights[splits].round(4).tolist(),
         "forks": forks.round(4).tolist(),

@@ -42,6 +42,8 @@ def _of_axis(context: Context, axis: int, criterion: str | None) -> str:
 
 def decided(context: Context, criterion: str | None) -> str:
     """Complete the sentence "The clusters are ..."."""
+    if not context.rules_known:
+        return "as saved by version 1.0 or 1.1, which did not record what made the weights"
     rows, columns = (_of_axis(context, axis, criterion) for axis in (0, 1))
     return rows if rows == columns else f"for the samples, {rows}; for the features, {columns}"
 

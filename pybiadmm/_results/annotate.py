@@ -9,20 +9,18 @@ import pandas as pd
 
 from .._base.typing import Array
 from .._prepare.given import is_anndata
+from .._prepare.naming import is_named
 
 
 def _places(names: Any, size: int, index: Any, word: str) -> Array:
     """Return where each of the AnnData's names is among those of the table that was fitted."""
-    if names is not None and not names.equals(index):
+    if names is not None and is_named(names) and not names.equals(index):
         names = names.astype(str)
         if not names.is_unique:
             raise ValueError(f"The fit's {word} names repeat, so they must be in the same order.")
-        if (places := names.get_indexer(index)).max(initial=-1) >= 0 or size != len(index):
-            if places.max(initial=-1) < 0:
-                raise ValueError(
-                    f"The AnnData has none of the fit's {word}s, such as {names[0]!r}."
-                )
-            return places
+        if (places := names.get_indexer(index)).max(initial=-1) < 0:
+            raise ValueError(f"The AnnData has none of the fit's {word}s, such as {names[0]!r}.")
+        return places
     if size != len(index):
         raise ValueError(
             f"The fitted table had {size:,} {word}s, and the AnnData has {len(index):,}."

@@ -16,6 +16,7 @@ from .._findings.census import Everyone, census
 from .._findings.placing import Basis
 from .._prepare.adjust import Design
 from .._prepare.chunks import Passes
+from .._prepare.given import Reading
 from .._prepare.table import Table
 from .._prepare.view import View
 from .._solvers.problem import Solution
@@ -40,6 +41,7 @@ class Context:
     asked: tuple[bool, bool] = (False, False)  # whether the caller set the number of clusters
     paths: dict[int, Tree] = field(default_factory=dict)  # each axis's own, once it is traced
     everyone: Everyone | None = None  # if the table is a sketch
+    rules_known: bool = True  # versions 1 and 2 did not save what made the weights
 
     @classmethod
     def of(cls, model: Model, notes: tuple[str, ...], level_notes: tuple[str, ...] = ()) -> Context:
@@ -70,6 +72,10 @@ class Context:
     def with_weights(self, graphs: tuple[Graph, Graph]) -> Context:
         """Return the context of another fit of a path, which has traced no hierarchy yet."""
         return replace(self, spec=replace(self.spec, rules=graphs), graphs=graphs, paths={})
+
+    def remember(self, reading: Reading) -> None:
+        """Note how a table was opened before it came to the fit."""
+        self.spec = replace(self.spec, reading=reading)
 
     def has_path(self, axis: int) -> bool:
         """Say whether an axis's clusters are a level of the convex path of its coordinates."""

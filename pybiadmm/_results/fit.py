@@ -17,6 +17,8 @@ from .._base.threads import each
 from .._base.typing import Array, Gamma
 from .._base.version import public
 from .._display.content import Content, Findings, Offered, Outline
+from .._io.opening import reopened
+from .._prepare.given import Reading
 from .._solvers.problem import Problem, Solution
 from .._solvers.schedule import node_orders
 from .._tuning.choose import Choice
@@ -359,7 +361,9 @@ class Bicluster:
             raise ValueError("There are no metadata to compare. Pass a DataFrame of them.")
         return compare(frame, self._all_rows(), showing.subjects_in(self._context, frame, subject))
 
-    def predict(self, X: Any, *, details: bool = False) -> Any:
+    def predict(
+        self, X: Any, *, details: bool = False, layer: str | None = None, samples: str | None = None
+    ) -> Any:
         """Return the cluster of each new sample: that of the nearest mean.
 
         X is a table or one sample, in the units that were fitted, and its features are matched by
@@ -367,11 +371,15 @@ class Bicluster:
         cluster get a warning.
 
         With `details`, return a DataFrame of `cluster`, `distance` and `unlike`. The distance is
-        about 1 for a typical member.
+        about 1 for a typical member. `layer` and `samples` are by default those of the fit.
         """
         from .._findings.predict import predict
 
         context, details = self._context, checks.flag(details, "details")
+        own = context.spec.reading
+        X = reopened(
+            X, Reading(layer or own.layer, samples or own.samples), context.table.column_names
+        )
         found = predict(context.spec, context.view, self._solution.rows, context.basis(), X)
         return found if details else found.cluster.to_numpy(copy=True)
 

@@ -15,19 +15,19 @@ from .._base.files import atomic
 from .._base.graph import Graph
 from .._base.threads import thread_count
 from .._base.tree import Tree
-from .._base.typing import Array
 from .._prepare.adjust import Design
 from .._prepare.containers import Annotations, Level, has_levels
+from .._prepare.given import Reading
 from .._prepare.source import Source
 from .._prepare.table import Table
 from .._prepare.transform import Step
 from .._solvers import terms
 from .._solvers.problem import Constraints, Settings, Solution
-from .._structure.structure import Structure
 from .._tuning.choose import Choice
 from .._weights.given import Rule
 from .._weights.rules import PaperWeights
 from .._weights.spec import Lasso, Spec
+from .._weights.survey import Structures
 from . import archive, names, parts, structures
 from .context import Context
 
@@ -42,20 +42,10 @@ def _rule_name(rule: Rule) -> Any:
     return "given" if isinstance(rule, Graph) else rule
 
 
-def _rule(
-    header: dict[str, Any],
-    axis: int,
-    graph: Graph,
-    labels: Array,
-    known: tuple[Structure, ...] | None,
-) -> Rule:
-    """Before version 3 rules were not saved. Weights were shaped if the clusters are a level."""
+def _rule(header: dict[str, Any], axis: int, graph: Graph, known: Structures | None) -> Rule:
+    """Before version 3 rules were not saved, and a saved hierarchy served for any weights."""
     if "rules" not in header:
-        return (
-            None
-            if known and np.array_equal(known[axis].labels(labels.max() + 1), labels)
-            else graph
-        )
+        return None if known else graph
     name = header["rules"][axis]
     return PaperWeights(**name) if isinstance(name, dict) else graph if name == "given" else name
 
@@ -81,6 +71,8 @@ def settings_of(context: Context) -> tuple[dict[str, Any], dict[str, Any]]:
         "nonnegative": spec.nonnegative,
         "transform": [step.name for step in spec.steps],
         "rules": list(map(_rule_name, context.rules)),
+        "rules_known": context.rules_known,
+        "reading": spec.reading,
         "asked": context.asked,
         "terms_known": context.terms_known,
         "notes": context.notes,
@@ -173,14 +165,12 @@ def _context(header: dict[str, Any], arrays: Any) -> Context:
         Settings(header["tol"], threads=thread_count(None)),
         _source(header, arrays),
         tuple(Step(name, arrays[f"{name}_shift"], arrays[f"{name}_unit"]) for name in steps),
+        reading=Reading(*header.get("reading", ())),
     )
     notes = [tuple(header.get(name, ())) for name in ("notes", "level_notes")]
     terms_known = header.get("terms_known", "nonnegative" in header)
     graphs, asked = (rows, columns), header.get("asked", (False, False))
-    one, other = (
-        _rule(header, axis, graphs[axis], arrays[f"{word}_labels"], known)
-        for axis, word in enumerate(_AXES)
-    )
+    one, other = (_rule(header, axis, graphs[axis], known) for axis in (0, 1))
     paths = {
         axis: Tree(arrays[f"{word}_path_order"], arrays[f"{word}_path_heights"])
         for axis, word in enumerate(_AXES)
@@ -197,6 +187,7 @@ def _context(header: dict[str, Any], arrays: Any) -> Context:
         (asked[0], asked[1]),
         paths,
         parts.everyone_in(header, arrays),
+        header.get("rules_known", "rules" in header),
     )
 
 

@@ -12,7 +12,9 @@ from .._base.agreement import adjusted_rand
 from .._base.graph import Graph
 from .._base.typing import Array
 from .._base.version import public
+from .._io.opening import opened
 from .._prepare import naming
+from .._prepare.given import Reading
 from .._prepare.source import Intake, prepared
 from .._prepare.table import Table, as_table
 from .._weights.model import Model, build_model
@@ -65,7 +67,10 @@ def _truth(labels: Any, table: Table, axis: int) -> Array:
 
 def validation(criterion: KnownLabels, spec: Spec) -> tuple[Model, dict[int, Array]]:
     """Return the model of the validation matrix, and the true classes of each labelled axis."""
-    table, given = as_table(criterion.X), enumerate((criterion.rows, criterion.columns))
+    table, given = (
+        as_table(opened(criterion.X, Reading(), False)),
+        enumerate((criterion.rows, criterion.columns)),
+    )
     truth = {axis: _truth(labels, table, axis) for axis, labels in given if labels is not None}
     for axis, word in enumerate(("rows", "columns")):
         if not isinstance(spec.rules[axis], Graph) and not (axis and spec.constraints):

@@ -13,6 +13,7 @@ from .._base.graph import Graph
 from .._base.typing import Array
 from .._base.warnings import ConvergenceWarning, warn
 from .._prepare import naming, transform
+from .._prepare.given import Reading
 from .._prepare.source import Intake, Source, prepared
 from .._prepare.table import Table
 from .._prepare.view import View, view_of
@@ -24,6 +25,7 @@ from .._solvers.sweeps import MAX_NORM
 from .given import Rule, checked_rule, expected_edges
 
 Counts = tuple[int | None, int | None]
+_AS_GIVEN = Reading()
 
 
 class Load(NamedTuple):
@@ -71,7 +73,8 @@ class Spec:
     settings: Settings
     source: Source
     steps: tuple[transform.Step, ...] = ()  # that `table` has been through
-    counts: Counts = (None, None)  # asked for, to shape the default weights
+    counts: Counts = (None, None)  # asked for
+    reading: Reading = _AS_GIVEN
 
     @classmethod
     def checked(

@@ -14,10 +14,11 @@ from matplotlib.figure import Figure
 
 from .._base.typing import Array
 from .._display.content import Content
+from .._display.names import short, shortened
 from .._display.overview import LIMIT, Band, Overview
 from .._display.strips import GREYS, Strip
 from ._figure import new_figure
-from ._style import LITERAL, add_legend, colour_scale, colours_of, draw_matrix, short
+from ._style import LITERAL, add_legend, colour_scale, colours_of, draw_matrix
 
 _BAR, _GAP, _TREE, _LINE = 0.15, 0.035, 0.45, 0.125
 _NAMED_SAMPLES, _FORKS = 60, 120
@@ -111,14 +112,14 @@ def by_modules(
         )
 
     captions = [_caption(band, names, shown.named) for band in shown.bands]
-    called = [short(features.labels[j]) for j in shown.features] if shown.named else []
+    called = shortened(features.labels[j] for j in shown.features) if shown.named else []
     row = 0.14 if shown.named else 5.2 / max(len(values), 130)
     heights = [
         max(row * len(band.features), _LINE * len(own))
         for band, own in zip(shown.bands, captions, strict=True)
     ]
     has_names = n <= _NAMED_SAMPLES and content.table.row_names is not None
-    ticks = [short(samples.names[i], 24) for i in shown.samples] if has_names else []
+    ticks = shortened([samples.names[i] for i in shown.samples], 24) if has_names else []
     width, left = float(np.clip(0.11 * n, 2.6, 5.6)), 0.25 + _BAR * len(beside)
     captions_at = left + width + 0.08 + _LETTER * 1.1 * max(map(len, called), default=-1) + 0.08
     letters = max(

@@ -13,6 +13,7 @@ from .._base.labels import block_means
 from .._base.typing import Array
 from .._display.arrangement import Arrangement
 from .._display.content import Content
+from .._display.names import short, shortened
 from .._display.strips import GREYS, Strip
 from ._figure import new_figure
 from ._style import (
@@ -22,7 +23,6 @@ from ._style import (
     colour_scale,
     colours_of,
     draw_matrix,
-    short,
 )
 
 _FORKS, _NOTABLE = 300, 24
@@ -134,7 +134,9 @@ def panels(
     )
 
     named = [table[1 + a] is not None and data.shape[a] <= MOST_NAMES for a in (0, 1)]
-    texts = [[short(arranged[a].labels[i]) for i in orders[a]] if named[a] else [] for a in (0, 1)]
+    texts = [
+        shortened(arranged[a].labels[i] for i in orders[a]) if named[a] else [] for a in (0, 1)
+    ]
     notable: Any = [] if named[1] or table.column_names is None else _notable(content, table.values)
     margins = [0.055 * max(map(len, own), default=0) for own in texts]
     height, width = (max(4.2, 0.088 * len(own)) for own in texts)

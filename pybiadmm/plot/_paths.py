@@ -10,8 +10,9 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
 from .._display.content import Fit, Path
+from .._display.names import shortened
 from ._figure import new_figure, with_fonts
-from ._style import LITERAL, MOST_NAMES, cluster_order, colour_scale, draw_matrix, short
+from ._style import LITERAL, MOST_NAMES, cluster_order, colour_scale, draw_matrix
 
 _NAMED = 40
 _SCORES = {
@@ -57,7 +58,9 @@ def snapshots(path: Path, *, cmap: Any = None) -> Figure:
         orders.append(np.lexsort(keys))
     down, scale = -(-len(shown) // across), colour_scale(table.values, cmap)
     names = [
-        [short(called[i], 24) for i in order] if len(order) <= _NAMED and given is not None else []
+        shortened([called[i] for i in order], 24)
+        if len(order) <= _NAMED and given is not None
+        else []
         for order, given, called in zip(orders, table[1:3], map(table.labels, (0, 1)), strict=True)
     ]
     high, wide = (max(2.2, 0.085 * len(own)) for own in names)
@@ -109,7 +112,7 @@ def dendrogram(path: Path, axis: str = "rows") -> Figure:
         yticks=[],
     )
     if n <= MOST_NAMES:
-        axes.set_yticks(range(n), [short(names[leaf]) for leaf in leaves], size=6.5, **LITERAL)
+        axes.set_yticks(range(n), shortened(names[leaf] for leaf in leaves), size=6.5, **LITERAL)
     else:
         axes.set_ylabel(f"{n:,} {axis}")
     axes.spines[["top", "right", "left"]].set_visible(False)

@@ -10,21 +10,12 @@ from matplotlib import colors
 from matplotlib.patches import Patch
 
 from .._base.typing import Array
+from .._display.names import short
 from .._display.strips import Strip
 from .._solvers.problem import Solution
 
 LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
 MOST_NAMES = 80
-
-
-def short(name: Any, width: int = 32) -> str:
-    """Shorten a name for an axis. A lineage keeps its end, which is what tells taxa apart."""
-    text = " ".join(str(name).split())
-    if len(text) <= width:
-        return text
-    if ";" in text or "|" in text:
-        return "…" + text[1 - width :]
-    return text[: width // 2] + "…" + text[1 - width // 2 :]
 
 
 def cluster_order(solution: Solution, axis: int) -> Array:

@@ -49,6 +49,8 @@
 #' @param top Fit only this many features: the most informative, or in a composition the most
 #'   abundant. A table that is too large to fit whole keeps 2,000.
 #' @param layer The layer of a Seurat object's assay: by default `"counts"`, or else `"data"`.
+#' @param samples `"rows"` or `"columns"`: where a plain table has its samples. It is never turned
+#'   unasked, but one that seems to hold genes in its rows gets a warning.
 #' @return A list of class `biadmm_fit`, with [methods][biadmm_fit], holding:
 #' * `estimate`: the checkerboard; `data`: the matrix that was fitted;
 #' * `row_labels`, `column_labels`: clusters from 1, by first appearance; `n_clusters`;
@@ -77,18 +79,21 @@ bicluster <- function(X, gamma = NULL, n_clusters = NULL, norm = 2, # nolint: ob
                       solver = "auto", nu = NULL, random_state = NULL, n_jobs = NULL,
                       progress = NULL, engine = c("python", "r"), transform = NULL, assay = NULL,
                       adjust = NULL, feature_metadata = NULL, top = NULL, layer = NULL,
-                      weights = NULL) {
+                      weights = NULL, samples = NULL) {
   if (identical(tuning, "bic")) tuning <- "structure"
   options <- for_each_axis(mget(setdiff(names(formals(sys.function())), "engine")))
   assay <- assay_or_layer(X, assay, layer)
-  x <- as_samples(X, assay = assay, layer = layer)
+  x <- oriented(as_samples(X, assay = assay, layer = layer), X, samples)
+  options["samples"] <- list(if (!is.null(samples) || is_container(X)) "rows")
   options <- by_name(options, x)
   if (match.arg(engine) == "r") return(native_fit(as_dense(x), options, assay))
   options["assay"] <- list(assay)
   if (!identical(tuning, "structure")) options$random_state <- seed_from(random_state)
   answer <- call_engine("fit", encode_options(options, x))
-  new_fit(answer$own, shared_parts(answer$shared, x, assay, annotations_of(X, assay, x)),
-          rownames(x))
+  fit <- new_fit(answer$own, shared_parts(answer$shared, x, assay, annotations_of(X, assay, x)),
+                 rownames(x))
+  fit$reading <- list(layer = layer, samples = samples)
+  fit
 }
 
 #' A path of convex biclusterings
@@ -114,10 +119,12 @@ bicluster_path <- function(X, gammas = NULL, n_gammas = 20, # nolint: object_nam
                            constraints = NULL, nonnegative = FALSE, tol = 1e-6, max_iter = 20000,
                            solver = "auto", nu = NULL, random_state = NULL, n_jobs = NULL,
                            progress = NULL, transform = NULL, assay = NULL, adjust = NULL,
-                           feature_metadata = NULL, top = NULL, layer = NULL, weights = NULL) {
+                           feature_metadata = NULL, top = NULL, layer = NULL, weights = NULL,
+                           samples = NULL) {
   options <- for_each_axis(mget(names(formals(sys.function()))))
   assay <- assay_or_layer(X, assay, layer)
-  x <- as_samples(X, assay = assay, layer = layer)
+  x <- oriented(as_samples(X, assay = assay, layer = layer), X, samples)
+  options["samples"] <- list(if (!is.null(samples) || is_container(X)) "rows")
   options <- by_name(options, x)
   options["assay"] <- list(assay)
   answer <- call_engine("path", encode_options(options, x))

@@ -63,6 +63,19 @@ compressed <- function(x) {
   methods::as(methods::as(methods::as(x, "dMatrix"), "generalMatrix"), "CsparseMatrix")
 }
 
+is_container <- function(x) {
+  is_a(x, "SummarizedExperiment", "ExpressionSet", "Seurat", "phyloseq", "otu_table")
+}
+
+# `x` holds the cells of `given`. A container has put its samples in rows already.
+oriented <- function(x, given, samples) {
+  if (is.null(samples)) return(x)
+  if (!identical(samples, "rows") && !identical(samples, "columns")) {
+    abort('samples must be "rows" or "columns".')
+  }
+  if (samples == "columns" && !is_container(given)) turned(x) else x
+}
+
 as_dense <- function(x, name = "X", ...) {
   x <- as_samples(x, name, ...)
   if (!is_a(x, "sparseMatrix")) return(x)

@@ -75,8 +75,13 @@ predict.biadmm_fit <- function(object, newdata, ..., details = FALSE) {
     if (details) abort("details needs newdata.")
     return(object$row_labels)
   }
-  if (is.null(dim(newdata)) && is.numeric(newdata)) newdata <- t(newdata)
-  x <- as_samples(newdata, "newdata", chosen_assay(newdata, if (isS4(newdata)) object[["assay"]]))
+  reading <- object[["reading"]]
+  alone <- is.null(dim(newdata)) && is.numeric(newdata)
+  if (alone) newdata <- t(newdata)
+  assay <- chosen_assay(newdata, if (is_container(newdata)) object[["assay"]])
+  x <- as_samples(newdata, "newdata", assay, reading$layer)
+  shared <- vapply(1:2, function(axis) sum(dimnames(x)[[axis]] %in% colnames(object$data)), 0)
+  if (!alone && shared[1] >= shared[2]) x <- oriented(x, newdata, reading$samples)
   named <- !is.null(colnames(x)) && !is.null(colnames(object$data))
   found <- call_engine("predict", list(fit = encode_fit(object), X = encode_table(x),
                                        named = named))

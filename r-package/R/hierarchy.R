@@ -34,7 +34,10 @@ as.hclust.biadmm_fit <- function(x, axis = c("rows", "columns"), ...) {
 cut.biadmm_fit <- function(x, rows = NULL, columns = NULL, ...) {
   answer <- call_engine("cut", list(fit = encode_fit(x), rows = encode(rows),
                                     columns = encode(columns)))
-  new_fit(answer$own, shared_parts(answer$shared, x$data, x[["assay"]], x), names(x$row_labels))
+  fit <- new_fit(answer$own, shared_parts(answer$shared, x$data, x[["assay"]], x),
+                 names(x$row_labels))
+  fit$reading <- x[["reading"]]
+  fit
 }
 
 #' @rdname hierarchy

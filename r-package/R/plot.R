@@ -17,7 +17,21 @@ draw_cells <- function(colours, left, bottom, right, top) {
                         interpolate = max(dim(colours)) > 1000)
 }
 
-shortened <- function(names) ifelse(nchar(names) > 18, paste0(substr(names, 1, 16), ".."), names)
+# Different names stay different: they lose the words that all share, or else stay whole.
+shortened <- function(names) {
+  cut_short <- function(x) ifelse(nchar(x) > 18, paste0(substr(x, 1, 16), ".."), x)
+  is_distinct <- function(x) length(unique(x)) == length(unique(names))
+  if (is_distinct(cut_short(names))) return(cut_short(names))
+  words <- regmatches(names, gregexpr("[[:alnum:]]+|[^[:alnum:]]+", names))
+  for (side in 1:2) {
+    while (min(lengths(words)) > 1 && length(unique(vapply(words, `[`, "", 1))) == 1) {
+      words <- lapply(words, `[`, -1)
+    }
+    words <- lapply(words, rev)
+  }
+  cores <- vapply(words, paste, "", collapse = "")
+  if (is_distinct(cut_short(cores))) cut_short(cores) else cores
+}
 
 # In inches: the heat maps, then the sample names, the colour bar and any keys.
 panel_widths <- function(count, names, annotations) {

@@ -31,7 +31,8 @@ bicluster(
   feature_metadata = NULL,
   top = NULL,
   layer = NULL,
-  weights = NULL
+  weights = NULL,
+  samples = NULL
 )
 }
 \arguments{
@@ -103,6 +104,9 @@ abundant. A table that is too large to fit whole keeps 2,000.}
 clusters come from the convex path of its denoised coordinates (see \code{\link[=problem]{problem()}}), and \code{X} is
 then refitted to them. With \code{"neighbors"}, \code{"paper"}, \code{\link[=paper_weights]{paper_weights()}} or a symmetric matrix,
 the problem on \code{X} finds the clusters itself.}
+
+\item{samples}{\code{"rows"} or \code{"columns"}: where a plain table has its samples. It is never turned
+unasked, but one that seems to hold genes in its rows gets a warning.}
 }
 \value{
 A list of class \code{biadmm_fit}, with \link[=biadmm_fit]{methods}, holding:

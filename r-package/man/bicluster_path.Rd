@@ -30,7 +30,8 @@ bicluster_path(
   feature_metadata = NULL,
   top = NULL,
   layer = NULL,
-  weights = NULL
+  weights = NULL,
+  samples = NULL
 )
 }
 \arguments{
@@ -91,6 +92,9 @@ abundant. A table that is too large to fit whole keeps 2,000.}
 clusters come from the convex path of its denoised coordinates (see \code{\link[=problem]{problem()}}), and \code{X} is
 then refitted to them. With \code{"neighbors"}, \code{"paper"}, \code{\link[=paper_weights]{paper_weights()}} or a symmetric matrix,
 the problem on \code{X} finds the clusters itself.}
+
+\item{samples}{\code{"rows"} or \code{"columns"}: where a plain table has its samples. It is never turned
+unasked, but one that seems to hold genes in its rows gets a warning.}
 }
 \value{
 A compact list of class \code{biadmm_path}, with \link[=biadmm_path]{methods}. \code{path[[i]]} is a fit.

@@ -50,7 +50,7 @@ class _Names(NamedTuple):
             if others and not self.lines[0][0] and names[0].isdigit():  # R's row numbers
                 names, *others = others
             return names, dict(zip(self.lines[0][-len(others) :], others, strict=False))
-        if others and others[0][0].isdigit():  # a BED file, or numbered names
+        if others and all(map(str.isdigit, others[0])):  # a BED file, or numbered names
             placed = len(others) > 1 and others[1][0].isdigit()
             return list(map("{}:{}-{}".format, names, *others[:2])) if placed else names, {}
         return names, dict(zip(("name", "feature_type"), others, strict=False))

@@ -94,6 +94,19 @@ def sheets(data: bytes, options: Options) -> dict[str, list[Line]]:
     return {title: lines for title, lines in found.items() if lines}
 
 
+def _numbers_in(lines: list[Line]) -> int:
+    return sum(map(is_number, lines[len(lines) // 2].cells)) * len(lines)
+
+
+def _describes(lines: list[Line], table: list[Line]) -> bool:
+    """Say whether a far smaller sheet has a line for each of a table's rows, or its columns."""
+    sides = [set(cells[1:]) for _, cells in table[:3]] + [{cells[0] for _, cells in table[1:]}]
+    columns = zip(*(cells[:5] for _, cells in lines), strict=False)
+    listed = (set(filter(None, own)) for own in columns if not all(map(is_number, own[1:])))
+    named = any(len(own & side) >= max(0.7 * len(side), 2) for own in listed for side in sides)
+    return named and 5 * _numbers_in(lines) < _numbers_in(table)
+
+
 def table_sheet(data: bytes, options: Options) -> list[Line]:
     """Return the lines of the one sheet that holds a table."""
     found = sheets(data, options)
@@ -103,6 +116,12 @@ def table_sheet(data: bytes, options: Options) -> list[Line]:
         return sum(count > 1 for count in counts) > 1
 
     tables = [title for title, lines in found.items() if holds_numbers(lines)] or list(found)[:1]
+    main = max(tables, key=lambda title: _numbers_in(found[title]))
+    if len(tables) > 1 and all(_describes(found[t], found[main]) for t in tables if t != main):
+        options.notes.append(
+            f"sheet {main!r} is read; the others describe it; see {option('sheet')}"
+        )
+        return found[main]
     if len(tables) > 1:
         raise ValueError(
             f"several sheets hold tables: {some(tables)}. Choose one with {option('sheet')}."

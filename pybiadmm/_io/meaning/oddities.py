@@ -2,17 +2,22 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator
 
 import numpy as np
 
 from ..._base.typing import Array
 from .. import vocabulary as words
-from ..source import Options, option, some
+from ..source import Options, Sheet, option, some
+from ..text.grid import as_text
 from .summaries import sums_the_others
 
 _LOOKED_AT = 1000  # cells of each line
 _IN_ALL = 600_000
+_CONTROL = re.compile(
+    r"blank|qc|pool|ntc|neg|water|mock|c(on)?tro?l|input|igg", re.IGNORECASE
+).search
 _FAR = 100.0  # a sample whose values are this many times the others'
 
 
@@ -58,6 +63,39 @@ def _wordy(lines: Array, names: list[str]) -> Array:
     with np.errstate(invalid="ignore", divide="ignore"):
         likeness = ranks.corrwith(ranks.loc[:, ~wordy].mean(axis=1)).fillna(0.0).to_numpy()
     return wordy & (likeness < 0.3) & (np.median(likeness[~wordy]) > 0.8)
+
+
+def without_scores(sheet: Sheet, options: Options) -> Sheet:
+    """Set aside the file's last or first columns if they score the features, and are no samples.
+
+    Such a column has a name of its own kind, fractions of its own size, and follows no sample.
+    """
+    import pandas as pd
+
+    names, lines = sheet.rows, sheet.values[:, :: sheet.values.shape[1] // _LOOKED_AT + 1]
+    if not names or not 5 <= len(names) <= 2000 or lines.shape[1] < 20:
+        return sheet
+    forms = pd.Series([re.sub(r"\d+|.$", "", name) for name in names])
+    lone = ~forms.duplicated(keep=False).to_numpy() | (forms == "").to_numpy()
+    lone &= [not re.search(r"\d$", n) and not _CONTROL(n) and n not in options.kept for n in names]
+    if not (lone[0] or lone[-1]) or (~lone).sum() < 3:
+        return sheet
+    ranks = pd.DataFrame(lines.T).rank()
+    with np.errstate(invalid="ignore", divide="ignore"):
+        likeness = ranks.corrwith(ranks.loc[:, ~lone].mean(axis=1)).fillna(1.0).to_numpy()
+    odd = lone & (likeness < 0.3) & (np.nan_to_num(lines, posinf=0.0, neginf=0.0) % 1).any(axis=1)
+    sizes = np.nanmedian(np.abs(lines), axis=1)
+    odd &= (sizes < sizes[~lone].min() / 2) | (sizes > 2 * sizes[~lone].max())
+    odd = np.logical_and.accumulate(odd) | np.logical_and.accumulate(odd[::-1])[::-1]
+    if not odd.any() or np.median(likeness[~lone]) < 0.6:
+        return sheet
+    scores = {names[i]: list(map(as_text, sheet.values[i])) for i in np.flatnonzero(odd)}
+    options.notes.append(
+        f"the columns {some(list(scores))} follow no sample, and are set aside as scores of the "
+        f"features; see {option('keep')}"
+    )
+    sheet = sheet._replace(info=(sheet.info[0], sheet.info[1] | scores))
+    return sheet.taking(0, np.flatnonzero(~odd))
 
 
 def point_out(

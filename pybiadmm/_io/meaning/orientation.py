@@ -6,10 +6,14 @@ import re
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
+import numpy as np
+
+from ..._base.typing import Array
 from .. import vocabulary as words
 from ..source import Options
 
 _SURE = 2.0  # a smaller balance of evidence is a guess
+_UNEQUAL, _PLAIN = 3.0, 0.4  # the variance of features' levels, over the samples' and the rest
 _SYMBOL = re.compile(
     r"[A-Z]([A-Z]{1,7}|[a-z]{1,5}(?=\d)|\d+orf)\d{0,3}[A-Za-z]?\d?(-\w{1,4})?"
 ).fullmatch
@@ -103,6 +107,44 @@ def _evidence(
         yield -2, f"there are {len(columns):,} columns to {len(rows)} rows"
 
 
+def of_numbers(cells: Array) -> tuple[float, str]:
+    """Samples share a distribution, and features differ in level. Weigh which the rows do.
+
+    Centred values have lost their levels, so they are no evidence.
+    """
+    cells = np.where(np.isfinite(cells), cells, np.nan)
+    cells = cells[np.ix_(*(~np.isnan(cells).all(axis=axis) for axis in (1, 0)))]
+    if min(cells.shape) < 3 or np.mean(cells < 0) > 0.05 or not (cells > 0).any():
+        return 0.0, ""
+    logs = np.log(np.maximum(cells, 0) + np.quantile(cells[cells > 0], 0.1))
+    by_row, by_column = (np.nanmean(logs, axis=axis) for axis in (1, 0))
+    rest = np.nanvar(logs - by_row[:, None] - by_column)
+    spreads = [
+        max(own.var() - rest / len(other), 0.0)
+        for own, other in ((by_row, by_column), (by_column, by_row))
+    ]
+    side = int(spreads[1] > spreads[0])
+    if spreads[side] <= max(_UNEQUAL * spreads[1 - side], _PLAIN * rest):
+        return 0.0, ""
+    first, second = ("rows", "columns")[:: 1 - 2 * side]
+    return 3.5 * (1 - 2 * side), f"the {first} differ in level, and the {second} are alike"
+
+
+def doubt(names: Any, shape: tuple[int, ...], cells: Any) -> str:
+    """Return why the rows of a table in memory are surely features, or nothing."""
+    rows, columns = (
+        [str(name) for name in own[:: len(own) // 3000 + 1]]
+        if own is not None and own.dtype.kind == "O"
+        else None
+        for own in names
+    )
+    found = list(_evidence(str(getattr(names[0], "name", "") or ""), rows, columns, [], set()))
+    if cells is not None and cells.dtype.kind in "biuf":
+        weight, why = of_numbers(np.asarray(cells, float))
+        found.append((weight if shape[0] > shape[1] or weight < 0 else weight / 2, why))
+    return f"since {max(found)[1]}" if sum(weight for weight, _ in found) >= _SURE else ""
+
+
 def decide(
     corner: str,
     rows: list[str] | None,
@@ -110,9 +152,10 @@ def decide(
     texts: list[str],
     options: Options,
     bands: Sequence[str] = (),
+    cells: Callable[[], Array] | None = None,
 ) -> Verdict:
     """`columns` name the columns of numbers, `texts` those of words, and `bands` the lines
-    that describe the columns.
+    that describe the columns. Where the names leave a guess, some of the `cells` are looked at.
     """
     if options.samples:
         return Verdict(options.samples == "columns", "as asked")
@@ -131,6 +174,8 @@ def decide(
         else [*filter(words.SAMPLE_TITLE, bands), *filter(words.GROUP, [*bands, *(rows or ())[:1]])]
     )
     found += [(3, f"there is a row {title!r}") for title in of_samples[:1]]
+    if cells and abs(sum(weight for weight, _ in found)) < _SURE:
+        found.append(of_numbers(cells()))
     if not (balance := sum(weight for weight, _ in found)):
         return Verdict(False, "by default", True)
     reason = max(found, key=lambda one: one[0] * balance)[1]

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import re
+from collections import Counter
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -43,7 +45,11 @@ def _has_row_names(grid: Grid) -> bool:
 
 def _counts_rows(grid: Grid) -> bool:
     untitled = re.fullmatch(r"|X|Unnamed: 0|\.\.\.1", grid.title(0))
-    return bool(untitled) and len(grid.columns) > 2 and all(map(str.isdigit, grid.text(0)))
+    if len(grid.columns) <= 2 or not all(map(str.isdigit, cells := grid.text(0))):
+        return False
+    title = grid.title(0).lstrip("#")
+    names = words.NAMES_COLUMN(title) or words.FEATURE_TITLE(title) or words.SAMPLE_TITLE(title)
+    return bool(untitled) or (not names and cells == [str(k + 1) for k in range(len(cells))])
 
 
 def _best_names(grid: Grid) -> int:
@@ -80,6 +86,19 @@ def _naming_column(grid: Grid, layout: words.Layout | None, options: Options) ->
     )
 
 
+def _unused(grid: Grid, numeric: list[int]) -> set[int]:
+    """Return the columns that hold nothing, and are not named like any other."""
+    if not (
+        empty := [
+            j for j in numeric if is_missing(grid.cell(0, j)) and is_missing(grid.cell(-1, j))
+        ]
+    ):
+        return set()
+    forms = Counter(re.sub(r"\d+|.$", "", grid.title(j)) for j in numeric)
+    alone = (j for j in empty if forms[re.sub(r"\d+|.$", "", grid.title(j))] == 1)
+    return {j for j in alone if all(map(is_missing, grid.text(j)))}
+
+
 def _data_columns(
     grid: Grid, numeric: list[int], layout: words.Layout | None, features_in_rows: bool
 ) -> list[int]:
@@ -91,6 +110,7 @@ def _data_columns(
         return found
     aside = set(matching(layout.aside) if layout else ())
     if features_in_rows and grid.names:
+        aside |= _unused(grid, numeric)
         known = {j for j in numeric if words.OF_FEATURES(grid.names[j])}
         if any(re.fullmatch("logFC|AveExpr", grid.names[j]) for j in known):  # limma's and edgeR's
             known |= set(matching("t|B|F"))
@@ -136,7 +156,9 @@ def sheet_of(grid: Grid, kind: str, options: Options) -> Sheet:
         corner = grid.names[naming or 0] if grid.names else ""
         described = [grid.title(j) for j in texts if j != naming]
         labels = [label_of(line, naming, min(numeric, default=0)) for line in grid.bands]
-        verdict = orientation.decide(corner, rows, titles, described, options, labels)
+        verdict = orientation.decide(
+            corner, rows, titles, described, options, labels, partial(grid.glimpse, numeric)
+        )
 
     beside, doubtful = block.outside(grid, numeric)
     usual = set(_data_columns(grid, numeric, layout, verdict.features_in_rows)) - beside

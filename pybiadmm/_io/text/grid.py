@@ -121,6 +121,13 @@ class Grid:
         spread = [cell for cell in self.columns[j][::step] if not is_missing(cell)]
         return spread or [cell for cell in self.columns[j] if not is_missing(cell)]
 
+    def glimpse(self, kept: list[int]) -> Array:
+        """Return some cells of these columns. What is no plain number is NaN."""
+        step = len(self.numbers) // 300 + 1
+        cells = np.array([self.columns[j][::step] for j in kept[:: len(kept) // 100 + 1]], object)
+        found = pd.to_numeric(cells.ravel(), errors="coerce")
+        return np.asarray(found, float).reshape(-1, len(self.numbers[::step])).T
+
     def is_text(self, j: int) -> bool:
         """Say whether a column is mostly words. Values such as '<5' are numbers gone wrong."""
         if isinstance(column := self.columns[j], np.ndarray):

@@ -1,3 +1,22 @@
+test_that("genes in rows are warned of, and turned on request", {
+  needs_engine()
+  set.seed(1)
+  means <- exp(rnorm(300, 4, 1.5) + outer(rnorm(300), rep(0:1, each = 4)))
+  counts <- matrix(rpois(2400, means), 300, dimnames = list(NULL, LETTERS[1:8]))
+  expect_warning(bicluster(counts), 'look like features.*samples ?= ?"columns"')
+  fit <- expect_silent(bicluster(counts, samples = "columns"))
+  expect_equal(fit$estimate, bicluster(t(counts))$estimate)
+  expect_equal(unname(fit$row_labels), rep(1:2, each = 4))
+  expect_equal(predict(fit, counts), fit$row_labels)
+  expect_error(bicluster(counts, samples = "genes"), "samples must be")
+  expect_match(bicluster(cbind(t(counts), NA))$notes, "wholly missing", all = FALSE)
+})
+
+test_that("long names stay distinct in a figure", {
+  long <- sprintf("Project4471_liver_%s_trimmed_sorted", c("ctrl_1", "ctrl_2", "fed_1"))
+  expect_equal(shortened(long), c("ctrl_1", "ctrl_2", "fed_1"))
+})
+
 test_that("the deciding problem, the levels and both axes' weights come to R", {
   needs_engine()
   x <- simulate_checkerboard(40, 30, c(4, 3), 2, random_state = 1)$X
