@@ -79,7 +79,7 @@ def test_the_advice_on_words_for_gaps_works(size, read, tmp_path):
     with pytest.raises(ValueError, match=r"'Filtered'.*na_values \(--na-values\)"):
         read(content)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("pybiadmm._io.oddities.point_out", lambda *_: None)
+        patch.setattr("pybiadmm._io.meaning.oddities.point_out", lambda *_: None)
         assert_same(read(content, na_values="Filtered"), table)
         assert_same(read(content.replace(b"Filtered", b"-999"), na_values=[-999]), table)
         flags = ["--na-values", "-999", "--drop-empty", "-o", str(tmp_path / "out")]
@@ -255,7 +255,7 @@ def test_true_and_false_are_data_only_where_they_are_most_of_it(read):
         stream(lambda out: flags.T.to_excel(out, engine="openpyxl")),
     ):
         with pytest.MonkeyPatch.context() as patch:
-            patch.setattr("pybiadmm._io.oddities.point_out", lambda *_: None)
+            patch.setattr("pybiadmm._io.meaning.oddities.point_out", lambda *_: None)
             assert_same(read(content), flags)
     assert_same(read(tsv(beside(TABLE, significant=True))), TABLE)
 

@@ -253,7 +253,7 @@ def test_a_length_is_data_where_samples_are_rows(read):
 def test_orientation_is_guessed_aloud_and_transpose_keeps_its_meaning(read):
     plain = TABLE.set_axis(list("abcdefgh")).rename(columns=lambda name: f"v{name[-2:]}")
     with pytest.warns(UserWarning, match="is a guess.*--samples"):
-        assert_same(read(plain.to_csv()), plain)
+        assert_same(read((plain - 100).to_csv()), plain - 100)  # with no levels to go by
     assert_same(read(plain.T.to_csv(), samples="columns"), plain)
     content = tsv(plain.T, "Symbol")  # version 1.0 left this the wrong way round
     assert_same(read(content), plain)

@@ -101,7 +101,10 @@ class Model(NamedTuple):
                 and found.blocks.shape[axis] > self.level(axis, gamma[axis]).max() + 1
                 for axis in (0, 1)
             ]
-            if not any(loose) or found.gap > self.spec.settings.tol:
+            if found.gap > (tol := self.spec.settings.tol):
+                # A block that is wholly missing is held by faint edges alone, and settles slowly.
+                loose = [len(self.refitted) == 2 and found.gap < 10 * tol] * 2
+            if not any(loose):
                 break
             strengths = strengths[0] * _STRONGER ** loose[0], strengths[1] * _STRONGER ** loose[1]
         return model, found
