@@ -5,7 +5,7 @@ export R_LIBS := $(R_HOME_LIBRARY)$(if $(R_LIBS),:$(R_LIBS))
 export RETICULATE_PYTHON := $(CURDIR)/$(BIN)/python
 export BIADMM_REQUIRE_ENGINE := 1
 
-.PHONY: demo test lint test-python test-r validate benchmark r-tools r-install vignette test-minimum
+.PHONY: demo test lint test-python test-r validate benchmark r-tools r-install vignette test-minimum test-current-r
 
 demo: .venv/installed
 	$(BIN)/python scripts/demo_data.py demo-output
@@ -39,8 +39,11 @@ test-minimum:
 
 # An install from a folder builds no vignette, so a built one is kept.
 vignette: .venv/installed r-install
-	cp r-package/vignettes/microbiome.Rmd r-package/inst/doc/
-	cd r-package/inst/doc && Rscript -e 'tools::buildVignette("microbiome.Rmd")'
+	cp r-package/vignettes/*.Rmd r-package/inst/doc/
+	cd r-package/inst/doc && Rscript -e 'for (name in dir(pattern = "Rmd$$")) tools::buildVignette(name)'
+
+test-current-r:
+	scripts/check-current-r.sh
 
 benchmark: .venv/installed
 	$(BIN)/python -m benchmarks

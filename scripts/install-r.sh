@@ -2,10 +2,10 @@
 # Installs R, Chromium, npm and the packages that the tests need from Debian, if any is missing.
 set -euo pipefail
 needed='Matrix reticulate testthat lintr knitr rmarkdown tibble phyloseq SummarizedExperiment
-  pheatmap ComplexHeatmap edgeR SeuratObject SingleCellExperiment'
+  generics pheatmap ComplexHeatmap edgeR SeuratObject SingleCellExperiment'
 debian='r-base-core r-base-dev r-cran-matrix r-cran-reticulate r-cran-testthat r-cran-lintr
   r-cran-knitr r-cran-rmarkdown r-cran-tibble r-bioc-phyloseq r-bioc-summarizedexperiment
-  r-cran-pheatmap r-bioc-complexheatmap r-bioc-edger r-cran-seuratobject
+  r-cran-generics r-cran-pheatmap r-bioc-complexheatmap r-bioc-edger r-cran-seuratobject
   r-bioc-singlecellexperiment pandoc qpdf libtirpc-dev chromium'
 command -v npm >/dev/null || debian="$debian npm"
 probe='quit(status = !all(commandArgs(TRUE) %in% .packages(all.available = TRUE)))'

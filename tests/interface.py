@@ -49,7 +49,7 @@ def _r():
     exports = re.findall(
         r"^(?:export|S3method)\((.*)\)", (ROOT / "r-package/NAMESPACE").read_text(), re.M
     )
-    for name in (name.replace('"', "").replace(",", ".") for name in exports):
+    for name in (re.sub(r'"|\w+::', "", name).replace(",", ".") for name in exports):
         head = re.search(
             rf"^`?{re.escape(name)}`? <- function\((.*?)\) (?![,)])", code, re.M | re.S
         )

@@ -19,6 +19,16 @@ def fit(table):
     return pybiadmm.bicluster(table, transform="standardize")
 
 
+def test_normalized_is_the_view_with_its_gaps():
+    logs = pd.DataFrame(np.random.default_rng(0).normal(8, 1, (20, 60))).add_prefix("g")
+    assert pybiadmm.bicluster(logs).normalized().equals(logs)
+    np.testing.assert_allclose(
+        pybiadmm.bicluster(logs).normalized(z=True), (logs - logs.mean()) / logs.std(ddof=0)
+    )
+    logs.iloc[0, 0] = np.nan
+    assert pybiadmm.bicluster(logs).normalized().isna().equals(logs.isna())
+
+
 def test_markers_match_independent_formulas(fit):
     markers = fit.markers(top=3)
     assert len(markers) == 3 * fit.n_clusters[0]

@@ -64,10 +64,11 @@ def test_every_r_install_carries_the_engine(links, built, tmp_path):
             assert (installed / path.relative_to(ROOT)).read_bytes() == path.read_bytes()
 
 
-def test_the_kept_vignette_is_current():
+@pytest.mark.parametrize("name", ["microbiome.Rmd", "rnaseq.Rmd"])
+def test_the_kept_vignette_is_current(name):
     package = ROOT / "r-package"
-    built = (package / "inst/doc/microbiome.Rmd").read_text()
-    assert built == (package / "vignettes/microbiome.Rmd").read_text(), "run make vignette"
+    built = (package / "inst/doc" / name).read_text()
+    assert built == (package / "vignettes" / name).read_text(), "run make vignette"
 
 
 @pytest.mark.slow
@@ -107,6 +108,8 @@ def test_no_folders_import_each_other(top):
         folder, *inner = path.relative_to(ROOT / top).parts
         dots = r"\." * (len(inner) + 1)
         pattern = rf"^ *(?:from {dots}(?: import )?(?=\w)|(?:from|import) (?=pybiadmm))(\w*)"
+        if folder == "_bridge":  # R's door stands outside, and calls the public names
+            continue
         needs.setdefault(folder, set()).update(re.findall(pattern, path.read_text(), re.M))
     assert len(needs) >= 3 and (top != "pybiadmm" or set().union(*needs.values()) <= set(needs))
     graphlib.TopologicalSorter(needs).prepare()

@@ -28,7 +28,11 @@ def _marks(markers: pd.DataFrame, sizes: np.ndarray, first: int) -> list[str]:
     for cluster in sorted(np.argsort(-sizes, kind="stable")[:_CLUSTERS]):
         own = markers[markers.cluster == cluster].head(3)
         sides = {"high": own[own.auc >= 0.7], "low": own[own.auc <= 0.3]}
-        said = [f"{side} in {_listed(list(top[title]))}" for side, top in sides.items() if len(top)]
+        said = [
+            f"{side} in {_listed(list(dict.fromkeys(top[title])))}"
+            for side, top in sides.items()
+            if len(top)
+        ]
         lines.append(f"C{cluster + first} is {', and '.join(said)}." if said else "")
     return list(filter(None, lines))
 

@@ -268,6 +268,20 @@ class Bicluster:
             scores[:, kept].astype(float), table.index(0), pd.Index(kept, name="module")
         )
 
+    def normalized(self, z: bool = False) -> pd.DataFrame:
+        """Return the table as the clusters, markers and figures see it; with `z`, its z-scores.
+
+        `notes` names its scale. Cells that were not measured are NaN.
+        """
+        import pandas as pd
+
+        view, table = self._context.view, self._context.table
+        everything = np.arange(view.values.shape[1])
+        values = view.scaled(everything) if checks.flag(z, "z") else view.values.astype(float)
+        if view.holes is not None:
+            values[view.holes] = np.nan
+        return pd.DataFrame(values, table.index(0), table.index(1))
+
     def annotate(self, adata: Any, key: str = "biadmm") -> None:
         """Write the results into an AnnData, matched by name. What was not fitted is left missing.
 

@@ -6,8 +6,9 @@
 #' times the same for columns.
 #'
 #' @param X Samples in rows and features in columns: a matrix, data frame or sparse matrix. Or a
-#'   phyloseq object, an ExpressionSet, a SummarizedExperiment such as a SingleCellExperiment, or a
-#'   Seurat object, which are turned as needed. A sparse one stays sparse. `NA` is missing.
+#'   phyloseq object, an ExpressionSet, a SummarizedExperiment such as a SingleCellExperiment, a
+#'   DGEList, an EList or a Seurat object, which are turned as needed. Or a file for [read_table()].
+#'   A sparse one stays sparse, a column of ids names the rows, and `NA` is missing.
 #' @param gamma The penalty: one number, or `c(rows, columns)`. What is `NULL` or `NA` is chosen.
 #'   With the default weights it has no units, and rows begin to fuse near 1. With the others it is
 #'   in the units of `X`. Here and in the other pairs, names count: `c(columns = 0)` leaves the
@@ -63,7 +64,7 @@
 #' * `selected_features`, `sparsity`, `feature_weights`;
 #' * `transform`, the steps that made `data`; `notes` on how the table was seen; `assay`;
 #' * `sample_data`, `feature_data`: what a container knew of its samples and features;
-#' * `state`, in which the engine keeps the hierarchy.
+#' * `call`, for [update()]; `state`, in which the engine keeps the hierarchy.
 #' @examples
 #' x <- data_gen(n = 30, p = 20)
 #' bicluster(x, gamma = 3000, engine = "r")
@@ -82,17 +83,19 @@ bicluster <- function(X, gamma = NULL, n_clusters = NULL, norm = 2, # nolint: ob
                       weights = NULL, samples = NULL) {
   if (identical(tuning, "bic")) tuning <- "structure"
   options <- for_each_axis(mget(setdiff(names(formals(sys.function())), "engine")))
-  assay <- assay_or_layer(X, assay, layer)
-  x <- oriented(as_samples(X, assay = assay, layer = layer), X, samples)
-  options["samples"] <- list(if (!is.null(samples) || is_container(X)) "rows")
-  options <- by_name(options, x)
-  if (match.arg(engine) == "r") return(native_fit(as_dense(x), options, assay))
-  options["assay"] <- list(assay)
+  options <- opened(options)
+  x <- options$cells
+  if (match.arg(engine) == "r") {
+    fit <- native_fit(as_dense(x), options, options$assay)
+    fit$call <- match.call()
+    return(fit)
+  }
   if (!identical(tuning, "structure")) options$random_state <- seed_from(random_state)
   answer <- call_engine("fit", encode_options(options, x))
-  fit <- new_fit(answer$own, shared_parts(answer$shared, x, assay, annotations_of(X, assay, x)),
+  fit <- new_fit(answer$own, shared_parts(answer$shared, x, options$assay, options$known),
                  rownames(x))
   fit$reading <- list(layer = layer, samples = samples)
+  fit$call <- match.call()
   fit
 }
 
@@ -122,14 +125,35 @@ bicluster_path <- function(X, gammas = NULL, n_gammas = 20, # nolint: object_nam
                            feature_metadata = NULL, top = NULL, layer = NULL, weights = NULL,
                            samples = NULL) {
   options <- for_each_axis(mget(names(formals(sys.function()))))
-  assay <- assay_or_layer(X, assay, layer)
-  x <- oriented(as_samples(X, assay = assay, layer = layer), X, samples)
-  options["samples"] <- list(if (!is.null(samples) || is_container(X)) "rows")
-  options <- by_name(options, x)
-  options["assay"] <- list(assay)
+  options <- opened(options)
+  x <- options$cells
   answer <- call_engine("path", encode_options(options, x))
-  shared <- shared_parts(answer$shared, x, assay, annotations_of(X, assay, x))
+  shared <- shared_parts(answer$shared, x, options$assay, options$known)
   structure(answer$fits, shared = shared, trees = answer$trees, class = "biadmm_path")
+}
+
+# Adds X's `cells`, with its samples in rows, and what is `known` of them and their features.
+opened <- function(options) {
+  given <- options$X
+  samples <- options[["samples"]]
+  layer <- options[["layer"]]
+  is_file <- is.character(given) && length(given) == 1
+  if (is_file) {
+    given <- read_table(given, samples, layer = layer)
+    samples <- "rows"
+    layer <- NULL
+  }
+  if (is_a(given, "phyloseq", "otu_table") && isFALSE(options$compositional)) {
+    message("These look like microbiome counts. To fit their proportions, pass ",
+            "compositional = TRUE.")
+  }
+  assay <- assay_or_layer(given, options[["assay"]], layer)
+  x <- oriented(as_samples(given, assay = assay, layer = layer), given, samples)
+  known <- annotations_of(given, assay, x)
+  if (identical(samples, "columns") && !is_container(given)) known[] <- known[2:1]
+  settled <- !is.null(samples) || is_container(given)
+  options[c("cells", "known", "assay", "samples")] <- list(x, known, assay, if (settled) "rows")
+  by_name(options, x)
 }
 
 for_each_axis <- function(options) {

@@ -41,6 +41,9 @@ assay_or_layer <- function(x, assay, layer) {
 # The counts, or the data where an assay has none. SeuratObject 5 renamed its slots to layers.
 seurat_cells <- function(x, assay, layer) {
   word <- if (utils::packageVersion("SeuratObject") >= "5.0.0") "layer" else "slot"
+  if (is_a(x[[assay]], "Assay5")) { # merge() leaves a layer for each object
+    x[[assay]] <- getExportedValue("SeuratObject", "JoinLayers")(x[[assay]])
+  }
   for (name in if (is.null(layer)) c("counts", "data") else layer) {
     cells <- do.call(function(...) SeuratObject::GetAssayData(x, assay = assay, ...),
                      stats::setNames(list(name), word))
@@ -49,11 +52,15 @@ seurat_cells <- function(x, assay, layer) {
   abort("The assay '", assay, "' has nothing in its layer '", name, "'.")
 }
 
+realised <- function(x) {
+  if (!is_a(x, "DelayedArray") || !isTRUE(DelayedArray::is_sparse(x))) return(x)
+  methods::as(x, if (methods::hasMethod("coerce", c(class(x), "dgCMatrix"))) "dgCMatrix" else
+    "CsparseMatrix")
+}
+
 # Compressed columns of genes x cells are compressed rows of cells x genes, so nothing is moved.
 turned <- function(x) {
-  if (is_a(x, "DelayedArray") && isTRUE(DelayedArray::is_sparse(x))) {
-    x <- methods::as(x, "CsparseMatrix")
-  }
+  x <- realised(x)
   if (!is_a(x, "sparseMatrix")) return(t(as.matrix(x)))
   x <- compressed(x)
   methods::new("dgRMatrix", j = x@i, p = x@p, x = x@x, Dim = rev(x@Dim), Dimnames = rev(x@Dimnames))
@@ -64,7 +71,8 @@ compressed <- function(x) {
 }
 
 is_container <- function(x) {
-  is_a(x, "SummarizedExperiment", "ExpressionSet", "Seurat", "phyloseq", "otu_table")
+  is_a(x, "SummarizedExperiment", "ExpressionSet", "Seurat", "phyloseq", "otu_table", "DGEList",
+       "EList", "EListRaw")
 }
 
 # `x` holds the cells of `given`. A container has put its samples in rows already.
@@ -84,7 +92,7 @@ as_dense <- function(x, name = "X", ...) {
 }
 
 as_samples <- function(x, name = "X", assay = chosen_assay(x, NULL), layer = NULL) {
-  x <- unwrapped(x, name, assay, layer)
+  x <- as_plain(realised(unwrapped(x, name, assay, layer)))
   if (is_a(x, "dgRMatrix")) return(x)
   if (is_a(x, "sparseMatrix")) return(compressed(x))
   if (length(dim(x)) != 2) abort(name, " must be a samples x features matrix or data frame.")
@@ -104,23 +112,23 @@ unwrapped <- function(x, name, assay, layer) {
     if (phyloseq::taxa_are_rows(counts)) x <- t(x)
   } else if (is_a(x, "SummarizedExperiment")) {
     x <- turned(SummarizedExperiment::assay(x, assay))
+  } else if (is_a(x, "DGEList", "EList", "EListRaw")) {
+    x <- t(if (is_a(x, "DGEList")) x$counts else x$E)
   } else if (is.data.frame(x)) {
-    text <- which(!vapply(x, is_number, NA))
-    if (length(text)) {
-      abort("Column '", names(x)[text[1]], "' of ", name, " does not hold numbers. ",
-            "Drop it, convert it, or make it the row names.")
-    }
+    x <- frame_cells(x, name)
   }
   x
 }
 
-plain_frame <- function(frame) {
+plain_frame <- function(frame, names = rownames(frame)) {
   if (!NCOL(frame) || is.null(frame)) return(NULL)
   if (is.matrix(frame)) return(as.data.frame(frame))
-  simple <- Filter(function(j) is.atomic(frame[[j]]) && is.null(dim(frame[[j]])), colnames(frame))
-  columns <- lapply(stats::setNames(nm = simple), function(j) frame[[j]])
-  names <- if (!anyDuplicated(rownames(frame))) rownames(frame)
-  if (length(simple)) data.frame(columns, row.names = names, check.names = FALSE)
+  columns <- lapply(seq_len(ncol(frame)), function(j) as_plain(frame[[j]]))
+  titles <- c(colnames(frame), rep(NA, ncol(frame)))[seq_along(columns)]
+  names(columns) <- make.unique(ifelse(is.na(titles) | !nzchar(titles), "unnamed", titles))
+  columns <- Filter(function(own) is.atomic(own) && is.null(dim(own)), columns)
+  if (anyDuplicated(names) || anyNA(names)) names <- NULL
+  if (length(columns)) `rownames<-`(list2DF(columns), names)
 }
 
 # What a container knows of its samples and its features, as data frames in their order.
@@ -137,8 +145,10 @@ annotations_of <- function(x, assay, cells) {
     }, if (!is.null(taxa)) methods::as(taxa, "matrix")[phyloseq::taxa_names(x), , drop = FALSE])
   } else if (is_a(x, "SummarizedExperiment")) {
     list(SummarizedExperiment::colData(x), SummarizedExperiment::rowData(x))
+  } else if (is_a(x, "DGEList", "EList", "EListRaw")) {
+    list(if (is_a(x, "DGEList")) x$samples else x$targets, x$genes)
   } else {
-    list(NULL, NULL)
+    c(attr(x, "annotations", TRUE), list(NULL, NULL))
   }
   list(sample_data = plain_frame(found[[1]]), feature_data = plain_frame(found[[2]]))
 }

@@ -16,7 +16,7 @@ encode_cells <- function(x) {
 # Unnamed rows and columns are numbered from 1, which is how the engine's messages cite them.
 encode_table <- function(x) {
   cited <- function(names, size) {
-    as.list(if (is.null(names)) seq_len(size) else enc2utf8(unname(names)))
+    as.list(if (is.null(names)) seq_len(size) else enc2utf8(paste(names)))
   }
   list(.kind = "table", values = encode_cells(x),
        rows = cited(rownames(x), nrow(x)), columns = cited(colnames(x), ncol(x)))
@@ -53,6 +53,7 @@ encode_frame <- function(x, title = "metadata") {
   if (is_a(x, "taxonomyTable")) x <- methods::as(x, "matrix")
   x <- if (isS4(x) && !is.data.frame(x)) as.data.frame(x) else data.frame(x, check.names = FALSE)
   cells <- function(column) {
+    column <- as_plain(column)
     if (is.numeric(column)) encode_array(column) else lapply(enc2utf8(as.character(column)), encode)
   }
   list(.kind = "frame", titles = as.list(names(x)), columns = unname(lapply(x, cells)),
@@ -73,7 +74,7 @@ encode_about <- function(values, x, title = "metadata") {
 }
 
 encode_described <- function(options, x) {
-  known <- annotations_of(options$X, options$assay, x)
+  known <- options$known
   extra <- options$feature_metadata
   is_file <- is.character(extra) && length(extra) == 1 && is.null(names(extra))
   c(encode_table(x), Filter(Negate(is.null), list(
@@ -101,7 +102,7 @@ decode <- function(x) {
 
 encode_options <- function(options, x) {
   apart <- c("X", "assay", "layer", "row_weights", "column_weights", "constraints", "gammas",
-             "grid", "adjust", "feature_metadata")
+             "grid", "adjust", "feature_metadata", "cells", "known")
   encoded <- lapply(options[setdiff(names(options), apart)], encode)
   constraints <- options$constraints
   c(encoded, list(
@@ -165,7 +166,9 @@ shared_parts <- function(shared, x, assay = NULL, known = list()) {
 # What the engine needs to take up a fit again.
 encode_fit <- function(fit) {
   if (!inherits(fit, "biadmm_fit")) abort("fit must be a result of bicluster().")
-  fields <- fit[c("gamma", "objective", "gap", "n_iter", "norm", "compositional", "sparsity")]
+  fields <- fit[c("gamma", "objective", "gap", "n_iter", "norm", "compositional", "sparsity",
+                  "criterion")]
+  tuning <- fit[["tuning"]]
   Filter(Negate(is.null), list(
     data = encode_table(fit$data),
     blocks = encode_array(coef.biadmm_fit(fit)),
@@ -173,7 +176,9 @@ encode_fit <- function(fit) {
     weights = lapply(list(fit$row_weights, fit$column_weights), encode_weights, NULL),
     fields = lapply(Filter(Negate(is.null), fields), encode),
     feature_weights = if (!is.null(fit$feature_weights)) encode_array(fit$feature_weights),
-    state = fit[["state"]]
+    state = fit[["state"]],
+    native = is.null(fit[["state"]]) && !is.null(fit[["kept_samples"]]),
+    tuning = if (!is.null(tuning)) encode_frame(as.data.frame(lapply(tuning, as.double)))
   ))
 }
 

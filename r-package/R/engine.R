@@ -40,8 +40,25 @@ python_fault <- function(version, reticulate = getNamespaceVersion("reticulate")
   }
 }
 
-python_in_use <- function() {
+# From 1.41, reticulate makes an environment as Python starts, and finds none before that.
+makes_environments <- function(reticulate = getNamespaceVersion("reticulate")) {
+  numeric_version(reticulate) >= "1.41"
+}
+
+python_in_use <- function(found = discovered(), makes = makes_environments(),
+                          start = reticulate::py_config) {
+  if (is.null(found) && makes) start() else found
+}
+
+discovered <- function() {
   if (reticulate::py_available()) reticulate::py_config() else reticulate::py_discover_config()
+}
+
+# reticulate takes any pyproject.toml in the working folder for Poetry's.
+without_poetry <- function(code) {
+  withCallingHandlers(code, warning = function(w) {
+    if (grepl("[Pp]oetry", conditionMessage(w))) invokeRestart("muffleWarning")
+  })
 }
 
 # What makes reticulate take this Python ahead of our environment; NULL if nothing does.
@@ -102,7 +119,7 @@ load_engine <- function() {
     hint <- if (nzchar(Sys.getenv("RETICULATE_PYTHON"))) {
       " Unset RETICULATE_PYTHON, or set it to the Python that biADMM::install_engine() returns."
     }
-    no_engine(NULL, c(trimws(conditionMessage(e)), ".", hint), is.null(hint))
+    no_engine(NULL, c(sub("[.]?$", ".", trimws(conditionMessage(e))), hint), is.null(hint))
   })
   if (is.null(config)) no_engine(NULL, "No Python was found.", TRUE)
   fault <- python_fault(config$version)
@@ -117,7 +134,7 @@ load_engine <- function() {
 }
 
 engine <- function() {
-  if (is.null(session$bridge)) session$bridge <- load_engine()
+  if (is.null(session$bridge)) session$bridge <- without_poetry(load_engine())
   session$bridge
 }
 
@@ -129,6 +146,13 @@ engine_available <- function() {
 
 abort <- function(..., class = NULL) {
   stop(errorCondition(paste0(...), class = c(class, "biadmm_error")))
+}
+
+refuse_others <- function(...) {
+  if (!...length()) return(invisible())
+  names <- c(names(list(...)), rep("", ...length()))[seq_len(...length())]
+  abort("Unknown argument: ", toString(replace(names, !nzchar(names), "one without a name")),
+        ". The help page lists those that there are.")
 }
 
 caution <- function(message, convergence = FALSE) {

@@ -11,7 +11,10 @@
 #'
 #' `compare()` tests each column of the metadata against the sample clusters. It gives an effect
 #' from 0 to 1, a p-value adjusted by Benjamini and Hochberg's rule, a `table` by cluster, and what
-#' was `assumed`.
+#' was `assumed`. igraph and testthat have a `compare()` too, so it is also `compare_clusters()`.
+#'
+#' `normalized()` gives the samples x features matrix that the clusters, markers and figures come
+#' from, such as logs at equal depth.
 #'
 #' `predict()` labels new samples by the nearest cluster mean, and warns of those that are unlike
 #' every cluster. In a composition, a taxon that they lack is a zero.
@@ -32,9 +35,11 @@
 #' @param newdata New samples, in any form that [bicluster()] takes. Features are matched by name.
 #' @param details Return a data frame of `cluster`, `distance` and `unlike`. The distance is about 1
 #'   for a typical member.
+#' @param z Give each feature's z-scores.
 #' @param path The file to write.
-#' @param ... Ignored.
-#' @return A data frame; for `predict()`, cluster labels; for `report()`, `path`, invisibly.
+#' @param ... Not used.
+#' @return A data frame; for `predict()`, cluster labels; for `normalized()`, a matrix; for
+#'   `report()`, `path`, invisibly.
 #' @examplesIf engine_available()
 #' x <- data_gen(n = 30, p = 20)
 #' fit <- bicluster(x)
@@ -64,13 +69,24 @@ with_metadata <- function(fit, metadata, subject) {
 #' @rdname findings
 #' @export
 compare <- function(fit, metadata = NULL, subject = NULL) {
-  call_engine("compare", with_metadata(fit, metadata, subject))
+  as_findings(call_engine("compare", with_metadata(fit, metadata, subject)))
+}
+
+#' @rdname findings
+#' @export
+compare_clusters <- function(fit, metadata = NULL, subject = NULL) compare(fit, metadata, subject)
+
+#' @rdname findings
+#' @export
+normalized <- function(fit, z = FALSE) {
+  `dimnames<-`(call_engine("normalized", list(fit = encode_fit(fit), z = z)), dimnames(fit$data))
 }
 
 #' @rdname findings
 #' @importFrom stats predict
 #' @export
 predict.biadmm_fit <- function(object, newdata, ..., details = FALSE) {
+  refuse_others(...)
   if (missing(newdata)) {
     if (details) abort("details needs newdata.")
     return(object$row_labels)

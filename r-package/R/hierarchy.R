@@ -11,10 +11,10 @@
 #' times the distances between rows, by their `weights`. Its `labels` are those of its solution,
 #' before strays join, and `gap` is the certificate.
 #'
-#' @param x,fit A fit from [bicluster()].
+#' @param x,fit,object A fit from [bicluster()].
 #' @param axis `"rows"` or `"columns"`.
 #' @param rows,columns Numbers of clusters. An axis left `NULL` keeps its clusters.
-#' @param ... Ignored.
+#' @param ... Not used.
 #' @return An `hclust` object; a fit; for `levels()`, a data frame; for `problem()`, a list.
 #' @examplesIf engine_available()
 #' fit <- bicluster(data_gen(n = 30, p = 20))
@@ -25,18 +25,32 @@
 #' @name hierarchy
 #' @export
 as.hclust.biadmm_fit <- function(x, axis = c("rows", "columns"), ...) {
+  refuse_others(...)
   axis <- match.arg(axis)
   as_tree(call_engine("linkage", list(fit = encode_fit(x), axis = axis)), x$data, axis)
 }
 
 #' @rdname hierarchy
+#' @importFrom stats as.dendrogram
+#' @export
+as.dendrogram.biadmm_fit <- function(object, axis = c("rows", "columns"), ...) {
+  stats::as.dendrogram(as.hclust.biadmm_fit(object, match.arg(axis)), ...)
+}
+
+#' @rdname hierarchy
 #' @export
 cut.biadmm_fit <- function(x, rows = NULL, columns = NULL, ...) {
+  refuse_others(...)
   answer <- call_engine("cut", list(fit = encode_fit(x), rows = encode(rows),
                                     columns = encode(columns)))
   fit <- new_fit(answer$own, shared_parts(answer$shared, x$data, x[["assay"]], x),
                  names(x$row_labels))
   fit$reading <- x[["reading"]]
+  fit$call <- x[["call"]]
+  if (!is.null(fit$call)) {
+    fit$call <- fit$call[!names(fit$call) %in% c("gamma", "tuning", "grid")]
+    fit$call$n_clusters <- fit$n_clusters
+  }
   fit
 }
 

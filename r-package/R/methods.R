@@ -1,20 +1,22 @@
 #' Methods for a fit
 #'
 #' `fitted()` gives the checkerboard, `coef()` its value in each block, and `residuals()` the data
-#' less it. `summary()` gives the clusters' sizes and the data's block
+#' less it. `summary()` gives the clusters' sizes, leading markers and the data's block
 #' means. `as.data.frame()` gives a line for each row and each column, with its cluster. `plot()`
 #' draws a heat map, in which sample clusters are marked C1, C2, ... and modules M1, M2, ...
 #'
 #' @param x,object A fit from [bicluster()].
 #' @param kind `"modules"` draws z-scores of the leading features of the modules that best separate
 #'   the sample clusters. `"panels"` draws the whole data beside the estimate. It is the default for
-#'   a true checkerboard, and without the engine.
+#'   a true checkerboard, and without the engine. `"tuning"` draws the candidates' scores.
 #' @param what Draw these panels: `"data"`, `"estimate"` or both.
 #' @param col Colours of the heat map.
 #' @param annotations A data frame or vector about the samples, drawn as bars. It is matched by
 #'   name if it and the data have names. Or names of the fitted container's sample data.
+#' @param feature_annotations Likewise about the features, or names of the container's feature data.
+#' @param sets Gene sets to name the modules by, as in [enrich()].
 #' @param main A title.
-#' @param row.names,optional,... Ignored.
+#' @param row.names,optional,... Not used.
 #' @return As described above; `print()` and `plot()` return `x` invisibly.
 #' @examples
 #' fit <- bicluster(data_gen(n = 30, p = 20), gamma = 3000, engine = "r")
@@ -43,7 +45,7 @@ print.biadmm_fit <- function(x, ...) {
 account_of <- function(x) {
   if (!is.null(x[["account"]])) {
     if (!engine_available()) return(x$account)
-    return(unlist(call_engine("account", list(fit = encode_fit(x), criterion = x$criterion))))
+    return(unlist(call_engine("account", list(fit = encode_fit(x)))))
   }
   c(sprintf("  clusters   %s", x[["decided"]]),
     sprintf("  gamma      %.4g (rows), %.4g (columns)%s", x$gamma[1], x$gamma[2],
@@ -56,11 +58,21 @@ account_of <- function(x) {
 #' @rdname biadmm_fit
 #' @export
 summary.biadmm_fit <- function(object, ...) {
+  refuse_others(...)
   means <- block_means(object$data, fitted_labels(object), object$column_labels)
   dimnames(means) <- list(rows = seq_len(nrow(means)), columns = seq_len(ncol(means)))
   structure(list(fit = object, row_sizes = tabulate(object$row_labels),
-                 column_sizes = tabulate(object$column_labels), block_means = means),
+                 column_sizes = tabulate(object$column_labels), block_means = means,
+                 markers = leading_markers(object)),
             class = "summary.biadmm_fit")
+}
+
+leading_markers <- function(fit) {
+  if (is.null(fit[["state"]]) || !fit$n_clusters[1] %in% 2:60 || !engine_available()) return(NULL)
+  found <- markers(fit, 4)
+  called <- if (is.null(found[["label"]])) found$feature else found$label
+  called <- paste0(called, ifelse(found$effect < 0, " (low)", ""))
+  vapply(split(called, found$cluster), function(own) toString(unique(own), 90), "")
 }
 
 #' @export
@@ -71,18 +83,25 @@ print.summary.biadmm_fit <- function(x, ...) {
       "\n\nBlock means of the data (up to 12 x 12):\n")
   shown <- lapply(pmin(dim(x$block_means), 12), seq_len)
   print(signif(x$block_means[shown[[1]], shown[[2]], drop = FALSE], 3))
+  if (length(x[["markers"]])) {
+    cat("\nLeading markers:", sprintf("  C%s  %s", names(x$markers), x$markers), sep = "\n")
+  }
   invisible(x)
 }
 
 #' @rdname biadmm_fit
 #' @importFrom stats fitted
 #' @export
-fitted.biadmm_fit <- function(object, ...) object$estimate
+fitted.biadmm_fit <- function(object, ...) {
+  refuse_others(...)
+  object$estimate
+}
 
 #' @rdname biadmm_fit
 #' @importFrom stats coef
 #' @export
 coef.biadmm_fit <- function(object, ...) {
+  refuse_others(...)
   firsts <- lapply(list(fitted_labels(object), object$column_labels),
                    function(x) match(seq_len(max(x)), x))
   blocks <- object$estimate[firsts[[1]], firsts[[2]], drop = FALSE]
@@ -93,7 +112,10 @@ coef.biadmm_fit <- function(object, ...) {
 #' @rdname biadmm_fit
 #' @importFrom stats residuals
 #' @export
-residuals.biadmm_fit <- function(object, ...) object$data - object$estimate
+residuals.biadmm_fit <- function(object, ...) {
+  refuse_others(...)
+  object$data - object$estimate
+}
 
 #' @rdname biadmm_fit
 #' @export
@@ -167,6 +189,7 @@ fitted.biadmm_path <- function(object, ...) lapply(object, fitted)
 #' @importFrom stats as.hclust
 #' @export
 as.hclust.biadmm_path <- function(x, axis = c("rows", "columns"), ...) {
+  refuse_others(...)
   axis <- match.arg(axis)
   tree <- attr(x, "trees")[[axis]]
   if (is.null(tree)) abort("A dendrogram needs a whole path whose gammas rise together.")

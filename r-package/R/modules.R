@@ -12,8 +12,8 @@
 #' Benjamini and Hochberg's rule.
 #'
 #' @param fit A fit from [bicluster()].
-#' @param sets A GMT file, a named list of features, or the name of a feature annotation such as
-#'   `"Phylum"`. Members are found by id or by symbol.
+#' @param sets A GMT file, a named list of features, a data frame of terms and features, or the name
+#'   of a feature annotation such as `"Phylum"`. Members are found by id or by symbol.
 #' @return A data frame; for `module_scores()`, a samples x modules matrix.
 #' @examplesIf engine_available()
 #' x <- data_gen(n = 30, p = 20)
@@ -39,11 +39,15 @@ module_scores <- function(fit) {
          dimnames = list(rownames(samples), sprintf("M%d", found$modules)))
 }
 
+by_term <- function(frame) if (ncol(frame) == 2) split(frame[[2]], as.character(frame[[1]]))
+
 encode_sets <- function(sets) {
   if (is.null(sets)) return(NULL)
   if (is.character(sets) && length(sets) == 1) return(path.expand(sets))
-  if (!is.list(sets) || is.data.frame(sets) || is.null(names(sets))) {
-    abort("sets must be a GMT file, a named list of features, or an annotation's name.")
+  if (is.data.frame(sets)) sets <- by_term(sets)
+  if (!is.list(sets) || is.null(names(sets))) {
+    abort("sets must be a GMT file, a named list of features, a data frame of two columns (terms ",
+          "and features), or an annotation's name.")
   }
   members <- lapply(unname(sets), function(own) as.list(enc2utf8(as.character(own))))
   list(as.list(make.unique(enc2utf8(names(sets)))), members)
@@ -52,5 +56,5 @@ encode_sets <- function(sets) {
 #' @rdname modules
 #' @export
 enrich <- function(fit, sets) {
-  call_engine("enrich", list(fit = encode_fit(fit), sets = encode_sets(sets)))
+  as_findings(call_engine("enrich", list(fit = encode_fit(fit), sets = encode_sets(sets))))
 }

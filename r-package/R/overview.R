@@ -3,7 +3,7 @@
 greys <- c("#3d3d3d", "#858585")
 diverging <- c("#053061", "#2166ac", "#92c5de", "#f7f7f7", "#f4a582", "#b2182b", "#67001f")
 
-text_width <- function(text, cex) max(0, graphics::strwidth(text, "inches", cex = cex))
+text_width <- function(text, cex) max(0, graphics::strwidth(text, cex = cex))
 
 band_caption <- function(band, named, lines) {
   head <- if (is.null(band$module)) {
@@ -12,6 +12,7 @@ band_caption <- function(band, named, lines) {
     paste0(if (band$background) "Background" else paste0("M", band$module + 1),
            if (!named) sprintf(" (%s features)", format(band$size, big.mark = ",")))
   }
+  head <- c(head, if (!is.null(band$name)) toString(band$name, 40))
   if (named) return(head)
   leaders <- unlist(band$leaders)
   pairs <- vapply(split(leaders, ceiling(seq_along(leaders) / 2)), toString, "")
@@ -32,7 +33,7 @@ draw_groups <- function(shown, across, top) {
   fills <- if (shown$weak) "grey88" else rep_len(greys, length(ends))
   graphics::rect(from, top + 0.2, across(ends), top, col = fills, border = "white")
   names <- if (shown$weak) rep("weak split", length(ends)) else paste0("C", runs$values)
-  fits <- graphics::strwidth(names, "inches", cex = 0.65) < across(ends) - from
+  fits <- graphics::strwidth(names, cex = 0.65) < across(ends) - from
   graphics::text((from + across(ends)) / 2, top + 0.1, ifelse(fits, names, ""), cex = 0.6, font = 2,
                  col = if (shown$weak) "grey20" else "white")
   across(ends[-length(ends)])
@@ -58,6 +59,11 @@ draw_bands <- function(shown, col, sides, top, bottom, captions_at) {
     depth <- ends[k] - starts[k]
     draw_cells(cells[sum(rows[seq_len(k - 1)]) + seq_len(rows[k]), , drop = FALSE], sides[1],
                ends[k], sides[2], starts[k])
+    for (j in seq_along(shown$beside)) {
+      own <- unlist(shown$beside[[j]]$cells)[sum(rows[seq_len(k - 1)]) + seq_len(rows[k])]
+      draw_cells(as.matrix(own), sides[1] - 0.14 * j, ends[k], sides[1] - 0.14 * j + 0.12,
+                 starts[k])
+    }
     if (shown$named) {
       graphics::text(sides[2] + 0.05, starts[k] + depth * (seq_len(rows[k]) - 0.5) / rows[k],
                      shortened(unlist(shown$bands[[k]]$features)), adj = 0, cex = 0.6)
@@ -75,7 +81,7 @@ draw_overview_key <- function(shown, col, left, top) {
   draw_cells(t(col), left, top + 0.17, left + 1, top + 0.07)
   graphics::text(left + c(0.1, 0.5, 0.9), top + 0.26, c(-0.8, 0, 0.8) * shown$limit, cex = 0.6)
   top <- top + 0.4
-  for (strip in shown$strips) {
+  for (strip in c(shown$strips, shown$beside)) {
     key <- vapply(strip$key, unlist, character(2))
     graphics::text(left, top + 0.08, shortened(strip$title), adj = 0, cex = 0.6, font = 2)
     at <- top + 0.08 + 0.125 * seq_len(ncol(key))
@@ -86,10 +92,10 @@ draw_overview_key <- function(shown, col, left, top) {
 }
 
 draw_overview <- function(shown, names, col, main) {
-  former <- graphics::par(mar = rep(0, 4), xpd = NA)
+  former <- graphics::par(mar = rep(0, 4), xpd = NA, cex = zoom())
   on.exit(graphics::par(former))
   graphics::plot.new()
-  size <- graphics::par("pin")
+  size <- graphics::par("pin") / zoom()
   graphics::plot.window(c(0, size[1]), c(size[2], 0), xaxs = "i", yaxs = "i")
   if (is.null(col)) col <- grDevices::colorRampPalette(diverging)(64)
   n <- length(shown$samples)
@@ -97,14 +103,15 @@ draw_overview <- function(shown, names, col, main) {
   features <- if (shown$named) shortened(unlist(lapply(shown$bands, `[[`, "features")))
   captions <- unlist(lapply(shown$bands, band_caption, shown$named, 3))
   beside <- c(0.1 + text_width(features, 0.6), 0.25 + text_width(captions, 0.6))
-  sides <- c(0.15, max(size[1] - 1.35 - sum(beside), size[1] / 4))
+  sides <- c(0.15 + 0.14 * length(shown$beside), max(size[1] - 1.35 - sum(beside), size[1] / 4))
   across <- function(place) sides[1] + place / n * diff(sides)
   top <- 1.1 + 0.14 * length(shown$strips)
   bottom <- size[2] - 0.15 - text_width(names, 0.55)
 
   if (is.null(main)) main <- shown$title
   graphics::text(sides[1], c(0.17, 0.36), c(main, shown$subtitle),
-                 adj = 0, cex = c(0.8, 0.7), font = 2:1, col = c("black", "grey30"))
+                 adj = 0, cex = c(0.8, 0.7) * min(1, (size[1] - 0.4) / text_width(main, 0.92)),
+                 font = 2:1, col = c("black", "grey30"))
   if (n > 1) draw_forks(shown$forks, across, 0.5, 0.36)
   edges <- draw_groups(shown, across, 0.88)
   for (k in seq_along(shown$strips)) {

@@ -12,9 +12,23 @@ colour_breaks <- function(values, count) {
   seq(limits[1], limits[3], length.out = count + 1)
 }
 
+# A device under 7 x 5 inches gets the same figure, drawn smaller.
+zoom <- function() min(1, graphics::par("din") / c(7, 5))
+
 draw_cells <- function(colours, left, bottom, right, top) {
   graphics::rasterImage(grDevices::as.raster(colours), left, bottom, right, top,
-                        interpolate = max(dim(colours)) > 1000)
+                        interpolate = FALSE)
+}
+
+default_colours <- function(breaks) {
+  grDevices::hcl.colors(64, if (breaks[1] == -breaks[65]) "Blue-Red 3" else "viridis")
+}
+
+# Each side is averaged alone, since a device's smoothing would blur the short one too.
+draw_values <- function(values, breaks, col) {
+  values <- t(averaged(t(averaged(values, 400)), 400))
+  cells <- col[findInterval(values, breaks, all.inside = TRUE)]
+  draw_cells(matrix(replace(cells, is.na(cells), "grey60"), nrow(values)), 0, 0, 1, 1)
 }
 
 # Different names stay different: they lose the words that all share, or else stay whole.
@@ -34,17 +48,17 @@ shortened <- function(names) {
 }
 
 # In inches: the heat maps, then the sample names, the colour bar and any keys.
-panel_widths <- function(count, names, annotations) {
+panel_widths <- function(count, names, annotations, zoom) {
   room <- function(text) max(0, graphics::strwidth(shortened(text), "inches", cex = 0.7))
   keys <- c(names(annotations), unlist(lapply(annotations, function(one) names(one$key))))
   rest <- c(0.15 + room(if (length(names) <= 60) names), 0.75, if (length(keys)) 0.4 + room(keys))
-  c(rep(max((graphics::par("din")[1] - sum(rest)) / count, 1), count), rest)
+  c(rep(max((graphics::par("din")[1] / zoom - sum(rest)) / count, 1), count), rest)
 }
 
-draw_names <- function(names, side, at) {
+draw_names <- function(names, side, at, room = 22) {
   if (length(names) && length(names) <= 60) {
     graphics::mtext(shortened(names), side, 0, at = at(seq_along(names) - 0.5) / length(names),
-                    las = 2, cex = min(0.7, 22 / length(names)))
+                    las = 2, cex = zoom() * min(0.7, room / length(names)))
   }
 }
 
@@ -100,8 +114,7 @@ draw_panel <- function(values, rows, columns, breaks, col, title, strips) {
   graphics::plot.new()
   graphics::plot.window(c(-0.06 * (1 + length(strips)), 1.01), c(-0.01, 1.06), xaxs = "i",
                         yaxs = "i")
-  cells <- col[findInterval(values, breaks, all.inside = TRUE)]
-  draw_cells(matrix(replace(cells, is.na(cells), "grey60"), nrow(values)), 0, 0, 1, 1)
+  draw_values(values, breaks, col)
   bars <- rep_len(greys, max(rows, columns))
   draw_cells(as.matrix(bars[rows]), -0.06, 0, -0.01, 1)
   draw_cells(t(bars[columns]), 0, 1.015, 1, 1.06)
@@ -109,7 +122,7 @@ draw_panel <- function(values, rows, columns, breaks, col, title, strips) {
   draw_numbers(columns, "M", function(middles) cbind(middles, 1.0375))
   for (k in seq_along(strips)) {
     draw_cells(as.matrix(strips[[k]]), -0.06 * (k + 1), 0, -0.06 * k - 0.01, 1)
-    graphics::mtext(names(strips)[k], 1, 0, at = -0.06 * k - 0.035, las = 2, cex = 0.6)
+    graphics::mtext(names(strips)[k], 1, 0, at = -0.06 * k - 0.035, las = 2, cex = 0.6 * zoom())
   }
   draw_names(colnames(values), 1, identity)
   graphics::title(title, font.main = 1, cex.main = 1, line = 0.6)
@@ -128,12 +141,15 @@ draw_keys <- function(annotations) {
 }
 
 # The engine's figure by modules; NULL if the panels are asked for. `paired` says they suit better.
-overview_of <- function(fit, kind, annotations) {
-  automatic <- is.null(kind)
-  if (!automatic && match.arg(kind, c("modules", "panels")) == "panels") return(NULL)
+overview_of <- function(fit, kind, annotations, feature_annotations, sets) {
+  automatic <- is.null(c(kind, feature_annotations, sets))
+  if (identical(kind, "panels")) return(NULL)
   if (automatic && (is.null(fit[["state"]]) || !engine_available())) return(NULL)
-  shown <- call_engine("overview", list(fit = encode_fit(fit),
-                                        annotations = encode_about(annotations, all_samples(fit))))
+  shown <- call_engine("overview", list(
+    fit = encode_fit(fit), annotations = encode_about(annotations, all_samples(fit)),
+    feature_annotations = encode_about(feature_annotations, t(fit$data[0, , drop = FALSE])),
+    sets = encode_sets(sets)
+  ))
   shown$paired <- automatic && shown$paired
   shown
 }
@@ -141,8 +157,18 @@ overview_of <- function(fit, kind, annotations) {
 #' @rdname biadmm_fit
 #' @export
 plot.biadmm_fit <- function(x, what = c("data", "estimate"), col = NULL, ...,
-                            annotations = NULL, main = NULL, kind = NULL) {
-  shown <- if (missing(what)) overview_of(x, kind, annotations)
+                            annotations = NULL, main = NULL, kind = NULL,
+                            feature_annotations = NULL, sets = NULL) {
+  refuse_others(...)
+  if (!is.null(kind)) kind <- match.arg(kind, c("modules", "panels", "tuning"))
+  if (identical(kind, "tuning")) {
+    draw_tuning(x)
+    return(invisible(x))
+  }
+  shown <- if (missing(what)) overview_of(x, kind, annotations, feature_annotations, sets)
+  if (is.null(shown) && length(c(feature_annotations, sets))) {
+    abort('feature_annotations and sets are drawn only with kind = "modules".')
+  }
   if (is.null(shown) || shown$paired) {
     what <- match.arg(what, several.ok = TRUE)
     if (is.null(main) && isTRUE(shown$indistinct)) main <- "The sample clusters are not distinct"
@@ -156,16 +182,15 @@ plot.biadmm_fit <- function(x, what = c("data", "estimate"), col = NULL, ...,
 draw_panels <- function(x, what, col, annotations, main) {
   force(annotations)
   breaks <- colour_breaks(x$data, if (is.null(col)) 64 else length(col))
-  if (is.null(col)) {
-    col <- grDevices::hcl.colors(64, if (breaks[1] == -breaks[65]) "Blue-Red 3" else "viridis")
-  }
+  if (is.null(col)) col <- default_colours(breaks)
   rows <- order(fitted_labels(x))
   columns <- order(x$column_labels)
   former <- graphics::par(no.readonly = TRUE)
   on.exit(graphics::par(former))
-  widths <- panel_widths(length(what), rownames(x$data), annotations)
+  widths <- panel_widths(length(what), rownames(x$data), annotations, zoom())
   graphics::layout(t(seq_along(widths)), widths = widths)
-  graphics::par(mar = c(4.5, 0.5, 2, 0.2), oma = c(0, 0, 2 * !is.null(main), 0), cex = 0.9)
+  graphics::par(mar = c(4.5, 0.5, 2, 0.2), oma = c(0, 0, 2 * !is.null(main), 0),
+                cex = 0.9 * zoom())
   strips <- lapply(annotations, function(one) one$cells[rows])
   titles <- c(data = "Data", estimate = paste("Estimate:", paste(x$n_clusters, collapse = " x ")))
   for (panel in what) {
@@ -183,16 +208,4 @@ draw_panels <- function(x, what, col, annotations, main) {
                  cex = 0.65, offset = 0.2, xpd = NA)
   if (length(annotations)) draw_keys(annotations)
   graphics::title(main, outer = TRUE)
-}
-
-#' @rdname biadmm_path
-#' @export
-plot.biadmm_path <- function(x, ...) {
-  table <- as.data.frame(x)
-  gamma <- table[[if (length(unique(table$row_gamma)) > 1) "row_gamma" else "column_gamma"]]
-  graphics::matplot(gamma, table[c("row_clusters", "column_clusters")], type = "o", pch = 16:17,
-                    lty = 1, col = c(4, 2), log = if (all(gamma > 0)) "xy" else "y",
-                    ylab = "clusters")
-  graphics::legend("topright", c("rows", "columns"), pch = 16:17, col = c(4, 2), bty = "n")
-  invisible(x)
 }

@@ -30,13 +30,15 @@
   ...,
   annotations = NULL,
   main = NULL,
-  kind = NULL
+  kind = NULL,
+  feature_annotations = NULL,
+  sets = NULL
 )
 }
 \arguments{
 \item{x, object}{A fit from \code{\link[=bicluster]{bicluster()}}.}
 
-\item{row.names, optional, ...}{Ignored.}
+\item{row.names, optional, ...}{Not used.}
 
 \item{what}{Draw these panels: \code{"data"}, \code{"estimate"} or both.}
 
@@ -49,14 +51,18 @@ name if it and the data have names. Or names of the fitted container's sample da
 
 \item{kind}{\code{"modules"} draws z-scores of the leading features of the modules that best separate
 the sample clusters. \code{"panels"} draws the whole data beside the estimate. It is the default for
-a true checkerboard, and without the engine.}
+a true checkerboard, and without the engine. \code{"tuning"} draws the candidates' scores.}
+
+\item{feature_annotations}{Likewise about the features, or names of the container's feature data.}
+
+\item{sets}{Gene sets to name the modules by, as in \code{\link[=enrich]{enrich()}}.}
 }
 \value{
 As described above; \code{print()} and \code{plot()} return \code{x} invisibly.
 }
 \description{
 \code{fitted()} gives the checkerboard, \code{coef()} its value in each block, and \code{residuals()} the data
-less it. \code{summary()} gives the clusters' sizes and the data's block
+less it. \code{summary()} gives the clusters' sizes, leading markers and the data's block
 means. \code{as.data.frame()} gives a line for each row and each column, with its cluster. \code{plot()}
 draws a heat map, in which sample clusters are marked C1, C2, ... and modules M1, M2, ...
 }

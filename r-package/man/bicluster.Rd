@@ -37,8 +37,9 @@ bicluster(
 }
 \arguments{
 \item{X}{Samples in rows and features in columns: a matrix, data frame or sparse matrix. Or a
-phyloseq object, an ExpressionSet, a SummarizedExperiment such as a SingleCellExperiment, or a
-Seurat object, which are turned as needed. A sparse one stays sparse. \code{NA} is missing.}
+phyloseq object, an ExpressionSet, a SummarizedExperiment such as a SingleCellExperiment, a
+DGEList, an EList or a Seurat object, which are turned as needed. Or a file for \code{\link[=read_table]{read_table()}}.
+A sparse one stays sparse, a column of ids names the rows, and \code{NA} is missing.}
 
 \item{gamma}{The penalty: one number, or \code{c(rows, columns)}. What is \code{NULL} or \code{NA} is chosen.
 With the default weights it has no units, and rows begin to fuse near 1. With the others it is
@@ -122,7 +123,7 @@ are all but for \code{top} or a sketch. Every sample has a label;
 \item \code{selected_features}, \code{sparsity}, \code{feature_weights};
 \item \code{transform}, the steps that made \code{data}; \code{notes} on how the table was seen; \code{assay};
 \item \code{sample_data}, \code{feature_data}: what a container knew of its samples and features;
-\item \code{state}, in which the engine keeps the hierarchy.
+\item \code{call}, for \code{\link[=update]{update()}}; \code{state}, in which the engine keeps the hierarchy.
 }
 }
 \description{

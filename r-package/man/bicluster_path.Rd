@@ -36,8 +36,9 @@ bicluster_path(
 }
 \arguments{
 \item{X}{Samples in rows and features in columns: a matrix, data frame or sparse matrix. Or a
-phyloseq object, an ExpressionSet, a SummarizedExperiment such as a SingleCellExperiment, or a
-Seurat object, which are turned as needed. A sparse one stays sparse. \code{NA} is missing.}
+phyloseq object, an ExpressionSet, a SummarizedExperiment such as a SingleCellExperiment, a
+DGEList, an EList or a Seurat object, which are turned as needed. Or a file for \code{\link[=read_table]{read_table()}}.
+A sparse one stays sparse, a column of ids names the rows, and \code{NA} is missing.}
 
 \item{gammas}{Numbers, or a two-column matrix or data frame of pairs. By default, a grid from no
 fusion to full fusion.}

@@ -5,6 +5,8 @@
 \alias{markers}
 \alias{support}
 \alias{compare}
+\alias{compare_clusters}
+\alias{normalized}
 \alias{predict.biadmm_fit}
 \alias{report}
 \title{From clusters to findings}
@@ -20,6 +22,10 @@ support(
 )
 
 compare(fit, metadata = NULL, subject = NULL)
+
+compare_clusters(fit, metadata = NULL, subject = NULL)
+
+normalized(fit, z = FALSE)
 
 \method{predict}{biadmm_fit}(object, newdata, ..., details = FALSE)
 
@@ -44,9 +50,11 @@ that holds them. By default, the sample data of the container that was fitted.}
 \item{subject}{If several samples come from one animal, patient or cage: that column's name, or
 its values. Without it, samples count as independent.}
 
+\item{z}{Give each feature's z-scores.}
+
 \item{newdata}{New samples, in any form that \code{\link[=bicluster]{bicluster()}} takes. Features are matched by name.}
 
-\item{...}{Ignored.}
+\item{...}{Not used.}
 
 \item{details}{Return a data frame of \code{cluster}, \code{distance} and \code{unlike}. The distance is about 1
 for a typical member.}
@@ -56,7 +64,8 @@ for a typical member.}
 \item{sets}{Gene sets to name the modules by, as in \code{\link[=enrich]{enrich()}}.}
 }
 \value{
-A data frame; for \code{predict()}, cluster labels; for \code{report()}, \code{path}, invisibly.
+A data frame; for \code{predict()}, cluster labels; for \code{normalized()}, a matrix; for
+\code{report()}, \code{path}, invisibly.
 }
 \description{
 \code{markers()} gives the features that set each sample cluster apart from every other, ranked by a
@@ -71,7 +80,10 @@ too: a cluster is \code{distinct} only if it parts from its neighbours better th
 
 \code{compare()} tests each column of the metadata against the sample clusters. It gives an effect
 from 0 to 1, a p-value adjusted by Benjamini and Hochberg's rule, a \code{table} by cluster, and what
-was \code{assumed}.
+was \code{assumed}. igraph and testthat have a \code{compare()} too, so it is also \code{compare_clusters()}.
+
+\code{normalized()} gives the samples x features matrix that the clusters, markers and figures come
+from, such as logs at equal depth.
 
 \code{predict()} labels new samples by the nearest cluster mean, and warns of those that are unlike
 every cluster. In a composition, a taxon that they lack is a zero.

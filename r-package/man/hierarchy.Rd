@@ -3,12 +3,15 @@
 \name{hierarchy}
 \alias{hierarchy}
 \alias{as.hclust.biadmm_fit}
+\alias{as.dendrogram.biadmm_fit}
 \alias{cut.biadmm_fit}
 \alias{levels.biadmm_fit}
 \alias{problem}
 \title{The hierarchy of a fit}
 \usage{
 \method{as.hclust}{biadmm_fit}(x, axis = c("rows", "columns"), ...)
+
+\method{as.dendrogram}{biadmm_fit}(object, axis = c("rows", "columns"), ...)
 
 \method{cut}{biadmm_fit}(x, rows = NULL, columns = NULL, ...)
 
@@ -17,11 +20,11 @@
 problem(fit, axis = c("rows", "columns"))
 }
 \arguments{
-\item{x, fit}{A fit from \code{\link[=bicluster]{bicluster()}}.}
+\item{x, fit, object}{A fit from \code{\link[=bicluster]{bicluster()}}.}
 
 \item{axis}{\code{"rows"} or \code{"columns"}.}
 
-\item{...}{Ignored.}
+\item{...}{Not used.}
 
 \item{rows, columns}{Numbers of clusters. An axis left \code{NULL} keeps its clusters.}
 }

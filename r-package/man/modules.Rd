@@ -15,8 +15,8 @@ enrich(fit, sets)
 \arguments{
 \item{fit}{A fit from \code{\link[=bicluster]{bicluster()}}.}
 
-\item{sets}{A GMT file, a named list of features, or the name of a feature annotation such as
-\code{"Phylum"}. Members are found by id or by symbol.}
+\item{sets}{A GMT file, a named list of features, a data frame of terms and features, or the name
+of a feature annotation such as \code{"Phylum"}. Members are found by id or by symbol.}
 }
 \value{
 A data frame; for \code{module_scores()}, a samples x modules matrix.

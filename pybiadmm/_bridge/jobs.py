@@ -1,15 +1,10 @@
-"""The one door through which the R package calls.
-
-Arrays cross as bytes, since older versions of reticulate cannot convert those of NumPy 2.
-"""
+"""What R may ask of the engine. Each job takes and returns plain data."""
 
 from __future__ import annotations
 
 import contextlib
 import io
 import json
-import threading
-import warnings
 from collections.abc import Callable
 from typing import Any
 
@@ -19,85 +14,18 @@ from scipy import sparse
 
 import pybiadmm
 
-from ._base import threads
-from ._base.graph import Graph
-from ._display.overview import LIMIT
-from ._display.strips import strips
-from ._io.features import described
-from ._prepare import naming
-from ._prepare.containers import typed
-from ._prepare.given import Given
-from ._prepare.table import as_table
-from ._report import page
-from ._results import account, archive, names, storage
-from ._solvers import all_pairs, terms
-
-PROTOCOL = 2  # the R package 1.0.0 refuses an engine by this; later ones compare versions
-_NUMBERED = "cluster", "feature_cluster", "module", "nearest"  # R counts from 1
-
-
-def _table(
-    values: Any, rows: Any, columns: Any, feature_metadata: Any = None, **known: Any
-) -> Given:
-    """`known` may hold a container's frames about its "samples" and its "features"."""
-    features = known.get("features")
-    if feature_metadata is not None:
-        more = typed(described(columns, feature_metadata)[0], range(len(columns)))
-        features = more if features is None else features.set_axis(more.index).assign(**more)
-    return Given(values, (pd.Index(rows), pd.Index(columns)), (known.get("samples"), features))
-
-
-def _decode(value: Any) -> Any:
-    if isinstance(value, list):
-        return [_decode(item) for item in value]
-    if not isinstance(value, dict):
-        return value
-    parts = {name: _decode(item) for name, item in value.items()}
-    kind = parts.pop(".kind", None)
-    if kind == "array":
-        # R's NA is a signalling NaN, which arithmetic would complain about.
-        values = np.frombuffer(parts["bytes"], float)
-        return np.where(np.isnan(values), np.nan, values).reshape(parts["dim"], order="F")
-    if kind == "compressed":
-        cells = _decode({".kind": "array", "bytes": parts["x"], "dim": [-1]})
-        pattern = (np.frombuffer(parts[name], np.int32) for name in "ip")
-        form = sparse.csr_matrix if parts["by_rows"] else sparse.csc_matrix
-        return form((cells, *pattern), tuple(parts["dim"]))
-    if kind == "table":
-        return _table(**parts)
-    if kind == "frame":
-        kinds = dict(zip(parts["titles"], parts["factors"], strict=True))
-        frame = pd.DataFrame(dict(zip(kinds, parts["columns"], strict=True)), parts.get("rows"))
-        return frame.astype({title: "category" for title, factor in kinds.items() if factor})
-    if kind == "sparse":
-        return sparse.coo_matrix(
-            (parts["x"], (parts["i"].astype(int), parts["j"].astype(int))), parts["dim"]
-        )
-    return parts if kind is None else getattr(pybiadmm, kind)(**parts)
-
-
-def _encode(value: Any) -> Any:
-    if isinstance(value, pd.DataFrame):
-        columns = [
-            own.to_numpy() + (name in _NUMBERED)
-            if own.dtype.kind in "if"
-            else own.to_numpy()
-            if own.dtype.kind == "b"
-            else [
-                cell.reset_index() if isinstance(cell, pd.DataFrame) else str(cell) for cell in own
-            ]
-            for name, own in value.items()
-        ]
-        return {".kind": "frame", "titles": list(map(str, value)), "columns": _encode(columns)}
-    if isinstance(value, np.ndarray):
-        mode = {"b": "logical", "i": "integer"}.get(value.dtype.kind, "double")
-        data = value.astype(float if mode == "double" else np.int32).tobytes(order="F")
-        return {".kind": mode, "bytes": bytearray(data), "dim": list(value.shape)}
-    if isinstance(value, dict):
-        return {name: _encode(item) for name, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_encode(item) for item in value]
-    return value.item() if isinstance(value, np.generic) else value
+from .._base.graph import Graph
+from .._display.overview import LIMIT
+from .._display.strips import strips
+from .._findings.enrich import module_names
+from .._prepare import naming
+from .._prepare.given import Given
+from .._prepare.table import Table, as_table, of_frame
+from .._report import page
+from .._results import account, archive, names, storage
+from .._results.showing import all_samples
+from .._solvers import all_pairs, terms
+from .wording import in_r
 
 
 def _graphs(fit: pybiadmm.Bicluster) -> list[dict[str, Any]]:
@@ -124,7 +52,14 @@ def _restored(
     """Rebuild a fit from R's list. Those of version 1.0.0 have no state, like their saved form."""
     arrays: dict[str, Any] = archive.read(io.BytesIO(rest["state"])) if rest.get("state") else {}
     header = json.loads(arrays["header"].tobytes()) if arrays else {"tol": 1e-6}
-    header |= {"sparsity": None, "tuning": [], **fields}
+    scores = dict(rest["tuning"].items()) if "tuning" in rest else {}
+    header |= {"sparsity": None, "tuning": list(scores), **fields}
+    header |= {"rules": ["given", "given"]} if rest.get("native") else {}
+    for name, own in scores.items():
+        kind = (
+            bool if name == "chosen" else int if name.endswith(("clusters", "repeats")) else float
+        )
+        arrays[f"tuning_{name}"] = own.to_numpy(kind)
     header["names"] = [names.pack(own) for own in data.names]
     arrays |= {"data": as_table(data.matrix, False).values, "blocks": blocks}
     arrays["feature_weights"] = rest.get("feature_weights")
@@ -161,10 +96,24 @@ def _path(**options: Any) -> dict[str, Any]:
     return {"shared": _shared(path[0]), "fits": fits, "trees": trees or None}
 
 
-def _account(fit: Any, criterion: str | None = None) -> list[str]:
-    restored = _restored(**fit)
-    restored.criterion = criterion
-    return restored._account()
+def _cells(table: Table) -> dict[str, Any]:
+    about = [pd.DataFrame(table.described(axis), dtype=object) for axis in (0, 1)]
+    return {"values": table.values, "names": list(map(_texts, table[1:3])), "about": about}
+
+
+def _texts(index: Any) -> list[str]:
+    return list(map(str, index)) if index is not None and naming.is_named(index) else []
+
+
+def _read(**options: Any) -> dict[str, Any]:
+    frame = pybiadmm.read_table(**options, verbose=False)
+    return _cells(of_frame(frame)) | {"description": in_r(frame.attrs["description"])}
+
+
+def _load(path: str) -> dict[str, Any]:
+    fit = pybiadmm.load(path)
+    samples = _texts(all_samples(fit._context).row_names)
+    return _whole(fit) | {"table": _cells(fit._context.table), "samples": samples}
 
 
 def _problem(fit: Any, axis: str) -> dict[str, Any]:
@@ -214,7 +163,11 @@ def _sets(given: Any) -> Any:
 
 
 def _predict(fit: Any, X: Given, named: bool) -> pd.DataFrame:
-    return _restored(**fit).predict(X if named else X.matrix, details=True, samples="rows")
+    return _restored(**fit).predict(
+        X if named else X._replace(names=(X.names[0], pd.RangeIndex(X.shape[1]))),
+        details=True,
+        samples="rows",
+    )
 
 
 def _scores(fit: Any) -> dict[str, Any]:
@@ -222,22 +175,29 @@ def _scores(fit: Any) -> dict[str, Any]:
     return {"values": scores.to_numpy(), "modules": scores.columns.to_numpy() + 1}
 
 
-def _overview(fit: Any, annotations: Any = None) -> dict[str, Any]:
+def _overview(
+    fit: Any, annotations: Any = None, feature_annotations: Any = None, sets: Any = None
+) -> dict[str, Any]:
     """Return the figure by modules as plain data, with positions and clusters from 1."""
-    content = _restored(**fit)._content()
+    content = (restored := _restored(**fit))._content()
+    titles = module_names(None if sets is None else restored.enrich(_sets(sets)))
+    described = naming.chosen(feature_annotations, content.table, 1, "feature_annotations")
     shown, frame = content.overview, naming.chosen(annotations, content.table, 0, "annotations")
     drawn = shown._replace(samples=shown.samples + 1, groups=shown.groups + 1)._asdict()
     bands = [
-        {**band._asdict(), "features": [content.axes[1].labels[j] for j in band.features]}
+        band._asdict()
+        | {"features": [content.axes[1].labels[j] for j in band.features]}
+        | {"name": None if band.module is None else titles.get(band.module)}
         for band in shown.bands
     ]
     more = {"paired": content.paired, "named": shown.named, "limit": LIMIT, "bands": bands}
     more["indistinct"] = content.outline.indistinct
-    more["strips"] = [one._asdict() for one in strips([frame])[0]]
+    above, beside = strips([frame, described.iloc[shown.features]])
+    more["strips"], more["beside"] = ([one._asdict() for one in own] for own in (above, beside))
     return drawn | more | {"forks": content.axes[0].forks(120)}
 
 
-_JOBS: dict[str, Callable[..., Any]] = {
+JOBS: dict[str, Callable[..., Any]] = {
     "fit": lambda **options: _whole(pybiadmm.bicluster(**options)),
     "cut": lambda fit, **counts: _whole(_restored(**fit).cut(**counts)),
     "markers": lambda fit, top=None: _restored(**fit).markers(top),
@@ -251,31 +211,13 @@ _JOBS: dict[str, Callable[..., Any]] = {
     "report": _report,
     "levels": lambda fit: _restored(**fit).levels(),
     "problem": _problem,
-    "account": _account,
+    "account": lambda fit: _restored(**fit)._account(),
+    "normalized": lambda fit, z: _restored(**fit).normalized(z=z).to_numpy(),
+    "read": _read,
+    "load": _load,
+    "save": lambda fit, path: _restored(**fit).save(path),
     "linkage": lambda fit, axis: _restored(**fit).linkage(axis),
     "path": _path,
     "simulate": _simulate,
     "all_pairs": _all_pairs,
 }
-
-
-def call(job: str, arguments: dict[str, Any]) -> dict[str, Any]:
-    """Run a job. Errors and warnings come back as data, for R to raise as its own."""
-    answer: dict[str, Any] = {}
-    before = set(threading.enumerate())
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", UserWarning)
-        try:
-            answer["value"] = _encode(_JOBS[job](**_decode(arguments)))
-        except (ValueError, TypeError, MemoryError, RuntimeError, OSError) as error:
-            answer["error"] = str(error)
-        finally:
-            threads.retire()
-            for thread in set(threading.enumerate()) - before:
-                thread.join(1.0)
-    answer["warnings"] = [
-        {"message": str(one.message), "convergence": one.category is pybiadmm.ConvergenceWarning}
-        for one in caught
-        if issubclass(one.category, UserWarning)
-    ]
-    return answer

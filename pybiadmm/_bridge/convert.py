@@ -1,0 +1,84 @@
+"""Between R's values and Python's.
+
+Arrays cross as bytes, since older versions of reticulate cannot convert those of NumPy 2.
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+import pybiadmm
+
+from .._io.features import described
+from .._prepare.containers import typed
+from .._prepare.given import Given
+
+_NUMBERED = "cluster", "feature_cluster", "module", "nearest"  # R counts from 1
+
+
+def _table(
+    values: Any, rows: Any, columns: Any, feature_metadata: Any = None, **known: Any
+) -> Given:
+    """`known` may hold a container's frames about its "samples" and its "features"."""
+    features = known.get("features")
+    if feature_metadata is not None:
+        more = typed(described(columns, feature_metadata)[0], range(len(columns)))
+        features = more if features is None else features.set_axis(more.index).assign(**more)
+    return Given(values, (pd.Index(rows), pd.Index(columns)), (known.get("samples"), features))
+
+
+def decode(value: Any) -> Any:
+    if isinstance(value, list):
+        return [decode(item) for item in value]
+    if not isinstance(value, dict):
+        return value
+    parts = {name: decode(item) for name, item in value.items()}
+    kind = parts.pop(".kind", None)
+    if kind == "array":
+        # R's NA is a signalling NaN, which arithmetic would complain about.
+        values = np.frombuffer(parts["bytes"], float)
+        return np.where(np.isnan(values), np.nan, values).reshape(parts["dim"], order="F")
+    if kind == "compressed":
+        cells = decode({".kind": "array", "bytes": parts["x"], "dim": [-1]})
+        pattern = (np.frombuffer(parts[name], np.int32) for name in "ip")
+        form = sparse.csr_matrix if parts["by_rows"] else sparse.csc_matrix
+        return form((cells, *pattern), tuple(parts["dim"]))
+    if kind == "table":
+        return _table(**parts)
+    if kind == "frame":
+        kinds = dict(zip(parts["titles"], parts["factors"], strict=True))
+        frame = pd.DataFrame(dict(zip(kinds, parts["columns"], strict=True)), parts.get("rows"))
+        return frame.astype({title: "category" for title, factor in kinds.items() if factor})
+    if kind == "sparse":
+        return sparse.coo_matrix(
+            (parts["x"], (parts["i"].astype(int), parts["j"].astype(int))), parts["dim"]
+        )
+    return parts if kind is None else getattr(pybiadmm, kind)(**parts)
+
+
+def encode(value: Any) -> Any:
+    if isinstance(value, pd.DataFrame):
+        columns = [
+            own.to_numpy() + (name in _NUMBERED)
+            if own.dtype.kind in "if"
+            else own.to_numpy()
+            if own.dtype.kind == "b"
+            else [
+                cell.reset_index() if isinstance(cell, pd.DataFrame) else str(cell) for cell in own
+            ]
+            for name, own in value.items()
+        ]
+        return {".kind": "frame", "titles": list(map(str, value)), "columns": encode(columns)}
+    if isinstance(value, np.ndarray):
+        mode = {"b": "logical", "i": "integer"}.get(value.dtype.kind, "double")
+        data = value.astype(float if mode == "double" else np.int32).tobytes(order="F")
+        return {".kind": mode, "bytes": bytearray(data), "dim": list(value.shape)}
+    if isinstance(value, dict):
+        return {name: encode(item) for name, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [encode(item) for item in value]
+    return value.item() if isinstance(value, np.generic) else value
