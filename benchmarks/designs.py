@@ -17,7 +17,7 @@ from pybiadmm._base.agreement import adjusted_rand
 from pybiadmm._weights.rules import gaussian_weights
 from pybiadmm.simulate import Simulation, checkerboard, compositions
 
-from . import findings, tables
+from . import faults, findings, tables
 from .recipes import NEIGHBORS
 
 Scores = dict[str, float]
@@ -192,6 +192,7 @@ STUDIES: dict[str, dict[str, Callable[[int], Scores]]] = {
         },
     },
     "baselines": {f"sigma {s}": partial(baselines, s) for s in (2, 4, 6)},
+    "cases": faults.STUDY,
     "distinct": findings.DISTINCT,
     "authors": {f"K {k}, sigma {s}": partial(authors, k, s) for k in (4, 8) for s in (6, 8)},
     "features": {f"sigma {s}": partial(features, s) for s in (4, 6, 8, 10, 12, 14)},

@@ -25,6 +25,7 @@ IN_R = {
     "labels_frame": "as.data.frame",
     "linkage": "as.hclust",
     "load": "load_fit",
+    "methods": "methods_text",
     "save": "save_fit",
     "snapshots": "plot",
     "to_frame": "as.data.frame",

@@ -52,7 +52,10 @@ def decode(value: Any) -> Any:
     if kind == "frame":
         kinds = dict(zip(parts["titles"], parts["factors"], strict=True))
         frame = pd.DataFrame(dict(zip(kinds, parts["columns"], strict=True)), parts.get("rows"))
-        return frame.astype({title: "category" for title, factor in kinds.items() if factor})
+        levels = dict(zip(kinds, parts.get("levels", ()), strict=False))
+        return frame.astype(
+            {k: pd.CategoricalDtype(levels.get(k) or None) for k, factor in kinds.items() if factor}
+        )
     if kind == "sparse":
         return sparse.coo_matrix(
             (parts["x"], (parts["i"].astype(int), parts["j"].astype(int))), parts["dim"]

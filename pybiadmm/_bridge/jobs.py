@@ -15,6 +15,7 @@ from scipy import sparse
 import pybiadmm
 
 from .._base.graph import Graph
+from .._display.asked import as_asked
 from .._display.overview import LIMIT
 from .._display.strips import strips
 from .._findings.enrich import module_names
@@ -176,13 +177,21 @@ def _scores(fit: Any) -> dict[str, Any]:
 
 
 def _overview(
-    fit: Any, annotations: Any = None, feature_annotations: Any = None, sets: Any = None
+    fit: Any,
+    annotations: Any = None,
+    feature_annotations: Any = None,
+    sets: Any = None,
+    order: Any = None,
+    features: Any = None,
+    kind: str | None = None,
 ) -> dict[str, Any]:
     """Return the figure by modules as plain data, with positions and clusters from 1."""
     content = (restored := _restored(**fit))._content()
     titles = module_names(None if sets is None else restored.enrich(_sets(sets)))
     described = naming.chosen(feature_annotations, content.table, 1, "feature_annotations")
-    shown, frame = content.overview, naming.chosen(annotations, content.table, 0, "annotations")
+    frame = naming.chosen(annotations, content.table, 0, "annotations")
+    content, frame = as_asked(content, frame, order, features, kind)
+    shown = content.overview
     drawn = shown._replace(samples=shown.samples + 1, groups=shown.groups + 1)._asdict()
     bands = [
         band._asdict()
@@ -209,6 +218,7 @@ JOBS: dict[str, Callable[..., Any]] = {
     "predict": _predict,
     "overview": _overview,
     "report": _report,
+    "methods": lambda fit: _restored(**fit).methods(),
     "levels": lambda fit: _restored(**fit).levels(),
     "problem": _problem,
     "account": lambda fit: _restored(**fit)._account(),

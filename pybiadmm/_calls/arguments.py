@@ -11,6 +11,7 @@ import numpy as np
 from .._base import checks
 from .._base.blas import serial_blas
 from .._io.opening import opened
+from .._prepare.adjust import Covariates
 from .._prepare.given import Given, Reading
 from .._prepare.source import Intake
 from .._prepare.table import Table
@@ -26,7 +27,7 @@ def _is_rule(weights: Any) -> bool:
 
 class Arguments(NamedTuple):
     transform: Any
-    adjust: Any
+    covariates: Covariates
     top: Any
     reading: Reading
     weights: tuple[Any, Any]
@@ -58,7 +59,7 @@ class Arguments(NamedTuple):
             top,
             checks.flag(self.compositional, "compositional"),
             self.transform is not None,
-            self.adjust,
+            self.covariates,
             may_sketch and _is_rule(self.weights[0]),
             fixed or "constraints" * (self.constraints is not None),
             lambda shape, word: self._need(load, shape, word),

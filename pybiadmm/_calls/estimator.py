@@ -57,6 +57,8 @@ class ConvexBiclustering(BiclusterMixin, BaseEstimator):
         n_clusters: Any = None,
         transform: Any = None,
         adjust: Any = None,
+        trend: Any = None,
+        protect: Any = None,
         top: int | None = None,
         layer: str | None = None,
         samples: str | None = None,
@@ -82,6 +84,8 @@ class ConvexBiclustering(BiclusterMixin, BaseEstimator):
         self.n_clusters = n_clusters
         self.transform = transform
         self.adjust = adjust
+        self.trend = trend
+        self.protect = protect
         self.top = top
         self.layer = layer
         self.samples = samples
@@ -114,7 +118,8 @@ class ConvexBiclustering(BiclusterMixin, BaseEstimator):
         self.__dict__["transform"] = steps
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        super().__setstate__({"weights": None, "samples": None, **state})  # 1.2 lacks them
+        later = dict.fromkeys(("weights", "samples", "trend", "protect"))  # 1.2 lacks them
+        super().__setstate__(later | state)
 
     def get_params(self, deep: bool = True) -> dict[str, Any]:
         """Return the parameters by name."""

@@ -14,6 +14,7 @@ from .._base.parallel import Run
 from .._base.progress import Progress
 from .._base.typing import Array
 from .._base.warnings import warn
+from .._prepare.adjust import Covariates
 from .._prepare.given import Reading
 from .._results.context import Context, everyone_in
 from .._results.fit import Bicluster
@@ -79,6 +80,8 @@ def bicluster(
     n_clusters: Any = None,
     transform: Any = None,
     adjust: Any = None,
+    trend: Any = None,
+    protect: Any = None,
     top: int | None = None,
     layer: str | None = None,
     samples: str | None = None,
@@ -121,10 +124,16 @@ def bicluster(
         Numbers of row and column clusters to reach, instead of `gamma`. Either may be None.
     transform : "auto", or steps from "depth", "log", "center", "standardize", optional
         Prepare X first, and fit the result, which `fit.data` holds. "auto" picks the steps from
-        the data, and `fit.transform` names them. It does not change the clusters.
+        the data, and `fit.transform` names them. It does not change the clusters. Other steps
+        than those, with a "log", "center" or "standardize", state the scale of the clusters too.
     adjust : Series, DataFrame, or names of the table's sample annotations, optional
         A batch or subject to take out of the clusters, findings and figures; with a `transform`,
         out of `fit.data` too. Text and whole numbers are groups, and other numbers a linear trend.
+    trend : given as `adjust` is, optional
+        Numbers, such as age, that are taken out as a slope even if they are whole.
+    protect : given as `adjust` is, optional
+        The condition, which stays in the model while `adjust` and `trend` are estimated. Use it
+        when batches hold different mixtures. Clusters that follow it are then no blind finding.
     top : int, optional
         Fit only this many features, chosen before anything is made dense: the most informative,
         or in a composition the most abundant. A table that is too large to fit whole keeps 2,000.
@@ -181,7 +190,7 @@ def bicluster(
     further = constraints, nonnegative, sparsity
     arguments = Arguments(
         transform,
-        adjust,
+        Covariates(adjust, trend, protect),
         top,
         Reading(layer, samples),
         weights,
@@ -224,6 +233,8 @@ def bicluster_path(
     column_gamma: float | None = None,
     transform: Any = None,
     adjust: Any = None,
+    trend: Any = None,
+    protect: Any = None,
     top: int | None = None,
     layer: str | None = None,
     samples: str | None = None,
@@ -279,7 +290,7 @@ def bicluster_path(
     further = constraints, nonnegative, sparsity
     arguments = Arguments(
         transform,
-        adjust,
+        Covariates(adjust, trend, protect),
         top,
         Reading(layer, samples),
         weights,

@@ -11,7 +11,7 @@ import numpy as np
 from .._base import memory
 from .._base.typing import Array
 from .._prepare import naming, top, transform
-from .._prepare.adjust import Design, checked_design
+from .._prepare.adjust import Covariates, Design, checked_design
 from .._prepare.chunks import Passes, is_lazy, is_sparse, loaded
 from .._prepare.given import Given
 from .._prepare.source import Intake
@@ -30,7 +30,7 @@ class Request(NamedTuple):
     top: int | None
     compositional: bool
     transformed: bool
-    adjust: Any
+    covariates: Covariates
     may_sketch: bool
     fixed: str  # the argument, if any, that is about all the features
     need: Callable[[tuple[int, int], int], float]  # bytes, by the shape and a cell's bytes
@@ -100,7 +100,7 @@ def _notes(request: Request, shape: tuple[int, ...], kept: tuple[int, ...]) -> l
 def _part(given: Given, request: Request, size: int, count: int) -> Taken:
     (n, p), passes = given.shape, Passes.over(given.matrix, request.threads, request.progress)
     about = given.about[0]
-    design = checked_design(request.adjust, naming.roll(n, given.names[0]), about)
+    design = checked_design(request.covariates, naming.roll(n, given.names[0]), about)
     rows: Array = np.arange(n)
     rest = Rest(passes, about, design) if size < n else None
     if rest:
@@ -156,4 +156,4 @@ def taken(X: Any, request: Request) -> Taken:
     if isinstance(X, Given) and is_lazy(X.matrix) and roomy:
         X = X._replace(matrix=loaded(Passes(X.matrix, request.threads, request.progress)))
     table, notes = _without_blanks(as_table(X, whole=bool(request.fixed)))
-    return Taken(Intake(table, checked_design(request.adjust, table)), notes)
+    return Taken(Intake(table, checked_design(request.covariates, table)), notes)

@@ -95,6 +95,8 @@ def _parser() -> argparse.ArgumentParser:
         metavar="COLUMN",
         help="a batch or subject in the metadata, to take out",
     )
+    add("--trend", nargs="+", metavar="COLUMN", help="numbers, such as age, to take out as a slope")
+    add("--protect", nargs="+", metavar="COLUMN", help="the condition to keep while adjusting")
     add(
         "--gamma",
         nargs="+",
@@ -154,6 +156,8 @@ def _parser() -> argparse.ArgumentParser:
         help="the heat map: by module, or data beside estimate",
     )
     add("--scale", choices=["raw", "features"], help="its colours: values as fitted, or z-scores")
+    add("--order", metavar="COLUMN", help="draw the samples in the order of this metadata column")
+    add("--features", nargs="+", metavar="NAME", help="draw and label these features")
     add("--no-estimate", action="store_true", help="leave out estimate.csv, which can be large")
     add("--figures", nargs="+", choices=["pdf", "svg"], help="save the heat map in these forms too")
     return parser

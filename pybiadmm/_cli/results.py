@@ -40,6 +40,7 @@ FILES = (
     "modules.csv",
     "module_scores.csv",
     "heatmap.png",
+    "methods.txt",
     "report.html",
     "fit.npz",
     "record.json",  # last, so that it marks a complete set
@@ -195,6 +196,7 @@ def contents(
         ),
         "column_clusters.csv": _csv(columns, zip(*columns.values(), strict=True)),
         "block_means.csv": _csv(blocks, zip(*(v.tolist() for v in blocks.values()), strict=True)),
+        "methods.txt": (findings.methods + "\n").encode(errors="replace"),
         "report.html": page(content, findings, origin).encode(errors="replace"),
         **{f"{name}.csv": _frame(own) for name, own in _tables(fit, findings, predictions).items()},
     }

@@ -14,11 +14,12 @@ import numpy as np
 import pandas as pd
 
 from .._calls.functions import bicluster
+from .._display.asked import features_in
 from .._display.content import Findings
 from .._display.strips import worth_drawing
 from .._findings.enrich import positions as sets_in
 from .._io.source import MAX_CELLS, some
-from .._prepare.given import Reading
+from .._prepare.given import Given, Reading
 from .._prepare.table import as_table
 from .._report.page import Opening, Origin
 from .._results.fit import Bicluster
@@ -79,6 +80,18 @@ def _fit_options(args: Namespace, features: int) -> dict[str, Any]:
     return options
 
 
+def _check_names(args: Namespace, table: Given) -> None:
+    """Refuse gene sets and features now, if at all, and not after the long work."""
+    if args.gene_sets or args.features:
+        names = as_table(table.part(np.ones((1, table.shape[1])), [0], range(table.shape[1])))
+    if args.gene_sets:
+        sets_in(args.gene_sets, names)
+    if args.features:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # the figure names those that it lacks
+            features_in(names, args.features, args.kind)
+
+
 def _findings(args: Namespace, fit: Bicluster, known: pd.DataFrame) -> Findings:
     found = fit._findings(known, args.subject, args.gene_sets, args.markers)
     if args.support is None:
@@ -127,14 +140,12 @@ def run(args: Namespace, defaults: dict[str, Any]) -> None:
         known = table.about[0]
         say(reading)
         annotations, options = _drawn(args, known), _fit_options(args, table.shape[1])
-        options["adjust"] = _columns(known, args.adjust, "--adjust") if args.adjust else None
+        for name in ("adjust", "trend", "protect"):
+            options[name] = (titles := getattr(args, name)) and _columns(known, titles, f"--{name}")
+        order = _columns(known, [args.order], "--order") if args.order else None
         if args.subject:
             _columns(known, [args.subject], "--subject")
-        if args.gene_sets:  # refused now, if at all, and not after the long work
-            sets_in(
-                args.gene_sets,
-                as_table(table.part(np.ones((1, table.shape[1])), [0], range(table.shape[1]))),
-            )
+        _check_names(args, table)
         say("Fitting...", sys.stderr)
         fit = bicluster(table, samples="rows", progress=False if args.quiet else None, **options)
         fit._context.remember(Reading(args.layer, args.samples))
@@ -150,6 +161,8 @@ def run(args: Namespace, defaults: dict[str, Any]) -> None:
             "scale": args.scale,
             "kind": args.kind,
             "enrichment": findings.enrichment,
+            "order": order,
+            "features": args.features,
         }
         drawing["row_annotations"] = annotations
         files = results.figures(fit, content, args.figures or [], **drawing)

@@ -72,6 +72,7 @@ class Findings(NamedTuple):
     distinct: Array | None = None  # for each sample cluster
     enrichment: Any = None
     support: Any = None
+    methods: str = ""
 
 
 class Fit(Protocol):

@@ -40,6 +40,8 @@ class Overview(NamedTuple):
     title: str
     subtitle: str
     unit: str
+    picked: bool = False  # whether the caller named the features
+    ordered: bool = False  # whether the caller set the samples' order
 
     @property
     def features(self) -> Array:
@@ -47,7 +49,7 @@ class Overview(NamedTuple):
 
     @property
     def named(self) -> bool:
-        return len(self.values) <= NAMED
+        return self.picked or len(self.values) <= NAMED
 
 
 def _merits(view: View, groups: Array) -> tuple[Array, Array]:
@@ -135,6 +137,14 @@ def _counted(count: int, word: str) -> str:
     return f"{count:,} {word}{'' if count == 1 else 's'}"
 
 
+def z_scores(view: View, samples: Array, features: Array) -> Array:
+    """Return the cells to draw, with the features in rows."""
+    values = view.scaled(features)
+    if view.holes is not None:
+        values[view.holes[:, features]] = np.nan
+    return values[samples].T
+
+
 def overview(
     view: View,
     samples: Arrangement,
@@ -154,9 +164,6 @@ def overview(
     else:
         bands = [_most_informative(view, groups, labels)]
     features = np.concatenate([band.features for band in bands])
-    values = view.scaled(features)
-    if view.holes is not None:
-        values[view.holes[:, features]] = np.nan
     title = f"{_counted(n, 'sample')} in {_counted(samples.clusters.max() + 1, 'cluster')}"
     title += " (not distinct)" * indistinct
     if bands[0].module is None:
@@ -173,5 +180,12 @@ def overview(
         f"z-score of {view.title()}".replace("standardised ", ""),
     )
     return Overview(
-        order, groups[order], split is not None, bands, values[order].T, title, subtitle, unit
+        order,
+        groups[order],
+        split is not None,
+        bands,
+        z_scores(view, order, features),
+        title,
+        subtitle,
+        unit,
     )

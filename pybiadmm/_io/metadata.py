@@ -17,7 +17,7 @@ from .formats import frames, robjects, workbook
 from .source import Options, blaming, some
 from .text import delimited
 from .text.encoding import utf8
-from .text.numbers import is_missing
+from .text.numbers import is_missing, is_number
 
 Cells = list[list[str]]
 
@@ -149,6 +149,7 @@ def matched(found: list[Cells], path: Path, samples: list[str]) -> tuple[pd.Data
             if name in needed and rows.setdefault(name, values) != values:
                 raise ValueError(f"sample {name!r} is listed twice, with different values.")
     lines = [rows.get(name, [None] * len(header)) for name in wanted]
+    lines = list(map(list, zip(*map(_without_nulls, zip(*lines, strict=True)), strict=True)))
     frame = pd.DataFrame(lines, samples, header, dtype=object)
     kept = [
         j
@@ -168,8 +169,15 @@ def matched(found: list[Cells], path: Path, samples: list[str]) -> tuple[pd.Data
 
 
 def _is_absent(cell: str) -> bool:
-    """In metadata, a dash or 'none' is a level."""
-    return is_missing(cell) and cell.lower() not in ("none", "-", "nd")
+    """In metadata, a dash, 'none' or 'null' is a level."""
+    return is_missing(cell) and cell.lower() not in ("none", "null", "-", "nd")
+
+
+def _without_nulls(column: tuple[str | None, ...]) -> list[str | None]:
+    """Among numbers, 'null' is what a database writes for a gap."""
+    rest = [None if cell and cell.lower() == "null" else cell for cell in column]
+    numeric = all(is_number(cell) for cell in rest if cell) and len(set(rest) - {None}) > 1
+    return rest if numeric else list(column)
 
 
 def read_metadata(path: Path, samples: list[str], encoding: str | None = None) -> pd.DataFrame:

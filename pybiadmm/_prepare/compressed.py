@@ -41,6 +41,10 @@ def on_scale(block: Any, scale: Scale, sizes: Array) -> Any:
         units = np.where(sizes > 0, sizes, np.inf) if scale.depth else np.ones(len(sizes))
         cells /= np.repeat(units * scale.pseudocount, np.diff(block.indptr))
         np.log1p(cells, out=cells)
+    if scale.presence:
+        cells = np.sqrt(
+            cells / np.repeat(np.where(sizes > 0, sizes, np.inf), np.diff(block.indptr))
+        )
     if scale.units is not None:
         cells /= scale.units[block.indices]
     return with_cells(block, cells)

@@ -9,6 +9,7 @@ from .._base.typing import Array
 _RANK = 30
 _COOLING = 0.6  # of the threshold in each round, so that strong patterns claim the holes first
 _SETTLED = 0.01  # the change of a guess in a round, as a share of the noise's variance
+_MARGIN = 1.3  # over the edge of the noise; a component of noise, once let in, grows
 _ROUNDS = 60
 _CELLS = 1_000_000
 
@@ -42,6 +43,7 @@ def completed(data: Array) -> Array:
         strong = squares > threshold
         rest = np.vdot(filled, filled) - n * centre @ centre - squares[strong].sum()
         noise = max(rest, 0.0) / max(n * p - count - strong.sum() * (n + p), n * p / 10)
+        noise *= min(_MARGIN * (1 - count / n / p), 1.0)  # guesses hold none
         cold = threshold <= (edge := max(noise * (n**0.5 + p**0.5) ** 2, 1e-12 * squares[-1]))
         threshold = max(threshold, edge)
         left *= (squares > threshold) * (1 - noise * max(n, p) / np.maximum(squares, edge or 1.0))

@@ -16,6 +16,10 @@ NEGATIVE_SHARE = 0.2  # subtracting a background leaves raw intensities a few ne
 WIDE = 50  # with fewer features, a sample's total is a measurement, not a depth
 PSEUDOCOUNT = 0.1  # the quantile of the positive cells that is added before a logarithm
 MIXED_UNITS = 10.0  # features whose spreads differ by this factor are in different units
+RULING = 20  # if so few features hold the variance, or the spreads differ threefold more throughout
+# Intensities are skewed to the right. They are believed when the features that logs make more
+# normal outnumber this share of all by so many.
+SKEWED_SHARE, SKEWED_LEAD = 0.4, 8
 BASELINE_SHARE = 0.5  # of the variance; beyond it, baselines decide the feature clusters
 _CELLS = 1_000_000
 
@@ -26,6 +30,7 @@ class Kind(NamedTuple):
     raw: bool = False  # skewed counts or intensities
     depth: bool = False  # raw, and each sample has a depth of its own
     counts: bool = False  # raw, and whole multiples of one unit, or shares of one total
+    presence: bool = False  # wide, and each cell is zero or one other value
 
 
 def _some_lines(values: Array) -> Array:
@@ -43,6 +48,8 @@ def kind_of(values: Array) -> Kind:
     positive = np.sort(cells[cells > 0])
     if not positive.size or -cells[cells < 0].sum() > NEGATIVE_SHARE * positive.sum():
         return Kind()
+    if positive[0] == positive[-1] and not (cells < 0).any():
+        return Kind(presence=values.shape[1] >= WIDE and positive.size < cells.size)
     middle, high = (positive[int(q * (len(positive) - 1))] for q in (0.5, 0.99))
     steps = np.diff(positive, prepend=0.0)
     units = positive[:: len(positive) // 1000 + 1] / steps[steps > 1e-9 * middle].min()
@@ -82,21 +89,41 @@ def evened(proportions: Array) -> Array:
 
 
 def _moments(values: Array) -> tuple[Array, Array]:
-    if len(values) > values.shape[1]:
-        values = _some_lines(values)
-    values = np.asarray(values, float)
     seen = np.maximum((values == values).sum(axis=0), 1)
     means = np.nansum(values, axis=0) / seen
     return means, np.nansum((values - means) ** 2, axis=0) / seen
 
 
+def _is_ruled_by_few(spreads: Array) -> bool:
+    low, high = np.quantile(spreads, [0.2, 0.9], method="lower")
+    shares = (spreads / spreads.max()) ** 2
+    few = shares.sum() ** 2 < RULING * (shares**2).sum()
+    return bool(spreads.max() > MIXED_UNITS * low and (few or high > 3 * MIXED_UNITS * low))
+
+
+def _are_intensities(cells: Array) -> bool:
+    """Say whether features share one background, if any, and logs make them more normal."""
+    spreads, signed = np.nanstd(cells, axis=0), (cells < 0).mean(axis=0) > 0.2
+    if signed.mean() > 0.05:  # subtracting a background leaves no feature with much less noise
+        background = np.median(np.nanmin(cells[:, signed], axis=0))
+        if np.quantile(spreads[spreads > 0], 0.1) < -background / 3 / MIXED_UNITS:
+            return False
+    cells = cells[:, ((cells > 0).sum(axis=0) > 2) & ~signed]
+    logs = np.log(cells := np.where(cells > 0, cells, np.nan))
+    # The likelihood ratio of a log-normal to a normal distribution.
+    skewed = np.nanstd(cells, 0) > (1 + 1e-9) * np.nanstd(logs, 0) * np.exp(np.nanmean(logs, 0))
+    return bool(skewed.sum() > SKEWED_SHARE * len(skewed) + SKEWED_LEAD)
+
+
 def has_mixed_units(values: Array, kind: Kind) -> bool:
-    """Say whether a table of a few measurements is ruled by those with the largest numbers."""
-    if values.shape[1] >= WIDE or kind.counts:
+    """Say whether a table is ruled by the measurements that have the largest numbers."""
+    if kind.counts and not values.all():
         return False
-    variances = _moments(values)[1]
-    variances = variances[variances > 0]
-    return bool(variances.size and variances.max() > MIXED_UNITS**2 * np.quantile(variances, 0.25))
+    cells = _some_lines(values)
+    cells = cells[:, np.fmax.reduce(cells) > np.fmin.reduce(cells)]
+    if not cells.size or not _is_ruled_by_few(np.nanstd(cells, axis=0)):
+        return False
+    return not (kind.raw and _are_intensities(cells))
 
 
 def has_baselines(values: Array) -> bool:

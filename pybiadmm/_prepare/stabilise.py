@@ -66,6 +66,7 @@ class Scale(NamedTuple):
     units: Array | None = None  # (p,) standard deviations to divide by
     counts: bool = False
     dropouts: bool = False  # a zero means that nothing was measured
+    presence: bool = False  # take roots of the shares, which is the Hellinger transformation
 
     def sizes(self, values: Array) -> Array | None:
         """Return what to divide each sample by, given all its features."""
@@ -75,6 +76,8 @@ class Scale(NamedTuple):
         """Return the values on this scale; the same array, if that changes nothing."""
         if self.root:
             return scale.evened(values)
+        if self.presence:
+            return np.sqrt(_levelled(_positive(values), self.depth, sizes))
         if self.pseudocount is not None:
             levelled = _levelled(_positive(values), self.depth, sizes)
             values = _logged(levelled, self.pseudocount)
@@ -88,6 +91,8 @@ class Scale(NamedTuple):
         """Say what the values on this scale are."""
         if self.root:
             return "cube roots of proportions"
+        if self.presence:
+            return "Hellinger-transformed presences"
         if self.pseudocount is None:
             return "values" if self.units is None else "standardised values"
         return "log values at equal depth" if self.depth else "log values"
@@ -141,6 +146,10 @@ def stabilised(values: Array, compositional: bool) -> tuple[Scale, Array]:
     if compositional:
         return Scale(root=True), scale.evened(values)
     kind = scale.kind_of(values)
+    if kind.presence:
+        none = np.zeros(0, np.int64)
+        chosen = Scale(depth=Depth(scale.usual_shares(values), none, none * 0.0), presence=True)
+        return chosen, chosen.applied(values)
     if scale.has_mixed_units(values, kind):
         chosen = Scale(units=_spreads(values))
         return chosen, chosen.applied(values)

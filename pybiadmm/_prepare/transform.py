@@ -113,7 +113,7 @@ def automatic_steps(values: Array) -> tuple[str, ...]:
         return ("standardize",)
     if kind.raw:
         return ("depth", "log", "center")[not kind.depth :]
-    return ("center",) * scale.has_baselines(values)
+    return ("center",) * (not kind.presence and scale.has_baselines(values))
 
 
 def transformed(table: Table, names: tuple[str, ...]) -> tuple[Table, tuple[Step, ...]]:

@@ -98,8 +98,7 @@ class View(NamedTuple):
         return out
 
     def title(self) -> str:
-        adjusted = f", adjusted for {' and '.join(self.design.names)}" if self.design else ""
-        return self.scale.title() + adjusted
+        return self.scale.title() + (f", {self.design.title()}" if self.design else "")
 
 
 def _complete(values: Array, scale: Scale) -> tuple[Array, Array | None, Array | None, str]:
@@ -110,7 +109,7 @@ def _complete(values: Array, scale: Scale) -> tuple[Array, Array | None, Array |
         return values, None, None, ""
     holes = np.isnan(values := np.asarray(values, float))
     shared, limited = absence.shared_part(holes), absence.follows_level(values, holes)
-    intensities = scale.depth is not None and not scale.counts
+    intensities = scale.depth is not None and not (scale.counts or scale.presence)
     if limited:
         shared = limited * holes if shared is None else limited + (1 - limited) * shared
     elif shared is None or not intensities:
@@ -120,9 +119,16 @@ def _complete(values: Array, scale: Scale) -> tuple[Array, Array | None, Array |
 
 
 def view_of(
-    data: Array, compositional: bool, design: Design | None = None, learnt: Learnt | None = None
+    data: Array,
+    compositional: bool,
+    design: Design | None = None,
+    learnt: Learnt | None = None,
+    stated: bool = False,
 ) -> View:
-    if learnt:
+    """If the caller has `stated` a scale, the data are on it already."""
+    if stated:
+        scale, values = Scale(), data
+    elif learnt:
         scale, values = learnt.scale, learnt.scale.applied(data, learnt.sizes)
     else:
         scale, values = stabilised(data, compositional)

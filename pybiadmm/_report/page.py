@@ -107,7 +107,7 @@ def _enrichment(found: pd.DataFrame, first: int) -> str:
 
 
 def page(content: Content, findings: Findings, origin: Origin) -> str:
-    _, markers, comparison, _, enrichment, support = findings
+    _, markers, comparison, _, enrichment, support = findings[:6]
     outline, fit = content.outline, content.outline.solution
     whose = "the refit's " * (len(outline.problems) == 2)
     facts = [
@@ -129,6 +129,9 @@ def page(content: Content, findings: Findings, origin: Origin) -> str:
         "Support in resampled data": support is not None and _frame(support, origin.first),
         "How the file was read": origin.reading
         and "<ul>{}</ul>".format(_items(origin.reading.split("\n  - "))),
+        "Methods, for a paper": "".join(
+            f"<p>{escape(line)}</p>" for line in findings.methods.splitlines() if line
+        ),
         "Certificate and settings": _table(["item", "value"], facts),
     }
     drawn, kind, scale = origin.opening

@@ -27,9 +27,13 @@ _CRITERIA = {
 _WORDS = "samples", "features"
 
 
+def gamma_chosen(context: Context, axis: int, criterion: str | None) -> str:
+    return "at a gamma for the count asked" if context.asked[axis] else _GAMMAS[criterion]
+
+
 def _of_axis(context: Context, axis: int, criterion: str | None) -> str:
     rule: Rule = context.rules[axis]
-    gamma = "at a gamma for the count asked" if context.asked[axis] else _GAMMAS[criterion]
+    gamma = gamma_chosen(context, axis, criterion)
     if context.has_path(axis):
         automatic = criterion == "structure" and not context.asked[axis]
         return "from the convex path of the denoised table" + f", {gamma}" * (not automatic)

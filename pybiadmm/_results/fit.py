@@ -22,7 +22,7 @@ from .._prepare.given import Reading
 from .._solvers.problem import Problem, Solution
 from .._solvers.schedule import node_orders
 from .._tuning.choose import Choice
-from . import account, levels, showing, storage, summary
+from . import account, levels, methods, showing, storage, summary
 from .context import Context
 from .cut import at_level
 from .problem import AxisProblem, problem_of
@@ -424,7 +424,11 @@ class Bicluster:
             markers, parted = each(lambda job: job(), jobs, context.spec.settings.threads)
         parted = parted if 1 < self.n_clusters[0] <= showing.MOST_DRAWN else None
         drawn = frame.iloc[context.table.positions(0)]
-        return Findings(drawn, markers, comparison, parted, enrichment)
+        return Findings(drawn, markers, comparison, parted, enrichment, methods=self.methods())
+
+    def methods(self) -> str:
+        """Return a methods paragraph for this very fit: its steps, settings and references."""
+        return methods.paragraph(self._context, self._solution, self.criterion, self._modules)
 
     def _repr_html_(self) -> str:
         from .._report.summary import for_notebook

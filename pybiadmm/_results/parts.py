@@ -12,7 +12,7 @@ from .._prepare.table import Kept, Table
 from .._prepare.view import Learnt
 from . import names
 
-_FLAGS = "root", "pseudocount", "counts", "dropouts"
+_FLAGS = "root", "pseudocount", "counts", "dropouts", "presence"
 
 
 def _pack_frame(frame: Any, arrays: dict[str, Any]) -> list[Any]:

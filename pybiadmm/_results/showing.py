@@ -42,6 +42,7 @@ def content_of(context: Context, outline: Outline, modules: Modules) -> Content:
         )
     paired = features.criterion in ("bic", "exact") and counts != (1, 1)
     paired = paired and samples.criterion in ("bic", "exact", "none")
+    paired |= context.spec.mirror is not None
     paired |= counts[0] > MOST_DRAWN or counts[1] > max(len(axes[1].names) / 2, MOST_DRAWN)
     return Content(outline, context.table, context.view, axes, modules, shown, paired)
 

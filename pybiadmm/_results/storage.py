@@ -61,6 +61,7 @@ def settings_of(context: Context) -> tuple[dict[str, Any], dict[str, Any]]:
         arrays["source"] = spec.source.values
     if design := spec.source.design:
         arrays["design"] = design.basis
+        arrays |= {} if design.conditions is None else {"conditions": design.conditions}
     if spec.constraints:
         arrays["constraint_basis"], arrays["constraint_levels"] = spec.constraints
     described = [spec.table.described(axis) for axis in (0, 1)]
@@ -79,6 +80,8 @@ def settings_of(context: Context) -> tuple[dict[str, Any], dict[str, Any]]:
         "level_notes": context.level_notes,
         "stepped": spec.source.stepped,
         "adjusted": design and design.names,
+        "protected": design and design.protected,
+        "slopes": design and design.slopes,
     }
     more, others = parts.packed(spec.table, spec.source.learnt, context.everyone)
     return header | found | more, arrays | others
@@ -129,7 +132,12 @@ def packed(
 
 def _source(header: dict[str, Any], arrays: Any) -> Source:
     """Before version 3 only the fitted data were kept, so the view is made from those."""
-    design = Design(tuple(header["adjusted"]), arrays["design"]) if "design" in arrays else None
+    design = None
+    if "design" in arrays:
+        adjusted, kept, slopes = (
+            tuple(header.get(k, ())) for k in ("adjusted", "protected", "slopes")
+        )
+        design = Design(adjusted, arrays["design"], kept, arrays.get("conditions"), slopes)
     values, stepped = arrays.get("source", arrays["data"]), header.get("stepped", True)
     return Source(values, stepped, design, parts.learnt_in(header, arrays))
 

@@ -59,7 +59,7 @@ def _inflation(variances: Array, aspect: float) -> Array:
     return 1 + aspect / (half + np.sqrt(np.maximum(half**2 - aspect, 0.0)))
 
 
-def _is_patterned(pattern: Array, found: Components, observed: float, lost: int) -> bool:
+def _is_patterned(pattern: Array, found: Components, lost: int) -> bool:
     """Test again with every row and column at one variance, since uneven noise has spikes too."""
     if found.rank == 0:
         return False
@@ -83,7 +83,7 @@ def _is_patterned(pattern: Array, found: Components, observed: float, lost: int)
         left = np.linalg.qr(even @ (even.T @ left))[0]
     free = max(n - lost * n // len(found.left), 1) if lost > 1 else n - 1
     edge = noise_edge(free, p - 1) * n * p / max(free * (p - 1), 1)
-    return bool(np.linalg.norm(even.T @ left, 2) ** 2 > edge / observed)
+    return bool(np.linalg.norm(even.T @ left, 2) ** 2 > edge)
 
 
 def _rests(lines: Array, vectors: Array, squares: Array, seen: Array) -> Array:
@@ -140,13 +140,16 @@ def _without(outliers: Array, found: Components) -> Components:
     return Components(left, squares, found.right @ turn, found.noise, rank)
 
 
-def _components(pattern: Array, observed: float, lost: int, threads: int) -> Components:
-    """Decompose, given that imputed cells show no noise and add no evidence."""
-    found, (n, p) = decompose(pattern, (lost, 1), threads), pattern.shape
-    noise = max(found.noise / observed**2, 1e-24)
-    edge = noise * observed**0.5 * (n**0.5 + p**0.5) ** 2 if observed < 1 else 0.0
-    found = found._replace(noise=noise, rank=int((found.squares[: found.rank] > edge).sum()))
-    return found if _is_patterned(pattern, found, observed, lost) else found._replace(rank=0)
+def _components(pattern: Array, known: Array | None, lost: int, threads: int) -> Components:
+    """Decompose. Imputed cells add no evidence, so only `known` ones are tested."""
+    found = tested = decompose(pattern, (lost, 1), threads)
+    if known is not None:
+        tested = decompose(pattern := pattern * known, (lost, 1), threads)
+        # Imputing strengthens the components, and the noise that they carry with them.
+        gain = found.squares[0] / max(tested.squares[0], 1e-300)
+        found = found._replace(noise=found.noise * np.clip(gain, 1, float(known.mean()) ** -2))
+    rank = min(found.rank, tested.rank) * _is_patterned(pattern, tested, lost)
+    return found._replace(noise=max(found.noise, 1e-24), rank=rank)
 
 
 def _coordinates(
@@ -170,12 +173,12 @@ def _coordinates(
 
 def embed(
     view: Array,
-    seen: tuple[Array, Array],
+    guessed: Array | None,
     twins: tuple[Twins | None, Twins | None],
     lost: int,
     threads: int,
 ) -> tuple[Embedding, Embedding]:
-    """Embed both axes of a complete table. `seen` has each row's and column's observed share.
+    """Embed both axes of a complete table. Each cell was `guessed` by a share from 0 to 1.
 
     Duplicates count once, since they would pass for an absence of noise. Centring and adjusting
     take `lost` of the rows' degrees of freedom.
@@ -183,7 +186,10 @@ def embed(
     kept = [own or (np.arange(size),) * 2 for own, size in zip(twins, view.shape, strict=True)]
     stage("denoising")
     pattern = _scaled(view, kept[0][1], kept[1][1])
-    shares = [seen[axis][kept[axis][1]] for axis in (0, 1)]
+    known, shares = None, [np.ones(size) for size in pattern.shape]
+    if guessed is not None and guessed.any():
+        known = np.subtract(1, guessed[np.ix_(kept[0][1], kept[1][1])], dtype=pattern.dtype)
+        shares = [np.maximum(known.mean(axis=axis, dtype=float), 1e-3) for axis in (1, 0)]
     _tame(pattern)
     levels = [pattern.mean(axis=1, dtype=float), pattern.mean(axis=0, dtype=float)]
     pattern -= levels[0].astype(pattern.dtype)[:, None]
@@ -192,7 +198,7 @@ def embed(
         max(pattern.max(), -pattern.min()) < 20 * np.finfo(pattern.dtype).eps
     ):  # only rounding is left
         pattern[...] = 0.0
-    found = _components(pattern, float(shares[0].mean()), lost, threads)
+    found = _components(pattern, known, lost, threads)
 
     rests = [
         _rests(pattern, found.left[:, : found.rank], found.squares, shares[0]),

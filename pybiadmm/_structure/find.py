@@ -13,6 +13,7 @@ from .._base.typing import Array
 from .._prepare.view import View
 from . import cells, modules, samples
 from .embedding import Embedding, embed
+from .mirror import mirrored
 from .replicates import FEW
 from .structure import Structure
 
@@ -44,8 +45,9 @@ class _Embedded(NamedTuple):
 def _embedded(view: View, features: Array, threads: int) -> _Embedded:
     whole, features = len(features) == view.values.shape[1], np.sort(features)
     values = view.values if whole else view.values.take(features, 1)
-    seen = view.seen(0), view.seen(1)[features]
-    return _Embedded(features, *embed(values, seen, identical_lines(values), view.lost, threads))
+    values = view.design.whitened(values) if view.design else values
+    guessed = view.guessed if whole or view.guessed is None else view.guessed.take(features, 1)
+    return _Embedded(features, *embed(values, guessed, identical_lines(values), view.lost, threads))
 
 
 def _in_informative_features(view: View, threads: int) -> _Embedded:
@@ -96,9 +98,23 @@ def _samples(view: View, threads: int) -> _Embedded:
     return _of_cells(view, embedded, threads) if shallow else embedded
 
 
-def find(view: View, threads: int) -> Found:
-    """Take each axis's level by the BIC if it leaves only noise, and else by the other criteria."""
+def _find_symmetric(view: View, places: Array, threads: int) -> Found:
+    embedded = _in_informative_features(view, threads)
+    points = embedded.rows
+    rows = samples.as_blocks(points, samples.LANDMARKS, threads)
+    rows = rows or samples.clusters(points, view.lost, threads)
+    columns, others = mirrored(rows, points, places)
+    return Found((rows._replace(features=embedded.features), columns), (points, others))
+
+
+def find(view: View, threads: int, mirror: Array | None = None) -> Found:
+    """Take each axis's level by the BIC if it leaves only noise, and else by the other criteria.
+
+    In a symmetric table, `mirror` has the column of each row.
+    """
     stage("finding clusters")
+    if mirror is not None:
+        return _find_symmetric(view, mirror, threads)
     p, blocks = view.values.shape[1], _may_have_blocks(view)
     beside = threads > 1 and not blocks and view.values.size < _BESIDE
     pending = submit(_modules, view, True, None, 1) if beside else None

@@ -6,16 +6,24 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._base.labels import group_means, offsets_from
+from .._base.labels import group_means, offsets_from, renumber
 from .._base.spectrum import evenly
 from .._base.typing import Array
+from .._prepare.adjust import Design
+from .._prepare.codes import code_in
+from .._prepare.scale import depths
+from .._prepare.stabilise import Scale
 from .._prepare.table import Table
 from .._prepare.view import View
 from .find import Found
+from .mirror import column_of_each_row
 from .structure import Structure
 
 UNLIKE = 1.6  # a sample's distance from its nearest, over what is usual, that sets it apart
 SHALLOW = 0.05  # of the median depth; a bulk library below it has failed
+FOLLOWS, DEEPER = 0.8, 1.5  # of log depth's variance between clusters, and their ratio, for a note
+UNEVEN = 0.1  # the square of Cramer's V, of clusters with batches, from which they are warned of
+CHANCE = 0.01
 _IGNORED = "the pattern of missing cells separates the samples, and the clusters do not use it"
 _SUSPECTS, _JUDGES, _NAMED = 10, 40, 5
 
@@ -56,32 +64,95 @@ def _listed(table: Table, samples: Array) -> str:
     return f"samples {names}{more} are" if len(samples) > 1 else f"sample {names} is"
 
 
-def _on_table(table: Table, source: Array, view: View, found: Found) -> list[str]:
+def _override(scale: Scale) -> str:
+    if scale.root:
+        return "compositional sets this"
+    if scale.depth and not scale.presence:
+        return 'transform="log" keeps the table\'s own scaling'
+    return 'transform="center" keeps the values as they are'
+
+
+def _on_scale(source: Array, view: View, found: Found) -> list[str]:
     notes, scale, screened = [], view.scale, len(found.features) < source.shape[1]
     if view.title() != "values" or screened:
         some = f"; samples are compared in the {len(found.features):,} most informative features"
-        notes.append(f"clusters, markers and figures use {view.title()}{some * screened}")
+        way = f" ({_override(scale)})" * (scale.title() != "values")
+        notes.append(f"clusters, markers and figures use {view.title()}{way}{some * screened}")
     if scale.pseudocount is not None and np.fmin.reduce(source, axis=None) < 0:
-        negative = np.count_nonzero(source < 0)
-        notes.append(f"{negative:,} negative cells count as zero on the log scale")
+        notes.append(
+            f"{np.count_nonzero(source < 0):,} negative cells count as zero on the log scale "
+            '(transform="standardize" keeps them)'
+        )
     if scale.dropouts:
-        notes.append("zeros are taken as not measured, since even abundant features have them")
+        notes.append(
+            "zeros are taken as not measured, since even abundant features have them "
+            '(a transform of "depth" and "log" keeps them as zeros)'
+        )
     if view.absence == "used":
         notes.append(
-            "missing values count as low where the gaps follow abundance or groups of samples"
+            "missing values count as low where the gaps follow abundance or groups of samples "
+            "(fill them in X to choose otherwise)"
         )
     if view.absence == "ignored":
         notes.append(_IGNORED)
-    if scale.counts and scale.depth and len(scale.depth.anchors):
-        totals = np.nansum(source, axis=1) if table.totals is None else table.totals
-        if (shallow := np.flatnonzero(totals < SHALLOW * np.median(totals))).size:
-            notes.append(
-                f"{_listed(table, shallow)} below {SHALLOW:.0%} of the median depth, as a failed "
-                "library would be"
-            )
-    if (odd := unlike(view, found)).size:
-        notes.append(f"{_listed(table, odd)} unlike all others; check before trusting the label")
+    if view.design and view.design.protected:
+        notes.append(
+            f"the adjustment knew {' and '.join(view.design.protected)}, so clusters that follow "
+            "it are no longer a blind finding"
+        )
     return notes
+
+
+def _totals(table: Table, source: Array, view: View) -> Array | None:
+    """Return the samples' totals, if they are bulk libraries whose depth was divided out."""
+    if not (depth := view.scale.depth) or not len(depth.anchors):
+        return None
+    return depths(source, depth.shares) if table.totals is None else table.totals
+
+
+def _on_cells(table: Table, source: Array, view: View, found: Found) -> list[str]:
+    if (code := code_in(source, view.scale.units is not None)) is not None:
+        return [
+            f"the value {code:g} lies far from all others; if it stands for no answer, make it "
+            "missing, as na_values does when a file is read"
+        ]
+    odd = unlike(view, found)
+    return [f"{_listed(table, odd)} unlike all others; check before trusting the label"] * bool(
+        odd.size
+    )
+
+
+def _on_failures(table: Table, totals: Array) -> list[str]:
+    shallow = np.flatnonzero(totals < SHALLOW * np.median(totals))
+    return [
+        f"{_listed(table, shallow)} below {SHALLOW:.0%} of the median depth, as a failed library "
+        "would be"
+    ] * bool(shallow.size)
+
+
+def _on_depth(totals: Array, labels: Array) -> list[str]:
+    from scipy.special import fdtrc
+
+    logs, labels = np.log(totals[totals > 0]), renumber(labels[totals > 0])[0]
+    means, free = np.bincount(labels, logs) / np.bincount(labels), len(logs) - labels.max() - 1
+    between, within = means[labels].var(), max((logs - means[labels]).var(), 1e-300)
+    if not free or np.ptp(means) < np.log(DEEPER) or between < FOLLOWS * (between + within):
+        return []
+    chance = fdtrc(len(means) - 1, free, between / within * free / (len(means) - 1))
+    return [
+        f"depth follows the clusters, by up to {np.exp(np.ptp(means)):.1f} times, and was divided "
+        'out; if the table is scaled already, as by a spike-in, pass transform="log"'
+    ] * bool(chance < CHANCE)
+
+
+def _is_uneven(design: Design, labels: Array) -> bool:
+    """Test the clusters against the design. For one batch factor this is Pearson's test."""
+    from scipy.special import chdtrc
+
+    sizes, count = np.bincount(labels), design.basis.shape[1]
+    trace = float(sizes @ (group_means(design.basis, labels) ** 2).sum(axis=1))
+    strong = trace > UNEVEN * min(len(sizes) - 1, count)
+    return bool(strong and chdtrc((len(sizes) - 1) * count, len(labels) * trace) < CHANCE)
 
 
 def _sizes(samples: Structure) -> str:
@@ -117,5 +188,17 @@ def remarks(table: Table, source: Array, view: View, found: Found) -> Remarks:
             f"No sample clusters are left after adjusting for {' and '.join(view.design.names)}. "
             "Groups that coincide with it are taken out too, which leaves nothing to compare."
         )
-    notes = _on_table(table, source, view, found)
-    return Remarks(tuple(notes), tuple(_on_level(samples)), tuple(warnings))
+    elif view.design and not view.design.protected and _is_uneven(view.design, samples.labels()):
+        warnings.append(
+            f"The clusters are spread unevenly over {' and '.join(view.design.names)}: the batches "
+            "hold different mixtures, so adjusting has moved real differences too, and can split "
+            "a group. If the condition is known, pass it as protect."
+        )
+    notes, level = _on_scale(source, view, found), _on_level(samples)
+    if (totals := _totals(table, source, view)) is not None:
+        notes += _on_failures(table, totals) * view.scale.counts
+        level += _on_depth(totals, samples.labels())
+    if column_of_each_row(table, source) is not None:
+        notes.append("the table is symmetric, so its rows and columns share one hierarchy")
+    notes += _on_cells(table, source, view, found)
+    return Remarks(tuple(notes), tuple(level), tuple(warnings))

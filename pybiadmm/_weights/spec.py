@@ -22,6 +22,7 @@ from .._solvers.footprint import footprint
 from .._solvers.iterative import SINGLE_TOL
 from .._solvers.problem import Constraints, Settings, Solution
 from .._solvers.sweeps import MAX_NORM
+from .._structure.mirror import column_of_each_row
 from .given import Rule, checked_rule, expected_edges
 
 Counts = tuple[int | None, int | None]
@@ -141,7 +142,13 @@ class Spec:
         return replace(self, table=Table(values), settings=settings, source=source)
 
     def view(self) -> View:
-        return view_of(self.source.values, self.compositional, *self.source[2:])
+        stated = self.source.stepped and any(step.name != "depth" for step in self.steps)
+        return view_of(self.source.values, self.compositional, *self.source[2:], stated)
+
+    @property
+    def mirror(self) -> Array | None:
+        """The column of each row, if the table is symmetric."""
+        return column_of_each_row(self.table, self.source.values)
 
     @property
     def data(self) -> Array:

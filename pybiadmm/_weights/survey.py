@@ -29,7 +29,7 @@ def surveyed(spec: Spec, selected: Array | None = None) -> Survey:
     stage("preparing")
     view, threads = spec.view(), spec.settings.threads
     if not spec.selects:
-        return Survey(view, find(view, threads))
+        return Survey(view, find(view, threads, spec.mirror))
     stage("screening features")
     screening = screen(np.asarray(view.values, float), completed(spec.data))
     mask = screening.informative if selected is None else selected

@@ -7,6 +7,7 @@ from typing import Any
 from matplotlib.figure import Figure
 
 from .._base import checks
+from .._display.asked import as_asked
 from .._display.content import Content, Fit
 from .._display.strips import strips
 from .._findings.enrich import module_names
@@ -26,6 +27,8 @@ def heatmap(
     dendrograms: bool = True,
     kind: str | None = None,
     enrichment: Any = None,
+    order: Any = None,
+    features: Any = None,
 ) -> Figure:
     """Draw a fit as a heat map. Missing cells are grey, and PDF and SVG files keep real text.
 
@@ -47,6 +50,11 @@ def heatmap(
         estimate. It is the default for a true checkerboard, and with scale="raw".
     enrichment : DataFrame, optional
         From `fit.enrich`, to name the modules by.
+    order : given as `row_annotations` is, optional
+        Draw the samples in the order of these values, such as times. Text is ordered by the numbers
+        in it, or else by first appearance; categories keep an order that was set for them.
+    features : sequence of names or symbols, optional
+        Draw and label these features, by module.
     """
     return drawn(
         fit._content(),
@@ -57,6 +65,8 @@ def heatmap(
         dendrograms,
         kind,
         enrichment,
+        order,
+        features,
     )
 
 
@@ -69,14 +79,16 @@ def drawn(
     dendrograms: bool = True,
     kind: str | None = None,
     enrichment: Any = None,
+    order: Any = None,
+    features: Any = None,
 ) -> Figure:
     scale = scale if scale is None else checks.choice(scale, "scale", ("raw", "features"))
     if kind is None:
-        kind = "panels" if content.paired or scale == "raw" else "modules"
-    given = ("row_annotations", row_annotations), ("column_annotations", column_annotations)
-    annotated = strips(
-        [naming.chosen(own, content.table, axis, what) for axis, (what, own) in enumerate(given)]
-    )
+        kind = "panels" if features is None and (content.paired or scale == "raw") else "modules"
+    above = naming.chosen(row_annotations, content.table, 0, "row_annotations")
+    beside = naming.chosen(column_annotations, content.table, 1, "column_annotations")
+    content, above = as_asked(content, above, order, features, kind)
+    annotated, dendrograms = strips([above, beside]), dendrograms and order is None
     if checks.choice(kind, "kind", ("modules", "panels")) == "panels":
         return with_fonts(panels(content, annotated, cmap, scale or "raw", dendrograms))
     names = module_names(enrichment)

@@ -67,11 +67,11 @@ class _Page:
 
 
 def _draw_groups(axes: Any, shown: Overview, width: float) -> None:
-    n = len(shown.groups)
+    n, edge = len(shown.groups), len(_stretches(shown.groups)) < 100
     axes.set(xlim=(0, n), ylim=(0, 1))
     for k, (start, end) in enumerate(_stretches(shown.groups)):
         colour, ink = ("0.88", "0.2") if shown.weak else (GREYS[k % 2], "white")
-        axes.fill_between([start, end], 0, 1, facecolor=colour, edgecolor="white", linewidth=1)
+        axes.fill_between([start, end], 0, 1, facecolor=colour, edgecolor="white", linewidth=edge)
         name, room = (
             "weak split" if shown.weak else f"C{shown.groups[start]}",
             (end - start) / n * width,
@@ -84,8 +84,8 @@ def _draw_groups(axes: Any, shown: Overview, width: float) -> None:
 
 
 def _draw_cells(axes: Any, values: Array, groups: Array, colouring: tuple[Any, Any]) -> Any:
-    image = draw_matrix(axes, values, *colouring)
-    for start, _ in _stretches(groups)[1:]:
+    image, stretches = draw_matrix(axes, values, *colouring), _stretches(groups)
+    for start, _ in stretches[1:] if len(stretches) <= 2 * len(set(groups)) else ():
         axes.axvline(start - 0.5, color="white", linewidth=1.8 if groups.max() < 12 else 0.8)
     return image
 

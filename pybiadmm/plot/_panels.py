@@ -99,8 +99,10 @@ def _draw_bars(axes: Any, axis: int, labels: Array, strips: list[Array], titles:
     axes.tick_params(length=0)
     ticks = axes.yaxis if axis else axes.xaxis
     ticks.set_ticks(range(len(titles)), titles, size=7, rotation=0 if axis else 90, **LITERAL)
-    for label in np.flatnonzero(np.bincount(labels) > len(labels) / 20):
-        place = (np.flatnonzero(labels == label).mean(), len(strips))[:: 1 if axis else -1]
+    for own in np.split(np.arange(len(labels)), np.flatnonzero(np.diff(labels)) + 1):
+        if len(own) <= len(labels) / 20:
+            continue
+        label, place = labels[own[0]], (own.mean(), len(strips))[:: 1 if axis else -1]
         axes.text(
             *place,
             f"{'CM'[axis]}{label}",
@@ -155,6 +157,7 @@ def panels(
         _draw_tree(figure.add_subplot(grid[2, 0]), 0, arranged[0], drawn[0])
     colouring = colour_scale(data, cmap)
     kind = "{}: {} \xd7 {} clusters".format(kind, *counts)
+    ruled = [np.count_nonzero(np.diff(own)) < 30 for own in labels]
     kind += "; the samples' are not distinct" * outline.indistinct
     panels = {
         f"Data: {data.shape[0]:,} samples \xd7 {data.shape[1]:,} features": data[np.ix_(*orders)],
@@ -169,7 +172,7 @@ def panels(
         top.set_title(title + ", widths by abundance" * (stretched and column == 2), size=10)
         image = draw_matrix(axes, values, *colouring)
         for axis, rule in enumerate((axes.axhline, axes.axvline)):
-            for edge in np.flatnonzero(np.diff(labels[axis])) if counts[axis] <= 30 else ():
+            for edge in np.flatnonzero(np.diff(labels[axis])) if ruled[axis] else ():
                 rule(edge + 0.5, color="white", linewidth=0.5)
         axes.set_xticks(range(len(texts[1])), texts[1], rotation=90, size=6, **LITERAL)
         _point_out(axes, np.asarray(notable), orders[1], arranged[1].labels)

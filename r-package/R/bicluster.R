@@ -45,6 +45,11 @@
 #'   there are others.
 #' @param adjust A batch or subject to take out of the clusters, findings and figures; with a
 #'   `transform`, out of `data` too. A vector, a data frame, or names of its sample data.
+#' @param trend Numbers, such as age, that are taken out as a slope even if they are whole. Given as
+#'   `adjust` is.
+#' @param protect The condition, which stays in the model while `adjust` and `trend` are estimated,
+#'   like the `design` of limma's `removeBatchEffect()`. Clusters that follow it are then no blind
+#'   finding. Given as `adjust` is.
 #' @param feature_metadata Symbols or taxonomy to show in place of ids: a data frame, a named
 #'   vector, or a file such as `taxonomy.qza`. A container's own are kept without this.
 #' @param top Fit only this many features: the most informative, or in a composition the most
@@ -80,7 +85,7 @@ bicluster <- function(X, gamma = NULL, n_clusters = NULL, norm = 2, # nolint: ob
                       solver = "auto", nu = NULL, random_state = NULL, n_jobs = NULL,
                       progress = NULL, engine = c("python", "r"), transform = NULL, assay = NULL,
                       adjust = NULL, feature_metadata = NULL, top = NULL, layer = NULL,
-                      weights = NULL, samples = NULL) {
+                      weights = NULL, samples = NULL, trend = NULL, protect = NULL) {
   if (identical(tuning, "bic")) tuning <- "structure"
   options <- for_each_axis(mget(setdiff(names(formals(sys.function())), "engine")))
   options <- opened(options)
@@ -123,7 +128,7 @@ bicluster_path <- function(X, gammas = NULL, n_gammas = 20, # nolint: object_nam
                            solver = "auto", nu = NULL, random_state = NULL, n_jobs = NULL,
                            progress = NULL, transform = NULL, assay = NULL, adjust = NULL,
                            feature_metadata = NULL, top = NULL, layer = NULL, weights = NULL,
-                           samples = NULL) {
+                           samples = NULL, trend = NULL, protect = NULL) {
   options <- for_each_axis(mget(names(formals(sys.function()))))
   options <- opened(options)
   x <- options$cells

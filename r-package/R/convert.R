@@ -102,12 +102,14 @@ decode <- function(x) {
 
 encode_options <- function(options, x) {
   apart <- c("X", "assay", "layer", "row_weights", "column_weights", "constraints", "gammas",
-             "grid", "adjust", "feature_metadata", "cells", "known")
+             "grid", "adjust", "trend", "protect", "feature_metadata", "cells", "known")
   encoded <- lapply(options[setdiff(names(options), apart)], encode)
   constraints <- options$constraints
   c(encoded, list(
     X = encode_described(options, x),
     adjust = encode_about(options$adjust, x, "batch"),
+    trend = encode_about(options$trend, x, "trend"),
+    protect = encode_about(options$protect, x, "condition"),
     row_weights = encode_weights(options$row_weights, rownames(x)),
     column_weights = encode_weights(options$column_weights, colnames(x)),
     constraints = if (!is.null(constraints)) {

@@ -19,6 +19,8 @@
 #' `predict()` labels new samples by the nearest cluster mean, and warns of those that are unlike
 #' every cluster. In a composition, a taxon that they lack is a zero.
 #'
+#' `methods_text()` gives a methods paragraph for this very fit, with its references.
+#'
 #' `report()` writes one HTML page, which works offline, to explore the fit on.
 #'
 #' @param fit,object A fit from [bicluster()].
@@ -39,7 +41,7 @@
 #' @param path The file to write.
 #' @param ... Not used.
 #' @return A data frame; for `predict()`, cluster labels; for `normalized()`, a matrix; for
-#'   `report()`, `path`, invisibly.
+#'   `methods_text()`, a string; for `report()`, `path`, invisibly.
 #' @examplesIf engine_available()
 #' x <- data_gen(n = 30, p = 20)
 #' fit <- bicluster(x)
@@ -47,6 +49,7 @@
 #' support(fit, repeats = 5)
 #' compare(fit, data.frame(truth = rownames(x)))[, 1:6]
 #' predict(fit, x[1:3, ])
+#' writeLines(strwrap(methods_text(fit)))
 #' report(fit, tempfile(fileext = ".html"))
 #' @name findings
 #' @export
@@ -105,6 +108,10 @@ predict.biadmm_fit <- function(object, newdata, ..., details = FALSE) {
   if (!anyDuplicated(rownames(x))) rownames(found) <- rownames(x)
   found
 }
+
+#' @rdname findings
+#' @export
+methods_text <- function(fit) call_engine("methods", list(fit = encode_fit(fit)))
 
 #' @rdname findings
 #' @export

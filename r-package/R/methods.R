@@ -15,6 +15,9 @@
 #'   name if it and the data have names. Or names of the fitted container's sample data.
 #' @param feature_annotations Likewise about the features, or names of the container's feature data.
 #' @param sets Gene sets to name the modules by, as in [enrich()].
+#' @param order Draw the samples in the order of these values, such as times or a factor; given as
+#'   `annotations` is.
+#' @param features Names, symbols or numbers of the features to draw and label.
 #' @param main A title.
 #' @param row.names,optional,... Not used.
 #' @return As described above; `print()` and `plot()` return `x` invisibly.

@@ -98,7 +98,7 @@ native_solve <- function(problem, tol, max_iter) {
 
 native_options <- function(options) {
   for (name in c("n_clusters", "sparsity", "constraints", "nonnegative", "tuning", "grid",
-                 "transform", "adjust", "feature_metadata", "top")) {
+                 "transform", "adjust", "trend", "protect", "feature_metadata", "top")) {
     if (!identical(options[[name]], eval(formals(bicluster)[[name]]))) {
       abort(name, ' needs engine = "python".')
     }

@@ -112,7 +112,7 @@ draw_overview <- function(shown, names, col, main) {
   graphics::text(sides[1], c(0.17, 0.36), c(main, shown$subtitle),
                  adj = 0, cex = c(0.8, 0.7) * min(1, (size[1] - 0.4) / text_width(main, 0.92)),
                  font = 2:1, col = c("black", "grey30"))
-  if (n > 1) draw_forks(shown$forks, across, 0.5, 0.36)
+  if (n > 1 && !shown$ordered) draw_forks(shown$forks, across, 0.5, 0.36)
   edges <- draw_groups(shown, across, 0.88)
   for (k in seq_along(shown$strips)) {
     at <- 0.96 + 0.14 * k
@@ -120,7 +120,9 @@ draw_overview <- function(shown, names, col, main) {
     graphics::text(sides[2] + 0.05, at + 0.06, shown$strips[[k]]$title, adj = 0, cex = 0.6)
   }
   draw_bands(shown, col, sides, top, bottom, sides[2] + beside[1])
-  if (length(edges)) graphics::segments(edges, top, edges, bottom, col = "white", lwd = 2)
+  if (length(edges) %in% seq_len(2 * length(unique(shown$groups)))) {
+    graphics::segments(edges, top, edges, bottom, col = "white", lwd = 2)
+  }
   if (length(names)) {
     graphics::text(across(seq_len(n) - 0.5), bottom + 0.04, names, srt = 90, adj = 1,
                    cex = min(0.55, 6 * diff(sides) / n))

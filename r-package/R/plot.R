@@ -103,8 +103,10 @@ sample_annotations <- function(annotations, fit) {
 }
 
 draw_numbers <- function(labels, letter, at) {
-  shown <- which(tabulate(labels) > length(labels) / 20)
-  middles <- vapply(shown, function(k) mean(which(labels == k)) - 0.5, 0) / length(labels)
+  runs <- rle(unname(labels))
+  long <- runs$lengths > length(labels) / 20
+  shown <- runs$values[long]
+  middles <- (cumsum(runs$lengths) - runs$lengths / 2)[long] / length(labels)
   if (!length(shown)) return()
   graphics::text(at(middles), labels = paste0(letter, shown), col = "white", cex = 0.55, font = 2,
                  srt = 90 * (letter == "C"))
@@ -140,17 +142,30 @@ draw_keys <- function(annotations) {
   }
 }
 
-# The engine's figure by modules; NULL if the panels are asked for. `paired` says they suit better.
-overview_of <- function(fit, kind, annotations, feature_annotations, sets) {
-  automatic <- is.null(c(kind, feature_annotations, sets))
-  if (identical(kind, "panels")) return(NULL)
-  if (automatic && (is.null(fit[["state"]]) || !engine_available())) return(NULL)
+# A factor's levels cross with it, since they are its order.
+encode_order <- function(order, fit) {
+  if (is.character(order) && length(order) == 1 && order %in% names(fit[["sample_data"]])) {
+    order <- fit$sample_data[order]
+  }
+  frame <- encode_about(order, all_samples(fit), "order")
+  if (is.null(frame[[".kind"]])) return(frame)
+  columns <- if (is.data.frame(order)) unname(as.list(order)) else list(order)
+  c(frame, list(levels = lapply(columns, function(own) as.list(enc2utf8(paste(levels(own)))))))
+}
+
+# The engine's figure by modules; NULL if the panels need none. `paired` says that they are drawn.
+overview_of <- function(fit, kind, annotations, feature_annotations, sets, order, features) {
+  automatic <- is.null(c(kind, feature_annotations, sets, features))
+  optional <- automatic && (is.null(fit[["state"]]) || !engine_available())
+  if (is.null(c(order, features)) && (optional || identical(kind, "panels"))) return(NULL)
+  if (is.numeric(features) && !is.null(colnames(fit$data))) features <- colnames(fit$data)[features]
   shown <- call_engine("overview", list(
     fit = encode_fit(fit), annotations = encode_about(annotations, all_samples(fit)),
     feature_annotations = encode_about(feature_annotations, t(fit$data[0, , drop = FALSE])),
-    sets = encode_sets(sets)
+    sets = encode_sets(sets), order = encode_order(order, fit), kind = kind,
+    features = if (!is.null(features)) as.list(enc2utf8(as.character(features)))
   ))
-  shown$paired <- automatic && shown$paired
+  shown$paired <- identical(kind, "panels") || (automatic && shown$paired)
   shown
 }
 
@@ -158,32 +173,34 @@ overview_of <- function(fit, kind, annotations, feature_annotations, sets) {
 #' @export
 plot.biadmm_fit <- function(x, what = c("data", "estimate"), col = NULL, ...,
                             annotations = NULL, main = NULL, kind = NULL,
-                            feature_annotations = NULL, sets = NULL) {
+                            feature_annotations = NULL, sets = NULL, order = NULL,
+                            features = NULL) {
   refuse_others(...)
   if (!is.null(kind)) kind <- match.arg(kind, c("modules", "panels", "tuning"))
   if (identical(kind, "tuning")) {
     draw_tuning(x)
     return(invisible(x))
   }
-  shown <- if (missing(what)) overview_of(x, kind, annotations, feature_annotations, sets)
-  if (is.null(shown) && length(c(feature_annotations, sets))) {
+  if (!missing(what)) kind <- "panels"
+  shown <- overview_of(x, kind, annotations, feature_annotations, sets, order, features)
+  if (identical(kind, "panels") && length(c(feature_annotations, sets))) {
     abort('feature_annotations and sets are drawn only with kind = "modules".')
   }
   if (is.null(shown) || shown$paired) {
     what <- match.arg(what, several.ok = TRUE)
     if (is.null(main) && isTRUE(shown$indistinct)) main <- "The sample clusters are not distinct"
-    draw_panels(x, what, col, sample_annotations(annotations, x), main)
+    rows <- if (isTRUE(shown$ordered)) shown$samples else base::order(fitted_labels(x))
+    draw_panels(x, what, col, sample_annotations(annotations, x), main, rows)
   } else {
     draw_overview(shown, rownames(x$data), col, main)
   }
   invisible(x)
 }
 
-draw_panels <- function(x, what, col, annotations, main) {
+draw_panels <- function(x, what, col, annotations, main, rows) {
   force(annotations)
   breaks <- colour_breaks(x$data, if (is.null(col)) 64 else length(col))
   if (is.null(col)) col <- default_colours(breaks)
-  rows <- order(fitted_labels(x))
   columns <- order(x$column_labels)
   former <- graphics::par(no.readonly = TRUE)
   on.exit(graphics::par(former))

@@ -32,7 +32,9 @@
   main = NULL,
   kind = NULL,
   feature_annotations = NULL,
-  sets = NULL
+  sets = NULL,
+  order = NULL,
+  features = NULL
 )
 }
 \arguments{
@@ -56,6 +58,11 @@ a true checkerboard, and without the engine. \code{"tuning"} draws the candidate
 \item{feature_annotations}{Likewise about the features, or names of the container's feature data.}
 
 \item{sets}{Gene sets to name the modules by, as in \code{\link[=enrich]{enrich()}}.}
+
+\item{order}{Draw the samples in the order of these values, such as times or a factor; given as
+\code{annotations} is.}
+
+\item{features}{Names, symbols or numbers of the features to draw and label.}
 }
 \value{
 As described above; \code{print()} and \code{plot()} return \code{x} invisibly.

@@ -32,7 +32,9 @@ bicluster(
   top = NULL,
   layer = NULL,
   weights = NULL,
-  samples = NULL
+  samples = NULL,
+  trend = NULL,
+  protect = NULL
 )
 }
 \arguments{
@@ -108,6 +110,13 @@ the problem on \code{X} finds the clusters itself.}
 
 \item{samples}{\code{"rows"} or \code{"columns"}: where a plain table has its samples. It is never turned
 unasked, but one that seems to hold genes in its rows gets a warning.}
+
+\item{trend}{Numbers, such as age, that are taken out as a slope even if they are whole. Given as
+\code{adjust} is.}
+
+\item{protect}{The condition, which stays in the model while \code{adjust} and \code{trend} are estimated,
+like the \code{design} of limma's \code{removeBatchEffect()}. Clusters that follow it are then no blind
+finding. Given as \code{adjust} is.}
 }
 \value{
 A list of class \code{biadmm_fit}, with \link[=biadmm_fit]{methods}, holding:

@@ -8,6 +8,7 @@
 \alias{compare_clusters}
 \alias{normalized}
 \alias{predict.biadmm_fit}
+\alias{methods_text}
 \alias{report}
 \title{From clusters to findings}
 \usage{
@@ -28,6 +29,8 @@ compare_clusters(fit, metadata = NULL, subject = NULL)
 normalized(fit, z = FALSE)
 
 \method{predict}{biadmm_fit}(object, newdata, ..., details = FALSE)
+
+methods_text(fit)
 
 report(fit, path, metadata = NULL, subject = NULL, sets = NULL)
 }
@@ -65,7 +68,7 @@ for a typical member.}
 }
 \value{
 A data frame; for \code{predict()}, cluster labels; for \code{normalized()}, a matrix; for
-\code{report()}, \code{path}, invisibly.
+\code{methods_text()}, a string; for \code{report()}, \code{path}, invisibly.
 }
 \description{
 \code{markers()} gives the features that set each sample cluster apart from every other, ranked by a
@@ -88,6 +91,8 @@ from, such as logs at equal depth.
 \code{predict()} labels new samples by the nearest cluster mean, and warns of those that are unlike
 every cluster. In a composition, a taxon that they lack is a zero.
 
+\code{methods_text()} gives a methods paragraph for this very fit, with its references.
+
 \code{report()} writes one HTML page, which works offline, to explore the fit on.
 }
 \examples{
@@ -98,6 +103,7 @@ markers(fit, top = 2)
 support(fit, repeats = 5)
 compare(fit, data.frame(truth = rownames(x)))[, 1:6]
 predict(fit, x[1:3, ])
+writeLines(strwrap(methods_text(fit)))
 report(fit, tempfile(fileext = ".html"))
 \dontshow{\}) # examplesIf}
 }

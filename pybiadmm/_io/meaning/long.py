@@ -12,6 +12,7 @@ from ..._base.typing import Array
 from .. import vocabulary as words
 from ..source import Info, Options, Sheet, check_cells, option, some
 from ..text.grid import Grid
+from ..text.numbers import is_plain_number
 from . import orientation
 
 _WIDEST = 500  # columns; a long table has a few, for its keys and their annotations
@@ -202,6 +203,7 @@ def pivoted(grid: Grid, texts: list[int], options: Options) -> Sheet | None:
     check_cells(n * p, 24)
     found = grid.values(np.arange(len(i)), [roles.value], options)[:, 0]
     sparse = bool((found > 0).all()) and not roles.report  # such a table leaves out its zeros
+    sparse &= not any(is_plain_number(word) and not float(word) for word in options.na_values)
     values = np.full((n, p), 0.0 if sparse else np.nan)
     values[i, j] = found
     titles = [" ".join(map(grid.title, own)) for own in (*keys, [roles.value])]
@@ -210,9 +212,8 @@ def pivoted(grid: Grid, texts: list[int], options: Options) -> Sheet | None:
         + f"; see {option('keep')}" * roles.report
     )
     if count < n * p:
-        options.notes.append(
-            f"{n * p - count} unlisted pairs are {'zero' if sparse else 'missing'}"
-        )
+        way = f"zero; if they were not measured or rated, set {option('na_values')} to 0"
+        options.notes.append(f"{n * p - count} unlisted pairs are {way if sparse else 'missing'}")
     verdict = orientation.decide(titles[0], list(rows), list(columns), [], options)
     if roles.titled or words.SAMPLE_TITLE(titles[1]) or words.FEATURE_TITLE(titles[1]):
         turned = bool(words.SAMPLE_TITLE(titles[1]))
