@@ -160,9 +160,10 @@ def two_blocks(seed: int) -> Case:
 def wild_fold_changes(seed: int) -> Case:
     """Six contrasts with four patterns, and 75 cells near 20 or -20."""
     rng = np.random.default_rng(seed)
-    shapes = [[0] * 6, [1, 2, 3, 0, 0, 0], [0, 0, 0, 3, 2, 1], [-1, -2, -2] * 2, [3, 0, 0] * 2]
-    pattern = rng.permutation(np.maximum(np.arange(1500) % 12 - 7, 0))
-    X = rng.normal(np.array(shapes)[pattern].T * rng.uniform(0.7, 1.3, 1500), 0.25)
+    shapes = np.array([[0] * 6, [4, 3, 1, 0, 0, 0], [0, 0, 0, 1, 4, 4], [0, -2, -4, 0, -1, -4]]) / 2
+    shapes = np.vstack([shapes, [-1, 0.5, 2, -2, -1, 0]])
+    pattern = rng.permutation(np.repeat(np.arange(5), [1060, 110, 110, 110, 110]))
+    X = rng.normal(shapes[pattern].T * rng.uniform(0.6, 1.4, 1500), 0.3)
     X.flat[rng.choice(X.size, 75, False)] = rng.choice([-1, 1], 75) * rng.normal(20, 2, 75)
     return _case(X, {"group": np.arange(6) // 3}, pattern=pattern)
 
@@ -171,10 +172,10 @@ def pangenome(seed: int) -> Case:
     """Genes in three clades, and a plasmid that some strains of each carry."""
     rng = np.random.default_rng(seed)
     group, plasmid = np.arange(48) % 3, rng.permutation(48) < 19
-    part = np.repeat(np.arange(6), [120, 120, 120, 110, 400, 360])  # clades, plasmid, core, cloud
+    part = np.repeat(np.arange(6), [70, 70, 70, 110, 500, 400])  # clades, plasmid, core, cloud
     held = np.where(part == 3, plasmid[:, None], group[:, None] == part)
-    chances = np.where(part == 4, 0.995, np.where(held, 0.95, 0.02))
-    chances = np.where(part == 5, rng.uniform(0.03, 0.3, len(part)), chances)
+    chances = np.where(part == 4, 0.995, np.where(held, 0.97, 0.01))
+    chances = np.where(part == 5, rng.uniform(0.02, 0.15, len(part)), chances)
     X = rng.random(chances.shape) < chances
     return _case(X, {"group": group, "plasmid": plasmid}, plasmid=part == 3)
 

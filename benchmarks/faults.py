@@ -76,6 +76,50 @@ def _trend(seed: int) -> bool:
     return _recovers(case, bicluster(case.X, trend=case.samples.age))
 
 
+def _wild(seed: int) -> bool:
+    X, _, about = cases.wild_fold_changes(seed)
+    found = bicluster(X).modules()[patterned := about.pattern > 0]
+    agreement = adjusted_rand_score(about.pattern[patterned], found.module)
+    return bool(agreement >= 0.9 and found.background.mean() < 0.1)
+
+
+def _listed(case: Case, fit: Bicluster, names: tuple[str, ...]) -> bool:
+    """Say whether each programme is some bicluster, in its samples and in its features."""
+    for name in names:
+        pairs = zip(
+            fit.biclusters(masks=True), (case.samples[name], case.features[name]), strict=True
+        )
+        jaccards = [
+            (own & truth.to_numpy()).sum(1) / (own | truth.to_numpy()).sum(1)
+            for own, truth in pairs
+        ]
+        if np.minimum(*jaccards).max(initial=0.0) < 0.8:
+            return False
+    return True
+
+
+def _shared_genes(seed: int) -> bool:
+    return _listed(case := cases.shared_genes(seed), bicluster(case.X), ("p1", "p2", "p3"))
+
+
+def _pangenome(seed: int) -> bool:
+    fit = bicluster((case := cases.pangenome(seed)).X)
+    together = fit.modules().module[case.features.plasmid].value_counts(normalize=True).max() > 0.9
+    return together and _listed(case, fit, ("plasmid",)) and _recovers(case, fit.cut(rows=3))
+
+
+def _noise(seed: int, kind: str) -> bool:
+    rng = np.random.default_rng(seed)
+    shape = [(12, 3000), (40, 1000), (200, 300), (500, 20)][seed % 4]
+    X = rng.normal(size=shape)
+    X = {
+        "normal": X,
+        "counts": rng.poisson(np.exp(0.3 * X + rng.normal(2, 2, shape[1]))),
+        "presences": X > 1,
+    }[kind]
+    return bicluster(X).biclusters().empty
+
+
 _LAYOUTS = "unbalanced", "bridged"
 CHECKS: dict[str, Callable[[int], bool]] = {
     **{
@@ -95,6 +139,13 @@ CHECKS: dict[str, Callable[[int], bool]] = {
         for word, size in (("conditions", 1), ("noise", 0))
     },
     "age as a trend": _trend,
+    "wild fold changes": _wild,
+    "genes in two programmes": _shared_genes,
+    "a plasmid across clades": _pangenome,
+    **{
+        f"no bicluster in noise: {k}": partial(_noise, kind=k)
+        for k in ("normal", "counts", "presences")
+    },
 }
 
 

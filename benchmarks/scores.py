@@ -77,3 +77,23 @@ def shown(counts: Array, rows: Array, columns: Array) -> float:
     blocks = np.array([means[:, columns == b].mean(1) for b in range(columns.max() + 1)]).T
     missed = (means - blocks[:, columns])[:, strong]
     return 1 - (sizes @ missed**2).sum() / (sizes @ means[:, strong] ** 2).sum()
+
+
+def recovered(data: Any, kept: np.ndarray, found: np.ndarray) -> float:
+    """Return how well the known classes are matched by any rows of `found`, above chance."""
+    known = np.vstack(
+        [np.unique(data[k][kept])[:, None] == data[k][kept] for k in ("y", "y2") if k in data]
+    )
+    found, known = (
+        ((own.T - own.mean(axis=1)) / own.std(axis=1))
+        for own in (side[side.std(axis=1) > 0] for side in (found, known))
+    )
+    if not found.size:
+        return 0.0
+
+    def best(classes: np.ndarray) -> float:
+        return float(np.abs(classes.T @ found).max(axis=1).mean() / len(found))
+
+    rng = np.random.default_rng(0)
+    chance = np.mean([best(rng.permutation(known)) for _ in range(20)])
+    return float((best(known) - chance) / (1 - chance))

@@ -17,7 +17,7 @@ from tqdm import tqdm
 
 from pybiadmm._base.files import atomic
 
-from . import case, constants, designs, findings, labelled, real, whole
+from . import case, constants, designs, findings, labelled, local, real, whole
 
 ON_REAL_DATA = {
     "labelled": labelled.accuracy,
@@ -27,6 +27,7 @@ ON_REAL_DATA = {
     "constants": constants.constants,
     "whole": whole.whole,
     "large": whole.large,
+    "biclusters": local.recovered,
     "classes": whole.classes,
     "modules": whole.modules,
     "markers": findings.markers,

@@ -10,7 +10,7 @@ import pytest
 from reference import same_partition
 
 import pybiadmm
-from benchmarks import tables
+from benchmarks import cases, tables
 from pybiadmm._cli.main import main
 
 pytestmark = pytest.mark.slow
@@ -208,3 +208,13 @@ def test_a_selection_needs_no_scrolling_and_the_wheel_scrolls(browser, study):
         page.wait_for_function("() => scrollY >= 100")
         page.mouse.wheel(0, -300)
         page.wait_for_function("() => scrollY === 0")
+
+
+def test_a_click_shows_a_local_bicluster(opened):
+    page = opened(fit := pybiadmm.bicluster(cases.pangenome(0).X))
+    page.click("summary:text('Local biclusters')")
+    assert page.locator(".bicluster").count() == len(fit.biclusters())
+    assert not (picture := page.locator(".bicluster img").first).is_visible()
+    page.click(".bicluster summary")
+    assert picture.is_visible() and picture.evaluate("image => image.naturalWidth") == 48
+    assert fit.biclusters().features[0][0] in page.inner_text(".bicluster ol")

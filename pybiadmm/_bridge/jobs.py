@@ -15,6 +15,7 @@ from scipy import sparse
 import pybiadmm
 
 from .._base.graph import Graph
+from .._display import local
 from .._display.asked import as_asked
 from .._display.overview import LIMIT
 from .._display.strips import strips
@@ -206,6 +207,32 @@ def _overview(
     return drawn | more | {"forks": content.axes[0].forks(120)}
 
 
+def _biclusters(fit: Any) -> dict[str, Any]:
+    found, (rows, columns) = (restored := _restored(**fit))._local, restored.biclusters(masks=True)
+    return {
+        "rows": rows,
+        "columns": columns,
+        "features": [one.features + 1 for one in found],
+        "effect": np.array([one.effect for one in found], float),
+        "distinct": np.array([one.distinct for one in found], bool),
+    }
+
+
+def _pictures(fit: Any, annotations: Any = None) -> dict[str, Any]:
+    content = _restored(**fit)._content()
+    frame = naming.chosen(annotations, content.table, 0, "annotations")
+    return {
+        "pictures": [
+            one._replace(samples=one.samples + 1, clusters=one.clusters + 1)._asdict()
+            for one in local.pictures(content, local.DRAWN, local.DEPTH, 1)
+        ],
+        **dict(zip(("title", "subtitle"), local.headings(content), strict=True)),
+        "strips": [one._asdict() for one in strips([frame])[0]],
+        "unit": content.overview.unit,
+        "limit": LIMIT,
+    }
+
+
 JOBS: dict[str, Callable[..., Any]] = {
     "fit": lambda **options: _whole(pybiadmm.bicluster(**options)),
     "cut": lambda fit, **counts: _whole(_restored(**fit).cut(**counts)),
@@ -217,11 +244,13 @@ JOBS: dict[str, Callable[..., Any]] = {
     "enrich": lambda fit, sets: _restored(**fit).enrich(_sets(sets)),
     "predict": _predict,
     "overview": _overview,
+    "biclusters": _biclusters,
+    "pictures": _pictures,
     "report": _report,
     "methods": lambda fit: _restored(**fit).methods(),
     "levels": lambda fit: _restored(**fit).levels(),
     "problem": _problem,
-    "account": lambda fit: _restored(**fit)._account(),
+    "account": lambda fit: _restored(**fit)._account(first=1),
     "normalized": lambda fit, z: _restored(**fit).normalized(z=z).to_numpy(),
     "read": _read,
     "load": _load,

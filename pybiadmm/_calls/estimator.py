@@ -44,6 +44,8 @@ class ConvexBiclustering(BiclusterMixin, BaseEstimator):
     row_labels_, column_labels_ : array of int
         Of every sample, and of the features that were kept.
     rows_, columns_ : array of bool, shape (biclusters, rows) and (biclusters, columns)
+    local_rows_, local_columns_ : arrays of bool
+        Likewise, of the overlapping `Bicluster.biclusters`. They are found when first read.
     estimate_ : array
     selected_features_ : array of bool
     gamma_ : (float, float)
@@ -170,7 +172,7 @@ class ConvexBiclustering(BiclusterMixin, BaseEstimator):
         data = data.tocsr() if is_sparse(data) else np.asarray(data)
         return data[rows[:, None], columns]
 
-    # These three can be large, so they are made on request.
+    # These can be large, so they are made on request.
     @property
     def estimate_(self) -> Array:
         check_is_fitted(self)
@@ -189,6 +191,16 @@ class ConvexBiclustering(BiclusterMixin, BaseEstimator):
         labels = np.full(self.n_features_in_, -1)
         labels[self.result_.kept_features] = self.column_labels_
         return labels == np.tile(np.arange(r), k)[:, None]
+
+    @property
+    def local_rows_(self) -> Array:
+        check_is_fitted(self)
+        return self.result_.biclusters(masks=True)[0]
+
+    @property
+    def local_columns_(self) -> Array:
+        check_is_fitted(self)
+        return self.result_.biclusters(masks=True)[1]
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()

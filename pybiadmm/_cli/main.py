@@ -152,8 +152,8 @@ def _parser() -> argparse.ArgumentParser:
     )
     add(
         "--kind",
-        choices=["modules", "panels"],
-        help="the heat map: by module, or data beside estimate",
+        choices=["modules", "panels", "biclusters"],
+        help="the heat map: by module, data beside estimate, or the local biclusters",
     )
     add("--scale", choices=["raw", "features"], help="its colours: values as fitted, or z-scores")
     add("--order", metavar="COLUMN", help="draw the samples in the order of this metadata column")

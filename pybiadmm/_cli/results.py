@@ -39,6 +39,8 @@ FILES = (
     "markers.csv",
     "modules.csv",
     "module_scores.csv",
+    "biclusters.csv",
+    "bicluster_members.csv",
     "heatmap.png",
     "methods.txt",
     "report.html",
@@ -156,6 +158,16 @@ def record(
     }
 
 
+def _members(biclusters: pd.DataFrame) -> pd.DataFrame:
+    lines = [
+        (k, axis, name)
+        for k, samples, features in biclusters[["samples", "features"]].itertuples()
+        for axis, names in (("sample", samples), ("feature", features))
+        for name in names
+    ]
+    return pd.DataFrame(lines, columns=["bicluster", "axis", "name"])
+
+
 def _tables(
     fit: Bicluster, findings: Findings, predictions: pd.DataFrame | None
 ) -> dict[str, pd.DataFrame]:
@@ -165,6 +177,8 @@ def _tables(
         "markers": findings.markers,
         "modules": fit.modules().rename_axis("feature").reset_index(),
         "module_scores": scores.add_prefix("M").rename_axis("sample").reset_index(),
+        "biclusters": findings.biclusters,
+        "bicluster_members": _members(fit.biclusters()),
         "comparison": findings.comparison.drop(columns="table")
         if len(findings.comparison)
         else None,

@@ -38,8 +38,8 @@ def _ranks(values: pd.Series) -> Array:
 
 def features_in(table: Table, names: Any, kind: str | None) -> Array:
     """Return the positions of the features with these ids or, in any case, these symbols."""
-    if kind == "panels":
-        raise ValueError('features are drawn only with kind="modules"; the panels show them all.')
+    if kind not in (None, "modules"):
+        raise ValueError(f'features can be named only for kind="modules", not for {kind!r}.')
     names = [names] if isinstance(names, str) or not np.iterable(names) else list(names)
     known: dict[str, list[int]] = {}
     ids = list(map(str, table.names(1)))

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Any, NamedTuple, Protocol
 
 from .._base.typing import Array
+from .._findings.biclusters import Local
 from .._findings.modules import Modules
 from .._prepare.table import Table
 from .._prepare.view import View
@@ -61,6 +63,7 @@ class Content(NamedTuple):
     modules: Modules
     overview: Overview
     paired: bool  # whether the data beside the estimate is the better figure
+    local: Callable[[], list[Local]]  # finds the local biclusters, once
 
 
 class Findings(NamedTuple):
@@ -73,6 +76,8 @@ class Findings(NamedTuple):
     enrichment: Any = None
     support: Any = None
     methods: str = ""
+    biclusters: Any = None  # a row for each, with what goes with it
+    across: Callable[[int], str] = lambda first: ""  # names those that cut across the clusters
 
 
 class Fit(Protocol):

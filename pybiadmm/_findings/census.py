@@ -9,6 +9,7 @@ import numpy as np
 from .._base.labels import closest, members_of
 from .._base.memory import bands
 from .._base.spectrum import evenly
+from .._base.tally import tally
 from .._base.typing import Array
 from .._prepare import compressed, transform
 from .._prepare.adjust import Design
@@ -17,7 +18,6 @@ from .._prepare.table import Kept, Table, as_proportions
 from .._prepare.view import View
 from .._weights.spec import Spec
 from .placing import Basis, ByMeans, Way
-from .tally import tally
 
 _LEADERS = 200  # members of each cluster, among which a sample finds its nearest
 _MOST = 300  # clusters or modules that are worth their sums

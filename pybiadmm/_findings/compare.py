@@ -9,6 +9,7 @@ import pandas as pd
 from scipy import stats
 
 from .._base.typing import Array
+from .significance import adjusted
 
 _CODES = 6  # a column of up to this many different whole numbers is taken for codes
 _NUMBERED = 50  # so is one that counts up to this many from 0 or 1, if each number recurs
@@ -140,5 +141,5 @@ def compare(
     columns = "variable kind n effect p_value p_adjusted table assumed".split()
     frame = pd.DataFrame(lines, columns=columns).astype(dict.fromkeys(columns[3:6], float))
     if (tested := frame.p_value.notna()).any():
-        frame.loc[tested, "p_adjusted"] = stats.false_discovery_control(frame.p_value[tested])
+        frame.loc[tested, "p_adjusted"] = adjusted(frame.p_value[tested].to_numpy())
     return frame

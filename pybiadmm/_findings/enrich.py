@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import sparse, stats
+from scipy import sparse
 
 from .._base.typing import Array
 from .._base.warnings import warn
@@ -19,8 +19,8 @@ from .._io.sets import read_sets
 from .._prepare.containers import is_blank, label_titles
 from .._prepare.table import Table
 from .modules import Modules
+from .significance import SIGNIFICANT, adjusted, overlap_chance
 
-SIGNIFICANT = 0.05
 _SEPARATORS = re.compile(r"\s*(?:;|///|\|)\s*")
 
 
@@ -102,14 +102,11 @@ def enrich(sets: Any, table: Table, measured: Array, modules: Modules) -> pd.Dat
     i, k = np.repeat(np.arange(len(titles)), len(tested)), np.tile(tested, len(titles))
     sizes, total = np.bincount(labels, measured).astype(np.int64), int(measured.sum())
     counts = np.column_stack([overlaps[i, k], set_sizes[i], sizes[k]])
-    cases, slots = np.unique(counts, axis=0, return_inverse=True)
-    p = stats.hypergeom.sf(cases[:, 0] - 1, total, cases[:, 1], cases[:, 2])[slots.ravel()].clip(
-        0, 1
-    )
-    adjusted, called = stats.false_discovery_control(p) if p.size else p, table.labels(1)
+    p = overlap_chance(overlaps[i, k], set_sizes[i], sizes[k], total)
+    corrected, called = adjusted(p), table.labels(1)
     listed = [
         ", ".join(called[j] for j in found[titles[a]] if labels[j] == b) if sure else ""
-        for a, b, sure in zip(i, k, adjusted < SIGNIFICANT, strict=True)
+        for a, b, sure in zip(i, k, corrected < SIGNIFICANT, strict=True)
     ]
     frame = pd.DataFrame(
         {
@@ -120,7 +117,7 @@ def enrich(sets: Any, table: Table, measured: Array, modules: Modules) -> pd.Dat
             "module_size": counts[:, 2],
             "fold": counts[:, 0] * total / np.maximum(counts[:, 1] * counts[:, 2], 1),
             "p_value": p,
-            "p_adjusted": adjusted,
+            "p_adjusted": corrected,
             "features": listed,
         }
     )

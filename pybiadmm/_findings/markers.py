@@ -2,94 +2,20 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
-
 import numpy as np
 import pandas as pd
 
 from .._base.jit import kernel
-from .._base.labels import group_means
+from .._base.tally import tally
 from .._base.typing import Array
 from .._prepare import scale
-from .._prepare.screen import trend
 from .._prepare.source import Source
 from .._prepare.table import Table
 from .._prepare.view import View
+from .._structure.contrasts import Groups, contrasts
 from .census import Sums
-from .tally import tally
 
-PRIOR = 4  # degrees of freedom by which a variance is drawn to what is usual at its level
-_SHARED = 0.2  # the least that a feature counts if another cluster has it too
-_LOW, _MIRRORED = 0.8, 0.25  # what a low feature counts; of two clusters, it marks the other one
 _LOGS = 30.0  # no logarithm of a measurement is larger
-
-
-class _Groups(NamedTuple):
-    """Each cluster's cells of each feature, (clusters, p). A guessed cell does not count."""
-
-    counts: Array
-    means: Array
-    squares: Array  # summed about the mean
-    measured: Array  # the share of the cells that is no hole
-
-    @classmethod
-    def of(cls, sums: Array, measured: Array) -> _Groups:
-        """From a tally of the view."""
-        counts, means = sums[0], sums[1] / np.maximum(sums[0], 1e-9)
-        return cls(counts, means, np.maximum(sums[2] - sums[1] * means, 0.0), measured)
-
-    def of_the_rest(self, shares: Array) -> Array:
-        """Average a statistic over the other clusters."""
-        rest = np.maximum(self.counts.sum(axis=0) - self.counts, 1e-9)
-        return ((self.counts * shares).sum(axis=0) - self.counts * shares) / rest
-
-
-class _Contrasts(NamedTuple):
-    """Each cluster against the others, in each feature."""
-
-    strength: Array  # by which they are ranked
-    difference: Array
-    effect: Array
-    nearest: Array  # the cluster that comes closest to it, or goes beyond
-    effect_nearest: Array
-
-
-def _rivals(groups: _Groups, sign: float) -> Array:
-    """Return, for each cluster and feature, the highest of the other clusters; or the lowest."""
-    order = np.argsort(np.where(groups.counts > 0, -sign * groups.means, np.inf), axis=0)
-    return np.where(np.arange(len(order))[:, None] == order[0], order[1], order[0])
-
-
-def _contrasts(view: View, groups: _Groups) -> _Contrasts:
-    """Rank by a t statistic with moderated variances, for the margin over the nearest cluster."""
-    counts, means, squares, measured = groups
-    total, varying = counts.sum(axis=0), view.screen.spreads > 0
-    free = np.maximum(total - (counts > 0).sum(axis=0) - view.lost + 1, 0.0)
-    within = squares.sum(axis=0)
-    typical = trend(view.screen.means, within / np.maximum(free, 1), varying & (free >= 1))
-    if view.values.shape[1] < scale.WIDE:  # too few features to say what is usual
-        typical = np.minimum(typical, view.screen.spreads**2)
-    prior = PRIOR * np.maximum(view.noise_floor(typical), 1e-4 * view.screen.spreads**2) + 1e-300
-    pooled = (within + prior) / (free + PRIOR)
-    own = (squares + PRIOR * pooled) / (np.maximum(counts - 1, 0) + PRIOR)
-    rest, others = np.maximum(total - counts, 1e-9), groups.of_the_rest(means)
-    compared = (counts > 1e-6) & (rest > 1e-6) & varying
-    difference = (means - others) * compared
-    error = np.sqrt(own / np.maximum(counts, 1e-9) + groups.of_the_rest(own) / rest) + 1e-300
-    high = difference > 0
-    nearest = np.where(high, _rivals(groups, 1.0), _rivals(groups, -1.0))
-    margin = (means - np.take_along_axis(means, nearest, 0)) * compared
-    strength = np.maximum(np.sign(difference) * margin, _SHARED * np.abs(difference)) / error
-    strength *= np.where(
-        high, measured, groups.of_the_rest(measured) * (_LOW if len(means) > 2 else _MIRRORED)
-    )
-    # Cohen's d, whose variance is kept from vanishing where a few samples happen to agree.
-    scatter = (squares + counts * means**2).sum(axis=0) - counts * means**2 - rest * others**2
-    spread = np.sqrt(np.maximum(scatter / np.maximum(total - 2, 1), prior / (free + PRIOR)))
-    strength /= strength.max() or 1.0
-    return _Contrasts(
-        strength.round(12), difference, difference / spread, nearest, margin / np.sqrt(pooled)
-    )
 
 
 def _pooled(sums: Array, k: int) -> Array:
@@ -174,12 +100,11 @@ def markers(
     sums: Sums | None = None,
 ) -> pd.DataFrame:
     """`sums` are of all the samples, if the table is a sketch of them."""
-    (rows, columns), count = labels, labels[0].max() + 1
+    rows, columns = labels
     parts: list[list[Array]] = [[np.zeros(0, np.int64)] * (2 + len(_COLUMNS))]
-    seen = sums.view if sums else tally(view.values, rows, count, view.screen.means, view.guessed)
     sizes = (sums.source[0].max(axis=1) if sums else np.bincount(rows))[:, None]
-    whole = seen[0] / sizes if sums or view.holes is None else group_means(1.0 - view.holes, rows)
-    found = _contrasts(view, _Groups.of(seen, whole)) if rows.any() else ()
+    groups = Groups.of(sums.view, sums.view[0] / sizes) if sums else Groups.in_view(view, rows)
+    found = contrasts(view, groups) if rows.any() else ()
     extremes = float(np.nanmin(source.values)), float(np.nanmax(source.values))
     weights = (sizes[:, 0] / np.bincount(rows))[rows]
     for k, (strength, *measured) in enumerate(zip(*found, strict=True)):

@@ -16,6 +16,7 @@ from .adjust import Design
 from .screen import Moments, Screen, screened
 from .stabilise import Scale, stabilised
 
+_RARE = 6  # presences
 _FAR = 1000  # standard deviations from zero, beyond which single precision blurs a feature
 
 
@@ -80,6 +81,13 @@ class View(NamedTuple):
         falling, floor = np.argsort(-self.screen.means), np.empty(len(usual))
         floor[falling] = np.maximum.accumulate(usual[falling])
         return floor
+
+    def testable(self) -> Array:
+        """Mark the features that vary. A few presences, or absences, coincide by chance."""
+        if not self.scale.presence or self.design:
+            return self.screen.spreads > 0
+        n, present = len(self.values), np.count_nonzero(self.values, axis=0)
+        return np.minimum(present, n - present) >= np.clip(n // 8, 1, _RARE)
 
     def correlations(self, directions: Array) -> Array:
         """Return the features' (p, k) correlations with centred directions of unit length."""

@@ -16,7 +16,9 @@ from .._base.files import atomic
 from .._base.version import __version__
 from .._display.content import Content, Findings
 from .._display.strips import worth_drawing
-from .._findings.enrich import SIGNIFICANT, module_names
+from .._findings.enrich import module_names
+from .._findings.significance import SIGNIFICANT
+from . import local
 from .payload import payload
 from .summary import sentences
 
@@ -123,6 +125,8 @@ def page(content: Content, findings: Findings, origin: Origin) -> str:
     sections = {
         "Markers": len(markers) and caution + _frame(markers, origin.first),
         "Modules": _modules(content, findings, origin.first),
+        "Local biclusters": len(findings.biclusters)
+        and local.section(content, findings.biclusters, origin.first),
         "Sets that the modules hold": enrichment is not None
         and _enrichment(enrichment, origin.first),
         "Clusters against metadata": len(comparison) and _comparison(comparison, origin.first),
@@ -152,7 +156,15 @@ def page(content: Content, findings: Findings, origin: Origin) -> str:
     return Template(asset("page.html")).substitute(
         title=escape(origin.title),
         style=asset("page.css"),
-        findings=_items(sentences(outline, findings, content.modules.background, origin.first))
+        findings=_items(
+            sentences(
+                outline,
+                findings,
+                content.modules.background,
+                origin.first,
+                findings.across(origin.first),
+            )
+        )
         + _items([*origin.warnings, *thinned], "warning"),
         sections="".join(
             f"<details><summary>{heading}</summary>{body}</details>"

@@ -104,7 +104,11 @@ def _certificates(fit: Outline) -> list[str]:
 
 
 def sentences(
-    fit: Outline, findings: Findings | None = None, background: Array | None = None, first: int = 0
+    fit: Outline,
+    findings: Findings | None = None,
+    background: Array | None = None,
+    first: int = 0,
+    across: str = "",
 ) -> list[str]:
     """`background` marks such feature clusters, and `first` is the number of the first cluster."""
     n, sizes = fit.sizes.sum(), fit.sizes
@@ -121,6 +125,7 @@ def sentences(
         lines += [] if findings.support is None else [_recurrence(findings.support, first)]
         lines += [_metadata(findings.comparison)] if len(findings.comparison) else []
         lines += _marks(findings.markers, sizes, first)
+    lines += [f"Local biclusters {across}."] * bool(across)
     lines += [f"Levels of the sample clusters: {fit.listed_levels()}."] if fit.levels[1:] else []
     lines += [f"Note: {note}." for note in fit.notes]
     lines += _certificates(fit)
@@ -129,6 +134,6 @@ def sentences(
     return lines
 
 
-def for_notebook(fit: Outline) -> str:
-    items = "".join(f"<li>{escape(line)}</li>" for line in sentences(fit))
+def for_notebook(fit: Outline, across: str) -> str:
+    items = "".join(f"<li>{escape(line)}</li>" for line in sentences(fit, across=across))
     return f"<strong>Convex biclustering</strong><ul>{items}</ul>"

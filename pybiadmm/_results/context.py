@@ -101,6 +101,11 @@ class Context:
                 self.known = surveyed(self.spec).found.structures
         return self.known
 
+    def measured(self) -> Array:
+        """Mark the features that were seen in some sample."""
+        values = self.spec.source.values
+        return np.count_nonzero((values > 0) | (values < 0), axis=0) > 0
+
     def basis(self) -> Basis:
         return Basis(self.compared(), self.structures()[0].criterion != "bic")
 

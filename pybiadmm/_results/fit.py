@@ -31,6 +31,7 @@ if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
 
+    from .._findings.biclusters import Local
     from .._findings.modules import Modules
 
 
@@ -237,10 +238,14 @@ class Bicluster:
         from .._findings.modules import modules_of
 
         context = self._context
-        return modules_of(context.view, self._solution.columns, context.structures()[1].background)
+        default = context.rules[1] is None and 1 not in context.paths
+        background = context.structures()[1].background if default else None
+        return modules_of(context.view, self._solution.columns, background)
 
     def _content(self) -> Content:
-        return showing.content_of(self._context, self._outline(True), self._modules)
+        return showing.content_of(
+            self._context, self._outline(True), self._modules, lambda: self._local
+        )
 
     def modules(self) -> pd.DataFrame:
         """Return a row for each feature: its `module`, which is its column cluster, and more.
@@ -308,9 +313,34 @@ class Bicluster:
         """
         from .._findings.enrich import enrich
 
-        values = self._context.spec.source.values
-        measured = np.count_nonzero((values > 0) | (values < 0), axis=0) > 0
-        return enrich(sets, self._context.table, measured, self._modules)
+        return enrich(sets, self._context.table, self._context.measured(), self._modules)
+
+    @cached_property
+    def _local(self) -> list[Local]:
+        from . import local
+
+        return local.found_in(self._context, self._modules)
+
+    def _across(self, first: int) -> str:
+        from . import local
+
+        return local.mention(self._context, self._local, self._solution.rows, first)
+
+    def biclusters(self, masks: bool = False) -> Any:
+        """Return the local biclusters: features that are on together in a subset of the samples.
+
+        They are derived from the modules, may overlap, and are not the fit's certified blocks. The
+        DataFrame has a row for each, the strongest first. `samples` and `features` are lists of
+        names, or of positions if there are none. `effect` is Cohen's d of the leading features'
+        mean z-score, and is negative if they are off. One is `distinct` if a gap sets its samples
+        off better than the same search finds among Gaussian samples.
+
+        With `masks`, return two boolean arrays like scikit-learn's `rows_` and `columns_`.
+        """
+        from . import local
+
+        form = local.masks if checks.flag(masks, "masks") else local.frame
+        return form(self._context, self._local)
 
     def markers(self, top: int | None = 10) -> pd.DataFrame:
         """Return the `top` features that set each sample cluster apart from every other.
@@ -415,6 +445,7 @@ class Bicluster:
 
     def _findings(self, metadata: Any, subject: Any, sets: Any, top: int = 10) -> Findings:
         from .._findings.compare import compare
+        from . import local
 
         context, frame = self._context, showing.about_samples(self._context, metadata)
         comparison = compare(frame, self._all_rows(), showing.subjects_in(context, frame, subject))
@@ -424,7 +455,9 @@ class Bicluster:
             markers, parted = each(lambda job: job(), jobs, context.spec.settings.threads)
         parted = parted if 1 < self.n_clusters[0] <= showing.MOST_DRAWN else None
         drawn = frame.iloc[context.table.positions(0)]
-        return Findings(drawn, markers, comparison, parted, enrichment, methods=self.methods())
+        described = local.described(context, self._local, self._solution.rows, drawn, sets)
+        more = self.methods(), described, self._across
+        return Findings(drawn, markers, comparison, parted, enrichment, None, *more)
 
     def methods(self) -> str:
         """Return a methods paragraph for this very fit: its steps, settings and references."""
@@ -433,7 +466,7 @@ class Bicluster:
     def _repr_html_(self) -> str:
         from .._report.summary import for_notebook
 
-        return for_notebook(self._outline())
+        return for_notebook(outline := self._outline(), self._across(0) if outline.levels else "")
 
     def plot(self, **options: Any) -> Figure:
         """Draw the heat map. See `pybiadmm.plot.heatmap`."""
@@ -452,10 +485,12 @@ class Bicluster:
     def __setstate__(self, state: dict[str, Any]) -> None:
         Bicluster.__init__(self, *storage.unpacked(state["saved"]))
 
-    def _account(self, judged: bool | None = None) -> list[str]:
+    def _account(self, judged: bool | None = None, first: int = 0) -> list[str]:
         renamed = self.criterion == "bic" and self._context.terms_known  # as version 1.1 called it
         criterion = "structure" if renamed else self.criterion
-        return summary.lines(summary.entries(self._outline(judged), criterion))
+        outline = self._outline(judged)
+        across = self._across(first) if outline.levels else ""
+        return summary.lines(summary.entries(outline, criterion, across))
 
     def __repr__(self) -> str:
         n, p, (k, r) = len(self.row_labels), len(self.column_labels), self.n_clusters

@@ -128,7 +128,8 @@ def _path(context: Context, solution: Solution, axis: int, criterion: str | None
     if found.by_pattern:
         yield (
             "Features that followed their module no better than chance, at a false discovery rate "
-            f"of {FALSE_MEMBERS:.0%}, were set aside as background."
+            f"of {FALSE_MEMBERS:.0%}, were set aside as background, unless they led a cluster's "
+            "markers."
         )
 
 

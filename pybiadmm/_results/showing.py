@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from .._base.typing import Array
 from .._display.arrangement import Arrangement
 from .._display.content import Content, Outline
 from .._display.overview import overview
+from .._findings.biclusters import Local
 from .._findings.modules import Modules
 from .._prepare import naming
 from .._prepare.table import Table
@@ -26,7 +28,9 @@ def _arranged(context: Context, solution: Solution, axis: int) -> Arrangement:
     return Arrangement.of(tree, solution.labels(axis), names, table.labels(axis))
 
 
-def content_of(context: Context, outline: Outline, modules: Modules) -> Content:
+def content_of(
+    context: Context, outline: Outline, modules: Modules, local: Callable[[], list[Local]]
+) -> Content:
     solution, (samples, features) = outline.solution, context.structures()
     axes, counts = (
         (_arranged(context, solution, 0), _arranged(context, solution, 1)),
@@ -44,7 +48,7 @@ def content_of(context: Context, outline: Outline, modules: Modules) -> Content:
     paired = paired and samples.criterion in ("bic", "exact", "none")
     paired |= context.spec.mirror is not None
     paired |= counts[0] > MOST_DRAWN or counts[1] > max(len(axes[1].names) / 2, MOST_DRAWN)
-    return Content(outline, context.table, context.view, axes, modules, shown, paired)
+    return Content(outline, context.table, context.view, axes, modules, shown, paired, local)
 
 
 def points_of(context: Context, axis: int) -> Array:

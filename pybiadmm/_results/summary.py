@@ -9,7 +9,7 @@ from .._display.content import CAUTION, Outline
 _WIDTH = 100
 
 
-def entries(fit: Outline, criterion: str | None) -> list[tuple[str, str]]:
+def entries(fit: Outline, criterion: str | None, across: str) -> list[tuple[str, str]]:
     """Return the headings and texts on what decided the clusters, and on the estimate."""
     solution, state = fit.solution, "certified optimal" if fit.converged else "NOT converged"
     found = [("clusters", fit.decided), *fit.problems]
@@ -17,6 +17,8 @@ def entries(fit: Outline, criterion: str | None) -> list[tuple[str, str]]:
         found.append(("levels", f"sample clusters: {fit.listed_levels()}"))
     if fit.indistinct:
         found.append(("caution", CAUTION[0].lower() + CAUTION[1:]))
+    if across:
+        found.append(("biclusters", f"{across}; see biclusters()"))
     gammas = "{:.4g} (rows), {:.4g} (columns)".format(*solution.gamma)
     found.append(("gamma", gammas + f", chosen by {criterion}" * bool(criterion)))
     if len(fit.problems) == 2:

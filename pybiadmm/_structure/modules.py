@@ -7,6 +7,8 @@ the background if it follows that no more than chance would.
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
 from .._base.labels import identical_lines, renumber
@@ -17,7 +19,7 @@ from . import graph, modularity
 from .axis import Axis
 from .neighbors import nearest
 from .path import Level
-from .structure import Structure
+from .structure import Decided, Structure
 
 INFORMATIVE = 3000  # features that give the coordinates
 PER_SAMPLE = 60  # at most; among few samples, features of pure noise fill every direction
@@ -28,8 +30,8 @@ COMPONENTS = 48
 TEMPER = 0.4  # a component counts by this power of its strength, so that small modules show
 ALIKE = 0.9  # modules whose scores correlate above this repeat each other
 REPEATED = 0.5  # a level with a greater share of the landmarks in such modules is passed over
-FALSE_MEMBERS = 0.02  # the share of the modules' members that may be there by chance
-PRIOR = 4  # degrees of freedom by which a feature's noise is drawn to what is usual
+FALSE_MEMBERS = 0.05  # the share of the modules' informative members that may be there by chance
+PRIOR = 10  # degrees of freedom by which a feature's noise is drawn to what is usual
 SMALLEST = 5  # members of a module, but in narrow tables
 
 
@@ -81,11 +83,12 @@ def _following(view: View, best: Array, scaled: Array, labels: Array, core: Arra
     products, own = view.correlations(sums.T)[np.arange(p), labels], np.zeros(p)
     own[best] = core
     r = (products - own) / np.sqrt(np.maximum(lengths**2 - own * (2 * products - 1), 1e-6))
-    r, varying = np.clip(r, -1.0, 1.0), screen.spreads > 0
+    r, varying = np.clip(r, -1.0, 1.0), view.testable()
     counted = view.scale.counts or view.scale.root
-    usual = (
-        view.noise_floor(screen.usual) if counted else np.minimum(screen.usual, screen.spreads**2)
-    )
+    usual = view.noise_floor(screen.usual)
+    if not counted:  # among ratios, those of one level may all be one pattern, and not noise
+        middle = np.median(screen.spreads[varying]) if varying.any() else 0.0
+        usual = np.minimum(usual, np.minimum(screen.spreads, middle) ** 2)
     free, squares = max(n - view.lost - 1, 0), screen.spreads**2 * n
     noise = (squares * (1 - r**2) + PRIOR * usual) / (free + PRIOR)
     t = r * np.sqrt(squares / np.maximum(noise, 1e-300))
@@ -126,13 +129,33 @@ def _level(axis: Axis, patterns: Array, least: float, samples: int) -> Level:
     return score.best(levels)[0] if levels else axis.path.whole(least)
 
 
-def find(
-    view: View, patterned: bool, allowed: Array | None = None, threads: int = 1
-) -> tuple[Structure, Array]:
-    """Return the features' structure and coordinates.
+class Cores(NamedTuple):
+    """The certified level of the features' path, and who follows its modules."""
 
-    All are background unless the table is `patterned`. If given, `allowed` are the members.
-    """
+    axis: Axis
+    level: Level
+    decided: Decided
+    labels: Array  # each feature's nearest module
+    following: Array  # marks those that follow it
+    smallest: int
+
+    def settled(self, markers: Array | None) -> Structure:
+        """Return the modules and the background, which holds none of the clusters' `markers`."""
+        axis, labels, members = self.axis, self.labels, self.following.copy()
+        kept = np.bincount(labels, members) >= self.smallest
+        if markers is not None:
+            markers = np.bincount(axis.copies, markers)[axis.copies] > 0
+            members, kept[labels[markers]] = members | markers, True
+        members &= kept[labels]
+        firsts = np.unique(axis.copies, return_index=True)[1]
+        labels, background = np.where(members, labels, -1)[firsts], ~members[firsts]
+        strays = float((self.level.strays | background[axis.traced]).mean())
+        decided = self.decided._replace(strays=strays)
+        return axis.structure(self.level, decided, "modularity", labels, background)
+
+
+def cores(view: View, patterned: bool, allowed: Array | None = None, threads: int = 1) -> Cores:
+    """All are background unless the table is `patterned`. If given, `allowed` are the members."""
     p = view.values.shape[1]
     copies, firsts = identical_lines(view.values)[1] or (np.arange(p),) * 2
     best = _informative(view, allowed, firsts[copies])
@@ -151,10 +174,7 @@ def find(
 
     labels = axis.spread(level)[copies]
     members = _members(view, best, scaled, labels) if allowed is None else allowed.copy()
-    members &= np.bincount(labels, members)[labels] >= smallest
-    if len(np.unique(np.where(members, labels, -1))) == 1:  # one cluster would show nothing
-        members = view.screen.spreads > 0
-    members &= patterned
-    labels, background = np.where(members, labels, -1)[firsts], ~members[firsts]
-    decided = decided._replace(strays=float((level.strays | background[axis.traced]).mean()))
-    return axis.structure(level, decided, "modularity", labels, background), points[copies]
+    sized = members & (np.bincount(labels, members)[labels] >= smallest)
+    if len(np.unique(np.where(sized, labels, -1))) == 1:  # one cluster would show nothing
+        members, smallest = view.screen.spreads > 0, 1
+    return Cores(axis, level, decided, labels, members & patterned, smallest)

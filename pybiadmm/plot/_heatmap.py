@@ -12,6 +12,7 @@ from .._display.content import Content, Fit
 from .._display.strips import strips
 from .._findings.enrich import module_names
 from .._prepare import naming
+from ._biclusters import strongest
 from ._figure import with_fonts
 from ._modules import by_modules
 from ._panels import panels
@@ -44,10 +45,11 @@ def heatmap(
     scale : {"raw", "features"}, optional
         `fit.data` as it is, or each feature's z-scores, with block means in place of the estimate.
     dendrograms : bool
-    kind : {"modules", "panels"}, optional
+    kind : {"modules", "panels", "biclusters"}, optional
         "modules" has the samples across and, down the page, the leading features of the modules
         that best separate their clusters, as z-scores. "panels" is the whole data beside the
-        estimate. It is the default for a true checkerboard, and with scale="raw".
+        estimate. It is the default for a true checkerboard, and with scale="raw". "biclusters"
+        draws the strongest of `fit.biclusters()`.
     enrichment : DataFrame, optional
         From `fit.enrich`, to name the modules by.
     order : given as `row_annotations` is, optional
@@ -89,7 +91,9 @@ def drawn(
     beside = naming.chosen(column_annotations, content.table, 1, "column_annotations")
     content, above = as_asked(content, above, order, features, kind)
     annotated, dendrograms = strips([above, beside]), dendrograms and order is None
-    if checks.choice(kind, "kind", ("modules", "panels")) == "panels":
+    if checks.choice(kind, "kind", ("modules", "panels", "biclusters")) == "biclusters":
+        return with_fonts(strongest(content, annotated[0], cmap))
+    if kind == "panels":
         return with_fonts(panels(content, annotated, cmap, scale or "raw", dendrograms))
     names = module_names(enrichment)
     return with_fonts(by_modules(content, annotated, names, cmap, scale == "raw", dendrograms))

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import textwrap
-from itertools import pairwise
 from typing import Any
 
 import matplotlib
@@ -15,20 +13,14 @@ from matplotlib.figure import Figure
 from .._base.typing import Array
 from .._display.content import Content
 from .._display.names import short, shortened
-from .._display.overview import LIMIT, Band, Overview
-from .._display.strips import GREYS, Strip
-from ._figure import new_figure
-from ._style import LITERAL, add_legend, colour_scale, colours_of, draw_matrix
+from .._display.overview import LIMIT, Band
+from .._display.strips import Strip
+from ._page import BAR, LETTER, Page, draw_groups, draw_key, stretches
+from ._style import LITERAL, colour_scale, colours_of, draw_matrix
 
-_BAR, _GAP, _TREE, _LINE = 0.15, 0.035, 0.45, 0.125
+_GAP, _TREE, _LINE = 0.035, 0.45, 0.125
 _NAMED_SAMPLES, _FORKS = 60, 120
-_LETTER = 0.056  # about the width of one, at 7 points
 _CAPTION = 52  # letters in a line
-
-
-def _stretches(groups: Array) -> list[tuple[int, int]]:
-    edges = [0, *(np.flatnonzero(np.diff(groups)) + 1).tolist(), len(groups)]
-    return list(pairwise(edges))
 
 
 def _caption(band: Band, names: dict[int, str], named: bool) -> list[str]:
@@ -48,44 +40,9 @@ def _caption(band: Band, names: dict[int, str], named: bool) -> list[str]:
     return [head, *lines, *(", ".join(row) for row in rows[:room] if row)]
 
 
-class _Page:
-    """Places axes by their distances from the left and the top."""
-
-    def __init__(self, width: float, height: float) -> None:
-        self.figure, self.size = new_figure(width, height, "none"), (width, height)
-
-    def axes(self, left: float, top: float, width: float, height: float) -> Any:
-        (w, h) = self.size
-        axes = self.figure.add_axes((left / w, 1 - (top + height) / h, width / w, height / h))
-        axes.set(xticks=[], yticks=[], frame_on=False)
-        axes.tick_params(length=0, pad=2)
-        return axes
-
-    def text(self, left: float, top: float, text: str, size: float = 7, **options: Any) -> None:
-        place = left / self.size[0], 1 - top / self.size[1]
-        self.figure.text(*place, text, size=size, **{"va": "center", **LITERAL, **options})
-
-
-def _draw_groups(axes: Any, shown: Overview, width: float) -> None:
-    n, edge = len(shown.groups), len(_stretches(shown.groups)) < 100
-    axes.set(xlim=(0, n), ylim=(0, 1))
-    for k, (start, end) in enumerate(_stretches(shown.groups)):
-        colour, ink = ("0.88", "0.2") if shown.weak else (GREYS[k % 2], "white")
-        axes.fill_between([start, end], 0, 1, facecolor=colour, edgecolor="white", linewidth=edge)
-        name, room = (
-            "weak split" if shown.weak else f"C{shown.groups[start]}",
-            (end - start) / n * width,
-        )
-        name += f" (n = {end - start:,})" * (room > 1.1)
-        flat = room > _LETTER * 1.2 * len(name)
-        if flat or (room > 0.06 and not shown.weak):
-            style = {"size": 7 if flat else 5, "rotation": 90 * (not flat), "weight": "bold"}
-            axes.text((start + end) / 2, 0.46, name, color=ink, ha="center", va="center", **style)
-
-
 def _draw_cells(axes: Any, values: Array, groups: Array, colouring: tuple[Any, Any]) -> Any:
-    image, stretches = draw_matrix(axes, values, *colouring), _stretches(groups)
-    for start, _ in stretches[1:] if len(stretches) <= 2 * len(set(groups)) else ():
+    image, runs = draw_matrix(axes, values, *colouring), stretches(groups)
+    for start, _ in runs[1:] if len(runs) <= 2 * len(set(groups)) else ():
         axes.axvline(start - 0.5, color="white", linewidth=1.8 if groups.max() < 12 else 0.8)
     return image
 
@@ -120,24 +77,18 @@ def by_modules(
     ]
     has_names = n <= _NAMED_SAMPLES and content.table.row_names is not None
     ticks = shortened([samples.names[i] for i in shown.samples], 24) if has_names else []
-    width, left = float(np.clip(0.11 * n, 2.6, 5.6)), 0.25 + _BAR * len(beside)
-    captions_at = left + width + 0.08 + _LETTER * 1.1 * max(map(len, called), default=-1) + 0.08
+    width, left = float(np.clip(0.11 * n, 2.6, 5.6)), 0.25 + BAR * len(beside)
+    captions_at = left + width + 0.08 + LETTER * 1.1 * max(map(len, called), default=-1) + 0.08
     letters = max(
         len(line)
         for line in [*(x for own in captions for x in own), *(short(s.title, 24) for s in above)]
     )
-    key_at = captions_at + _LETTER * 1.12 * letters + 0.2
+    key_at = captions_at + LETTER * 1.12 * letters + 0.2
     groups_at = 0.62 + _TREE * tree
-    top = groups_at + 0.22 + _BAR * len(above) + _GAP
+    top = groups_at + 0.22 + BAR * len(above) + _GAP
     bottom = top + sum(heights) + _GAP * len(heights)
-    height = max(bottom + 0.2 + _LETTER * 1.1 * max(map(len, ticks), default=0), top + 2.8)
-    lines, entries = (
-        int((height - top - 1.1) / 0.158),
-        sum(len(s.key) + 1 for s in (*above, *beside)),
-    )
-    page = _Page(
-        max(key_at + 1.85 * max(-(-entries // lines), 1), 0.5 + 0.08 * len(shown.title)), height
-    )
+    height = max(bottom + 0.2 + LETTER * 1.1 * max(map(len, ticks), default=0), top + 2.8)
+    page = Page.with_key(key_at, height, top, [*above, *beside], 0.5 + 0.08 * len(shown.title))
 
     page.text(left, 0.2, shown.title, 9.5, weight="bold")
     page.text(left, 0.4, shown.subtitle, 8, color="0.3")
@@ -146,11 +97,11 @@ def by_modules(
         strokes = np.stack([forks[:, [0, 0, 1, 1]], forks[:, [2, 4, 4, 3]]], axis=2)
         axes.add_collection(LineCollection(list(strokes), colors="0.3", linewidths=0.5))
         axes.set(xlim=(0, n), ylim=(0, 1.03))
-    _draw_groups(page.axes(left, groups_at, width, 0.21), shown, width)
+    draw_groups(page.axes(left, groups_at, width, 0.21), shown.groups, shown.weak, width)
     for k, strip in enumerate(above):
-        axes = page.axes(left, at := groups_at + 0.23 + _BAR * k, width, _BAR - 0.02)
+        axes = page.axes(left, at := groups_at + 0.23 + BAR * k, width, BAR - 0.02)
         axes.imshow(colours_of(strip)[None, shown.samples], aspect="auto", interpolation="nearest")
-        page.text(left + width + 0.06, at + _BAR / 2, short(strip.title, 24))
+        page.text(left + width + 0.06, at + BAR / 2, short(strip.title, 24))
 
     start, at = 0, top
     for band, caption, depth in zip(shown.bands, captions, heights, strict=True):
@@ -159,7 +110,7 @@ def by_modules(
         axes.yaxis.tick_right()
         axes.set_yticks(range(len(called[rows])), called[rows], size=7, **LITERAL)
         for k, strip in enumerate(beside):
-            side = page.axes(left - _BAR * (k + 1), at, _BAR - 0.02, depth)
+            side = page.axes(left - BAR * (k + 1), at, BAR - 0.02, depth)
             side.imshow(
                 colours_of(strip)[band.features, None], aspect="auto", interpolation="nearest"
             )
@@ -171,13 +122,6 @@ def by_modules(
         start, at = rows.stop, at + depth + _GAP
     axes.set_xticks(range(len(ticks)), ticks, rotation=90, size=6.5, **LITERAL)
 
-    bar = page.figure.colorbar(
-        image, page.axes(key_at + 0.1, top + 0.42, 1.4, 0.11), orientation="horizontal"
-    )
-    bar.ax.tick_params(labelsize=7, length=2)
     unit += "; grey is not measured" * bool(np.isnan(values).any())
-    page.text(key_at + 0.1, top + 0.37, textwrap.fill(unit, 28), va="bottom")
-    if entries:
-        corner = key_at / page.size[0], 1 - (top + 0.85) / height
-        add_legend(page.figure, [*above, *beside], lines, loc="upper left", bbox_to_anchor=corner)
+    draw_key(page, image, unit, [*above, *beside], key_at, top)
     return page.figure

@@ -8,7 +8,8 @@
 #' @param x,object A fit from [bicluster()].
 #' @param kind `"modules"` draws z-scores of the leading features of the modules that best separate
 #'   the sample clusters. `"panels"` draws the whole data beside the estimate. It is the default for
-#'   a true checkerboard, and without the engine. `"tuning"` draws the candidates' scores.
+#'   a true checkerboard, and without the engine. `"tuning"` draws the candidates' scores, and
+#'   `"biclusters"` the strongest [biclusters()].
 #' @param what Draw these panels: `"data"`, `"estimate"` or both.
 #' @param col Colours of the heat map.
 #' @param annotations A data frame or vector about the samples, drawn as bars. It is matched by

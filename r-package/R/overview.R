@@ -26,6 +26,21 @@ averaged <- function(values, most = 700) {
   t(rowsum(t(values), bins, na.rm = TRUE) / rowsum(1 - is.na(t(values)), bins))
 }
 
+z_colours <- function(values, col, limit) {
+  values <- averaged(values)
+  cells <- col[findInterval(values, seq(-limit, limit, length.out = length(col) + 1),
+                            all.inside = TRUE)]
+  matrix(replace(cells, is.na(cells), "grey72"), nrow(values))
+}
+
+# Returns the page's size.
+new_page <- function() {
+  graphics::plot.new()
+  size <- graphics::par("pin") / zoom()
+  graphics::plot.window(c(0, size[1]), c(size[2], 0), xaxs = "i", yaxs = "i")
+  size
+}
+
 draw_groups <- function(shown, across, top) {
   runs <- rle(shown$groups)
   ends <- cumsum(runs$lengths)
@@ -51,10 +66,7 @@ draw_bands <- function(shown, col, sides, top, bottom, captions_at) {
   shares <- rows + if (shown$named) 0 else mean(rows) / 2
   ends <- top + cumsum(shares) / sum(shares) * (bottom - top)
   starts <- c(top, ends[-length(ends)]) + 0.03
-  values <- averaged(shown$values)
-  breaks <- seq(-shown$limit, shown$limit, length.out = length(col) + 1)
-  cells <- matrix(col[findInterval(values, breaks, all.inside = TRUE)], nrow(values))
-  cells[is.na(cells)] <- "grey72"
+  cells <- z_colours(shown$values, col, shown$limit)
   for (k in seq_along(rows)) {
     depth <- ends[k] - starts[k]
     draw_cells(cells[sum(rows[seq_len(k - 1)]) + seq_len(rows[k]), , drop = FALSE], sides[1],
@@ -94,9 +106,7 @@ draw_overview_key <- function(shown, col, left, top) {
 draw_overview <- function(shown, names, col, main) {
   former <- graphics::par(mar = rep(0, 4), xpd = NA, cex = zoom())
   on.exit(graphics::par(former))
-  graphics::plot.new()
-  size <- graphics::par("pin") / zoom()
-  graphics::plot.window(c(0, size[1]), c(size[2], 0), xaxs = "i", yaxs = "i")
+  size <- new_page()
   if (is.null(col)) col <- grDevices::colorRampPalette(diverging)(64)
   n <- length(shown$samples)
   names <- if (n <= 60) shortened(names[shown$samples])

@@ -176,25 +176,30 @@ plot.biadmm_fit <- function(x, what = c("data", "estimate"), col = NULL, ...,
                             feature_annotations = NULL, sets = NULL, order = NULL,
                             features = NULL) {
   refuse_others(...)
-  if (!is.null(kind)) kind <- match.arg(kind, c("modules", "panels", "tuning"))
-  if (identical(kind, "tuning")) {
-    draw_tuning(x)
-    return(invisible(x))
-  }
+  if (!is.null(kind)) kind <- match.arg(kind, c("modules", "panels", "tuning", "biclusters"))
   if (!missing(what)) kind <- "panels"
+  what <- match.arg(what, several.ok = TRUE)
+  switch(c(kind, "")[1],
+         tuning = draw_tuning(x),
+         biclusters = draw_biclusters(x, annotations, col, main),
+         draw_heatmap(x, kind, what, col, main, annotations, feature_annotations, sets, order,
+                      features))
+  invisible(x)
+}
+
+draw_heatmap <- function(x, kind, what, col, main, annotations, feature_annotations, sets, order,
+                         features) {
   shown <- overview_of(x, kind, annotations, feature_annotations, sets, order, features)
   if (identical(kind, "panels") && length(c(feature_annotations, sets))) {
     abort('feature_annotations and sets are drawn only with kind = "modules".')
   }
   if (is.null(shown) || shown$paired) {
-    what <- match.arg(what, several.ok = TRUE)
     if (is.null(main) && isTRUE(shown$indistinct)) main <- "The sample clusters are not distinct"
     rows <- if (isTRUE(shown$ordered)) shown$samples else base::order(fitted_labels(x))
     draw_panels(x, what, col, sample_annotations(annotations, x), main, rows)
   } else {
     draw_overview(shown, rownames(x$data), col, main)
   }
-  invisible(x)
 }
 
 draw_panels <- function(x, what, col, annotations, main, rows) {

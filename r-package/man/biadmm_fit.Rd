@@ -53,7 +53,8 @@ name if it and the data have names. Or names of the fitted container's sample da
 
 \item{kind}{\code{"modules"} draws z-scores of the leading features of the modules that best separate
 the sample clusters. \code{"panels"} draws the whole data beside the estimate. It is the default for
-a true checkerboard, and without the engine. \code{"tuning"} draws the candidates' scores.}
+a true checkerboard, and without the engine. \code{"tuning"} draws the candidates' scores, and
+\code{"biclusters"} the strongest \code{\link[=biclusters]{biclusters()}}.}
 
 \item{feature_annotations}{Likewise about the features, or names of the container's feature data.}
 

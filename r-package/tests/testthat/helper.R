@@ -17,3 +17,11 @@ in_new_r <- function(code, ...) {
   system2(file.path(R.home("bin"), "Rscript"), c("-e", shQuote(code)), env = variables,
           stdout = TRUE, stderr = TRUE, timeout = 200)
 }
+
+drawn_text <- function(...) {
+  file <- tempfile(fileext = ".pdf")
+  grDevices::pdf(file, compress = FALSE, useKerning = FALSE)
+  tryCatch(plot(...), finally = grDevices::dev.off())
+  sub(".*\\((.*)\\) Tj$", "\\1", grep("\\) Tj$", readLines(file, warn = FALSE), value = TRUE,
+                                      useBytes = TRUE))
+}

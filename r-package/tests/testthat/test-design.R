@@ -9,14 +9,6 @@ confounded <- function() {
   list(x = x, about = about)
 }
 
-drawn_text <- function(...) {
-  file <- tempfile(fileext = ".pdf")
-  grDevices::pdf(file, compress = FALSE, useKerning = FALSE)
-  tryCatch(plot(...), finally = grDevices::dev.off())
-  sub(".*\\((.*)\\) Tj$", "\\1", grep("\\) Tj$", readLines(file, warn = FALSE), value = TRUE,
-                                      useBytes = TRUE))
-}
-
 test_that("protect and trend agree with limma, and the methods say so", {
   needs_engine()
   skip_if_not_installed("limma")

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._base.jit import kernel
-from .._base.typing import Array
+from .jit import kernel
+from .typing import Array
 
 
 @kernel

@@ -1,0 +1,90 @@
+"""What goes with each local bicluster: sample clusters, metadata and sets of features."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from .._base.typing import Array
+from .biclusters import Local
+from .compare import as_numbers
+from .significance import SIGNIFICANT, adjusted, overlap_chance
+
+SAME = 0.75  # the correlation of two sets of samples from which they are one finding
+LINKED = 0.3  # the least correlation with a trait that is worth naming
+_LEVELS, _NAMED = 50, 3
+
+
+def _units(rows: Array) -> Array:
+    centred = rows - rows.mean(axis=1, keepdims=True)
+    return centred / np.maximum(np.linalg.norm(centred, axis=1, keepdims=True), 1e-12)
+
+
+def cutting_across(found: list[Local], levels: list[Array]) -> Array:
+    """Mark the distinct ones that are no cluster at any of these levels, nor all but one."""
+    if not found:
+        return np.zeros(0, bool)
+    clusters = np.vstack([own == np.arange(own.max() + 1)[:, None] for own in levels])
+    clusters = clusters[np.unique(clusters @ np.sqrt(np.arange(2.0, len(levels[0]) + 2)), True)[1]]
+    alike = _units(np.array([one.samples for one in found])) @ _units(clusters).T
+    return (np.abs(alike).max(axis=1) < SAME) & [one.distinct for one in found]
+
+
+def _traits(
+    members: Array, title: Any, column: pd.Series
+) -> Iterator[tuple[int, str, float, float]]:
+    """Yield each set of samples with a trait's name, their correlation and its p-value."""
+    known, numbers = column.notna().to_numpy(), as_numbers(column)
+    if (n := int(known.sum())) < 4:
+        return
+    members = members[:, known]
+    if numbers is not None:
+        links = (_units(members) @ _units(numbers[known].rank().to_numpy()[None]).T)[:, 0]
+        for k, r in enumerate(links):
+            chance = 2 * special.ndtr(-abs(r) * (n - 1) ** 0.5)  # the rank-sum test
+            yield k, f"{'high' if r > 0 else 'low'} {title}", abs(r), chance
+        return
+    codes, levels = pd.factorize(column[known])
+    if not 1 < len(levels) <= min(_LEVELS, 0.8 * n):
+        return
+    traits = codes == np.arange(len(levels))[:, None]
+    links, both = _units(members) @ _units(traits).T, members.astype(float) @ traits.T
+    chances = overlap_chance(both, members.sum(axis=1)[:, None], traits.sum(axis=1), n)
+    for k, j in np.ndindex(links.shape):
+        yield k, f"{title} = {levels[j]}", float(links[k, j]), float(chances[k, j])
+
+
+def _surest(tests: list[tuple[int, str, float, float]], count: int, least: float) -> list[str]:
+    """Name up to three for each, after adjusting over all the tests."""
+    named: list[list[str]] = [[] for _ in range(count)]
+    chances = adjusted(np.array([test[3] for test in tests]))
+    for place in np.argsort([test[3] for test in tests], kind="stable"):
+        if chances[place] < SIGNIFICANT and tests[place][2] >= least:
+            named[tests[place][0]].append(tests[place][1])
+    return ["; ".join(own[:_NAMED]) for own in named]
+
+
+def with_metadata(found: list[Local], metadata: pd.DataFrame) -> list[str]:
+    """Samples count as independent."""
+    members = np.array([one.samples for one in found])
+    tests = [test for pair in metadata.items() if found for test in _traits(members, *pair)]
+    return _surest(tests, len(found), LINKED)
+
+
+def with_sets(found: list[Local], sets: dict[Any, set[int]], measured: Array) -> list[str]:
+    from scipy import sparse
+
+    places = [(i, j) for i, own in enumerate(sets.values()) for j in own if measured[j]]
+    held = sparse.csc_matrix(
+        (np.ones(len(places)), np.array(places, int).reshape(-1, 2).T), (len(sets), len(measured))
+    )
+    sizes, tests = held @ np.ones(len(measured)), []
+    for k, one in enumerate(found):
+        both = held[:, one.features] @ np.ones(len(one.features))
+        chances = overlap_chance(both, sizes, len(one.features), int(measured.sum()))
+        tests += [(k, str(title), a, b) for title, a, b in zip(sets, both, chances, strict=True)]
+    return _surest(tests, len(found), 2)

@@ -1,0 +1,101 @@
+"""How well each feature separates each sample cluster from the cluster that comes nearest."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._base.labels import group_means
+from .._base.tally import tally
+from .._base.typing import Array
+from .._prepare import scale
+from .._prepare.screen import trend
+from .._prepare.view import View
+
+PRIOR = 4  # degrees of freedom by which a variance is drawn to what is usual at its level
+LEADING, SURE = 10, 3.0  # so many markers of a cluster lead it, if their t statistics reach this
+_LOW, _MIRRORED = 0.8, 0.25  # what a low feature counts; of two clusters, it marks the other one
+_SHARED = 1e-6  # what a feature counts if another cluster has it as much
+
+
+class Groups(NamedTuple):
+    """Each cluster's cells of each feature, (clusters, p). A guessed cell does not count."""
+
+    counts: Array
+    means: Array
+    squares: Array  # summed about the mean
+    measured: Array  # the share of the cells that is no hole
+
+    @classmethod
+    def of(cls, sums: Array, measured: Array) -> Groups:
+        """From a tally of the view."""
+        counts, means = sums[0], sums[1] / np.maximum(sums[0], 1e-9)
+        return cls(counts, means, np.maximum(sums[2] - sums[1] * means, 0.0), measured)
+
+    @classmethod
+    def in_view(cls, view: View, labels: Array) -> Groups:
+        sums = tally(view.values, labels, labels.max() + 1, view.screen.means, view.guessed)
+        if view.holes is None:
+            return cls.of(sums, np.ones_like(sums[0]))
+        return cls.of(sums, group_means(np.subtract(1, view.holes, dtype=np.float32), labels))
+
+    def of_the_rest(self, shares: Array) -> Array:
+        """Average a statistic over the other clusters."""
+        rest = np.maximum(self.counts.sum(axis=0) - self.counts, 1e-9)
+        return ((self.counts * shares).sum(axis=0) - self.counts * shares) / rest
+
+
+class Contrasts(NamedTuple):
+    """Each cluster against the others, in each feature."""
+
+    strength: Array  # by which they are ranked
+    difference: Array
+    effect: Array
+    nearest: Array  # the cluster that comes closest to it, or goes beyond
+    effect_nearest: Array
+
+
+def _rivals(groups: Groups, sign: float) -> Array:
+    """Return, for each cluster and feature, the highest of the other clusters; or the lowest."""
+    order = np.argsort(np.where(groups.counts > 0, -sign * groups.means, np.inf), axis=0)
+    return np.where(np.arange(len(order))[:, None] == order[0], order[1], order[0])
+
+
+def contrasts(view: View, groups: Groups) -> Contrasts:
+    """Rank by a t statistic with moderated variances, for the margin over the nearest cluster."""
+    counts, means, squares, measured = groups
+    total, varying = counts.sum(axis=0), view.screen.spreads > 0
+    free = np.maximum(total - (counts > 0).sum(axis=0) - view.lost + 1, 0.0)
+    within = squares.sum(axis=0)
+    typical = trend(view.screen.means, within / np.maximum(free, 1), varying & (free >= 1))
+    if view.values.shape[1] < scale.WIDE:  # too few features to say what is usual
+        typical = np.minimum(typical, view.screen.spreads**2)
+    prior = PRIOR * np.maximum(view.noise_floor(typical), 1e-4 * view.screen.spreads**2) + 1e-300
+    pooled = (within + prior) / (free + PRIOR)
+    own = (squares + PRIOR * pooled) / (np.maximum(counts - 1, 0) + PRIOR)
+    rest, others = np.maximum(total - counts, 1e-9), groups.of_the_rest(means)
+    compared = (counts > 1e-6) & (rest > 1e-6) & varying
+    difference = (means - others) * compared
+    error = np.sqrt(own / np.maximum(counts, 1e-9) + groups.of_the_rest(own) / rest) + 1e-300
+    high = difference > 0
+    nearest = np.where(high, _rivals(groups, 1.0), _rivals(groups, -1.0))
+    margin = (means - np.take_along_axis(means, nearest, 0)) * compared
+    strength = np.maximum(np.sign(difference) * margin, _SHARED * np.abs(difference)) / error
+    strength *= np.where(
+        high, measured, groups.of_the_rest(measured) * (_LOW if len(means) > 2 else _MIRRORED)
+    )
+    # Cohen's d, whose variance is kept from vanishing where a few samples happen to agree.
+    scatter = (squares + counts * means**2).sum(axis=0) - counts * means**2 - rest * others**2
+    spread = np.sqrt(np.maximum(scatter / np.maximum(total - 2, 1), prior / (free + PRIOR)))
+    strength = np.minimum(strength, 1e30).astype(np.float32)  # so that rounding breaks no tie
+    return Contrasts(strength, difference, difference / spread, nearest, margin / np.sqrt(pooled))
+
+
+def leading_markers(view: View, labels: Array) -> Array:
+    """Mark the features that lead some cluster's markers."""
+    marks = np.zeros(view.values.shape[1], bool)
+    for strength in contrasts(view, Groups.in_view(view, labels)).strength if labels.any() else ():
+        last = np.partition(strength, -min(LEADING, len(marks)))[-min(LEADING, len(marks))]
+        marks |= strength >= max(last, SURE)
+    return marks
