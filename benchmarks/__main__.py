@@ -8,7 +8,7 @@ import platform
 from functools import cache
 from pathlib import Path
 
-from . import cells, machine, page, reading, recipes, rivals, scale, shapes, suite
+from . import cells, machine, page, paths, reading, recipes, rivals, scale, shapes, suite
 
 
 def main() -> None:
@@ -20,6 +20,8 @@ def main() -> None:
         "default": lambda: rivals.default(cases()),
         "equal": lambda: rivals.equal(cases(), args.cap),
         "path": lambda: rivals.path(cases()),
+        "ccmmr": lambda: paths.beside_ccmmr(args.data),
+        "growth": lambda: paths.growth(args.data),
         "table3": rivals.table3,
         "automatic": rivals.automatic,
         "threads": lambda: machine.threads(cases()),

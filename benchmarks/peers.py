@@ -26,7 +26,7 @@ Answer = tuple[float, list[np.ndarray]]  # seconds, and an estimate for each gam
 @cache
 def installed(peer: str) -> bool:
     """Look for a peer, and say once if it is missing."""
-    if peer in ("cvxbiclustr", "biADMM"):
+    if peer in ("cvxbiclustr", "CCMMR", "biADMM"):
         probe = ["Rscript", "-e", f"library({peer})"]
         found = (
             shutil.which("Rscript") and not subprocess.run(probe, capture_output=True).returncode

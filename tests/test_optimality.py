@@ -128,3 +128,13 @@ def test_paper_weights_are_cobras():
         edges = data[name]
         theirs = sparse.coo_matrix((edges["w"], (edges["i"], edges["j"])), weights.shape).toarray()
         np.testing.assert_allclose(weights.toarray(), theirs + theirs.T, rtol=1e-10)
+
+
+@pytest.mark.parametrize("row_gamma", [0, 1e-3])
+def test_cliques_of_weights_converge(row_gamma):
+    """Each clique is at its mean, far above the gamma that fuses it."""
+    X, groups = np.random.default_rng(0).normal(size=(40, 400)), np.repeat([0, 1], [100, 300])
+    cliques = (groups[:, None] == groups) - np.eye(400)
+    fit = bicluster(X, (row_gamma, 10), row_weights="paper", column_weights=cliques)
+    assert fit.n_iter < 500 and np.array_equal(fit.column_labels, groups)
+    np.testing.assert_allclose(fit.estimate[:, 0], X[:, :100].mean(axis=1), atol=1e-3)

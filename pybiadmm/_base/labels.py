@@ -152,15 +152,37 @@ def offsets_from(values: Array, means: Array, labels: Array) -> Array:
     return out
 
 
+@kernel
+def _add_observed(values: Array, labels: Array, sums: Array, counts: Array) -> None:
+    for i in range(len(labels)):
+        line, own, seen = values[i], sums[labels[i]], counts[labels[i]]
+        for k in range(len(line)):
+            own[k] += line[k] if line[k] == line[k] else 0.0
+            seen[k] += 1.0 if line[k] == line[k] else 0.0
+
+
+def _observed(values: Array, rows: Array, columns: Array) -> tuple[Array, Array]:
+    """Return each block's mean, which is NaN if it has no observed cell, and their share."""
+    sizes = np.bincount(rows)[:, None]
+    strips = np.zeros((2, len(sizes), values.shape[1]))
+    _add_observed(np.require(values, float, ["C", "W"]), np.ascontiguousarray(rows), *strips)
+    sums, shares = (group_means((own / sizes).T, columns).T for own in strips)
+    return np.divide(sums, shares, out=np.full(sums.shape, np.nan), where=shares > 0), shares
+
+
 def block_means(values: Array, rows: Array, columns: Array) -> Array:
     """Average the observed cells of each block. A block that has none is NaN."""
     if not np.isnan(strips := group_means(values, rows)).any():
         return group_means(strips.T, columns).T
-    sums, shares = (
-        group_means(group_means(part, rows).T, columns).T
-        for part in (np.nan_to_num(values), 1.0 - np.isnan(values))
-    )
-    return np.divide(sums, shares, out=np.full(sums.shape, np.nan), where=shares > 0)
+    return _observed(values, rows, columns)[0]
+
+
+def filled_by_blocks(values: Array, rows: Array, columns: Array) -> tuple[Array, Array]:
+    """Return the table with block means for its missing cells, and the blocks' observed shares."""
+    means, shares = _observed(values, rows, columns)
+    filled = np.where(np.isnan(means), np.nanmean(means), means)[:, columns][rows]
+    np.copyto(filled, values, where=values == values)
+    return filled, shares
 
 
 def closest(points: Array, centres: Array) -> Array:

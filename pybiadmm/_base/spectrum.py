@@ -14,6 +14,10 @@ from .typing import Array
 MAX_RANK = 30
 NARROW = 16  # with so few columns, the spectrum need not hold any direction of pure noise
 _GRAM = 1200  # the longest side that is decomposed whole
+_WHOLE, _KRYLOV = (
+    500,
+    6,
+)  # beyond this side, only the first vectors are found, in so many blocks
 _FEW_VECTORS = 400  # from this side, in single precision, only the first vectors are found
 
 
@@ -89,12 +93,31 @@ def directions(centred: Array, count: int, threads: int) -> Array:
     return _spectrum(_gram(centred, threads), min(count, centred.shape[1]))[1][:, :count]
 
 
+def _leading_of(gram: Array, order: Array, count: int) -> tuple[Array, Array]:
+    """Return about the first eigenvalues and vectors, from a block Krylov space."""
+    basis = block = np.linalg.qr(gram[:, order[: count + 6]])[0]
+    images = []
+    for step in range(_KRYLOV):
+        images.append(block := gram @ block)
+        if step + 1 < _KRYLOV:
+            for _ in range(2):
+                block = block - basis @ (basis.T @ block)
+            basis = np.hstack([basis, block := np.linalg.qr(block)[0]])
+    values, turn = np.linalg.eigh((basis.T @ np.hstack(images)).astype(float))
+    return values[: -count - 1 : -1], basis @ turn[:, : -count - 1 : -1].astype(basis.dtype)
+
+
 def signal_directions(gram: Array, n: int, least: int, most: int) -> Array:
     """Return the first vectors of the Gram matrix of n rows: about those above the noise."""
-    squares, vectors = _spectrum(gram, most := min(most, len(gram)))
-    p = max(int((np.diag(gram) > 0).sum()), 1)
-    edge = _noise(np.maximum(squares, 0.0), *sorted((n, p))) * noise_edge(n, p)
-    return vectors[:, : np.clip((squares > edge).sum(), least, most)]
+    diagonal, most = np.diag(gram), min(most, len(gram))
+    order = np.argsort(-diagonal, kind="stable")[: max(np.count_nonzero(diagonal > 0), 1)]
+    if (p := len(order)) <= _WHOLE:
+        squares, vectors = _spectrum(gram, most)
+        noise = _noise(np.maximum(squares, 0.0), *sorted((n, p)))
+    else:
+        squares, vectors = _leading_of(gram, order, most)
+        noise = (diagonal.sum(dtype=float) - squares.sum()) / max(n - most, 1) / (p - most)
+    return vectors[:, : np.clip((squares > noise * noise_edge(n, p)).sum(), least, most)]
 
 
 def decompose(centred: Array, lost: tuple[int, int] = (1, 0), threads: int = 1) -> Components:

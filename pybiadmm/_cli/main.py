@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import gc
 import signal
 import sys
 from collections.abc import Callable, Sequence
@@ -163,7 +164,7 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
-def main(argv: Sequence[str] | None = None) -> int:
+def main(argv: Sequence[str] | None = None, alone: bool = False) -> int:
     args = _parser().parse_args(argv)
     for stream in (sys.stdout, sys.stderr):  # names may not fit the terminal's encoding
         getattr(stream, "reconfigure", lambda errors: None)(errors="backslashreplace")
@@ -171,7 +172,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         from .run import run
 
-        run(args, vars(_parser().parse_args(["-"])))
+        run(args, vars(_parser().parse_args(["-"])), alone)
     except KeyboardInterrupt:
         print("biadmm: interrupted.", file=sys.stderr)
         return 130
@@ -183,3 +184,12 @@ def main(argv: Sequence[str] | None = None) -> int:
     finally:
         signal.signal(signal.SIGTERM, former)
     return 0
+
+
+def command() -> int:
+    """Run as a process of its own. It is short, so collecting garbage would only slow it."""
+    gc.set_threshold(1_000_000)
+    try:
+        return main(alone=True)
+    finally:
+        gc.freeze()

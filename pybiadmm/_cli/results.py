@@ -14,17 +14,17 @@ import warnings
 from collections.abc import Iterable, Iterator
 from concurrent.futures import Future
 from functools import lru_cache
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-import matplotlib
 import numpy as np
 import pandas as pd
 
 from .._base.threads import submit
+from .._base.tree import Tree
 from .._base.version import __version__
 from .._display.content import Content, Findings
-from .._report.page import Origin, page
 from .._results import storage
 from .._results.fit import Bicluster
 
@@ -115,15 +115,37 @@ def _pictures(figure: Any, name: str, kinds: Iterable[str]) -> Files:
     return found
 
 
-def figures(fit: Bicluster, content: Content, kinds: list[str], **options: Any) -> Files:
+def load_plotting() -> None:
+    import matplotlib
+
     matplotlib.use("Agg")
-    from .. import plot
+    import_module("pybiadmm.plot")
+
+
+def warm_plotting() -> None:
+    """Also load the fonts and the kernels that a figure needs."""
+    load_plotting()
+    from ..plot._page import Page
+
+    Tree.of(np.array([[0, 1]]), np.ones(1)).merges()
+    (blank := Page(1, 1)).text(0, 0, "C0")
+    _pictures(blank.figure, "blank", ["png"])
+
+
+def heatmap(content: Content, kinds: list[str], options: dict[str, Any]) -> Files:
+    load_plotting()
     from ..plot._heatmap import drawn
 
-    found = _pictures(drawn(content, **options), "heatmap", ["png", *kinds])
-    if fit.tuning is not None and len(fit.tuning) > 1:
-        found |= _pictures(plot.tuning(fit), "tuning", ["png"])
-    return found
+    return _pictures(drawn(content, **options), "heatmap", ["png", *kinds])
+
+
+def tuning(fit: Bicluster) -> Files:
+    if fit._choice is None or len(fit._choice.table["chosen"]) < 2:
+        return {}
+    load_plotting()
+    from .. import plot
+
+    return _pictures(plot.tuning(fit), "tuning", ["png"])
 
 
 def _problem(fit: Bicluster, axis: int) -> dict[str, float] | None:
@@ -168,7 +190,7 @@ def _members(biclusters: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(lines, columns=["bicluster", "axis", "name"])
 
 
-def _tables(
+def _frames(
     fit: Bicluster, findings: Findings, predictions: pd.DataFrame | None
 ) -> dict[str, pd.DataFrame]:
     scores = fit.module_scores()
@@ -189,14 +211,8 @@ def _tables(
     return {name: frame for name, frame in found.items() if frame is not None}
 
 
-def contents(
-    fit: Bicluster,
-    content: Content,
-    findings: Findings,
-    predictions: pd.DataFrame | None,
-    origin: Origin,
-) -> Files:
-    """Return the tables and the page, by the names of their files."""
+def tables(fit: Bicluster, findings: Findings, predictions: pd.DataFrame | None) -> Files:
+    """Return the tables and the methods, by the names of their files."""
     samples, features = ([_inert(name) for name in fit._names(axis)] for axis in (0, 1))
     columns = {"feature": features, "cluster": fit.column_labels.tolist()}
     if fit.sparsity is not None:
@@ -211,8 +227,7 @@ def contents(
         "column_clusters.csv": _csv(columns, zip(*columns.values(), strict=True)),
         "block_means.csv": _csv(blocks, zip(*(v.tolist() for v in blocks.values()), strict=True)),
         "methods.txt": (findings.methods + "\n").encode(errors="replace"),
-        "report.html": page(content, findings, origin).encode(errors="replace"),
-        **{f"{name}.csv": _frame(own) for name, own in _tables(fit, findings, predictions).items()},
+        **{f"{name}.csv": _frame(own) for name, own in _frames(fit, findings, predictions).items()},
     }
 
 

@@ -7,27 +7,32 @@ import shlex
 import sys
 import warnings
 from argparse import Namespace
+from contextlib import closing
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from .._base.threads import thread_count
 from .._calls.functions import bicluster
 from .._display.asked import features_in
-from .._display.content import Findings
+from .._display.content import Content, Findings
 from .._display.strips import worth_drawing
 from .._findings.enrich import positions as sets_in
 from .._io.source import MAX_CELLS, some
 from .._prepare.given import Given, Reading
 from .._prepare.table import as_table
-from .._report.page import Opening, Origin
+from .._report.page import Opening, Origin, page
 from .._results.fit import Bicluster
 from .._tuning.holdout import HoldOut
 from .._tuning.stability import Stability
 from .._weights.rules import PaperWeights
 from . import inputs, results
+from .aside import Aside
 
+_SENT = 5_000_000  # cells; a larger table is drawn in this process, to save its copy
 _REPLACED = "file output gamma n_clusters tuning repeats grid".split()
 _FITTING = (
     "top norm compositional sparsity nonnegative tol max_iter solver nu random_state n_jobs".split()
@@ -92,8 +97,8 @@ def _check_names(args: Namespace, table: Given) -> None:
             features_in(names, args.features, args.kind)
 
 
-def _findings(args: Namespace, fit: Bicluster, known: pd.DataFrame) -> Findings:
-    found = fit._findings(known, args.subject, args.gene_sets, args.markers)
+def _findings(args: Namespace, fit: Bicluster, known: pd.DataFrame, enrichment: Any) -> Findings:
+    found = fit._findings(known, args.subject, args.gene_sets, args.markers, enrichment)
     if args.support is None:
         return found
     seeded = {"random_state": args.random_state, "n_jobs": args.n_jobs}
@@ -118,7 +123,24 @@ def _command(args: Namespace, defaults: dict[str, Any]) -> str:
     return shlex.join([*words, "-o", "another_cut"]) + " --n-clusters {rows} {columns}"
 
 
-def run(args: Namespace, defaults: dict[str, Any]) -> None:
+def run(args: Namespace, defaults: dict[str, Any], alone: bool) -> None:
+    """If the command has its process `alone`, it may start another for the figure."""
+    forks = alone and sys.platform == "linux" and thread_count(args.n_jobs or None) > 1
+    with closing(Aside(results.warm_plotting if forks else None)) as aside:
+        _run(args, defaults, aside)
+
+
+def _drawing(args: Namespace, aside: Aside, content: Content, **options: Any) -> Any:
+    """Begin the heat map, and return what waits for its files."""
+    if content.table.values.size > _SENT:
+        aside.close()
+    local = content.local() if args.kind == "biclusters" else []
+    options |= {"scale": args.scale, "kind": args.kind, "features": args.features}
+    content = content._replace(local=partial(list, local))
+    return aside.begin(results.heatmap, content, args.figures or [], options)
+
+
+def _run(args: Namespace, defaults: dict[str, Any], aside: Aside) -> None:
     def say(text: object, stream: Any = None) -> None:
         if not args.quiet:
             print(text, file=stream, flush=True)
@@ -149,23 +171,20 @@ def run(args: Namespace, defaults: dict[str, Any]) -> None:
         say("Fitting...", sys.stderr)
         fit = bicluster(table, samples="rows", progress=False if args.quiet else None, **options)
         fit._context.remember(Reading(args.layer, args.samples))
-        findings, content = _findings(args, fit, known), fit._content()
+        content, enrichment = fit._content(), fit.enrich(args.gene_sets) if args.gene_sets else None
+        drawn = _drawing(
+            args, aside, content, row_annotations=annotations, order=order, enrichment=enrichment
+        )
         saving, predictions, failure = results.saved(fit), None, None
+        findings = _findings(args, fit, known, enrichment)
         try:
             predictions = _predictions(args, fit) if args.predict else None
         except (ValueError, OSError, MemoryError) as error:  # the fit's own results still stand
             failure = (
                 f"{error.filename}: {error.strerror}." if isinstance(error, OSError) else error
             )
-        drawing: dict[str, Any] = {
-            "scale": args.scale,
-            "kind": args.kind,
-            "enrichment": findings.enrichment,
-            "order": order,
-            "features": args.features,
-        }
-        drawing["row_annotations"] = annotations
-        files = results.figures(fit, content, args.figures or [], **drawing)
+        files = results.tuning(fit) | results.tables(fit, findings, predictions)
+        files |= drawn()
     cautions = [str(one.message) for one in caught if issubclass(one.category, UserWarning)]
     for caution in cautions:
         print(f"biadmm: warning: {caution}", file=sys.stderr)
@@ -178,7 +197,7 @@ def run(args: Namespace, defaults: dict[str, Any]) -> None:
     title = f"Biclusters of {args.file.name}"
     opening = Opening(list(annotations), args.kind, args.scale)
     origin = Origin(title, _command(args, defaults), 0, reading, cautions, changed, opening)
-    files |= results.contents(fit, content, findings, predictions, origin)
+    files["report.html"] = page(content, findings, origin).encode(errors="replace")
     reduced = any("too large" in note for note in fit.notes)
     if content.table.values.size > MAX_CELLS or reduced or content.table.kept[0]:
         say("estimate.csv is left out, for the table's size. It is the blocks of block_means.csv.")

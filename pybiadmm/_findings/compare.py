@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import stats
 
 from .._base.typing import Array
 from .significance import adjusted
@@ -18,6 +17,8 @@ _TABLES, _SHUFFLES = 9999, 1999
 
 def _categorical(values: pd.Series, clusters: Array) -> dict[str, Any]:
     """Cramer's V, and Pearson's test: from random tables, where cells are too thin for its law."""
+    from scipy import stats
+
     table = pd.crosstab(pd.Series(clusters, name="cluster"), values.astype(str).to_numpy())
     table, counts = table.rename_axis(columns=values.name), table.to_numpy()
     if min(counts.shape) < 2 or counts.shape[1] > 0.8 * len(values):  # one level, or ids
@@ -39,6 +40,8 @@ def _categorical(values: pd.Series, clusters: Array) -> dict[str, Any]:
 
 def _numeric(values: pd.Series, clusters: Array) -> dict[str, Any]:
     """The Kruskal-Wallis test, and the root of the share of the ranks' variance it explains."""
+    from scipy import stats
+
     groups = values.groupby(pd.Index(clusters, name="cluster"))
     table = groups.agg(["count", "median", "mean"])
     if len(table) < 2 or values.nunique() < 2:

@@ -13,9 +13,11 @@ SIGNIFICANT = 0.05
 
 def adjusted(chances: Array) -> Array:
     """Adjust p-values by Benjamini and Hochberg's rule."""
+    if not chances.size:
+        return chances
     from scipy import stats
 
-    return stats.false_discovery_control(chances) if chances.size else chances
+    return stats.false_discovery_control(chances)
 
 
 def overlap_chance(both: Any, first: Any, second: Any, total: int) -> Array:

@@ -99,6 +99,9 @@ def labelled(names: list[str], described: dict[str, list[str]]) -> list[str]:
     labels = list(names)
     for title in reversed(label_titles(described)):
         for j, cell in enumerate(described[title]):
+            if ";" not in cell and "__" not in cell:
+                labels[j] = labels[j] if is_blank(cell := cell.strip()) else cell
+                continue
             if ";" in cell and not re.fullmatch(_LABELS[1], title, re.IGNORECASE):
                 cell = cell.partition(";")[0]  # of several symbols, the first
             ranks = [re.sub(r"^(\w|D_\d+)?__", "", rank.strip()) for rank in cell.split(";")]

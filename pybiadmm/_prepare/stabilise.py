@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._base.jit import kernel
 from .._base.spectrum import evenly
 from .._base.typing import Array
 from . import scale
@@ -118,7 +119,44 @@ def _logged(levelled: Array, pseudocount: float) -> Array:
 def _low_end(values: Array) -> float:
     positive = values[values > 0]
     place = int(scale.PSEUDOCOUNT * len(positive))
-    return float(np.partition(positive, place)[place]) if positive.size else 1.0
+    if not positive.size:
+        return 1.0
+    positive.partition(place)
+    return float(positive[place])
+
+
+@kernel
+def _gather(values: Array, sizes: Array, cells: Array) -> None:
+    """List the positive cells, each over its sample's size. `cells` has room for one more."""
+    place = np.uint64(0)
+    for i in range(len(values)):
+        line, start = values[i], place
+        for j in range(len(line)):
+            cells[place] = line[j]
+            place += np.uint64(line[j] > 0)
+        for k in range(start, place):
+            cells[k] /= sizes[i]
+
+
+@kernel
+def _scatter(values: Array, cells: Array, out: Array) -> None:
+    place = np.uint64(0)
+    for i in range(len(values)):
+        line, own = values[i], out[i]
+        for j in range(len(line)):
+            own[j] = cells[place] if line[j] > 0 else line[j]
+            place += np.uint64(line[j] > 0)
+
+
+def _logs_of_positive(values: Array, depth: Depth | None) -> tuple[Array, float]:
+    """Return the logs at equal depth, and their pseudocount. Zeros, often most, cost little."""
+    sizes = depth.measure(values) if depth else np.ones(len(values))
+    values, out = np.ascontiguousarray(values), np.empty(values.shape, values.dtype)
+    cells = np.zeros(np.count_nonzero(values > 0) + 1, values.dtype)
+    _gather(values, np.where(sizes > 0, sizes, np.inf).astype(values.dtype), cells)
+    cells[-1] = 0
+    _scatter(values, _logged(cells, pseudocount := _low_end(cells)), out)
+    return out, pseudocount
 
 
 def _has_ties(values: Array) -> bool:
@@ -155,10 +193,9 @@ def stabilised(values: Array, compositional: bool) -> tuple[Scale, Array]:
         return chosen, chosen.applied(values)
     if not kind.raw:
         return Scale(), values
-    logs = _positive(values)
+    logs = _positive(values) if np.fmin.reduce(values, axis=None) < 0 else values
     chosen = Scale(depth=Depth.of(logs) if kind.depth else None)
-    logs = _levelled(logs, chosen.depth)
-    logs = _logged(logs, pseudocount := _low_end(logs))
+    logs, pseudocount = _logs_of_positive(logs, chosen.depth)
     counts = kind.counts or _has_ties(values)
     dropouts = kind.depth and not counts and not (values < 0).any() and _has_dropouts(logs)
     return chosen._replace(pseudocount=pseudocount, counts=counts, dropouts=dropouts), logs

@@ -443,13 +443,15 @@ class Bicluster:
 
         write(path, self._content(), self._findings(metadata, subject, sets), Origin())
 
-    def _findings(self, metadata: Any, subject: Any, sets: Any, top: int = 10) -> Findings:
+    def _findings(
+        self, metadata: Any, subject: Any, sets: Any, top: int = 10, enrichment: Any = None
+    ) -> Findings:
         from .._findings.compare import compare
         from . import local
 
         context, frame = self._context, showing.about_samples(self._context, metadata)
         comparison = compare(frame, self._all_rows(), showing.subjects_in(context, frame, subject))
-        enrichment = None if sets is None else self.enrich(sets)
+        enrichment = enrichment if sets is None or enrichment is not None else self.enrich(sets)
         jobs = lambda: self.markers(top), lambda: self._levels[0].parted
         with serial_blas():
             markers, parted = each(lambda job: job(), jobs, context.spec.settings.threads)

@@ -7,6 +7,9 @@ can cancel them, each edge carrying the sum of those below it. By the triangle i
 longer than the sum of their lengths. If every tree edge has that much room, a feasible dual point
 exists, and its value is the collapsed one's plus the scatter within the blocks.
 
+A missing cell must have no pull. It is filled with its block's mean, and the observed cells take
+its share of the block's pull, which adds a little to each surplus.
+
 The table is read twice, in whatever precision it has, and every sum is in double precision.
 """
 
@@ -14,11 +17,11 @@ from __future__ import annotations
 
 import math
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._base.labels import Twins, components, group_means, offsets_from
+from .._base.labels import Twins, components, filled_by_blocks, group_means, offsets_from
 from .._base.typing import Array, Gamma
 from . import collapsed
 from .certificate import ROUNDING
@@ -45,23 +48,27 @@ class _Summary(NamedTuple):
     scatter: float  # within the blocks
     centre: float
     unit: float
+    seen: Array | None  # the share of each block that is observed, if not all is
 
 
 def applies(problem: Problem) -> bool:
-    """The problem must be plain, complete and under L2, and its weights look shaped."""
-    further = problem.constraints is not None or problem.nonnegative or problem.lasso is not None
+    """The problem must be under L2 with no further term that acts, and its weights a refit's."""
+    further = problem.nonnegative or problem.lasso is not None
     thin = all(is_thin(graph, graph.size) for graph in (problem.rows, problem.columns))
-    return thin and problem.norm == 2 and not further and not math.isnan(problem.data.max())
+    return thin and problem.norm == 2 and not further and problem.keeps_its_constraints()
 
 
 def _summary(data: Array, rows: Array, columns: Array) -> _Summary:
-    strips, heights = group_means(data, rows), np.bincount(rows)
+    strips, heights, seen = group_means(data, rows), np.bincount(rows), None
+    if np.isnan(strips).any():
+        data, seen = filled_by_blocks(data, rows, columns)
+        strips = group_means(data, rows)
     means = group_means(strips.T.copy(), columns).T
     squares = offsets_from(data, strips, rows), heights @ (strips - means[:, columns]) ** 2
     scatter, centre = float(squares[0].sum() + squares[1].sum()), float(means.mean())
     unit = 2.0 ** math.frexp(np.ptp(means) + (scatter / data.size) ** 0.5 or 1.0)[1]
     offsets = np.sqrt(squares[0]) / unit, np.sqrt(squares[1]) / unit
-    return _Summary((means - centre) / unit, offsets, scatter / unit**2, centre, unit)
+    return _Summary((means - centre) / unit, offsets, scatter / unit**2, centre, unit, seen)
 
 
 def _has_room(groups: Groups, ends: Array, radii: Array, offsets: Array) -> bool:
@@ -101,6 +108,8 @@ class Direct:
                 np.flatnonzero(own[graph.ends[:, 0]] == own[graph.ends[:, 1]])
                 for graph, own in zip(graphs, problem.clusters, strict=True)
             ]
+        elif math.isnan(problem.data.max()):
+            return None
         else:
             ends = [graph.ends for graph in graphs]
             lengths = lengths_of(problem.data, np.zeros((0, 0), np.float32), ends, 2)
@@ -118,13 +127,18 @@ class Direct:
         assert self._groups is not None
         return _summary(self._problem.data, self._groups[0].labels, self._groups[1].labels)
 
-    def _sides(self, gamma: Gamma) -> list[collapsed.Side]:
-        """Return the collapsed problem's axes; fewer than two if a cluster may not be fused."""
+    def _sides(self, gamma: Gamma, extra: tuple[Any, Any] = (0.0, 0.0)) -> list[collapsed.Side]:
+        """Return the collapsed problem's axes; fewer than two if a cluster may not be fused.
+
+        The lines' surpluses may be longer than their offsets by an `extra`.
+        """
         sides = []
         for axis, groups in enumerate(self._groups or () if all(gamma) else ()):
             graph = self._graphs[axis]
             radii = np.minimum(gamma[axis] / self._table.unit * graph.weights, 1e30)
-            if radii.min() > 0 and _has_room(groups, graph.ends, radii, self._table.offsets[axis]):
+            if radii.min() > 0 and _has_room(
+                groups, graph.ends, radii, self._table.offsets[axis] + extra[axis]
+            ):
                 sides.append(collapsed_side(graph.ends, radii, groups.labels)[0])
         return sides
 
@@ -135,8 +149,18 @@ class Direct:
         (rows, columns), table = sides, self._table
         masses = np.outer(rows.sizes, columns.sizes)
         goal = max(table.scatter, 1e-9 * np.vdot(masses, table.means**2)) * (1e-3 * tol) ** 1.5
-        blocks, duals, taken = collapsed.solve(table.means, None, (rows, columns), 2, goal)
+        if table.seen is not None and not table.seen.all():
+            return None
+        missing = None if table.seen is None else 1 - table.seen
+        blocks, duals, taken = collapsed.solve(table.means, missing, (rows, columns), 2, goal)
         pull = _pull(rows, duals[0], columns.sizes) + _pull(columns, duals[1], rows.sizes).T
+        assert self._groups is not None
+        if table.seen is not None:
+            masses, pull = masses * table.seen, pull / table.seen
+            down = 2 * np.sqrt(pull**2 @ columns.sizes)[self._groups[0].labels]
+            across = np.sqrt(rows.sizes @ pull**2)[self._groups[1].labels]
+            if len(self._sides(gamma, (down, across))) < 2:
+                return None
         lower = table.scatter / 2 + np.vdot(masses * pull, table.means - pull / 2)
 
         fused = []  # clusters whose edges are so short that closing them costs next to nothing
@@ -148,6 +172,9 @@ class Direct:
             fused.append(labels)
 
         answer = blocks * table.unit + table.centre
+        if constraints := self._problem.constraints:  # only rounding has moved the rows' sums
+            total = constraints.levels[0] / constraints.basis[0, 0]
+            answer += (total - answer @ columns.sizes)[:, None] / columns.sizes.sum()
         blocks = (answer - table.centre) / table.unit  # as rounded: they are what the caller gets
         upper = (table.scatter + np.vdot(masses, (blocks - table.means) ** 2)) / 2
         upper += rows.radii @ np.sqrt(_squares(blocks, rows, columns.sizes))
@@ -159,7 +186,6 @@ class Direct:
             or (gap := max(1 - lower / upper, 0) + ROUNDING + grain / upper**0.5) > tol
         ):
             return None
-        assert self._groups is not None
         firsts = [np.unique(labels, return_index=True)[1] for labels in fused]
         first, second = (new[own.labels] for new, own in zip(fused, self._groups, strict=True))
         objective = float(upper) * table.unit * table.unit

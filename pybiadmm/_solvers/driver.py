@@ -11,22 +11,24 @@ import numpy as np
 from .._base import memory
 from .._base.labels import identical_lines
 from .._base.progress import stage
-from .._base.typing import Gamma
-from . import direct
+from .._base.typing import Array, Gamma
+from . import direct, one_axis
 from .footprint import footprint
 from .iterative import SINGLE_TOL, Enough, Iterative
 from .problem import Problem, Settings, Solution
 
 _LARGE = 40_000  # cells; a smaller problem is iterated sooner than it is collapsed
+_ONE_AXIS = 2000  # sweeps in single precision, after which the two-way solver takes over
 _GRAIN = 64 * sys.float_info.epsilon
 
 
 class Solver:
     def __init__(self, problem: Problem, settings: Settings) -> None:
         self.settings, twins = settings, problem.twins or identical_lines(problem.data)
-        self._problem = replace(problem, twins=twins)
+        self._problem, self._twins = replace(problem, twins=twins), twins
         self._large = large = problem.data.size >= _LARGE and settings.solver != "admm"
         self._direct = direct.Direct(problem, twins) if large and direct.applies(problem) else None
+        self._axes: dict[int, one_axis.OneAxis | None] = {}
         self.distinct = [  # how many rows, and columns, are no copy of another
             size if own is None else len(own[1])
             for own, size in zip(twins, problem.data.shape, strict=True)
@@ -41,20 +43,48 @@ class Solver:
             memory.require(size, f"Iterating on {n:,} x {p:,} cells")
         return Iterative(self._problem, self.settings, self._large)
 
+    def _of_one_axis(
+        self, gamma: Gamma, tol: float, max_iter: int, hint: Array | None
+    ) -> Solution | None:
+        problem, axis = self._problem, int(gamma[1] > 0)
+        if all(gamma) or not any(gamma) or tol < SINGLE_TOL or self.settings.solver == "admm":
+            return None
+        if axis not in self._axes:
+            points, twins = problem.data.T if axis else problem.data, self._twins[axis]
+            usable = one_axis.applies(problem, axis)
+            self._axes[axis] = (
+                one_axis.OneAxis(points, problem.graph(axis), twins) if usable else None
+            )
+        if (solver := self._axes[axis]) is None:
+            return None
+        found = solver.solve(gamma[axis], tol, min(max_iter, _ONE_AXIS), hint)
+        if found.gap > tol and max_iter > _ONE_AXIS:
+            self._axes[axis] = None
+            return None
+        if axis:
+            found = found._replace(
+                blocks=found.blocks.T.copy(), rows=found.columns, columns=found.rows
+            )
+        return found._replace(gamma=gamma)
+
     def solve(
         self,
         gamma: Gamma,
         tol: float | None = None,
         max_iter: int | None = None,
         enough: Enough | None = None,
+        hint: Array | None = None,
     ) -> Solution:
         """Return the certified optimum, or the best checkerboard found within `max_iter`.
 
-        `enough` may stop it at any check, and changes nothing before that.
+        `enough` may stop it at any check, and changes nothing before that. Where only one gamma is
+        positive, `hint` labels the lines that are likely to be fused.
         """
         tol = self.settings.tol if tol is None else tol
         max_iter = min(self.settings.max_iter, max_iter or sys.maxsize)
         stage("solving")
+        if not enough and (found := self._of_one_axis(gamma, tol, max_iter, hint)):
+            return _merge_identical(found)
         if self._direct and (found := self._direct.solve(gamma, tol)):
             return _merge_identical(found)._replace(n_iter=min(found.n_iter, max_iter))
         found = self._iterative.solve(gamma, tol, max_iter, enough)

@@ -13,6 +13,7 @@ from .state import State, recast, zeros
 # A fused edge bears a longer step than one whose dual is on the surface of its ball.
 _RELAX = {2: (0.55, 0.8), 1: (0.75, 0.75), sweeps.MAX_NORM: (0.75, 0.75)}
 _RELAX_WITH_HOLES = 0.4, 0.6
+_WILD = 1e-3  # a residual that stays above this is fed by the momentum
 _PULL = 0.5  # the least that edges should move a missing cell by, as a share of the cells' spread
 _FILL_STEP = 0.5  # and the share by which an imputed value moves to the iterate's
 
@@ -110,7 +111,10 @@ class DualSolver:
         return int(pace[sweeps.STEPS]), float(pace[sweeps.RESIDUAL])
 
     def steady(self) -> None:
-        """Damp the missing cells, whose swings can keep a fit from settling."""
+        """Damp the swings that keep a fit from settling: of missing cells, or on a clique."""
+        if self._pace[sweeps.RESIDUAL] > _WILD and not self.state.has_holes:
+            self._pace[sweeps.INERTIA] = 0.0
+            self.restart()
         if self.state.has_holes:
             self._pace[sweeps.PATIENCE] = 2.0
             self._pace[sweeps.FILL] *= 0.6 if self._pace[sweeps.FILL] > 0.1 else 1.0

@@ -219,15 +219,15 @@ class Iterative:
             return found
         limit = 4 * found.gap * found.objective * self._state.scale**2
         twins = [own and own[0][order] for own, order in zip(self._twins, self._order, strict=True)]
-        rows = _twin_labels(twins[0], found.rows, found.blocks, found.columns, limit)
-        columns = _twin_labels(twins[1], found.columns, found.blocks.T, found.rows, limit)
+        rows = twin_labels(twins[0], found.rows, found.blocks, found.columns, limit)
+        columns = twin_labels(twins[1], found.columns, found.blocks.T, found.rows, limit)
         if (rows.max() + 1, columns.max() + 1) == found.blocks.shape:
             return found
         joined = self._certificate.certify(self._certificate.checkerboard(rows, columns, budget))
         return joined if joined.gap <= tol else found
 
 
-def _twin_labels(
+def twin_labels(
     twins: Array | None, labels: Array, blocks: Array, across: Array, limit: float
 ) -> Array:
     if twins is None:

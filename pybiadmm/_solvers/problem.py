@@ -36,6 +36,17 @@ class Problem:
     def graph(self, axis: int) -> Graph:
         return self.columns if axis else self.rows
 
+    def keeps_its_constraints(self) -> bool:
+        """Under L2, complete rows that share a sum keep it without being made to."""
+        if self.constraints is None:
+            return True
+        basis, levels = self.constraints
+        if self.norm != 2 or self.nonnegative or self.lasso is not None:
+            return False
+        if len(basis) > 1 or np.ptp(basis) > 1e-14:
+            return False
+        return bool(np.abs(self.data @ basis[0] - levels[0]).max() <= 1e-13 * np.ptp(self.data))
+
     def permuted(self, rows: Array, columns: Array, space: Array) -> Problem:
         """Return the same problem on data[rows][:, columns], which go in a corner of `space`."""
         constraints, gathered = self.constraints, space[: len(rows), : len(columns)]

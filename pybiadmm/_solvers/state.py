@@ -105,7 +105,7 @@ class State:
         self.signs = zeros((2, n if problem.nonnegative else 0, wide), dtype)
 
         self.basis, self.levels = np.zeros((0, wide)), np.zeros(0)
-        if problem.constraints is not None and not self._constraints_come_free(given):
+        if problem.constraints is not None and not given.keeps_its_constraints():
             basis, levels = problem.constraints
             self.basis = np.pad(basis, ((0, 0), (0, wide - p)))
             self.levels = (levels - self.centre * basis.sum(axis=1)) / self.scale
@@ -119,16 +119,6 @@ class State:
             not (self.has_holes or further),
             self.has_holes and not further,
         )
-
-    def _constraints_come_free(self, problem: Problem) -> bool:
-        """Under L2, complete rows that share a sum keep it without being made to."""
-        assert problem.constraints is not None
-        basis, levels = problem.constraints
-        if problem.norm != 2 or self.has_holes or problem.nonnegative or problem.lasso is not None:
-            return False
-        if len(basis) > 1 or np.ptp(basis) > 1e-14:
-            return False
-        return bool(np.abs(problem.data @ basis[0] - levels[0]).max() <= 1e-13 * self.scale)
 
     def objective_guess(self) -> float:
         """Return about what the objective is, from the iterate alone."""

@@ -90,7 +90,8 @@ class ConvexPath:
             return level._replace(gamma=found.gamma[0]), found
         solver = solver_of(self.points, self.weights, threads)
         for left in range(_RETREATS, -1, -1):
-            found = solver.solve((gamma, 0.0), max_iter=_PATIENCE if left else None)
+            hint = components(len(self.points), self._merges.pairs, self._merges.gammas, gamma)
+            found = solver.solve((gamma, 0.0), max_iter=_PATIENCE if left else None, hint=hint)
             exact = Level.of(self.points, gamma, level.least, found.rows)
             if found.gap <= solver.settings.tol and exact.n_clusters > _KEPT * level.n_clusters:
                 break

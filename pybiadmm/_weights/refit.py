@@ -15,7 +15,7 @@ import numpy as np
 
 from .._base.graph import Graph
 from .._base.jit import kernel
-from .._base.labels import block_means, group_means
+from .._base.labels import filled_by_blocks, group_means
 from .._base.tree import Tree
 from .._base.typing import Array
 
@@ -78,10 +78,7 @@ def _measures(
     row_means, widths = group_means(data, labels[0]), np.bincount(labels[1])
     seen = np.ones((len(row_means), len(widths)))
     if np.isnan(row_means).any():
-        blocks, holes = block_means(data, *labels), np.isnan(data)
-        filled = np.where(np.isnan(blocks), np.nanmean(blocks), blocks)[:, labels[1]][labels[0]]
-        np.copyto(filled, data, where=~holes)
-        data, seen = filled, block_means(1.0 - holes, *labels)
+        data, seen = filled_by_blocks(data, *labels)
         row_means = group_means(data, labels[0])
     n, p = data.shape
     out = np.zeros(n), np.zeros(p), np.zeros((5, len(widths))), np.zeros(p)

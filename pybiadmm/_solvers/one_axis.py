@@ -1,0 +1,209 @@
+"""Solve and certify convex clustering of one axis: the plain L2 problem with the other gamma at 0.
+
+Ascent moves a large cluster slowly. So the clusters that are known are collapsed, that small
+problem is solved, and its duals are shared out among the edges between them. Ascent on all the
+points then completes the duals inside each cluster, or splits it. No merge is taken on trust.
+"""
+
+from __future__ import annotations
+
+import math
+from functools import cached_property
+
+import numpy as np
+
+from .._base.graph import Graph
+from .._base.jit import kernel
+from .._base.labels import Twins, by_first_appearance, components, group_means, offsets_from
+from .._base.typing import Array
+from . import bounds
+from .ascent import Edges, Nodes, ascend, batches, collapse
+from .certificate import ROUNDING
+from .iterative import twin_labels
+from .problem import Problem, Solution
+from .simd import LANES, load, splat, store, total
+from .state import padded, zeros
+
+_WIDEST = 256  # with longer rows, the two-way solver and its threads do as well
+_FEW = 4  # times fewer clusters than points, from which they are collapsed
+_COARSE = 3.0, 300  # sweeps of all the edges that a collapsed problem may cost, and its own most
+_FIRST = 4, 30  # sweeps before the first check, at least and at most
+
+
+@kernel
+def _predict(edges: Edges, last: Array, ahead: float, growth: float, gamma: float) -> None:
+    """Carry the duals on along the path, and keep them as `last`.
+
+    They go `ahead` by so much of their last change. One on the surface of its ball, which has the
+    given `growth`, stays there.
+    """
+    for edge in range(len(edges.ends)):
+        dual, older, step = edges.duals[edge], last[edge], splat(last, ahead)
+        old = new = splat(last, 0.0)
+        for k in range(0, len(dual), LANES):
+            now = load(dual, k)
+            moved = now + step * (now - load(older, k))
+            store(older, k, now)
+            store(dual, k, moved)
+            old, new = old + now * now, new + moved * moved
+        radius, length = gamma * edges.weights[edge], math.sqrt(total(new))
+        if length > radius or (length > 0 and math.sqrt(total(old)) * growth > radius * (1 - 1e-5)):
+            for k in range(0, len(dual), LANES):
+                store(dual, k, load(dual, k) * splat(last, radius / length))
+
+
+@kernel
+def _share_out(coarse: Edges, edges: Edges, labels: Array, places: Array) -> None:
+    for edge in range(len(places)):
+        if places[edge] >= 0:
+            share = edges.weights[edge] / coarse.weights[places[edge]]
+            forward = labels[edges.ends[edge, 0]] < labels[edges.ends[edge, 1]]
+            factor, summed = (
+                splat(edges.duals, share if forward else -share),
+                coarse.duals[places[edge]],
+            )
+            for k in range(0, len(summed), LANES):
+                store(edges.duals[edge], k, factor * load(summed, k))
+
+
+@kernel
+def _openings(a: Array, edges: Edges, gamma: float, out: Array) -> None:
+    """Give each edge its squared length, or zero if its dual is inside its ball."""
+    for edge in range(len(out)):
+        head, tail, dual = a[edges.ends[edge, 0]], a[edges.ends[edge, 1]], edges.duals[edge]
+        pull = apart = splat(a, 0.0)
+        for k in range(0, len(dual), LANES):
+            gap = load(head, k) - load(tail, k)
+            pull, apart = pull + load(dual, k) * load(dual, k), apart + gap * gap
+        inside = total(pull) < (gamma * edges.weights[edge]) ** 2 * (1 - 2e-6)
+        out[edge] = 0.0 if inside else total(apart)
+
+
+@kernel
+def _penalty(means: Array, labels: Array, edges: Edges) -> float:
+    value = 0.0
+    for edge in range(len(edges.ends)):
+        i, j = labels[edges.ends[edge, 0]], labels[edges.ends[edge, 1]]
+        if i != j:
+            square = splat(means, 0.0)
+            for k in range(0, means.shape[1], LANES):
+                gap = load(means[i], k) - load(means[j], k)
+                square = square + gap * gap
+            value += edges.weights[edge] * math.sqrt(total(square))
+    return value
+
+
+def applies(problem: Problem, axis: int) -> bool:
+    further = problem.constraints is not None or problem.nonnegative or problem.lasso is not None
+    short = problem.data.shape[1 - axis] <= _WIDEST and len(problem.graph(axis).weights) > 0
+    return short and problem.norm == 2 and not further and not math.isnan(problem.data.max())
+
+
+class OneAxis:
+    """Clusters the rows of `points`, at each gamma from the duals of those before."""
+
+    def __init__(self, points: Array, graph: Graph, twins: Twins | None) -> None:
+        (n, p), order = points.shape, np.argsort(graph.degrees(), kind="stable")
+        self._places = np.argsort(order)  # so that shuffling the input changes no sweep
+        self._copies = twins and twins[0][order]
+        self._centre, self._x = points[order].mean(axis=0, dtype=float), zeros((n, padded(p)))
+        np.subtract(points[order], self._centre, out=self._x[:, :p])
+        self._unit = 2.0 ** math.frexp(max(self._x.max(), -self._x.min()) or 1.0)[1]
+        self._x /= self._unit
+        graph = Graph.of(n, self._places[graph.ends], graph.weights)
+        self._nodes, self._edges = Nodes.of(self._x, np.ones(n)), Edges.of(*graph[1:], p)
+        self._starts, self._pull = batches(self._nodes, self._edges), zeros(self._x.shape)
+        self._gammas, self._labels, self._taken = [0.0, 0.0], np.arange(n), _FIRST[1]
+
+    @cached_property
+    def _last(self) -> Array:
+        """The duals at the gamma before."""
+        return zeros(self._edges.duals.shape, np.float32)
+
+    def _dual_value(self, gamma: float) -> float:
+        edges, pull = self._edges, self._pull
+        bounds.spread_duals(edges.duals, edges.ends, gamma * edges.weights, 2, pull, False)
+        return float(np.einsum("ij,ij->", pull, self._x - pull / 2))
+
+    def _move(self, gamma: float) -> None:
+        older, old = self._gammas
+        if old and gamma != old:
+            ahead = (gamma - old) / (old - older) if older else 0.0
+            _predict(self._edges, self._last, ahead * (0 < ahead < 2), gamma / old, gamma)
+        if gamma != old:
+            self._gammas = [old, gamma]
+
+    def _solve_collapsed(self, gamma: float, labels: Array) -> None:
+        edges, sizes = self._edges, np.bincount(labels)
+        room = Edges(edges.ends.copy(), edges.weights.copy(), edges.before, edges.before)
+        coarse, places = collapse(edges, labels, room)
+        if not len(coarse.ends):
+            return
+        coarse = coarse._replace(before=np.zeros_like(coarse.duals))
+        pull = np.empty((len(sizes), self._x.shape[1]))
+        bounds.spread_duals(coarse.duals, coarse.ends, gamma * coarse.weights, 2, pull, True)
+        nodes = Nodes.of(group_means(self._x, labels) - pull / sizes[:, None], sizes)
+        sweeps = min(int(_COARSE[0] * len(edges.ends) / len(coarse.ends)), _COARSE[1])
+        ascend(nodes, coarse, batches(nodes, coarse), gamma, sweeps)
+        _share_out(coarse, edges, labels, places)
+
+    def _restart(self, gamma: float, labels: Array) -> None:
+        if _FEW * (labels.max() + 1) <= len(labels):
+            self._solve_collapsed(gamma, labels)
+        self._dual_value(gamma)
+        np.subtract(self._x, self._pull, out=self._nodes.centroids, casting="same_kind")
+
+    def _check(self, gamma: float, slack: float) -> Solution:
+        """Average the primal that the duals imply over its fused clusters, and bound its error."""
+        edges, x, lower = self._edges, self._x, self._dual_value(gamma)
+        drift = (x - self._pull).astype(np.float32) - self._nodes.centroids  # by rounding
+        for own in self._nodes[:2]:
+            own += drift
+        _openings(self._nodes.centroids, edges, gamma, lengths := np.empty(len(edges.ends)))
+        labels = components(len(x), edges.ends, lengths, slack * max(lower, 0.0) / len(x))
+        return self._evaluate(labels, gamma, lower)
+
+    def _evaluate(self, labels: Array, gamma: float, lower: float) -> Solution:
+        edges, x = self._edges, self._x
+        means, p = group_means(x - self._pull, labels), len(self._centre)
+        blocks = means[:, :p] * self._unit + self._centre
+        means[:, :p] = (blocks - self._centre) / self._unit  # as rounded: the caller gets those
+        upper = offsets_from(x, means, labels).sum() / 2 + gamma * _penalty(means, labels, edges)
+        gap = min(max(1 - lower / upper, 0.0) + ROUNDING, 1.0) if upper > 0 else 1.0
+        return Solution(blocks, labels, np.arange(p), float(upper), float(gap))
+
+    def _with_copies_joined(self, found: Solution, gamma: float, tol: float) -> Solution:
+        """Fuse duplicate rows that no edge joins, where the gap cannot tell them apart."""
+        limit, ones = 4 * found.gap * found.objective * self._unit**2, np.arange(len(self._centre))
+        labels = twin_labels(self._copies, found.rows, found.blocks, ones, limit)
+        if labels.max() + 1 == len(found.blocks):
+            return found
+        joined = self._evaluate(labels, gamma, self._dual_value(gamma))
+        return joined if joined.gap <= tol else found
+
+    def solve(self, gamma: float, tol: float, most: int, hint: Array | None = None) -> Solution:
+        """Return the first certified solution, or the best in `most` sweeps.
+
+        `hint` labels the rows that are likely to be fused.
+        """
+        self._move(gamma := min(gamma / self._unit, 1e30))
+        if hint is not None:
+            self._labels[self._places] = hint
+        self._restart(gamma, self._labels)
+        best, done, age, sweeps = None, 0, 0, int(np.clip(0.8 * self._taken, *_FIRST))
+        slack = 0.1 * tol  # of the objective, that closing short edges may cost
+        while done < most and (best is None or best.gap > tol):
+            sweeps = min(sweeps, most - done)
+            age = ascend(self._nodes, self._edges, self._starts, gamma, sweeps, age)
+            found, done = self._check(gamma, slack), done + sweeps
+            if best and found.gap > 0.7 * best.gap:  # it may be closing edges that are truly open
+                slack *= 0.3
+            best = found if best is None or found.gap < best.gap else best
+            # The gap falls about as 1 / done^2.
+            sweeps = int(np.clip(done * (1.1 * (found.gap / tol) ** 0.45 - 1), 4, done + 8))
+        assert best is not None
+        best = self._with_copies_joined(best, gamma, tol) if best.gap <= tol else best
+        self._labels, self._taken = best.rows, done * min(1.2 * best.gap / tol, 1.0) ** 0.3
+        rows, old = by_first_appearance(best.rows[self._places], len(best.blocks))
+        objective = best.objective * self._unit * self._unit
+        return best._replace(blocks=best.blocks[old], rows=rows, objective=objective, n_iter=done)
