@@ -65,7 +65,8 @@ def scale() -> None:
         "100000 x 1000, cell types": {},
         "10 x 6000, replicates": {},
         "10 x 60000, replicates": {},
-        "20000 x 1000, 10% missing": {},
+        "10000 x 1000, cell types": {},
+        "10000 x 1000, 10% missing": {},
         "20000 x 1000, L1": {"norm": 1},
         "20000 x 500, transform": {"transform": "standardize"},
         "5000 x 1000, sparsity": {"sparsity": "auto"},
@@ -79,4 +80,5 @@ def scale() -> None:
             lines.append(pool.apply(_measure, job))
     seconds = show("Automatic fits at scale", list(filter(None, lines))).seconds
     print(f"Five times the rows: {seconds[1] / seconds[0]:.1f}x")
+    print(f"With 10% missing: {seconds[5] / seconds[4]:.1f}x")
     print(f"Ten times the columns: {seconds[3] / seconds[2]:.1f}x")

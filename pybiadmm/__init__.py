@@ -18,6 +18,7 @@ _HOMES = {
     "PaperWeights": "_weights.rules",
     "Stability": "_tuning.stability",
     "load": "_results.fit",
+    "precompile": "_calls.precompile",
     "read_table": "_io.read",
 }
 __all__ = [
@@ -33,6 +34,7 @@ __all__ = [
     "bicluster_path",
     "load",
     "plot",
+    "precompile",
     "read_table",
     "simulate",
 ]
@@ -42,6 +44,7 @@ if _CHECKING:
     from ._base.warnings import ConvergenceWarning
     from ._calls.estimator import ConvexBiclustering
     from ._calls.functions import bicluster, bicluster_path
+    from ._calls.precompile import precompile
     from ._io.read import read_table
     from ._results.fit import Bicluster, load
     from ._results.path import BiclusterPath

@@ -4,6 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 from matplotlib.text import Text
+from reference import RECORDED
+from sklearn.metrics import adjusted_rand_score
 
 import pybiadmm
 from benchmarks import cases
@@ -139,3 +141,11 @@ def test_a_stated_problem_s_cluster_is_not_overruled_by_the_default():
     fit = bicluster(X, (0, 10), column_weights=weights)
     assert np.array_equal(fit.column_labels, groups)
     assert np.array_equal(fit.modules().background, groups == 2)
+
+
+def test_a_few_wild_fold_changes_leave_the_modules():
+    table = pd.read_csv(RECORDED / "wild-fold-changes.csv", index_col=0)
+    truth = table.pop("pattern")
+    found = bicluster(table.T).modules()
+    assert adjusted_rand_score(truth[truth > 0], found.module[truth > 0]) >= 0.9
+    assert found.background[truth > 0].mean() < 0.1 < 0.9 < found.background[truth == 0].mean()

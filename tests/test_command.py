@@ -154,3 +154,12 @@ def test_the_pages_code_runs(page, tmp_path):
     blocks = re.findall(r"```python\n(.*?)```", text, re.DOTALL)
     assert blocks
     subprocess.run([sys.executable, "-c", "\n".join(blocks)], check=True)
+
+
+@pytest.mark.slow
+def test_the_process_that_draws_gives_the_same_figure_and_its_warnings(tmp_path):
+    flags = ["t.csv", "--samples", "rows", "--features", "a", "nope"]
+    command = [sys.executable, "-m", "pybiadmm", *flags, "-o", "apart"]
+    done = subprocess.run(command, capture_output=True, text=True, check=True)
+    assert done.stderr.count("'nope'") == 1 and main([*flags, "-o", "here"]) == 0
+    assert Path("apart/heatmap.png").read_bytes() == Path("here/heatmap.png").read_bytes()

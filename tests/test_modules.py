@@ -68,7 +68,9 @@ def test_the_hierarchy_of_features_is_balanced(fit):
     tree, members = fit.linkage("columns"), ~fit.modules().background.to_numpy()
     assert hierarchy.is_valid_linkage(tree) and hierarchy.is_monotonic(tree)
     assert same_partition(fit.cut(columns=2).column_labels, members)
-    assert np.bincount(fit.cut(columns=2 * fit.n_clusters[1]).column_labels).min() >= 5
+    finest = fit._context.structures()[1].finest
+    assert finest > 1.5 * fit.n_clusters[1]
+    assert np.bincount(fit.cut(columns=finest).column_labels).min() >= 5
 
 
 def test_faint_modules_stay_apart_beside_loud_features():

@@ -5,8 +5,8 @@ import pytest
 from reference import PAPER, assert_optimal, objective, optimum, recorded, with_holes
 from scipy import linalg, sparse
 
-from pybiadmm import ConvergenceWarning, bicluster
-from pybiadmm._solvers import admm
+from pybiadmm import ConvergenceWarning, bicluster, bicluster_path
+from pybiadmm._solvers import admm, driver
 from pybiadmm.simulate import checkerboard
 
 pytestmark = pytest.mark.filterwarnings(
@@ -138,3 +138,37 @@ def test_cliques_of_weights_converge(row_gamma):
     fit = bicluster(X, (row_gamma, 10), row_weights="paper", column_weights=cliques)
     assert fit.n_iter < 500 and np.array_equal(fit.column_labels, groups)
     np.testing.assert_allclose(fit.estimate[:, 0], X[:, :100].mean(axis=1), atol=1e-3)
+
+
+@pytest.mark.parametrize("axis", [0, 1])
+def test_each_point_of_a_one_axis_path_matches_cvxpy(axis):
+    """The gammas rise, so that duals are carried on, and then fall, so that clusters split."""
+    data = np.vstack([X, X[:2]]).T if axis else np.vstack([X, X[:2]])
+    held = {("column_gamma", "row_gamma")[axis]: 0}
+    gammas = [*np.geomspace(150, 450, 12), 250, 40]
+    path = bicluster_path(data, gammas, **held, **PAPER)
+    assert len(set(path.n_clusters[:, axis])) > 3 and path.n_clusters[-1, axis] > 10
+    for fit in path:
+        assert_optimal(fit, data)
+
+
+def test_one_axis_does_not_depend_on_the_order_or_the_threads():
+    data, order = checkerboard(300, 20, 4, 3).X, np.random.default_rng(0).permutation(300)
+    weights = bicluster(data, 0, **PAPER).row_weights
+    fit, other = (
+        bicluster(
+            data[at], (40_000, 0), row_weights=weights[at][:, at], column_weights="paper", n_jobs=k
+        )
+        for at, k in ((np.arange(300), 1), (order, 2))
+    )
+    assert 1 < fit.n_clusters[0] < 250 and np.array_equal(fit.estimate[order], other.estimate)
+
+
+@pytest.mark.parametrize("kind", ["missing", "compositional"])
+def test_a_refit_that_holds_no_duals_matches_cvxpy(kind, monkeypatch):
+    monkeypatch.setattr(driver, "_LARGE", 0)
+    monkeypatch.setattr(driver, "Iterative", None)
+    data = checkerboard(24, 18, 2, 1).X
+    data = with_holes(data) if kind == "missing" else proportions(data)
+    assert_optimal(fit := bicluster(data, n_clusters=2, compositional=kind != "missing"), data)
+    assert fit.n_clusters == (2, 2)

@@ -6,6 +6,7 @@ import re
 import shutil
 import subprocess
 import sys
+import tempfile
 from pathlib import Path
 
 import interface
@@ -80,6 +81,21 @@ def test_a_change_in_any_solver_source_makes_the_cache_stale(tmp_path):
         stream.write("LANES = 8\n")
     assert "compiling" in run(SMALLEST, tmp_path).stderr
     assert len(list(tmp_path.rglob("*.nbi"))) == 1
+
+
+@pytest.mark.slow
+def test_nothing_is_compiled_after_precompile():
+    later = """import pybiadmm; pybiadmm.precompile()
+from numba.core import event
+from benchmarks import cases, tables
+with event.install_recorder("numba:compile") as compiled:
+    for X in (cases.ratings(0).X, cases.presence(0).X, tables.cell_types(4, n=500)[0]):
+        repr(fit := pybiadmm.bicluster(X)), fit.markers(), fit.support(2, n_jobs=1), fit.cut(2)
+    pybiadmm.bicluster(X[:60, :50], tuning="holdout", weights="paper", norm=1, n_jobs=1)
+print([one.data["dispatcher"] for _, one in compiled.buffer])"""
+    with tempfile.TemporaryDirectory() as cache:
+        done = run(later, ROOT, NUMBA_CACHE_DIR=cache)
+    assert done.stdout == "[]\n" and "compiling" not in done.stderr, done.stderr
 
 
 @pytest.mark.parametrize(

@@ -1,5 +1,6 @@
 """Drives the report in headless Chromium."""
 
+import io
 import shutil
 from xml.etree import ElementTree
 
@@ -214,7 +215,11 @@ def test_a_click_shows_a_local_bicluster(opened):
     page = opened(fit := pybiadmm.bicluster(cases.pangenome(0).X))
     page.click("summary:text('Local biclusters')")
     assert page.locator(".bicluster").count() == len(fit.biclusters())
-    assert not (picture := page.locator(".bicluster img").first).is_visible()
+    picture = page.locator(".bicluster [role=img]").first
+    assert not picture.is_visible()
     page.click(".bicluster summary")
-    assert picture.is_visible() and picture.evaluate("image => image.naturalWidth") == 48
+    red, _, blue = (
+        matplotlib.image.imread(io.BytesIO(picture.screenshot()))[10:-10].mean(axis=0).T[:3]
+    )
+    assert red[20] > blue[20] + 0.2 and blue[-20] > red[-20] + 0.1
     assert fit.biclusters().features[0][0] in page.inner_text(".bicluster ol")

@@ -16,6 +16,7 @@ from sklearn.preprocessing import StandardScaler
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
 import pybiadmm
+from benchmarks import cases
 from benchmarks.tables import droplets, replicates
 from pybiadmm import ConvexBiclustering, bicluster, bicluster_path, plot
 from pybiadmm.simulate import checkerboard
@@ -93,6 +94,13 @@ def test_a_sketch_saved_in_format_3_opens():
     assert adjusted_rand_score(truth, fit.row_labels) > 0.95 and fit.compare().effect.item() > 0.95
     assert (fit.predict(X, details=True).cluster == fit.row_labels).mean() > 0.99
     assert len(fit.module_scores()) == 600 and fit.markers(1).cluster.nunique() == 3
+
+
+def test_a_design_saved_in_format_4_opens():
+    fit, (X, about, _) = pybiadmm.load(RECORDED / "fit-v4.npz"), cases.batches(0)
+    assert fit.data.equals(X.iloc[:, :300]) and same_partition(fit.row_labels, about.group)
+    assert "also held group" in fit.methods() and fit.problem("rows").gap <= 1e-6
+    assert fit.cut(rows=3).n_clusters[0] == 3 and len(fit.biclusters()) > 0
 
 
 def test_format_version_2_still_opens():

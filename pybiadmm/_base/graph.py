@@ -22,9 +22,11 @@ class Graph(NamedTuple):
         """Build a graph from pairs in any order, keeping the heaviest copy of each."""
         low, high = np.minimum(*ends.T).astype(np.int64), np.maximum(*ends.T)
         kept = np.flatnonzero((low != high) & (weights > 0))
-        kept = kept[np.argsort(-weights[kept], kind="stable")]
-        kept = kept[np.unique(low[kept] * size + high[kept], return_index=True)[1]]
-        return cls(size, np.column_stack([low[kept], high[kept]]), weights[kept].astype(float))
+        order = np.argsort(keys := low[kept] * size + high[kept])
+        starts = np.flatnonzero(np.diff(keys[order], prepend=-1))
+        kept = kept[order]
+        heaviest = np.maximum.reduceat(weights[kept].astype(float), starts)
+        return cls(size, np.column_stack([low[kept[starts]], high[kept[starts]]]), heaviest)
 
     @classmethod
     def empty(cls, size: int) -> Graph:

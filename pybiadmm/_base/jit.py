@@ -7,7 +7,7 @@ import hashlib
 import os
 import sys
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -23,6 +23,23 @@ _SOURCES = b"".join(path.read_bytes() for path in sorted(_FILES))
 _KEY = hashlib.sha256(__version__.encode() + _SOURCES).hexdigest()[:10]
 
 
+_NOTICE = (
+    "biADMM: compiling for this machine, which takes up to half a minute; later runs reuse it. "
+    "precompile(), or biadmm --precompile, compiles everything at once."
+)
+_announcing = True
+
+
+@contextlib.contextmanager
+def unannounced() -> Iterator[None]:
+    global _announcing
+    _announcing = False
+    try:
+        yield
+    finally:
+        _announcing = True
+
+
 def _announce_compiling() -> None:
     """Explain the wait the first time that a process compiles, and clear other sources' kernels."""
     from numba.core import event
@@ -34,7 +51,8 @@ def _announce_compiling() -> None:
             module = started.data["dispatcher"].py_func.__module__ or ""
             if not self.said and module.startswith("pybiadmm."):
                 self.said = True
-                print("biADMM: compiling for this machine; later runs reuse it.", file=sys.stderr)
+                if _announcing:
+                    print(_NOTICE, file=sys.stderr)
                 with contextlib.suppress(OSError):
                     for path in _PACKAGE.glob("*/__pycache__/*.nb[ci]"):
                         if _KEY not in path.name:

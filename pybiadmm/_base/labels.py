@@ -46,8 +46,28 @@ def components(size: int, ends: Array, distances: Array, limit: float) -> Array:
     return labels
 
 
+@kernel
+def _number(keys: Array, slots: Array, labels: Array, firsts: Array) -> int:
+    """`slots` is an empty hash table, whose size is a power of two."""
+    count, mask = 0, np.uint64(len(slots) - 1)
+    for i in range(len(keys)):
+        slot = _mixed(keys[i] + _ODD) & mask
+        while slots[slot] >= 0 and keys[firsts[slots[slot]]] != keys[i]:
+            slot = (slot + np.uint64(1)) & mask
+        if slots[slot] < 0:
+            slots[slot], firsts[count], count = count, i, count + 1
+        labels[i] = slots[slot]
+    return count
+
+
 def renumber(values: Array) -> tuple[Array, Array]:
     """Return labels by first appearance, and the position of each label's first member."""
+    if values.dtype.kind in "iu" and values.ndim == 1:
+        slots, (labels, firsts) = (
+            np.full(2 << len(values).bit_length(), -1),
+            np.empty((2, len(values)), np.int64),
+        )
+        return labels, firsts[: _number(values.astype(np.uint64), slots, labels, firsts)]
     _, firsts, inverse = np.unique(values, return_index=True, return_inverse=True)
     order = np.argsort(firsts)
     return np.argsort(order)[inverse.ravel()], firsts[order]

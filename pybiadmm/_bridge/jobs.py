@@ -256,6 +256,7 @@ JOBS: dict[str, Callable[..., Any]] = {
     "load": _load,
     "save": lambda fit, path: _restored(**fit).save(path),
     "linkage": lambda fit, axis: _restored(**fit).linkage(axis),
+    "precompile": lambda: pybiadmm.precompile(),
     "path": _path,
     "simulate": _simulate,
     "all_pairs": _all_pairs,

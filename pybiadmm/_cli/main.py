@@ -18,6 +18,15 @@ class _Parser(argparse.ArgumentParser):
         self.exit(2, f"biadmm: {message} (see biadmm --help)\n")
 
 
+class _Precompile(argparse.Action):
+    def __call__(self, parser: argparse.ArgumentParser, *_: Any, **__: Any) -> None:
+        from .._calls.precompile import precompile
+
+        print("Compiling, which takes about a minute...", file=sys.stderr)
+        precompile()
+        parser.exit()
+
+
 def _or_auto(kind: Callable[[str], Any], auto: Any = None) -> Callable[[str], Any]:
     def number(text: str) -> Any:
         return auto if text == "auto" else kind(text)
@@ -48,6 +57,13 @@ def _parser() -> argparse.ArgumentParser:
     add("-o", "--output", type=Path, metavar="DIR", help="results folder (default: NAME_biadmm)")
     add("--overwrite", action="store_true", help="replace earlier results in that folder")
     add("--quiet", action="store_true", help="print only warnings and errors")
+    add(
+        "--precompile",
+        action=_Precompile,
+        nargs=0,
+        default=argparse.SUPPRESS,
+        help="compile everything for this machine, and stop",
+    )
     add("--version", action="version", version=f"biadmm {__version__}")
 
     add = parser.add_argument_group("reading (detected unless given)").add_argument

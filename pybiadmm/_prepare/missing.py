@@ -29,11 +29,12 @@ def completed(data: Array) -> Array:
     np.copyto(filled, 0.0, where=holes)
     unit = max(filled.max(), -filled.min()) or 1.0
     filled /= unit
+    filled = filled.astype(np.float32) if filled.size > _CELLS else filled
     sizes = np.einsum("ij,ij->i", filled, filled)
     right = filled[np.argsort(-sizes, kind="stable")[: min(_RANK, max(min(n, p) // 2, 1))]].T
     threshold, step = np.inf, _CELLS // p + 1
     for _ in range(_ROUNDS):
-        centre = filled.mean(axis=0)
+        centre = np.full(n, 1 / n, filled.dtype) @ filled
         left = filled @ right - centre @ right
         right = np.linalg.qr((left.T @ filled).T)[0]
         left = filled @ right - centre @ right
@@ -41,7 +42,11 @@ def completed(data: Array) -> Array:
         left, right = left @ turn, right @ turn
         threshold = min(threshold, squares[-1]) * _COOLING
         strong = squares > threshold
-        rest = np.vdot(filled, filled) - n * centre @ centre - squares[strong].sum()
+        rest = (
+            np.einsum("ij,ij->i", filled, filled).sum(dtype=float)
+            - n * centre @ centre
+            - squares[strong].sum()
+        )
         noise = max(rest, 0.0) / max(n * p - count - strong.sum() * (n + p), n * p / 10)
         noise *= min(_MARGIN * (1 - count / n / p), 1.0)  # guesses hold none
         cold = threshold <= (edge := max(noise * (n**0.5 + p**0.5) ** 2, 1e-12 * squares[-1]))
@@ -58,7 +63,7 @@ def completed(data: Array) -> Array:
             change = max(change, float(np.einsum("ij,ij->i", move, move).max()))
         if cold and change <= _SETTLED * noise * p:
             break
-    filled *= unit
+    filled = np.multiply(filled, unit, dtype=float)
     filled += means
     np.copyto(filled, data, where=~holes)
     return filled

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -57,12 +58,18 @@ def trend(means: Array, variances: Array, varying: Array) -> Array:
     """Return the running median of the variances. Levels that tie are kept in one bin."""
     if not varying.any():
         return np.zeros(len(means))
-    levels, own = means[varying], variances[varying]
+    order = np.argsort(levels := means[varying])
+    levels, own = levels[order], variances[varying][order]
     count = max(min(BINS, len(levels) // _LEAST), 1)
-    edges = np.quantile(levels, np.arange(1, count) / count) + 1e-9 * np.ptp(levels)
-    bins = np.searchsorted(edges, levels)
-    parts = [bins == k for k in np.unique(bins)]
-    x, y = ([np.median(side[part]) for part in parts] for side in (levels, own))
+    places = np.arange(1, count) / count * (len(levels) - 1)
+    edges = np.interp(places, np.arange(len(levels)), levels) + 1e-9 * np.ptp(levels)
+    parts = list(pairwise(np.unique([0, *levels.searchsorted(edges, "right"), len(levels)])))
+    x = [(levels[(a + b - 1) // 2] + levels[(a + b) // 2]) / 2 for a, b in parts]
+    y = [
+        (part[(b - a - 1) // 2] + part[(b - a) // 2]) / 2
+        for a, b in parts
+        for part in [np.sort(own[a:b])]
+    ]
     return np.interp(means, x, y)
 
 

@@ -54,8 +54,8 @@ def _item(content: Content, one: Picture, row: Any, first: int) -> str:
     return (
         f'<details class="bicluster"><summary>{escape(one.title)} '
         f"<span>{escape(', '.join(filter(None, facts)))}</span></summary>"
-        f'<figure><div><img alt="z-scores, with the members on the left" '
-        f'src="data:image/png;base64,{_png(one.values)}">'
+        f'<figure><div role="img" aria-label="z-scores, with the members on the left" '
+        f'style="background-image:url(data:image/png;base64,{_png(one.values)})">'
         f'<b style="width:{one.size / len(one.samples):.2%}"></b></div>'
         f"<ol>{''.join(f'<li>{escape(label)}</li>' for label in one.labels)}</ol></figure>"
         + "".join(f"<p><strong>{title}:</strong> {text}</p>" for title, text in lists.items())

@@ -108,8 +108,6 @@ class Direct:
                 np.flatnonzero(own[graph.ends[:, 0]] == own[graph.ends[:, 1]])
                 for graph, own in zip(graphs, problem.clusters, strict=True)
             ]
-        elif math.isnan(problem.data.max()):
-            return None
         else:
             ends = [graph.ends for graph in graphs]
             lengths = lengths_of(problem.data, np.zeros((0, 0), np.float32), ends, 2)

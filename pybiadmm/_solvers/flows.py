@@ -17,7 +17,7 @@ _SPARE = 0.02  # a dual on the surface of its ball can still turn, so it conduct
 
 
 @kernel
-def _add_currents(
+def add_currents(
     duals: Array, edges: Array, ends: Array, conductances: Array, potentials: Array, across: Array
 ) -> None:
     for k in range(len(edges)):
@@ -62,4 +62,4 @@ def level(axis: AxisState, slot: int, lines: Array, labels: Array, across: Array
         ends = places[axis.ends[inner[its]]]
         potentials[members] = _potentials(ends, conductances[its], lines[members] - mean)
         lines[members] = mean
-    _add_currents(duals, inner, axis.ends[inner], conductances, potentials, across)
+    add_currents(duals, inner, axis.ends[inner], conductances, potentials, across)

@@ -41,6 +41,7 @@ def _add_lengths(
         a, b, size = rows[edge, 0], rows[edge, 1], 0.0
         for k in range(data.shape[1]):
             gap = abs(data[a, k] - data[b, k])
+            gap = gap if gap == gap else 0.0
             if len(holes):
                 gap *= (1 - holes[a, k]) * (1 - holes[b, k])
             size = max(size, gap) if norm == 1 else size + (gap * gap if norm == 2 else gap)
@@ -49,6 +50,7 @@ def _add_lengths(
         for edge in range(len(columns)):
             a, b, size = columns[edge, 0], columns[edge, 1], out[1][edge]
             gap = abs(data[i, a] - data[i, b])
+            gap = gap if gap == gap else 0.0
             if i < len(holes):
                 gap *= (1 - holes[i, a]) * (1 - holes[i, b])
             out[1][edge] = max(size, gap) if norm == 1 else size + (gap * gap if norm == 2 else gap)

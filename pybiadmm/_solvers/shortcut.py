@@ -32,7 +32,7 @@ from .state import AxisState, State
 
 
 @kernel
-def _spread(
+def spread(
     duals: Array, edges: Array, factors: Array, source: Array, which: Array, across: Array
 ) -> None:
     """Set each listed edge's dual to a multiple of a line of `source`, widened by `across`."""
@@ -133,14 +133,14 @@ class Shortcut:
         for index, (axis, (edges, shares, which)) in enumerate(zip(self._axes, links, strict=True)):
             if groups[index].forest is not None and axis.used:
                 axis.duals[state.slot] = 0.0
-            _spread(axis.duals[state.slot], edges, shares, duals[index], which, labels[1 - index])
+            spread(axis.duals[state.slot], edges, shares, duals[index], which, labels[1 - index])
             lines, side = blocks.T if index else blocks, sides[index]
             apart = (lines[side.ends[:, 0]] - lines[side.ends[:, 1]]) ** 2 @ sides[1 - index].sizes
             axis.distances[:], axis.used = 0.0, True
             axis.distances[edges] = apart[which]
         if state.has_holes:
             fill, everyone = state.fill[state.slot], np.arange(state.n)
-            _spread(fill, everyone, np.ones(state.n), blocks, *labels)
+            spread(fill, everyone, np.ones(state.n), blocks, *labels)
             state.boost = 1.0
         self.certificate.rebuild_primal(False)
         self._level(groups)
@@ -170,4 +170,4 @@ class Shortcut:
             means = group_means(lines, columns.labels)
             carry(carried, columns.forest, state.columns.ends, lines, means, columns.labels)
             edges, duals = edges.copy(), state.columns.duals[state.slot]
-            _spread(duals, edges, np.ones(len(edges)), carried, edges, across)
+            spread(duals, edges, np.ones(len(edges)), carried, edges, across)

@@ -51,6 +51,7 @@ class Axis:
         threads: int = 1,
     ) -> None:
         self.points, self.copies, self.traced, self._threads = points, copies, traced, threads
+        self.firsts = renumber(copies)[1]  # each point's first line
         n, coordinates = len(traced), np.ascontiguousarray(coordinates, float)
         edges = min(graph.neighbor_count(n), neighbors)
         self.near = nearest(coordinates, max(edges, modularity.neighbor_count(n)), threads)
@@ -62,7 +63,7 @@ class Axis:
 
     def certified(self, level: Level) -> tuple[Level, Decided]:
         """Solve the whole problem at a level's gamma. Its solution is the level from here on."""
-        path, firsts = self.path, np.unique(self.copies, return_index=True)[1]
+        path, firsts = self.path, self.firsts
         level, found = path.solved(level, self._threads)
         problem = path.points, path.weights, firsts[self.traced], level.gamma
         return level, Decided(*problem, found.gap, found.rows, float(level.strays.mean()))
@@ -84,7 +85,7 @@ class Axis:
     ) -> Structure:
         """Return the tree of all lines that has the points' `labels` as a level."""
         apart = np.zeros(len(labels), bool) if background is None else background
-        labels, firsts = renumber(labels)[0], np.unique(self.copies, return_index=True)[1]
+        labels, firsts = renumber(labels)[0], self.firsts
         pairs, heights, finest = hierarchy.extended(
             self.points,
             self.traced,
@@ -96,7 +97,7 @@ class Axis:
             apart,
         )
         # Leaves are numbered in the data's own order, so shuffling the table changes no branch.
-        repeats = np.setdiff1d(np.arange(len(self.copies)), firsts)
+        repeats = np.flatnonzero(firsts[self.copies] != np.arange(len(self.copies)))
         order = np.append(firsts[landmarks(self.points, len(firsts))], repeats)
         twice = np.column_stack([firsts[self.copies[repeats]], repeats])
         pairs = np.argsort(order)[np.concatenate([firsts[pairs], twice])]

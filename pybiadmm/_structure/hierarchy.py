@@ -49,6 +49,8 @@ def _split(
         ):
             continue
         left, right = left[branches[left] == branch], right[branches[right] == branch]
+        if min(len(left), len(right)) < least:
+            continue
         first, second, own = points[left].mean(axis=0), points[right].mean(axis=0), members[branch]
         nearer = points[own] @ (second - first) > (second @ second - first @ first) / 2
         branches[own[nearer]] = len(members)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from .._base.jit import kernel
 from .._base.labels import group_means, squares_to
 from .._base.typing import Array
 from .neighbors import shared_share
@@ -40,6 +41,15 @@ def silhouette(points: Array, labels: Array) -> float:
     return float(((other - own) / np.maximum(np.maximum(own, other), 1e-300) * (size > 1)).mean())
 
 
+@kernel
+def _inside(labels: Array, near: Array, weights: Array) -> float:
+    total = 0.0
+    for i in range(len(near)):
+        for k in range(near.shape[1]):
+            total += weights[i, k] * (labels[near[i, k]] == labels[i])
+    return total
+
+
 class Score:
     """Scores partitions of the points, on the graph to their `near` neighbours.
 
@@ -52,12 +62,14 @@ class Score:
         shared = shared_share(near, np.repeat(np.arange(n), k), near.ravel()).reshape(n, k)
         jaccard = shared / (2 - shared)  # of the two neighbourhoods
         self._weights = jaccard / (jaccard.sum() or 1.0)
-        self._points, self._near, self._resolution = points, near, resolution
+        self._points, self._near, self._resolution = points, np.ascontiguousarray(near), resolution
         self._degrees = self._weights.sum(axis=1)
 
     def _modularity(self, labels: Array) -> float:
-        shares, small = np.bincount(labels, self._degrees), labels.astype(np.int16)
-        inside = self._weights.sum(where=small[self._near] == small[:, None])
+        shares, inside = (
+            np.bincount(labels, self._degrees),
+            _inside(labels, self._near, self._weights),
+        )
         return float(inside - self._resolution * shares @ shares)
 
     def __call__(self, labels: Array) -> float:

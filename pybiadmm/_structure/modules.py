@@ -30,8 +30,8 @@ COMPONENTS = 48
 TEMPER = 0.4  # a component counts by this power of its strength, so that small modules show
 ALIKE = 0.9  # modules whose scores correlate above this repeat each other
 REPEATED = 0.5  # a level with a greater share of the landmarks in such modules is passed over
-FALSE_MEMBERS = 0.05  # the share of the modules' informative members that may be there by chance
-PRIOR = 10  # degrees of freedom by which a feature's noise is drawn to what is usual
+FALSE_MEMBERS = 0.02  # the share of the modules' informative members that may be there by chance
+PRIOR = 20  # degrees of freedom by which a feature's noise is drawn to what is usual
 SMALLEST = 5  # members of a module, but in narrow tables
 
 
@@ -147,7 +147,7 @@ class Cores(NamedTuple):
             markers = np.bincount(axis.copies, markers)[axis.copies] > 0
             members, kept[labels[markers]] = members | markers, True
         members &= kept[labels]
-        firsts = np.unique(axis.copies, return_index=True)[1]
+        firsts = axis.firsts
         labels, background = np.where(members, labels, -1)[firsts], ~members[firsts]
         strays = float((self.level.strays | background[axis.traced]).mean())
         decided = self.decided._replace(strays=strays)
@@ -175,6 +175,6 @@ def cores(view: View, patterned: bool, allowed: Array | None = None, threads: in
     labels = axis.spread(level)[copies]
     members = _members(view, best, scaled, labels) if allowed is None else allowed.copy()
     sized = members & (np.bincount(labels, members)[labels] >= smallest)
-    if len(np.unique(np.where(sized, labels, -1))) == 1:  # one cluster would show nothing
+    if not np.ptp(np.where(sized, labels, -1)):  # one cluster would show nothing
         members, smallest = view.screen.spreads > 0, 1
     return Cores(axis, level, decided, labels, members & patterned, smallest)

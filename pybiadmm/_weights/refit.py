@@ -166,7 +166,9 @@ def _ring(groups: Array, seed: int) -> Array:
     """Return a cycle through each group, in a scrambled order. Groups are stretches of places."""
     starts = np.flatnonzero(np.diff(groups, prepend=-1))
     stretches = np.cumsum(np.diff(groups, prepend=groups[0]) != 0)
-    members = np.lexsort((np.random.RandomState(seed).permutation(len(groups)), stretches))
+    members = np.argsort(
+        stretches * len(groups) + np.random.RandomState(seed).permutation(len(groups))
+    )
     following = np.arange(1, len(groups) + 1)
     following[np.append(starts[1:], len(groups)) - 1] = starts
     return np.column_stack([members, members[following]])

@@ -52,12 +52,15 @@ create_environment <- function(folder, python) {
 #' `install_engine()` creates a virtual environment with the Python libraries that it needs. To use
 #' another environment instead, set `RETICULATE_PYTHON`.
 #'
+#' `precompile()` compiles all the engine's kernels for this machine, in about a minute, so that no
+#' later call waits for one. `install_engine()` does so too. Call it again after an upgrade.
+#'
 #' @param envname Name or path of the environment. The default one is found automatically, and is
 #'   made anew if its Python is unsuitable.
 #' @param python The Python, 3.10 or later, to create it with. By default, the first suitable one
 #'   on the `PATH`.
 #' @return `install_engine()`: the environment's Python, invisibly. `engine_available()`: whether
-#'   the engine can be loaded. It starts Python.
+#'   the engine can be loaded. It starts Python. `precompile()`: nothing.
 #' @examples
 #' \dontrun{
 #' install_engine()
@@ -82,6 +85,11 @@ install_engine <- function(envname = "r-biADMM", python = NULL) {
   if (run_python(own, c("-m", "pip", "install", "-r", requirements_file())) != 0) {
     abort("pip could not install the engine's libraries in ", folder, "; the cause is above.")
   }
+  start <- "import sys; sys.path.insert(0, sys.argv[1]); import pybiadmm; pybiadmm.precompile()"
+  message("Compiling the engine for this machine, which takes about a minute.")
+  if (run_python(own, c("-c", start, engine_source())) != 0) {
+    warning("The engine could not be compiled now; the cause is above.", call. = FALSE)
+  }
   if (reticulate::py_available()) {
     message("The engine is installed. Restart R to use it.")
   } else {
@@ -89,3 +97,9 @@ install_engine <- function(envname = "r-biADMM", python = NULL) {
   }
   invisible(own)
 }
+
+#' @rdname install_engine
+#' @export
+precompile <- function() invisible(call_engine("precompile", no_arguments))
+
+no_arguments <- stats::setNames(list(), character())

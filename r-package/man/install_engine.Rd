@@ -3,11 +3,14 @@
 \name{engine_available}
 \alias{engine_available}
 \alias{install_engine}
+\alias{precompile}
 \title{Install or look for the engine}
 \usage{
 engine_available()
 
 install_engine(envname = "r-biADMM", python = NULL)
+
+precompile()
 }
 \arguments{
 \item{envname}{Name or path of the environment. The default one is found automatically, and is
@@ -18,12 +21,16 @@ on the \code{PATH}.}
 }
 \value{
 \code{install_engine()}: the environment's Python, invisibly. \code{engine_available()}: whether
-the engine can be loaded. It starts Python.
+the engine can be loaded. It starts Python. \code{precompile()}: nothing.
 }
 \description{
 The engine's source comes with this package, so the two always have the same version.
 \code{install_engine()} creates a virtual environment with the Python libraries that it needs. To use
 another environment instead, set \code{RETICULATE_PYTHON}.
+}
+\details{
+\code{precompile()} compiles all the engine's kernels for this machine, in about a minute, so that no
+later call waits for one. \code{install_engine()} does so too. Call it again after an upgrade.
 }
 \examples{
 \dontrun{
