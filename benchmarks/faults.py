@@ -76,11 +76,11 @@ def _trend(seed: int) -> bool:
     return _recovers(case, bicluster(case.X, trend=case.samples.age))
 
 
-def _wild(seed: int) -> dict[str, float]:
+def _wild(seed: int) -> bool:
     X, _, about = cases.wild_fold_changes(seed)
     found = bicluster(X).modules()[patterned := about.pattern > 0]
     agreement = adjusted_rand_score(about.pattern[patterned], found.module)
-    return {"holds": float(agreement >= 0.9 and found.background.mean() < 0.1)}
+    return bool(agreement >= 0.9 and found.background.mean() < 0.1)
 
 
 def _listed(case: Case, fit: Bicluster, names: tuple[str, ...]) -> bool:
@@ -139,6 +139,7 @@ CHECKS: dict[str, Callable[[int], bool]] = {
         for word, size in (("conditions", 1), ("noise", 0))
     },
     "age as a trend": _trend,
+    "wild fold changes": _wild,
     "genes in two programmes": _shared_genes,
     "a plasmid across clades": _pangenome,
     **{
@@ -152,6 +153,4 @@ def _scored(check: Callable[[int], bool], seed: int) -> dict[str, float]:
     return {"holds": float(check(seed))}
 
 
-STUDY = {name: partial(_scored, check) for name, check in CHECKS.items()} | {
-    "wild fold changes": _wild
-}
+STUDY = {name: partial(_scored, check) for name, check in CHECKS.items()}

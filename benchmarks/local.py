@@ -33,7 +33,7 @@ def _ica(view: pd.DataFrame) -> np.ndarray:
 def _unpast(view: pd.DataFrame) -> np.ndarray:
     with tempfile.TemporaryDirectory() as folder:
         view.add_prefix("s", axis=0).add_prefix("f").T.to_csv(f"{folder}/x.tsv", sep="\t")
-        command = ["unpast", "--exprs", "x.tsv", "--basename", "x", "--out_dir", "."]
+        command = ["unpast", "--exprs", "x.tsv", "--out_dir", "out", "--no_binary_save"]
         one_thread = os.environ | {"OMP_NUM_THREADS": "1"}
         subprocess.run(command, cwd=folder, capture_output=True, env=one_thread)
         tables = [

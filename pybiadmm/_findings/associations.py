@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from .._base.labels import group_means
 from .._base.typing import Array
 from .biclusters import Local
 from .compare import as_numbers
@@ -28,10 +29,13 @@ def cutting_across(found: list[Local], levels: list[Array]) -> Array:
     """Mark the distinct ones that are no cluster at any of these levels, nor all but one."""
     if not found:
         return np.zeros(0, bool)
-    clusters = np.vstack([own == np.arange(own.max() + 1)[:, None] for own in levels])
-    clusters = clusters[np.unique(clusters @ np.sqrt(np.arange(2.0, len(levels[0]) + 2)), True)[1]]
-    alike = _units(np.array([one.samples for one in found])) @ _units(clusters).T
-    return (np.abs(alike).max(axis=1) < SAME) & [one.distinct for one in found]
+    members, n = np.array([one.samples for one in found], np.float32).T.copy(), len(levels[0])
+    shares, alike = members.mean(axis=0, dtype=float), np.zeros(len(found))
+    for labels in levels:
+        sizes = np.bincount(labels)[:, None]
+        links = (group_means(members, labels) - shares) * np.sqrt(sizes / np.maximum(n - sizes, 1))
+        alike = np.maximum(alike, np.abs(links).max(axis=0) / np.sqrt(shares * (1 - shares)))
+    return (alike < SAME) & [one.distinct for one in found]
 
 
 def _traits(

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._base.spectrum import evenly
 from .._base.typing import Array
 from .._prepare.view import View
 from .modules import Modules
@@ -73,12 +74,11 @@ def _null(pool: Array, seeds: Array, counts: Array, least: int) -> float:
 
     A random rotation of the samples keeps the features' covariance, and leaves no subgroups.
     """
-    rng, n = np.random.default_rng(0), min(len(pool), _ROTATED)
-    order = np.argsort(np.einsum("ij,ij->i", pool, pool) + pool.sum(axis=1), kind="stable")
-    found = []
+    some = evenly(np.einsum("ij,ij->i", pool, pool) + pool.sum(axis=1), 4 * _ROTATED)
+    rng, pool, seeds, found = np.random.default_rng(0), pool[some], seeds[:, some], []
     for _ in range(-(-_DRAWS // len(seeds))):
-        turn = rng.normal(size=(len(pool), n))
-        turn = np.linalg.qr(turn)[0].T[:, np.argsort(order)].astype(pool.dtype)
+        turn = rng.normal(size=(len(pool), min(len(pool), _ROTATED)))
+        turn = np.linalg.qr(turn)[0].T.astype(pool.dtype)
         turned = turn @ pool
         turned -= turned.mean(axis=0)
         turned /= np.maximum(turned.std(axis=0), 1e-12)

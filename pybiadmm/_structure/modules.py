@@ -14,11 +14,13 @@ import numpy as np
 from .._base.labels import identical_lines, renumber
 from .._base.spectrum import leading
 from .._base.typing import Array
+from .._prepare.screen import Moments, screened
 from .._prepare.view import View
 from . import graph, modularity
 from .axis import Axis
 from .neighbors import nearest
 from .path import Level
+from .replicates import FEW
 from .structure import Decided, Structure
 
 INFORMATIVE = 3000  # features that give the coordinates
@@ -32,11 +34,28 @@ ALIKE = 0.9  # modules whose scores correlate above this repeat each other
 REPEATED = 0.5  # a level with a greater share of the landmarks in such modules is passed over
 FALSE_MEMBERS = 0.02  # the share of the modules' informative members that may be there by chance
 PRIOR = 20  # degrees of freedom by which a feature's noise is drawn to what is usual
+WILD = 8.0  # times the ninth decile of the spreads; among few samples, so far off is an error
 SMALLEST = 5  # members of a module, but in narrow tables
 
 
 def _unit(lines: Array) -> Array:
     return lines / np.maximum(np.sqrt(np.einsum("ij,ij->i", lines, lines)), 1e-300)[:, None]
+
+
+def _without_wild_cells(view: View) -> View:
+    """Put a feature's median in place of its one wild cell, which alone would set its direction."""
+    spreads = view.screen.spreads
+    limit = WILD * np.quantile(spreads, 0.9)
+    suspects = np.flatnonzero(spreads * len(view.values) ** 0.5 > 0.8 * limit)
+    if view.scale.title() != "values" or not limit or not len(suspects) or len(view.values) > FEW:
+        return view
+    medians = np.median(cells := view.values[:, suspects], axis=0)
+    wild = np.abs(cells - medians) > limit
+    if not (wild := wild & (wild.sum(axis=0) == 1)).any():
+        return view
+    values = view.values.copy()
+    values[:, suspects] = np.where(wild, medians, cells)
+    return view._replace(values=values, screen=screened(Moments.of(values)))
 
 
 def _informative(view: View, allowed: Array | None, originals: Array) -> Array:
@@ -156,7 +175,7 @@ class Cores(NamedTuple):
 
 def cores(view: View, patterned: bool, allowed: Array | None = None, threads: int = 1) -> Cores:
     """All are background unless the table is `patterned`. If given, `allowed` are the members."""
-    p = view.values.shape[1]
+    view, p = _without_wild_cells(view), view.values.shape[1]
     copies, firsts = identical_lines(view.values)[1] or (np.arange(p),) * 2
     best = _informative(view, allowed, firsts[copies])
     scaled = view.scaled(best, np.float32 if len(best) * len(view.values) > 1e6 else float)
