@@ -38,7 +38,8 @@ def _shared(fit: pybiadmm.Bicluster) -> dict[str, Any]:
     context, stream = fit._context, io.BytesIO()
     fields = "norm compositional sparsity feature_weights transform notes".split()
     header, arrays = storage.settings_of(context)
-    archive.write(stream, arrays | {"header": np.frombuffer(json.dumps(header).encode(), np.uint8)})
+    arrays["header"] = np.frombuffer(json.dumps(header).encode(), np.uint8)
+    archive.write(stream, arrays, compress=False)  # saveRDS compresses
     return {
         **{name: getattr(fit, name) for name in fields},
         "graphs": _graphs(fit),
