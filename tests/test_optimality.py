@@ -141,8 +141,9 @@ def test_cliques_of_weights_converge(row_gamma):
 
 
 @pytest.mark.parametrize("axis", [0, 1])
-def test_each_point_of_a_one_axis_path_matches_cvxpy(axis):
+def test_each_point_of_a_one_axis_path_matches_cvxpy(axis, monkeypatch):
     """The gammas rise, so that duals are carried on, and then fall, so that clusters split."""
+    monkeypatch.setattr(driver, "Iterative", None)  # the two-way solver may not step in
     data = np.vstack([X, X[:2]]).T if axis else np.vstack([X, X[:2]])
     held = {("column_gamma", "row_gamma")[axis]: 0}
     gammas = [*np.geomspace(150, 450, 12), 250, 40]

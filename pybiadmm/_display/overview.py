@@ -62,7 +62,7 @@ def _merits(view: View, groups: Array) -> tuple[Array, Array]:
     means = (group_means(view.values, groups) - screen.means) / spreads
     usual = np.median(screen.spreads[screen.top(1000)]) ** 2 + 1e-300
     between = sizes @ means**2 / len(groups) if groups.any() else 1.0
-    return means, between * screen.spreads**2 / (screen.spreads**2 + usual) * view.seen(1)
+    return means, between * screen.spreads**2 / (screen.spreads**2 + usual) * view.seen()
 
 
 def _brief(label: str) -> str:

@@ -11,18 +11,13 @@ from scipy import special
 
 from .._base.labels import group_means
 from .._base.typing import Array
-from .biclusters import Local
+from .biclusters import Local, standardised
 from .compare import as_numbers
 from .significance import SIGNIFICANT, adjusted, overlap_chance
 
 SAME = 0.75  # the correlation of two sets of samples from which they are one finding
 LINKED = 0.3  # the least correlation with a trait that is worth naming
 _LEVELS, _NAMED = 50, 3
-
-
-def _units(rows: Array) -> Array:
-    centred = rows - rows.mean(axis=1, keepdims=True)
-    return centred / np.maximum(np.linalg.norm(centred, axis=1, keepdims=True), 1e-12)
 
 
 def cutting_across(found: list[Local], levels: list[Array]) -> Array:
@@ -47,7 +42,9 @@ def _traits(
         return
     members = members[:, known]
     if numbers is not None:
-        links = (_units(members) @ _units(numbers[known].rank().to_numpy()[None]).T)[:, 0]
+        links = (standardised(members) @ standardised(numbers[known].rank().to_numpy()[None]).T)[
+            :, 0
+        ]
         for k, r in enumerate(links):
             chance = 2 * special.ndtr(-abs(r) * (n - 1) ** 0.5)  # the rank-sum test
             yield k, f"{'high' if r > 0 else 'low'} {title}", abs(r), chance
@@ -56,7 +53,7 @@ def _traits(
     if not 1 < len(levels) <= min(_LEVELS, 0.8 * n):
         return
     traits = codes == np.arange(len(levels))[:, None]
-    links, both = _units(members) @ _units(traits).T, members.astype(float) @ traits.T
+    links, both = standardised(members) @ standardised(traits).T, members.astype(float) @ traits.T
     chances = overlap_chance(both, members.sum(axis=1)[:, None], traits.sum(axis=1), n)
     for k, j in np.ndindex(links.shape):
         yield k, f"{title} = {levels[j]}", float(links[k, j]), float(chances[k, j])

@@ -43,15 +43,16 @@ def _cut(scores: Array, least: int) -> Array:
     return scores >= ordered[np.arange(len(scores)), places, None]
 
 
-def _contrasts(sides: Array) -> Array:
-    centred = sides - sides.mean(axis=1, keepdims=True)
+def standardised(rows: Array) -> Array:
+    """Centre each row and give it unit length, so that products are correlations."""
+    centred = rows - rows.mean(axis=1, keepdims=True)
     return centred / np.maximum(np.linalg.norm(centred, axis=1, keepdims=True), 1e-12)
 
 
 def _refined(pool: Array, scores: Array, counts: Array, least: int) -> tuple[Array, Array]:
     """Return the splits that these scores settle on, and their scores. `pool` has z-scores."""
     for _ in range(ROUNDS):
-        follows = _contrasts(_cut(scores, least)).astype(pool.dtype) @ pool
+        follows = standardised(_cut(scores, least)).astype(pool.dtype) @ pool
         last = -np.sort(-follows, axis=1)[np.arange(len(counts)), counts - 1]
         closest = (follows >= last[:, None]).astype(pool.dtype)
         scores = (closest @ pool.T).astype(float) / closest.sum(axis=1, keepdims=True)
@@ -101,7 +102,8 @@ def _features(view: View, usual: Array, follows: Array, size: int) -> Array:
 
 
 def _without_copies(sides: Array, strengths: Array) -> list[int]:
-    alike, kept = _contrasts(sides) @ _contrasts(sides).T, list[int]()
+    contrasts, kept = standardised(sides), list[int]()
+    alike = contrasts @ contrasts.T
     for k in np.argsort(-strengths, kind="stable").tolist():
         if 0 < sides[k].mean() < 1 and alike[k, kept].max(initial=0.0) < COPIES:
             kept.append(k)
@@ -127,7 +129,7 @@ def biclusters(view: View, modules: Modules) -> list[Local]:
     if not (view.scale.counts or view.scale.root):
         usual = np.minimum(usual, view.screen.spreads**2)
     found = []
-    for k, follows in zip(kept, view.correlations(_contrasts(sides[kept]).T).T, strict=True):
+    for k, follows in zip(kept, view.correlations(standardised(sides[kept]).T).T, strict=True):
         if len(features := _features(view, usual, follows, sides[k].sum())) > 1:
             on = sides[k].mean() <= MOSTLY
             effect, distinct = float(effects[k] if on else -effects[k]), separations[k] > needed

@@ -65,11 +65,11 @@ class View(NamedTuple):
         """The samples' degrees of freedom that centring and adjusting take."""
         return 1 + (self.design.basis.shape[1] if self.design else 0)
 
-    def seen(self, axis: int) -> Array:
-        """Return the share of each row, or of each column, that was not guessed."""
+    def seen(self) -> Array:
+        """Return the share of each feature that was not guessed."""
         if self.guessed is None:
-            return np.ones(self.values.shape[axis])
-        return np.maximum(1 - self.guessed.mean(axis=1 - axis, dtype=float), 1e-3)
+            return np.ones(self.values.shape[1])
+        return np.maximum(1 - self.guessed.mean(axis=0, dtype=float), 1e-3)
 
     def noise_floor(self, usual: Array) -> Array:
         """Hold rare features to the `usual` variance of commoner ones, if they are counted.
