@@ -33,7 +33,7 @@ TEMPER = 0.4  # a component counts by this power of its strength, so that small 
 ALIKE = 0.9  # modules whose scores correlate above this repeat each other
 REPEATED = 0.5  # a level with a greater share of the landmarks in such modules is passed over
 FALSE_MEMBERS = 0.02  # the share of the modules' informative members that may be there by chance
-PRIOR = 20  # degrees of freedom by which a feature's noise is drawn to what is usual
+PRIOR = 10  # degrees of freedom by which a feature's noise is drawn to what is usual
 WILD = 8.0  # times the ninth decile of the spreads; among few samples, so far off is an error
 SMALLEST = 5  # members of a module, but in narrow tables
 
