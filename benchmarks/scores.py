@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from scipy import sparse
+from scipy.stats import rankdata
 from sklearn.metrics import adjusted_rand_score
 
 Array = np.ndarray
@@ -97,3 +99,78 @@ def recovered(data: Any, kept: np.ndarray, found: np.ndarray) -> float:
     rng = np.random.default_rng(0)
     chance = np.mean([best(rng.permutation(known)) for _ in range(20)])
     return float((best(known) - chance) / (1 - chance))
+
+
+def _unit_ranks(data: Any) -> Array:
+    """Return each feature's ranks over the samples, centred and of unit length."""
+    X = data["X"].astype(float)
+    if str(data["values"]) == "counts":
+        X = X / X.sum(1, keepdims=True)
+    elif str(data["values"]) == "intensities" and X.min() < 0:
+        X = np.maximum(X, 20)
+    ranks = rankdata(np.where(np.isnan(X), np.nanmean(X, 0), X), axis=0)
+    ranks -= ranks.mean(0)
+    return ranks / np.maximum(np.linalg.norm(ranks, axis=0), 1e-12)
+
+
+def _programmes_in(data: Any, ranks: Array) -> list[tuple[Array, Array]]:
+    """Return the genes and the score of each part of a gene set that moves together."""
+    candidates, distinct = [], []
+    for one in np.unique(data["set_index"]):
+        members = data["feature_index"][data["set_index"] == one]
+        if len(members) < 10:
+            continue
+        r = np.linalg.svd(ranks[:, members], full_matrices=False)[0][:, 0] @ ranks[:, members]
+        genes = members[r * np.sign((r**3).sum()) >= 0.6]
+        if len(genes) >= max(10, 0.3 * len(members)):
+            score = ranks[:, genes].sum(1) / np.linalg.norm(ranks[:, genes].sum(1))
+            if len(genes) / len(members) >= 3 * np.mean(score @ ranks >= 0.6):
+                candidates.append((genes, score))
+    for genes, score in sorted(candidates, key=lambda pair: -len(pair[0])):
+        if all(score @ other < 0.9 for _, other in distinct):
+            distinct.append((genes, score))
+    return distinct
+
+
+def programmes(data: Any, labels: Array) -> tuple[float, float]:
+    """Return the share of the programmes that are modules, and of their genes in the background.
+
+    The background has the label -1. A programme is found if one module follows its score and holds
+    half of its genes. Tables with under 30 samples, or under 4 programmes, give NaN.
+    """
+    if data["sort"] != "genesets" or len(data["X"]) < 30:
+        return np.nan, np.nan
+    ranks = _unit_ranks(data)
+    if len(known := _programmes_in(data, ranks)) < 4:
+        return np.nan, np.nan
+    sums = {module: ranks[:, labels == module].sum(1) for module in set(labels) - {-1}}
+    found = [
+        any(
+            score @ total >= 0.8 * np.linalg.norm(total) and np.mean(labels[genes] == module) >= 0.5
+            for module, total in sums.items()
+        )
+        for genes, score in known
+    ]
+    return float(np.mean(found)), float(np.mean([np.mean(labels[genes] < 0) for genes, _ in known]))
+
+
+def steadiness(modules_of: Callable[[Array], Array], X: Array, before: Array) -> float:
+    """The ARI of the modules before and after 1% of the features are dropped, background aside."""
+    kept = np.sort(np.random.default_rng(0).permutation(X.shape[1])[: int(0.99 * X.shape[1])])
+    before, after = before[kept], modules_of(X[:, kept])
+    both = (before >= 0) & (after >= 0)
+    return adjusted_rand_score(before[both], after[both])
+
+
+def of_one_sample(module_scores: Any) -> float:
+    """The share of the modules in which a single sample holds over half of the variation."""
+    squares = np.square(np.asarray(module_scores) - np.median(module_scores, axis=0))
+    return float(np.mean(squares.max(0) > squares.sum(0) / 2))
+
+
+def explained(values: Any, fitted: Any, rows: Array) -> float:
+    """The variance that `fitted` explains, as a share of what the clusters' means explain."""
+    values, fitted = np.asarray(values), np.asarray(fitted)
+    means = np.array([np.nanmean(values[rows == k], axis=0) for k in range(rows.max() + 1)])[rows]
+    total = np.nansum((values - np.nanmean(values, axis=0)) ** 2)
+    return (total - np.nansum((values - fitted) ** 2)) / (total - np.nansum((values - means) ** 2))

@@ -17,7 +17,7 @@ from tqdm import tqdm
 
 from pybiadmm._base.files import atomic
 
-from . import case, constants, designs, findings, labelled, local, real, whole
+from . import case, constants, designs, findings, labelled, local, modules, real, whole
 
 ON_REAL_DATA = {
     "labelled": labelled.accuracy,
@@ -30,6 +30,8 @@ ON_REAL_DATA = {
     "biclusters": local.recovered,
     "classes": whole.classes,
     "modules": whole.modules,
+    "programmes": modules.programmes,
+    "denoised": modules.denoised,
     "markers": findings.markers,
     "real-distinct": findings.distinct_in_real_tables,
     "real": real.real,

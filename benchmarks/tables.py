@@ -158,3 +158,16 @@ def planted_modules(
     loadings = rng.uniform(0.4, 1.0, len(modules)) * (modules >= 0)
     logs = _design(rng, len(modules), (np.zeros(n, np.int64), 0.0, 0.0))
     return _counts(rng, logs + rng.normal(size=(n, count))[:, modules] * loadings), modules
+
+
+def time_course(seed: int = 0, times: int = 6, patterns: int = 6, p: int = 1500) -> Drawn:
+    """TPM to two decimals, without replicates. 60% of the genes peak, each at one of some times.
+
+    The truth is of the genes.
+    """
+    rng = np.random.default_rng(seed)
+    modules = np.where(rng.random(p) < 0.6, rng.integers(patterns, size=p), -1)
+    distances = np.arange(times)[:, None] - modules * (times - 1) / (patterns - 1)
+    peaks = np.exp(-(distances**2)) * rng.uniform(1.0, 2.0, p) * (modules >= 0)
+    X = np.exp(rng.normal(3, 1.3, p) + peaks + rng.normal(0, 0.15, (times, p)))
+    return (1e6 * X / X.sum(axis=1, keepdims=True)).round(2), modules

@@ -1,6 +1,8 @@
 """Modules of features, their names, and the figure that shows them."""
 
+import os
 import zipfile
+from pathlib import Path
 
 import matplotlib
 import numpy as np
@@ -13,7 +15,7 @@ from scipy.cluster import hierarchy
 from sklearn.metrics import adjusted_rand_score
 
 import pybiadmm
-from benchmarks import tables
+from benchmarks import scores, tables
 from pybiadmm import bicluster
 from pybiadmm._cli.main import main
 from pybiadmm._display.strips import GREYS, strips
@@ -68,16 +70,22 @@ def test_the_hierarchy_of_features_is_balanced(fit):
     tree, members = fit.linkage("columns"), ~fit.modules().background.to_numpy()
     assert hierarchy.is_valid_linkage(tree) and hierarchy.is_monotonic(tree)
     assert same_partition(fit.cut(columns=2).column_labels, members)
-    finest = fit._context.structures()[1].finest
-    assert finest > 1.5 * fit.n_clusters[1]
-    assert np.bincount(fit.cut(columns=finest).column_labels).min() >= 5
+
+
+def test_a_finer_cut_finds_the_parts_of_modules():
+    rng, parts = np.random.default_rng(0), np.arange(300) // 50
+    factors = rng.normal(size=(80, 3)).repeat(2, axis=1) + rng.normal(0, 0.25, (80, 6))
+    fit = bicluster(factors[:, parts] + rng.normal(0, 0.3, (80, 300)) + rng.normal(8, 2, 300))
+    assert same_partition(fit.column_labels, parts // 2)
+    assert same_partition(fit.cut(columns=6).column_labels, parts)
 
 
 def test_faint_modules_stay_apart_beside_loud_features():
     X, truth = tables.planted_modules(3, n=24, size=14, noise=6)
     X[:, 0] *= 1e5
     fit = bicluster(X)
-    assert fit.n_clusters[1] == 4 and adjusted_rand_score(fit.column_labels, truth) > 0.9
+    assert same_partition(fit.column_labels[6:], truth[6:])
+    assert not set(fit.column_labels[:6]) & set(fit.column_labels[6:])  # they share only depth
     assert fit.converged
 
 
@@ -92,6 +100,73 @@ def test_features_are_grouped_by_pattern_and_not_by_abundance(draw, seed):
 @pytest.mark.parametrize("seed", range(3))
 def test_few_samples_make_few_modules(seed):
     assert 2 < bicluster(tables.replicates(3, 2, seed)[0]).n_clusters[1] <= 11
+
+
+@pytest.mark.parametrize("decimals", [0, 2, 9])
+def test_modules_are_found_when_most_genes_change(decimals):
+    X, truth = tables.time_course()
+    X = X * np.random.default_rng(0).uniform(1, 1.001, X.shape)
+    found = bicluster(X.round(decimals)).modules()
+    assert adjusted_rand_score(truth[truth >= 0], found.module[truth >= 0]) > 0.9
+    assert found.background[truth >= 0].mean() < 0.1 < 0.95 < found.background[truth < 0].mean()
+
+
+def test_a_tight_programme_that_varies_little_is_a_module():
+    rng = np.random.default_rng(0)
+    logs = rng.normal(0, 1.0, (60, 5000))
+    logs[:, :300] += 1.5 * rng.normal(size=(60, 3)).repeat(100, axis=1)
+    logs[:, -40:] = 0.3 * rng.normal(size=(60, 1)) + rng.normal(0, 0.1, (60, 40))
+    found = bicluster(logs + 8).modules()
+    assert found.module[-40:].nunique() == 1 and not found.background[-40:].any()
+    assert (found.module == found.module.iloc[-1]).sum() < 50
+
+
+def test_taxa_of_one_sample_make_no_module():
+    X, truth = tables.guilds()
+    private = np.kron(np.eye(60)[:, :20], np.random.default_rng(0).integers(50, 500, 8))
+    fit = bicluster(np.hstack([X, private]), compositional=True)
+    assert fit.modules().background[150:].all() and scores.of_one_sample(fit.module_scores()) == 0
+    assert adjusted_rand_score(truth[truth >= 0], fit.column_labels[:150][truth >= 0]) > 0.9
+
+
+def test_a_blooming_taxon_has_its_own_module_and_is_drawn():
+    X = tables.guilds()[0]
+    X[:12, 0] = 8 * X[:12].sum(axis=1)
+    fit = bicluster(X, compositional=True)
+    assert fit.modules().membership[0] > 0.9 and 0 in fit._content().overview.features
+    assert fit.denoised()[0][:12].mean() == pytest.approx(8 / 9, rel=0.1)
+
+
+def test_every_member_follows_its_module_and_the_core_follows_best(fit):
+    found = fit.modules()
+    assert found.membership[~found.background].min() >= 0.1
+    assert not found.core[found.background].any()
+    for _, own in found[~found.background].groupby("module"):
+        assert own.core.sum() == (len(own) + 1) // 2
+        assert own.membership[own.core].min() > own.membership[~own.core].max()
+
+
+def test_planted_modules_recur_and_slices_of_a_ring_do_not(fit):
+    assert fit.support(4, axis="columns").jaccard.min() > 0.85
+    rng = np.random.default_rng(0)
+    angles, factors = rng.uniform(0, 2 * np.pi, 900), rng.normal(size=(60, 2))
+    ring = factors @ [np.cos(angles), np.sin(angles)] + rng.normal(0, 0.5, (60, 900))
+    assert bicluster(ring).support(4, axis="columns").jaccard.mean() < 0.75
+
+
+def test_the_figure_has_a_module_for_each_of_many_clusters():
+    groups, modules = np.arange(150) // 6, np.arange(250) // 10
+    X = np.random.default_rng(0).normal(6 * (groups[:, None] == modules), 0.5)
+    fit = bicluster(X + np.linspace(0, 30, 250), n_clusters=(25, None))
+    assert set(modules[fit._content().overview.features]) == set(range(25))
+
+
+@pytest.mark.parametrize("n", [6, 12, 30, 100])
+def test_pure_noise_has_no_module(n):
+    rng = np.random.default_rng(n)
+    counts = rng.poisson(rng.lognormal(2, 2, 1500) * rng.lognormal(0, 0.3, (n, 1500)))
+    for X in (counts, rng.normal(size=(n, 1500)), rng.standard_t(3, (n, 1500))):
+        assert bicluster(X).modules().background.all()
 
 
 def test_a_cut_from_one_cluster_gets_its_modules():
@@ -228,3 +303,31 @@ def test_annotations_share_no_colour_with_each_other_or_the_clusters():
     frame = pd.DataFrame({"a": list("abcdef"), "b": list("uvwxyz"), "c": [1, 2] * 3})
     colours = [colour for one in strips([frame])[0] for _, colour in one.key]
     assert len({*colours, *GREYS}) == 16
+
+
+needs_data = pytest.mark.skipif(
+    "BIADMM_DATA" not in os.environ, reason="set BIADMM_DATA to fit real tables"
+)
+
+
+@needs_data
+def test_the_cell_cycle_and_the_ribosome_are_modules_in_tumours():
+    data = np.load(Path(os.environ["BIADMM_DATA"], "modules", "human_colorectal.npz"))
+    found = bicluster(pd.DataFrame(data["X"], columns=data["feature_names"])).modules()
+    cycle = found.loc["MKI67 TOP2A CCNB1 CCNA2 CDK1 BUB1 PLK1 CDC20 AURKB KIF11".split()]
+    for genes in (cycle, found[found.index.str.fullmatch(r"RP[LS]\d+A?")]):
+        assert genes.module[~genes.background].value_counts().max() >= 0.8 * len(genes)
+
+
+@needs_data
+@pytest.mark.parametrize("filtered", [False, True])
+def test_the_taxon_that_takes_over_under_antibiotics_is_drawn_and_denoised(filtered):
+    X = pybiadmm.read_table(Path(os.environ["BIADMM_DATA"], "antibiotics", "counts.csv.gz"))
+    if filtered:
+        X = X[X.sum(axis=1) >= 1000]
+        X = X.loc[:, (X > 0).sum() >= 10]
+    fit = bicluster(X, compositional=True)
+    shares, fitted = (own.ASV2.groupby(fit.row_labels).mean() for own in (fit.data, fit.denoised()))
+    assert shares.max() > 0.8 and fitted[shares.idxmax()] == pytest.approx(shares.max(), rel=0.1)
+    assert "ASV2" in X.columns[fit._content().overview.features]
+    assert scores.of_one_sample(fit.module_scores()) <= 0.05

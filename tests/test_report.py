@@ -72,11 +72,31 @@ def test_names_stay_text(opened, fit):
 def test_hover_gives_the_cell_of_each_view(opened, fit):
     page, scaled = opened(fit), (fit.data - fit.data.mean()) / fit.data.std(ddof=0)
     views = [("data", "raw", fit.data), ("estimate", "raw", fit.estimate)]
+    views.append(("denoised", "raw", fit.denoised()))
     for show, scale, expected in [*views, ("data", "features", scaled)]:
         page.select_option("#show", show)
         page.select_option("#scale", scale)
         sample, feature, lines = hovered(page)
         assert float(lines[-1].split()[-1]) == pytest.approx(expected.at[sample, feature], 1e-3)
+
+
+@pytest.mark.parametrize("view", ["modules", "all"])
+def test_the_denoised_cells_are_the_engines(opened, view):
+    counts = pd.DataFrame(tables.replicates(3, 4, p=600)[0]).add_prefix("g").add_prefix("s", axis=0)
+    fit = pybiadmm.bicluster(counts)
+    page, logs = opened(fit), fit.normalized()
+    page.select_option("#view", view)
+    page.select_option("#show", "denoised")
+    z_scores = (fit.denoised(normalized=True) - logs.mean()) / logs.std(ddof=0)
+    for scale, expected in (("raw", fit.denoised()), ("features", z_scores)):
+        page.select_option("#scale", scale)
+        sample, feature, lines = hovered(page)
+        shown = float(lines[-1].split()[-1])
+        assert shown == pytest.approx(expected.at[sample, feature], rel=1e-3, abs=1e-5)
+    assert page.input_value("#view") == view
+    page.focus("#cut0")
+    page.keyboard.press("ArrowRight")
+    assert page.input_value("#show") == "data"
 
 
 def test_zoom_pan_and_reset(opened, fit):

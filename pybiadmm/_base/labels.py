@@ -223,6 +223,11 @@ def squares_to(points: Array, means: Array) -> Array:
     return np.maximum(squares, 0.0, out=squares)
 
 
+def unit_rows(points: Array) -> Array:
+    """Scale each row to unit length. A row of zeros stays so."""
+    return points / np.maximum(np.sqrt(np.einsum("ij,ij->i", points, points)), 1e-30)[:, None]
+
+
 def members_of(labels: Array) -> list[Array]:
     """Return the positions that have each label, in order."""
     return np.split(np.argsort(labels, kind="stable"), np.cumsum(np.bincount(labels))[:-1])

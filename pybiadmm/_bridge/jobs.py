@@ -186,13 +186,14 @@ def _overview(
     order: Any = None,
     features: Any = None,
     kind: str | None = None,
+    denoised: bool = False,
 ) -> dict[str, Any]:
     """Return the figure by modules as plain data, with positions and clusters from 1."""
     content = (restored := _restored(**fit))._content()
     titles = module_names(None if sets is None else restored.enrich(_sets(sets)))
     described = naming.chosen(feature_annotations, content.table, 1, "feature_annotations")
     frame = naming.chosen(annotations, content.table, 0, "annotations")
-    content, frame = as_asked(content, frame, order, features, kind)
+    content, frame = as_asked(content, frame, order, features, kind, denoised)
     shown = content.overview
     drawn = shown._replace(samples=shown.samples + 1, groups=shown.groups + 1)._asdict()
     bands = [
@@ -253,6 +254,7 @@ JOBS: dict[str, Callable[..., Any]] = {
     "problem": _problem,
     "account": lambda fit: _restored(**fit)._account(first=1),
     "normalized": lambda fit, z: _restored(**fit).normalized(z=z).to_numpy(),
+    "denoised": lambda fit, normalized: _restored(**fit).denoised(normalized).to_numpy(),
     "read": _read,
     "load": _load,
     "save": lambda fit, path: _restored(**fit).save(path),

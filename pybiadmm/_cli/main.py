@@ -172,10 +172,15 @@ def _parser() -> argparse.ArgumentParser:
         choices=["modules", "panels", "biclusters"],
         help="the heat map: by module, data beside estimate, or the local biclusters",
     )
+    add("--denoised", action="store_true", help="draw the denoised table in place of the data")
     add("--scale", choices=["raw", "features"], help="its colours: values as fitted, or z-scores")
     add("--order", metavar="COLUMN", help="draw the samples in the order of this metadata column")
     add("--features", nargs="+", metavar="NAME", help="draw and label these features")
-    add("--no-estimate", action="store_true", help="leave out estimate.csv, which can be large")
+    add(
+        "--no-estimate",
+        action="store_true",
+        help="leave out estimate.csv and denoised.csv, which can be large",
+    )
     add("--figures", nargs="+", choices=["pdf", "svg"], help="save the heat map in these forms too")
     return parser
 

@@ -11,7 +11,7 @@ import re
 import shutil
 import uuid
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future
 from functools import lru_cache
 from importlib import import_module
@@ -35,6 +35,7 @@ FILES = (
     "row_clusters.csv",
     "column_clusters.csv",
     "estimate.csv",  # unless it is too large, or not wanted
+    "denoised.csv",  # likewise
     "block_means.csv",
     "markers.csv",
     "modules.csv",
@@ -231,29 +232,43 @@ def tables(fit: Bicluster, findings: Findings, predictions: pd.DataFrame | None)
     }
 
 
-def estimate(fit: Bicluster) -> Iterator[bytes]:
-    """Yield the lines of estimate.csv. Each cluster's is formatted once."""
-    table, (blocks, rows, columns) = fit._context.table, fit._solution[:3]
+def _matrix(fit: Bicluster, numbers: Callable[[int], bytes]) -> Iterator[bytes]:
+    """Yield the lines of a table that is shaped like the data, given each sample's `numbers`."""
+    table = fit._context.table
     names = [_inert(name) for name in table.names(0)]
     header = _csv(["sample", *map(_inert, table.names(1))], ())
     marked = header.startswith(codecs.BOM_UTF8) or all(name.isascii() for name in names)
     yield header if marked else codecs.BOM_UTF8 + header
+    for sample, name in enumerate(names):
+        yield '"{}"'.format(name.replace('"', '""')).encode()
+        yield numbers(sample)
+
+
+def estimate(fit: Bicluster) -> Iterator[bytes]:
+    """Yield the lines of estimate.csv. Each cluster's is formatted once."""
+    blocks, rows, columns = fit._solution[:3]
 
     @lru_cache(maxsize=10_000_000 // len(columns) + 1)
-    def numbers(cluster: int) -> bytes:
+    def of_cluster(cluster: int) -> bytes:
         texts = np.array([f",{value!r}" for value in blocks[cluster].tolist()], object)
         return ("".join(texts[columns]) + "\n").encode()
 
-    for name, cluster in zip(names, rows.tolist(), strict=True):
-        yield '"{}"'.format(name.replace('"', '""')).encode()
-        yield numbers(cluster)
+    return _matrix(fit, lambda sample: of_cluster(int(rows[sample])))
+
+
+def denoised(fit: Bicluster) -> Iterator[bytes]:
+    """Yield the lines of denoised.csv, to eight significant digits."""
+    values = fit._denoised(False)
+    line = b",%.8g" * values.by_cluster.shape[1] + b"\n"
+    return _matrix(fit, lambda i: line % tuple(values.rows(slice(i, i + 1))[0].tolist()))
 
 
 def _earlier_extras(folder: Path) -> set[str]:
     """Return the optional files that an earlier run says it wrote. No others are ever removed."""
     try:
         record = json.loads((folder / FILES[-1]).read_bytes())
-        return set(record.get("files", FILES)) & {*EXTRAS, "estimate.csv"}  # 1.0 listed none
+        listed = record.get("files", ["estimate.csv"])  # version 1.0 listed none
+        return set(listed) & {*EXTRAS, "estimate.csv", "denoised.csv"}
     except (OSError, ValueError, AttributeError, TypeError):
         return set()
 

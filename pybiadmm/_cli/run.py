@@ -136,7 +136,9 @@ def _drawing(args: Namespace, aside: Aside, content: Content, **options: Any) ->
         aside.close()
     local = content.local() if args.kind == "biclusters" else []
     options |= {"scale": args.scale, "kind": args.kind, "features": args.features}
-    content = content._replace(local=partial(list, local))
+    tables = {scaled: content.denoised(scaled) for scaled in (False, True) if args.denoised}
+    options["denoised"] = args.denoised
+    content = content._replace(local=partial(list, local), denoised=tables.__getitem__)
     return aside.begin(results.heatmap, content, args.figures or [], options)
 
 
@@ -195,14 +197,14 @@ def _run(args: Namespace, defaults: dict[str, Any], aside: Aside) -> None:
     record = results.record(fit, reading, settings, cautions)
     changed = [(k, v) for k, v in settings.items() if vars(args)[k] != defaults[k]]
     title = f"Biclusters of {args.file.name}"
-    opening = Opening(list(annotations), args.kind, args.scale)
+    opening = Opening(list(annotations), args.kind, args.scale, args.denoised)
     origin = Origin(title, _command(args, defaults), 0, reading, cautions, changed, opening)
     files["report.html"] = page(content, findings, origin).encode(errors="replace")
     reduced = any("too large" in note for note in fit.notes)
     if content.table.values.size > MAX_CELLS or reduced or content.table.kept[0]:
-        say("estimate.csv is left out, for the table's size. It is the blocks of block_means.csv.")
+        say("estimate.csv and denoised.csv are left out, for the table's size. fit.npz gives both.")
     elif not args.no_estimate:
-        files["estimate.csv"] = results.estimate(fit)
+        files |= {"estimate.csv": results.estimate(fit), "denoised.csv": results.denoised(fit)}
     results.write(folder, files | {"fit.npz": saving.result()}, record, args.overwrite)
     say(f"Results are in {folder}; start with {folder / 'report.html'}")
     if failure:

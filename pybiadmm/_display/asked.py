@@ -14,7 +14,7 @@ from .._base.warnings import warn
 from .._prepare import naming
 from .._prepare.table import Table
 from .content import Content
-from .overview import Band, Overview, z_scores
+from .overview import Band, Overview
 
 _NUMBER = re.compile(r"(?:(?<![\w.])-)?\d+(?:\.\d+)?")
 
@@ -83,10 +83,19 @@ def _in_order(content: Content, shown: Overview, ranks: Array) -> Overview:
 
 
 def as_asked(
-    content: Content, annotations: pd.DataFrame, order: Any, features: Any, kind: str | None
+    content: Content,
+    annotations: pd.DataFrame,
+    order: Any,
+    features: Any,
+    kind: str | None,
+    denoised: bool = False,
 ) -> tuple[Content, pd.DataFrame]:
     """Return what to draw, and the samples' annotations with the order among them."""
-    if order is None and features is None:
+    if denoised and kind == "biclusters":
+        raise ValueError(
+            'The denoised table has no local biclusters. Use kind="modules" or "panels".'
+        )
+    if order is None and features is None and not denoised:
         return content, annotations
     shown, (samples, columns) = content.overview, content.axes
     if features is not None:
@@ -98,5 +107,6 @@ def as_asked(
         samples = samples._replace(tree=Tree(shown.samples, samples.tree.heights))
         if (title := values.name if isinstance(values.name, str) else "order") not in annotations:
             annotations = annotations.assign(**{title: values.array})
-    shown = shown._replace(values=z_scores(content.view, shown.samples, shown.features))
+    values = content.cells(shown.features, True, denoised)[shown.samples].T
+    shown = shown._replace(values=values, unit="denoised " * denoised + shown.unit)
     return content._replace(overview=shown, axes=(samples, columns)), annotations

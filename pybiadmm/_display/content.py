@@ -5,14 +5,17 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any, NamedTuple, Protocol
 
+import numpy as np
+
 from .._base.typing import Array
 from .._findings.biclusters import Local
+from .._findings.denoised import Denoised
 from .._findings.modules import Modules
 from .._prepare.table import Table
 from .._prepare.view import View
 from .._solvers.problem import Solution
 from .arrangement import Arrangement
-from .overview import Overview
+from .overview import Overview, measured_z_scores
 
 CAUTION = (
     "The sample clusters are not distinct: they may be slices of a continuum, or too small to tell"
@@ -64,6 +67,21 @@ class Content(NamedTuple):
     overview: Overview
     paired: bool  # whether the data beside the estimate is the better figure
     local: Callable[[], list[Local]]  # finds the local biclusters, once
+    denoised: Callable[[bool], Denoised]  # on the normalised scale, or else in the table's units
+
+    def cells(self, features: Array, z_scores: bool, denoised: bool) -> Array:
+        """Return these features in all the samples, as z-scores or in the table's units."""
+        if not denoised:
+            return (
+                measured_z_scores(self.view, features)
+                if z_scores
+                else self.table.values[:, features]
+            )
+        values = self.denoised(z_scores).of_features(features).rows()
+        if not z_scores:
+            return values
+        means, spreads = self.view.screen.means[features], self.view.screen.spreads[features]
+        return (values - means) / np.where(spreads > 0, spreads, np.inf)
 
 
 class Findings(NamedTuple):

@@ -9,7 +9,7 @@ import numpy as np
 from .._base.typing import Array
 from .content import Content
 from .names import short
-from .overview import z_scores
+from .overview import measured_z_scores
 
 DERIVED = "Local biclusters are derived from the fit's modules. They are not its certified blocks."
 DRAWN, DEPTH = 6, 12  # biclusters in a figure, and features of each
@@ -48,7 +48,7 @@ def pictures(content: Content, count: int, depth: int, first: int = 0) -> list[P
         )
         labels, values = (
             [short(features.labels[j], 24) for j in drawn],
-            z_scores(content.view, order, drawn),
+            measured_z_scores(content.view, drawn)[order].T,
         )
         found.append(Picture(title, order, size, samples.clusters[order], labels, values))
     return found

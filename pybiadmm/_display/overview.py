@@ -11,11 +11,13 @@ from .._base.labels import group_means, renumber
 from .._base.typing import Array
 from .._findings.modules import Modules
 from .._prepare.view import View
+from .._structure.contrasts import Groups, contrasts
 from .arrangement import Arrangement
 
 LIMIT = 2.5  # standard deviations, at which the colours end
 NAMED = 40  # up to this many features are all drawn, each with its name
-_BANDS, _MOST_BANDS = 10, 20  # modules; more than the first only if sample clusters need them
+_BANDS = 10  # modules; more only if sample clusters need them
+_STRONGEST = 3  # so many of the best separators are drawn in any case
 _ROWS, _DEEPEST = 260, 40  # features in all, and of one module
 _LEADERS, _LETTERS = 4, 25
 _FAINT = 0.25  # a module that parts the clusters by less of what the best one does is left out
@@ -61,7 +63,7 @@ def _merits(view: View, groups: Array) -> tuple[Array, Array]:
     spreads = np.where(screen.spreads > 0, screen.spreads, np.inf)
     means = (group_means(view.values, groups) - screen.means) / spreads
     usual = np.median(screen.spreads[screen.top(1000)]) ** 2 + 1e-300
-    between = sizes @ means**2 / len(groups) if groups.any() else 1.0
+    between = sizes @ means**2 / len(groups) if groups.any() else np.ones(len(spreads))
     return means, between * screen.spreads**2 / (screen.spreads**2 + usual) * view.seen()
 
 
@@ -83,16 +85,26 @@ def _leaders(features: Array, labels: list[str]) -> list[str]:
     return list(dict.fromkeys(_brief(labels[j]) for j in features))[:_LEADERS]
 
 
-def _chosen(profiles: Array, strengths: Array) -> Array:
-    """Take each sample cluster's most particular module, and then the strongest of the rest."""
-    ordered = np.sort(profiles, axis=1)
-    first, second = ordered[:, [-1]], ordered[:, [max(profiles.shape[1] - 2, 0)]]
-    margins = profiles - np.where(profiles == first, second, first) / 2
-    own = list(dict.fromkeys((margins * strengths[:, None] ** 0.25).argmax(axis=0)))
-    own.sort(key=lambda k: -strengths[k])
+def _leading_markers(view: View, groups: Array, modules: Modules) -> Array:
+    """Return each cluster's best marker among the features that are in a module."""
+    if not groups.any():
+        return np.zeros(0, np.int64)
+    strengths = contrasts(view, Groups.in_view(view, groups)).strength
+    return np.where(modules.background[modules.labels], -1.0, strengths).argmax(axis=1)
+
+
+def _separation(scores: Array, groups: Array) -> Array:
+    """Return the share of each module score's variance that lies between the clusters."""
+    means = group_means(scores, groups)[groups]
+    return means.var(axis=0) / np.maximum(scores.var(axis=0), 1e-300)
+
+
+def _chosen(strengths: Array, needed: Array) -> Array:
+    """Take the `needed` modules, and then the strongest of the rest."""
     ranked = np.argsort(-strengths, kind="stable")
-    rest = [k for k in ranked if k not in own and strengths[k] >= _FAINT * strengths.max()]
-    return np.array((own + rest[: max(_BANDS - len(own), 0)])[:_MOST_BANDS])
+    rest = ranked[(strengths[ranked] >= _FAINT * strengths.max()) & ~np.isin(ranked, needed)]
+    room = max(_BANDS - len(needed), int(np.isin(ranked[:_STRONGEST], rest).sum()))
+    return np.append(needed, rest[:room])
 
 
 def _bands(
@@ -100,27 +112,27 @@ def _bands(
 ) -> list[Band]:
     """`order` lists the groups as drawn. Modules follow the group in which they are highest."""
     means, merits = _merits(view, groups)
-    merits = merits * np.where(
-        modules.background[modules.labels], 1.0, np.maximum(modules.membership, 0.0)
-    )
+    merits *= np.where(modules.background[modules.labels], 1.0, np.maximum(modules.membership, 0))
+    markers = _leading_markers(view, groups, modules)
+    ranks = -merits.round(12), ~np.isin(np.arange(len(labels)), markers), modules.labels
     sizes, whole = np.bincount(modules.labels), len(labels) <= NAMED
-    members = np.split(np.lexsort((-merits.round(12), modules.labels)), np.cumsum(sizes)[:-1])
-    shown = np.flatnonzero(~modules.background | whole)
-    heads = [members[k][: _ROWS // _BANDS] for k in shown]
-    profiles = np.array([means[order][:, own].mean(axis=1) for own in heads])
-    # A handful of features would leave a band nearly empty, so it must be stronger to be drawn.
-    strengths = np.array([merits[own].sum() / max(len(own), 10) for own in heads])
-    picked = np.arange(len(shown)) if whole else _chosen(profiles, strengths)
-    picked = picked[
-        np.lexsort(
-            (-strengths[picked], profiles[picked].argmax(axis=1), modules.background[shown[picked]])
-        )
-    ]
-    depth = min(_ROWS // len(picked), _DEEPEST)
+    members = np.split(np.lexsort(ranks), np.cumsum(sizes)[:-1])
+    heads = [own[: _ROWS // _BANDS] for own in members]
+    if groups.any():
+        strengths = _separation(modules.scores, groups)
+    else:  # a handful of features must vary more to fill a band
+        strengths = np.array([merits[own].sum() / max(len(own), 10) for own in heads])
+    strengths = np.where(modules.background, -1.0, strengths.round(12))
+    drawn = (
+        np.arange(len(sizes)) if whole else _chosen(strengths, np.unique(modules.labels[markers]))
+    )
+    peaks = [means[order][:, heads[k]].mean(axis=1).argmax() for k in drawn]
+    drawn = drawn[np.lexsort((-strengths[drawn], peaks, modules.background[drawn]))]
+    depth = min(_ROWS // len(drawn), _DEEPEST)
     return [
         Band(int(k), int(sizes[k]), bool(modules.background[k]), own, _leaders(own, labels))
-        for k in shown[picked]
-        for own in [members[k] if whole else members[k][:depth]]
+        for k in drawn
+        for own in [members[k][: None if whole else max(depth, np.isin(members[k], markers).sum())]]
     ]
 
 
@@ -133,16 +145,16 @@ def _most_informative(view: View, groups: Array, labels: list[str]) -> Band:
     return Band(None, p, False, features, leaders)
 
 
-def _counted(count: int, word: str) -> str:
+def counted(count: int, word: str) -> str:
     return f"{count:,} {word}{'' if count == 1 else 's'}"
 
 
-def z_scores(view: View, samples: Array, features: Array) -> Array:
-    """Return the cells to draw, with the features in rows."""
+def measured_z_scores(view: View, features: Array) -> Array:
+    """Return these features' z-scores, with NaN where nothing was measured."""
     values = view.scaled(features)
     if view.holes is not None:
         values[view.holes[:, features]] = np.nan
-    return values[samples].T
+    return values
 
 
 def overview(
@@ -164,12 +176,12 @@ def overview(
     else:
         bands = [_most_informative(view, groups, labels)]
     features = np.concatenate([band.features for band in bands])
-    title = f"{_counted(n, 'sample')} in {_counted(samples.clusters.max() + 1, 'cluster')}"
+    title = f"{counted(n, 'sample')} in {counted(samples.clusters.max() + 1, 'cluster')}"
     title += " (not distinct)" * indistinct
     if bands[0].module is None:
         subtitle = f"The {len(features)} most informative of {p:,} features"
     else:
-        title += f", {_counted(p, 'feature')} in {_counted(count, 'module')}"
+        title += f", {counted(p, 'feature')} in {counted(count, 'module')}"
         title += " and background" * bool(modules.background.any())
         aim = "best separate the clusters" if samples.clusters.any() else "vary most"
         which = f"the {len(bands)} modules that {aim}" if len(bands) < count else "each module"
@@ -184,7 +196,7 @@ def overview(
         groups[order],
         split is not None,
         bands,
-        z_scores(view, order, features),
+        measured_z_scores(view, features)[order].T,
         title,
         subtitle,
         unit,

@@ -6,22 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._base.jit import kernel
 from .._base.typing import Array
 from .._prepare.view import View
-
-
-@kernel
-def _add_scores(
-    values: Array, means: Array, factors: Array, labels: Array, sums: Array, products: Array
-) -> None:
-    """Sum each sample's z-scores by cluster, and each feature's products with its cluster's."""
-    for i in range(len(values)):
-        line, own = values[i], sums[i]
-        for j in range(len(line)):
-            own[labels[j]] += (line[j] - means[j]) * factors[j]
-        for j in range(len(line)):
-            products[j] += (line[j] - means[j]) * factors[j] * own[labels[j]]
+from .._structure.membership import scores_of
 
 
 class Modules(NamedTuple):
@@ -30,24 +17,28 @@ class Modules(NamedTuple):
     membership: Array  # (p,) the correlation with the own cluster's score; 0 for background
     background: Array  # (clusters,)
 
+    def core(self) -> Array:
+        """Mark the half of each module's features that have the highest membership."""
+        import pandas as pd
+
+        rounded = pd.Series(self.membership.round(9))  # so that duplicates get the same answer
+        upper = rounded >= rounded.groupby(self.labels).transform("median")
+        return upper.to_numpy() & (self.membership > 0)
+
 
 def modules_of(view: View, labels: Array, unpatterned: Array | None) -> Modules:
     """`unpatterned` marks the features in which the search for modules found no shared pattern.
 
     A cluster is background if most of its features are such, or if they cancel as noise would.
     """
-    (n, p), sizes = view.values.shape, np.bincount(labels)
-    screen, sums, membership = view.screen, np.zeros((n, len(sizes))), np.zeros(p)
-    factors = 1 / np.where(screen.spreads > 0, screen.spreads, np.inf)
-    _add_scores(view.values, screen.means, factors, labels, sums, membership)
-    sums = sums.T
-    lengths = np.maximum(np.linalg.norm(sums, axis=1), 1e-300)
-    membership = np.clip(membership / lengths[labels] / n**0.5, -1.0, 1.0)
-    varying = np.bincount(labels, view.screen.spreads > 0)
+    n, sizes = len(view.values), np.bincount(labels)
+    scores, membership = scores_of(view, labels)
     if unpatterned is None:
+        varying = np.bincount(labels, view.screen.spreads > 0)
         chance = 1 + 3 * (2 / max(n - view.lost, 1)) ** 0.5
+        cancelling = np.mean(scores**2, axis=0) * sizes**2 < varying * chance
         # A few features could not show more than chance, however alike they are.
-        background = (lengths**2 < n * varying * chance) & (sizes > 2 * chance) | (varying == 0)
+        background = cancelling & (sizes > 2 * chance) | (varying == 0)
     else:
         background = np.bincount(labels, unpatterned) > sizes / 2
-    return Modules(labels, (sums / sizes[:, None]).T, membership * ~background[labels], background)
+    return Modules(labels, scores, membership * ~background[labels], background)

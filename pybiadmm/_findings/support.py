@@ -23,9 +23,9 @@ _FEW = 16  # so short an axis is kept whole
 _MANY = 100  # of so many features, half are enough
 
 
-def _refitted(part: Spec, kept: list[Array], fit: Solution, axis: int, count: int) -> Array:
+def _refitted(part: Spec, kept: list[Array], fit: Solution, axis: int, count: int | None) -> Array:
     """Cluster a part as the whole was: by its hierarchy, or along its own convex path."""
-    if part.rules[axis] is None:
+    if count is None or part.rules[axis] is None:
         return surveyed(part).found.structures[axis].labels(count)
     rows, columns = (
         rule.restricted(own) if isinstance(rule, Graph) else rule
@@ -40,12 +40,20 @@ def _refitted(part: Spec, kept: list[Array], fit: Solution, axis: int, count: in
 
 
 def _jaccards(
-    rng: np.random.Generator, spec: Spec, orders: tuple[Array, Array], fit: Solution, axis: int
+    rng: np.random.Generator,
+    spec: Spec,
+    orders: tuple[Array, Array],
+    fit: Solution,
+    axis: int,
+    modules: bool,
 ) -> Array:
-    """Return each cluster's best Jaccard index among as many clusters of one part."""
+    """Return each cluster's best Jaccard index among the clusters of one part.
+
+    The part gets as many clusters, or its own automatic `modules`.
+    """
     (n, p), labels = spec.data.shape, fit.labels(axis)
     shares = 1.0 if n <= _FEW < p else 0.8, 1.0 if p <= _FEW else 0.8 if p < _MANY else 0.5
-    if spec.rules[axis] is not None:  # half of a graph's nodes would keep too few of its edges
+    if modules or spec.rules[axis] is not None:  # with half of its nodes, a graph is another graph
         shares = shares[0], max(shares[1], 0.8)
     kept = [
         rng.permutation(order)[: max(round(share * len(order)), 1)]
@@ -61,7 +69,7 @@ def _jaccards(
         spec.on(spec.data[np.ix_(*kept)]), source=source, sparsity=spec.sparsity and "auto"
     )
     part = replace(part, constraints=None, counts=(None, None))  # they are of all the features
-    found = _refitted(part, kept, fit, axis, len(np.unique(own)))
+    found = _refitted(part, kept, fit, axis, None if modules else len(np.unique(own)))
     pairs, both = np.unique(np.column_stack([own, found]), axis=0, return_counts=True)
     either = np.bincount(own)[pairs[:, 0]] + np.bincount(found)[pairs[:, 1]] - both
     best = np.full(count, np.nan)
@@ -78,11 +86,11 @@ def support(
     axis: int,
     repeats: int,
     run: Run,
+    automatic_modules: bool,
 ) -> pd.DataFrame:
     """`points` are the axis's lines in the view."""
-    scores = pd.DataFrame(
-        repeat(_jaccards, range(repeats), run, "Support", spec, orders, fit, axis)
-    )
+    shared = spec, orders, fit, axis, automatic_modules and axis == 1
+    scores = pd.DataFrame(repeat(_jaccards, range(repeats), run, "Support", *shared))
     sizes = np.bincount(labels := fit.labels(axis))
     with serial_blas():
         parted = distinct(points, labels, run.seed)

@@ -69,6 +69,11 @@ class Scale(NamedTuple):
     dropouts: bool = False  # a zero means that nothing was measured
     presence: bool = False  # take roots of the shares, which is the Hellinger transformation
 
+    @property
+    def of_abundances(self) -> bool:
+        """Say whether these are logs or roots of amounts, whose noise depends on their mean."""
+        return self.root or self.pseudocount is not None
+
     def sizes(self, values: Array) -> Array | None:
         """Return what to divide each sample by, given all its features."""
         return self.depth and self.depth.measure(np.maximum(values, 0.0))

@@ -28,6 +28,15 @@ def _scale(values: Array, features: Array, means: Array, spreads: Array, out: Ar
             scores[k] = (line[features[k]] - means[k]) / spreads[k]
 
 
+@kernel
+def _track_extremes(values: Array, lowest: Array, low: Array, high: Array, highest: Array) -> None:
+    """Find each feature's two lowest and two highest values."""
+    for line in values:
+        for j in range(len(line)):
+            low[j], lowest[j] = min(low[j], max(lowest[j], line[j])), min(lowest[j], line[j])
+            high[j], highest[j] = max(high[j], min(highest[j], line[j])), max(highest[j], line[j])
+
+
 class Learnt(NamedTuple):
     """What all the features of a table showed, for the view of only some of them."""
 
@@ -72,11 +81,11 @@ class View(NamedTuple):
         return np.maximum(1 - self.guessed.mean(axis=0, dtype=float), 1e-3)
 
     def noise_floor(self, usual: Array) -> Array:
-        """Hold rare features to the `usual` variance of commoner ones, if they are counted.
+        """Hold rare features to the `usual` variance of commoner ones, among abundances.
 
         Their own looks small only because they are mostly zero.
         """
-        if not (self.scale.counts or self.scale.root):
+        if not self.scale.of_abundances:
             return usual
         falling, floor = np.argsort(-self.screen.means), np.empty(len(usual))
         floor[falling] = np.maximum.accumulate(usual[falling])
@@ -104,6 +113,22 @@ class View(NamedTuple):
         out: Array = np.empty((len(self.values), len(features)), dtype)
         _scale(self.values, features, means, np.where(spreads > 0, spreads, np.inf), out)
         return out
+
+    def winsorised(self, gap: float = 0.0) -> View:
+        """Move each feature's highest and lowest values to its second highest and lowest.
+
+        A value that is within `gap` of the next one stays.
+        """
+        extremes = np.full((4, self.values.shape[1]), np.inf, self.values.dtype)
+        extremes[2:] = -np.inf
+        _track_extremes(self.values, *extremes)
+        lowest, low, high, highest = extremes
+        low, high = (
+            np.where(low - lowest > gap, low, lowest),
+            np.where(highest - high > gap, high, highest),
+        )
+        values = np.clip(self.values, low, high)
+        return self._replace(values=values, screen=screened(Moments.of(values)))
 
     def title(self) -> str:
         return self.scale.title() + (f", {self.design.title()}" if self.design else "")

@@ -10,13 +10,14 @@
   const pointers = new Map();
   let moved, lastFound;
 
-  // The key features are those of the fitted cut, and of the data. All else needs the whole table.
+  // The key features are those of the fitted cut, as data or denoised. All else needs the whole table.
   function refresh(wanted = byId("view").value) {
-    const [mode, estimated] = [byId("scale").value, byId("show").value === "estimate"];
+    const [mode, what] = [byId("scale").value, byId("show").value];
     byId("view").value = wanted;
     state.view = wanted === "all" ? heatmap : overview;
-    state.scale = state.view.show(mode, estimated);
+    state.scale = state.view.show(mode, what);
     state.unit = mode === "raw" ? `values as fitted${state.scale.log ? ", on a log scale" : ""}` : fit.overview.unit;
+    if (what === "denoised") state.unit = `denoised ${state.unit}`;
     stage.draw();
   }
 
@@ -33,7 +34,10 @@
     byId("recut").hidden = table.isFitted();
     byId("command").textContent = fit.command.replace(/(.*)\{rows\}(.*)\{columns\}/s, (_, head, middle) => head + axes[0].count + middle + axes[1].count);
     select(null);
-    if (state.view && (!table.isFitted() && state.view !== heatmap || byId("show").value !== "data")) refresh("all");
+    byId("denoised").disabled = !fit.denoised || !table.isFitted();
+    const stale = byId("show").value === "denoised" && !table.isFitted();
+    if (stale) byId("show").value = "data";
+    if (state.view && (!table.isFitted() && state.view !== heatmap || stale || byId("show").value === "estimate")) refresh("all");
   }
 
   const where = (a, place) => `${["cluster", "module"][a]} ${table.titled(a, axes[a].cluster[place])}`;
@@ -131,10 +135,10 @@
   });
   window.addEventListener("resize", stage.redraw);
   byId("scale").onchange = () => refresh();
-  byId("show").onchange = () => refresh("all");
+  byId("show").onchange = ({ target: { value } }) => refresh(value === "estimate" ? "all" : undefined);
   byId("view").onchange = ({ target: { value } }) => {
     if (value !== "all") {
-      byId("show").value = "data";
+      if (byId("show").value === "estimate") byId("show").value = "data";
       axes.forEach((axis, a) => axis.count !== axis.fitted && cut(a, axis.fitted));
     }
     refresh(value);
@@ -167,5 +171,6 @@
     cut(a, axis.fitted);
   });
   byId("scale").value = fit.opening[1];
+  byId("show").value = fit.denoised ? fit.opening[2] : "data";
   refresh(fit.opening[0]);
 })();

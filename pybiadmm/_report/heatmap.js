@@ -13,10 +13,11 @@ const heatmap = (() => {
   let box, cells, shades, pixels;
 
   // Returns the scale of the colours.
-  function show(mode, estimated) {
+  function show(mode, what) {
     const data = mode === "raw" ? table.values : table.perFeature();
     scales[mode] ??= mode === "raw" ? colours.scaleFor(data) : colours.diverging(fit.overview.limit);
-    cells = estimated ? table.estimate(data) : data;
+    if (what === "denoised") cells = table.denoised(fit.denoised, mode, axes[0].bins);
+    else cells = what === "estimate" ? table.estimate(data) : data;
     ({ shades, pixels } = colours.shaded(cells, scales[mode]));
     return scales[mode];
   }

@@ -10,13 +10,19 @@ const overview = (() => {
   const [BAR, GAP, LINE] = [14, 3, 13];
   const data = { features: table.unhalved(fit.overview.scaled), raw: table.unpacked(fit.overview.raw) };
   const features = bands.flatMap((band) => band.features);
-  let box, pictures, mode;
+  let box, pictures, cells;
+
+  // The denoised cells, a feature at a time.
+  function denoised(mode) {
+    const bySample = table.denoised(fit.overview.denoised, mode, bins);
+    return bySample.map((_, k) => bySample[(k % bins) * features.length + Math.floor(k / bins)]);
+  }
 
   // Returns the scale of the colours.
-  function show(chosen) {
-    mode = chosen;
+  function show(mode, what) {
+    cells = what === "denoised" ? denoised(mode) : data[mode];
     const scale = mode === "raw" ? colours.scaleFor(data.raw) : colours.diverging(fit.overview.limit);
-    const { shades, pixels } = colours.shaded(data[mode], scale);
+    const { shades, pixels } = colours.shaded(cells, scale);
     const each = Math.ceil(bins / 700); // cells that a pixel averages
     const across = Math.ceil(bins / each);
     let start = 0;
@@ -64,7 +70,7 @@ const overview = (() => {
   }
 
   function caption({ module, size, leaders }) {
-    const head = module === null ? "Most informative" : `${table.titled(1, module).slice(0, 36)}${named ? "" : `, ${size.toLocaleString("en")} features`}`;
+    const head = module === null ? "Most informative" : `${table.titled(1, module).slice(0, 36)}${named ? "" : `, ${size.toLocaleString("en")} feature${size > 1 ? "s" : ""}`}`;
     const together = leaders.join(", ");
     return named ? [head] : [head, ...(together.length < 50 ? [together] : [leaders.slice(0, 2).join(", "), leaders.slice(2).join(", ")])];
   }
@@ -79,7 +85,8 @@ const overview = (() => {
       if (found?.axis === 1 && found.place === j) stage.outline(pen, box.left, top + row * each - 1, across(n), top + (row + 1) * each + 1);
       if (named) pen.text((axes[1].labels ?? axes[1].names)[j].slice(0, 30), right, top + (row + 0.5) * each, { size: 10 });
     });
-    const lines = caption(band).slice(0, Math.max(Math.floor((bottom - top + GAP) / LINE), 1));
+    const room = Math.floor((bottom - top + GAP) / LINE);
+    const lines = room > 1 ? caption(band).slice(0, room) : [caption(band).join(": ").slice(0, 48)];
     lines.forEach((line, row) => {
       pen.text(line, right + (named ? 180 : 0), (top + bottom) / 2 + LINE * (row - (lines.length - 1) / 2), { bold: !row });
     });
@@ -111,7 +118,7 @@ const overview = (() => {
 
   function valuesAt([i, j]) {
     const k = features.indexOf(j) * bins + Math.floor((i * bins) / n);
-    return { raw: data.raw[k], shown: mode === "raw" ? null : data.features[k], binned: bins < n };
+    return { raw: data.raw[k], shown: cells === data.raw ? null : cells[k], binned: bins < n };
   }
 
   return { show, draw, under, valuesAt, has: (j) => features.includes(j) };

@@ -33,6 +33,7 @@ class Opening(NamedTuple):
     annotations: list[Any] | None = None
     kind: str | None = None
     scale: str | None = None
+    denoised: bool = False
 
 
 class Origin(NamedTuple):
@@ -138,11 +139,12 @@ def page(content: Content, findings: Findings, origin: Origin) -> str:
         ),
         "Certificate and settings": _table(["item", "value"], facts),
     }
-    drawn, kind, scale = origin.opening
+    drawn, kind, scale, denoised = origin.opening
     paired = kind == "panels" if kind else content.paired or scale == "raw"
     data = payload(content, findings, worth_drawing(findings.metadata) if drawn is None else drawn)
     data |= {"command": origin.command, "first": origin.first}
     data["opening"] = ["all" if paired else "modules", scale or ("raw" if paired else "features")]
+    data["opening"].append("denoised" if denoised else "data")
     thinned = [
         f"To stay small, this page holds {len(axis['names']):,} of the {len(own.names):,} {word}, "
         "evenly spread. Its selections, searches and downloads cover only those."

@@ -25,6 +25,7 @@ from .binning import binned, bins_for
 
 MOST_CELLS = 4_000_000  # they take 32 MB
 TEXT = 10_000_000  # bytes of names and annotations
+_DENOISED = 400_000  # clusters times features, up to which the page has the denoised table
 _ACROSS = 2000  # columns of the figure by modules
 _TICKS = 2000  # names that are worth a second, short form
 _FORKS, _LEVELS, _BLOCKS = 1000, 60, 250_000
@@ -73,7 +74,7 @@ def _search_terms(table: Table, order: Array) -> list[str] | None:
     return ["\t".join(own[j][:200] for own in columns) for j in order] if columns else None
 
 
-def _overview(content: Content, kept: Array, places: Array) -> dict[str, Any]:
+def _overview(content: Content, kept: Array, places: Array, denoisable: bool) -> dict[str, Any]:
     shown, n = content.overview, len(kept)
     bins, everything = (min(n, _ACROSS), len(shown.values)), np.arange(len(shown.values))
     raw = content.table.values.take(shown.features, 1)
@@ -87,6 +88,32 @@ def _overview(content: Content, kept: Array, places: Array) -> dict[str, Any]:
         ],
         "scaled": _halved(binned(shown.values.T, [kept, everything], bins).T),
         "raw": _packed(binned(raw, [shown.samples[kept], everything], bins).T),
+        "denoised": _denoised(content, [shown.samples[kept], shown.features], bins)
+        if denoisable
+        else None,
+    }
+
+
+def _denoised(content: Content, orders: list[Array], bins: tuple[int, int]) -> dict[str, Any]:
+    """Describe the denoised table by its factors, which are far smaller than its cells.
+
+    A raw cell is its cluster's `fixed` part, plus its `by_depth` part times the sample's depth.
+    """
+    scaled, raw = content.denoised(True), content.denoised(False)
+    count = len(raw.by_cluster)
+
+    def by_cluster(values: Array, scale: tuple[Array, Array] | None = None) -> str:
+        return _packed(binned(values, [np.arange(count), orders[1]], (count, bins[1]), None, scale))
+
+    with_depth = False if raw.scaled is None else raw.scaled
+    depths = np.ones(len(raw.clusters)) if raw.depths is None else raw.depths
+    return {
+        "scaled": by_cluster(scaled.by_cluster, content.view.screen[:2]),
+        "fixed": by_cluster(np.where(with_depth, 0.0, raw.by_cluster)),
+        "byDepth": by_cluster(np.where(with_depth, raw.by_cluster, 0.0)),
+        "depths": _packed(
+            binned(depths[:, None], [orders[0], np.zeros(1, np.int64)], (bins[0], 1))
+        ),
     }
 
 
@@ -140,6 +167,7 @@ def payload(content: Content, findings: Findings, drawn: list[Any]) -> dict[str,
     )
     orders = [samples.tree.order[rows], features.tree.order[columns]]
     bins = bins_for((len(rows), len(columns)), MOST_CELLS if small else MOST_CELLS * 3 // 5)
+    denoisable = len(fit.blocks) * bins[1] <= _DENOISED
     places = columns.searchsorted(np.argsort(features.tree.order))
     found = [markers.cluster, places[markers.index], markers.auc, markers.effect]
     names = module_names(findings.enrichment)
@@ -155,7 +183,8 @@ def payload(content: Content, findings: Findings, drawn: list[Any]) -> dict[str,
         "scaled": _halved(binned(view.values, orders, bins, view.holes, view.screen[:2])),
         "blocks": _packed(fit.blocks.ravel()) if small else None,
         "estimate": None if small else _packed(binned(fit.expand(), orders, bins)),
-        "overview": _overview(content, rows, places),
+        "denoised": _denoised(content, orders, bins) if denoisable else None,
+        "overview": _overview(content, rows, places, denoisable),
         "levels": [(one.n_clusters, one.title()) for one in content.outline.levels],
         "moduleNames": names,
         "greys": GREYS,

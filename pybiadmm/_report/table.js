@@ -94,6 +94,17 @@ const table = (() => {
     return cells;
   }
 
+  // The denoised cells, a sample at a time, for so many bins of samples.
+  function denoised(parts, mode, count) {
+    const [scores, fixed, byDepth, depths] = [parts.scaled, parts.fixed, parts.byDepth, parts.depths].map(unpacked);
+    const width = scores.length / axes[0].fitted;
+    return Float32Array.from({ length: count * width }, (_, k) => {
+      const i = Math.floor(k / width);
+      const at = axes[0].cluster[Math.ceil((i * axes[0].size) / count)] * width + (k % width);
+      return mode === "raw" ? fixed[at] + byDepth[at] * depths[i] : scores[at];
+    });
+  }
+
   function called(axis, place) {
     const [name, label] = [axis.names[place], axis.labels?.[place]];
     return label && label !== name ? `${label} (${name})` : name;
@@ -109,5 +120,5 @@ const table = (() => {
   const short = (x) => (Number.isNaN(x) ? "missing" : String(Number(x.toPrecision(4))));
 
   axes.forEach((axis) => cut(axis, axis.fitted));
-  return { fit, axes, values, bin, firstIn, cut, isFitted, moments, perFeature, estimate, called, tag, titled, short, unpacked, unhalved };
+  return { fit, axes, values, bin, firstIn, cut, isFitted, moments, perFeature, estimate, denoised, called, tag, titled, short, unpacked, unhalved };
 })();

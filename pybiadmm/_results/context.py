@@ -106,6 +106,13 @@ class Context:
         values = self.spec.source.values
         return np.count_nonzero((values > 0) | (values < 0), axis=0) > 0
 
+    def depths(self) -> Array | None:
+        """Return the depths that the view divides the samples by, if the fit's data have them."""
+        source, scale = self.spec.source, self.view.scale
+        if self.spec.steps or scale.presence:
+            return None
+        return source.learnt.sizes if source.learnt else scale.sizes(source.values)
+
     def basis(self) -> Basis:
         return Basis(self.compared(), self.structures()[0].criterion != "bic")
 

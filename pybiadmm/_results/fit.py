@@ -17,6 +17,8 @@ from .._base.threads import each
 from .._base.typing import Array, Gamma
 from .._base.version import public
 from .._display.content import Content, Findings, Offered, Outline
+from .._findings import denoised
+from .._findings.denoised import Denoised
 from .._io.opening import reopened
 from .._prepare.given import Reading
 from .._solvers.problem import Problem, Solution
@@ -105,7 +107,11 @@ class Bicluster:
 
     @cached_property
     def estimate(self) -> Any:
-        """The checkerboard A, on the scale of `data`; with the default weights, a refit."""
+        """The checkerboard A, on the scale of `data`; with the default weights, a refit.
+
+        It is constant on each block, so it suits tables whose features share one scale, as the
+        paper's do. Where a module's features differ in abundance, use `denoised()`.
+        """
         return self._named(self._solution.expand())
 
     @cached_property
@@ -244,14 +250,16 @@ class Bicluster:
 
     def _content(self) -> Content:
         return showing.content_of(
-            self._context, self._outline(True), self._modules, lambda: self._local
+            self._context, self._outline(True), self._modules, lambda: self._local, self._denoised
         )
 
     def modules(self) -> pd.DataFrame:
         """Return a row for each feature: its `module`, which is its column cluster, and more.
 
         `membership` is the feature's correlation with its module's score. The `background` is the
-        cluster of features that share no pattern; their membership is 0.
+        cluster of features that share no pattern; their membership is 0. The `core` of a module is
+        the half of its features with the highest membership. They are the ones to report, since
+        they stay in the module most often when the samples change.
         """
         import pandas as pd
 
@@ -259,7 +267,9 @@ class Bicluster:
         found = {"module": labels, "membership": membership, "background": background[labels]}
         frame = pd.DataFrame(found, table.index(1))
         called = table.labels(1)
-        return frame if called == list(map(str, table.names(1))) else frame.assign(label=called)
+        if called != list(map(str, table.names(1))):
+            frame["label"] = called
+        return frame.assign(core=self._modules.core())
 
     def module_scores(self) -> pd.DataFrame:
         """Return the mean z-score of each module's features in each sample, without background."""
@@ -286,6 +296,42 @@ class Bicluster:
         if view.holes is not None:
             values[view.holes] = np.nan
         return pd.DataFrame(values, table.index(0), table.index(1))
+
+    def _denoised(self, normalized: bool) -> Denoised:
+        return self._denoised_normalized if normalized else self._denoised_in_units
+
+    @cached_property
+    def _denoised_normalized(self) -> Denoised:
+        return denoised.normalised(self._context.view, self._solution.rows, self._modules)
+
+    @cached_property
+    def _denoised_in_units(self) -> Denoised:
+        context, clusters = self._context, self._solution.rows
+        data, depths = context.table.values, context.depths()
+        return denoised.in_units(data, depths, context.view, clusters, self._modules)
+
+    def denoised(self, normalized: bool = False) -> pd.DataFrame:
+        """Return the checkerboard in which each feature keeps its own baseline.
+
+        A feature's value in a sample is its mean, plus its loading times its module's profile in
+        the sample's cluster. Background features have their mean throughout. In a composition,
+        each module's share of a cluster is divided among its taxa by their mean shares, so rows
+        sum to 1. Missing cells are filled, and abundances are not negative.
+
+        Parameters
+        ----------
+        normalized : bool
+            Use the scale of `normalized()`. By default the values are in the units of `data`, and
+            counts are at each sample's own depth.
+
+        Returns
+        -------
+        DataFrame, shaped like `data`
+        """
+        import pandas as pd
+
+        table, values = self._context.table, self._denoised(checks.flag(normalized, "normalized"))
+        return pd.DataFrame(values.rows(), table.index(0), table.index(1), copy=False)
 
     def annotate(self, adata: Any, key: str = "biadmm") -> None:
         """Write the results into an AnnData, matched by name. What was not fitted is left missing.
@@ -373,10 +419,12 @@ class Bicluster:
         """Return whether each cluster recurs, and whether it is a group of its own.
 
         `jaccard` is its mean recovery in random parts of the table, each clustered anew as the fit
-        was, into as many clusters. Above 0.75 it is stable, and below 0.6 it should not be trusted;
-        one sample gets NaN. Slices of a continuum are stable too. A cluster is `distinct` only if
-        it parts from its neighbours better than slices of one cloud or gradient would.
-        Repetitions run through joblib.
+        was, into as many clusters. With axis="columns" the clusters are the modules, and if their
+        number was automatic then each part chooses its own. Above 0.75 a cluster is stable, and
+        below 0.6 it should not be trusted; one of a single member gets NaN.
+
+        Slices of a continuum are stable too. A cluster is `distinct` only if it parts from its
+        neighbours better than slices of one cloud or gradient would. Repetitions use joblib.
         """
         from .._findings.support import support
 
@@ -385,9 +433,14 @@ class Bicluster:
         context = self._context
         orders = node_orders(Problem(context.spec.data, *context.graphs))
         spec = replace(context.spec, rules=context.rules)
-        return support(
-            spec, orders, showing.points_of(context, index), self._solution, index, times, run
-        )
+        points, automatic = showing.points_of(context, index), self._has_automatic_modules()
+        return support(spec, orders, points, self._solution, index, times, run, automatic)
+
+    def _has_automatic_modules(self) -> bool:
+        if not self._context.has_path(1):
+            return False
+        features = self._context.structures()[1]
+        return features.by_pattern and features.n_clusters == self.n_clusters[1]
 
     def compare(self, metadata: Any = None, *, subject: Any = None) -> pd.DataFrame:
         """Return how each column of the metadata relates to the sample clusters.

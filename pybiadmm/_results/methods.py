@@ -11,7 +11,7 @@ from .._findings.modules import Modules
 from .._prepare.adjust import Design
 from .._prepare.view import View
 from .._solvers.problem import Solution
-from .._structure.modules import FALSE_MEMBERS
+from .._structure.membership import FALSE_MEMBERS, MANY_SAMPLES
 from .._weights.rules import PaperWeights
 from . import account
 from .context import Context
@@ -110,6 +110,8 @@ def _path(context: Context, solution: Solution, axis: int, criterion: str | None
     what = "the patterns of their z-scores" if found.by_pattern else "their values"
     if found.features is not None and len(found.features) < context.spec.data.shape[1]:
         what = f"the {len(found.features):,} features that varied most for their level"
+    if found.by_pattern and len(context.spec.data) >= MANY_SAMPLES:
+        yield "To find modules, each feature's highest and lowest values were winsorised."
     yield (
         f"{some} were clustered along a convex clustering path (L2 penalty, nearest-neighbour "
         f"weights), in {width} coordinates from a principal component analysis of {what}."
@@ -127,9 +129,9 @@ def _path(context: Context, solution: Solution, axis: int, criterion: str | None
         yield f"Those outside the problem or in very small clusters joined the nearest {home}."
     if found.by_pattern:
         yield (
-            "Features that followed their module no better than chance, at a false discovery rate "
-            f"of {FALSE_MEMBERS:.0%}, were set aside as background, unless they led a cluster's "
-            "markers."
+            "Features that followed no module better than chance (moderated t test, false "
+            f"discovery rate {FALSE_MEMBERS:.0%}) were set aside as background. A strong marker of "
+            "a sample cluster that followed no module was given one of its own."
         )
 
 

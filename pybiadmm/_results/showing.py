@@ -12,6 +12,7 @@ from .._display.arrangement import Arrangement
 from .._display.content import Content, Outline
 from .._display.overview import overview
 from .._findings.biclusters import Local
+from .._findings.denoised import Denoised
 from .._findings.modules import Modules
 from .._prepare import naming
 from .._prepare.table import Table
@@ -29,7 +30,11 @@ def _arranged(context: Context, solution: Solution, axis: int) -> Arrangement:
 
 
 def content_of(
-    context: Context, outline: Outline, modules: Modules, local: Callable[[], list[Local]]
+    context: Context,
+    outline: Outline,
+    modules: Modules,
+    local: Callable[[], list[Local]],
+    denoised: Callable[[bool], Denoised],
 ) -> Content:
     solution, (samples, features) = outline.solution, context.structures()
     axes, counts = (
@@ -48,7 +53,9 @@ def content_of(
     paired = paired and samples.criterion in ("bic", "exact", "none")
     paired |= context.spec.mirror is not None
     paired |= counts[0] > MOST_DRAWN or counts[1] > max(len(axes[1].names) / 2, MOST_DRAWN)
-    return Content(outline, context.table, context.view, axes, modules, shown, paired, local)
+    return Content(
+        outline, context.table, context.view, axes, modules, shown, paired, local, denoised
+    )
 
 
 def points_of(context: Context, axis: int) -> Array:

@@ -17,8 +17,9 @@ from .._base.typing import Array
 from .simd import LANES, load, splat, store, total
 from .state import padded, zeros
 
-# Of each edge's exact step, while it is open and once it is fused. More makes momentum oscillate.
-_RELAXATION = 0.55, 0.8
+# The share of its exact step that an edge takes, while it is open and once it is fused. Long steps
+# gain most in a few sweeps, but make the momentum oscillate over hundreds.
+BOLD, STEADY = (0.55, 0.8), (0.35, 0.9)
 _BATCH = 16
 _SHARED = 0.6  # of a step, the most that one batch may put on a node; a large one takes little
 
@@ -42,10 +43,15 @@ class Edges(NamedTuple):
     before: Array
 
     @classmethod
-    def of(cls, ends: Array, weights: Array, width: int) -> Edges:
-        """Take each node's first edge, then each one's second, so that batches are long."""
-        heads = ends[:, 0]
-        order = np.lexsort((np.arange(len(heads)) - heads.searchsorted(heads), heads // 256))
+    def of(cls, ends: Array, weights: Array, width: int, scrambled: bool = False) -> Edges:
+        """Take each node's first edge, then each one's second, so that batches are long.
+
+        In that regular order a long ascent can diverge on a clique, so it needs them `scrambled`.
+        """
+        heads, places = ends[:, 0], np.arange(len(ends))
+        turns = places - heads.searchsorted(heads)
+        turns = np.random.RandomState(0).permutation(places) if scrambled else turns
+        order = np.lexsort((turns, heads // 256))
         duals, before = zeros((2, len(heads), padded(width)), np.float32)
         return cls(ends[order], weights[order], duals, before)
 
@@ -90,10 +96,11 @@ def _extrapolate(nodes: Nodes, momentum: Any) -> float:
 @kernel
 def _sweep(
     nodes: Nodes, edges: Edges, radii: Array, inverses: Array, starts: Array,
-    age: int, sweeps: int, raised: Array, scales: Array, shares: Array,
+    age: int, sweeps: int, relaxation: tuple[float, float],
+    raised: Array, scales: Array, shares: Array,
 ) -> int:  # fmt: skip
     a, width = nodes.centroids, nodes.centroids.shape[1]
-    loose, firm = np.float32(_RELAXATION[0]), np.float32(_RELAXATION[1])
+    loose, firm = np.float32(relaxation[0]), np.float32(relaxation[1])
     for _ in range(sweeps):
         momentum = splat(a, age / (age + 3))
         age = 0 if _extrapolate(nodes, momentum) > 0 and age > 2 else age + 1
@@ -142,13 +149,20 @@ def batches(nodes: Nodes, edges: Edges) -> Array:
 
 
 def ascend(
-    nodes: Nodes, edges: Edges, starts: Array, gamma: float, sweeps: int, age: int = 0
+    nodes: Nodes,
+    edges: Edges,
+    starts: Array,
+    gamma: float,
+    sweeps: int,
+    age: int = 0,
+    relaxation: tuple[float, float] = BOLD,
 ) -> int:
     """Raise the dual over each edge in turn. Momentum grows with the `age`, which is returned."""
     radii = np.minimum(gamma * edges.weights, 1e18).astype(np.float32)
     room = np.empty((_BATCH, edges.duals.shape[1]), np.float32), np.empty(_BATCH, np.float32)
-    shares = np.full(len(radii), _RELAXATION[0], np.float32)
-    return int(_sweep(nodes, edges, radii, 1 / nodes.sizes, starts, age, sweeps, *room, shares))
+    shares = np.full(len(radii), relaxation[0], np.float32)
+    schedule = starts, age, sweeps, relaxation
+    return int(_sweep(nodes, edges, radii, 1 / nodes.sizes, *schedule, *room, shares))
 
 
 @inner

@@ -17,7 +17,7 @@ from .._base.jit import kernel
 from .._base.labels import Twins, by_first_appearance, components, group_means, offsets_from
 from .._base.typing import Array
 from . import bounds
-from .ascent import Edges, Nodes, ascend, batches, collapse
+from .ascent import STEADY, Edges, Nodes, ascend, batches, collapse
 from .certificate import ROUNDING
 from .iterative import twin_labels
 from .problem import Problem, Solution
@@ -111,7 +111,8 @@ class OneAxis:
         self._unit = 2.0 ** math.frexp(max(self._x.max(), -self._x.min()) or 1.0)[1]
         self._x /= self._unit
         graph = Graph.of(n, self._places[graph.ends], graph.weights)
-        self._nodes, self._edges = Nodes.of(self._x, np.ones(n)), Edges.of(*graph[1:], p)
+        self._nodes = Nodes.of(self._x, np.ones(n))
+        self._edges = Edges.of(graph.ends, graph.weights, p, scrambled=True)
         self._starts, self._pull = batches(self._nodes, self._edges), zeros(self._x.shape)
         self._gammas, self._labels, self._taken = [0.0, 0.0], np.arange(n), _FIRST[1]
 
@@ -194,7 +195,7 @@ class OneAxis:
         slack = 0.1 * tol  # of the objective, that closing short edges may cost
         while done < most and (best is None or best.gap > tol):
             sweeps = min(sweeps, most - done)
-            age = ascend(self._nodes, self._edges, self._starts, gamma, sweeps, age)
+            age = ascend(self._nodes, self._edges, self._starts, gamma, sweeps, age, STEADY)
             found, done = self._check(gamma, slack), done + sweeps
             if best and found.gap > 0.7 * best.gap:  # it may be closing edges that are truly open
                 slack *= 0.3

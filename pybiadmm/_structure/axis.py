@@ -10,7 +10,7 @@ from .._base.agreement import adjusted_rand
 from .._base.labels import closest, group_means, renumber
 from .._base.tree import Tree
 from .._base.typing import Array
-from . import graph, hierarchy, modularity
+from . import hierarchy, modularity
 from .neighbors import nearest
 from .path import ConvexPath, Level
 from .structure import Decided, Structure
@@ -47,15 +47,14 @@ class Axis:
         copies: Array,
         traced: Array,
         coordinates: Array,
-        neighbors: int = graph.MOST_NEIGHBORS,
+        neighbors: int,
         threads: int = 1,
     ) -> None:
         self.points, self.copies, self.traced, self._threads = points, copies, traced, threads
         self.firsts = renumber(copies)[1]  # each point's first line
         n, coordinates = len(traced), np.ascontiguousarray(coordinates, float)
-        edges = min(graph.neighbor_count(n), neighbors)
-        self.near = nearest(coordinates, max(edges, modularity.neighbor_count(n)), threads)
-        self.path = ConvexPath(coordinates, self.near[:, :edges])
+        self.near = nearest(coordinates, max(neighbors, modularity.neighbor_count(n)), threads)
+        self.path = ConvexPath(coordinates, self.near[:, :neighbors])
 
     @cached_property
     def score(self) -> modularity.Score:

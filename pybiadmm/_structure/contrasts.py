@@ -14,7 +14,8 @@ from .._prepare.screen import trend
 from .._prepare.view import View
 
 PRIOR = 4  # degrees of freedom by which a variance is drawn to what is usual at its level
-LEADING, SURE = 10, 3.0  # so many markers of a cluster lead it, if their t statistics reach this
+LEADING, SURE = 5, 3.0  # so many markers of a cluster lead it, if their t statistics reach this
+LARGE = 1.0  # Cohen's d, from which a leading marker is strong
 _LOW, _MIRRORED = 0.8, 0.25  # what a low feature counts; of two clusters, it marks the other one
 _SHARED = 1e-6  # what a feature counts if another cluster has it as much
 
@@ -92,10 +93,23 @@ def contrasts(view: View, groups: Groups) -> Contrasts:
     return Contrasts(strength, difference, difference / spread, nearest, margin / np.sqrt(pooled))
 
 
-def leading_markers(view: View, labels: Array) -> Array:
-    """Mark the features that lead some cluster's markers."""
-    marks = np.zeros(view.values.shape[1], bool)
-    for strength in contrasts(view, Groups.in_view(view, labels)).strength if labels.any() else ():
-        last = np.partition(strength, -min(LEADING, len(marks)))[-min(LEADING, len(marks))]
-        marks |= strength >= max(last, SURE)
+def _leading(strengths: Array) -> Array:
+    count = min(LEADING, len(strengths))
+    return strengths >= np.partition(strengths, -count)[-count]
+
+
+def strong_markers(view: View, labels: Array) -> Array:
+    """Mark the features that lead some cluster's markers, with a sure and large effect.
+
+    A bloom that spans several clusters marks no single one. So the features that differ most
+    between all the clusters count too, if those explain most of their variance.
+    """
+    if not labels.any():
+        return np.zeros(view.values.shape[1], bool)
+    groups = Groups.in_view(view, labels)
+    between = (groups.counts * groups.means**2).sum(axis=0).astype(np.float32)
+    marks = _leading(between) & (between > groups.squares.sum(axis=0))
+    found = contrasts(view, groups)
+    for strength, effect in zip(found.strength, found.effect, strict=True):
+        marks |= _leading(strength) & (strength >= SURE) & (np.abs(effect) >= LARGE)
     return marks

@@ -12,7 +12,7 @@ from .._base.threads import submit
 from .._base.typing import Array
 from .._prepare.view import View
 from . import cells, modules, samples
-from .contrasts import leading_markers
+from .contrasts import strong_markers
 from .embedding import Embedding, embed
 from .mirror import mirrored
 from .replicates import FEW
@@ -86,8 +86,10 @@ def _fills_its_directions(found: Structure, embedding: Embedding) -> bool:
     return found.criterion == "exact" or signal is None or found.n_clusters <= signal.shape[1] + 1
 
 
-def _modules(cores: modules.Cores, markers: Array | None = None) -> tuple[Structure, Embedding]:
-    return cores.settled(markers), Embedding.of(cores.axis.points[cores.axis.copies], None)
+def _modules(
+    view: View, found: modules.Candidates, markers: Array | None = None
+) -> tuple[Structure, Embedding]:
+    return found.settled(view, markers), Embedding.of(found.axis.points[found.axis.copies], None)
 
 
 def _samples(view: View, threads: int) -> _Embedded:
@@ -115,7 +117,7 @@ def find(view: View, threads: int, mirror: Array | None = None) -> Found:
         return _find_symmetric(view, mirror, threads)
     p, blocks = view.values.shape[1], _may_have_blocks(view)
     beside = threads > 1 and not blocks and view.values.size < _BESIDE
-    pending = submit(modules.cores, view, True, None, 1) if beside else None
+    pending = submit(modules.candidates, view, True, None, 1) if beside else None
     embedded = _samples(view, threads - beside)
     points, rows, columns = embedded.rows, None, None
     if blocks or points.exact:
@@ -128,10 +130,10 @@ def find(view: View, threads: int, mirror: Array | None = None) -> Found:
     if columns is None:
         stage("finding modules")
         patterned = points.patterned or rows.n_clusters > 1
-        markers = leading_markers(view, rows.labels())
+        markers = strong_markers(view, rows.labels())
         ready = pending.result() if pending and not pending.cancel() else None
-        cores = ready if ready and patterned else modules.cores(view, patterned, None, threads)
-        columns, others = _modules(cores, markers)
+        cores = ready if ready and patterned else modules.candidates(view, patterned, None, threads)
+        columns, others = _modules(view, cores, markers)
     return Found((rows._replace(features=embedded.features), columns), (points, others))
 
 
@@ -153,5 +155,7 @@ def find_selected(
     if rows is None or not (columns or _fills_its_directions(rows, embedding)):
         rows = samples.clusters(embedding, view.lost, threads)
     if columns is None:
-        columns, screened = _modules(modules.cores(view, embedding.patterned, informative, threads))
+        columns, screened = _modules(
+            view, modules.candidates(view, embedding.patterned, informative, threads)
+        )
     return Found((rows._replace(features=kept), columns), (embedding, screened))

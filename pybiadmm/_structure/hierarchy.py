@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._base.labels import members_of
+from .._base.labels import closest, group_means, members_of
 from .._base.tree import Tree
 from .._base.typing import Array
 
@@ -61,20 +61,28 @@ def _split(
     return branches, forks
 
 
-def _between(path: Tree, labels: Array, core: Array, count: int, gamma: float) -> list[_Fork]:
-    """Join the clusters where the path joins their middle points. One with none is joined last.
+def _between(
+    path: Tree, labels: Array, core: Array, means: Array, background: Array, gamma: float
+) -> list[_Fork]:
+    """Join the clusters where the path joins their middle points.
 
-    `labels` and `core` are in the path's order.
+    `labels` and `core` are in the path's order. A cluster with no such point joins the one with
+    the nearest of the `means` at once, unless it is the `background`, which joins last.
     """
-    places = {k: np.flatnonzero(core & (labels == k)) for k in range(count)}
+    places = {k: np.flatnonzero(core & (labels == k)) for k in range(len(means))}
     middles = sorted((own[len(own) // 2], k) for k, own in places.items() if len(own))
     order = [k for _, k in middles]
     heights = list(path.joins(np.array([place for place, _ in middles])) if middles else [])
     heights = [max(own, gamma * (1 + _TRIFLE * (1 + own / (gamma or 1.0)))) for own in heights]
-    for k in (k for k, own in places.items() if not len(own)):
-        heights += [1.1 * max([gamma, *heights])] * bool(order)
+    forks = [_Fork((a, b), h) for a, b, h in zip(order, order[1:], heights, strict=False)]
+    outside = [k for k, own in places.items() if not len(own)]
+    for k in sorted(outside, key=lambda k: (background[k], *means[k])):
+        if order:
+            nearest = order[closest(means[[k]], means[order])[0]]
+            last = 1.1 * max([gamma, *(fork.height for fork in forks)])
+            forks.append(_Fork((nearest, k), last if background[k] else gamma * (1 + _TRIFLE)))
         order.append(k)
-    return [_Fork((a, b), h) for a, b, h in zip(order, order[1:], heights, strict=False)]
+    return forks
 
 
 def _within(
@@ -114,9 +122,12 @@ def extended(
     The `path` is of the `traced` points, among which `core` marks those that are no strays. The
     `labels` of all points become the level at `gamma`. The `background` is not split.
     """
-    leaves, count = traced[path.order], int(labels.max()) + 1
+    leaves, clusters = (
+        traced[path.order],
+        (group_means(points, labels), np.bincount(labels, background) > 0),
+    )
     branches, lower = _split(points, leaves, path, labels, least, background)
-    upper = _between(path, labels[leaves], core[path.order] & ~background[leaves], count, gamma)
+    upper = _between(path, labels[leaves], core[path.order] & ~background[leaves], *clusters, gamma)
     below = _capped(np.array([fork.height for fork in lower]), gamma)
     pairs, heights, firsts = _within(points, leaves, path, branches, below.min(initial=gamma))
     ends = np.array([fork.branches for fork in lower + upper], np.int64).reshape(-1, 2)

@@ -75,8 +75,11 @@ class Score:
     def __call__(self, labels: Array) -> float:
         return self._modularity(labels) + SILHOUETTE * silhouette(self._points, labels)
 
-    def best(self, levels: list[Level], clear: float = np.inf) -> tuple[Level, str]:
-        """Return the level with the best score, or a finer one whose silhouette is `clear`.
+    def of_level(self, level: Level) -> float:
+        return self(level.labels) - STRAYS * float(level.strays.mean())
+
+    def best(self, levels: list[Level]) -> tuple[Level, str]:
+        """Return the level with the best score, or a finer one whose silhouette is CLEAR.
 
         Groups of replicates are smaller than a neighbourhood, so modularity cannot see them. Also
         return which of the two decided.
@@ -85,6 +88,6 @@ class Score:
         rest = [self._modularity(one.labels) - STRAYS * one.strays.mean() for one in levels]
         top = int((rest + SILHOUETTE * widths).argmax())
         clearest = int(widths[: top + 1].argmax())
-        if clearest < top and widths[clearest] >= clear:
+        if clearest < top and widths[clearest] >= CLEAR:
             return levels[clearest], "silhouette"
         return levels[top], "modularity"

@@ -1,8 +1,8 @@
 """Modules: groups of features that rise and fall together across the samples.
 
-Each feature is a direction, that of its z-scores, so its level and spread play no part. The convex
-path of the most informative features gives the modules. Every feature then joins the nearest, or
-the background if it follows that no more than chance would.
+Each feature is represented by the direction of its z-scores, so its mean and spread play no part.
+The convex path of the most informative features gives the modules, and every other feature is
+assigned to the nearest. `membership.py` then decides which features really belong.
 """
 
 from __future__ import annotations
@@ -11,189 +11,170 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._base.labels import identical_lines, renumber
+from .._base.labels import group_means, identical_lines, renumber, unit_rows
 from .._base.spectrum import leading
 from .._base.typing import Array
-from .._prepare.screen import Moments, screened
 from .._prepare.view import View
-from . import graph, modularity
+from . import graph, membership, modularity
 from .axis import Axis
-from .neighbors import nearest
+from .neighbors import kth_largest_product, nearest
 from .path import Level
-from .replicates import FEW
 from .structure import Decided, Structure
 
-INFORMATIVE = 3000  # features that give the coordinates
+INFORMATIVE = 3000  # features in the convex problem, at most
 PER_SAMPLE = 60  # at most; among few samples, features of pure noise fill every direction
-LANDMARKS = 1000  # of them are in the problem, each at the mean of its nearest
-SMOOTHING = 15  # so many nearest, or a tenth of the features
-NEIGHBORS = 6  # in the weights
+GROSS = 8  # an outlier is this many times farther out than nine in ten features vary
+CANDIDATES = 6000  # features that are compared with each other, which costs their number squared
+PARTNERS = 10  # a feature moves with others if it correlates well with this many
+NEIGHBORS = 20  # in the smoothing and in the weights; with fewer, small changes move the modules
+JUDGING_NEIGHBORS = 15  # in the graph whose modularity judges a level
 COMPONENTS = 48
 TEMPER = 0.4  # a component counts by this power of its strength, so that small modules show
 ALIKE = 0.9  # modules whose scores correlate above this repeat each other
-REPEATED = 0.5  # a level with a greater share of the landmarks in such modules is passed over
-FALSE_MEMBERS = 0.02  # the share of the modules' informative members that may be there by chance
-PRIOR = 10  # degrees of freedom by which a feature's noise is drawn to what is usual
-WILD = 8.0  # times the ninth decile of the spreads; among few samples, so far off is an error
-SMALLEST = 5  # members of a module, but in narrow tables
+REPEATED = 0.5  # a level with a greater share of its features in such modules is passed over
+SCORE_NOISE = 0.05  # a level that scores this much below the best counts 1 / e as much
+SMALLEST = 5  # features of a module, except in narrow tables
 
 
-def _unit(lines: Array) -> Array:
-    return lines / np.maximum(np.sqrt(np.einsum("ij,ij->i", lines, lines)), 1e-300)[:, None]
+def _without_outliers(view: View) -> View:
+    """Among few samples, a peak in one of them may be real, so only gross values are moved.
 
-
-def _without_wild_cells(view: View) -> View:
-    """Put a feature's median in place of its one wild cell, which alone would set its direction."""
+    Logs and roots of abundances have none.
+    """
+    if len(view.values) >= membership.MANY_SAMPLES:
+        return view.winsorised()
     spreads = view.screen.spreads
-    limit = WILD * np.quantile(spreads, 0.9)
-    suspects = np.flatnonzero(spreads * len(view.values) ** 0.5 > 0.8 * limit)
-    if view.scale.title() != "values" or not limit or not len(suspects) or len(view.values) > FEW:
+    if view.scale.of_abundances or len(view.values) < 3 or not spreads.any():
         return view
-    medians = np.median(cells := view.values[:, suspects], axis=0)
-    wild = np.abs(cells - medians) > limit
-    if not (wild := wild & (wild.sum(axis=0) == 1)).any():
-        return view
-    values = view.values.copy()
-    values[:, suspects] = np.where(wild, medians, cells)
-    return view._replace(values=values, screen=screened(Moments.of(values)))
+    return view.winsorised(GROSS * np.quantile(spreads[spreads > 0], 0.9))
+
+
+def _by_correlation(view: View, features: Array) -> Array:
+    """Return each feature's rank by its correlation with its tenth best partner.
+
+    Only those with the greatest share of their variance in the leading components are compared.
+    """
+    components = leading(view.scaled(features, np.float32), COMPONENTS)[0]
+    loadings = view.correlations(components)[features].astype(np.float32)
+    strongest = loadings[:, : len(view.values) // 5]
+    candidates = np.argsort(-np.square(strongest).sum(axis=1), kind="stable")[:CANDIDATES]
+    correlations = kth_largest_product(loadings[candidates], PARTNERS)
+    ranks = np.full(len(features), len(features))
+    ranks[candidates[np.argsort(-correlations, kind="stable")]] = np.arange(len(candidates))
+    return ranks
+
+
+def _by_whole_variance(view: View, features: Array) -> Array:
+    """Rank with no sample trimmed. In a short time course, a peak at one time is a pattern."""
+    excess = (view.screen.spreads**2 - view.screen.usual)[features]
+    return np.argsort(np.argsort(-excess, kind="stable"))
 
 
 def _informative(view: View, allowed: Array | None, originals: Array) -> Array:
-    """Return the best features, without duplicates."""
-    best = view.screen.top(len(originals))
-    if allowed is not None and allowed[best].any():
-        best = best[allowed[best]]
-    best = originals[best]
-    return best[renumber(best)[1]][: min(INFORMATIVE, PER_SAMPLE * len(view.values))]
+    """Return the features of the problem, the best first and without duplicates.
 
-
-def _directions(view: View, left: Array, squares: Array) -> Array:
-    """Return every feature's unit vector, in these principal components."""
-    strengths = np.maximum(squares / (squares[0] or 1.0), 1e-12) ** ((TEMPER - 1) / 2)
-    return _unit(view.correlations(left) * strengths)
-
-
-def _denoised(points: Array) -> tuple[Array, Array]:
-    """Pick the landmarks evenly by rank. Return them, each moved to its neighbourhood's mean."""
-    n = len(points)
-    picked = np.arange(min(n, LANDMARKS)) * n // min(n, LANDMARKS)
-    near = nearest(points, min(SMOOTHING, n // 10), among=picked)
-    return picked, _unit(graph.smoothed(points, np.column_stack([picked, near])))
-
-
-def _sums(scaled: Array, labels: Array, count: int) -> Array:
-    """Return the (k, n) sums of each label's z-scores."""
-    members = labels == np.arange(count)[:, None]
-    return (members.astype(scaled.dtype) @ scaled.T).astype(float)
-
-
-def _following(view: View, best: Array, scaled: Array, labels: Array, core: Array) -> Array:
-    """Mark the features that follow their module's other `core` landmarks by more than chance.
-
-    A t test on the slope, allowing for the choice among modules, at a false discovery rate that
-    is fixed among the landmarks.
-    A rare feature is held to the noise of commoner ones, so a few reads will not do.
+    Tight programmes such as the ribosome vary little. So a feature is ranked both by its variance
+    and by its correlation with others, and the better rank counts.
     """
-    from scipy.special import stdtrit
-
-    (n, p), screen = view.values.shape, view.screen
-    sums = _sums(scaled, np.where(core, labels[best], -1), labels.max() + 1) / n**0.5
-    lengths = np.linalg.norm(sums, axis=1)[labels]
-    products, own = view.correlations(sums.T)[np.arange(p), labels], np.zeros(p)
-    own[best] = core
-    r = (products - own) / np.sqrt(np.maximum(lengths**2 - own * (2 * products - 1), 1e-6))
-    r, varying = np.clip(r, -1.0, 1.0), view.testable()
-    counted = view.scale.counts or view.scale.root
-    usual = view.noise_floor(screen.usual)
-    if not counted:  # among ratios, those of one level may all be one pattern, and not noise
-        middle = np.median(screen.spreads[varying]) if varying.any() else 0.0
-        usual = np.minimum(usual, np.minimum(screen.spreads, middle) ** 2)
-    free, squares = max(n - view.lost - 1, 0), screen.spreads**2 * n
-    noise = (squares * (1 - r**2) + PRIOR * usual) / (free + PRIOR)
-    t = r * np.sqrt(squares / np.maximum(noise, 1e-300))
-    ordered = np.sort(t[best])[::-1]
-    ranks = np.unique(np.geomspace(1, len(best), 30).round().astype(int))
-    needed = -stdtrit(free + PRIOR, FALSE_MEMBERS * ranks / len(best) / len(sums))
-    return varying & (t >= needed[ordered[ranks - 1] >= needed].min(initial=np.inf))
+    by_variance = view.screen.top(len(originals))
+    if allowed is not None and allowed[by_variance].any():
+        by_variance = by_variance[allowed[by_variance]]
+    by_variance = originals[by_variance]
+    by_variance = by_variance[renumber(by_variance)[1]]
+    count = min(INFORMATIVE, PER_SAMPLE * len(view.values))
+    if len(by_variance) <= count:
+        return by_variance
+    second = _by_correlation if len(view.values) >= membership.MANY_SAMPLES else _by_whole_variance
+    ranks = np.minimum(np.arange(len(by_variance)), second(view, by_variance))
+    return by_variance[np.argsort(ranks, kind="stable")[:count]]
 
 
-def _repeated(scaled: Array, labels: Array) -> float:
-    """Return the share of these features whose module has nearly the pattern of another."""
-    scores = _unit(_sums(scaled, labels, labels.max() + 1))
+def _directions(view: View, components: Array, variances: Array) -> Array:
+    """Return every feature's unit vector, in these principal components."""
+    strengths = np.maximum(variances / (variances[0] or 1.0), 1e-12) ** ((TEMPER - 1) / 2)
+    return unit_rows(view.correlations(components) * strengths)
+
+
+def _smoothed(points: Array, threads: int) -> Array:
+    """Move each point to the mean direction of its neighbourhood."""
+    near = nearest(points, min(NEIGHBORS, len(points) // 10), threads)
+    return unit_rows(graph.smoothed(points, np.column_stack([np.arange(len(points)), near])))
+
+
+def _repeated(patterns: Array, labels: Array) -> float:
+    """Return the share of the features whose module has nearly the pattern of another."""
+    scores = unit_rows(group_means(patterns, labels))
     return float(((scores @ scores.T > ALIKE).sum(axis=1) > 1)[labels].mean())
 
 
-def _members(view: View, best: Array, scaled: Array, labels: Array) -> Array:
-    """Mark the features that belong to their nearest module.
+def _level(axis: Axis, patterns: Array, smallest: int, samples: int) -> Level:
+    """Choose by modularity with the silhouette, among levels whose modules differ in pattern.
 
-    Features of no pattern blur a module's score, so those that pass define it for a second test.
+    The score is flat over a wide range of gamma, so its maximum jumps about. We take the level at
+    the mean of log gamma, weighted towards high scores, which moves only as much as they do.
     """
-    core = _following(view, best, scaled, labels, np.ones(len(best), bool))[best]
-    members = (
-        _following(view, best, scaled, labels, core) if core.any() else np.zeros(len(labels), bool)
-    )
-    if view.holes is not None:  # one measurement is no pattern
-        members &= (~view.holes).sum(axis=0) > 1
-    return members
+    if not (levels := list(axis.path.levels(smallest))):
+        return axis.path.whole(smallest)
+    most = 2 * (samples - 1)  # each direction has two signs
+    eligible = [
+        level
+        for level in levels
+        if level.n_clusters <= most and _repeated(patterns, level.labels) <= REPEATED
+    ]
+    if len(eligible) < 2:
+        return (eligible or levels)[-1]
+    score = modularity.Score(axis.path.points, axis.near[:, :JUDGING_NEIGHBORS], 1.0)
+    scores = np.array([score.of_level(level) for level in eligible])
+    logs = np.log([level.gamma for level in eligible])
+    weights = np.exp((scores - scores.max()) / SCORE_NOISE) * np.gradient(logs)
+    return eligible[np.abs(logs - np.average(logs, weights=weights)).argmin()]
 
 
-def _level(axis: Axis, patterns: Array, least: float, samples: int) -> Level:
-    """Choose by modularity with the silhouette, among levels whose modules differ in pattern."""
-    levels = list(axis.path.levels(least))
-    few = (
-        one for one in levels if one.n_clusters <= 2 * (samples - 1)
-    )  # each direction has 2 signs
-    levels = [one for one in few if _repeated(patterns, one.labels) <= REPEATED] or levels[-1:]
-    score = modularity.Score(axis.path.points, axis.near[:, :SMOOTHING], 1.0)
-    return score.best(levels)[0] if levels else axis.path.whole(least)
-
-
-class Cores(NamedTuple):
-    """The certified level of the features' path, and who follows its modules."""
+class Candidates(NamedTuple):
+    """The certified level of the features' path, and the features that follow its modules."""
 
     axis: Axis
     level: Level
     decided: Decided
-    labels: Array  # each feature's nearest module
-    following: Array  # marks those that follow it
+    labels: Array  # each feature's best module
+    follows: Array  # marks those that follow it by more than chance
     smallest: int
 
-    def settled(self, markers: Array | None) -> Structure:
-        """Return the modules and the background, which holds none of the clusters' `markers`."""
-        axis, labels, members = self.axis, self.labels, self.following.copy()
-        kept = np.bincount(labels, members) >= self.smallest
+    def settled(self, view: View, markers: Array | None) -> Structure:
+        """Return the modules and the background, given the sample clusters' strong `markers`."""
+        axis, labels = self.axis, np.where(self.follows, self.labels, membership.BACKGROUND)
         if markers is not None:
             markers = np.bincount(axis.copies, markers)[axis.copies] > 0
-            members, kept[labels[markers]] = members | markers, True
-        members &= kept[labels]
-        firsts = axis.firsts
-        labels, background = np.where(members, labels, -1)[firsts], ~members[firsts]
-        strays = float((self.level.strays | background[axis.traced]).mean())
-        decided = self.decided._replace(strays=strays)
+            markers &= np.count_nonzero(axis.points, axis=1)[axis.copies] > 0
+            labels = membership.settled(view, self.labels, self.follows, markers, self.smallest)
+        moved = (labels != self.labels)[axis.firsts[axis.traced]]
+        decided = self.decided._replace(strays=float((self.level.strays | moved).mean()))
+        labels = labels[axis.firsts]
+        background: Array = labels == membership.BACKGROUND
         return axis.structure(self.level, decided, "modularity", labels, background)
 
 
-def cores(view: View, patterned: bool, allowed: Array | None = None, threads: int = 1) -> Cores:
+def candidates(
+    view: View, patterned: bool, allowed: Array | None = None, threads: int = 1
+) -> Candidates:
     """All are background unless the table is `patterned`. If given, `allowed` are the members."""
-    view, p = _without_wild_cells(view), view.values.shape[1]
+    n, p = view.values.shape
+    view = _without_outliers(view)
     copies, firsts = identical_lines(view.values)[1] or (np.arange(p),) * 2
-    best = _informative(view, allowed, firsts[copies])
-    scaled = view.scaled(best, np.float32 if len(best) * len(view.values) > 1e6 else float)
-    left, squares = leading(scaled, min(COMPONENTS, max(len(best) // 4, 2)))
-    points = _directions(view, left, squares)[firsts]
-    picked, coordinates = _denoised(points[copies[best]])
-    axis = Axis(points, copies, copies[best[picked]], coordinates, NEIGHBORS, threads)
+    chosen = _informative(view, allowed, firsts[copies])
+    z_scores = view.scaled(chosen, np.float32 if len(chosen) * n > 1e6 else float)
+    components, variances = leading(z_scores, min(COMPONENTS, max(len(chosen) // 4, 2)))
+    points = _directions(view, components, variances)[firsts]
+    coordinates = _smoothed(points[copies[chosen]], threads)
+    neighbors = min(NEIGHBORS, max(len(chosen) // 8, 2), len(chosen) - 1)
+    axis = Axis(points, copies, copies[chosen], coordinates, neighbors, threads)
 
-    smallest = int(np.clip(len(best) // 50, 2, SMALLEST))
-    least = max(smallest * len(picked) / len(best), min(smallest, 3))
-    patterns = left.T.astype(scaled.dtype) @ scaled[:, picked]
-    level, decided = axis.certified(
-        _level(axis, patterns, least, len(scaled)) if patterned else axis.path.whole(least)
-    )
+    smallest = int(np.clip(len(chosen) // 50, 2, SMALLEST))
+    patterns = z_scores.T @ components.astype(z_scores.dtype)
+    level = _level(axis, patterns, smallest, n) if patterned else axis.path.whole(smallest)
+    level, decided = axis.certified(level)
 
-    labels = axis.spread(level)[copies]
-    members = _members(view, best, scaled, labels) if allowed is None else allowed.copy()
-    sized = members & (np.bincount(labels, members)[labels] >= smallest)
-    if not np.ptp(np.where(sized, labels, -1)):  # one cluster would show nothing
-        members, smallest = view.screen.spreads > 0, 1
-    return Cores(axis, level, decided, labels, members & patterned, smallest)
+    labels, follows = axis.spread(level)[copies], allowed
+    if follows is None:
+        labels, follows = membership.assigned(view, chosen, z_scores, labels, ~level.strays)
+    return Candidates(axis, level, decided, labels, follows & patterned, smallest)

@@ -47,34 +47,43 @@ def _count_shared(near: Array, heads: Array, tails: Array, marks: Array, out: Ar
 
 
 def _search(
-    points: Array, k: int, groups: Array, among: Array | None = None, threads: int = 1
+    points: Array, k: int, groups: Array, threads: int = 1, halves: Array | None = None
 ) -> Array:
-    """Return the k nearest points outside its own group, for each point or those `among` them."""
-    queries, own = (points, groups) if among is None else (points[among], groups[among])
-    halves = np.einsum("ij,ij->i", points, points) / 2
-    best, who = np.full((len(own), k), np.inf), np.zeros((len(own), k), np.int64)
+    """Return each point's k nearest outside its own group.
+
+    The nearest have the largest inner products, less `halves` of their squared lengths.
+    """
+    halves = np.einsum("ij,ij->i", points, points) / 2 if halves is None else halves
+    best, who = np.full((len(points), k), np.inf), np.zeros((len(points), k), np.int64)
     step, flipped = max(_BLOCK_CELLS // len(points), 16), points.T.copy()
 
     def search(starts: Array) -> None:
         for rows in (slice(start, start + step) for start in starts):
-            products = queries[rows] @ flipped
-            _keep_nearest(products, halves, own[rows], groups, best[rows], who[rows])
+            products = points[rows] @ flipped
+            _keep_nearest(products, halves, groups[rows], groups, best[rows], who[rows])
 
-    starts = np.arange(0, len(own) if k else 0, step)
+    starts = np.arange(0, len(points) if k else 0, step)
     list(each(search, np.array_split(starts, threads if len(starts) > 8 else 1), threads))
     return who
 
 
-def nearest(points: Array, k: int, threads: int = 1, among: Array | None = None) -> Array:
-    """Return the k nearest others of each point, or of those `among` them, nearest first."""
+def nearest(points: Array, k: int, threads: int = 1) -> Array:
+    """Return the k nearest others of each point, nearest first."""
     n = len(points)
-    if n <= 2 * _SAMPLE or points.shape[1] > _LOW or among is not None:
-        return _search(points, k, np.arange(n), among, threads)
+    if n <= 2 * _SAMPLE or points.shape[1] > _LOW:
+        return _search(points, k, np.arange(n), threads)
     from scipy.spatial import KDTree
 
     found = KDTree(points).query(points, k + 1, workers=threads)[1].astype(np.int64)
     others = np.argsort(found == np.arange(n)[:, None], axis=1, kind="stable")[:, :k]
     return np.take_along_axis(found, others, axis=1)
+
+
+def kth_largest_product(points: Array, k: int) -> Array:
+    """Return each point's k-th largest inner product with the other points."""
+    n = len(points)
+    partners = _search(points, k, np.arange(n), halves=np.zeros(n, points.dtype))[:, -1]
+    return np.einsum("ij,ij->i", points, points[partners])
 
 
 def nearly_nearest(points: Array, k: int) -> Array:

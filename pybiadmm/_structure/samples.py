@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from .._base.typing import Array
-from . import bic, modularity, replicates
+from . import bic, graph, replicates
 from .axis import Axis, landmarks
 from .embedding import Embedding
 from .path import MOST_CLUSTERS, Level
@@ -30,7 +30,8 @@ def _coordinates(points: Array) -> Array:
 
 def _traced(embedding: Embedding, points: Array, most: int, threads: int) -> Axis:
     marks = landmarks(points, most)
-    return Axis(points, embedding.copies, marks, _coordinates(points[marks]), threads=threads)
+    neighbors = graph.neighbor_count(len(marks))
+    return Axis(points, embedding.copies, marks, _coordinates(points[marks]), neighbors, threads)
 
 
 def _by_bic(axis: Axis, embedding: Embedding) -> Level | None:
@@ -50,7 +51,7 @@ def _chosen(axis: Axis, embedding: Embedding, lost: int) -> tuple[Level, str]:
         return level, "replicates"
     if not levels or not (embedding.patterned or embedding.narrow):
         return path.whole(least_size(n)), "modularity"
-    return axis.score.best(levels, modularity.CLEAR)
+    return axis.score.best(levels)
 
 
 def _settled(axis: Axis, level: Level, criterion: str) -> Structure:

@@ -30,6 +30,7 @@ def heatmap(
     enrichment: Any = None,
     order: Any = None,
     features: Any = None,
+    denoised: bool = False,
 ) -> Figure:
     """Draw a fit as a heat map. Missing cells are grey, and PDF and SVG files keep real text.
 
@@ -57,6 +58,8 @@ def heatmap(
         in it, or else by first appearance; categories keep an order that was set for them.
     features : sequence of names or symbols, optional
         Draw and label these features, by module.
+    denoised : bool
+        Draw `fit.denoised()` in place of the data or, with kind="panels", of the estimate.
     """
     return drawn(
         fit._content(),
@@ -69,6 +72,7 @@ def heatmap(
         enrichment,
         order,
         features,
+        denoised,
     )
 
 
@@ -83,17 +87,21 @@ def drawn(
     enrichment: Any = None,
     order: Any = None,
     features: Any = None,
+    denoised: bool = False,
 ) -> Figure:
     scale = scale if scale is None else checks.choice(scale, "scale", ("raw", "features"))
     if kind is None:
         kind = "panels" if features is None and (content.paired or scale == "raw") else "modules"
     above = naming.chosen(row_annotations, content.table, 0, "row_annotations")
     beside = naming.chosen(column_annotations, content.table, 1, "column_annotations")
-    content, above = as_asked(content, above, order, features, kind)
+    denoised = checks.flag(denoised, "denoised")
+    content, above = as_asked(content, above, order, features, kind, denoised)
     annotated, dendrograms = strips([above, beside]), dendrograms and order is None
     if checks.choice(kind, "kind", ("modules", "panels", "biclusters")) == "biclusters":
         return with_fonts(strongest(content, annotated[0], cmap))
     if kind == "panels":
-        return with_fonts(panels(content, annotated, cmap, scale or "raw", dendrograms))
+        return with_fonts(panels(content, annotated, cmap, scale or "raw", dendrograms, denoised))
     names = module_names(enrichment)
-    return with_fonts(by_modules(content, annotated, names, cmap, scale == "raw", dendrograms))
+    return with_fonts(
+        by_modules(content, annotated, names, cmap, scale == "raw", dendrograms, denoised)
+    )

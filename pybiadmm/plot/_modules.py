@@ -13,23 +13,28 @@ from matplotlib.figure import Figure
 from .._base.typing import Array
 from .._display.content import Content
 from .._display.names import short, shortened
-from .._display.overview import LIMIT, Band
+from .._display.overview import LIMIT, Band, counted
 from .._display.strips import Strip
 from ._page import BAR, LETTER, Page, draw_groups, draw_key, stretches
 from ._style import LITERAL, colour_scale, colours_of, draw_matrix
 
 _GAP, _TREE, _LINE = 0.035, 0.45, 0.125
 _NAMED_SAMPLES, _FORKS = 60, 120
+_CROWDED = 20  # with more bands, each has a caption of one line
 _CAPTION = 52  # letters in a line
 
 
-def _caption(band: Band, names: dict[int, str], named: bool) -> list[str]:
+def _caption(band: Band, names: dict[int, str], named: bool, crowded: bool) -> list[str]:
     """Return a band's heading, and the lines below it."""
     if band.module is None:
         head = "Most informative"
     else:
         head = "Background" if band.background else f"M{band.module}"
-        head += "" if named else f" ({band.size:,} features)"
+        head += "" if named else f" ({counted(band.size, 'feature')})"
+    if crowded and not named:
+        return [
+            short(f"{head}: {names.get(band.module or 0) or ', '.join(band.leaders[:2])}", _CAPTION)
+        ]
     lines = [short(names[band.module], _CAPTION)] if band.module in names else []
     leaders, room = band.leaders, 2 - len(lines)
     rows: list[list[str]] = [[]]
@@ -54,6 +59,7 @@ def by_modules(
     cmap: Any,
     raw: bool,
     tree: bool,
+    denoised: bool,
 ) -> Figure:
     shown, (above, beside), (samples, features) = content.overview, annotated, content.axes
     n, values, unit = len(shown.samples), shown.values, shown.unit
@@ -62,13 +68,15 @@ def by_modules(
         Normalize(-LIMIT, LIMIT),
     )
     if raw:
-        values = content.table.values[np.ix_(shown.samples, shown.features)].T
+        values = content.cells(shown.features, False, denoised)[shown.samples].T
         colouring, unit = (
             colour_scale(values, cmap),
-            "proportion" if content.outline.compositional else "value",
+            "denoised " * denoised + ("proportion" if content.outline.compositional else "value"),
         )
 
-    captions = [_caption(band, names, shown.named) for band in shown.bands]
+    captions = [
+        _caption(band, names, shown.named, len(shown.bands) > _CROWDED) for band in shown.bands
+    ]
     called = shortened(features.labels[j] for j in shown.features) if shown.named else []
     row = 0.14 if shown.named else 5.2 / max(len(values), 130)
     heights = [

@@ -74,15 +74,14 @@ def _point_out(axes: Any, features: Array, order: Array, labels: list[str]) -> N
         )
 
 
-def _cells(content: Content, scale: str) -> tuple[Array, Array, str]:
-    """Return the cells, the blocks, and what the blocks are."""
-    found = content.outline.solution
-    if scale == "raw":
-        return content.table.values, found.blocks, "Estimate"
-    scaled = content.view.scaled(np.arange(len(found.columns)))
-    if content.view.holes is not None:
-        scaled[content.view.holes] = np.nan
-    return scaled, block_means(scaled, found.rows, found.columns), "Block means"
+def _cells(content: Content, z_scores: bool, denoised: bool) -> tuple[Array, Array, str]:
+    """Return the data, the checkerboard beside them, and what that is."""
+    blocks, rows, columns = content.outline.solution[:3]
+    data = content.cells(everything := np.arange(len(columns)), z_scores, False)
+    if denoised:
+        return data, content.cells(everything, z_scores, True), "Denoised"
+    blocks = block_means(data, rows, columns) if z_scores else blocks
+    return data, blocks[np.ix_(rows, columns)], "Block means" if z_scores else "Estimate"
 
 
 def _draw_bars(axes: Any, axis: int, labels: Array, strips: list[Array], titles: list[str]) -> None:
@@ -116,11 +115,16 @@ def _draw_bars(axes: Any, axis: int, labels: Array, strips: list[Array], titles:
 
 
 def panels(
-    content: Content, annotated: list[list[Strip]], cmap: Any, scale: str, dendrograms: bool
+    content: Content,
+    annotated: list[list[Strip]],
+    cmap: Any,
+    scale: str,
+    dendrograms: bool,
+    denoised: bool,
 ) -> Figure:
     outline, table, arranged = content.outline, content.table, content.axes
     counts = outline.solution.blocks.shape
-    data, blocks, kind = _cells(content, scale)
+    data, checkerboard, kind = _cells(content, scale != "raw", denoised)
     drawn = [np.arange(size) for size in data.shape]
     if stretched := outline.compositional and scale == "raw" and data.shape[1] > 2 * MOST_NAMES:
         drawn[1] = _by_abundance(arranged[1].tree.order, data)
@@ -161,7 +165,7 @@ def panels(
     kind += "; the samples' are not distinct" * outline.indistinct
     panels = {
         f"Data: {data.shape[0]:,} samples \xd7 {data.shape[1]:,} features": data[np.ix_(*orders)],
-        kind: blocks[np.ix_(*labels)],
+        kind: checkerboard[np.ix_(*orders)],
     }
     for column, (title, values) in enumerate(panels.items(), 2):
         top, axes = figure.add_subplot(grid[1, column]), figure.add_subplot(grid[2, column])
@@ -181,7 +185,9 @@ def panels(
     axes.set_yticks(range(len(texts[0])), texts[0], size=6, **LITERAL)
     bar = figure.colorbar(image, ax=axes, shrink=0.6, aspect=25, pad=0.02)
     unit = "proportion" if outline.compositional else "value"
-    bar.set_label(unit if scale == "raw" else content.overview.unit, size=8)
+    bar.set_label(
+        unit if scale == "raw" else content.overview.unit.removeprefix("denoised "), size=8
+    )
     bar.ax.tick_params(labelsize=7)
     if legends:
         add_legend(figure, legends, loc="outside right upper")

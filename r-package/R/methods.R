@@ -1,7 +1,10 @@
 #' Methods for a fit
 #'
 #' `fitted()` gives the checkerboard, `coef()` its value in each block, and `residuals()` the data
-#' less it. `summary()` gives the clusters' sizes, leading markers and the data's block
+#' less it. That checkerboard is constant on each block, so it suits tables whose features share one
+#' scale, as the paper's do. For counts, or wherever features differ in abundance, use [denoised()].
+#'
+#' `summary()` gives the clusters' sizes, leading markers and the data's block
 #' means. `as.data.frame()` gives a line for each row and each column, with its cluster. `plot()`
 #' draws a heat map, in which sample clusters are marked C1, C2, ... and modules M1, M2, ...
 #'
@@ -19,6 +22,7 @@
 #' @param order Draw the samples in the order of these values, such as times or a factor; given as
 #'   `annotations` is.
 #' @param features Names, symbols or numbers of the features to draw and label.
+#' @param denoised Draw [denoised()] in place of the data or, in the panels, of the estimate.
 #' @param main A title.
 #' @param row.names,optional,... Not used.
 #' @return As described above; `print()` and `plot()` return `x` invisibly.

@@ -4,8 +4,10 @@
 #' pattern form one cluster, the background.
 #'
 #' `modules()` gives each feature's `module`, its `membership`, which is its correlation with the
-#' module's score, and whether it is `background`. `module_scores()` gives those scores: the mean
-#' z-score of a module's features in each sample.
+#' module's score, and whether it is `background`. The `core` of a module is the half of its features
+#' with the highest membership, which stay in it most often when the samples change.
+#' `module_scores()` gives the scores: the mean z-score of a module's features in each sample.
+#' `support(fit, axis = "columns")` says how well each module recurs.
 #'
 #' `enrich()` tests each module for holding more of a set than chance would give it, by the
 #' hypergeometric law, among the features that were seen in some sample. `p_adjusted` is by
@@ -37,6 +39,28 @@ module_scores <- function(fit) {
   samples <- if (nrow(found$values) == nrow(fit$data)) fit$data else all_samples(fit)
   matrix(found$values, nrow(samples),
          dimnames = list(rownames(samples), sprintf("M%d", found$modules)))
+}
+
+#' The denoised table
+#'
+#' The checkerboard in which each feature keeps its own baseline. A feature's value in a sample is
+#' its mean, plus its loading times its module's profile in the sample's cluster. Background
+#' features have their mean throughout. In a composition, each module's share of a cluster is
+#' divided among its taxa by their mean shares, so rows sum to 1. Missing cells are filled, and
+#' abundances are not negative.
+#'
+#' @param fit A fit from [bicluster()].
+#' @param normalized Use the scale of [normalized()]. By default the values are in the units of
+#'   `fit$data`, and counts are at each sample's own depth.
+#' @return A samples x features matrix.
+#' @examplesIf engine_available()
+#' fit <- bicluster(data_gen(n = 30, p = 20))
+#' denoised(fit)[1:3, 1:4]
+#' plot(fit, denoised = TRUE)
+#' @export
+denoised <- function(fit, normalized = FALSE) {
+  values <- call_engine("denoised", list(fit = encode_fit(fit), normalized = normalized))
+  `dimnames<-`(values, dimnames(fit$data))
 }
 
 by_term <- function(frame) if (ncol(frame) == 2) split(frame[[2]], as.character(frame[[1]]))

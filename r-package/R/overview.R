@@ -10,11 +10,13 @@ band_caption <- function(band, named, lines) {
     "Most informative"
   } else {
     paste0(if (band$background) "Background" else paste0("M", band$module + 1),
-           if (!named) sprintf(" (%s features)", format(band$size, big.mark = ",")))
+           if (!named) sprintf(" (%s feature%s)", format(band$size, big.mark = ","),
+                               if (band$size == 1) "" else "s"))
   }
   head <- c(head, if (!is.null(band$name)) toString(band$name, 40))
   if (named) return(head)
   leaders <- unlist(band$leaders)
+  if (lines == 1) return(toString(paste0(head[1], ": ", c(head[-1], leaders)[1]), 45))
   pairs <- vapply(split(leaders, ceiling(seq_along(leaders) / 2)), toString, "")
   utils::head(c(head, if (nchar(toString(leaders)) > 40) pairs else toString(leaders)), lines)
 }
@@ -111,7 +113,9 @@ draw_overview <- function(shown, names, col, main) {
   n <- length(shown$samples)
   names <- if (n <= 60) shortened(names[shown$samples])
   features <- if (shown$named) shortened(unlist(lapply(shown$bands, `[[`, "features")))
-  captions <- unlist(lapply(shown$bands, band_caption, shown$named, 3))
+  captions <- unlist(lapply(c(1, 3), function(lines) {
+    lapply(shown$bands, band_caption, shown$named, lines)
+  }))
   beside <- c(0.1 + text_width(features, 0.6), 0.25 + text_width(captions, 0.6))
   sides <- c(0.15 + 0.14 * length(shown$beside), max(size[1] - 1.35 - sum(beside), size[1] / 4))
   across <- function(place) sides[1] + place / n * diff(sides)

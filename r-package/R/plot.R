@@ -154,15 +154,16 @@ encode_order <- function(order, fit) {
 }
 
 # The engine's figure by modules; NULL if the panels need none. `paired` says that they are drawn.
-overview_of <- function(fit, kind, annotations, feature_annotations, sets, order, features) {
+overview_of <- function(fit, kind, annotations, feature_annotations, sets, order, features,
+                        denoised) {
   automatic <- is.null(c(kind, feature_annotations, sets, features))
-  optional <- automatic && (is.null(fit[["state"]]) || !engine_available())
+  optional <- automatic && !denoised && (is.null(fit[["state"]]) || !engine_available())
   if (is.null(c(order, features)) && (optional || identical(kind, "panels"))) return(NULL)
   if (is.numeric(features) && !is.null(colnames(fit$data))) features <- colnames(fit$data)[features]
   shown <- call_engine("overview", list(
     fit = encode_fit(fit), annotations = encode_about(annotations, all_samples(fit)),
     feature_annotations = encode_about(feature_annotations, t(fit$data[0, , drop = FALSE])),
-    sets = encode_sets(sets), order = encode_order(order, fit), kind = kind,
+    sets = encode_sets(sets), order = encode_order(order, fit), kind = kind, denoised = denoised,
     features = if (!is.null(features)) as.list(enc2utf8(as.character(features)))
   ))
   shown$paired <- identical(kind, "panels") || (automatic && shown$paired)
@@ -174,22 +175,24 @@ overview_of <- function(fit, kind, annotations, feature_annotations, sets, order
 plot.biadmm_fit <- function(x, what = c("data", "estimate"), col = NULL, ...,
                             annotations = NULL, main = NULL, kind = NULL,
                             feature_annotations = NULL, sets = NULL, order = NULL,
-                            features = NULL) {
+                            features = NULL, denoised = FALSE) {
   refuse_others(...)
+  if (!isTRUE(denoised) && !isFALSE(denoised)) abort("denoised must be TRUE or FALSE.")
   if (!is.null(kind)) kind <- match.arg(kind, c("modules", "panels", "tuning", "biclusters"))
   if (!missing(what)) kind <- "panels"
   what <- match.arg(what, several.ok = TRUE)
+  if (denoised) what[what == "estimate"] <- "denoised"
   switch(c(kind, "")[1],
          tuning = draw_tuning(x),
          biclusters = draw_biclusters(x, annotations, col, main),
          draw_heatmap(x, kind, what, col, main, annotations, feature_annotations, sets, order,
-                      features))
+                      features, denoised))
   invisible(x)
 }
 
 draw_heatmap <- function(x, kind, what, col, main, annotations, feature_annotations, sets, order,
-                         features) {
-  shown <- overview_of(x, kind, annotations, feature_annotations, sets, order, features)
+                         features, denoised) {
+  shown <- overview_of(x, kind, annotations, feature_annotations, sets, order, features, denoised)
   if (identical(kind, "panels") && length(c(feature_annotations, sets))) {
     abort('feature_annotations and sets are drawn only with kind = "modules".')
   }
@@ -214,9 +217,12 @@ draw_panels <- function(x, what, col, annotations, main, rows) {
   graphics::par(mar = c(4.5, 0.5, 2, 0.2), oma = c(0, 0, 2 * !is.null(main), 0),
                 cex = 0.9 * zoom())
   strips <- lapply(annotations, function(one) one$cells[rows])
-  titles <- c(data = "Data", estimate = paste("Estimate:", paste(x$n_clusters, collapse = " x ")))
+  counts <- paste(x$n_clusters, collapse = " x ")
+  titles <- c(data = "Data", estimate = paste("Estimate:", counts),
+              denoised = paste("Denoised:", counts))
   for (panel in what) {
-    draw_panel(x[[panel]][rows, columns, drop = FALSE], fitted_labels(x)[rows],
+    values <- if (panel == "denoised") denoised(x) else x[[panel]]
+    draw_panel(values[rows, columns, drop = FALSE], fitted_labels(x)[rows],
                x$column_labels[columns], breaks, col, titles[[panel]],
                if (panel == what[1]) strips)
   }

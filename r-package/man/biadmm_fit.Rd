@@ -34,7 +34,8 @@
   feature_annotations = NULL,
   sets = NULL,
   order = NULL,
-  features = NULL
+  features = NULL,
+  denoised = FALSE
 )
 }
 \arguments{
@@ -64,13 +65,19 @@ a true checkerboard, and without the engine. \code{"tuning"} draws the candidate
 \code{annotations} is.}
 
 \item{features}{Names, symbols or numbers of the features to draw and label.}
+
+\item{denoised}{Draw \code{\link[=denoised]{denoised()}} in place of the data or, in the panels, of the estimate.}
 }
 \value{
 As described above; \code{print()} and \code{plot()} return \code{x} invisibly.
 }
 \description{
 \code{fitted()} gives the checkerboard, \code{coef()} its value in each block, and \code{residuals()} the data
-less it. \code{summary()} gives the clusters' sizes, leading markers and the data's block
+less it. That checkerboard is constant on each block, so it suits tables whose features share one
+scale, as the paper's do. For counts, or wherever features differ in abundance, use \code{\link[=denoised]{denoised()}}.
+}
+\details{
+\code{summary()} gives the clusters' sizes, leading markers and the data's block
 means. \code{as.data.frame()} gives a line for each row and each column, with its cluster. \code{plot()}
 draws a heat map, in which sample clusters are marked C1, C2, ... and modules M1, M2, ...
 }

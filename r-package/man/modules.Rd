@@ -27,8 +27,10 @@ pattern form one cluster, the background.
 }
 \details{
 \code{modules()} gives each feature's \code{module}, its \code{membership}, which is its correlation with the
-module's score, and whether it is \code{background}. \code{module_scores()} gives those scores: the mean
-z-score of a module's features in each sample.
+module's score, and whether it is \code{background}. The \code{core} of a module is the half of its features
+with the highest membership, which stay in it most often when the samples change.
+\code{module_scores()} gives the scores: the mean z-score of a module's features in each sample.
+\code{support(fit, axis = "columns")} says how well each module recurs.
 
 \code{enrich()} tests each module for holding more of a set than chance would give it, by the
 hypergeometric law, among the features that were seen in some sample. \code{p_adjusted} is by

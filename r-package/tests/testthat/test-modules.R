@@ -101,3 +101,22 @@ test_that("fits that earlier versions saved still work", {
     expect_gt(length(drawn_text(fit, kind = "modules")), 10)
   }
 })
+
+test_that("the denoised table keeps each gene's baseline, and can be drawn", {
+  needs_engine()
+  counts <- study()$counts
+  fit <- bicluster(counts)
+  smooth <- denoised(fit)
+  expect_identical(dimnames(smooth), dimnames(counts))
+  expect_true(all(smooth >= 0))
+  expect_lt(sum((counts - smooth)^2), sum(scale(counts, scale = FALSE)^2) / 2)
+  expect_equal(colMeans(denoised(fit, normalized = TRUE)), colMeans(normalized(fit)),
+               tolerance = 1e-3)
+  expect_equal(unname(rowSums(denoised(bicluster(counts, compositional = TRUE)))),
+               rep(1, nrow(counts)))
+  expect_match(drawn_text(fit, denoised = TRUE), "denoised", all = FALSE)
+  expect_match(drawn_text(fit, kind = "panels", denoised = TRUE), "Denoised", all = FALSE)
+  found <- modules(fit)
+  expect_true(any(found$core) && !any(found$core & found$background))
+  expect_equal(nrow(support(fit, repeats = 2, axis = "columns")), fit$n_clusters[[2]])
+})
