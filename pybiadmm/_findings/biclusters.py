@@ -1,7 +1,8 @@
 """Local biclusters: features that are on, or off, together in a subset of the samples.
 
-Each module's score is cut in two. The features that follow that split most closely give a new
-score, which is cut again. These are derived from the fit. They are not its certified blocks.
+Each module's score is cut in two, and so is each leading principal component. The features that
+follow that split most closely give a new score, which is cut again. These biclusters are derived
+from the fit. They are not its certified blocks.
 """
 
 from __future__ import annotations
@@ -10,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._base.spectrum import evenly
+from .._base.spectrum import evenly, leading
 from .._base.typing import Array
 from .._prepare.view import View
 from .modules import Modules
@@ -23,6 +24,7 @@ EFFECT, FALSE_FEATURES = 1.0, 0.01  # a feature's least Cohen's d, and the false
 GAP = 2.2  # the least separation that is distinct; a Gaussian's halves have 1.3, a gradient's 1.7
 CHANCE = 0.05  # how often the null model may separate as well
 _SEEDS = 100  # modules, at most
+_COMPONENTS = 10  # whose scores are cut too, since a broad module can hide a subset of the samples
 _DRAWS, _ROTATED = 60, 100  # splits of the null model, and the most samples in it
 _PRIOR = 4  # degrees of freedom by which a variance is drawn to what is usual
 
@@ -120,6 +122,10 @@ def biclusters(view: View, modules: Modules) -> list[Local]:
     best = best[np.argsort(sizes[modules.labels[best]] == 0, kind="stable")[:POOL]]
     pool, least = view.scaled(best, np.float32), 2 + (n >= 12)
     starts, counts = modules.scores.T[seeds], np.minimum(sizes[seeds], min(CLOSEST, len(best)))
+    components = leading(pool, min(_COMPONENTS, n // 4))[0].T
+    components *= np.sign((components**3).sum(axis=1, keepdims=True))
+    starts = np.vstack([starts, components, -components])
+    counts = np.append(counts, np.full(2 * len(components), counts.max()))
     sides, scores = _refined(pool, starts, counts, least)
     separations, effects = _separation(sides, scores)
     if not (kept := _without_copies(sides, effects)):

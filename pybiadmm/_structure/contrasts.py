@@ -12,6 +12,7 @@ from .._base.typing import Array
 from .._prepare import scale
 from .._prepare.screen import trend
 from .._prepare.view import View
+from .membership import rests_on_one_sample
 
 PRIOR = 4  # degrees of freedom by which a variance is drawn to what is usual at its level
 LEADING, SURE = 5, 3.0  # so many markers of a cluster lead it, if their t statistics reach this
@@ -109,6 +110,7 @@ def strong_markers(view: View, labels: Array) -> Array:
     groups = Groups.in_view(view, labels)
     between = (groups.counts * groups.means**2).sum(axis=0).astype(np.float32)
     marks = _leading(between) & (between > groups.squares.sum(axis=0))
+    marks[marks] = ~rests_on_one_sample(view.values[:, marks])
     found = contrasts(view, groups)
     for strength, effect in zip(found.strength, found.effect, strict=True):
         marks |= _leading(strength) & (strength >= SURE) & (np.abs(effect) >= LARGE)

@@ -103,8 +103,8 @@ def assigned(
     return np.where(passes[0], nearest, best), passes.any(axis=0)
 
 
-def _rests_on_one_sample(scores: Array) -> Array:
-    """Mark the modules in which a single sample holds over half of the variation."""
+def rests_on_one_sample(scores: Array) -> Array:
+    """Mark the columns of `scores` in which a single sample holds over half of the variation."""
     squares = (scores - np.median(scores, axis=0)) ** 2
     return (squares.max(axis=0) > squares.sum(axis=0) / 2) & (len(scores) >= MANY_SAMPLES)
 
@@ -130,7 +130,7 @@ def settled(view: View, modules: Array, following: Array, markers: Array, smalle
     while True:
         scores, membership = scores_of(view, labels)
         sizes, marked = (np.bincount(labels, own) for own in (None, markers))
-        kept = (marked > 0) | (sizes >= smallest) & ~_rests_on_one_sample(scores)
+        kept = (marked > 0) | (sizes >= smallest) & ~rests_on_one_sample(scores)
         leaving = ~kept[labels] | (membership < np.where(markers, MARKER, WEAKEST))
         if not (leaving & (labels < count)).any():
             break
