@@ -13,8 +13,8 @@ from sklearn.cluster import KMeans, SpectralBiclustering
 from sklearn.metrics import adjusted_rand_score
 
 from pybiadmm import KnownLabels, PaperWeights, bicluster, bicluster_path
-from pybiadmm._base.agreement import adjusted_rand
-from pybiadmm._weights.rules import gaussian_weights
+from pybiadmm._base.labels import adjusted_rand
+from pybiadmm._problem.weights import gaussian_weights
 from pybiadmm.simulate import Simulation, checkerboard, compositions
 
 from . import faults, findings, tables

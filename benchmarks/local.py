@@ -51,7 +51,7 @@ def _of_table(table: Loaded) -> dict[str, float]:
     start, fit = time.perf_counter(), fitted(X, table)
     middle, (rows, _) = time.perf_counter(), fit.biclusters(masks=True)
     added = (time.perf_counter() - middle) / (middle - start)
-    clusters, view = np.arange(fit.n_clusters[0])[:, None] == fit.row_labels, fit._context.view
+    clusters, view = np.arange(fit.n_clusters[0])[:, None] == fit.row_labels, fit._state.normalised
     best = pd.DataFrame(view.scaled(view.screen.top(_FEATURES)))
     found = {
         "clusters": clusters,

@@ -63,7 +63,7 @@ def _sweep_axis(a: np.ndarray, axis: Any, pace: np.ndarray, scratch: np.ndarray)
 def bandwidth() -> None:
     """One thread's sweep, with duals far larger than the cache, against a copy loop."""
     X = pybiadmm.simulate.checkerboard(20_000, 400, 8, 6).X
-    task = problem.Problem(X, *pybiadmm.bicluster(X, 0)._context.graphs)
+    task = problem.Problem(X, *pybiadmm.bicluster(X, 0)._state.solved.graphs)
     arrays = state.State(task, schedule.node_orders(task), np.float32)
     solver = dual.DualSolver(arrays, certificate.Certificate(arrays))
     arrays.move((1e5, 1e5))
@@ -101,14 +101,14 @@ def variants(cases: list[Case]) -> None:
     lines = []
     for case in cases:
         counts = case.fit(300.0 if case.X.size > 10_000 else 100.0).n_clusters
-        holes = np.random.default_rng(0).random(case.X.shape) < 0.1
+        missing = np.random.default_rng(0).random(case.X.shape) < 0.1
         closed = case.X - case.X.mean(axis=1, keepdims=True)
         shift = -closed.min()
         changes = {
             "L2": (case, {}),
             "L1": (case, {"norm": 1}),
             "L-infinity": (case, {"norm": "inf"}),
-            "missing": (case._replace(X=np.where(holes, np.nan, case.X)), {}),
+            "missing": (case._replace(X=np.where(missing, np.nan, case.X)), {}),
             # Closure divides by the row sum, so the weights are scaled to keep gamma's meaning.
             "compositional": (
                 Case("", closed + shift, *(w / shift / closed.shape[1] for w in case[2:])),

@@ -13,9 +13,9 @@ from scipy import sparse
 from sklearn.decomposition import PCA
 
 import pybiadmm
-from pybiadmm._solvers import fusion
-from pybiadmm._structure import graph
-from pybiadmm._structure.neighbors import nearest
+from pybiadmm._automatic.neighbor_weights import neighbor_weights
+from pybiadmm._base.neighbors import nearest
+from pybiadmm._solvers import fusion_path
 
 from . import peers, scores, whole
 from .suite import Case, geometric_mean, seconds, show
@@ -38,11 +38,11 @@ def _points(data: Path, name: str, n: int) -> np.ndarray:
 
 def problem(name: str, points: np.ndarray, kind: str) -> tuple[Case, np.ndarray]:
     """Join ten neighbours. The gammas run from the first fusions to nearly the last."""
-    edges = graph.adaptive(points := np.ascontiguousarray(points), nearest(points, 10))
+    edges = neighbor_weights(points := np.ascontiguousarray(points), nearest(points, 10))
     if kind == "Gaussian":
         squares = np.square(np.diff(points[edges.ends], axis=1)).sum(axis=(1, 2))
         edges = edges._replace(weights=np.exp(-0.5 * squares / (2 * points.var(axis=0).sum())))
-    fused = fusion.trace(points, edges).gammas
+    fused = fusion_path.trace(points, edges).gammas
     none = sparse.csr_matrix((points.shape[1],) * 2)
     return Case(f"{name}, {kind}", points, edges.matrix(), none), np.geomspace(
         fused[0], fused[-3], _GAMMAS
@@ -109,8 +109,8 @@ def growth(data: Path | None) -> None:
         case, gammas = problem(
             "merfish", np.random.default_rng(0).permutation(points)[:n], "adaptive"
         )
-        edges = graph.adaptive(case.X, nearest(case.X, 10))
-        traced = seconds(fusion.trace, case.X, edges, repeats=2)
+        edges = neighbor_weights(case.X, nearest(case.X, 10))
+        traced = seconds(fusion_path.trace, case.X, edges, repeats=2)
         lines.append(
             {"points": n, "traced": traced, "certified": seconds(ours, case, gammas, repeats=1)}
         )

@@ -17,14 +17,13 @@ from tqdm import tqdm
 
 from pybiadmm._base.files import atomic
 
-from . import case, constants, designs, findings, labelled, local, modules, real, whole
+from . import case, designs, findings, labelled, local, modules, real, whole
 
 ON_REAL_DATA = {
     "labelled": labelled.accuracy,
     "plain": labelled.plain,
     "whole-neighbors": whole.neighbors,
     "raw": labelled.raw,
-    "constants": constants.constants,
     "whole": whole.whole,
     "large": whole.large,
     "biclusters": local.recovered,

@@ -7,18 +7,18 @@ from ._base.version import __version__ as __version__
 
 # Each name is imported on first use, so that `biadmm --help` loads nothing heavy.
 _HOMES = {
-    "bicluster": "_calls.functions",
-    "bicluster_path": "_calls.functions",
+    "bicluster": "_api.bicluster",
+    "bicluster_path": "_api.bicluster",
     "Bicluster": "_results.fit",
     "BiclusterPath": "_results.path",
-    "ConvexBiclustering": "_calls.estimator",
-    "ConvergenceWarning": "_base.warnings",
-    "HoldOut": "_tuning.holdout",
-    "KnownLabels": "_tuning.known",
-    "PaperWeights": "_weights.rules",
-    "Stability": "_tuning.stability",
+    "ConvexBiclustering": "_api.estimator",
+    "ConvergenceWarning": "_base.messages",
+    "HoldOut": "_two_way.tuning.holdout",
+    "KnownLabels": "_two_way.tuning.known_labels",
+    "PaperWeights": "_problem.weights",
+    "Stability": "_two_way.tuning.stability",
     "load": "_results.fit",
-    "precompile": "_calls.precompile",
+    "precompile": "_api.precompile",
     "read_table": "_io.read",
 }
 __all__ = [
@@ -41,17 +41,17 @@ __all__ = [
 
 if _CHECKING:
     from . import plot, simulate
-    from ._base.warnings import ConvergenceWarning
-    from ._calls.estimator import ConvexBiclustering
-    from ._calls.functions import bicluster, bicluster_path
-    from ._calls.precompile import precompile
+    from ._api.bicluster import bicluster, bicluster_path
+    from ._api.estimator import ConvexBiclustering
+    from ._api.precompile import precompile
+    from ._base.messages import ConvergenceWarning
     from ._io.read import read_table
+    from ._problem.weights import PaperWeights
     from ._results.fit import Bicluster, load
     from ._results.path import BiclusterPath
-    from ._tuning.holdout import HoldOut
-    from ._tuning.known import KnownLabels
-    from ._tuning.stability import Stability
-    from ._weights.rules import PaperWeights
+    from ._two_way.tuning.holdout import HoldOut
+    from ._two_way.tuning.known_labels import KnownLabels
+    from ._two_way.tuning.stability import Stability
 else:
 
     def __getattr__(name: str) -> object:

@@ -16,14 +16,14 @@ from sklearn.metrics import adjusted_rand_score, roc_auc_score
 import pybiadmm
 from benchmarks.tables import cell_types, droplets
 from pybiadmm import ConvexBiclustering, bicluster
+from pybiadmm._api import intake
 from pybiadmm._base import memory
-from pybiadmm._calls import intake
 from pybiadmm._cli import run
 from pybiadmm._cli.main import main
 from pybiadmm._io.formats import h5ad
 from pybiadmm._prepare import chunks, table
 from pybiadmm._report import payload
-from pybiadmm._solvers import driver, iterative
+from pybiadmm._solvers import iterative, solver
 
 anndata = pytest.importorskip("anndata")
 
@@ -75,7 +75,7 @@ def sketch(atlas):
 
 def test_top_keeps_the_features_that_the_whole_table_ranks_first(cells, fit):
     assert adjusted_rand_score(cells.obs.type, fit.row_labels) > 0.95
-    whole = bicluster(cells)._context.view
+    whole = bicluster(cells)._state.normalised
     assert len(np.intersect1d(whole.screen.ranking[:400], fit.kept_features)) > 380
     assert np.array_equal(fit.data, cells.X[:, fit.kept_features].toarray())
     assert list(fit.data.columns) == list(cells.var_names[fit.kept_features])
@@ -104,7 +104,7 @@ def test_nothing_as_large_as_the_table_is_made_dense(atlas, monkeypatch):
     spy = lambda self, *args: sizes.append(np.prod(self.shape)) or toarray(self, *args)  # noqa: E731
     monkeypatch.setattr(sparse.csr_matrix, "toarray", spy)
     fit = bicluster(atlas, top=300)
-    assert max(sizes) == 20_000 * 300 and fit._context.table.values.dtype == np.float32
+    assert max(sizes) == 20_000 * 300 and fit._state.table.values.dtype == np.float32
     assert (fit.data.dtypes == np.float64).all()
     rare = (atlas.obs.type == 4).to_numpy()
     assert np.mean(fit.row_labels[rare] == np.bincount(fit.row_labels[rare]).argmax()) > 0.9
@@ -123,18 +123,18 @@ def test_an_atlas_shows_its_types_and_no_others(types, rarest, count):
 @pytest.mark.parametrize("single", [False, True])
 @pytest.mark.parametrize("factor", [1, 300, 3000])
 def test_a_fit_that_holds_no_duals_is_optimal(single, factor, monkeypatch):
-    monkeypatch.setattr(driver, "_LARGE", 0)
+    monkeypatch.setattr(solver, "_LARGE", 0)
     monkeypatch.setattr(table, "SINGLE", 0 if single else 1e9)
     X = pybiadmm.simulate.checkerboard(30, 20, 3, 2).X.round() + 10
     first = bicluster(X)
     monkeypatch.setattr(iterative.Iterative, "__init__", None)
     fit = bicluster(X, np.multiply(first.gamma, factor), **weights_of(first))
-    assert fit._context.table.values.itemsize == (4 if single else 8)
+    assert fit._state.table.values.itemsize == (4 if single else 8)
     assert_optimal(fit, X)
 
 
 def test_without_room_in_the_edges_the_solver_iterates(monkeypatch):
-    monkeypatch.setattr(driver, "_LARGE", 0)
+    monkeypatch.setattr(solver, "_LARGE", 0)
     X = pybiadmm.simulate.checkerboard(30, 20, 3, 2).X
     first = bicluster(X)
     fit = bicluster(X, np.divide(first.gamma, 100), **weights_of(first))

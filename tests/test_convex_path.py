@@ -12,9 +12,9 @@ from sklearn.metrics import adjusted_rand_score
 
 from benchmarks import tables
 from pybiadmm import ConvexBiclustering, bicluster, bicluster_path, load
+from pybiadmm._automatic import pipeline
 from pybiadmm._base.graph import Graph
-from pybiadmm._solvers import fusion
-from pybiadmm._structure import samples
+from pybiadmm._solvers import fusion_path
 from pybiadmm.simulate import checkerboard, compositions
 
 matplotlib.use("Agg")
@@ -75,7 +75,7 @@ def test_the_traced_path_has_the_merges_of_a_closed_form():
     """Two pairs fuse at half their distance, and then at that of their means, over the weight."""
     points = np.array([[0.0], [2.0], [100.0], [140.0]])
     graph = Graph(4, np.array([[0, 1], [1, 2], [2, 3]]), np.array([1.0, 1e-3, 1.0]))
-    gammas = fusion.trace(points, graph).gammas
+    gammas = fusion_path.trace(points, graph).gammas
     assert np.all((gammas >= [1, 19.9, 119e3]) & (gammas <= 1.15 * np.array([1, 20, 119e3])))
 
 
@@ -128,7 +128,7 @@ def test_people_who_give_one_answer_hide_no_group(seed):
 
 
 def test_no_step_where_the_problem_stops_holding_every_sample(monkeypatch):
-    monkeypatch.setattr(samples, "LANDMARKS", 600)
+    monkeypatch.setattr(pipeline, "MOST_SAMPLES", 600)
     X = tables.cell_types(12, n=601, p=800)[0]
     whole, most = bicluster(X[:600]), bicluster(X)
     assert len(most.problem().members) == 600 and whole.n_clusters[0] == most.n_clusters[0] == 12

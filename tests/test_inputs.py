@@ -7,7 +7,7 @@ from reference import PAPER, assert_optimal, same_partition, with_holes
 from scipy import sparse
 
 from pybiadmm import PaperWeights, bicluster
-from pybiadmm._structure import neighbors
+from pybiadmm._base import neighbors
 from pybiadmm.simulate import checkerboard
 
 DRAWN = checkerboard(24, 16, 3, 2)

@@ -6,7 +6,7 @@ from reference import PAPER, assert_optimal, objective, optimum, recorded, with_
 from scipy import linalg, sparse
 
 from pybiadmm import ConvergenceWarning, bicluster, bicluster_path
-from pybiadmm._solvers import admm, driver
+from pybiadmm._solvers import bi_admm, solver
 from pybiadmm.simulate import checkerboard
 
 pytestmark = pytest.mark.filterwarnings(
@@ -112,12 +112,14 @@ def test_two_rows_have_a_closed_form(norm, gamma, first_row):
 
 def test_sylvester_step_agrees_with_scipy():
     fit = bicluster(X, 0, **PAPER)
-    rows, columns = (admm.laplacian(graph.size, graph.ends) for graph in fit._context.graphs)
+    rows, columns = (
+        bi_admm.laplacian(graph.size, graph.ends) for graph in fit._state.solved.graphs
+    )
     np.testing.assert_array_equal(
         rows, sparse.csgraph.laplacian((fit.row_weights > 0) * 1.0).toarray()
     )
     M, N = np.eye(18) + 2 * rows, 3 * columns + 0.5
-    ours = admm.sylvester(np.linalg.eigh(M), np.linalg.eigh(N), X)
+    ours = bi_admm.sylvester(np.linalg.eigh(M), np.linalg.eigh(N), X)
     np.testing.assert_allclose(ours, linalg.solve_sylvester(M, N, X), atol=1e-12)
 
 
@@ -143,7 +145,7 @@ def test_cliques_of_weights_converge(row_gamma):
 @pytest.mark.parametrize("axis", [0, 1])
 def test_each_point_of_a_one_axis_path_matches_cvxpy(axis, monkeypatch):
     """The gammas rise, so that duals are carried on, and then fall, so that clusters split."""
-    monkeypatch.setattr(driver, "Iterative", None)  # the two-way solver may not step in
+    monkeypatch.setattr(solver, "Iterative", None)  # the two-way solver may not step in
     data = np.vstack([X, X[:2]]).T if axis else np.vstack([X, X[:2]])
     held = {("column_gamma", "row_gamma")[axis]: 0}
     gammas = [*np.geomspace(150, 450, 12), 250, 40]
@@ -167,8 +169,8 @@ def test_one_axis_does_not_depend_on_the_order_or_the_threads():
 
 @pytest.mark.parametrize("kind", ["missing", "compositional"])
 def test_a_refit_that_holds_no_duals_matches_cvxpy(kind, monkeypatch):
-    monkeypatch.setattr(driver, "_LARGE", 0)
-    monkeypatch.setattr(driver, "Iterative", None)
+    monkeypatch.setattr(solver, "_LARGE", 0)
+    monkeypatch.setattr(solver, "Iterative", None)
     data = checkerboard(24, 18, 2, 1).X
     data = with_holes(data) if kind == "missing" else proportions(data)
     assert_optimal(fit := bicluster(data, n_clusters=2, compositional=kind != "missing"), data)

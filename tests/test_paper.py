@@ -9,7 +9,7 @@ from reference import same_partition
 from scipy.spatial.distance import cdist
 
 from pybiadmm import HoldOut, PaperWeights, Stability, bicluster, bicluster_path, plot
-from pybiadmm._solvers import admm, dual
+from pybiadmm._solvers import bi_admm, dual
 from pybiadmm.simulate import checkerboard, compositions
 
 matplotlib.use("Agg")
@@ -33,14 +33,14 @@ def test_admm_is_what_runs_when_it_is_asked_for(options, monkeypatch):
     expected, steps, advance = (
         bicluster(DRAWN.X, 3000, weights="paper"),
         [],
-        admm.AdmmSolver.advance,
+        bi_admm.AdmmSolver.advance,
     )
 
     def counted(self, *args):
         steps.append(found := advance(self, *args))
         return found
 
-    monkeypatch.setattr(admm.AdmmSolver, "advance", counted)
+    monkeypatch.setattr(bi_admm.AdmmSolver, "advance", counted)
     monkeypatch.setattr(dual.DualSolver, "advance", None)
     fit = bicluster(DRAWN.X, 3000, weights="paper", **options)
     assert sum(taken for taken, _ in steps) == fit.n_iter > 5

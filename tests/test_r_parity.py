@@ -7,7 +7,7 @@ import pytest
 from reference import ROOT
 
 import pybiadmm
-from pybiadmm._bridge.wording import in_r
+from pybiadmm._bridge.convert import in_r
 
 IN_R = {
     "Bicluster": "bicluster",

@@ -7,9 +7,8 @@ from sklearn.neighbors import NearestNeighbors
 
 from benchmarks.tables import cell_types, replicates
 from pybiadmm import bicluster, bicluster_path
-from pybiadmm._base import memory, spectrum
-from pybiadmm._solvers import driver, iterative
-from pybiadmm._structure import neighbors
+from pybiadmm._base import memory, neighbors, spectrum
+from pybiadmm._solvers import iterative, solver
 from pybiadmm.simulate import checkerboard
 
 DRAWN = checkerboard(30, 20, 3, 2)
@@ -18,7 +17,7 @@ DRAWN = checkerboard(30, 20, 3, 2)
 @pytest.fixture
 def collapsing(monkeypatch):
     """Let tables that cvxpy can solve take the way of large ones."""
-    monkeypatch.setattr(driver, "_LARGE", 0)
+    monkeypatch.setattr(solver, "_LARGE", 0)
 
 
 @pytest.mark.parametrize("norm", [1, 2, "inf"])

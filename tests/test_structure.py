@@ -13,9 +13,9 @@ from sklearn.metrics import adjusted_rand_score, silhouette_score
 
 from benchmarks.tables import cell_types, replicates
 from pybiadmm import bicluster, load
+from pybiadmm._automatic import convex_path, criteria, pipeline
 from pybiadmm._base.tree import Tree
 from pybiadmm._cli.main import main
-from pybiadmm._structure import modularity, samples
 from pybiadmm.simulate import checkerboard
 
 DRAWN = checkerboard(40, 30, (4, 3), 2)
@@ -39,7 +39,7 @@ def test_many_cell_types(types):
 
 
 def test_an_axis_longer_than_the_landmarks(monkeypatch):
-    monkeypatch.setattr(samples, "LANDMARKS", 3000)
+    monkeypatch.setattr(pipeline, "MOST_SAMPLES", 3000)
     drawn = checkerboard(7000, 40, (5, 4), 3)
     fit, order = bicluster(drawn.X), np.random.default_rng(0).permutation(7000)
     assert adjusted_rand_score(drawn.row_labels, fit.row_labels) > 0.99
@@ -131,7 +131,7 @@ def test_a_cut_is_the_optimum_of_a_stated_problem(options):
 
 def test_a_cut_finds_nothing_again_and_checks_its_counts(monkeypatch):
     fit = bicluster(DRAWN.X, (None, 0))
-    monkeypatch.setattr("pybiadmm._weights.model.surveyed", None)
+    monkeypatch.setattr("pybiadmm._automatic.pipeline.cluster_axis", None)
     assert fit.cut(rows=2).n_clusters == (2, 30)
     with pytest.raises(ValueError, match="41 row clusters"):
         fit.cut(rows=41)
@@ -144,13 +144,16 @@ def test_tied_leaves_make_a_shallow_tree():
 
 def test_the_quick_silhouette_is_near_scikit_learns():
     X, labels = make_blobs(200, 20, centers=4, cluster_std=4, random_state=0)
-    assert modularity.silhouette(X, labels) == pytest.approx(silhouette_score(X, labels), abs=0.01)
+    assert criteria.silhouette(X, labels) == pytest.approx(silhouette_score(X, labels), abs=0.01)
 
 
-@pytest.mark.parametrize("name", ["RESOLUTION", "SILHOUETTE", "REACH", "STRAY", "CLEAR"])
+@pytest.mark.parametrize(
+    "name",
+    ["RESOLUTION", "SILHOUETTE_WEIGHT", "MODULARITY_NEIGHBORS", "LEAST_SIZE", "CLEAR_SILHOUETTE"],
+)
 @pytest.mark.parametrize("factor", [0.75, 1.25])
 def test_the_answer_holds_when_a_constant_moves(name, factor, monkeypatch):
-    module = samples if name == "STRAY" else modularity
+    module = convex_path if name == "LEAST_SIZE" else criteria
     monkeypatch.setattr(module, name, getattr(module, name) * factor)
     X, truth = cell_types(6, n=200, p=600)
     assert adjusted_rand_score(truth, bicluster(X).row_labels) > 0.95

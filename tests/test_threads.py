@@ -30,13 +30,13 @@ def estimate(n_jobs=None):
 @pytest.mark.parametrize("data", [X, with_holes(X)])
 def test_any_number_of_threads_gives_the_same_bits(data):
     one, two = (bicluster(data, 30_000, n_jobs=n, **PAPER) for n in (1, 2))
-    assert schedule.task_count(Problem(data, *one._context.graphs)) > 1
+    assert schedule.task_count(Problem(data, *one._state.solved.graphs)) > 1
     np.testing.assert_array_equal(one.estimate, two.estimate)
 
 
 @pytest.mark.parametrize("tasks", [2, 4])
 def test_tasks_of_a_round_share_no_row(tasks):
-    graph = bicluster(X, 0)._context.graphs[0]
+    graph = bicluster(X, 0)._state.solved.graphs[0]
     order, starts = schedule.schedule(graph, tasks)
     assert sorted(order) == list(range(starts[-1]))
     nodes = [set(graph.ends[edges].ravel()) for edges in np.split(order, starts[1:-1])]

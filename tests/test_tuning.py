@@ -14,8 +14,8 @@ from sklearn.datasets import load_wine, make_blobs
 from sklearn.metrics import adjusted_rand_score
 
 from pybiadmm import HoldOut, KnownLabels, Stability, bicluster, bicluster_path
-from pybiadmm._base.agreement import adjusted_rand
-from pybiadmm._weights import model
+from pybiadmm._base.labels import adjusted_rand
+from pybiadmm._two_way import model
 from pybiadmm.simulate import checkerboard, compositions
 
 DRAWN = checkerboard(40, 30, (4, 3), 2)
@@ -97,9 +97,11 @@ def test_missing_cells():
 
 
 def test_hold_out_weights_never_see_the_masked_cells(monkeypatch):
-    shares, graph = [], model._graph
+    shares, graph = [], model._weights
     monkeypatch.setattr(
-        model, "_graph", lambda s, *rest: shares.append(np.isnan(s.data).mean()) or graph(s, *rest)
+        model,
+        "_weights",
+        lambda s, *rest: shares.append(np.isnan(s.data).mean()) or graph(s, *rest),
     )
     bicluster(DRAWN.X, tuning=HoldOut(0.2, 3), grid=[1e3])
     assert shares[:2] == [0, 0] and shares[2:] == pytest.approx([0.2] * 6, abs=0.05)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from .jit import inner, kernel
@@ -9,7 +11,9 @@ from .typing import Array
 
 _ODD = np.uint64(0x9E3779B97F4A7C15)
 _KERNEL_TYPES = np.dtype(np.float32), np.dtype(float)
-Twins = tuple[Array, Array]  # each row's number among the distinct rows, and where those first are
+Duplicates = tuple[
+    Array, Array
+]  # each row's number among the distinct rows, and where those first are
 
 
 @inner
@@ -113,7 +117,7 @@ def _are_equal(matrix: Array, copies: Array, originals: Array, columns: bool) ->
     return differing == 0
 
 
-def _twins(matrix: Array, hashes: Array, axis: int) -> Twins | None:
+def _duplicates(matrix: Array, hashes: Array, axis: int) -> Duplicates | None:
     ordered = np.sort(hashes)
     if (ordered[1:] != ordered[:-1]).all():
         return None
@@ -125,7 +129,7 @@ def _twins(matrix: Array, hashes: Array, axis: int) -> Twins | None:
     return (labels, firsts) if len(firsts) < len(labels) else None
 
 
-def identical_lines(matrix: Array) -> tuple[Twins | None, Twins | None]:
+def find_duplicates(matrix: Array) -> tuple[Duplicates | None, Duplicates | None]:
     """Label equal rows alike, as `renumber` does, and equal columns. None if all differ."""
     matrix = np.require(matrix, None if matrix.dtype in _KERNEL_TYPES else float, ["C", "W"])
     hashes = np.zeros(len(matrix), np.uint64), np.zeros(matrix.shape[1], np.uint64)
@@ -133,7 +137,7 @@ def identical_lines(matrix: Array) -> tuple[Twins | None, Twins | None]:
     salts = ((salts ^ (salts >> np.uint64(31))) * _ODD) | np.uint64(1)
     sign = np.uint64(1 << (8 * matrix.itemsize - 1))
     _hash_lines(matrix.view(f"u{matrix.itemsize}"), sign, salts, *hashes)
-    return _twins(matrix, hashes[0], 0), _twins(matrix, hashes[1], 1)
+    return _duplicates(matrix, hashes[0], 0), _duplicates(matrix, hashes[1], 1)
 
 
 @kernel
@@ -231,3 +235,20 @@ def unit_rows(points: Array) -> Array:
 def members_of(labels: Array) -> list[Array]:
     """Return the positions that have each label, in order."""
     return np.split(np.argsort(labels, kind="stable"), np.cumsum(np.bincount(labels))[:-1])
+
+
+def adjusted_rand(first: Sequence[Array], second: Sequence[Array]) -> float:
+    """Compare two partitions, each given as one label vector per axis.
+
+    The cells' contingency table is the Kronecker product of the axes' tables, so its sums of
+    squares multiply and the cells are never listed.
+    """
+    sums = np.ones(4)
+    for a, b in zip(first, second, strict=True):
+        joint = np.unique(a * (b.max() + 1) + b, return_counts=True)[1]
+        sums *= np.array([joint @ joint, *((np.bincount(x) ** 2).sum() for x in (a, b)), len(a)])
+    both, left, right = sums[:3] - sums[3]
+    expected = left * right / max(sums[3] * (sums[3] - 1), 1)
+    return (
+        1.0 if both == left == right else float((both - expected) / ((left + right) / 2 - expected))
+    )

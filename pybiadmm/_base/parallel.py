@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .blas import serial_blas
-from .progress import Progress
+from .messages import Progress
 from .threads import thread_count
 from .typing import Array
 

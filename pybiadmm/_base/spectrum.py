@@ -120,12 +120,12 @@ def signal_directions(gram: Array, n: int, least: int, most: int) -> Array:
     return vectors[:, : np.clip((squares > noise * noise_edge(n, p)).sum(), least, most)]
 
 
-def decompose(centred: Array, lost: tuple[int, int] = (1, 0), threads: int = 1) -> Components:
-    """Decompose a matrix from which centring took `lost` rows' and columns' worth of freedom."""
+def decompose(centred: Array, df_used: tuple[int, int] = (1, 0), threads: int = 1) -> Components:
+    """Decompose a matrix from which centring took `df_used` rows' and columns' worth of freedom."""
     if len(centred) < centred.shape[1]:
-        left, squares, right, noise, rank = decompose(centred.T, lost[::-1], threads)
+        left, squares, right, noise, rank = decompose(centred.T, df_used[::-1], threads)
         return Components(right, squares, left, noise, rank)
-    n, p = max(len(centred) - lost[0], 1), max(centred.shape[1] - lost[1], 1)
+    n, p = max(len(centred) - df_used[0], 1), max(centred.shape[1] - df_used[1], 1)
     part = centred
     if p > _GRAM:
         part = centred[:, np.sort(evenly(np.einsum("ij,ij->j", centred, centred), _GRAM))]

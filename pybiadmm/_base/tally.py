@@ -9,14 +9,14 @@ from .typing import Array
 
 
 @kernel
-def _add(values: Array, centre: Array, guessed: Array, labels: Array, out: Array) -> None:
+def _add(values: Array, centre: Array, imputed: Array, labels: Array, out: Array) -> None:
     for i in range(len(labels)):
         line, own = values[i], labels[i]
         counts, sums, squares, nonzero = out[0, own], out[1, own], out[2, own], out[3, own]
         for j in range(len(line)):
             known = line[j] == line[j]
             cell = line[j] - centre[j] if known else 0.0
-            weight = 1.0 - guessed[i, j] if len(guessed) else 1.0
+            weight = 1.0 - imputed[i, j] if len(imputed) else 1.0
             counts[j] += weight * known
             sums[j] += weight * cell
             squares[j] += weight * cell * cell
@@ -28,14 +28,14 @@ def tally(
     labels: Array,
     count: int,
     centre: Array | None = None,
-    guessed: Array | None = None,
+    imputed: Array | None = None,
 ) -> Array:
     """Return (4, count, p): the observed cells, their sum and squares about `centre`, and nonzeros.
 
-    A cell counts less by how far it is `guessed`.
+    A cell counts less by how far it is `imputed`.
     """
     out, p = np.zeros((4, count, values.shape[1])), values.shape[1]
-    guessed = np.zeros((0, 0), np.float32) if guessed is None else guessed.astype(np.float32)
+    imputed = np.zeros((0, 0), np.float32) if imputed is None else imputed.astype(np.float32)
     centre = np.zeros(p) if centre is None else centre
-    _add(np.ascontiguousarray(values), centre, np.ascontiguousarray(guessed), labels, out)
+    _add(np.ascontiguousarray(values), centre, np.ascontiguousarray(imputed), labels, out)
     return out

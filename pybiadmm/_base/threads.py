@@ -14,12 +14,13 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from llvmlite import ir
 from numba.core import cgutils, types
 from numba.extending import intrinsic
 
+Result = TypeVar("Result")
 _ROOT = Path("/")
 _pools: dict[int, ThreadPoolExecutor] = {}
 
@@ -62,6 +63,12 @@ def submit(function: Callable[..., Any], *args: Any) -> Future[Any]:
     if pid not in _pools:
         _pools[pid] = ThreadPoolExecutor(cores(), "pybiadmm")
     return _pools[pid].submit(function, *args)
+
+
+def deferred(job: Callable[[], Result], start: bool) -> Callable[[], Result]:
+    """Return a function that gives the job's result. With `start`, a helper begins on it now."""
+    pending = submit(job) if start else None
+    return lambda: pending.result() if pending and not pending.cancel() else job()
 
 
 def each(function: Callable[[Any], Any], items: Sequence[Any], threads: int) -> Iterator[Any]:

@@ -6,3 +6,4 @@ import numpy as np
 
 Array = np.ndarray[Any, np.dtype[Any]]
 Gamma = tuple[float, float]
+FixedGammas = tuple[float | None, float | None]  # None where a gamma is still to be chosen

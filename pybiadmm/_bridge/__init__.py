@@ -9,9 +9,8 @@ from typing import Any
 import pybiadmm
 
 from .._base import threads
-from .convert import decode, encode
+from .convert import decode, encode, in_r
 from .jobs import JOBS
-from .wording import in_r
 
 PROTOCOL = 2  # the R package 1.0.0 refuses an engine by this; later ones compare versions
 

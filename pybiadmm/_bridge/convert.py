@@ -5,6 +5,7 @@ Arrays cross as bytes, since older versions of reticulate cannot convert those o
 
 from __future__ import annotations
 
+import re
 from typing import Any
 
 import numpy as np
@@ -14,8 +15,7 @@ from scipy import sparse
 import pybiadmm
 
 from .._io.features import described
-from .._prepare.containers import typed
-from .._prepare.given import Given
+from .._prepare.containers import Given, typed
 
 _NUMBERED = "cluster", "feature_cluster", "module", "nearest"  # R counts from 1
 
@@ -85,3 +85,27 @@ def encode(value: Any) -> Any:
     if isinstance(value, list | tuple):
         return [encode(item) for item in value]
     return value.item() if isinstance(value, np.generic) else value
+
+
+_QUOTED = re.compile(r"((?<!\w)'[^']*'(?!\w))")  # users' names, which stay as they are
+_IN_R = (
+    (r" \(--[a-z-]+\)", ""),
+    (r"Pass --drop-empty[^.]*\.", "Drop them."),
+    (r"\b(a )?(DataFrame|Series)\b", "a data frame"),
+    (r"\ba dict\b", "a named list"),
+    (r"\b(True|true)\b(?! label| cluster| class| checker)", "TRUE"),
+    (r"\b(False|false)\b(?! discover)", "FALSE"),
+    (r"\bNone\b", "NULL"),
+    (r"\b(NaN|nan)\b", "NA"),
+    (r"\b(\d+)\.0\b(?!\.?\d| GB| or 1\.1)(?<!ersion 1\.0)", r"\1"),
+    (r"\bThe index of\b", "The row names of"),
+    (r"\bset (\S+) to yes or no\b", r"set \1 to TRUE or FALSE"),
+    (r"(?<=[a-z])=(?=[\"\w])", " = "),
+)
+
+
+def in_r(message: str) -> str:
+    parts = _QUOTED.split(message)
+    for pattern, replacement in _IN_R:
+        parts[::2] = [re.sub(pattern, replacement, part) for part in parts[::2]]
+    return re.sub(r"not [\[(]([^\[\]()]*)[\])]", r"not c(\1)", "".join(parts))

@@ -15,35 +15,38 @@ from scipy import sparse
 import pybiadmm
 
 from .._base.graph import Graph
-from .._display import local
+from .._display import bicluster_pictures
 from .._display.asked import as_asked
 from .._display.overview import LIMIT
 from .._display.strips import strips
 from .._findings.enrich import module_names
 from .._prepare import naming
-from .._prepare.given import Given
+from .._prepare.containers import Given
 from .._prepare.table import Table, as_table, of_frame
+from .._problem import terms
 from .._report import page
-from .._results import account, archive, names, storage
+from .._results import archive, storage, summary
 from .._results.showing import all_samples
-from .._solvers import all_pairs, terms
-from .wording import in_r
+from .._solvers import bi_admm_all_pairs
+from .convert import in_r
 
 
 def _graphs(fit: pybiadmm.Bicluster) -> list[dict[str, Any]]:
-    return [{"ends": graph.ends + 1, "weights": graph.weights} for graph in fit._context.graphs]
+    return [
+        {"ends": graph.ends + 1, "weights": graph.weights} for graph in fit._state.solved.graphs
+    ]
 
 
 def _shared(fit: pybiadmm.Bicluster) -> dict[str, Any]:
-    context, stream = fit._context, io.BytesIO()
+    state, stream = fit._state, io.BytesIO()
     fields = "norm compositional sparsity feature_weights transform notes".split()
-    header, arrays = storage.settings_of(context)
+    header, arrays = storage.settings_of(state)
     arrays["header"] = np.frombuffer(json.dumps(header).encode(), np.uint8)
     archive.write(stream, arrays, compress=False)  # saveRDS compresses
     return {
         **{name: getattr(fit, name) for name in fields},
         "graphs": _graphs(fit),
-        "data": context.table.values if fit.compositional or fit.transform else None,
+        "data": state.table.values if fit.compositional or fit.transform else None,
         "kept": [fit.kept_samples + 1, fit.kept_features + 1],
         "state": bytearray(stream.getvalue()),
     }
@@ -63,26 +66,26 @@ def _restored(
             bool if name == "chosen" else int if name.endswith(("clusters", "repeats")) else float
         )
         arrays[f"tuning_{name}"] = own.to_numpy(kind)
-    header["names"] = [names.pack(own) for own in data.names]
+    header["names"] = [archive.pack(own) for own in data.names]
     arrays |= {"data": as_table(data.matrix, False).values, "blocks": blocks}
     arrays["feature_weights"] = rest.get("feature_weights")
     for word, own, matrix in zip(("row", "column"), labels, weights, strict=True):
         graph = Graph.of(len(own), np.column_stack([matrix.row, matrix.col]), matrix.data)
         arrays[f"{word}_edges"], arrays[f"{word}_weights"] = graph.ends, graph.weights
         arrays[f"{word}_labels"] = own.astype(np.int64) - 1
-    return pybiadmm.Bicluster(*storage.rebuild(header, arrays))
+    return pybiadmm.Bicluster(storage.rebuild(header, arrays))
 
 
 def _own(fit: pybiadmm.Bicluster) -> dict[str, Any]:
     fields = "gamma objective gap converged n_iter criterion selected_features".split()
     return {
         **{name: getattr(fit, name) for name in fields},
-        "blocks": fit._solution.blocks,
+        "blocks": fit._state.solution.blocks,
         "row_labels": fit.row_labels + 1,
         "column_labels": fit.column_labels + 1,
-        "decided": account.decided(fit._context, fit.criterion),
+        "decided": summary.decided(fit._state),
         "account": fit._account(judged=False),
-        "tuning": fit._choice and fit._choice.table,
+        "tuning": fit._state.choice and fit._state.choice.table,
     }
 
 
@@ -94,7 +97,7 @@ def _path(**options: Any) -> dict[str, Any]:
     path, trees = pybiadmm.bicluster_path(**options), {}
     with contextlib.suppress(ValueError):  # a 2-D grid has no dendrogram
         trees = {axis: path.linkage(axis) for axis in ("rows", "columns")}
-    refitted = None in path._context.rules  # each fit then has weights of its own
+    refitted = None in path._state.spec.rules  # each fit then has weights of its own
     fits = [_own(fit) | {"graphs": _graphs(fit) if refitted else None} for fit in path]
     return {"shared": _shared(path[0]), "fits": fits, "trees": trees or None}
 
@@ -115,8 +118,8 @@ def _read(**options: Any) -> dict[str, Any]:
 
 def _load(path: str) -> dict[str, Any]:
     fit = pybiadmm.load(path)
-    samples = _texts(all_samples(fit._context).row_names)
-    return _whole(fit) | {"table": _cells(fit._context.table), "samples": samples}
+    samples = _texts(all_samples(fit._state).row_names)
+    return _whole(fit) | {"table": _cells(fit._state.table), "samples": samples}
 
 
 def _problem(fit: Any, axis: str) -> dict[str, Any]:
@@ -147,7 +150,7 @@ def _all_pairs(
         print(f"iteration {taken}: largest mean change {change:.3g}")
 
     settings = nu, terms.norm_code(norm), int(niters), tol, report if output else None
-    return all_pairs.iterate(X, (rows, columns), *settings)
+    return bi_admm_all_pairs.iterate(X, (rows, columns), *settings)
 
 
 def _report(
@@ -226,9 +229,11 @@ def _pictures(fit: Any, annotations: Any = None) -> dict[str, Any]:
     return {
         "pictures": [
             one._replace(samples=one.samples + 1, clusters=one.clusters + 1)._asdict()
-            for one in local.pictures(content, local.DRAWN, local.DEPTH, 1)
+            for one in bicluster_pictures.pictures(
+                content, bicluster_pictures.DRAWN, bicluster_pictures.DEPTH, 1
+            )
         ],
-        **dict(zip(("title", "subtitle"), local.headings(content), strict=True)),
+        **dict(zip(("title", "subtitle"), bicluster_pictures.headings(content), strict=True)),
         "strips": [one._asdict() for one in strips([frame])[0]],
         "unit": content.overview.unit,
         "limit": LIMIT,

@@ -8,18 +8,17 @@ from typing import Any
 import numpy as np
 
 from .._base import checks
+from .._base.messages import warn
 from .._base.typing import Array
-from .._base.warnings import warn
 from .._io import metadata
 from .._io.features import annotated
 from .._io.modality import NO_LAYERS
-from .._io.read import account, given_of, load_sheet
+from .._io.read import account, given_of, load_sheet, top_features
 from .._io.source import Options, Sheet, option, some
 from .._io.text.numbers import listed_words
-from .._io.top import top_features
 from .._prepare import compressed
 from .._prepare.chunks import Passes
-from .._prepare.given import Given
+from .._prepare.containers import Given
 
 _READING = "sep decimal encoding header row_names skip_rows sheet rank label layer samples".split()
 

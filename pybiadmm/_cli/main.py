@@ -20,7 +20,7 @@ class _Parser(argparse.ArgumentParser):
 
 class _Precompile(argparse.Action):
     def __call__(self, parser: argparse.ArgumentParser, *_: Any, **__: Any) -> None:
-        from .._calls.precompile import precompile
+        from .._api.precompile import precompile
 
         print("Compiling, which takes about a minute...", file=sys.stderr)
         precompile()

@@ -141,7 +141,7 @@ def heatmap(content: Content, kinds: list[str], options: dict[str, Any]) -> File
 
 
 def tuning(fit: Bicluster) -> Files:
-    if fit._choice is None or len(fit._choice.table["chosen"]) < 2:
+    if fit._state.choice is None or len(fit._state.choice.table["chosen"]) < 2:
         return {}
     load_plotting()
     from .. import plot
@@ -151,10 +151,10 @@ def tuning(fit: Bicluster) -> Files:
 
 def _problem(fit: Bicluster, axis: int) -> dict[str, float] | None:
     """Describe the convex problem that decided an axis, if its level is the automatic one."""
-    own = fit._context.structures()[axis].decided if fit._context.has_path(axis) else None
+    own = fit._state.clusterings()[axis].solution if fit._state.has_path(axis) else None
     if own is None or own.gamma != fit.gamma[axis]:
         return None
-    return {"size": len(own.members), "gamma": own.gamma, "gap": own.gap, "strays": own.strays}
+    return {"size": len(own.members), "gamma": own.gamma, "gap": own.gap, "strays": own.unassigned}
 
 
 def record(
@@ -218,7 +218,7 @@ def tables(fit: Bicluster, findings: Findings, predictions: pd.DataFrame | None)
     columns = {"feature": features, "cluster": fit.column_labels.tolist()}
     if fit.sparsity is not None:
         columns["selected"] = fit.selected_features.tolist()
-    for title, cells in fit._context.table.described(1).items():
+    for title, cells in fit._state.table.described(1).items():
         columns.setdefault(_inert(title), [_inert(cell) if cell != "-" else cell for cell in cells])
     blocks = fit._blocks()
     return {
@@ -234,7 +234,7 @@ def tables(fit: Bicluster, findings: Findings, predictions: pd.DataFrame | None)
 
 def _matrix(fit: Bicluster, numbers: Callable[[int], bytes]) -> Iterator[bytes]:
     """Yield the lines of a table that is shaped like the data, given each sample's `numbers`."""
-    table = fit._context.table
+    table = fit._state.table
     names = [_inert(name) for name in table.names(0)]
     header = _csv(["sample", *map(_inert, table.names(1))], ())
     marked = header.startswith(codecs.BOM_UTF8) or all(name.isascii() for name in names)
@@ -246,7 +246,7 @@ def _matrix(fit: Bicluster, numbers: Callable[[int], bytes]) -> Iterator[bytes]:
 
 def estimate(fit: Bicluster) -> Iterator[bytes]:
     """Yield the lines of estimate.csv. Each cluster's is formatted once."""
-    blocks, rows, columns = fit._solution[:3]
+    blocks, rows, columns = fit._state.solution[:3]
 
     @lru_cache(maxsize=10_000_000 // len(columns) + 1)
     def of_cluster(cluster: int) -> bytes:
@@ -275,8 +275,8 @@ def _earlier_extras(folder: Path) -> set[str]:
 
 def saved(fit: Bicluster) -> Future[bytes]:
     """Begin to make fit.npz, since compressing leaves this thread free."""
-    fit._context.structures()  # so that they are saved
-    return submit(storage.packed, fit._context, fit._solution, fit._choice, True)
+    _ = fit._state.clusterings(), fit._state.solved  # so that only this thread computes them
+    return submit(storage.packed, fit._state, True)
 
 
 def write(folder: Path, files: Files, record: dict[str, Any], overwrite: bool) -> None:

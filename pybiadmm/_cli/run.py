@@ -15,20 +15,20 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._api.bicluster import bicluster
 from .._base.threads import thread_count
-from .._calls.functions import bicluster
 from .._display.asked import features_in
 from .._display.content import Content, Findings
 from .._display.strips import worth_drawing
 from .._findings.enrich import positions as sets_in
 from .._io.source import MAX_CELLS, some
-from .._prepare.given import Given, Reading
+from .._prepare.containers import Given, Reading
 from .._prepare.table import as_table
+from .._problem.weights import PaperWeights
 from .._report.page import Opening, Origin, page
 from .._results.fit import Bicluster
-from .._tuning.holdout import HoldOut
-from .._tuning.stability import Stability
-from .._weights.rules import PaperWeights
+from .._two_way.tuning.holdout import HoldOut
+from .._two_way.tuning.stability import Stability
 from . import inputs, results
 from .aside import Aside
 
@@ -172,7 +172,7 @@ def _run(args: Namespace, defaults: dict[str, Any], aside: Aside) -> None:
         _check_names(args, table)
         say("Fitting...", sys.stderr)
         fit = bicluster(table, samples="rows", progress=False if args.quiet else None, **options)
-        fit._context.remember(Reading(args.layer, args.samples))
+        fit._state.remember(Reading(args.layer, args.samples))
         content, enrichment = fit._content(), fit.enrich(args.gene_sets) if args.gene_sets else None
         drawn = _drawing(
             args, aside, content, row_annotations=annotations, order=order, enrichment=enrichment

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._base.messages import warn
 from .._base.tree import Tree
 from .._base.typing import Array
-from .._base.warnings import warn
 from .._prepare import naming
 from .._prepare.table import Table
 from .content import Content
@@ -76,7 +76,7 @@ def _in_order(content: Content, shown: Overview, ranks: Array) -> Overview:
     peaks = [
         (np.bincount(steps, scores) / np.bincount(steps)).argmax()
         for band in shown.bands
-        for scores in [content.view.scaled(band.features)[samples].mean(axis=1)]
+        for scores in [content.normalised.scaled(band.features)[samples].mean(axis=1)]
     ]
     bands = [shown.bands[k] for k in np.argsort(peaks, kind="stable")]
     return shown._replace(samples=samples, groups=shown.groups[places], bands=bands, ordered=True)

@@ -10,12 +10,11 @@ import numpy as np
 from .._base.typing import Array
 from .._findings.biclusters import Local
 from .._findings.denoised import Denoised
-from .._findings.modules import Modules
+from .._findings.module_scores import Modules
+from .._prepare.normalise import Normalised
 from .._prepare.table import Table
-from .._prepare.view import View
-from .._solvers.problem import Solution
-from .arrangement import Arrangement
-from .overview import Overview, measured_z_scores
+from .._solvers.problem import Partition, Solution
+from .overview import Arrangement, Overview, measured_z_scores
 
 CAUTION = (
     "The sample clusters are not distinct: they may be slices of a continuum, or too small to tell"
@@ -38,7 +37,8 @@ class Offered(NamedTuple):
 class Outline(NamedTuple):
     """What a summary says of a fit."""
 
-    solution: Solution
+    partition: Partition
+    solution: Solution | None  # of the two-way problem; None for a refit that was not needed yet
     converged: bool
     compositional: bool
     decided: str  # completes "The clusters are ..."
@@ -60,8 +60,9 @@ class Outline(NamedTuple):
 
 class Content(NamedTuple):
     outline: Outline
+    solution: Solution
     table: Table
-    view: View
+    normalised: Normalised
     axes: tuple[Arrangement, Arrangement]
     modules: Modules
     overview: Overview
@@ -73,14 +74,17 @@ class Content(NamedTuple):
         """Return these features in all the samples, as z-scores or in the table's units."""
         if not denoised:
             return (
-                measured_z_scores(self.view, features)
+                measured_z_scores(self.normalised, features)
                 if z_scores
                 else self.table.values[:, features]
             )
         values = self.denoised(z_scores).of_features(features).rows()
         if not z_scores:
             return values
-        means, spreads = self.view.screen.means[features], self.view.screen.spreads[features]
+        means, spreads = (
+            self.normalised.screen.means[features],
+            self.normalised.screen.spreads[features],
+        )
         return (values - means) / np.where(spreads > 0, spreads, np.inf)
 
 

@@ -7,12 +7,42 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._automatic.contrasts import Groups, contrasts
 from .._base.labels import group_means, renumber
+from .._base.tree import Tree
 from .._base.typing import Array
-from .._findings.modules import Modules
-from .._prepare.view import View
-from .._structure.contrasts import Groups, contrasts
-from .arrangement import Arrangement
+from .._findings.module_scores import Modules
+from .._prepare.normalise import Normalised
+
+
+class Arrangement(NamedTuple):
+    tree: Tree
+    clusters: Array  # in the table's order
+    names: list[str]
+    labels: list[str]  # what to call each: a symbol or taxon where one is known
+    is_level: bool  # False if the hierarchy had to be regrouped around the clusters
+
+    @classmethod
+    def of(cls, tree: Tree, clusters: Array, names: list[str], labels: list[str]) -> Arrangement:
+        if np.array_equal(tree.cut(clusters.max() + 1), clusters):
+            return cls(tree, clusters, names, labels, True)
+        order, heights = tree.around(clusters)
+        return cls(Tree(order, heights / heights.max()), clusters, names, labels, False)
+
+    def forks(self, most: int) -> Array:
+        """Return the highest merges: the places and heights of two branches, and their own height.
+
+        A branch whose own merge is not among them stands at the middle of its leaves.
+        """
+        n, (sequence, merges) = len(self.clusters), self.tree.merges()
+        low = max(n - 1 - most, 0)
+        places = np.concatenate([np.argsort(self.tree.order), merges[:, 2:].mean(axis=1)]) + 0.5
+        heights = np.concatenate([np.zeros(n + low), self.tree.heights[sequence[low:]]])
+        for step in range(low, n - 1):
+            places[n + step] = places[merges[step, :2]].mean()
+        nodes = merges[low:, :2]
+        return np.column_stack([places[nodes], heights[nodes], heights[n + low :]])
+
 
 LIMIT = 2.5  # standard deviations, at which the colours end
 NAMED = 40  # up to this many features are all drawn, each with its name
@@ -54,17 +84,17 @@ class Overview(NamedTuple):
         return self.picked or len(self.values) <= NAMED
 
 
-def _merits(view: View, groups: Array) -> tuple[Array, Array]:
+def _merits(normalised: Normalised, groups: Array) -> tuple[Array, Array]:
     """Return each feature's mean z-score in each group, and how much it deserves to be seen.
 
     That is the share of its variance between the groups, less for features that barely vary.
     """
-    screen, sizes = view.screen, np.bincount(groups)
+    screen, sizes = normalised.screen, np.bincount(groups)
     spreads = np.where(screen.spreads > 0, screen.spreads, np.inf)
-    means = (group_means(view.values, groups) - screen.means) / spreads
+    means = (group_means(normalised.values, groups) - screen.means) / spreads
     usual = np.median(screen.spreads[screen.top(1000)]) ** 2 + 1e-300
     between = sizes @ means**2 / len(groups) if groups.any() else np.ones(len(spreads))
-    return means, between * screen.spreads**2 / (screen.spreads**2 + usual) * view.seen()
+    return means, between * screen.spreads**2 / (screen.spreads**2 + usual) * normalised.seen()
 
 
 def _brief(label: str) -> str:
@@ -85,11 +115,11 @@ def _leaders(features: Array, labels: list[str]) -> list[str]:
     return list(dict.fromkeys(_brief(labels[j]) for j in features))[:_LEADERS]
 
 
-def _leading_markers(view: View, groups: Array, modules: Modules) -> Array:
+def _leading_markers(normalised: Normalised, groups: Array, modules: Modules) -> Array:
     """Return each cluster's best marker among the features that are in a module."""
     if not groups.any():
         return np.zeros(0, np.int64)
-    strengths = contrasts(view, Groups.in_view(view, groups)).strength
+    strengths = contrasts(normalised, Groups.of_normalised(normalised, groups)).strength
     return np.where(modules.background[modules.labels], -1.0, strengths).argmax(axis=1)
 
 
@@ -108,12 +138,12 @@ def _chosen(strengths: Array, needed: Array) -> Array:
 
 
 def _bands(
-    view: View, groups: Array, order: Array, modules: Modules, labels: list[str]
+    normalised: Normalised, groups: Array, order: Array, modules: Modules, labels: list[str]
 ) -> list[Band]:
     """`order` lists the groups as drawn. Modules follow the group in which they are highest."""
-    means, merits = _merits(view, groups)
+    means, merits = _merits(normalised, groups)
     merits *= np.where(modules.background[modules.labels], 1.0, np.maximum(modules.membership, 0))
-    markers = _leading_markers(view, groups, modules)
+    markers = _leading_markers(normalised, groups, modules)
     ranks = -merits.round(12), ~np.isin(np.arange(len(labels)), markers), modules.labels
     sizes, whole = np.bincount(modules.labels), len(labels) <= NAMED
     members = np.split(np.lexsort(ranks), np.cumsum(sizes)[:-1])
@@ -136,11 +166,11 @@ def _bands(
     ]
 
 
-def _most_informative(view: View, groups: Array, labels: list[str]) -> Band:
+def _most_informative(normalised: Normalised, groups: Array, labels: list[str]) -> Band:
     """They are not picked for parting the groups, which would make any split look real."""
     p = len(labels)
-    features = np.arange(p) if p <= NAMED else view.screen.top(100)
-    leaders, means = _leaders(features, labels), _merits(view, groups)[0][:, features]
+    features = np.arange(p) if p <= NAMED else normalised.screen.top(100)
+    leaders, means = _leaders(features, labels), _merits(normalised, groups)[0][:, features]
     features = features[np.lexsort((-means.max(axis=0), means.argmax(axis=0)))]
     return Band(None, p, False, features, leaders)
 
@@ -149,16 +179,16 @@ def counted(count: int, word: str) -> str:
     return f"{count:,} {word}{'' if count == 1 else 's'}"
 
 
-def measured_z_scores(view: View, features: Array) -> Array:
+def measured_z_scores(normalised: Normalised, features: Array) -> Array:
     """Return these features' z-scores, with NaN where nothing was measured."""
-    values = view.scaled(features)
-    if view.holes is not None:
-        values[view.holes[:, features]] = np.nan
+    values = normalised.scaled(features)
+    if normalised.missing is not None:
+        values[normalised.missing[:, features]] = np.nan
     return values
 
 
 def overview(
-    view: View,
+    normalised: Normalised,
     samples: Arrangement,
     split: Array | None,
     modules: Modules,
@@ -166,15 +196,15 @@ def overview(
     indistinct: bool,
 ) -> Overview:
     """`split` is the best weak split of samples that form one cluster."""
-    (n, p), order = view.values.shape, samples.tree.order
+    (n, p), order = normalised.values.shape, samples.tree.order
     groups = samples.clusters if split is None else split
     drawn = samples.clusters[order][renumber(samples.clusters[order])[1]]
     count = int((~modules.background).sum())
     if count and len(modules.background) > 1:
         # Features that were picked for separating a weak split would make it look real.
-        bands = _bands(view, samples.clusters, drawn, modules, labels)
+        bands = _bands(normalised, samples.clusters, drawn, modules, labels)
     else:
-        bands = [_most_informative(view, groups, labels)]
+        bands = [_most_informative(normalised, groups, labels)]
     features = np.concatenate([band.features for band in bands])
     title = f"{counted(n, 'sample')} in {counted(samples.clusters.max() + 1, 'cluster')}"
     title += " (not distinct)" * indistinct
@@ -189,14 +219,14 @@ def overview(
     title += "; the best split is weak, and may be chance" * (split is not None)
     subtitle, unit = (
         subtitle * (len(features) < p),
-        f"z-score of {view.title()}".replace("standardised ", ""),
+        f"z-score of {normalised.title()}".replace("standardised ", ""),
     )
     return Overview(
         order,
         groups[order],
         split is not None,
         bands,
-        measured_z_scores(view, features)[order].T,
+        measured_z_scores(normalised, features)[order].T,
         title,
         subtitle,
         unit,

@@ -13,8 +13,8 @@ import numpy as np
 
 from .._base.spectrum import evenly, leading
 from .._base.typing import Array
-from .._prepare.view import View
-from .modules import Modules
+from .._prepare.normalise import Normalised
+from .module_scores import Modules
 
 POOL = 2000  # informative features, among which a split finds its closest
 CLOSEST, ROUNDS = 30, 4
@@ -22,7 +22,7 @@ COPIES = 0.8  # the correlation of two sets of samples from which they are merge
 MOSTLY = 0.8  # if features are on in a greater share of the samples, the rest is listed, as off
 EFFECT, FALSE_FEATURES = 1.0, 0.01  # a feature's least Cohen's d, and the false discovery rate
 GAP = 2.2  # the least separation that is distinct; a Gaussian's halves have 1.3, a gradient's 1.7
-CHANCE = 0.05  # how often the null model may separate as well
+ALPHA = 0.05  # how often the null model may separate as well
 _SEEDS = 100  # modules, at most
 _COMPONENTS = 10  # whose scores are cut too, since a broad module can hide a subset of the samples
 _DRAWS, _ROTATED = 60, 100  # splits of the null model, and the most samples in it
@@ -86,17 +86,17 @@ def _null(pool: Array, seeds: Array, counts: Array, least: int) -> float:
         turned -= turned.mean(axis=0)
         turned /= np.maximum(turned.std(axis=0), 1e-12)
         found.append(_separation(*_refined(turned, seeds @ turn.T, counts, least))[0])
-    return float(np.quantile(np.concatenate(found), 1 - CHANCE))
+    return float(np.quantile(np.concatenate(found), 1 - ALPHA))
 
 
-def _features(view: View, usual: Array, follows: Array, size: int) -> Array:
+def _features(normalised: Normalised, usual: Array, follows: Array, size: int) -> Array:
     """Return those that are higher in a set of `size` samples, given their correlations with it."""
     from scipy.special import stdtr
 
-    n, squares = len(view.values), view.screen.spreads**2 * len(view.values)
-    free = max(n - view.lost - 1, 0) + _PRIOR
+    n, squares = len(normalised.values), normalised.screen.spreads**2 * len(normalised.values)
+    free = max(n - normalised.df_used - 1, 0) + _PRIOR
     noise = (squares * np.maximum(1 - follows**2, 0.0) + _PRIOR * usual) / free
-    t = view.testable() * follows * np.sqrt(squares / np.maximum(noise, 1e-300))
+    t = normalised.testable() * follows * np.sqrt(squares / np.maximum(noise, 1e-300))
     large = np.flatnonzero(t * (1 / size + 1 / (n - size)) ** 0.5 >= EFFECT)
     large = large[np.argsort(-t[large].astype(np.float32), kind="stable")]
     limits = FALSE_FEATURES * np.arange(1, len(large) + 1) / np.count_nonzero(squares)
@@ -112,15 +112,15 @@ def _without_copies(sides: Array, strengths: Array) -> list[int]:
     return kept
 
 
-def biclusters(view: View, modules: Modules) -> list[Local]:
+def biclusters(normalised: Normalised, modules: Modules) -> list[Local]:
     """Return them with the strongest first."""
-    (n, p), sizes = view.values.shape, np.bincount(modules.labels) * ~modules.background
+    (n, p), sizes = normalised.values.shape, np.bincount(modules.labels) * ~modules.background
     seeds = np.argsort(-sizes, kind="stable")[: min(np.count_nonzero(sizes), _SEEDS)]
     if n < 4 or not len(seeds):
         return []
-    best = view.screen.top(p)
+    best = normalised.screen.top(p)
     best = best[np.argsort(sizes[modules.labels[best]] == 0, kind="stable")[:POOL]]
-    pool, least = view.scaled(best, np.float32), 2 + (n >= 12)
+    pool, least = normalised.scaled(best, np.float32), 2 + (n >= 12)
     starts, counts = modules.scores.T[seeds], np.minimum(sizes[seeds], min(CLOSEST, len(best)))
     components = leading(pool, min(_COMPONENTS, n // 4))[0].T
     components *= np.sign((components**3).sum(axis=1, keepdims=True))
@@ -131,12 +131,14 @@ def biclusters(view: View, modules: Modules) -> list[Local]:
     if not (kept := _without_copies(sides, effects)):
         return []
     needed = max(GAP, _null(pool, starts, counts, least)) if separations.max() > GAP else GAP
-    usual = view.noise_floor(view.screen.usual)
-    if not (view.scale.counts or view.scale.root):
-        usual = np.minimum(usual, view.screen.spreads**2)
+    usual = normalised.noise_floor(normalised.screen.usual)
+    if not (normalised.scale.counts or normalised.scale.root):
+        usual = np.minimum(usual, normalised.screen.spreads**2)
     found = []
-    for k, follows in zip(kept, view.correlations(standardised(sides[kept]).T).T, strict=True):
-        if len(features := _features(view, usual, follows, sides[k].sum())) > 1:
+    for k, follows in zip(
+        kept, normalised.correlations(standardised(sides[kept]).T).T, strict=True
+    ):
+        if len(features := _features(normalised, usual, follows, sides[k].sum())) > 1:
             on = sides[k].mean() <= MOSTLY
             effect, distinct = float(effects[k] if on else -effects[k]), separations[k] > needed
             found.append(Local(sides[k] == on, features, effect, bool(distinct)))

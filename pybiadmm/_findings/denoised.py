@@ -9,8 +9,8 @@ import numpy as np
 from .._base.labels import group_means
 from .._base.tally import tally
 from .._base.typing import Array
-from .._prepare.view import View
-from .modules import Modules
+from .._prepare.normalise import Normalised
+from .module_scores import Modules
 
 
 class Denoised(NamedTuple):
@@ -46,14 +46,14 @@ def _ratio(above: Array, below: Array) -> Array:
     return above / np.where(below > 0, below, np.inf)
 
 
-def _by_cluster(values: Array, view: View, clusters: Array, modules: Modules) -> Array:
+def _by_cluster(values: Array, normalised: Normalised, clusters: Array, modules: Modules) -> Array:
     """Return each feature's mean, plus its loading times its module's profile over the clusters.
 
     A profile is the mean z-score of the module's features in each cluster, and is flat for the
     background. The fit is by least squares on the measured cells, and stays within their range.
     """
-    if view.holes is not None:
-        values = np.where(view.holes, np.nan, values)
+    if normalised.missing is not None:
+        values = np.where(normalised.missing, np.nan, values)
     lows, highs = (np.nan_to_num(end.reduce(values).astype(float)) for end in (np.fmin, np.fmax))
     counts, sums, squares = tally(values, clusters, clusters.max() + 1, lows)[:3]
     measured = counts.sum(axis=0)
@@ -70,11 +70,11 @@ def _by_cluster(values: Array, view: View, clusters: Array, modules: Modules) ->
     loadings = _ratio((deviations * profiles).sum(axis=0), lengths * (lengths > 1e-12))
     fitted = np.clip(lows + means + loadings * profiles, lows, highs)
     # Where missing means low, a feature that a cluster lacks altogether is low there.
-    return np.where(counts == 0, lows, fitted) if view.absence == "used" else fitted
+    return np.where(counts == 0, lows, fitted) if normalised.absence == "used" else fitted
 
 
-def normalised(view: View, clusters: Array, modules: Modules) -> Denoised:
-    return Denoised(_by_cluster(view.values, view, clusters, modules), clusters)
+def on_normalised_scale(normalised: Normalised, clusters: Array, modules: Modules) -> Denoised:
+    return Denoised(_by_cluster(normalised.values, normalised, clusters, modules), clusters)
 
 
 def _shares(data: Array, clusters: Array, modules: Modules) -> Array:
@@ -87,21 +87,23 @@ def _shares(data: Array, clusters: Array, modules: Modules) -> Array:
 
 
 def in_units(
-    data: Array, depths: Array | None, view: View, clusters: Array, modules: Modules
+    data: Array, depths: Array | None, normalised: Normalised, clusters: Array, modules: Modules
 ) -> Denoised:
     """Fit abundances at equal depth, and give each sample its own depth again.
 
     A feature that is explained better without the depths, such as a spike-in, is fitted as given.
     """
-    if view.scale.root:
+    if normalised.scale.root:
         return Denoised(_shares(data, clusters, modules), clusters)
-    if view.scale.dropouts and view.absence == "used":  # the zeros are amounts too low to detect
-        view = view._replace(holes=np.isnan(data))
-    as_given = Denoised(_by_cluster(data, view, clusters, modules), clusters)
+    if (
+        normalised.scale.dropouts and normalised.absence == "used"
+    ):  # the zeros are amounts too low to detect
+        normalised = normalised._replace(missing=np.isnan(data))
+    as_given = Denoised(_by_cluster(data, normalised, clusters, modules), clusters)
     if depths is None:
         return as_given
     levelled = data / np.where(depths > 0, depths, np.nan)[:, None]
-    by_depth = Denoised(_by_cluster(levelled, view, clusters, modules), clusters, depths)
+    by_depth = Denoised(_by_cluster(levelled, normalised, clusters, modules), clusters, depths)
     scaled = by_depth.errors(data) <= as_given.errors(data)
     fitted = np.where(scaled, by_depth.by_cluster, as_given.by_cluster)
     return Denoised(fitted, clusters, depths, scaled)

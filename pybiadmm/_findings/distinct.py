@@ -13,7 +13,7 @@ from .._base.labels import group_means, squares_to
 from .._base.spectrum import evenly, leading
 from .._base.typing import Array
 
-CHANCE = 0.02  # how often the null model may part as well
+ALPHA = 0.02  # how often the null model may part as well
 _BEND = 1.25  # radians of the null model's gradient, to either side
 GAP = 3.2  # the least separation; an even gradient has 1.73, and real classes often hold 2 to 3
 _DRAWS, _NEIGHBORS = 199, 3
@@ -73,7 +73,7 @@ def _parted(rng: np.random.Generator, first: Array, second: Array) -> bool:
     seen = float(_separation((left * lengths)[None], marks[None])[0][0])
     if seen < GAP:
         return False
-    cloud, allowed = (lengths, len(both), min(len(first), len(second))), CHANCE * (1 + _DRAWS) - 1
+    cloud, allowed = (lengths, len(both), min(len(first), len(second))), ALPHA * (1 + _DRAWS) - 1
     null = _null(rng, *cloud, _FIRST)
     if seen < null.mean() + _PLAIN * null.std() and (null >= seen).sum() <= allowed:
         null = np.append(null, _null(rng, *cloud, _DRAWS - _FIRST))

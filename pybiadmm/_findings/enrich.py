@@ -13,12 +13,12 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from .._base.messages import warn
 from .._base.typing import Array
-from .._base.warnings import warn
 from .._io.sets import read_sets
 from .._prepare.containers import is_blank, label_titles
 from .._prepare.table import Table
-from .modules import Modules
+from .module_scores import Modules
 from .significance import SIGNIFICANT, adjusted, overlap_chance
 
 _SEPARATORS = re.compile(r"\s*(?:;|///|\|)\s*")

@@ -5,15 +5,15 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
+from .._automatic.contrasts import Groups, contrasts
 from .._base.jit import kernel
 from .._base.tally import tally
 from .._base.typing import Array
 from .._prepare import scale
-from .._prepare.source import Source
+from .._prepare.normalise import Normalised
 from .._prepare.table import Table
-from .._prepare.view import View
-from .._structure.contrasts import Groups, contrasts
-from .census import Sums
+from .._prepare.transform import Source
+from .assignment import Sums
 
 _LOGS = 30.0  # no logarithm of a measurement is larger
 
@@ -29,11 +29,11 @@ def _ranked(cells: Array) -> Array:
     return np.concatenate([np.flatnonzero(lowest), rest[np.argsort(cells[rest])]])
 
 
-def _auc(view: View, features: Array, inside: Array, weights: Array) -> Array:
+def _auc(normalised: Normalised, features: Array, inside: Array, weights: Array) -> Array:
     """Return the chance that a member is higher. A sample stands for `weights` of them."""
-    cells = view.values.take(features, 1).T.copy()
-    if view.guessed is not None:
-        cells[view.guessed[:, features].T > 0.5] = np.nan
+    cells = normalised.values.take(features, 1).T.copy()
+    if normalised.imputed is not None:
+        cells[normalised.imputed[:, features].T > 0.5] = np.nan
     order, out = (
         np.array(list(map(_ranked, cells)), int).reshape(cells.shape),
         np.empty(len(features)),
@@ -59,7 +59,7 @@ def _rank_sums(cells: Array, order: Array, members: Array, others: Array, out: A
 
 
 def _fold_change(
-    view: View,
+    normalised: Normalised,
     source: Source,
     extremes: tuple[float, float],
     steps: tuple[str, ...],
@@ -71,10 +71,10 @@ def _fold_change(
     values, steps = source.values, steps if source.stepped else ()
     if "standardize" in steps:
         return np.full(len(features), np.nan)
-    if view.scale.pseudocount is not None or "log" in steps:
+    if normalised.scale.pseudocount is not None or "log" in steps:
         return difference / np.log(2)
     least, top = extremes[0], max(extremes[1], -extremes[0])
-    if view.scale.title() == "values" and values.shape[1] >= scale.WIDE and 1 < top < _LOGS:
+    if normalised.scale.title() == "values" and values.shape[1] >= scale.WIDE and 1 < top < _LOGS:
         return difference
     if least < 0:
         return np.full(len(features), np.nan)
@@ -94,7 +94,7 @@ def markers(
     table: Table,
     source: Source,
     steps: tuple[str, ...],
-    view: View,
+    normalised: Normalised,
     labels: tuple[Array, Array],
     top: int | None,
     sums: Sums | None = None,
@@ -103,8 +103,12 @@ def markers(
     rows, columns = labels
     parts: list[list[Array]] = [[np.zeros(0, np.int64)] * (2 + len(_COLUMNS))]
     sizes = (sums.source[0].max(axis=1) if sums else np.bincount(rows))[:, None]
-    groups = Groups.of(sums.view, sums.view[0] / sizes) if sums else Groups.in_view(view, rows)
-    found = contrasts(view, groups) if rows.any() else ()
+    groups = (
+        Groups.of(sums.normalised, sums.normalised[0] / sizes)
+        if sums
+        else Groups.of_normalised(normalised, rows)
+    )
+    found = contrasts(normalised, groups) if rows.any() else ()
     extremes = float(np.nanmin(source.values)), float(np.nanmax(source.values))
     weights = (sizes[:, 0] / np.bincount(rows))[rows]
     for k, (strength, *measured) in enumerate(zip(*found, strict=True)):
@@ -122,12 +126,12 @@ def markers(
         shares = given[3] / [sizes[k], sizes.sum() - sizes[k]]
         with np.errstate(invalid="ignore", divide="ignore"):
             means, raw = data[1] / data[0], given[1] / given[0]
-        fold = _fold_change(view, source, extremes, steps, features, raw, difference)
+        fold = _fold_change(normalised, source, extremes, steps, features, raw, difference)
         first = (
             np.full(len(features), k),
             features,
             effect,
-            _auc(view, features, rows == k, weights),
+            _auc(normalised, features, rows == k, weights),
         )
         parts.append([*first, *means, columns[features], fold, *shares, nearest, parted])
     clusters, features, *measures = map(np.concatenate, zip(*parts, strict=True))

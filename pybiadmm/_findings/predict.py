@@ -8,14 +8,14 @@ import numpy as np
 import pandas as pd
 
 from .._base.labels import group_means
+from .._base.messages import warn
 from .._base.typing import Array
-from .._base.warnings import warn
 from .._prepare import naming
+from .._prepare.normalise import Normalised
 from .._prepare.screen import trend
 from .._prepare.table import Table
-from .._prepare.view import View
-from .._weights.spec import Spec
-from .placing import Basis, Way, free_directions, narrowed, squares_to_means
+from .._problem.spec import Spec
+from .assignment import Basis, Way, free_directions, narrowed, squares_to_means
 
 UNLIKE = 3.5  # standard deviations of the members' log misfits, beyond which a sample is unlike
 _LEAST_SPREAD = 0.04  # of those logs; a few members can agree by chance
@@ -82,7 +82,7 @@ def _beyond(
 
 
 def _judged(
-    view: View,
+    normalised: Normalised,
     features: Array,
     free: Array,
     members: Array,
@@ -101,11 +101,11 @@ def _judged(
     # Each member helped to make its mean, which a new sample did not.
     members = members[grouped] * np.sqrt((sizes + 1) / np.maximum(sizes - 1, 1))[grouped, None]
     variances = (members**2).mean(axis=0)
-    noise = trend(view.screen.means[features], variances, variances > 0)
+    noise = trend(normalised.screen.means[features], variances, variances > 0)
     noise = np.sqrt(np.maximum(noise, np.median(variances[variances > 0]) / 4))
-    if view.guessed is not None:
-        guessed = view.guessed[np.ix_(grouped, features)] > 0.5
-        members[guessed & ~guessed.all(axis=1, keepdims=True)] = np.nan
+    if normalised.imputed is not None:
+        imputed = normalised.imputed[np.ix_(grouped, features)] > 0.5
+        members[imputed & ~imputed.all(axis=1, keepdims=True)] = np.nan
     known, found = _misfits(members, free, noise), _misfits(new, free, noise)
     chance = len(features) ** -0.5
     excess, far = _beyond(known[0], labels[grouped], found[0], nearest, max(chance, _LEAST_SPREAD))
@@ -115,25 +115,30 @@ def _judged(
     return np.exp(excess), far | (uneven & (excess > _LEAST_SPREAD))
 
 
-def predict(spec: Spec, view: View, labels: Array, basis: Basis, X: Any) -> pd.DataFrame:
+def predict(
+    spec: Spec, normalised: Normalised, labels: Array, basis: Basis, X: Any
+) -> pd.DataFrame:
     if isinstance(X, pd.Series):
         X = X.to_frame().T
     elif not hasattr(X, "shape") or len(X.shape) == 1:
         X = [X] if np.ndim(np.asarray(X, object)) == 1 else X
     new, sizes = narrowed(X, spec)
     new = _matched(new, spec.table, spec.compositional)
-    features, whole = basis.features, Way.of(spec, view)(new, sizes)
-    centre = view.screen.means[features]
-    values, fitted = whole[:, features] - centre, view.values.take(features, 1) - centre
+    features, whole = basis.features, Way.of(spec, normalised)(new, sizes)
+    centre = normalised.screen.means[features]
+    values, fitted = whole[:, features] - centre, normalised.values.take(features, 1) - centre
     if (blank := np.isnan(values).all(axis=1)).any():
         raise ValueError(
             f"Sample {new.name(0, int(blank.argmax()))} has none of the features that the clusters "
             "were found in, so it cannot be placed. Drop it."
         )
-    means, free = group_means(fitted, labels), free_directions(view.effects, features, basis.damped)
+    means, free = (
+        group_means(fitted, labels),
+        free_directions(normalised.effects, features, basis.damped),
+    )
     nearest = squares_to_means(values, means, free).argmin(axis=1)
     offsets = fitted - means[labels], labels, values - means[nearest], nearest
-    distances, unlike = _judged(view, features, free, *offsets)
+    distances, unlike = _judged(normalised, features, free, *offsets)
     found = {"cluster": nearest, "distance": distances, "unlike": unlike}
     if count := found["unlike"].sum():
         warn(

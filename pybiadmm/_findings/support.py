@@ -9,29 +9,28 @@ import pandas as pd
 
 from .._base.blas import serial_blas
 from .._base.graph import Graph
+from .._base.messages import Progress
 from .._base.parallel import Run, repeat
-from .._base.progress import Progress
 from .._base.typing import Array
-from .._solvers.problem import Solution
-from .._tuning.search import Search, moved
-from .._weights.model import build_model
-from .._weights.spec import Spec
-from .._weights.survey import surveyed
+from .._problem.spec import Spec
+from .._solvers.problem import Partition
+from .._two_way.model import guide_for, model_from_scratch
+from .._two_way.tuning.search import Search, moved
 from .distinct import distinct
 
 _FEW = 16  # so short an axis is kept whole
 _MANY = 100  # of so many features, half are enough
 
 
-def _refitted(part: Spec, kept: list[Array], fit: Solution, axis: int, count: int | None) -> Array:
+def _refitted(part: Spec, kept: list[Array], fit: Partition, axis: int, count: int | None) -> Array:
     """Cluster a part as the whole was: by its hierarchy, or along its own convex path."""
     if count is None or part.rules[axis] is None:
-        return surveyed(part).found.structures[axis].labels(count)
+        return guide_for(part).clustering.axes[axis].labels(count)
     rows, columns = (
         rule.restricted(own) if isinstance(rule, Graph) else rule
         for rule, own in zip(part.rules, kept, strict=True)
     )
-    model = build_model(replace(part, rules=(rows, columns)))
+    model = model_from_scratch(replace(part, rules=(rows, columns)))
     search, gamma = Search(model, Progress(False)), fit.gamma
     if 1 - axis in model.refitted and gamma[1 - axis]:
         gamma = moved(gamma, 1 - axis, model.gamma_for(1 - axis))
@@ -43,7 +42,7 @@ def _jaccards(
     rng: np.random.Generator,
     spec: Spec,
     orders: tuple[Array, Array],
-    fit: Solution,
+    fit: Partition,
     axis: int,
     modules: bool,
 ) -> Array:
@@ -82,7 +81,7 @@ def support(
     spec: Spec,
     orders: tuple[Array, Array],
     points: Array,
-    fit: Solution,
+    fit: Partition,
     axis: int,
     repeats: int,
     run: Run,

@@ -9,7 +9,7 @@ from typing import Any
 
 import pandas as pd
 
-from .._base.warnings import warn
+from .._base.messages import warn
 from .._prepare.containers import as_cells, label_titles
 from . import metadata
 from .source import Info, Options, Sheet, some

@@ -10,10 +10,9 @@ from typing import Any
 import numpy as np
 
 from .._base import checks
-from .._base.warnings import warn
+from .._base.messages import warn
 from .._prepare.chunks import Passes, is_dask, is_lazy, is_sparse, loaded
-from .._prepare.containers import as_cells, familiar
-from .._prepare.given import Given, Reading, is_a, is_anndata, is_zarr
+from .._prepare.containers import Given, Reading, as_cells, familiar, is_a, is_anndata, is_zarr
 from .._prepare.stored import OnDisk, checked
 from .._prepare.table import is_frame
 

@@ -12,10 +12,11 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from .._base.warnings import warn
+from .._base.blas import serial_blas
+from .._base.messages import warn
+from .._prepare import top
 from .._prepare.chunks import Passes, loaded
-from .._prepare.containers import Annotations, typed
-from .._prepare.given import Given
+from .._prepare.containers import Annotations, Given, typed
 from .._prepare.stored import OnDisk
 from . import modality, recognise, source
 from .features import annotated
@@ -23,7 +24,20 @@ from .formats import h5ad
 from .meaning import choice, oddities, summaries
 from .source import Options, Sheet, blaming, option
 from .text.numbers import is_plain_number, listed_words
-from .top import top_features
+
+
+def top_features(sheet: Sheet, count: int, options: Options, by_abundance: bool = False) -> Sheet:
+    """`sheet` has its samples in rows."""
+    if count >= (p := sheet.values.shape[1]):
+        return sheet
+    with serial_blas():
+        kept = (top.abundant if by_abundance else top.informative)(
+            passes := Passes.over(sheet.values), count
+        ).features
+    kind = "abundant, and proportions are of their total" if by_abundance else "informative"
+    options.notes.append(f"{count} features are kept: the most {kind}")
+    names: list[Any] = sheet.columns or list(range(p))  # unnamed ones keep their numbers
+    return sheet._replace(columns=names).taking(1, kept, top.gathered(passes, kept))
 
 
 def _samples_in_rows(sheet: Sheet, transpose: bool, options: Options) -> tuple[Sheet, bool]:

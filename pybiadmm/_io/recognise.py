@@ -6,7 +6,7 @@ import json
 import re
 from pathlib import Path
 
-from .._prepare.given import is_zarr
+from .._prepare.containers import is_zarr
 from . import packing, source
 from .formats import biom, frames, gct, geo, h5ad, hdf5, market, mothur, mwtab, robjects, workbook
 from .meaning import roles

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._base.memory import bands
+from .._base.messages import warn
 from .._base.typing import Array
-from .._base.warnings import warn
 from . import naming
 from .table import Table
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from .._base import memory, threads
 from .._base.blas import serial_blas
-from .._base.progress import Progress
+from .._base.messages import Progress
 from .containers import familiar
 from .stored import OnDisk
 

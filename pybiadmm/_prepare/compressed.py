@@ -27,8 +27,8 @@ def depths(block: Any, depth: Depth | None, covered: float = 1.0) -> tuple[Array
     if depth is None:
         return totals, totals
     seen = np.full(len(totals), covered)
-    if (holes := np.isnan(block.data)).any():
-        seen -= with_cells(block, holes.astype(float)) @ depth.shares
+    if (missing := np.isnan(block.data)).any():
+        seen -= with_cells(block, missing.astype(float)) @ depth.shares
     totals /= np.where(seen > 1e-12, seen, 1.0)
     anchored = block[:, depth.anchors].toarray() if len(depth.anchors) else np.zeros(0)
     return totals, depth.corrected(totals, anchored)
@@ -71,10 +71,10 @@ def column_sums(block: Any) -> Array:
 
 def moments(parts: list[Array], n: int) -> Moments:
     """Join the `column_sums` of a table's blocks. A hole counts as its column's mean."""
-    stored, holes, sums, squares = np.add.reduce([part[:4] for part in parts])
+    stored, missing, sums, squares = np.add.reduce([part[:4] for part in parts])
     lows = np.minimum.reduce([part[4] for part in parts])
     highs = np.maximum.reduce([part[5] for part in parts])
-    zeros = (stored + holes < n) | (stored == 0)
+    zeros = (stored + missing < n) | (stored == 0)
     lows[zeros], highs[zeros] = np.minimum(lows[zeros], 0.0), np.maximum(highs[zeros], 0.0)
-    means = sums / np.maximum(n - holes, 1)
+    means = sums / np.maximum(n - missing, 1)
     return Moments(n, means, np.maximum(squares - sums * means, 0.0), lows, highs)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from .._base.spectrum import decompose
 from .._base.typing import Array
 
 _RANK = 30
@@ -20,13 +21,13 @@ def completed(data: Array) -> Array:
     A row with many holes, filled badly, is a pattern of its own that a low-rank fit would then
     keep. So components are let in one threshold at a time, from the strongest down to the noise.
     """
-    holes = np.isnan(data := np.asarray(data, float))
-    if not holes.any():
+    missing = np.isnan(data := np.asarray(data, float))
+    if not missing.any():
         return data
-    (n, p), count = data.shape, np.count_nonzero(holes)
-    means = data.sum(axis=0, where=~holes) / np.maximum(n - holes.sum(axis=0), 1)
+    (n, p), count = data.shape, np.count_nonzero(missing)
+    means = data.sum(axis=0, where=~missing) / np.maximum(n - missing.sum(axis=0), 1)
     filled = data - means
-    np.copyto(filled, 0.0, where=holes)
+    np.copyto(filled, 0.0, where=missing)
     unit = max(filled.max(), -filled.min()) or 1.0
     filled /= unit
     filled = filled.astype(np.float32) if filled.size > _CELLS else filled
@@ -58,12 +59,58 @@ def completed(data: Array) -> Array:
             move = left[rows] @ right.T
             move += centre
             move -= filled[rows]
-            move *= holes[rows]
+            move *= missing[rows]
             filled[rows] += move
             change = max(change, float(np.einsum("ij,ij->i", move, move).max()))
         if cold and change <= _SETTLED * noise * p:
             break
     filled = np.multiply(filled, unit, dtype=float)
     filled += means
-    np.copyto(filled, data, where=~holes)
+    np.copyto(filled, data, where=~missing)
     return filled
+
+
+DETECTION = 0.01  # the quantile of the measured cells that stands for the limit of detection
+LINKED = 0.2  # the correlation of features' levels with their missing shares that shows a limit
+
+
+def follows_level(values: Array, missing: Array) -> float:
+    """Say how closely, from 0 to 1, low features are the missing ones; 0 within chance."""
+    shares = missing.mean(axis=0)
+    levels = values.sum(axis=0, where=~missing) / np.maximum((~missing).sum(axis=0), 1)
+    if not np.ptp(shares) or not np.ptp(levels):
+        return 0.0
+    link = -float(np.corrcoef(shares, levels)[0, 1])
+    return link if link > max(LINKED, 4 / len(shares) ** 0.5) else 0.0
+
+
+def shared_part(missing: Array) -> Array | None:
+    """Return how far, from 0 to 1, a pattern that samples share explains each cell's absence.
+
+    None if there is no such pattern.
+    """
+    rates = missing.mean(axis=0)
+    varying = np.flatnonzero((rates > 0) & (rates < 1))
+    if len(varying) < 4 or len(missing) < 4:
+        return None
+    rates, spreads = rates[varying], np.sqrt(rates * (1 - rates))[varying]
+    pattern = (missing[:, varying] - rates.astype(np.float32)) / spreads.astype(np.float32)
+    found = decompose(pattern)
+    # Absences are far from Gaussian, so the edge of the noise is given room.
+    left = found.left[:, found.squares > 1.5 * (len(missing) ** 0.5 + len(varying) ** 0.5) ** 2]
+    left = left[:, (left**2).max(axis=0) < 0.5]  # one sample's gaps are no pattern
+    if not left.size:
+        return None
+    explained = np.zeros(missing.shape, np.float32)
+    explained[:, varying] = left @ (left.T @ pattern) * (spreads / (1 - rates))
+    return np.clip(explained, 0.0, 1.0, out=explained)
+
+
+def filled(values: Array, missing: Array, shared: Array | None) -> Array:
+    """Impute the holes, and lower each towards the limit of detection by its `shared` part."""
+    out = completed(values)
+    if shared is not None:
+        limit = np.quantile(values[~missing], DETECTION)
+        floors = np.fmin(np.fmin.reduce(values, axis=0), limit)
+        out += (floors - out) * (shared * missing)
+    return out

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from .._base.messages import warn
 from .._base.typing import Array
-from .._base.warnings import warn
 from .containers import familiar, typed
 from .table import Table
 
@@ -143,3 +143,20 @@ def chosen(given: Any, table: Table, axis: int, what: str, own: Any = None) -> A
 def roll(count: int, names: Any) -> Table:
     """Return a table without features, by which to match things to these samples."""
     return Table(np.empty((count, 0)), names)
+
+
+def column_of_each_row(table: Table, values: Array) -> Array | None:
+    """Return where each row is among the columns, if both have the same names and values."""
+    (n, p), (rows, columns) = values.shape, table[1:3]
+    if n != p or n < 2:
+        return None
+    places = np.arange(n)
+    if rows is not None and not rows.astype(str).equals(columns.astype(str)):
+        if not (rows.is_unique and columns.is_unique):
+            return None
+        if (places := columns.astype(str).get_indexer(rows.astype(str))).min() < 0:
+            return None
+    if not np.allclose(values[0, places], values[:, places[0]], 1e-6, 1e-9, True):
+        return None
+    square, slack = values[:, places], 1e-9 * np.nanmax(np.abs(values))
+    return places if np.allclose(square, square.T, 1e-6, slack, True) else None

@@ -69,10 +69,10 @@ def depths(values: Array, shares: Array | None = None) -> Array:
     """Return each sample's total. A missing feature is taken to hold its usual share of it."""
     if not np.isnan(totals := values.sum(axis=1, dtype=float)).any():
         return totals
-    holes = np.isnan(values)
-    totals = values.sum(axis=1, where=~holes, dtype=float)
+    missing = np.isnan(values)
+    totals = values.sum(axis=1, where=~missing, dtype=float)
     shares = usual_shares(values) if shares is None else shares
-    seen = 1 - np.einsum("ij,j->i", holes, shares)
+    seen = 1 - np.einsum("ij,j->i", missing, shares)
     return np.divide(totals, seen, out=totals, where=seen > 1e-12)
 
 
@@ -130,3 +130,29 @@ def has_baselines(values: Array) -> bool:
     """Say whether features differ more in their averages than across the samples."""
     means, variances = _moments(_some_lines(values))
     return len(values) > 2 and bool(means.var() > BASELINE_SHARE * (means.var() + variances.mean()))
+
+
+GAP = 2.0  # times the range of all the other values
+_LEAST, _MOST = 3, 0.25  # cells, and their share, that hold it
+_CODE_CELLS = 100_000
+
+
+def _highest(cells: Array) -> float | None:
+    if (top := cells.max()) == 0 or np.count_nonzero(cells == top) < _LEAST:
+        return None
+    levels, counts = np.unique(cells, return_counts=True)
+    for k in range(len(levels) - 1, max(len(levels) - 4, 1), -1):  # 97, 98 and 99 come together
+        far = levels[k] - levels[k - 1] > GAP * (levels[k - 1] - levels[0])
+        if far and counts[k:].sum() < _MOST * len(cells):
+            return float(top)
+    return None
+
+
+def code_in(values: Array, by_feature: bool) -> float | None:
+    """Return a value that recurs far from all others: in the table, or else in one feature."""
+    values = values[:: values.size // _CODE_CELLS + 1]
+    for cells in [values.ravel(), *(values.T if by_feature else ())]:
+        for sign in (1, -1) if len(cells := cells[cells == cells]) else ():
+            if (found := _highest(sign * cells)) is not None:
+                return sign * found
+    return None

@@ -11,8 +11,7 @@ import numpy as np
 from .._base import memory
 from .._base.typing import Array
 from .chunks import Passes, is_sparse, loaded
-from .containers import Annotations, Column, familiar, labelled, typed
-from .given import Given
+from .containers import Annotations, Column, Given, familiar, labelled, typed
 
 _LEAST = 12  # bytes for each cell, in any mode; the model checks again once it knows the mode
 SINGLE = 5_000_000  # cells, from which a table is held in single precision if that loses nothing
@@ -189,9 +188,9 @@ def _check_cells(table: Table, whole: bool) -> None:
             f"X is infinite in {table.cell(infinite)}. Replace the value or mark it missing; "
             "after a logarithm, add a pseudocount first."
         )
-    holes = np.isnan(size)
+    missing = np.isnan(size)
     for axis, word in enumerate(("Row", "Column")[: 1 + whole]):
-        if (empty := holes.all(axis=1 - axis)).any():
+        if (empty := missing.all(axis=1 - axis)).any():
             name = table.name(axis, int(empty.argmax()))
             raise ValueError(
                 f"{word} {name} of X is wholly missing, so it has no cluster. Drop it."
@@ -211,7 +210,7 @@ def as_proportions(table: Table) -> Table:
     share, or 1 or 100 if it looks like proportions or percentages with holes. Otherwise its
     missing features are taken to hold their average share.
     """
-    values, holes = np.asarray(table.values, float), np.isnan(table.values)
+    values, missing = np.asarray(table.values, float), np.isnan(table.values)
     if (negative := values < 0).any():
         raise ValueError(
             f"X is negative in {table.cell(negative)}, so it is no composition. "
@@ -223,10 +222,10 @@ def as_proportions(table: Table) -> Table:
             f"Sample {table.name(0, int(np.argmin(totals)))} has no reads, so it has no "
             "proportions. Drop it, or turn compositional off."
         )
-    partial = holes.any(axis=1)
+    partial = missing.any(axis=1)
     if partial.any():
         shares = np.nanmean(values / totals[:, None], axis=0)
-        guesses = totals / (~holes @ shares / shares.sum())
+        guesses = totals / (~missing @ shares / shares.sum())
         whole = totals[~partial]
         for total in (*whole[:1], 1.0, 100.0):
             fits = totals.max() <= total * (1 + 1e-6) and np.median(guesses) > total / 2

@@ -10,9 +10,9 @@ import numpy as np
 from .._base.typing import Array
 from . import compressed, scale
 from .chunks import Passes, is_sparse, loaded
+from .normalise import Normalisation, normalise
 from .screen import Screen, screened
 from .stabilise import Scale, stabilised
-from .view import Learnt, view_of
 
 _DENSE, _FEW = 1_000_000, 100  # cells, or rows if those are more, from which the scale is learnt
 
@@ -20,7 +20,7 @@ _DENSE, _FEW = 1_000_000, 100  # cells, or rows if those are more, from which th
 class Picked(NamedTuple):
     features: Array  # positions, rising
     totals: Array | None = None  # of each sample, over all features
-    learnt: Learnt | None = None
+    normalisation: Normalisation | None = None
     sample: Array | None = None  # some whole rows
 
 
@@ -62,14 +62,14 @@ def dense_rows(width: int) -> int:
     return max(_DENSE // width, _FEW)
 
 
-def _screening(learnt: Scale, block: Any, _: int) -> tuple[Array, Array, Array]:
-    totals, sizes = compressed.depths(block, learnt.depth)
-    return totals, sizes, compressed.column_sums(compressed.on_scale(block, learnt, sizes))
+def _screening(normalisation: Scale, block: Any, _: int) -> tuple[Array, Array, Array]:
+    totals, sizes = compressed.depths(block, normalisation.depth)
+    return totals, sizes, compressed.column_sums(compressed.on_scale(block, normalisation, sizes))
 
 
-def screen_of(passes: Passes, learnt: Scale) -> tuple[Screen, Array, Array]:
+def screen_of(passes: Passes, normalisation: Scale) -> tuple[Screen, Array, Array]:
     """Return the screen of the whole table on this scale, and the samples' totals and sizes."""
-    totals, sizes, sums = zip(*passes(partial(_screening, learnt), "Screening"), strict=True)
+    totals, sizes, sums = zip(*passes(partial(_screening, normalisation), "Screening"), strict=True)
     screen = screened(compressed.moments(list(sums), passes.matrix.shape[0]))
     return screen, np.concatenate(totals), np.concatenate(sizes)
 
@@ -82,17 +82,20 @@ def _of_small(matrix: Any, count: int) -> Picked:
     if not columns.any():
         return Picked(np.arange(count))
     seen = dense if rows.all() and columns.all() else dense[np.ix_(rows, columns)]
-    view, places = view_of(seen, False), np.flatnonzero(columns)
-    best = view.screen.ranking[:count]
-    kept, learnt = np.sort(best), Learnt.of(view.scale, None, view.screen, best)
-    if view.scale.depth:  # its positions are to be those of the whole table
-        depth, shares = view.scale.depth, np.zeros(len(columns))
+    normalised, places = normalise(seen, False), np.flatnonzero(columns)
+    best = normalised.screen.ranking[:count]
+    kept, normalisation = (
+        np.sort(best),
+        Normalisation.of(normalised.scale, None, normalised.screen, best),
+    )
+    if normalised.scale.depth:  # its positions are to be those of the whole table
+        depth, shares = normalised.scale.depth, np.zeros(len(columns))
         shares[places] = depth.shares
-        whole = view.scale._replace(
+        whole = normalised.scale._replace(
             depth=depth._replace(shares=shares, anchors=places[depth.anchors])
         )
-        learnt = learnt._replace(scale=whole, sizes=whole.sizes(dense))
-    return Picked(places[kept], scale.depths(np.maximum(dense, 0.0)), learnt, seen)
+        normalisation = normalisation._replace(scale=whole, sizes=whole.sizes(dense))
+    return Picked(places[kept], scale.depths(np.maximum(dense, 0.0)), normalisation, seen)
 
 
 def informative(passes: Passes, count: int) -> Picked:
@@ -100,10 +103,12 @@ def informative(passes: Passes, count: int) -> Picked:
     if n <= 2 * dense_rows(p):
         return _of_small(loaded(passes), count)
     sample = some_rows(passes, dense_rows(p)).toarray().astype(float)
-    screen, totals, sizes = screen_of(passes, learnt := stabilised(sample, False)[0])
+    screen, totals, sizes = screen_of(passes, normalisation := stabilised(sample, False)[0])
     best = screen.ranking[:count]
     sample = sample[:, ~np.isnan(sample).all(axis=0)]
-    return Picked(np.sort(best), totals, Learnt.of(learnt, sizes, screen, best), sample)
+    return Picked(
+        np.sort(best), totals, Normalisation.of(normalisation, sizes, screen, best), sample
+    )
 
 
 def _shares(block: Any, start: int) -> Array:

@@ -7,10 +7,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._base import checks
+from .._base.messages import warn
 from .._base.typing import Array
-from .._base.warnings import warn
 from . import scale
-from .table import Table
+from .adjust import Design
+from .missing import completed
+from .normalise import Normalisation
+from .table import Table, as_proportions
 
 STEPS = ("depth", "log", "center", "standardize")
 
@@ -123,3 +126,51 @@ def transformed(table: Table, names: tuple[str, ...]) -> tuple[Table, tuple[Step
         steps.append(_learn(name, table, _pseudocount(given) if name == "log" else 1.0))
         table = _stepped(steps[-1], table)
     return table, tuple(steps)
+
+
+class Source(NamedTuple):
+    """What the view is made from.
+
+    That is X as it came, also under the automatic transform, which so never changes the clusters.
+    Steps that the caller chose state a scale, and the view starts from their result.
+    """
+
+    values: Array
+    stepped: bool = True  # whether the fit's steps, if any, lead to `values`
+    design: Design | None = None
+    normalisation: Normalisation | None = None  # from all the features, if some are left out
+
+    def part(self, rows: Array, columns: Array) -> Source:
+        design = self.design and self.design.of_samples(rows)
+        normalisation = self.normalisation and self.normalisation.part(rows, columns)
+        return Source(self.values[np.ix_(rows, columns)], self.stepped, design, normalisation)
+
+
+class Intake(NamedTuple):
+    """The table to fit, and what the whole of X showed if this is only a part of it."""
+
+    table: Table
+    design: Design | None = None
+    normalisation: Normalisation | None = None
+    steps: tuple[str, ...] | None = None  # that the automatic transform takes
+
+
+def prepared(
+    intake: Intake, steps: Any, compositional: bool
+) -> tuple[Table, tuple[Step, ...], Source]:
+    """Return the table to solve, the steps that made it, and the view's source."""
+    table, design, normalisation, automatic = intake
+    names = checked_steps(steps, compositional)
+    if compositional:
+        table = as_proportions(table)
+    if not names:
+        return table, (), Source(table.values, True, design, normalisation)
+    automatic = automatic_steps(table.values) if automatic is None else automatic
+    names = automatic if isinstance(names, str) else names
+    solved, taken = transformed(table, names)
+    source = Source(table.values, False, design, normalisation)
+    source = source if names == automatic else Source(solved.values, True, design)
+    if design is not None:
+        effects = design.effects(completed(solved.values))
+        solved = solved._replace(values=design.without(effects, np.asarray(solved.values, float)))
+    return solved._replace(totals=table.totals), taken, source

@@ -18,9 +18,9 @@ from .._display.content import Content, Findings
 from .._display.strips import worth_drawing
 from .._findings.enrich import module_names
 from .._findings.significance import SIGNIFICANT
-from . import local
+from . import bicluster_list
 from .payload import payload
-from .summary import sentences
+from .sentences import sentences
 
 _SCRIPTS = "table colours pens stage heatmap overview selection controls".split()
 _LINES = 300
@@ -111,7 +111,7 @@ def _enrichment(found: pd.DataFrame, first: int) -> str:
 
 def page(content: Content, findings: Findings, origin: Origin) -> str:
     _, markers, comparison, _, enrichment, support = findings[:6]
-    outline, fit = content.outline, content.outline.solution
+    outline, fit = content.outline, content.solution
     whose = "the refit's " * (len(outline.problems) == 2)
     facts = [
         *outline.problems,
@@ -127,7 +127,7 @@ def page(content: Content, findings: Findings, origin: Origin) -> str:
         "Markers": len(markers) and caution + _frame(markers, origin.first),
         "Modules": _modules(content, findings, origin.first),
         "Local biclusters": len(findings.biclusters)
-        and local.section(content, findings.biclusters, origin.first),
+        and bicluster_list.section(content, findings.biclusters, origin.first),
         "Sets that the modules hold": enrichment is not None
         and _enrichment(enrichment, origin.first),
         "Clusters against metadata": len(comparison) and _comparison(comparison, origin.first),

@@ -11,17 +11,62 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._base.jit import kernel
 from .._base.typing import Array
-from .._display.arrangement import Arrangement
 from .._display.content import Content, Findings
 from .._display.names import shortened
-from .._display.overview import LIMIT
+from .._display.overview import LIMIT, Arrangement
 from .._display.strips import GREYS, strips
 from .._findings.compare import as_numbers
 from .._findings.enrich import module_names
 from .._prepare.containers import label_titles
 from .._prepare.table import Table
-from .binning import binned, bins_for
+
+
+def bins_for(shape: tuple[int, ...], cells: int) -> tuple[int, int]:
+    """Return how many rows and columns to show. The longer axis gives way first."""
+    rows, columns = (
+        min(size, max(int(cells**0.5), cells // other))
+        for size, other in zip(shape, shape[::-1], strict=True)
+    )
+    return rows, columns
+
+
+@kernel
+def _add_rows(
+    values: Array, missing: Array, rows: Array, bins: Array, sums: Array, counts: Array
+) -> None:
+    for k in range(len(rows)):
+        line, total, count = values[rows[k]], sums[bins[k]], counts[bins[k]]
+        for j in range(len(line)):
+            known = line[j] == line[j] and not (len(missing) and missing[rows[k], j])
+            total[j] += line[j] if known else 0.0
+            count[j] += known
+
+
+def binned(
+    values: Array,
+    orders: list[Array],
+    bins: tuple[int, int],
+    missing: Array | None = None,
+    scale: tuple[Array, Array] | None = None,
+) -> Array:
+    """Place i of an order is in bin i * bins // size. `scale` has each column's mean and spread."""
+    (n, p), shape = map(len, orders), (bins[0], values.shape[1])
+    sums, counts = np.zeros(shape), np.zeros(shape, np.float32)
+    missing = np.zeros((0, 0), bool) if missing is None else missing
+    _add_rows(
+        np.ascontiguousarray(values), missing, orders[0], np.arange(n) * bins[0] // n, sums, counts
+    )
+    if scale:
+        sums -= counts * scale[0]
+        sums /= np.where(scale[1] > 0, scale[1], np.inf)
+    starts = -(-np.arange(bins[1]) * p // bins[1])
+    sums, counts = (own.take(orders[1], 1) for own in (sums, counts))
+    if bins[1] < p:
+        sums, counts = (np.add.reduceat(own, starts, 1) for own in (sums, counts))
+    return sums / np.where(counts, counts, np.nan)
+
 
 MOST_CELLS = 4_000_000  # they take 32 MB
 TEXT = 10_000_000  # bytes of names and annotations
@@ -108,7 +153,7 @@ def _denoised(content: Content, orders: list[Array], bins: tuple[int, int]) -> d
     with_depth = False if raw.scaled is None else raw.scaled
     depths = np.ones(len(raw.clusters)) if raw.depths is None else raw.depths
     return {
-        "scaled": by_cluster(scaled.by_cluster, content.view.screen[:2]),
+        "scaled": by_cluster(scaled.by_cluster, content.normalised.screen[:2]),
         "fixed": by_cluster(np.where(with_depth, 0.0, raw.by_cluster)),
         "byDepth": by_cluster(np.where(with_depth, raw.by_cluster, 0.0)),
         "depths": _packed(
@@ -153,7 +198,11 @@ def _within(
 
 def payload(content: Content, findings: Findings, drawn: list[Any]) -> dict[str, Any]:
     """`drawn` names the metadata that go beside the heat map."""
-    (samples, features), fit, view = content.axes, content.outline.solution, content.view
+    (samples, features), fit, normalised = (
+        content.axes,
+        content.solution,
+        content.normalised,
+    )
     markers, values, small = findings.markers, content.table.values, fit.blocks.size <= _BLOCKS
     named = np.append(markers.index.to_numpy(np.int64), content.overview.features)
     columns, across, taken = _within(
@@ -180,7 +229,9 @@ def payload(content: Content, findings: Findings, drawn: list[Any]) -> dict[str,
         **down,
         **across,
         "values": _packed(binned(values, orders, bins)),
-        "scaled": _halved(binned(view.values, orders, bins, view.holes, view.screen[:2])),
+        "scaled": _halved(
+            binned(normalised.values, orders, bins, normalised.missing, normalised.screen[:2])
+        ),
         "blocks": _packed(fit.blocks.ravel()) if small else None,
         "estimate": None if small else _packed(binned(fit.expand(), orders, bins)),
         "denoised": _denoised(content, orders, bins) if denoisable else None,

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from .._base.typing import Array
-from .._prepare.given import is_anndata
+from .._prepare.containers import is_anndata
 from .._prepare.naming import is_named
 
 

@@ -6,17 +6,16 @@ from dataclasses import replace
 
 import numpy as np
 
+from .._automatic.axis import AxisClustering
 from .._base.blas import serial_blas
-from .._base.parallel import Run
-from .._base.progress import Progress
+from .._base.messages import Progress
+from .._problem.spec import Counts
 from .._solvers.problem import Solution
-from .._structure.structure import Structure
-from .._tuning import choose
-from .._tuning.hierarchy import gamma_for
-from .._tuning.search import Search, moved, settle
-from .._weights.model import build_model
-from .._weights.spec import Counts
-from .context import Context
+from .._two_way.model import build_model
+from .._two_way.path_tree import gamma_for
+from .._two_way.tuning import choose
+from .._two_way.tuning.search import Search, moved, settle
+from .fit_state import FitState
 
 _NUDGES = 1.0, 1.03, 1.1
 _RESHAPED = (
@@ -29,27 +28,27 @@ _OF_A_SKETCH = (
 )
 
 
-def _check_terms(context: Context, solution: Solution) -> None:
+def _check_terms(state: FitState) -> None:
     """Refuse a fit that was held by terms which were not saved: without them, it is bettered."""
     with serial_blas():
-        free = build_model(context.spec).solver().solve(solution.gamma)
-    if free.objective < solution.objective * (1 - 2 * solution.gap - 1e-9):
+        free = build_model(state.stated()).solver().solve(state.partition.gamma)
+    if free.objective < state.solution.objective * (1 - 2 * state.solution.gap - 1e-9):
         raise ValueError(
             "This fit had constraints or nonnegative, which version 1.0 did not save, so a cut "
             "would lose them. Call bicluster again on its data, with them and with n_clusters."
         )
 
 
-def _on_the_path(context: Context, solution: Solution, counts: Counts) -> Solution | None:
+def _on_the_path(state: FitState, counts: Counts) -> Solution | None:
     """Return the fit with the same weights that has these levels, if its path shows one."""
     moving = [axis for axis in (0, 1) if counts[axis]]
-    if any(context.rules[axis] is None for axis in moving):
+    if any(state.spec.rules[axis] is None for axis in moving):
         return None
-    gamma, wanted = solution.gamma, [solution.rows, solution.columns]
+    gamma, wanted = state.partition.gamma, [state.partition.rows, state.partition.columns]
     for axis in moving:
-        tree, count = context.tree(solution, axis), counts[axis] or 0
+        tree, count = state.tree(axis), counts[axis] or 0
         gamma, wanted[axis] = moved(gamma, axis, gamma_for(tree, count)), tree.cut(count)
-    model = build_model(context.spec)
+    model = build_model(state.stated())
 
     def missed(found: Solution) -> list[int]:
         return [axis for axis in (0, 1) if not np.array_equal(found.labels(axis), wanted[axis])]
@@ -67,60 +66,70 @@ def _on_the_path(context: Context, solution: Solution, counts: Counts) -> Soluti
     return None
 
 
-def _kept(context: Context, solution: Solution, axis: int, moves: bool) -> Structure:
+def _kept(state: FitState, axis: int, moves: bool) -> AxisClustering:
     """Return a structure that has the level wanted: a new one if it `moves`, or else the fit's."""
-    tree, labels = context.tree(solution, axis), solution.labels(axis)
+    tree, labels = state.tree(axis), state.partition.labels(axis)
     if not (moves or np.array_equal(tree.cut(labels.max() + 1), labels)):
         tree = tree.around(labels)
-    elif context.has_path(axis):
-        return context.structures()[axis]
+    elif state.has_path(axis):
+        return state.clusterings()[axis]
     ranks = np.argsort(tree.sequence()) + 1.0  # each count then has gammas of its own
-    return Structure(tree._replace(heights=ranks), int(labels.max()) + 1, "")
+    return AxisClustering(tree._replace(heights=ranks), int(labels.max()) + 1, "")
 
 
-def _refitted(context: Context, solution: Solution, counts: Counts) -> tuple[Context, Solution]:
-    rows, columns = (_kept(context, solution, axis, bool(counts[axis])) for axis in (0, 1))
-    aims = counts[0] or solution.blocks.shape[0], counts[1] or solution.blocks.shape[1]
-    first, second = (None if counts[axis] or solution.gamma[axis] else 0.0 for axis in (0, 1))
-    spec = replace(context.spec, rules=(None, None), counts=aims)
-    model = build_model(spec, known=(rows, columns))
-    model, found, _ = choose.tuned_fit(model, None, None, (first, second), Run(0, None, False))
-    cut = Context.of(model, context.notes, (_RESHAPED,) * bool(context.paths))
-    return replace(cut, known=context.known, paths=context.paths), found
+def _refitted(state: FitState, counts: Counts) -> FitState:
+    """Return the fit whose weights are built to give these levels."""
+    rows, columns = (_kept(state, axis, bool(counts[axis])) for axis in (0, 1))
+    aims = counts[0] or state.partition.counts[0], counts[1] or state.partition.counts[1]
+    first, second = (
+        None if counts[axis] or state.partition.gamma[axis] else 0.0 for axis in (0, 1)
+    )
+    spec = replace(state.spec, rules=(None, None), counts=aims)
+    can_wait = state.has_path(0) and state.has_path(1)
+    cut = FitState.at_levels(spec, (rows, columns), (first, second), now=not can_wait)
+    notes = (_RESHAPED,) if state.paths else ()
+    return replace(cut, known=state.known, notes=state.notes, level_notes=notes, paths=state.paths)
 
 
-def _modules_for(context: Context, solution: Solution, rows: int | None) -> int | None:
+def _modules_for(state: FitState, rows: int | None) -> int | None:
     """One cluster of samples can hide the modules, which a cut into several brings back."""
-    if not rows or solution.blocks.shape != (1, 1) or context.rules[1] is not None:
+    if not rows or state.partition.counts != (1, 1) or state.spec.rules[1] is not None:
         return None
-    features = context.structures()[1]
+    features = state.clusterings()[1]
     return features.n_clusters if features.by_pattern and features.n_clusters > 1 else None
 
 
-def at_level(context: Context, solution: Solution, counts: Counts) -> tuple[Context, Solution]:
+def at_level(state: FitState, counts: Counts) -> FitState:
     """An axis without a count, or with the count that it has, keeps its clusters."""
     rows, columns = (
-        None if k == has else k for k, has in zip(counts, solution.blocks.shape, strict=True)
+        None if k == has else k for k, has in zip(counts, state.partition.counts, strict=True)
     )
-    columns = columns if counts[1] else _modules_for(context, solution, rows)
+    columns = columns if counts[1] else _modules_for(state, rows)
     if rows is None and columns is None:
-        return context, solution
-    if not context.terms_known:
-        _check_terms(context, solution)
-    everyone = context.everyone
+        return state
+    if not state.terms_known:
+        _check_terms(state)
     with serial_blas():
-        if (found := _on_the_path(context, solution, (rows, columns))) is not None:
+        if (solution := _on_the_path(state, (rows, columns))) is not None:
             for axis in (0, 1):  # traced now, or the other axis's would be of the new gammas
-                context.tree(solution, axis)
-            context = replace(context, level_notes=(), asked=(True, True))
+                state.tree(axis)
+            solved = state.solved._replace(solution=solution)
+            cut = replace(
+                state, partition=solution.partition, two_way=solved, choice=None, level_notes=()
+            )
         else:
-            context, found = _refitted(context, solution, (rows, columns))
-    if everyone:
-        same = [np.array_equal(found.labels(axis), solution.labels(axis)) for axis in (0, 1)]
-        kept = everyone._replace(
-            sums=everyone.sums if same[0] else None, scores=everyone.scores if same[1] else None
+            cut = _refitted(state, (rows, columns))
+    cut.asked = True, True
+    if assignment := state.assignment:
+        same = [
+            np.array_equal(cut.partition.labels(axis), state.partition.labels(axis))
+            for axis in (0, 1)
+        ]
+        cut.assignment = assignment._replace(
+            sums=assignment.sums if same[0] else None, scores=assignment.scores if same[1] else None
         )
-        context = replace(context, everyone=kept, level_notes=(*context.level_notes, _OF_A_SKETCH))
-    context.spec.warn_about([found])
-    choose.warn_about_counts(found, counts)
-    return context, found
+        cut.level_notes += (_OF_A_SKETCH,)
+    if cut.two_way:
+        cut.spec.warn_about([cut.solution])
+    choose.warn_about_counts(cut.partition.counts, counts)
+    return cut

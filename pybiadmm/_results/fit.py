@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import os
-from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -20,21 +19,20 @@ from .._display.content import Content, Findings, Offered, Outline
 from .._findings import denoised
 from .._findings.denoised import Denoised
 from .._io.opening import reopened
-from .._prepare.given import Reading
-from .._solvers.problem import Problem, Solution
+from .._prepare.containers import Reading
+from .._solvers.problem import Problem
 from .._solvers.schedule import node_orders
-from .._tuning.choose import Choice
-from . import account, levels, methods, showing, storage, summary
-from .context import Context
+from . import levels, methods, showing, storage, summary
 from .cut import at_level
-from .problem import AxisProblem, problem_of
+from .fit_state import FitState
+from .levels import AxisProblem, problem_of
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
 
     from .._findings.biclusters import Local
-    from .._findings.modules import Modules
+    from .._findings.module_scores import Modules
 
 
 @public
@@ -52,15 +50,6 @@ class Bicluster:
         Numbers of row and column clusters.
     gamma : (float, float)
         The penalties on rows and on columns. With the default weights, those of `problem`.
-    objective : float
-        The objective at `estimate`.
-    gap : float
-        A proven upper bound on (objective - optimum) / objective. With the default weights this
-        is the refit's, and `problem` has that of the clusters.
-    converged : bool
-        Whether `gap` reached `tol`.
-    n_iter : int
-        Iterations of the final solve.
     norm : 1, 2 or "inf"
     compositional : bool
     transform : tuple of str
@@ -76,29 +65,49 @@ class Bicluster:
         Feature j was penalised by sparsity * feature_weights[j] * ||A[:, j] - its mean||.
     """
 
-    def __init__(self, context: Context, solution: Solution, choice: Choice | None = None) -> None:
-        self._context, self._solution, self._choice = context, solution, choice
-        self.kept_samples: Array = context.table.positions(0).copy()
-        self.kept_features: Array = context.table.positions(1).copy()
-        self.row_labels: Array = self._all_rows().copy()
-        self.column_labels: Array = solution.columns.copy()
-        self.n_clusters: tuple[int, int] = solution.blocks.shape[0], solution.blocks.shape[1]
-        self.gamma: Gamma = float(solution.gamma[0]), float(solution.gamma[1])
-        self.objective, self.gap = float(solution.objective), float(solution.gap)
-        spec, lasso = context.spec, context.lasso
-        self.converged, self.n_iter = self.gap <= spec.settings.tol, solution.n_iter
+    def __init__(self, state: FitState) -> None:
+        self._state, spec, lasso = state, state.spec, state.lasso
+        self.kept_samples: Array = state.table.positions(0).copy()
+        self.kept_features: Array = state.table.positions(1).copy()
+        self.row_labels: Array = state.all_rows().copy()
+        self.column_labels: Array = state.partition.columns.copy()
+        self.n_clusters: tuple[int, int] = state.partition.counts
+        self.gamma: Gamma = state.partition.gamma
         self.norm: int | str = spec.norm or "inf"
         self.compositional = spec.compositional
         self.transform = tuple(step.name for step in spec.steps)
-        self.notes = context.notes + context.level_notes
-        self.criterion = None if choice is None else choice.criterion
+        self.notes = state.notes + state.level_notes
+        self.criterion = state.criterion
         self.sparsity: float | None = lasso.level if lasso else None
         self.feature_weights: Array | None = lasso.weights if lasso else None
-        everything = np.ones(len(solution.columns), bool)
-        self.selected_features: Array = everything if self.sparsity is None else solution.varying()
+        everything = np.ones(len(self.column_labels), bool)
+        self.selected_features: Array = state.solution.varying() if lasso else everything
+
+    @cached_property
+    def objective(self) -> float:
+        """The objective at `estimate`."""
+        return float(self._state.solution.objective)
+
+    @cached_property
+    def gap(self) -> float:
+        """A proven upper bound on (objective - optimum) / objective.
+
+        With the default weights this is the refit's, and `problem` has that of the clusters.
+        """
+        return float(self._state.solution.gap)
+
+    @cached_property
+    def converged(self) -> bool:
+        """Whether `gap` reached `tol`, and so did the problems that decided the clusters."""
+        return self.gap <= self._state.spec.settings.tol
+
+    @cached_property
+    def n_iter(self) -> int:
+        """The iterations of the solve that gave `estimate`."""
+        return self._state.solution.n_iter
 
     def _named(self, values: Array) -> Any:
-        rows, columns = self._context.table[1:3]
+        rows, columns = self._state.table[1:3]
         if rows is None:
             return values
         import pandas as pd
@@ -112,43 +121,38 @@ class Bicluster:
         It is constant on each block, so it suits tables whose features share one scale, as the
         paper's do. Where a module's features differ in abundance, use `denoised()`.
         """
-        return self._named(self._solution.expand())
+        return self._named(self._state.solution.expand())
 
     @cached_property
     def data(self) -> Any:
         """The matrix that was fitted: X after any transform, or as proportions."""
-        return self._named(self._context.table.values.astype(float))
+        return self._named(self._state.table.values.astype(float))
 
     @cached_property
     def row_weights(self) -> Any:
         """The row weights as used, in a symmetric sparse matrix."""
-        return self._context.graphs[0].matrix()
+        return self._state.solved.graphs[0].matrix()
 
     @cached_property
     def column_weights(self) -> Any:
         """The column weights as used, in a symmetric sparse matrix."""
-        return self._context.graphs[1].matrix()
+        return self._state.solved.graphs[1].matrix()
 
     @cached_property
     def tuning(self) -> pd.DataFrame | None:
         """The gammas tried, with their cluster counts and scores. None if gamma was given."""
         import pandas as pd
 
-        return None if self._choice is None else pd.DataFrame(self._choice.table)
+        return None if self._state.choice is None else pd.DataFrame(self._state.choice.table)
 
     def _names(self, axis: int) -> list[Any]:
-        return (self._context.table if axis else showing.all_samples(self._context)).names(axis)
-
-    def _all_rows(self) -> Array:
-        """Return every sample's label, whatever a caller did to `row_labels`."""
-        everyone = self._context.everyone
-        return self._solution.rows[everyone.leaders] if everyone else self._solution.rows
+        return (self._state.table if axis else showing.all_samples(self._state)).names(axis)
 
     def labels_frame(self) -> pd.DataFrame:
         """Return one line for each row and each column of X: axis, name and cluster."""
         import pandas as pd
 
-        rows, columns = self._all_rows(), self._solution.columns
+        rows, columns = self._state.all_rows(), self._state.partition.columns
         return pd.DataFrame(
             {
                 "axis": ["row"] * len(rows) + ["column"] * len(columns),
@@ -158,14 +162,14 @@ class Bicluster:
         )
 
     def _blocks(self) -> dict[str, Array]:
-        blocks, rows, columns = self._solution[:3]
+        blocks, rows, columns = self._state.solution[:3]
         i, j = np.indices(blocks.shape).reshape(2, -1)
         return {
             "row_cluster": i,
             "column_cluster": j,
             "n_rows": np.bincount(rows)[i],
             "n_columns": np.bincount(columns)[j],
-            "mean": block_means(self._context.table.values, rows, columns).ravel(),
+            "mean": block_means(self._state.table.values, rows, columns).ravel(),
             "estimate": blocks.flatten(),
         }
 
@@ -182,7 +186,7 @@ class Bicluster:
         is that of `problem`, and strays join their cluster below the merges of clusters. With any
         other weights it is the fit's own problem's, with the other axis's gamma held.
         """
-        return self._context.tree(self._solution, checks.axis(axis)).linkage()
+        return self._state.tree(checks.axis(axis)).linkage()
 
     def cut(self, rows: int | None = None, columns: int | None = None) -> Bicluster:
         """Return a certified fit with these numbers of clusters, from the hierarchy of `linkage`.
@@ -192,9 +196,8 @@ class Bicluster:
         default weights the level is refitted. Others are kept, and gamma moves; only where no
         gamma gives the level are weights built for it, and a note then says so.
         """
-        counts = checks.cluster_counts((rows, columns), self._context.table.values.shape, "cut")
-        context, solution = at_level(self._context, self._solution, counts)
-        return Bicluster(context, solution, self._choice if solution is self._solution else None)
+        counts = checks.cluster_counts((rows, columns), self._state.table.values.shape, "cut")
+        return Bicluster(at_level(self._state, counts))
 
     def problem(self, axis: str = "rows") -> AxisProblem:
         """Return the convex problem that decided the "rows" or "columns" under the default weights.
@@ -205,11 +208,11 @@ class Bicluster:
         certificate. For a level that was not the automatic one, it is solved now.
         """
         index = checks.axis(axis)
-        return problem_of(self._context, index, self.gamma[index])
+        return problem_of(self._state, index, self.gamma[index])
 
     @cached_property
     def _levels(self) -> tuple[Offered, ...]:
-        return levels.offered(self._context, self._solution.rows)
+        return levels.offered(self._state, self._state.partition.rows)
 
     def levels(self) -> pd.DataFrame:
         """Return up to three different levels of the sample clusters, this fit's own first.
@@ -224,33 +227,35 @@ class Bicluster:
 
     def _outline(self, judged: bool | None = None) -> Outline:
         """By default the levels are `judged` only if a default path has them at hand."""
-        context, solution = self._context, self._solution
-        judged = context.has_path(0) and self.gamma[0] > 0 if judged is None else judged
+        state = self._state
+        judged = state.has_path(0) and self.gamma[0] > 0 if judged is None else judged
+        solution = state.two_way and state.two_way.solution
         return Outline(
+            state.partition,
             solution,
-            self.converged,
+            solution is None or solution.gap <= state.spec.settings.tol,
             self.compositional,
-            account.decided(context, self.criterion),
+            summary.decided(state),
             self.transform,
             self.notes,
             None if self.sparsity is None else int(self.selected_features.sum()),
-            np.bincount(self._all_rows()),
-            account.problems(context, solution),
+            np.bincount(state.all_rows()),
+            summary.problems(state),
             self._levels if judged else (),
         )
 
     @cached_property
     def _modules(self) -> Modules:
-        from .._findings.modules import modules_of
+        from .._findings.module_scores import modules_of
 
-        context = self._context
-        default = context.rules[1] is None and 1 not in context.paths
-        background = context.structures()[1].background if default else None
-        return modules_of(context.view, self._solution.columns, background)
+        state = self._state
+        default = state.spec.rules[1] is None and 1 not in state.paths
+        background = state.clusterings()[1].background if default else None
+        return modules_of(state.normalised, self._state.partition.columns, background)
 
     def _content(self) -> Content:
         return showing.content_of(
-            self._context, self._outline(True), self._modules, lambda: self._local, self._denoised
+            self._state, self._outline(True), self._modules, lambda: self._local, self._denoised
         )
 
     def modules(self) -> pd.DataFrame:
@@ -263,7 +268,7 @@ class Bicluster:
         """
         import pandas as pd
 
-        table, (labels, _, membership, background) = self._context.table, self._modules
+        table, (labels, _, membership, background) = self._state.table, self._modules
         found = {"module": labels, "membership": membership, "background": background[labels]}
         frame = pd.DataFrame(found, table.index(1))
         called = table.labels(1)
@@ -275,10 +280,10 @@ class Bicluster:
         """Return the mean z-score of each module's features in each sample, without background."""
         import pandas as pd
 
-        context, kept = self._context, np.flatnonzero(~self._modules.background)
-        table, scores = context.table, self._modules.scores
-        if context.everyone and context.everyone.scores is not None:
-            table, scores = showing.all_samples(context), context.everyone.scores
+        state, kept = self._state, np.flatnonzero(~self._modules.background)
+        table, scores = state.table, self._modules.scores
+        if state.assignment and state.assignment.scores is not None:
+            table, scores = showing.all_samples(state), state.assignment.scores
         return pd.DataFrame(
             scores[:, kept].astype(float), table.index(0), pd.Index(kept, name="module")
         )
@@ -290,11 +295,15 @@ class Bicluster:
         """
         import pandas as pd
 
-        view, table = self._context.view, self._context.table
-        everything = np.arange(view.values.shape[1])
-        values = view.scaled(everything) if checks.flag(z, "z") else view.values.astype(float)
-        if view.holes is not None:
-            values[view.holes] = np.nan
+        normalised, table = self._state.normalised, self._state.table
+        everything = np.arange(normalised.values.shape[1])
+        values = (
+            normalised.scaled(everything)
+            if checks.flag(z, "z")
+            else normalised.values.astype(float)
+        )
+        if normalised.missing is not None:
+            values[normalised.missing] = np.nan
         return pd.DataFrame(values, table.index(0), table.index(1))
 
     def _denoised(self, normalized: bool) -> Denoised:
@@ -302,13 +311,15 @@ class Bicluster:
 
     @cached_property
     def _denoised_normalized(self) -> Denoised:
-        return denoised.normalised(self._context.view, self._solution.rows, self._modules)
+        return denoised.on_normalised_scale(
+            self._state.normalised, self._state.partition.rows, self._modules
+        )
 
     @cached_property
     def _denoised_in_units(self) -> Denoised:
-        context, clusters = self._context, self._solution.rows
-        data, depths = context.table.values, context.depths()
-        return denoised.in_units(data, depths, context.view, clusters, self._modules)
+        state, clusters = self._state, self._state.partition.rows
+        data, depths = state.table.values, state.depths()
+        return denoised.in_units(data, depths, state.normalised, clusters, self._modules)
 
     def denoised(self, normalized: bool = False) -> pd.DataFrame:
         """Return the checkerboard in which each feature keeps its own baseline.
@@ -330,7 +341,7 @@ class Bicluster:
         """
         import pandas as pd
 
-        table, values = self._context.table, self._denoised(checks.flag(normalized, "normalized"))
+        table, values = self._state.table, self._denoised(checks.flag(normalized, "normalized"))
         return pd.DataFrame(values.rows(), table.index(0), table.index(1), copy=False)
 
     def annotate(self, adata: Any, key: str = "biadmm") -> None:
@@ -341,14 +352,14 @@ class Bicluster:
         """
         from .annotate import annotate
 
-        table, scores = self._context.table, self.module_scores()
+        table, scores = self._state.table, self.module_scores()
         axes = [
             (kept.names, kept.size) if kept else (table[1 + axis], table.values.shape[axis])
             for axis, kept in enumerate(table.kept)
         ]
         scored = table.positions(0) if len(scores) < axes[0][1] else np.arange(len(scores))
         frames = self.modules().set_axis(table.positions(1)), scores.set_axis(scored)
-        annotate(adata, key, axes, self._all_rows(), *frames)
+        annotate(adata, key, axes, self._state.all_rows(), *frames)
 
     def enrich(self, sets: Any) -> pd.DataFrame:
         """Return how far each module over-represents each set of features, the surest first.
@@ -359,18 +370,18 @@ class Bicluster:
         """
         from .._findings.enrich import enrich
 
-        return enrich(sets, self._context.table, self._context.measured(), self._modules)
+        return enrich(sets, self._state.table, self._state.measured(), self._modules)
 
     @cached_property
     def _local(self) -> list[Local]:
-        from . import local
+        from . import bicluster_tables
 
-        return local.found_in(self._context, self._modules)
+        return bicluster_tables.found_in(self._state, self._modules)
 
     def _across(self, first: int) -> str:
-        from . import local
+        from . import bicluster_tables
 
-        return local.mention(self._context, self._local, self._solution.rows, first)
+        return bicluster_tables.mention(self._state, self._local, self._state.partition.rows, first)
 
     def biclusters(self, masks: bool = False) -> Any:
         """Return the local biclusters: features that are on together in a subset of the samples.
@@ -383,10 +394,10 @@ class Bicluster:
 
         With `masks`, return two boolean arrays like scikit-learn's `rows_` and `columns_`.
         """
-        from . import local
+        from . import bicluster_tables
 
-        form = local.masks if checks.flag(masks, "masks") else local.frame
-        return form(self._context, self._local)
+        form = bicluster_tables.masks if checks.flag(masks, "masks") else bicluster_tables.frame
+        return form(self._state, self._local)
 
     def markers(self, top: int | None = 10) -> pd.DataFrame:
         """Return the `top` features that set each sample cluster apart from every other.
@@ -402,10 +413,10 @@ class Bicluster:
         """
         from .._findings.markers import markers
 
-        top, context = None if top is None else checks.whole(top, "top"), self._context
-        labels = self._solution.rows, self._solution.columns
-        source, sums = context.spec.source, context.everyone and context.everyone.sums
-        return markers(context.table, source, self.transform, context.view, labels, top, sums)
+        top, state = None if top is None else checks.whole(top, "top"), self._state
+        labels = self._state.partition.rows, self._state.partition.columns
+        source, sums = state.spec.source, state.assignment and state.assignment.sums
+        return markers(state.table, source, self.transform, state.normalised, labels, top, sums)
 
     def support(
         self,
@@ -430,16 +441,15 @@ class Bicluster:
 
         index, times = checks.axis(axis), checks.whole(repeats, "repeats")
         run = Run(checks.seed(random_state), checks.jobs(n_jobs), progress)
-        context = self._context
-        orders = node_orders(Problem(context.spec.data, *context.graphs))
-        spec = replace(context.spec, rules=context.rules)
-        points, automatic = showing.points_of(context, index), self._has_automatic_modules()
-        return support(spec, orders, points, self._solution, index, times, run, automatic)
+        state = self._state
+        orders = node_orders(Problem(state.spec.data, *state.solved.graphs))
+        points, automatic = showing.points_of(state, index), self._has_automatic_modules()
+        return support(state.spec, orders, points, state.partition, index, times, run, automatic)
 
     def _has_automatic_modules(self) -> bool:
-        if not self._context.has_path(1):
+        if not self._state.has_path(1):
             return False
-        features = self._context.structures()[1]
+        features = self._state.clusterings()[1]
         return features.by_pattern and features.n_clusters == self.n_clusters[1]
 
     def compare(self, metadata: Any = None, *, subject: Any = None) -> pd.DataFrame:
@@ -454,9 +464,11 @@ class Bicluster:
         """
         from .._findings.compare import compare
 
-        if not (frame := showing.about_samples(self._context, metadata)).shape[1]:
+        if not (frame := showing.about_samples(self._state, metadata)).shape[1]:
             raise ValueError("There are no metadata to compare. Pass a DataFrame of them.")
-        return compare(frame, self._all_rows(), showing.subjects_in(self._context, frame, subject))
+        return compare(
+            frame, self._state.all_rows(), showing.subjects_in(self._state, frame, subject)
+        )
 
     def predict(
         self, X: Any, *, details: bool = False, layer: str | None = None, samples: str | None = None
@@ -472,12 +484,12 @@ class Bicluster:
         """
         from .._findings.predict import predict
 
-        context, details = self._context, checks.flag(details, "details")
-        own = context.spec.reading
+        state, details = self._state, checks.flag(details, "details")
+        own = state.spec.reading
         X = reopened(
-            X, Reading(layer or own.layer, samples or own.samples), context.table.column_names
+            X, Reading(layer or own.layer, samples or own.samples), state.table.column_names
         )
-        found = predict(context.spec, context.view, self._solution.rows, context.basis(), X)
+        found = predict(state.spec, state.normalised, self._state.partition.rows, state.basis(), X)
         return found if details else found.cluster.to_numpy(copy=True)
 
     def report(
@@ -500,26 +512,30 @@ class Bicluster:
         self, metadata: Any, subject: Any, sets: Any, top: int = 10, enrichment: Any = None
     ) -> Findings:
         from .._findings.compare import compare
-        from . import local
+        from . import bicluster_tables
 
-        context, frame = self._context, showing.about_samples(self._context, metadata)
-        comparison = compare(frame, self._all_rows(), showing.subjects_in(context, frame, subject))
+        state, frame = self._state, showing.about_samples(self._state, metadata)
+        comparison = compare(
+            frame, self._state.all_rows(), showing.subjects_in(state, frame, subject)
+        )
         enrichment = enrichment if sets is None or enrichment is not None else self.enrich(sets)
         jobs = lambda: self.markers(top), lambda: self._levels[0].parted
         with serial_blas():
-            markers, parted = each(lambda job: job(), jobs, context.spec.settings.threads)
+            markers, parted = each(lambda job: job(), jobs, state.spec.settings.threads)
         parted = parted if 1 < self.n_clusters[0] <= showing.MOST_DRAWN else None
-        drawn = frame.iloc[context.table.positions(0)]
-        described = local.described(context, self._local, self._solution.rows, drawn, sets)
+        drawn = frame.iloc[state.table.positions(0)]
+        described = bicluster_tables.described(
+            state, self._local, self._state.partition.rows, drawn, sets
+        )
         more = self.methods(), described, self._across
         return Findings(drawn, markers, comparison, parted, enrichment, None, *more)
 
     def methods(self) -> str:
         """Return a methods paragraph for this very fit: its steps, settings and references."""
-        return methods.paragraph(self._context, self._solution, self.criterion, self._modules)
+        return methods.paragraph(self._state, self._modules)
 
     def _repr_html_(self) -> str:
-        from .._report.summary import for_notebook
+        from .._report.sentences import for_notebook
 
         return for_notebook(outline := self._outline(), self._across(0) if outline.levels else "")
 
@@ -531,17 +547,17 @@ class Bicluster:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the fit, with its data, to one file for `pybiadmm.load`. No pickle is used."""
-        storage.write(path, self._context, self._solution, self._choice)
+        storage.write(path, self._state)
 
     def __getstate__(self) -> dict[str, Any]:
         """A pickle holds the saved form, which every later version opens."""
-        return {"saved": storage.packed(self._context, self._solution, self._choice)}
+        return {"saved": storage.packed(self._state)}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        Bicluster.__init__(self, *storage.unpacked(state["saved"]))
+        Bicluster.__init__(self, storage.unpacked(state["saved"]))
 
     def _account(self, judged: bool | None = None, first: int = 0) -> list[str]:
-        renamed = self.criterion == "bic" and self._context.terms_known  # as version 1.1 called it
+        renamed = self.criterion == "bic" and self._state.terms_known  # as version 1.1 called it
         criterion = "structure" if renamed else self.criterion
         outline = self._outline(judged)
         across = self._across(first) if outline.levels else ""
@@ -560,4 +576,4 @@ class Bicluster:
 
 def load(path: str | os.PathLike[str]) -> Bicluster:
     """Read a fit that `Bicluster.save` wrote. Nothing in the file is executed."""
-    return Bicluster(*storage.read(path))
+    return Bicluster(storage.read(path))

@@ -6,15 +6,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from .._automatic.constants import FALSE_MEMBERS, MANY_SAMPLES
 from .._base.version import __version__
-from .._findings.modules import Modules
+from .._findings.module_scores import Modules
 from .._prepare.adjust import Design
-from .._prepare.view import View
-from .._solvers.problem import Solution
-from .._structure.membership import FALSE_MEMBERS, MANY_SAMPLES
-from .._weights.rules import PaperWeights
-from . import account
-from .context import Context
+from .._prepare.normalise import Normalised
+from .._problem.weights import PaperWeights
+from . import summary
+from .fit_state import FitState
 
 REFERENCES = (
     "Chi EC, Allen GI, Baraniuk RG (2017). Convex biclustering. Biometrics 73(1):10-19.",
@@ -41,8 +40,8 @@ def _listed(words: list[str] | tuple[str, ...]) -> str:
     return " and ".join(filter(None, [", ".join(words[:-1]), words[-1]]))
 
 
-def _table(context: Context) -> Iterator[str]:
-    (n, p), (samples, features), spec = context.spec.data.shape, context.table.kept, context.spec
+def _table(state: FitState) -> Iterator[str]:
+    (n, p), (samples, features), spec = state.spec.data.shape, state.table.kept, state.spec
     yield (
         f"A table of {samples.size if samples else n:,} samples and "
         f"{features.size if features else p:,} features was analysed by convex biclustering (Chi "
@@ -61,8 +60,8 @@ def _table(context: Context) -> Iterator[str]:
         yield f"The values were {_listed([_STEPS[step.name] for step in spec.steps])}."
 
 
-def _scale(view: View) -> Iterator[str]:
-    scale = view.scale
+def _scale(normalised: Normalised) -> Iterator[str]:
+    scale = normalised.scale
     if scale.presence:
         yield "Presences were divided by the root of each sample's richness (Hellinger)."
     elif scale.depth:
@@ -79,12 +78,12 @@ def _scale(view: View) -> Iterator[str]:
         )
     if scale.units is not None:
         yield "Each feature was divided by its standard deviation."
-    if view.holes is not None:
+    if normalised.missing is not None:
         zeros = ", zeros among them," * scale.dropouts
         low = ", and lowered towards the limit of detection where absence was informative"
         yield (
-            f"Missing cells{zeros} made up {view.holes.mean():.1%} of the table. They were imputed "
-            f"from a low-rank fit{low * (view.absence == 'used')}."
+            f"Missing cells{zeros} made up {normalised.missing.mean():.1%} of the table. They were "
+            f"imputed from a low-rank fit{low * (normalised.absence == 'used')}."
         )
 
 
@@ -94,30 +93,30 @@ def _design(design: Design) -> Iterator[str]:
     if design.protected:
         yield (
             f"The model also held {_listed(design.protected)}, whose effect was kept, so clusters "
-            "that follow it are not a blind finding."
+            "that follow it are not independent evidence."
         )
 
 
-def _path(context: Context, solution: Solution, axis: int, criterion: str | None) -> Iterator[str]:
+def _path(state: FitState, axis: int) -> Iterator[str]:
     found, word, gamma = (
-        context.structures()[axis],
+        state.clusterings()[axis],
         ("samples", "features")[axis],
-        solution.gamma[axis],
+        state.partition.gamma[axis],
     )
-    assert found.decided is not None
-    (size, width), own, whole = found.decided.data.shape, found.decided, len(found.tree.order)
+    assert found.solution is not None
+    (size, width), own, whole = found.solution.data.shape, found.solution, len(found.tree.order)
     some = f"Of the {whole:,} {word}, {size:,}" if size < whole else f"The {word}"
     what = "the patterns of their z-scores" if found.by_pattern else "their values"
-    if found.features is not None and len(found.features) < context.spec.data.shape[1]:
+    if found.features is not None and len(found.features) < state.spec.data.shape[1]:
         what = f"the {len(found.features):,} features that varied most for their level"
-    if found.by_pattern and len(context.spec.data) >= MANY_SAMPLES:
+    if found.by_pattern and len(state.spec.data) >= MANY_SAMPLES:
         yield "To find modules, each feature's highest and lowest values were winsorised."
     yield (
         f"{some} were clustered along a convex clustering path (L2 penalty, nearest-neighbour "
         f"weights), in {width} coordinates from a principal component analysis of {what}."
     )
     if gamma != own.gamma:
-        how = account.gamma_chosen(context, axis, criterion)
+        how = summary.gamma_chosen(state, axis)
         yield f"The path was cut {how} ({gamma:.3g})."
         return
     home = "module" if found.by_pattern else "cluster"
@@ -125,7 +124,7 @@ def _path(context: Context, solution: Solution, axis: int, criterion: str | None
         f"We took {_CRITERIA[found.criterion]} (gamma = {gamma:.3g}, relative duality gap "
         f"{own.gap:.0e})."
     )
-    if own.strays or size < whole:
+    if own.unassigned or size < whole:
         yield f"Those outside the problem or in very small clusters joined the nearest {home}."
     if found.by_pattern:
         yield (
@@ -135,53 +134,56 @@ def _path(context: Context, solution: Solution, axis: int, criterion: str | None
         )
 
 
-def _weights(context: Context, axis: int) -> str:
-    if isinstance(rule := context.rules[axis], PaperWeights):
+def _weights(state: FitState, axis: int) -> str:
+    if isinstance(rule := state.spec.rules[axis], PaperWeights):
         return f"Gaussian nearest-neighbour weights (m = {rule.m}, phi = {rule.phi:g})"
     if rule is None:
         return "weights built to fuse those clusters"
     return "adaptive nearest-neighbour weights" if isinstance(rule, str) else "given weights"
 
 
-def _problem(context: Context, solution: Solution, criterion: str | None) -> Iterator[str]:
-    spec, (rows, columns) = context.spec, (_weights(context, axis) for axis in (0, 1))
+def _problem(state: FitState) -> Iterator[str]:
+    spec, (rows, columns) = state.spec, (_weights(state, axis) for axis in (0, 1))
     if spec.steps and not spec.source.stepped:
         yield f"For the estimate, the values were {_listed([_STEPS[s.name] for s in spec.steps])}."
-    refit = context.has_path(0) and context.has_path(1)
+    refit = state.has_path(0) and state.has_path(1)
     terms = [
         f"the {('L-infinity', 'L1', 'L2')[spec.norm]} norm",
         rows if rows == columns else f"{rows} for the samples and {columns} for the features",
         "each sample's estimate summing to 1" * spec.compositional,
         "linear constraints" * bool(spec.constraints and not spec.compositional),
         "a nonnegative estimate" * spec.nonnegative,
-        f"a group lasso of strength {context.lasso.level:.3g}" if context.lasso else "",
+        f"a group lasso of strength {state.lasso.level:.3g}" if state.lasso else "",
     ]
     start = "Block values were refitted by" if refit else "We solved"
-    state = "" if solution.gap <= spec.settings.tol else ", which did not reach the tolerance"
+    gap = state.solution.gap
+    missed = "" if gap <= spec.settings.tol else ", which did not reach the tolerance"
     yield (
         f"{start} the two-way problem, with {_listed(list(filter(None, terms)))}, at gammas of "
-        "{:.4g} and {:.4g}, ".format(*solution.gamma)
-        + f"to a relative duality gap of {solution.gap:.0e}{state}."
+        "{:.4g} and {:.4g}, ".format(*state.partition.gamma)
+        + f"to a relative duality gap of {gap:.0e}{missed}."
     )
     if not refit:
-        yield f"The clusters are {account.decided(context, criterion)}."
+        yield f"The clusters are {summary.decided(state)}."
 
 
-def paragraph(context: Context, solution: Solution, criterion: str | None, modules: Modules) -> str:
+def paragraph(state: FitState, modules: Modules) -> str:
     """Return the paragraph and, after a blank line, its references."""
-    lines, view = list(_table(context)), context.view
-    seen = [*_scale(view), *(_design(view.design) if view.design else ())]
-    if seen and None not in context.rules:
+    lines, normalised = list(_table(state)), state.normalised
+    seen = [*_scale(normalised), *(_design(normalised.design) if normalised.design else ())]
+    if seen and None not in state.spec.rules:
         lines.append("The next steps served the markers, figures and any automatic choice.")
     lines += seen
-    mirrored = context.spec.mirror is not None and solution.gamma[0] == solution.gamma[1]
+    mirrored = (
+        state.spec.mirror is not None and state.partition.gamma[0] == state.partition.gamma[1]
+    )
     for axis in (0, 1):
-        if axis and mirrored and context.has_path(0) and context.has_path(1):
+        if axis and mirrored and state.has_path(0) and state.has_path(1):
             lines.append("The table is symmetric, so the features took the samples' clusters.")
-        elif context.has_path(axis) and solution.gamma[axis]:
-            lines += _path(context, solution, axis, criterion)
-    lines += _problem(context, solution, criterion)
-    aside, (k, r) = int(modules.background[modules.labels].sum()), solution.blocks.shape
+        elif state.has_path(axis) and state.partition.gamma[axis]:
+            lines += _path(state, axis)
+    lines += _problem(state)
+    aside, (k, r) = int(modules.background[modules.labels].sum()), state.partition.counts
     r -= int(np.count_nonzero(modules.background))
     lines.append(
         f"This gave {k} sample cluster{'s' * (k != 1)} and {r} module{'s' * (r != 1)} of features"

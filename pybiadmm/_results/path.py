@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
@@ -14,9 +15,10 @@ from .._base.typing import Array
 from .._base.version import public
 from .._prepare.table import Table
 from .._solvers.problem import Solution
+from .._two_way.model import Solved
 from . import storage
-from .context import Context
 from .fit import Bicluster
+from .fit_state import FitState
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -61,15 +63,11 @@ class BiclusterPath(Sequence[Bicluster]):
     n_clusters : array, shape (fits, 2)
     """
 
-    def __init__(self, context: Context, solutions: list[Solution]) -> None:
-        self._context, self._solutions = context, solutions
-        self._weights = [context.graphs] * len(solutions)  # each refit has its own
+    def __init__(self, state: FitState, fits: list[Solved]) -> None:
+        self._state, self._fits = state, fits
+        self._solutions = solutions = [fit.solution for fit in fits]
         self.gammas: Array = np.array([one.gamma for one in solutions]).reshape(-1, 2)
         self.n_clusters: Array = np.array([one.blocks.shape for one in solutions]).reshape(-1, 2)
-
-    def _with_weights(self, weights: list[tuple[Graph, Graph]]) -> BiclusterPath:
-        self._weights = weights
-        return self
 
     def __len__(self) -> int:
         return len(self._solutions)
@@ -80,12 +78,14 @@ class BiclusterPath(Sequence[Bicluster]):
     def __getitem__(self, index: slice) -> BiclusterPath: ...
     def __getitem__(self, index: int | slice) -> Bicluster | BiclusterPath:
         if isinstance(index, slice):
-            part = BiclusterPath(self._context, self._solutions[index])
-            return part._with_weights(self._weights[index])
-        return Bicluster(self._context.with_weights(self._weights[index]), self._solutions[index])
+            return BiclusterPath(self._state, self._fits[index])
+        solved = self._fits[index]
+        return Bicluster(
+            replace(self._state, partition=solved.solution.partition, two_way=solved, paths={})
+        )
 
     def _steps(self) -> tuple[Table, list[Solution]]:
-        return self._context.table, self._solutions
+        return self._state.table, self._solutions
 
     def to_frame(self) -> pd.DataFrame:
         """Return one line for each fit: its gammas, cluster counts and certificate."""
@@ -109,27 +109,26 @@ class BiclusterPath(Sequence[Bicluster]):
                 "A dendrogram needs a path whose gammas rise together, not a 2-D grid."
             )
         moving = index if np.ptp(gammas[:, index]) or len(self) == 1 else 1 - index
-        keys = np.nanmean(self._context.table.values, axis=1 - index)
+        keys = np.nanmean(self._state.table.values, axis=1 - index)
         partitions = [self._solutions[i].labels(index) for i in order]
         return linkage_of(partitions, gammas[:, moving].tolist(), keys)
 
     def __getstate__(self) -> dict[str, Any]:
         """A pickle holds the problem in its saved form, and each fit's numbers."""
-        rows, columns = (np.zeros(size, np.int64) for size in self._context.table.values.shape)
-        blank = Solution(np.zeros((1, 1)), rows, columns, 0.0, 0.0)
-        fits = [one._asdict() for one in self._solutions]
-        weights = [[tuple(graph) for graph in own] for own in self._weights]
         return {
-            "saved": storage.packed(self._context, blank, None),
-            "fits": fits,
-            "weights": weights,
+            "saved": storage.packed(self._state),
+            "fits": [solution._asdict() for solution in self._solutions],
+            "weights": [[tuple(graph) for graph in fit.graphs] for fit in self._fits],
         }
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        solutions = [Solution(**one) for one in state["fits"]]
-        BiclusterPath.__init__(self, storage.unpacked(state["saved"])[0], solutions)
-        if "weights" in state:
-            self._weights = [(Graph(*rows), Graph(*columns)) for rows, columns in state["weights"]]
+    def __setstate__(self, pickled: dict[str, Any]) -> None:
+        state = storage.unpacked(pickled["saved"])
+        weights = pickled.get("weights", [state.solved.graphs] * len(pickled["fits"]))
+        fits = [
+            Solved(Solution(**numbers), (Graph(*rows), Graph(*columns)))
+            for numbers, (rows, columns) in zip(pickled["fits"], weights, strict=True)
+        ]
+        BiclusterPath.__init__(self, state, fits)
 
     def __repr__(self) -> str:
         return f"Convex biclustering path of {len(self)} fits\n{self.to_frame().to_string()}"

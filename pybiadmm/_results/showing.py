@@ -8,85 +8,92 @@ from typing import Any
 import numpy as np
 
 from .._base.typing import Array
-from .._display.arrangement import Arrangement
 from .._display.content import Content, Outline
-from .._display.overview import overview
+from .._display.overview import Arrangement, overview
 from .._findings.biclusters import Local
 from .._findings.denoised import Denoised
-from .._findings.modules import Modules
+from .._findings.module_scores import Modules
 from .._prepare import naming
 from .._prepare.table import Table
-from .._solvers.problem import Solution
-from .context import Context
+from .fit_state import FitState
 
 MOST_DRAWN = 60  # clusters that the figure by modules can tell apart
 
 
-def _arranged(context: Context, solution: Solution, axis: int) -> Arrangement:
-    table, tree = context.table, context.tree(solution, axis)
-    tree = tree.on_a_log_scale() if axis in context.paths or context.has_path(axis) else tree
+def _arranged(state: FitState, axis: int) -> Arrangement:
+    table, tree = state.table, state.tree(axis)
+    tree = tree.on_a_log_scale() if axis in state.paths or state.has_path(axis) else tree
     names = list(map(str, table.names(axis)))
-    return Arrangement.of(tree, solution.labels(axis), names, table.labels(axis))
+    return Arrangement.of(tree, state.partition.labels(axis), names, table.labels(axis))
 
 
 def content_of(
-    context: Context,
+    state: FitState,
     outline: Outline,
     modules: Modules,
     local: Callable[[], list[Local]],
     denoised: Callable[[bool], Denoised],
 ) -> Content:
-    solution, (samples, features) = outline.solution, context.structures()
+    samples, features = state.clusterings()
     axes, counts = (
-        (_arranged(context, solution, 0), _arranged(context, solution, 1)),
-        solution.blocks.shape,
+        (_arranged(state, 0), _arranged(state, 1)),
+        state.partition.counts,
     )
-    whole = context.rules[0] is None and counts[0] == samples.n_clusters == 1 and samples.others
+    whole = state.spec.rules[0] is None and counts[0] == samples.n_clusters == 1 and samples.others
     split = samples.labels(samples.others[0]) if whole else None
-    shown = overview(context.view, axes[0], split, modules, axes[1].labels, outline.indistinct)
-    if kept := context.table.kept[0]:
+    shown = overview(state.normalised, axes[0], split, modules, axes[1].labels, outline.indistinct)
+    if kept := state.table.kept[0]:
         shown = shown._replace(
             title=f"A sketch of {shown.title}",
             subtitle=f"Of {kept.size:,}, with rare types over-represented. {shown.subtitle}",
         )
     paired = features.criterion in ("bic", "exact") and counts != (1, 1)
     paired = paired and samples.criterion in ("bic", "exact", "none")
-    paired |= context.spec.mirror is not None
+    paired |= state.spec.mirror is not None
     paired |= counts[0] > MOST_DRAWN or counts[1] > max(len(axes[1].names) / 2, MOST_DRAWN)
     return Content(
-        outline, context.table, context.view, axes, modules, shown, paired, local, denoised
+        outline,
+        state.solution,
+        state.table,
+        state.normalised,
+        axes,
+        modules,
+        shown,
+        paired,
+        local,
+        denoised,
     )
 
 
-def points_of(context: Context, axis: int) -> Array:
+def points_of(state: FitState, axis: int) -> Array:
     """Return the samples, or the features, as they were when they were compared."""
     if not axis:
-        values, compared = context.view.values, context.compared()
+        values, compared = state.normalised.values, state.compared()
         return values if len(compared) == values.shape[1] else values.take(compared, 1)
-    if context.structures()[1].by_pattern:
-        return context.view.scaled(np.arange(context.view.values.shape[1])).T
-    return context.view.values.T
+    if state.clusterings()[1].by_pattern:
+        return state.normalised.scaled(np.arange(state.normalised.values.shape[1])).T
+    return state.normalised.values.T
 
 
-def all_samples(context: Context) -> Table:
+def all_samples(state: FitState) -> Table:
     """Return a table with a row for each sample of X."""
-    kept = context.table.kept[0]
-    return naming.roll(kept.size, kept.names) if kept else context.table
+    kept = state.table.kept[0]
+    return naming.roll(kept.size, kept.names) if kept else state.table
 
 
-def about_samples(context: Context, given: Any, what: str = "metadata") -> Any:
+def about_samples(state: FitState, given: Any, what: str = "metadata") -> Any:
     """Return metadata in the order of all samples; by default, what came with the table."""
-    table, own = all_samples(context), context.everyone.about if context.everyone else None
+    table, own = all_samples(state), state.assignment.about if state.assignment else None
     if given is None:
         return naming.own_annotations(table, 0) if own is None else own
     return naming.chosen(given, table, 0, what, own)
 
 
-def subjects_in(context: Context, metadata: Any, subject: Any) -> Any:
+def subjects_in(state: FitState, metadata: Any, subject: Any) -> Any:
     if subject is None:
         return None
     if isinstance(subject, str) and subject in metadata:
         return metadata[subject]
-    if (found := about_samples(context, subject, "subject")).shape[1] != 1:
+    if (found := about_samples(state, subject, "subject")).shape[1] != 1:
         raise ValueError(f"subject must be one column, not {found.shape[1]}.")
     return found.iloc[:, 0]

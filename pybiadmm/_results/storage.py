@@ -11,29 +11,26 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
+from .._automatic.axis import Clusterings
 from .._base.files import atomic
 from .._base.graph import Graph
 from .._base.threads import thread_count
 from .._base.tree import Tree
 from .._prepare.adjust import Design
-from .._prepare.containers import Annotations, Level, has_levels
-from .._prepare.given import Reading
-from .._prepare.source import Source
+from .._prepare.containers import Annotations, Level, Reading, has_levels
 from .._prepare.table import Table
-from .._prepare.transform import Step
-from .._solvers import terms
+from .._prepare.transform import Source, Step
+from .._problem import terms
+from .._problem.spec import Lasso, Spec
+from .._problem.weights import PaperWeights, Rule
 from .._solvers.problem import Constraints, Settings, Solution
-from .._tuning.choose import Choice
-from .._weights.given import Rule
-from .._weights.rules import PaperWeights
-from .._weights.spec import Lasso, Spec
-from .._weights.survey import Structures
-from . import archive, names, parts, structures
-from .context import Context
+from .._two_way.model import Solved
+from .._two_way.tuning.choose import Choice
+from . import archive, saved_clustering, saved_subset
+from .fit_state import FitState
 
 FORMAT, VERSION = "pybiadmm-fit", 4
 _AXES = "row", "column"
-Parts = tuple[Context, Solution, Choice | None]
 
 
 def _rule_name(rule: Rule) -> Any:
@@ -42,7 +39,7 @@ def _rule_name(rule: Rule) -> Any:
     return "given" if isinstance(rule, Graph) else rule
 
 
-def _rule(header: dict[str, Any], axis: int, graph: Graph, known: Structures | None) -> Rule:
+def _rule(header: dict[str, Any], axis: int, graph: Graph, known: Clusterings | None) -> Rule:
     """Before version 3 rules were not saved, and a saved hierarchy served for any weights."""
     if "rules" not in header:
         return None if known else graph
@@ -50,10 +47,10 @@ def _rule(header: dict[str, Any], axis: int, graph: Graph, known: Structures | N
     return PaperWeights(**name) if isinstance(name, dict) else graph if name == "given" else name
 
 
-def settings_of(context: Context) -> tuple[dict[str, Any], dict[str, Any]]:
+def settings_of(state: FitState) -> tuple[dict[str, Any], dict[str, Any]]:
     """Return the header's fields and the arrays that say how the problem came about."""
-    spec, (found, arrays) = context.spec, structures.packed(context.known)
-    for axis, tree in context.paths.items():
+    spec, (found, arrays) = state.spec, saved_clustering.packed(state.known)
+    for axis, tree in state.paths.items():
         arrays[f"{_AXES[axis]}_path_order"], arrays[f"{_AXES[axis]}_path_heights"] = tree
     for step in spec.steps:
         arrays[f"{step.name}_shift"], arrays[f"{step.name}_unit"] = step.shift, step.unit
@@ -71,30 +68,31 @@ def settings_of(context: Context) -> tuple[dict[str, Any], dict[str, Any]]:
         "tol": spec.settings.tol,
         "nonnegative": spec.nonnegative,
         "transform": [step.name for step in spec.steps],
-        "rules": list(map(_rule_name, context.rules)),
-        "rules_known": context.rules_known,
+        "rules": list(map(_rule_name, state.spec.rules)),
+        "rules_known": state.rules_known,
         "reading": spec.reading,
-        "asked": context.asked,
-        "terms_known": context.terms_known,
-        "notes": context.notes,
-        "level_notes": context.level_notes,
+        "asked": state.asked,
+        "terms_known": state.terms_known,
+        "notes": state.notes,
+        "level_notes": state.level_notes,
         "stepped": spec.source.stepped,
         "adjusted": design and design.names,
         "protected": design and design.protected,
         "slopes": design and design.slopes,
     }
-    more, others = parts.packed(spec.table, spec.source.learnt, context.everyone)
+    more, others = saved_subset.packed(spec.table, spec.source.normalisation, state.assignment)
     return header | found | more, arrays | others
 
 
-def _contents(context: Context, solution: Solution, choice: Choice | None) -> dict[str, Any]:
-    spec, (header, arrays) = context.spec, settings_of(context)
+def _contents(state: FitState) -> dict[str, Any]:
+    spec, solution, choice = state.spec, state.solution, state.choice
+    header, arrays = settings_of(state)
     arrays |= {"data": spec.data, "blocks": solution.blocks}
-    for axis, (word, graph) in enumerate(zip(_AXES, context.graphs, strict=True)):
+    for axis, (word, graph) in enumerate(zip(_AXES, state.solved.graphs, strict=True)):
         arrays[f"{word}_edges"], arrays[f"{word}_weights"] = graph.ends, graph.weights
         arrays[f"{word}_labels"] = solution.labels(axis)
-    if context.lasso:
-        arrays["feature_weights"] = context.lasso.weights
+    if state.lasso:
+        arrays["feature_weights"] = state.lasso.weights
     scores = choice.table if choice else {}
     arrays |= {f"tuning_{name}": column for name, column in scores.items()}
     header |= {
@@ -106,27 +104,23 @@ def _contents(context: Context, solution: Solution, choice: Choice | None) -> di
         "n_iter": solution.n_iter,
         "norm": spec.norm or "inf",
         "compositional": spec.compositional,
-        "sparsity": context.lasso and context.lasso.level,
+        "sparsity": state.lasso and state.lasso.level,
         "criterion": choice and choice.criterion,
         "tuning": list(scores),
-        "names": [names.pack(own) for own in spec.table[1:3]],
+        "names": [archive.pack(own) for own in spec.table[1:3]],
     }
     return {"header": np.frombuffer(json.dumps(header).encode(), np.uint8), **arrays}
 
 
-def write(
-    path: str | os.PathLike[str], context: Context, solution: Solution, choice: Choice | None
-) -> None:
-    context.structures()
+def write(path: str | os.PathLike[str], state: FitState) -> None:
+    state.clusterings()
     with atomic(path) as stream:
-        archive.write(stream, _contents(context, solution, choice))
+        archive.write(stream, _contents(state))
 
 
-def packed(
-    context: Context, solution: Solution, choice: Choice | None, compress: bool = False
-) -> bytes:
+def packed(state: FitState, compress: bool = False) -> bytes:
     """Return what `write` would, but with no new hierarchy."""
-    archive.write(stream := io.BytesIO(), _contents(context, solution, choice), compress)
+    archive.write(stream := io.BytesIO(), _contents(state), compress)
     return stream.getvalue()
 
 
@@ -139,13 +133,13 @@ def _source(header: dict[str, Any], arrays: Any) -> Source:
         )
         design = Design(adjusted, arrays["design"], kept, arrays.get("conditions"), slopes)
     values, stepped = arrays.get("source", arrays["data"]), header.get("stepped", True)
-    return Source(values, stepped, design, parts.learnt_in(header, arrays))
+    return Source(values, stepped, design, saved_subset.normalisation_in(header, arrays))
 
 
-def _context(header: dict[str, Any], arrays: Any) -> Context:
+def rebuild(header: dict[str, Any], arrays: Any) -> FitState:
     """Version 1 has no hierarchy, transform or constraints. Its hierarchy is found when needed."""
-    table = Table(arrays["data"], *map(names.unpack, header["names"]))
-    table = parts.with_kept(table, header, arrays)
+    table = Table(arrays["data"], *map(archive.unpack, header["names"]))
+    table = saved_subset.with_kept(table, header, arrays)
     described = header.get("annotations", ({}, {}))
     for own, titles in zip(described, header.get("categories", ()), strict=False):
         own |= {title: list(map(Level, own[title])) for title in titles}
@@ -158,11 +152,11 @@ def _context(header: dict[str, Any], arrays: Any) -> Context:
     constraints = terms.linear_constraints(None, columns.size, header["compositional"])
     if "constraint_basis" in arrays:
         constraints = Constraints(arrays["constraint_basis"], arrays["constraint_levels"])
-    known = structures.unpacked(header, arrays)
+    known = saved_clustering.unpacked(header, arrays)
     steps = header.get("transform", ())
     spec = Spec(
         table,
-        (rows, columns),
+        (_rule(header, 0, rows, known), _rule(header, 1, columns, known)),
         terms.norm_code(header["norm"]),
         header["compositional"],
         constraints,
@@ -175,40 +169,32 @@ def _context(header: dict[str, Any], arrays: Any) -> Context:
         tuple(Step(name, arrays[f"{name}_shift"], arrays[f"{name}_unit"]) for name in steps),
         reading=Reading(*header.get("reading", ())),
     )
-    notes = [tuple(header.get(name, ())) for name in ("notes", "level_notes")]
-    terms_known = header.get("terms_known", "nonnegative" in header)
-    graphs, asked = (rows, columns), header.get("asked", (False, False))
-    one, other = (_rule(header, axis, graphs[axis], known) for axis in (0, 1))
     paths = {
         axis: Tree(arrays[f"{word}_path_order"], arrays[f"{word}_path_heights"])
         for axis, word in enumerate(_AXES)
         if f"{word}_path_order" in arrays
     }
-    return Context(
-        spec,
-        graphs,
-        known,
-        notes[0],
-        notes[1],
-        terms_known,
-        (one, other),
-        (asked[0], asked[1]),
-        paths,
-        parts.everyone_in(header, arrays),
-        header.get("rules_known", "rules" in header),
-    )
-
-
-def rebuild(header: dict[str, Any], arrays: Any) -> Parts:
     gamma = header["gamma"][0], header["gamma"][1]
     board = arrays["blocks"], arrays["row_labels"], arrays["column_labels"]
     solution = Solution(*board, header["objective"], header["gap"], header["n_iter"], gamma)
     scores = {name: arrays[f"tuning_{name}"] for name in header["tuning"]}
-    context = _context(header, arrays)
-    return context, solution, Choice(gamma, header["criterion"], scores) if scores else None
+    return FitState(
+        spec,
+        solution.partition,
+        known,
+        Solved(solution, (rows, columns)),
+        Choice(gamma, header["criterion"], scores) if scores else None,
+        tuple(header.get("notes", ())),
+        tuple(header.get("level_notes", ())),
+        paths,
+        saved_subset.assignment_in(header, arrays),
+        tuple(header.get("asked", (False, False))),
+        header.get("terms_known", "nonnegative" in header),
+        header.get("rules_known", "rules" in header),
+    )
 
 
-def _read(stream: BinaryIO, name: object) -> Parts:
+def _read(stream: BinaryIO, name: object) -> FitState:
     try:
         arrays = archive.read(stream)
         header = json.loads(arrays["header"].tobytes())
@@ -222,10 +208,10 @@ def _read(stream: BinaryIO, name: object) -> Parts:
     )
 
 
-def read(path: str | os.PathLike[str]) -> Parts:
+def read(path: str | os.PathLike[str]) -> FitState:
     with open(path, "rb") as stream:
         return _read(stream, path)
 
 
-def unpacked(saved: bytes) -> Parts:
+def unpacked(saved: bytes) -> FitState:
     return _read(io.BytesIO(saved), "The pickle")

@@ -4,7 +4,83 @@ from __future__ import annotations
 
 import textwrap
 
+from .._automatic.axis import AxisClustering
 from .._display.content import CAUTION, Outline
+from .._problem.weights import PaperWeights, Rule
+from .fit_state import FitState
+
+_GAMMAS = {
+    None: "at the gamma given",
+    "structure": "at the gamma that best matches the default clusters",
+    "bic": "at a gamma chosen from the data",  # in fits of versions 1.0 and 1.1
+    "holdout": "at the gamma that best predicts hidden cells",
+    "stability": "at the gamma whose clusters recur best",
+    "labels": "at the gamma that best recovers the known labels",
+}
+_CRITERIA = {
+    "bic": "BIC chose this level",
+    "replicates": "a test for replicates chose this level",
+    "modularity": "modularity with the silhouette chose this level",
+    "silhouette": "the silhouette chose this level",
+    "exact": "they are copies of a few, so no level had to be chosen",
+    "none": "no level with more clusters stands out from noise",
+}
+_WORDS = "samples", "features"
+
+
+def gamma_chosen(state: FitState, axis: int) -> str:
+    return "at a gamma for the count asked" if state.asked[axis] else _GAMMAS[state.criterion]
+
+
+def _of_axis(state: FitState, axis: int) -> str:
+    rule: Rule = state.spec.rules[axis]
+    gamma = gamma_chosen(state, axis)
+    if state.has_path(axis):
+        automatic = state.criterion == "structure" and not state.asked[axis]
+        return "from the convex path of the denoised table" + f", {gamma}" * (not automatic)
+    if rule is None:  # a cut that no gamma gives, or a fit from before version 1.3
+        return "not from this convex problem: its weights were built to refit them"
+    name = "the paper's" if isinstance(rule, PaperWeights) else "the given"
+    name = "neighbour" if isinstance(rule, str) else name
+    return f"from the convex problem with {name} weights, {gamma}"
+
+
+def decided(state: FitState) -> str:
+    """Complete the sentence "The clusters are ..."."""
+    if not state.rules_known:
+        return "as saved by version 1.0 or 1.1, which did not record what made the weights"
+    rows, columns = (_of_axis(state, axis) for axis in (0, 1))
+    return rows if rows == columns else f"for the samples, {rows}; for the features, {columns}"
+
+
+def _deciding(found: AxisClustering, gamma: float, word: str) -> str:
+    assert found.solution is not None
+    size, problem = len(found.tree.order), found.solution
+    some = f"{len(problem.members):,} of the {size:,}" if len(problem.members) < size else "all"
+    if gamma != problem.gamma:
+        return f"the path of {some} {word}, cut at gamma {gamma:.3g}; problem() solves it there"
+    state = "certified optimal" if problem.gap <= 1e-6 else "NOT converged"
+    home = "the nearest module or the background" if found.by_pattern else "the nearest cluster"
+    unassigned = (
+        f"{problem.unassigned:.0%} of them" if problem.unassigned >= 0.005 else "under 1% of them"
+    )
+    return (
+        f"convex clustering of {some} {word} at gamma {gamma:.3g}, {state} "
+        f"(duality gap {problem.gap:.0e}); "
+        f"{_CRITERIA[found.criterion]}; {unassigned if problem.unassigned else 'none'} were strays"
+        + f", and joined {home} afterwards"
+        * bool(problem.unassigned)
+    )
+
+
+def problems(state: FitState) -> tuple[tuple[str, str], ...]:
+    """Name each axis that a convex path decided, and describe its problem."""
+    return tuple(
+        (word, _deciding(state.clusterings()[axis], state.partition.gamma[axis], word))
+        for axis, word in enumerate(_WORDS)
+        if state.has_path(axis) and state.partition.gamma[axis]
+    )
+
 
 _WIDTH = 100
 
@@ -19,10 +95,12 @@ def entries(fit: Outline, criterion: str | None, across: str) -> list[tuple[str,
         found.append(("caution", CAUTION[0].lower() + CAUTION[1:]))
     if across:
         found.append(("biclusters", f"{across}; see biclusters()"))
-    gammas = "{:.4g} (rows), {:.4g} (columns)".format(*solution.gamma)
+    gammas = "{:.4g} (rows), {:.4g} (columns)".format(*fit.partition.gamma)
     found.append(("gamma", gammas + f", chosen by {criterion}" * bool(criterion)))
-    if len(fit.problems) == 2:
-        missed = "" if fit.converged else f"; NOT converged: gap {solution.gap:.1e}"
+    if len(fit.problems) == 2 or solution is None:
+        missed = (
+            f"; NOT converged: gap {solution.gap:.1e}" if solution and not fit.converged else ""
+        )
         text = f"a refit of the table to these clusters, which decides nothing{missed}"
         return [*found, ("estimate", text)]
     found += [("estimate", f"a refit for the {word}") for word, _ in fit.problems]

@@ -14,6 +14,7 @@ import numpy as np
 
 from .._base.jit import inner, kernel
 from .._base.typing import Array
+from .collapse import Collapse
 from .simd import LANES, load, splat, store, total
 from .state import padded, zeros
 
@@ -55,8 +56,12 @@ class Edges(NamedTuple):
         duals, before = zeros((2, len(heads), padded(width)), np.float32)
         return cls(ends[order], weights[order], duals, before)
 
-    def first(self, count: int) -> Edges:
-        return Edges(*(own[:count] for own in self))
+    def collapsed(self, collapse: Collapse) -> Edges:
+        """Return the edges between clusters, each with the sum of its parts' weights and duals."""
+        _, ends, weights = collapse.side
+        duals, before = zeros((2, len(ends), self.duals.shape[1]), np.float32)
+        collapse.gather(self.duals, duals)
+        return Edges(ends, weights, duals, before)
 
 
 @kernel
@@ -163,48 +168,3 @@ def ascend(
     shares = np.full(len(radii), relaxation[0], np.float32)
     schedule = starts, age, sweeps, relaxation
     return int(_sweep(nodes, edges, radii, 1 / nodes.sizes, *schedule, *room, shares))
-
-
-@inner
-def _slot(slots: Array, ends: Array, i: int, j: int) -> int:
-    """Return where a hash table holds the edge from i to j, or has room for it."""
-    slot = (i * 40_503 + j * 2_654_435_761) & (len(slots) - 1)
-    for _ in range(len(slots)):
-        edge = slots[slot]
-        if edge < 0 or (ends[edge, 0] == i and ends[edge, 1] == j):
-            break
-        slot = (slot + 1) & (len(slots) - 1)
-    return slot
-
-
-@kernel
-def _add_edges(labels: Array, edges: Edges, out: Edges, slots: Array, places: Array) -> int:
-    kept = 0
-    for edge in range(len(edges.ends)):
-        i, j, places[edge] = labels[edges.ends[edge, 0]], labels[edges.ends[edge, 1]], -1
-        if i == j:
-            continue
-        sign, i, j = splat(out.duals, 1.0 if i < j else -1.0), min(i, j), max(i, j)
-        slot, weight = _slot(slots, out.ends, i, j), edges.weights[edge]
-        fresh = slots[slot] < 0
-        if fresh:
-            slots[slot], out.ends[kept, 0], out.ends[kept, 1], kept = kept, i, j, kept + 1
-        place = places[edge] = slots[slot]
-        out.weights[place] = weight if fresh else weight + out.weights[place]
-        dual, sums = edges.duals[edge], out.duals[place]
-        for k in range(0, len(dual), LANES):
-            own = sign * load(dual, k)
-            store(sums, k, own if fresh else own + load(sums, k))
-    return kept
-
-
-def collapse(edges: Edges, labels: Array, out: Edges) -> tuple[Edges, Array]:
-    """Drop the edges within a cluster, and add up those between the same two, in `out`.
-
-    That may be `edges` itself. Also return each edge's new place, or -1.
-    """
-    slots, places = (
-        np.full(2 << len(edges.ends).bit_length(), -1),
-        np.empty(len(edges.ends), np.int64),
-    )
-    return out.first(_add_edges(labels, edges, out, slots, places)), places

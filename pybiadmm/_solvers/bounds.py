@@ -55,12 +55,12 @@ def add_flipped(flipped: Array, out: Array, tile: Array, data: Array) -> float:
 
 
 @kernel
-def hole_correction(g: Array, data: Array, holes: Array, low: Array, high: Array) -> float:
+def hole_correction(g: Array, data: Array, missing: Array, low: Array, high: Array) -> float:
     """Return the change in the dual value when missing cells range over [low, high] for free."""
     value, half = splat(g, 0.0), splat(g, 0.5)
-    for i in range(len(holes)):
+    for i in range(len(missing)):
         for k in range(0, g.shape[1], LANES):
-            u = load(g[i], k) * exceeds(widen(load(holes[i], k)), half)
+            u = load(g[i], k) * exceeds(widen(load(missing[i], k)), half)
             worst = smaller(u * load(low[i % len(low)], k), u * load(high[i % len(low)], k))
             value = value + worst - u * (load(data[i], k) - half * u)
     return total(value)
@@ -80,7 +80,7 @@ def block_sums(a: Array, rows: Array, columns: Array, strips: Array, out: Array)
 
 @kernel
 def loss(
-    data: Array, holes: Array, blocks: Array, rows: Array, columns: Array, strips: Array
+    data: Array, missing: Array, blocks: Array, rows: Array, columns: Array, strips: Array
 ) -> float:
     """Return half the squared error of a checkerboard on the observed cells."""
     for r in range(len(blocks)):
@@ -90,8 +90,8 @@ def loss(
     for i in range(len(rows)):
         for k in range(0, data.shape[1], LANES):
             error = load(data[i], k) - load(strips[rows[i]], k)
-            if len(holes):
-                error = error * exceeds(splat(data, 0.5), widen(load(holes[i], k)))
+            if len(missing):
+                error = error * exceeds(splat(data, 0.5), widen(load(missing[i], k)))
             value = value + error * error
     return 0.5 * total(value)
 

@@ -31,8 +31,8 @@ class Certificate:
         self._tile = zeros((tall, LANES))
         self._reach: Array | None = None
         self._lower = 0.0
-        if state.has_holes:
-            seen = state.data[: state.n, : state.p][state.holes[:, : state.p] == 0]
+        if state.has_missing:
+            seen = state.data[: state.n, : state.p][state.missing[:, : state.p] == 0]
             if state.problem.nonnegative:  # an optimum may then lie at zero, above all the data
                 seen = np.append(seen, state.floor[0])
             self._range = np.full((1, wide), seen.min()), np.full((1, wide), seen.max())
@@ -40,9 +40,9 @@ class Certificate:
     def prepare(self) -> None:
         """For new gammas, find how firmly the edges tie each missing cell to an observed one."""
         state = self.state
-        if not (state.has_holes and state.problem.constraints is not None):
+        if not (state.has_missing and state.problem.constraints is not None):
             return
-        reach = np.where(state.holes[:, : state.p] > 0, 0.0, np.inf)
+        reach = np.where(state.missing[:, : state.p] > 0, 0.0, np.inf)
         rose = True
         while rose:
             flipped = reach.T.copy()
@@ -90,7 +90,7 @@ class Certificate:
         objective over its bottleneck.
         """
         state, (low, high) = self.state, self._range
-        cells = self.g, state.data, state.holes
+        cells = self.g, state.data, state.missing
         if self._reach is not None:
             slack = math.sqrt(2 * found.objective) + found.objective / self._reach
             return float(bounds.hole_correction(*cells, low - slack, high + slack))
@@ -111,13 +111,13 @@ class Certificate:
             return
         self.spread(keep=True)
         np.subtract(state.data, self.g, out=primal, casting="same_kind")
-        if state.has_holes:
+        if state.has_missing:
             fill, n = state.fill[state.slot], state.n
-            fill *= state.holes
+            fill *= state.missing
             for rows in np.array_split(np.arange(n), fill.size // 100_000 + 1):
                 extra = (state.boost - 1) * self.g[rows]
-                primal[rows] += fill[rows] - state.holes[rows] * (state.data[rows] + extra)
-                fill[rows] += (1 - state.holes[rows]) * extra
+                primal[rows] += fill[rows] - state.missing[rows] * (state.data[rows] + extra)
+                fill[rows] += (1 - state.missing[rows]) * extra
 
     def checkerboard(self, rows: Array, columns: Array, budget: float) -> Solution:
         """Average the iterate over blocks, and evaluate the objective there."""
@@ -153,7 +153,7 @@ class Certificate:
         scaled = blocks - state.centre  # from the rounded blocks: they are what the caller gets
         scaled *= 1 / state.scale
         strips = np.zeros((len(heights), state.data.shape[1]))
-        value = bounds.loss(state.data, state.holes, scaled, rows, columns, strips)
+        value = bounds.loss(state.data, state.missing, scaled, rows, columns, strips)
         del strips
         for axis, lines, labels, sizes in (
             (state.rows, scaled, rows, widths),
@@ -181,7 +181,7 @@ class Certificate:
         )
         found = self.checkerboard(rows, columns, budget)
         self._lower = self.spread() if pending is None or pending.cancel() else pending.result()
-        if state.has_holes and found.objective < math.inf:
+        if state.has_missing and found.objective < math.inf:
             self._lower += self._hole_correction(found)
         return self.certify(found)
 

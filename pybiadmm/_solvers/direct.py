@@ -21,21 +21,20 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._base.labels import Twins, components, filled_by_blocks, group_means, offsets_from
+from .._base.labels import Duplicates, components, filled_by_blocks, group_means, offsets_from
 from .._base.typing import Array, Gamma
-from . import collapsed
+from . import collapse
 from .certificate import ROUNDING
-from .groups import (
+from .problem import Problem, Request, Solution
+from .spanning_tree import (
     Groups,
     are_few,
-    collapsed_side,
+    flows,
     is_thin,
     lengths_of,
     spanned,
     strong_edges,
-    sums_below,
 )
-from .problem import Problem, Solution
 
 _ROOM = 1 + 1e-9  # for rounding, in the lengths that an edge must carry
 
@@ -76,14 +75,10 @@ def _has_room(groups: Groups, ends: Array, radii: Array, offsets: Array) -> bool
     between = radii * (labels[ends[:, 0]] != labels[ends[:, 1]])
     pulls = np.bincount(ends.ravel(), np.repeat(between, 2), len(labels))
     lengths = offsets + pulls + (np.bincount(labels, pulls) / np.bincount(labels))[labels]
-    return bool((_ROOM * sums_below(groups, ends, lengths) <= radii).all())
+    return bool((_ROOM * flows(groups, ends, lengths) <= radii).all())
 
 
-def _squares(lines: Array, side: collapsed.Side, widths: Array) -> Array:
-    return (lines[side.ends[:, 0]] - lines[side.ends[:, 1]]) ** 2 @ widths
-
-
-def _pull(side: collapsed.Side, duals: Array, widths: Array) -> Array:
+def _pull(side: collapse.Side, duals: Array, widths: Array) -> Array:
     """Return the duals' mean pull on each cluster, once each is surely within its ball."""
     lengths = np.maximum(np.sqrt(duals**2 @ widths), 1e-300)
     duals = duals * (np.minimum(side.radii, lengths) / lengths)[:, None]
@@ -96,8 +91,10 @@ def _pull(side: collapsed.Side, duals: Array, widths: Array) -> Array:
 class Direct:
     """Solves a problem to which it `applies`, at the gammas that fuse its clusters beyond doubt."""
 
-    def __init__(self, problem: Problem, twins: tuple[Twins | None, Twins | None]) -> None:
-        self._problem, self._twins = problem, twins
+    def __init__(
+        self, problem: Problem, duplicates: tuple[Duplicates | None, Duplicates | None]
+    ) -> None:
+        self._problem, self._duplicates = problem, duplicates
         self._graphs = problem.rows, problem.columns
 
     @cached_property
@@ -115,8 +112,11 @@ class Direct:
         found = [spanned(g.ends, own, g.size) for g, own in zip(graphs, inner, strict=True)]
         usable = are_few(found[0].labels, found[1].labels) and all(
             own.forest is not None
-            and (twins is None or np.array_equal(own.labels, own.labels[twins[1]][twins[0]]))
-            for own, twins in zip(found, self._twins, strict=True)
+            and (
+                duplicates is None
+                or np.array_equal(own.labels, own.labels[duplicates[1]][duplicates[0]])
+            )
+            for own, duplicates in zip(found, self._duplicates, strict=True)
         )
         return found if usable else None
 
@@ -125,7 +125,7 @@ class Direct:
         assert self._groups is not None
         return _summary(self._problem.data, self._groups[0].labels, self._groups[1].labels)
 
-    def _sides(self, gamma: Gamma, extra: tuple[Any, Any] = (0.0, 0.0)) -> list[collapsed.Side]:
+    def _sides(self, gamma: Gamma, extra: tuple[Any, Any] = (0.0, 0.0)) -> list[collapse.Side]:
         """Return the collapsed problem's axes; fewer than two if a cluster may not be fused.
 
         The lines' surpluses may be longer than their offsets by an `extra`.
@@ -137,11 +137,12 @@ class Direct:
             if radii.min() > 0 and _has_room(
                 groups, graph.ends, radii, self._table.offsets[axis] + extra[axis]
             ):
-                sides.append(collapsed_side(graph.ends, radii, groups.labels)[0])
+                sides.append(collapse.Collapse.of(graph.ends, radii, groups.labels).side)
         return sides
 
-    def solve(self, gamma: Gamma, tol: float) -> Solution | None:
+    def solve(self, request: Request) -> Solution | None:
         """Return the certified optimum, or None if this way cannot prove it."""
+        gamma, tol = request.gamma, request.tol
         if len(sides := self._sides(gamma)) < 2:
             return None
         (rows, columns), table = sides, self._table
@@ -150,7 +151,7 @@ class Direct:
         if table.seen is not None and not table.seen.all():
             return None
         missing = None if table.seen is None else 1 - table.seen
-        blocks, duals, taken = collapsed.solve(table.means, missing, (rows, columns), 2, goal)
+        blocks, duals, taken = collapse.solve(table.means, missing, (rows, columns), 2, goal)
         pull = _pull(rows, duals[0], columns.sizes) + _pull(columns, duals[1], rows.sizes).T
         assert self._groups is not None
         if table.seen is not None:
@@ -163,7 +164,7 @@ class Direct:
 
         fused = []  # clusters whose edges are so short that closing them costs next to nothing
         for own, other in ((rows, columns), (columns, rows)):
-            squares, budget = _squares(blocks, own, other.sizes), 0.1 * tol * lower
+            squares, budget = own.squares(blocks, other.sizes), 0.1 * tol * lower
             labels = components(len(blocks), own.ends, squares, budget / own.sizes.sum())
             shares = own.sizes / group_means(own.sizes[:, None], labels)[labels, 0]
             blocks = group_means(blocks * shares[:, None], labels)[labels].T.copy()
@@ -175,8 +176,8 @@ class Direct:
             answer += (total - answer @ columns.sizes)[:, None] / columns.sizes.sum()
         blocks = (answer - table.centre) / table.unit  # as rounded: they are what the caller gets
         upper = (table.scatter + np.vdot(masses, (blocks - table.means) ** 2)) / 2
-        upper += rows.radii @ np.sqrt(_squares(blocks, rows, columns.sizes))
-        upper += columns.radii @ np.sqrt(_squares(blocks.T, columns, rows.sizes))
+        upper += rows.radii @ np.sqrt(rows.squares(blocks, columns.sizes))
+        upper += columns.radii @ np.sqrt(columns.squares(blocks.T, rows.sizes))
         # The blocks' means are rounded too, which a table far from zero makes count.
         grain = 1e-15 * masses.sum() ** 0.5 * (abs(table.centre) / table.unit + 1)
         if (

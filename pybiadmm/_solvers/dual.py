@@ -2,9 +2,13 @@
 
 from __future__ import annotations
 
+import math
+from typing import Any
+
 import numpy as np
 
 from .._base import threads
+from .._base.typing import Array
 from . import sweeps
 from .certificate import Certificate
 from .state import State, recast, zeros
@@ -25,7 +29,7 @@ class DualSolver:
         self.state, self.certificate = state, certificate
         self._pace = np.zeros(sweeps.PACE_SIZE)
         self._pace[[sweeps.RELAX, sweeps.RELAX_FUSED]] = (
-            _RELAX_WITH_HOLES if state.has_holes else _RELAX[state.problem.norm]
+            _RELAX_WITH_HOLES if state.has_missing else _RELAX[state.problem.norm]
         )
         self._pace[[sweeps.TOTAL, sweeps.INERTIA]] = state.total, 1.0
         self._allocate()
@@ -40,10 +44,10 @@ class DualSolver:
             np.zeros((state.tasks, 16)),
         )
         self._pace[sweeps.NOISE] = 4 * np.finfo(dtype).eps / np.sqrt(state.n * state.p)
-        self._terms, self._boosted, self._held = None, state.boost > 1, state.primal
+        self._terms, self._boosted, self._fixed = None, state.boost > 1, state.primal
         if not state.plain:
             self._terms = sweeps.Terms(
-                recast(state.holes, dtype),
+                recast(state.missing, dtype),
                 state.fill,
                 recast(state.data[: state.n * (state.boost > 1)], dtype),
                 recast(state.floor, dtype),
@@ -63,7 +67,7 @@ class DualSolver:
         A missing cell moves only as fast as its edges pull, which at a tiny gamma takes for ever.
         """
         state = self.state
-        if not state.only_holes:
+        if not state.only_missing:
             return 1.0
         power = {1: 0.0, 2: 0.5}.get(state.problem.norm, 1.0)
         pull = 2 * state.rows.radii.sum() / state.n / state.p**power
@@ -78,11 +82,11 @@ class DualSolver:
         if state.boost > 1:
             state.convert(np.float64)
         # The kernel holds the state's arrays, which a change of precision replaces.
-        if self._held is not state.primal or self._boosted != (state.boost > 1):
+        if self._fixed is not state.primal or self._boosted != (state.boost > 1):
             self._allocate()
         self._pace[sweeps.MOMENTUM] = self._pace[sweeps.AGE] = 0
-        self._pace[sweeps.FILL] = _FILL_STEP * state.has_holes
-        self._pace[sweeps.PATIENCE] = 50.0 if state.has_holes else 1e100
+        self._pace[sweeps.FILL] = _FILL_STEP * state.has_missing
+        self._pace[sweeps.PATIENCE] = 50.0 if state.has_missing else 1e100
         self.certificate.rebuild_primal(cold)
 
     def advance(self, steps: int, goal: float) -> tuple[int, float]:
@@ -112,9 +116,68 @@ class DualSolver:
 
     def steady(self) -> None:
         """Damp the swings that keep a fit from settling: of missing cells, or on a clique."""
-        if self._pace[sweeps.RESIDUAL] > _WILD and not self.state.has_holes:
+        if self._pace[sweeps.RESIDUAL] > _WILD and not self.state.has_missing:
             self._pace[sweeps.INERTIA] = 0.0
             self.restart()
-        if self.state.has_holes:
+        if self.state.has_missing:
             self._pace[sweeps.PATIENCE] = 2.0
             self._pace[sweeps.FILL] *= 0.6 if self._pace[sweeps.FILL] > 0.1 else 1.0
+
+
+_SAMPLES, _SPACING = 20, 5  # iterates in a lap's average, and iterations between them
+_AVERAGED_RELAX, _AVERAGED_FILL_STEP = 0.9, 0.7
+
+
+class AveragedSolver(DualSolver):
+    """Takes over a `State` in double precision."""
+
+    def __init__(self, state: State, certificate: Certificate) -> None:
+        super().__init__(state, certificate)
+        self._pace[[sweeps.RELAX, sweeps.RELAX_FUSED, sweeps.INERTIA]] = (
+            _AVERAGED_RELAX,
+            _AVERAGED_RELAX,
+            0.0,
+        )
+        self._balance, self._samples = state.boost, 0
+        self._start = [part.copy() for part in self._parts()]
+        self._sums = [np.zeros(part.shape) for part in self._start]
+
+    def _parts(self) -> list[Array]:
+        state = self.state
+        return [pair[state.slot] for pair in (state.rows.duals, state.columns.duals, state.fill)]
+
+    def _boost(self) -> float:
+        return self._balance
+
+    def restart(self, cold: bool = False) -> None:
+        super().restart(cold)
+        self._pace[sweeps.FILL] = _AVERAGED_FILL_STEP
+
+    def _close_lap(self) -> None:
+        """Move to the average, and towards the boost at which cells and duals travel alike."""
+        lengths: list[Any] = []
+        for part, total, start in zip(self._parts(), self._sums, self._start, strict=True):
+            np.divide(total, _SAMPLES, out=part)
+            start -= part
+            lengths.append(
+                np.linalg.norm(start * self.state.missing if len(lengths) == 2 else start)
+            )
+            start[...], total[...] = part, 0.0
+        if (duals := math.hypot(*lengths[:2])) and lengths[2]:
+            ratio = min(max(lengths[2] / duals / self._balance, 0.1), 10.0)
+            self._balance = max(self._balance * ratio**0.5, 1.0)
+        self.restart()
+
+    def advance(self, steps: int, goal: float) -> tuple[int, float]:
+        taken, residual = 0, math.inf
+        while taken < steps:
+            count, residual = super().advance(min(_SPACING, steps - taken), -1.0)
+            for total, part in zip(self._sums, self._parts(), strict=True):
+                total += part
+            taken, self._samples = taken + count, self._samples + 1
+            if self._samples % _SAMPLES == 0:
+                self._close_lap()
+        return taken, residual
+
+    def steady(self) -> None:
+        """Do nothing: averaging damps the swings."""

@@ -20,29 +20,29 @@ def _least_change(points: Array, freedom: Array, basis: Array, levels: Array) ->
     return points - freedom * ((inverse @ excess[:, :, None])[:, :, 0] @ basis)
 
 
-def fill_holes(data: Array, constraints: Constraints | None = None) -> Array:
+def fill_missing(data: Array, constraints: Constraints | None = None) -> Array:
     """Return a first guess at the missing cells, or `data` itself when it has none."""
-    holes = np.isnan(data)
-    if not holes.any():
+    missing = np.isnan(data)
+    if not missing.any():
         return data
-    seen = np.maximum((~holes).sum(axis=0), 1)
-    filled = np.where(holes, np.where(holes, 0.0, data).sum(axis=0) / seen, data)
+    seen = np.maximum((~missing).sum(axis=0), 1)
+    filled = np.where(missing, np.where(missing, 0.0, data).sum(axis=0) / seen, data)
     if constraints is None:
         return filled
     size = np.abs(filled).max() or 1.0
-    return _least_change(filled, holes * (np.abs(filled) / size + 1e-9), *constraints)
+    return _least_change(filled, missing * (np.abs(filled) / size + 1e-9), *constraints)
 
 
-def nearest_feasible(filled: Array, holes: Array, constraints: Constraints) -> Array:
+def nearest_feasible(filled: Array, missing: Array, constraints: Constraints) -> Array:
     """Meet the constraints with the least change to the observed cells; the others are free."""
     basis, levels = constraints
     limit, out = 1e-13 * np.abs(filled).max() * np.sqrt(filled.shape[1]), filled.copy()
     for i in np.flatnonzero(np.abs(filled @ basis.T - levels).max(axis=1) > limit):
-        free = np.linalg.pinv(basis[:, holes[i]], 1e-10)
-        values, vectors = np.linalg.eigh(basis[:, holes[i]] @ free)
+        free = np.linalg.pinv(basis[:, missing[i]], 1e-10)
+        values, vectors = np.linalg.eigh(basis[:, missing[i]] @ free)
         binding = vectors[:, values < 0.5].T  # the combinations that no missing cell can absorb
         out[i] -= binding @ (basis @ out[i] - levels) @ (binding @ basis)
-        out[i, holes[i]] -= free @ (basis @ out[i] - levels)
+        out[i, missing[i]] -= free @ (basis @ out[i] - levels)
     return out
 
 

@@ -3,33 +3,27 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
 
 import numpy as np
 
 from .._base import memory
 from .._base.labels import components
-from .._base.progress import stage
-from .._base.typing import Array, Gamma
-from . import flows
-from .admm import AdmmSolver
-from .averaged import AveragedSolver
+from .._base.messages import stage
+from .._base.typing import Array
+from .bi_admm import AdmmSolver
 from .certificate import ROUNDING, Certificate
-from .dual import DualSolver
-from .feasible import fill_holes, nearest_feasible
-from .problem import Problem, Settings, Solution
+from .dual import AveragedSolver, DualSolver
+from .feasible import fill_missing, nearest_feasible
+from .problem import Enough, Problem, Request, Settings, Solution
 from .schedule import node_orders
-from .shortcut import Shortcut
 from .state import State
 from .sweeps import MAX_NORM
+from .warm_start import WarmStart, polishing_cost
 
 SINGLE_TOL = 2e-7  # the least gap that single precision reaches reliably
 _CELLS_PER_CALL = 100_000_000  # a kernel returns this often, so that Ctrl-C is heard
-Enough = Callable[
-    [Solution | None, Solution], bool
-]  # of the best checkerboard before, and the last
 _CIRCLING = 300  # iterations with missing cells, after which momentum gives way to averaging
-_MENDING = 20  # iterations that mending costs, beside its linear systems
+_POLISHING = 20  # iterations that mending costs, beside its linear systems
 _WORTH = 4  # times its cost that must lie ahead
 _LOOSE = 1e-5  # a trial with a tolerance above this ends too soon to need it
 _RESYNC = 200  # single-precision iterations between clearings of their drift
@@ -48,40 +42,42 @@ class Iterative:
             if self._use_admm
             else DualSolver(state, self._certificate)
         )
-        self._shortcut = Shortcut(state, self._certificate) if large else None
+        self._warm_start = WarmStart(state, self._certificate) if large else None
         self._last: Solution | None = None
-        self._polish: Solution | None = None
-        self._twins = problem.twins or (None, None)
+        self._exact_blocks: Solution | None = None
+        self._duplicates = problem.duplicates or (None, None)
 
     def _precision(self, tol: float) -> type:
         return np.float64 if self._use_admm or tol < SINGLE_TOL else np.float32
 
-    def solve(self, gamma: Gamma, tol: float, max_iter: int, enough: Enough | None) -> Solution:
-        state = self._state
+    def solve(self, request: Request) -> Solution:
+        (gamma, tol, max_iter, enough, _), state = request, self._state
         state.move(gamma)
-        self._polish = None
+        self._exact_blocks = None
         found = self._unpenalised()
         if found is None:
             self._certificate.prepare()
-            found = self._last = self._found(tol, max_iter, enough)
+            found = self._last = self._solve_penalised(tol, max_iter, enough)
             found = found.unpermuted(*self._order)
         objective = found.objective * state.scale * state.scale
         return found._replace(objective=objective, gamma=gamma)
 
-    def _found(self, tol: float, max_iter: int, enough: Enough | None) -> Solution:
-        state, shortcut, cold = self._state, self._shortcut, self._last is None
-        if shortcut and (groups := shortcut.sure()):
-            state.convert(np.float64 if state.has_holes else self._precision(tol))
-            taken, cold = shortcut.take(groups, tol), False
+    def _solve_penalised(self, tol: float, max_iter: int, enough: Enough | None) -> Solution:
+        state, warm_start, cold = self._state, self._warm_start, self._last is None
+        if warm_start and (groups := warm_start.sure()):
+            state.convert(np.float64 if state.has_missing else self._precision(tol))
+            taken, cold = warm_start.take(groups, tol), False
             found = self._certificate.check(budget := 0.1 * tol * state.objective_guess())
             if found.gap <= tol:
-                return self._join_twins(found, tol, budget)._replace(n_iter=min(taken, max_iter))
+                return self._join_duplicates(found, tol, budget)._replace(
+                    n_iter=min(taken, max_iter)
+                )
         else:
             state.convert(self._precision(tol))
             last = self._last
-            if shortcut and last and last.n_iter > 20:  # after fewer, iterating is as cheap
-                if groups := shortcut.likely(last.rows, last.columns):
-                    shortcut.take(groups, tol)
+            if warm_start and last and last.n_iter > 20:  # after fewer, iterating is as cheap
+                if groups := warm_start.likely(last.rows, last.columns):
+                    warm_start.take(groups, tol)
         self._method.restart(cold)
         state.rows.used = state.columns.used = True
         return self._iterate(tol, max_iter, enough)
@@ -91,7 +87,7 @@ class Iterative:
         state, problem = self._state, self._problem
         if state.rows.active or state.columns.active or state.lasso.any():
             return None
-        a = fill_holes(problem.data, problem.constraints).copy()
+        a = fill_missing(problem.data, problem.constraints).copy()
         if problem.constraints is not None:
             a = nearest_feasible(a, np.isnan(problem.data), problem.constraints)
         if problem.nonnegative and a.min() < 0:
@@ -126,7 +122,7 @@ class Iterative:
         goal, share = 0.02 * tol, 0.1 * tol
         done = synced = stalls = 0
         best: Solution | None = None
-        gap_at_sync, gap_at_mending, failures = math.inf, math.inf, 0
+        gap_at_sync, gap_at_polishing, failures = math.inf, math.inf, 0
         while True:
             most = min(max(done // 2, 10) if done else 30, max_iter - done)
             taken, residual = self._advance(method, min(done // 10, most), most, goal)
@@ -134,9 +130,9 @@ class Iterative:
             budget = share * (best.objective if best else state.objective_guess())
             found = self._certificate.check(budget if budget < math.inf else 0.0)
             if found.gap > tol and best is not None and found.blocks.shape == best.blocks.shape:
-                found = self._polished(found, tol, budget)
+                found = self._polished_blocks(found, tol, budget)
             if found.gap <= tol:
-                return self._join_twins(found, tol, budget)._replace(n_iter=done)
+                return self._join_duplicates(found, tol, budget)._replace(n_iter=done)
             stage(f"solving: gap {found.gap:.0e} after {done} iterations")
             if enough and found.objective < math.inf and enough(best, found._replace(n_iter=done)):
                 return found._replace(n_iter=done)
@@ -147,20 +143,20 @@ class Iterative:
                 method.steady()
             if done >= max_iter:
                 return self._feasible(best)._replace(n_iter=done)
-            failures += found.gap > gap_at_mending / 3
-            mended = failures < 2 and self._mended(found, tol, done)
-            gap_at_mending = found.gap if mended else math.inf
+            failures += found.gap > gap_at_polishing / 3
+            polished = failures < 2 and self._polished_duals(found, tol, done)
+            gap_at_polishing = found.gap if polished else math.inf
             if stalls and done > 100:
                 share *= 0.3  # the checkerboard may be closing edges that are truly open
             goal = residual * min(max(0.4 * tol / found.gap, 1e-3), 0.5)
-            circling = state.only_holes and done >= _CIRCLING and best.gap > 1e-4
+            circling = state.only_missing and done >= _CIRCLING and best.gap > 1e-4
             if circling and type(method) is DualSolver and memory.fits(state.bytes_to_double()):
                 state.convert(np.float64)
                 method = AveragedSolver(state, self._certificate)
                 method.restart()
             elif state.dtype == np.float32:
                 spent = done - synced >= _RESYNC or stalls >= 4
-                blunt = state.has_holes and (stalls or best.gap < 1e-3)  # a first-order bound
+                blunt = state.has_missing and (stalls or best.gap < 1e-3)  # a first-order bound
                 # Double precision doubles the memory, so a large problem is given longer without.
                 stuck = spent and best.gap > 0.7 * gap_at_sync
                 stuck &= state.data.size < 1e6 or done > 5 * _RESYNC
@@ -170,37 +166,39 @@ class Iterative:
                     method.restart()
                     synced, stalls, gap_at_sync = done, 0, best.gap
 
-    def _mended(self, found: Solution, tol: float, done: int) -> bool:
+    def _polished_duals(self, found: Solution, tol: float, done: int) -> bool:
         """Under L2, solve for the blocks of the present clusters and for the flows within them.
 
         Iterating, the gap falls about as 1 / done^2, which says whether that is worth it.
         """
-        state, shortcut = self._state, self._shortcut
-        if not (shortcut and state.plain and state.problem.norm == 2 and 0 < tol < _LOOSE):
+        state, warm_start = self._state, self._warm_start
+        if not (warm_start and state.plain and state.problem.norm == 2 and 0 < tol < _LOOSE):
             return False
         cells = (state.rows.duals.size + state.columns.duals.size) / 2 + 1
-        cost = _MENDING + flows.cost(found.rows, found.columns) / cells
-        if done < _MENDING or done * ((found.gap / tol) ** 0.5 - 1) < _WORTH * cost:
+        cost = _POLISHING + polishing_cost(found.rows, found.columns) / cells
+        if done < _POLISHING or done * ((found.gap / tol) ** 0.5 - 1) < _WORTH * cost:
             return False
-        if groups := shortcut.likely(found.rows, found.columns):
-            shortcut.mend(groups, tol)
+        if groups := warm_start.likely(found.rows, found.columns):
+            warm_start.polish(groups, tol)
             self._method.restart()
         return bool(groups)
 
-    def _polished(self, found: Solution, tol: float, budget: float) -> Solution:
+    def _polished_blocks(self, found: Solution, tol: float, budget: float) -> Solution:
         """Solve for the blocks of clusters that have stopped changing.
 
         Under L-infinity the iterate's blocks settle long after the duals have.
         """
-        state, shortcut = self._state, self._shortcut
-        if not (shortcut and state.plain and state.problem.norm == MAX_NORM):
+        state, warm_start = self._state, self._warm_start
+        if not (warm_start and state.plain and state.problem.norm == MAX_NORM):
             return found
-        if self._polish is None or self._polish.blocks.shape != found.blocks.shape:
-            if not (groups := shortcut.likely(found.rows, found.columns)):
+        if self._exact_blocks is None or self._exact_blocks.blocks.shape != found.blocks.shape:
+            if not (groups := warm_start.likely(found.rows, found.columns)):
                 return found
-            blocks = shortcut.blocks(groups, tol) * state.scale + state.centre
-            self._polish = self._certificate.evaluate(blocks, found.rows, found.columns, budget)
-        return min(found, self._certificate.certify(self._polish), key=lambda one: one.gap)
+            blocks = warm_start.blocks(groups, tol) * state.scale + state.centre
+            self._exact_blocks = self._certificate.evaluate(
+                blocks, found.rows, found.columns, budget
+            )
+        return min(found, self._certificate.certify(self._exact_blocks), key=lambda one: one.gap)
 
     def _feasible(self, best: Solution) -> Solution:
         """Fall back on unfused columns if no checkerboard so far could meet the constraints."""
@@ -209,32 +207,34 @@ class Iterative:
         board = self._certificate.checkerboard(best.rows, np.arange(self._state.p), -1.0)
         return self._certificate.certify(board)
 
-    def _join_twins(self, found: Solution, tol: float, budget: float) -> Solution:
+    def _join_duplicates(self, found: Solution, tol: float, budget: float) -> Solution:
         """Fuse duplicate rows or columns that no edge joins, where the gap cannot tell them apart.
 
         The optimum is within sqrt(2 gap) of the estimate, so rows that are equal there are
         within twice that here.
         """
-        if not any(self._twins):
+        if not any(self._duplicates):
             return found
         limit = 4 * found.gap * found.objective * self._state.scale**2
-        twins = [own and own[0][order] for own, order in zip(self._twins, self._order, strict=True)]
-        rows = twin_labels(twins[0], found.rows, found.blocks, found.columns, limit)
-        columns = twin_labels(twins[1], found.columns, found.blocks.T, found.rows, limit)
+        duplicates = [
+            own and own[0][order] for own, order in zip(self._duplicates, self._order, strict=True)
+        ]
+        rows = joined_duplicates(duplicates[0], found.rows, found.blocks, found.columns, limit)
+        columns = joined_duplicates(duplicates[1], found.columns, found.blocks.T, found.rows, limit)
         if (rows.max() + 1, columns.max() + 1) == found.blocks.shape:
             return found
         joined = self._certificate.certify(self._certificate.checkerboard(rows, columns, budget))
         return joined if joined.gap <= tol else found
 
 
-def twin_labels(
-    twins: Array | None, labels: Array, blocks: Array, across: Array, limit: float
+def joined_duplicates(
+    duplicates: Array | None, labels: Array, blocks: Array, across: Array, limit: float
 ) -> Array:
-    if twins is None:
+    if duplicates is None:
         return labels
-    order = np.lexsort((np.abs(blocks).sum(axis=1)[labels], twins))
+    order = np.lexsort((np.abs(blocks).sum(axis=1)[labels], duplicates))
     pairs = np.column_stack([order[:-1], order[1:]])
-    pairs = labels[pairs[twins[pairs[:, 0]] == twins[pairs[:, 1]]]]
+    pairs = labels[pairs[duplicates[pairs[:, 0]] == duplicates[pairs[:, 1]]]]
     pairs = pairs[pairs[:, 0] != pairs[:, 1]]
     distances = (blocks[pairs[:, 0]] - blocks[pairs[:, 1]]) ** 2 @ np.bincount(across)
     return components(len(blocks), pairs, distances, limit)[labels]

@@ -14,17 +14,19 @@ import numpy as np
 
 from .._base.graph import Graph
 from .._base.jit import kernel
-from .._base.labels import Twins, by_first_appearance, components, group_means, offsets_from
+from .._base.labels import Duplicates, by_first_appearance, components, group_means, offsets_from
 from .._base.typing import Array
 from . import bounds
-from .ascent import STEADY, Edges, Nodes, ascend, batches, collapse
+from .ascent import STEADY, Edges, Nodes, ascend, batches
 from .certificate import ROUNDING
-from .iterative import twin_labels
-from .problem import Problem, Solution
+from .collapse import Collapse
+from .iterative import SINGLE_TOL, joined_duplicates
+from .problem import Problem, Request, Solution
 from .simd import LANES, load, splat, store, total
 from .state import padded, zeros
 
 _WIDEST = 256  # with longer rows, the two-way solver and its threads do as well
+_MOST_SWEEPS = 2000  # in single precision, after which the two-way solver takes over
 _FEW = 4  # times fewer clusters than points, from which they are collapsed
 _COARSE = 3.0, 300  # sweeps of all the edges that a collapsed problem may cost, and its own most
 _FIRST = 4, 30  # sweeps before the first check, at least and at most
@@ -50,20 +52,6 @@ def _predict(edges: Edges, last: Array, ahead: float, growth: float, gamma: floa
         if length > radius or (length > 0 and math.sqrt(total(old)) * growth > radius * (1 - 1e-5)):
             for k in range(0, len(dual), LANES):
                 store(dual, k, load(dual, k) * splat(last, radius / length))
-
-
-@kernel
-def _share_out(coarse: Edges, edges: Edges, labels: Array, places: Array) -> None:
-    for edge in range(len(places)):
-        if places[edge] >= 0:
-            share = edges.weights[edge] / coarse.weights[places[edge]]
-            forward = labels[edges.ends[edge, 0]] < labels[edges.ends[edge, 1]]
-            factor, summed = (
-                splat(edges.duals, share if forward else -share),
-                coarse.duals[places[edge]],
-            )
-            for k in range(0, len(summed), LANES):
-                store(edges.duals[edge], k, factor * load(summed, k))
 
 
 @kernel
@@ -100,12 +88,14 @@ def applies(problem: Problem, axis: int) -> bool:
 
 
 class OneAxis:
-    """Clusters the rows of `points`, at each gamma from the duals of those before."""
+    """Solves where only this axis's gamma is positive, each time from the duals before."""
 
-    def __init__(self, points: Array, graph: Graph, twins: Twins | None) -> None:
+    def __init__(self, problem: Problem, axis: int, duplicates: Duplicates | None) -> None:
+        points, graph = problem.data.T if axis else problem.data, problem.graph(axis)
+        self._axis, self._failed = axis, False
         (n, p), order = points.shape, np.argsort(graph.degrees(), kind="stable")
         self._places = np.argsort(order)  # so that shuffling the input changes no sweep
-        self._copies = twins and twins[0][order]
+        self._copies = duplicates and duplicates[0][order]
         self._centre, self._x = points[order].mean(axis=0, dtype=float), zeros((n, padded(p)))
         np.subtract(points[order], self._centre, out=self._x[:, :p])
         self._unit = 2.0 ** math.frexp(max(self._x.max(), -self._x.min()) or 1.0)[1]
@@ -135,18 +125,17 @@ class OneAxis:
             self._gammas = [old, gamma]
 
     def _solve_collapsed(self, gamma: float, labels: Array) -> None:
-        edges, sizes = self._edges, np.bincount(labels)
-        room = Edges(edges.ends.copy(), edges.weights.copy(), edges.before, edges.before)
-        coarse, places = collapse(edges, labels, room)
+        edges = self._edges
+        collapse = Collapse.of(edges.ends, edges.weights, labels)
+        coarse, sizes = edges.collapsed(collapse), collapse.side.sizes
         if not len(coarse.ends):
             return
-        coarse = coarse._replace(before=np.zeros_like(coarse.duals))
         pull = np.empty((len(sizes), self._x.shape[1]))
         bounds.spread_duals(coarse.duals, coarse.ends, gamma * coarse.weights, 2, pull, True)
         nodes = Nodes.of(group_means(self._x, labels) - pull / sizes[:, None], sizes)
         sweeps = min(int(_COARSE[0] * len(edges.ends) / len(coarse.ends)), _COARSE[1])
         ascend(nodes, coarse, batches(nodes, coarse), gamma, sweeps)
-        _share_out(coarse, edges, labels, places)
+        collapse.spread(coarse.duals, edges.duals, np.arange(edges.duals.shape[1]))
 
     def _restart(self, gamma: float, labels: Array) -> None:
         if _FEW * (labels.max() + 1) <= len(labels):
@@ -176,17 +165,28 @@ class OneAxis:
     def _with_copies_joined(self, found: Solution, gamma: float, tol: float) -> Solution:
         """Fuse duplicate rows that no edge joins, where the gap cannot tell them apart."""
         limit, ones = 4 * found.gap * found.objective * self._unit**2, np.arange(len(self._centre))
-        labels = twin_labels(self._copies, found.rows, found.blocks, ones, limit)
+        labels = joined_duplicates(self._copies, found.rows, found.blocks, ones, limit)
         if labels.max() + 1 == len(found.blocks):
             return found
         joined = self._evaluate(labels, gamma, self._dual_value(gamma))
         return joined if joined.gap <= tol else found
 
-    def solve(self, gamma: float, tol: float, most: int, hint: Array | None = None) -> Solution:
-        """Return the first certified solution, or the best in `most` sweeps.
+    def solve(self, request: Request) -> Solution | None:
+        """Give up on a problem for good if it proves too hard for single precision."""
+        if self._failed or request.tol < SINGLE_TOL:
+            return None
+        gamma, tol, max_iter, _, hint = request
+        solution = self._ascend(gamma[self._axis], tol, min(max_iter, _MOST_SWEEPS), hint)
+        self._failed = solution.gap > tol and max_iter > _MOST_SWEEPS
+        if self._failed:
+            return None
+        if self._axis:
+            blocks, rows, columns = solution[:3]
+            solution = solution._replace(blocks=blocks.T.copy(), rows=columns, columns=rows)
+        return solution._replace(gamma=gamma)
 
-        `hint` labels the rows that are likely to be fused.
-        """
+    def _ascend(self, gamma: float, tol: float, most: int, hint: Array | None) -> Solution:
+        """Return the first certified solution, or the best in `most` sweeps."""
         self._move(gamma := min(gamma / self._unit, 1e30))
         if hint is not None:
             self._labels[self._places] = hint

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from .._base.graph import Graph
-from .._base.labels import Twins, by_first_appearance
+from .._base.labels import Duplicates, by_first_appearance, renumber
 from .._base.typing import Array, Gamma
 
 
@@ -30,7 +31,9 @@ class Problem:
     constraints: Constraints | None = None
     nonnegative: bool = False
     lasso: Array | None = None  # (p,) multipliers of ||column - its mean||
-    twins: tuple[Twins | None, Twins | None] | None = None  # if they are known already
+    duplicates: tuple[Duplicates | None, Duplicates | None] | None = (
+        None  # if they are known already
+    )
     clusters: tuple[Array, Array] | None = None  # that the weights were shaped around, if known
 
     def graph(self, axis: int) -> Graph:
@@ -55,7 +58,7 @@ class Problem:
         return replace(
             self,
             data=gathered,
-            twins=None,
+            duplicates=None,
             clusters=None,
             rows=self.rows.renumbered(rows.argsort()),
             columns=self.columns.renumbered(columns.argsort()),
@@ -74,6 +77,21 @@ class Settings(NamedTuple):
     threads: int = 1
 
 
+class Partition(NamedTuple):
+    """The clusters of both axes, and the gammas that give them."""
+
+    rows: Array
+    columns: Array
+    gamma: Gamma
+
+    @property
+    def counts(self) -> tuple[int, int]:
+        return int(self.rows.max()) + 1, int(self.columns.max()) + 1
+
+    def labels(self, axis: int) -> Array:
+        return self.columns if axis else self.rows
+
+
 class Solution(NamedTuple):
     """A checkerboard with its certificate."""
 
@@ -88,6 +106,17 @@ class Solution(NamedTuple):
     def labels(self, axis: int) -> Array:
         return self.columns if axis else self.rows
 
+    @property
+    def partition(self) -> Partition:
+        return Partition(self.rows, self.columns, (float(self.gamma[0]), float(self.gamma[1])))
+
+    def on(self, rows: Array, columns: Array) -> Solution:
+        """Return the same estimate with these clusters, if it is constant on their blocks."""
+        i, j = (old[renumber(new)[1]] for old, new in ((self.rows, rows), (self.columns, columns)))
+        if not (np.array_equal(i[rows], self.rows) and np.array_equal(j[columns], self.columns)):
+            return self
+        return self._replace(blocks=self.blocks[np.ix_(i, j)], rows=rows, columns=columns)
+
     def varying(self) -> Array:
         """Mark the columns that are not constant."""
         return (np.ptp(self.blocks, axis=0) > 0)[self.columns]
@@ -101,3 +130,24 @@ class Solution(NamedTuple):
         new_columns, j = by_first_appearance(self.columns[columns.argsort()], self.blocks.shape[1])
         blocks = self.blocks[i[:, None], j]
         return self._replace(blocks=blocks, rows=new_rows, columns=new_columns)
+
+
+# Says whether to stop early, given the best checkerboard before a check and the one at it.
+Enough = Callable[[Solution | None, Solution], bool]
+
+
+class Request(NamedTuple):
+    """One solve of a problem."""
+
+    gamma: Gamma
+    tol: float
+    max_iter: int
+    enough: Enough | None = None  # changes nothing before it stops the solve
+    hint: Array | None = None  # where one gamma is positive, labels that are likely to be fused
+
+
+class Method(Protocol):
+    """The contract of every way to solve a problem. It is made for one, and may keep its duals."""
+
+    def solve(self, request: Request) -> Solution | None:
+        """Return a checkerboard with a true bound on its gap, or None to leave it to the next."""

@@ -9,7 +9,7 @@ import numpy as np
 
 from .._base.graph import Graph
 from .._base.typing import Array, Gamma
-from .feasible import fill_holes
+from .feasible import fill_missing
 from .problem import Problem
 from .schedule import schedule, task_count
 from .simd import LANES
@@ -79,11 +79,11 @@ class State:
         n, p = self.n, self.p = problem.data.shape
         tall, wide = padded(n), padded(p)
         cells, self.centre = problem.data, float(problem.data.mean())
-        self.has_holes = math.isnan(self.centre)
-        self.holes = zeros((n if self.has_holes else 0, wide), np.float32)
-        if self.has_holes:
-            self.holes[:, :p] = np.isnan(cells)
-            cells[...] = fill_holes(cells, problem.constraints)
+        self.has_missing = math.isnan(self.centre)
+        self.missing = zeros((n if self.has_missing else 0, wide), np.float32)
+        if self.has_missing:
+            self.missing[:, :p] = np.isnan(cells)
+            cells[...] = fill_missing(cells, problem.constraints)
             self.centre = float(cells.mean())
         cells -= self.centre
         extent = max(self.data.max(), -self.data.min()) or abs(self.centre) or 1.0
@@ -96,9 +96,9 @@ class State:
         self.columns = AxisState(problem.columns, tall, self.tasks, dtype)
         self.primal = zeros((2, tall, wide), dtype)
 
-        self.fill = zeros((2, *self.holes.shape), dtype)
-        if self.has_holes:
-            np.multiply(self.data[:n], self.holes, out=self.fill[0], casting="same_kind")
+        self.fill = zeros((2, *self.missing.shape), dtype)
+        if self.has_missing:
+            np.multiply(self.data[:n], self.missing, out=self.fill[0], casting="same_kind")
 
         self.floor = np.zeros(wide)
         self.floor[:p] = -self.centre / self.scale
@@ -115,9 +115,9 @@ class State:
         self.lasso_duals = zeros((2, len(self.lasso), tall), dtype)
         self.spreads = np.zeros(len(self.lasso))  # like `distances`, from a column to its mean
         further = problem.nonnegative or len(self.levels) or len(self.lasso)
-        self.plain, self.only_holes = (
-            not (self.has_holes or further),
-            self.has_holes and not further,
+        self.plain, self.only_missing = (
+            not (self.has_missing or further),
+            self.has_missing and not further,
         )
 
     def objective_guess(self) -> float:
@@ -142,3 +142,15 @@ class State:
             for name in ("primal", "fill", "signs", "lasso_duals"):
                 old = getattr(self, name)
                 setattr(self, name, recast(old, dtype) if old.any() else zeros(old.shape, dtype))
+
+
+def footprint(
+    shape: tuple[int, ...], edges: tuple[float, float], double: bool, missing: bool, terms: int
+) -> float:
+    """Return bytes, for a checkerboard of few clusters. `terms` counts the sign and the lasso."""
+    tall, wide = map(padded, shape)
+    word = 8 if double else 4
+    duals = 2 * word * (edges[0] * wide + edges[1] * tall)
+    # The data and the certificate's two sums; two iterates and two work matrices; two of each term.
+    per_cell = 3 * 8 + 4 * word + 2 * word * (missing + terms) + 12 * missing + 52 * terms
+    return duals + per_cell * tall * wide

@@ -37,7 +37,7 @@ RELAX, RELAX_FUSED, TOTAL, NOISE, FILL, PATIENCE, BOOST, INERTIA, PACE_SIZE = ra
 class Terms(NamedTuple):
     """What a problem has beside its edges, as `state.State` describes it."""
 
-    holes: Array
+    missing: Array
     fill: Array
     data: Array  # no rows unless the step is boosted
     floor: Array
@@ -140,7 +140,7 @@ def _transpose(source: Array, target: Array, first: int, last: int) -> None:
 @part
 def _row_terms(work: Array, first: int, last: int, terms: Any, pace: Array) -> None:
     """Update the imputed cells and the duals of the sign and linear constraints."""
-    holes, fill, floor, signs = terms.holes, terms.fill, terms.floor, terms.signs
+    missing, fill, floor, signs = terms.missing, terms.fill, terms.floor, terms.signs
     basis, levels, multipliers = terms.basis, terms.levels, terms.multipliers
     lag, lead = splat(work, 1 / pace[BOOST]), splat(work, 1 - 1 / pace[BOOST])
     slot, zero = int(pace[SLOT]), splat(work, 0.0)
@@ -151,10 +151,10 @@ def _row_terms(work: Array, first: int, last: int, terms: Any, pace: Array) -> N
             now, new = fill[slot, i], fill[1 - slot, i]
             for k in range(0, len(row), LANES):
                 y = _ahead(now, new, k, beta)
-                change = load(holes[i], k) * (load(row, k) - y)
+                change = load(missing[i], k) * (load(row, k) - y)
                 if len(terms.data):  # an observed cell's centre makes up for the boost
                     short = lead * (load(terms.data[i], k) - load(row, k)) - lag * y
-                    change = change + short - load(holes[i], k) * short
+                    change = change + short - load(missing[i], k) * short
                 change = splat(work, pace[FILL]) * change
                 store(new, k, y + change)
                 store(row, k, load(row, k) + change)

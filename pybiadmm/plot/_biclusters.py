@@ -9,8 +9,8 @@ from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 
+from .._display.bicluster_pictures import DEPTH, DRAWN, Picture, headings, pictures
 from .._display.content import Content
-from .._display.local import DEPTH, DRAWN, Picture, headings, pictures
 from .._display.names import short
 from .._display.overview import LIMIT
 from .._display.strips import Strip

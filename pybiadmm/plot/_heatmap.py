@@ -13,9 +13,9 @@ from .._display.strips import strips
 from .._findings.enrich import module_names
 from .._prepare import naming
 from ._biclusters import strongest
-from ._figure import with_fonts
 from ._modules import by_modules
 from ._panels import panels
+from ._style import with_fonts
 
 
 def heatmap(

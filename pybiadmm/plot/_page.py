@@ -10,8 +10,7 @@ import numpy as np
 
 from .._base.typing import Array
 from .._display.strips import GREYS, Strip
-from ._figure import new_figure
-from ._style import LITERAL, add_legend
+from ._style import LITERAL, add_legend, new_figure
 
 BAR = 0.15  # the height of an annotation
 LETTER = 0.056  # about the width of one, at 7 points

@@ -11,11 +11,10 @@ from matplotlib.figure import Figure
 
 from .._base.labels import block_means
 from .._base.typing import Array
-from .._display.arrangement import Arrangement
 from .._display.content import Content
 from .._display.names import short, shortened
+from .._display.overview import Arrangement
 from .._display.strips import GREYS, Strip
-from ._figure import new_figure
 from ._style import (
     LITERAL,
     MOST_NAMES,
@@ -23,6 +22,7 @@ from ._style import (
     colour_scale,
     colours_of,
     draw_matrix,
+    new_figure,
 )
 
 _FORKS, _NOTABLE = 300, 24
@@ -76,7 +76,7 @@ def _point_out(axes: Any, features: Array, order: Array, labels: list[str]) -> N
 
 def _cells(content: Content, z_scores: bool, denoised: bool) -> tuple[Array, Array, str]:
     """Return the data, the checkerboard beside them, and what that is."""
-    blocks, rows, columns = content.outline.solution[:3]
+    blocks, rows, columns = content.solution[:3]
     data = content.cells(everything := np.arange(len(columns)), z_scores, False)
     if denoised:
         return data, content.cells(everything, z_scores, True), "Denoised"
@@ -123,7 +123,7 @@ def panels(
     denoised: bool,
 ) -> Figure:
     outline, table, arranged = content.outline, content.table, content.axes
-    counts = outline.solution.blocks.shape
+    counts = outline.partition.counts
     data, checkerboard, kind = _cells(content, scale != "raw", denoised)
     drawn = [np.arange(size) for size in data.shape]
     if stretched := outline.compositional and scale == "raw" and data.shape[1] > 2 * MOST_NAMES:

@@ -11,8 +11,15 @@ from matplotlib.figure import Figure
 
 from .._display.content import Fit, Path
 from .._display.names import shortened
-from ._figure import new_figure, with_fonts
-from ._style import LITERAL, MOST_NAMES, cluster_order, colour_scale, draw_matrix
+from ._style import (
+    LITERAL,
+    MOST_NAMES,
+    cluster_order,
+    colour_scale,
+    draw_matrix,
+    new_figure,
+    with_fonts,
+)
 
 _NAMED = 40
 _SCORES = {

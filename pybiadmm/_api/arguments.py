@@ -1,0 +1,75 @@
+"""The arguments that a fit and a path share, from X to a checked problem."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._base import checks
+from .._base.blas import serial_blas
+from .._io.opening import opened
+from .._prepare.adjust import Covariates
+from .._prepare.containers import Given, Reading
+from .._prepare.table import Table
+from .._prepare.transform import Intake
+from .._problem.spec import Load, Spec
+from .._problem.weights import PaperWeights
+from .._solvers.problem import Settings
+from .intake import Request, Taken, taken
+
+
+def _is_rule(weights: Any) -> bool:
+    return isinstance(weights, str | PaperWeights | None)
+
+
+class Arguments(NamedTuple):
+    transform: Any
+    covariates: Covariates
+    top: Any
+    reading: Reading
+    weights: tuple[Any, Any]
+    norm: Any
+    compositional: Any
+    constraints: Any
+    nonnegative: Any
+    sparsity: Any
+    settings: Settings
+    progress: bool | None
+
+    def _spec(self, intake: Intake) -> Spec:
+        terms = self.compositional, self.constraints, self.nonnegative, self.sparsity
+        return Spec.checked(intake, self.transform, self.weights, self.norm, *terms, self.settings)
+
+    def _need(self, load: Load, shape: tuple[int, int], word: int) -> float:
+        """Return the bytes for a table of this shape, and check the options before long work."""
+        rows, columns = (own if _is_rule(own) else "neighbors" for own in self.weights)
+        blank = self._replace(weights=(rows, columns), constraints=None)
+        spec = blank._spec(Intake(Table(np.ones((2, 2)))))
+        copies = 1 + 3 * (self.transform is not None) + spec.compositional
+        word = 8 if copies > 1 else word
+        return spec.need(shape, load, False, word) + copies * word * math.prod(shape)
+
+    def specified(self, X: Any, load: Load, may_sketch: bool) -> tuple[Spec, Taken]:
+        top = None if self.top is None else checks.whole(self.top, "top")
+        fixed = "column_weights" * (not _is_rule(self.weights[1]))
+        request = Request(
+            top,
+            checks.flag(self.compositional, "compositional"),
+            self.transform is not None,
+            self.covariates,
+            may_sketch and _is_rule(self.weights[0]),
+            fixed or "constraints" * (self.constraints is not None),
+            lambda shape, word: self._need(load, shape, word),
+            self.settings.threads,
+            self.progress,
+        )
+        X = opened(X, self.reading)
+        with serial_blas(bool(top) or math.prod(getattr(X, "shape", ())) > 1e6):
+            found = taken(X, request)
+        spec = replace(self._spec(found.intake), reading=self.reading)
+        found = found._replace(notes=(*(X.notes if isinstance(X, Given) else ()), *found.notes))
+        spec.require_memory(load)
+        return spec, found

@@ -1,0 +1,317 @@
+"""The two entry points: one fit, and a path of fits."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from .._automatic.notes import notes_on
+from .._automatic.pipeline import Clustering, cluster_table
+from .._base import checks
+from .._base.blas import serial_blas
+from .._base.messages import Progress, warn
+from .._base.parallel import Run
+from .._base.typing import FixedGammas
+from .._findings.assignment import assign_all
+from .._prepare.adjust import Covariates
+from .._prepare.containers import Reading
+from .._problem import terms
+from .._problem.spec import Load, Spec
+from .._results.fit import Bicluster
+from .._results.fit_state import FitState
+from .._results.path import BiclusterPath
+from .._two_way.route import fit_two_way, weighted
+from .._two_way.tuning import choose
+from .._two_way.tuning.grid import for_path
+from .arguments import Arguments
+from .intake import Taken
+
+
+def _fixed(values: tuple[Any, Any], name: str) -> FixedGammas:
+    first, second = (None if value is None else checks.number(value, name) for value in values)
+    return first, second
+
+
+def _weights(both: Any, rows: Any, columns: Any) -> tuple[Any, Any]:
+    if both is None:
+        return rows, columns
+    if rows is not None or columns is not None:
+        raise ValueError(
+            "weights sets row_weights and column_weights, so give it or them, not both."
+        )
+    return both, both
+
+
+def _fit(spec: Spec, tuning: choose.Tuning) -> tuple[FitState, Clustering | None]:
+    """Take one of the two routes. Also return the automatic clusters, if they were found."""
+    if spec.is_automatic and tuning.is_default:
+        clustering = cluster_table(spec)
+        state = FitState.at_levels(spec, clustering.axes, tuning.fixed)
+        state.choice = choose.only_candidate(state.partition) if None in tuning.fixed else None
+        return state, clustering
+    model, guide, solved, choice = fit_two_way(spec, tuning)
+    spec = replace(spec, sparsity=model.lasso)
+    state = FitState(spec, solved.solution.partition, model.clusterings, solved, choice)
+    return state, guide.clustering if guide else None
+
+
+def _finished(state: FitState, clustering: Clustering | None, taken: Taken) -> FitState:
+    """Add the notes, give the warnings, and label the samples outside a sketch."""
+    spec, rows = state.spec, state.partition.rows
+    state.notes, state.asked = taken.notes, (bool(spec.counts[0]), bool(spec.counts[1]))
+    if state.two_way:
+        spec.warn_about([state.solution])
+    choose.warn_about_counts(state.partition.counts, spec.counts)
+    if clustering:
+        notes = notes_on(spec, clustering)
+        state.notes += notes.table
+        if not spec.counts[0] and np.array_equal(rows, clustering.axes[0].labels()):
+            state.level_notes = notes.level
+            for message in notes.warnings:
+                warn(message)
+        if spec.table.kept[1]:  # a table that was narrowed leaves room to keep this
+            state.normalised = clustering.normalised
+    if taken.rest:
+        labels = rows, state.partition.columns
+        state.assignment = assign_all(spec, state.normalised, labels, state.basis(), *taken.rest)
+    return state
+
+
+def bicluster(
+    X: Any,
+    gamma: Any = None,
+    *,
+    n_clusters: Any = None,
+    transform: Any = None,
+    adjust: Any = None,
+    trend: Any = None,
+    protect: Any = None,
+    top: int | None = None,
+    layer: str | None = None,
+    samples: str | None = None,
+    norm: float | str = 2,
+    compositional: bool = False,
+    weights: Any = None,
+    row_weights: Any = None,
+    column_weights: Any = None,
+    sparsity: float | str | None = None,
+    constraints: Any = None,
+    nonnegative: bool = False,
+    tuning: Any = "structure",
+    grid: Any = None,
+    tol: float = 1e-6,
+    max_iter: int = 20_000,
+    solver: str = "auto",
+    nu: Any = None,
+    random_state: Any = 0,
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+) -> Bicluster:
+    """Cluster the rows and columns of a matrix by convex biclustering.
+
+    Minimises, over A, with missing cells left out of the first term::
+
+        1/2 ||X - A||^2 + g1 sum_{i<j} w_ij ||A[i] - A[j]||_q
+                        + g2 sum_{k<l} u_kl ||A[:,k] - A[:,l]||_q
+
+    Parameters
+    ----------
+    X : array, DataFrame, sparse matrix or AnnData, shape (samples, features)
+        NaN means missing. It is never modified. A path is read as by `read_table`. A backed
+        AnnData, a large h5ad file or zarr store, or a Dask array is read a block at a time. Of more
+        samples than can be held, a sketch is fitted, and the others are labelled by it.
+    gamma : float or (float, float), optional
+        The penalty, for both axes or as (rows, columns). What is None is chosen by `tuning`.
+        With the default weights it has no units, and rows begin to fuse near 1. With the others it
+        is in the units of X.
+    n_clusters : int or (int, int), optional
+        Numbers of row and column clusters to reach, instead of `gamma`. Either may be None.
+    transform : "auto", or steps from "depth", "log", "center", "standardize", optional
+        Prepare X first, and fit the result, which `fit.data` holds. "auto" picks the steps from
+        the data, and `fit.transform` names them. It does not change the clusters. Other steps
+        than those, with a "log", "center" or "standardize", state the scale of the clusters too.
+    adjust : Series, DataFrame, or names of the table's sample annotations, optional
+        A batch or subject to take out of the clusters, findings and figures; with a `transform`,
+        out of `fit.data` too. Text and whole numbers are groups, and other numbers a linear trend.
+    trend : given as `adjust` is, optional
+        Numbers, such as age, that are taken out as a slope even if they are whole.
+    protect : given as `adjust` is, optional
+        The condition, which stays in the model while `adjust` and `trend` are estimated. Use it
+        when batches hold different mixtures. Clusters that follow it are then no blind finding.
+    top : int, optional
+        Fit only this many features, chosen before anything is made dense: the most informative,
+        or in a composition the most abundant. A table that is too large to fit whole keeps 2,000.
+    layer : str, optional
+        The layer of an AnnData, or "raw", instead of its X; a MuData's modality; or a type of
+        feature, or "all", where there are others than genes.
+    samples : {"rows", "columns"}, optional
+        Where X has its samples. By default in rows, or where a file or container has them. A table
+        in memory is never turned unasked, but one that seems to need it gets a warning.
+    norm : {2, 1, "inf"}
+        The q of the penalties.
+    compositional : bool
+        Turn each row into proportions, and make each row of the estimate sum to 1.
+    weights, row_weights, column_weights : None, "neighbors", "paper", PaperWeights or a matrix
+        `weights` sets both axes. With None, an axis's clusters come from the convex path of its
+        denoised coordinates (see `Bicluster.problem`), and the problem above refits X to them.
+        With the others it finds the clusters itself. A symmetric matrix is used as given.
+    sparsity : float or "auto", optional
+        Strength of a group lasso that flattens uninformative features to their means.
+    constraints : (B, c), optional
+        Require A @ B = c on every row.
+    nonnegative : bool
+        Require A >= 0.
+    tuning : {"structure", "holdout", "stability"}, HoldOut, Stability or KnownLabels
+        The criterion that chooses gamma. "structure" takes the default clusters, or comes as near
+        to them as other weights allow; "bic" is an old name for it.
+    grid : "shared" or sequence, optional
+        Candidates for gamma, as numbers or pairs. "shared" is an automatic grid of one gamma for
+        both axes. By default the two are searched separately.
+    tol : float
+        The relative duality gap at which to stop.
+    max_iter : int
+        Iterations after which to stop with a ConvergenceWarning.
+    solver : {"auto", "dual", "admm"}
+        "admm" is the paper's bi-ADMM. "auto" is the faster dual solver, unless `nu` is given.
+    nu : float or (float, float), optional
+        Fixes ADMM's penalty parameter, which otherwise adapts.
+    random_state : int, NumPy generator or None
+        Seeds hold-out masks and bootstrap samples. Nothing else is random.
+    n_jobs : int, optional
+        Cores to use; all by default. It never changes the result.
+    progress : bool, optional
+        Show a progress bar. By default, only for long work in a terminal or notebook.
+
+    Returns
+    -------
+    Bicluster
+    """
+    settings = terms.settings(tol, max_iter, solver, nu, n_jobs)
+    fixed = _fixed(checks.pair(gamma, "gamma"), "gamma")
+    criterion, candidates = choose.checked_criterion(tuning), choose.checked_grid(grid, fixed)
+    run = Run(checks.seed(random_state), checks.jobs(n_jobs), progress)
+    weights = _weights(weights, row_weights, column_weights)
+    further = constraints, nonnegative, sparsity
+    arguments = Arguments(
+        transform,
+        Covariates(adjust, trend, protect),
+        top,
+        Reading(layer, samples),
+        weights,
+        norm,
+        compositional,
+        *further,
+        settings,
+        progress,
+    )
+    if n_clusters is not None and any(checks.pair(n_clusters, "n_clusters")):
+        if fixed != (None, None) or criterion or candidates:
+            raise ValueError("n_clusters sets gamma itself, so leave out gamma, tuning and grid.")
+    if criterion and None not in fixed:
+        raise ValueError("tuning chooses gamma, so give only one of the two.")
+    direct = all(x is None for x in (*weights, *fixed, criterion, candidates))
+    load = Load(not direct, settings.threads * bool(criterion))
+    spec, taken = arguments.specified(X, load, fixed == (None, None))
+    with serial_blas(spec.uses_blas or None in fixed), Progress(progress, "Fitting"):
+        spec = replace(spec, counts=checks.cluster_counts(n_clusters, spec.data.shape))
+        state, clustering = _fit(spec, choose.Tuning(fixed, criterion, candidates, run))
+        return Bicluster(_finished(state, clustering, taken))
+
+
+def bicluster_path(
+    X: Any,
+    gammas: Any = None,
+    *,
+    n_gammas: int = 20,
+    row_gamma: float | None = None,
+    column_gamma: float | None = None,
+    transform: Any = None,
+    adjust: Any = None,
+    trend: Any = None,
+    protect: Any = None,
+    top: int | None = None,
+    layer: str | None = None,
+    samples: str | None = None,
+    norm: float | str = 2,
+    compositional: bool = False,
+    weights: Any = None,
+    row_weights: Any = None,
+    column_weights: Any = None,
+    sparsity: float | str | None = None,
+    constraints: Any = None,
+    nonnegative: bool = False,
+    tol: float = 1e-6,
+    max_iter: int = 20_000,
+    solver: str = "auto",
+    nu: Any = None,
+    random_state: Any = 0,
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+) -> BiclusterPath:
+    """Fit a sequence of gammas.
+
+    With the default weights, each fit is the refit of the convex paths' levels at its gammas.
+    Other weights are the same throughout, and each fit starts from the solution before it.
+
+    Parameters
+    ----------
+    X : array, DataFrame, sparse matrix or AnnData, shape (samples, features)
+    gammas : sequence of float or of (float, float), optional
+        Fitted in the order given. By default, a grid from no fusion to full fusion.
+    n_gammas : int
+        Length of that default grid.
+    row_gamma, column_gamma : float, optional
+        Hold this axis's gamma, so that only the other moves.
+
+    The other parameters are those of `bicluster`. Nothing in a path is random.
+
+    Returns
+    -------
+    BiclusterPath
+    """
+    settings = terms.settings(tol, max_iter, solver, nu, n_jobs)
+    fixed = _fixed((row_gamma, column_gamma), "A held gamma")
+    if None not in fixed:
+        raise ValueError("Hold row_gamma or column_gamma, not both: one has to move.")
+    size, _ = checks.whole(n_gammas, "n_gammas", 2), checks.seed(random_state)
+    pairs = [] if gammas is None else checks.gamma_list(gammas, "gammas")
+    if fixed != (None, None) and any(first != second for first, second in pairs):
+        raise ValueError("With one gamma held, gammas must be numbers, not pairs.")
+    pairs = [
+        (a if fixed[0] is None else fixed[0], b if fixed[1] is None else fixed[1]) for a, b in pairs
+    ]
+    weights = _weights(weights, row_weights, column_weights)
+    further = constraints, nonnegative, sparsity
+    arguments = Arguments(
+        transform,
+        Covariates(adjust, trend, protect),
+        top,
+        Reading(layer, samples),
+        weights,
+        norm,
+        compositional,
+        *further,
+        settings,
+        progress,
+    )
+    spec, taken = arguments.specified(X, Load(len(pairs) or size // 2 + 1), False)
+    with serial_blas(), Progress(progress, "Fitting"):
+        model, guide = weighted(spec, (None, None), progress, tuned=False)
+        if not pairs:
+            with Progress(progress, "Placing the grid") as bar:
+                pairs = for_path(model, bar, fixed, size)
+        warm, fits = model.solver(), []
+        with Progress(progress, "Path", len(pairs)) as bar:
+            for pair in pairs:
+                fits.append(
+                    model.solve(pair) if model.refitted else model.with_solution(warm.solve(pair))
+                )
+                bar.update()
+        spec.warn_about([fit.solution for fit in fits])
+        notes = taken.notes + (notes_on(spec, guide.clustering).table if guide else ())
+        spec, first = replace(spec, sparsity=model.lasso), fits[0]
+        return BiclusterPath(
+            FitState(spec, first.solution.partition, model.clusterings, first, None, notes), fits
+        )

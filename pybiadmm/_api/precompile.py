@@ -1,0 +1,78 @@
+"""Compile every kernel at once, by fitting made-up tables of each kind."""
+
+from __future__ import annotations
+
+import tempfile
+import warnings
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from .._base import jit
+from .._base.messages import Progress
+from .._prepare.table import SINGLE
+from .._solvers import collapse, spanning_tree, warm_start
+from .bicluster import bicluster, bicluster_path
+
+
+def _counts(n: int, p: int, level: float) -> Any:
+    rng = np.random.default_rng(0)
+    means = np.exp(rng.normal(level, 1.5, p) + rng.normal(size=(3, p)))
+    return rng.poisson(means[np.arange(n) % 3]).astype(float)
+
+
+def _with_missing(X: Any) -> Any:
+    return np.where(np.random.default_rng(1).random(X.shape) < 0.05, np.nan, X)
+
+
+def _calls() -> Iterator[tuple[Any, dict[str, Any]]]:
+    small, wide, cells = (
+        _counts(30, 24, 2),
+        _counts(60, 20_000, 2),
+        _counts(2600, SINGLE // 2500, -3),
+    )
+    for X in (small, wide, _with_missing(wide[:, :900]), cells):
+        yield X, {}
+    yield wide[:, :900], {"compositional": True}
+    yield sparse.csr_matrix(cells), {"top": 300}
+    yield small, {"sparsity": "auto", "transform": "auto"}
+    for X in (np.log1p(small), np.log1p(wide[:, :900])):
+        yield X, {"weights": "neighbors", "norm": "inf"}
+        for options in ({}, {"tol": 1e-8}, {"solver": "admm"}, {"nonnegative": True}):
+            yield X, {"gamma": 1e3, "weights": "paper", "max_iter": 300, **options}
+    yield _with_missing(small), {"gamma": 10, "weights": "paper", "compositional": True}
+
+
+def _rare_kernels() -> None:
+    """Only slow or large fits reach these, so they are called on nothing."""
+    places, ends, numbers = np.zeros(0, np.int64), np.zeros((0, 2), np.int64), np.zeros(0)
+    single, double = np.zeros((0, 0), np.float32), np.zeros((0, 0))
+    for cells in (single, double):
+        warm_start.add_currents(cells, places, ends, numbers, double, places)
+        spanning_tree.lengths_of(cells, single, [ends, ends], 2)
+        spanning_tree.carry(cells, ends, ends, cells, double, places)
+        spanning_tree.carry(cells, ends, ends, double, double, places)
+        collapse.spread(cells, places, numbers, double, places, places)
+
+
+def precompile(progress: bool | None = None) -> None:
+    """Compile all the kernels for this machine, so that no later call waits for one.
+
+    It takes about a minute, once for each installed version.
+    """
+    with warnings.catch_warnings(), tempfile.TemporaryDirectory() as folder, jit.unannounced():
+        warnings.simplefilter("ignore")
+        calls = list(_calls())
+        _rare_kernels()
+        with Progress(progress, "Compiling", len(calls)) as bar:
+            for X, options in calls:
+                fit = bicluster(X, progress=False, **options)
+                if "weights" not in options:
+                    fit.report(Path(folder, "report.html"))
+                    fit.save(Path(folder, "fit.npz"))
+                    fit.predict(X[:3])
+                bar.update()
+        bicluster_path(calls[0][0], weights="paper", column_gamma=0, progress=False)

@@ -1,0 +1,139 @@
+"""Which features belong to their nearest module, and which are background."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._base.jit import kernel
+from .._base.typing import Array
+from .._prepare.normalise import Normalised
+from .._prepare.screen import trend
+from .constants import FALSE_MEMBERS, MANY_SAMPLES, PRIOR_DF, WEAKEST_MARKER, WEAKEST_MEMBER
+
+BACKGROUND = -1
+
+
+@kernel
+def _add_scores(
+    values: Array, means: Array, factors: Array, labels: Array, sums: Array, products: Array
+) -> None:
+    """Sum each sample's z-scores by cluster, and each feature's products with its cluster's."""
+    for i in range(len(values)):
+        line, own = values[i], sums[i]
+        for j in range(len(line)):
+            own[labels[j]] += (line[j] - means[j]) * factors[j]
+        for j in range(len(line)):
+            products[j] += (line[j] - means[j]) * factors[j] * own[labels[j]]
+
+
+class Scores(NamedTuple):
+    means: Array  # (n, clusters) the mean z-score of each cluster's features
+    membership: Array  # (p,) each feature's correlation with its cluster's
+
+
+def scores_of(normalised: Normalised, labels: Array) -> Scores:
+    (n, p), sizes, screen = normalised.values.shape, np.bincount(labels), normalised.screen
+    sums, products = np.zeros((n, len(sizes))), np.zeros(p)
+    factors = 1 / np.where(screen.spreads > 0, screen.spreads, np.inf)
+    _add_scores(normalised.values, screen.means, factors, labels, sums, products)
+    lengths = np.maximum(np.linalg.norm(sums, axis=0), 1e-300)
+    correlations = np.clip(products / lengths[labels] / n**0.5, -1.0, 1.0)
+    return Scores(sums / np.maximum(sizes, 1), correlations)
+
+
+def _correlations(normalised: Normalised, chosen: Array, z_scores: Array, labels: Array) -> Array:
+    """Return each feature's (p, k) correlations with the modules' scores, without its own part.
+
+    A score is the sum of the `z_scores` of the module's `chosen` features, which have `labels`.
+    """
+    members = labels == np.arange(labels.max() + 1)[:, None]
+    sums = (members.astype(z_scores.dtype) @ z_scores.T).astype(float) / len(z_scores) ** 0.5
+    products, squares = normalised.correlations(sums.T), np.einsum("ij,ij->i", sums, sums)
+    own = products[chosen, labels]
+    products /= np.sqrt(np.maximum(squares, 1e-6))
+    products[chosen, labels] = (own - 1) / np.sqrt(np.maximum(squares[labels] - 2 * own + 1, 1e-6))
+    return np.clip(products, -1.0, 1.0, out=products)
+
+
+def _usual_noise(normalised: Normalised, variances: Array, testable: Array) -> Array:
+    """Return the residual variance that is typical of features with each one's mean."""
+    usual = trend(normalised.screen.means, variances, testable)
+    if normalised.scale.of_abundances or not testable.any():
+        return normalised.noise_floor(usual)
+    # Among fold changes, an extreme mean is a sign of a pattern or an outlier, and not of noise.
+    return np.minimum(usual, np.median(variances[testable]))
+
+
+def assigned(
+    normalised: Normalised, chosen: Array, z_scores: Array, nearest: Array, fused: Array
+) -> tuple[Array, Array]:
+    """Return each feature's module, and mark those that follow theirs by more than chance.
+
+    The test is a moderated t test of the feature's slope on the module's score, with a Bonferroni
+    factor for the choice among modules. The prior comes from the residuals of those regressions,
+    so it measures noise even if most features change. A feature that fails its `nearest` module
+    tries the one that it correlates with most, unless it is one of the `chosen` that the path
+    `fused` into a module. `z_scores` are those of the `chosen`.
+    """
+    from scipy.special import stdtr, stdtrit
+
+    (n, p), testable = normalised.values.shape, normalised.testable()
+    if normalised.missing is not None:  # one measurement is no pattern
+        testable &= (~normalised.missing).sum(axis=0) > 1
+    correlations = _correlations(normalised, chosen, z_scores, nearest[chosen])
+    best = correlations.argmax(axis=1)
+    best[chosen[fused]] = nearest[chosen[fused]]
+    r = correlations[np.arange(p), [nearest, best]]
+
+    freedom, squares = max(n - normalised.df_used - 1, 0), normalised.screen.spreads**2 * n
+    residuals = squares * (1 - r**2)
+    usual = _usual_noise(normalised, residuals[0] / max(freedom, 1), testable)
+    noise = (residuals + PRIOR_DF * usual) / (freedom + PRIOR_DF)
+    t = r * np.sqrt(squares / np.maximum(noise, 1e-300))
+    p_values = stdtr(freedom + PRIOR_DF, -t[0, chosen]) * correlations.shape[1]
+    limits = FALSE_MEMBERS * np.arange(1, len(chosen) + 1) / len(chosen)  # Benjamini-Hochberg
+    limit = limits[np.sort(p_values) <= limits].max(initial=0.0) / correlations.shape[1]
+    passes = testable & (t >= (-stdtrit(freedom + PRIOR_DF, limit) if limit else np.inf))
+    return np.where(passes[0], nearest, best), passes.any(axis=0)
+
+
+def rests_on_one_sample(scores: Array) -> Array:
+    """Mark the columns of `scores` in which a single sample holds over half of the variation."""
+    squares = (scores - np.median(scores, axis=0)) ** 2
+    return (squares.max(axis=0) > squares.sum(axis=0) / 2) & (len(scores) >= MANY_SAMPLES)
+
+
+def _own_modules(normalised: Normalised, markers: Array) -> Array:
+    """Group these markers: each joins the first earlier one that it correlates well with."""
+    z_scores, groups = normalised.scaled(markers), np.full(len(markers), BACKGROUND)
+    for first in range(len(markers)):
+        if groups[first] == BACKGROUND:
+            alike = z_scores[:, first] @ z_scores / len(z_scores) >= WEAKEST_MARKER
+            groups[alike & (groups == BACKGROUND)] = groups.max() + 1
+    return groups
+
+
+def settled(
+    normalised: Normalised, modules: Array, following: Array, markers: Array, smallest: int
+) -> Array:
+    """Return each feature's module, or BACKGROUND.
+
+    `modules` has each feature's best module, and `following` marks those that passed the test.
+    Dropping members moves a module's score, so this repeats until all the rest follow it.
+    """
+    count = int(modules.max()) + 1  # which also labels those that are in no module
+    labels = np.where(following | markers, modules, count)
+    while True:
+        scores, membership = scores_of(normalised, labels)
+        sizes, marked = (np.bincount(labels, own) for own in (None, markers))
+        kept = (marked > 0) | (sizes >= smallest) & ~rests_on_one_sample(scores)
+        leaving = ~kept[labels] | (membership < np.where(markers, WEAKEST_MARKER, WEAKEST_MEMBER))
+        if not (leaving & (labels < count)).any():
+            break
+        labels[leaving] = count
+    labels[labels == count] = BACKGROUND
+    alone = normalised.screen.ranking[(markers & (labels == BACKGROUND))[normalised.screen.ranking]]
+    labels[alone] = count + _own_modules(normalised, alone)
+    return labels

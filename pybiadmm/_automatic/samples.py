@@ -1,0 +1,144 @@
+"""The samples' side of the route: their coordinates, and which criterion chooses their level.
+
+The features of a true checkerboard are treated in the same way.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from .._base.labels import find_duplicates
+from .._base.typing import Array
+from .._prepare.normalise import Normalised
+from . import cells, criteria
+from .axis import AxisClustering, Points, spread_over_distances
+from .constants import (
+    FEW_SAMPLES,
+    FEWER_FEATURES,
+    FEWEST_FEATURES,
+    MOST_CLUSTERS,
+    SAMPLE_FEATURES,
+)
+from .convex_path import ConvexPath, Level, least_size
+from .embedding import Embedding, embed
+from .neighbor_weights import neighbor_count
+
+
+class Embedded(NamedTuple):
+    """Both axes' coordinates, from some of the features."""
+
+    features: Array
+    rows: Embedding
+    columns: Embedding
+
+
+def embedded_in(table: Normalised, features: Array, threads: int) -> Embedded:
+    values, imputed, features = table.values, table.imputed, np.sort(features)
+    if len(features) < values.shape[1]:
+        values = values.take(features, 1)
+        imputed = None if imputed is None else imputed.take(features, 1)
+    if table.design:
+        values = table.design.whitened(values)
+    rows, columns = embed(values, imputed, find_duplicates(values), table.df_used, threads)
+    return Embedded(features, rows, columns)
+
+
+def in_all_features(table: Normalised, embedded: Embedded, threads: int) -> Embedded:
+    p = table.values.shape[1]
+    return embedded if len(embedded.features) == p else embedded_in(table, np.arange(p), threads)
+
+
+def _in_informative_features(table: Normalised, threads: int) -> Embedded:
+    """Groups that few features mark can be hidden by the noise of many others."""
+    p = table.values.shape[1]
+    top = np.arange(p) if p <= SAMPLE_FEATURES else table.screen.top(SAMPLE_FEATURES)
+    first = last = embedded_in(table, top, threads)
+    while not last.rows.patterned and len(last.features) // FEWER_FEATURES >= FEWEST_FEATURES:
+        last = embedded_in(table, table.screen.top(len(last.features) // FEWER_FEATURES), threads)
+    return last if last.rows.patterned else first
+
+
+def embed_samples(table: Normalised, threads: int) -> Embedded:
+    """Return the principal components that stand above the noise."""
+    embedded = _in_informative_features(table, threads)
+    if len(table.values) <= FEW_SAMPLES or not cells.is_shallow(table):
+        return embedded
+    projection = cells.Projection.of(table.values, table.screen, threads)
+    points = projection.points(table.values, threads)
+    rows = Embedding.of(points, find_duplicates(points)[0])
+    # Depth alone gives these coordinates a direction, so the first test for a pattern stands.
+    rows = rows._replace(patterned=embedded.rows.patterned, signal=None)
+    return embedded._replace(features=projection.features, rows=rows)
+
+
+def _without_private_noise(coordinates: Array) -> Array:
+    """In a small study, take out each sample's own noise, and let strong components count more."""
+    if not 4 <= len(coordinates) <= FEW_SAMPLES:
+        return coordinates
+    shared = criteria.shared(coordinates, len(coordinates) // 2)
+    strengths = np.linalg.norm(shared, axis=0)
+    return shared * np.sqrt(strengths / strengths[0]) if shared.size else coordinates
+
+
+def points_of(embedding: Embedding, coordinates: Array, most: int) -> Points:
+    """Put up to `most` of the distinct rows, which have these coordinates, in the problem."""
+    members = spread_over_distances(coordinates, most)
+    in_problem = np.ascontiguousarray(_without_private_noise(coordinates[members]), float)
+    return Points(coordinates, embedding.copies, members, in_problem, neighbor_count(len(members)))
+
+
+def choose_level(
+    embedding: Embedding, points: Points, df_used: int, path: ConvexPath, near: Array
+) -> Level:
+    """Choose by a test for replicates in a small study, and otherwise by modularity."""
+    n = len(points.members)
+    if embedding.is_noise:
+        return path.one_cluster(least_size(n))
+    levels = list(path.levels(least_size(n)))
+    if n <= FEW_SAMPLES:
+        if level := criteria.by_replicates(points.distinct[points.members], levels, df_used):
+            return level._replace(criterion="replicates")
+    if not levels or not (embedding.patterned or embedding.narrow):
+        return path.one_cluster(least_size(n))
+    return criteria.Score(path.points, near).best(levels)
+
+
+def _by_bic(embedding: Embedding, points: Points, path: ConvexPath, _: Array) -> Level | None:
+    n, members = len(points.members), points.members
+    if embedding.is_noise:
+        return path.one_cluster(2)
+    assert embedding.signal is not None
+    sizes = {least_size(n), 2.0} | ({1.0} if n <= 3 * MOST_CLUSTERS else set())
+    levels = [
+        path.one_cluster(2),
+        *(level for size in sorted(sizes) for level in path.levels(size)),
+    ]
+    level = criteria.by_bic(embedding.signal[members], embedding.sample_weights[members], levels)
+    return level and level._replace(criterion="bic")
+
+
+def _only_copies(path: ConvexPath, _: Array) -> Level:
+    return next(path.levels(1), path.one_cluster(1))._replace(criterion="exact")
+
+
+def block_models(
+    embedding: Embedding, most: int
+) -> Iterator[tuple[Points, Callable[[ConvexPath, Array], Level | None]]]:
+    """Yield the points and the criterion of each kind of checkerboard that the axis might be."""
+    if embedding.exact and len(embedding.points) <= MOST_CLUSTERS:
+        yield points_of(embedding, embedding.points, most), _only_copies
+    if embedding.signal is not None and embedding.even:
+        plain = embedding.is_noise or embedding.narrow
+        points = points_of(embedding, embedding.points if plain else embedding.signal, most)
+        yield points, partial(_by_bic, embedding, points)
+
+
+def slices_a_gradient(blocks: AxisClustering, embedding: Embedding) -> bool:
+    """Without blocks of features, only a gradient explains more clusters than directions."""
+    if blocks.criterion == "exact" or embedding.signal is None:
+        return False
+    return blocks.n_clusters > embedding.signal.shape[1] + 1

@@ -1,0 +1,54 @@
+"""Local biclusters as they are drawn: members first, by the leading features."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._base.typing import Array
+from .content import Content
+from .names import short
+from .overview import measured_z_scores
+
+DERIVED = "Local biclusters are derived from the fit's modules. They are not its certified blocks."
+DRAWN, DEPTH = 6, 12  # biclusters in a figure, and features of each
+
+
+class Picture(NamedTuple):
+    title: str
+    samples: Array  # positions, as drawn
+    size: int  # so many of the first are members
+    clusters: Array  # the sample cluster of each, as drawn
+    labels: list[str]
+    values: Array  # (features, samples) z-scores
+
+
+def headings(content: Content) -> tuple[str, str]:
+    if not (count := len(content.local())):
+        return "No local biclusters", "No module's features follow a subset of the samples."
+    some = (
+        f"The {DRAWN} strongest of {count} local biclusters"
+        if count > DRAWN
+        else "Local biclusters"
+    )
+    return f"{some}; members are boxed", DERIVED
+
+
+def pictures(content: Content, count: int, depth: int, first: int = 0) -> list[Picture]:
+    """Return the first `count`, each with up to `depth` features."""
+    samples, features = content.axes
+    found = []
+    for k, one in enumerate(content.local()[:count]):
+        order = samples.tree.order[np.argsort(~one.samples[samples.tree.order], kind="stable")]
+        size, drawn = int(one.samples.sum()), one.features[:depth]
+        title = (
+            f"B{k + first}: {len(one.features):,} features {'on' if one.effect > 0 else 'off'} in "
+            f"{size:,} of {len(order):,} samples" + " (not distinct)" * (not one.distinct)
+        )
+        labels, values = (
+            [short(features.labels[j], 24) for j in drawn],
+            measured_z_scores(content.normalised, drawn)[order].T,
+        )
+        found.append(Picture(title, order, size, samples.clusters[order], labels, values))
+    return found

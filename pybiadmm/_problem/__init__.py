@@ -1,0 +1,1 @@
+"""The problem as the caller stated it: the table, the weights, and the further terms."""

@@ -1,0 +1,145 @@
+"""The weights that a caller can state: the paper's rule, or a matrix."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._base import checks
+from .._base.graph import Graph
+from .._base.neighbors import joining, nearest, squared_distances
+from .._base.typing import Array
+from .._base.version import public
+from .._prepare import naming
+from .._prepare.chunks import is_sparse
+from .._prepare.table import Table, is_frame
+
+
+@public
+@dataclass(frozen=True)
+class PaperWeights:
+    """The weights of the bi-ADMM paper and of COBRA, for one axis.
+
+    Two rows are joined when either is among the other's `m` nearest, with weight
+    exp(-phi d^2 / p), scaled to sum to 1 / sqrt(p). Columns have n in place of p. Distances are
+    taken on X centred and scaled to unit Frobenius norm; X itself is solved as given.
+
+    Parameters
+    ----------
+    m : int
+        Number of neighbours.
+    phi : float
+        Rate at which weights fall with distance.
+    """
+
+    m: int = 5
+    phi: float = 0.5
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "m", checks.whole(self.m, "m"))
+        object.__setattr__(self, "phi", checks.number(self.phi, "phi"))
+
+
+def gaussian_weights(lines: Array, rule: PaperWeights, threads: int = 1) -> Graph:
+    """Apply the paper's formula to the rows of `lines`, as they are."""
+    n, p = lines.shape
+    if n == 1:
+        return Graph.empty(1)
+    lines = np.subtract(lines, lines.mean(axis=0), order="C")
+    graph = joining(nearest(lines, min(rule.m, n - 1), threads))
+    squares = squared_distances(lines, *graph.ends.T)
+    weights = np.exp(-rule.phi * (squares - squares.min()) / p)
+    return Graph.of(n, graph.ends, weights / weights.sum() / math.sqrt(p))
+
+
+def paper_weights(lines: Array, rule: PaperWeights, threads: int) -> Graph:
+    centred = lines - lines.mean()
+    return gaussian_weights(centred / (np.linalg.norm(centred) or 1.0), rule, threads)
+
+
+Rule = Graph | PaperWeights | str | None  # the one string is "neighbors"; None is the default
+
+
+def _entries(matrix: Any, name: str) -> tuple[Array, Array, Array]:
+    if is_sparse(matrix):
+        if matrix.format != "csr" or not matrix.has_canonical_format:
+            matrix = matrix.tocsr(copy=True)
+            matrix.sum_duplicates()
+        heads = np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr))
+        return heads, matrix.indices.astype(np.int64), matrix.data.astype(float)
+    try:
+        matrix = checks.unmasked(matrix)
+    except (TypeError, ValueError):
+        raise ValueError(f"{name} must hold numbers only.") from None
+    heads, tails = np.nonzero(matrix)
+    return heads, tails, matrix[heads, tails]
+
+
+def _aligned(frame: Any, names: Any, name: str) -> Any:
+    """Put a labelled weight matrix in the order of X. Names on one side serve for both."""
+    rows, columns = (naming.positions(side, names, name) for side in frame.axes)
+    if rows is None and columns is None:
+        return frame
+    same = np.arange(len(frame))
+    if not naming.is_named(frame.index) or not naming.is_named(frame.columns):
+        rows = columns = columns if rows is None else rows
+    return frame.iloc[same if rows is None else rows, same if columns is None else columns]
+
+
+def checked_rule(value: Any, table: Table, axis: int) -> Rule:
+    """Validate `row_weights` or `column_weights`. A matrix's diagonal is ignored."""
+    name, word = (("row_weights", "rows"), ("column_weights", "columns"))[axis]
+    if value is None or isinstance(value, PaperWeights):
+        return value
+    if isinstance(value, str):
+        checks.choice(value, name, ("paper", "neighbors"))
+        return PaperWeights() if value == "paper" else value
+    size = table.values.shape[axis]
+    if np.shape(value) != (size, size):
+        raise ValueError(
+            f"{name} must be a weight rule or a {size} x {size} matrix, since X has {size} {word}; "
+            f"its shape is {np.shape(value)}."
+        )
+    if is_frame(value):
+        value = _aligned(value, table[1 + axis], name)
+    heads, tails, weights = _entries(value, name)
+
+    def refuse(faults: Array, problem: str) -> None:
+        if faults.any():
+            i, j = (table.name(axis, int(end[faults.argmax()])) for end in (heads, tails))
+            raise ValueError(f"{name} is {problem} between {word} {i} and {j}.")
+
+    refuse(~np.isfinite(weights), "missing or infinite")
+    refuse(weights < 0, "negative")
+    keys, mirrored = heads * size + tails, tails * size + heads
+    spots = np.minimum(keys.searchsorted(mirrored), len(keys) - 1)
+    opposite = weights[spots] * (keys[spots] == mirrored)
+    refuse(np.abs(weights - opposite) > 1e-9 * weights, "not symmetric")
+    kept = (heads < tails) & (weights > 0)
+    return Graph(size, np.column_stack([heads[kept], tails[kept]]), weights[kept])
+
+
+def expected_edges(rule: Rule, size: int) -> float:
+    """Return about the most edges that a rule gives."""
+    if isinstance(rule, Graph):
+        return len(rule.weights)
+    if isinstance(rule, PaperWeights):
+        return size * min(rule.m, size / 2)
+    return size * (2.4 if rule is None else min(10, size))
+
+
+def tied(graph: Graph, originals: Array) -> Graph:
+    """Tie each copy to its original by more than all that pulls on the two, so they never part."""
+    pull = np.zeros(graph.size)
+    np.maximum.at(pull, originals, graph.degrees())
+    ties = 2.1 * np.where(pull > 0, pull, pull.max() or 1.0)[originals]
+    ends = np.concatenate([graph.ends, np.column_stack([originals, np.arange(graph.size)])])
+    return Graph.of(graph.size, ends, np.concatenate([graph.weights, ties]))
+
+
+def with_duplicates(graph: Graph, copies: Array, firsts: Array) -> Graph:
+    """Extend a graph on distinct rows to their copies."""
+    return tied(Graph(len(copies), firsts[graph.ends], graph.weights), firsts[copies])

@@ -1,0 +1,139 @@
+"""A fit's findings, in a few plain sentences."""
+
+from __future__ import annotations
+
+from html import escape
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .._display.content import CAUTION
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from .._base.typing import Array
+    from .._display.content import Findings, Outline
+
+_CLUSTERS = 5  # whose markers are named
+
+
+def _listed(items: list[Any], most: int = 12) -> str:
+    words = [str(item)[:40] for item in items[:most]] + ["more"] * (len(items) > most)
+    return " and ".join(filter(None, [", ".join(words[:-1]), words[-1]]))
+
+
+def _marks(markers: pd.DataFrame, sizes: np.ndarray, first: int) -> list[str]:
+    lines, title = [], "label" if "label" in markers else "feature"
+    for cluster in sorted(np.argsort(-sizes, kind="stable")[:_CLUSTERS]):
+        own = markers[markers.cluster == cluster].head(3)
+        sides = {"high": own[own.auc >= 0.7], "low": own[own.auc <= 0.3]}
+        said = [
+            f"{side} in {_listed(list(dict.fromkeys(top[title])))}"
+            for side, top in sides.items()
+            if len(top)
+        ]
+        lines.append(f"C{cluster + first} is {', and '.join(said)}." if said else "")
+    return list(filter(None, lines))
+
+
+def _metadata(comparison: pd.DataFrame) -> str:
+    related = comparison[comparison.p_adjusted < 0.05].sort_values("effect", ascending=False)
+    if not len(related):
+        return "No metadata column follows the clusters beyond chance."
+    named = [f"{str(one.variable)[:24]} (effect {one.effect:.2f})" for one in related.itertuples()]
+    by_subject = comparison.assumed.str.contains("subjects").any()
+    return f"The clusters follow {_listed(named, 4)}" + (
+        ", allowing for samples of one subject."
+        if by_subject
+        else ", if the samples are independent. If some share a donor, name it as subject."
+    )
+
+
+def _named(marks: Any, first: int) -> str:
+    return _listed([f"C{k + first}" for k in np.flatnonzero(marks)])
+
+
+def _distinct(parted: Array, first: int) -> str:
+    if parted.all():
+        return "The sample clusters are separate groups, with gaps between them."
+    doubt = "slices of a continuum, or too small to tell"
+    if not parted.any():
+        return f"No sample cluster is set off by a clear gap: they may be {doubt}."
+    return (
+        f"Separate groups, set off by a gap: {_named(parted, first)}. "
+        f"The rest ({_named(~parted, first)}) may be {doubt}."
+    )
+
+
+def _recurrence(support: pd.DataFrame, first: int) -> str:
+    if (weak := ~(support.jaccard >= 0.6)).any():
+        return f"These clusters do not recur well in resampled data: {_named(weak, first)}."
+    caveat = "" if support.distinct.all() else ", as slices of a continuum also would"
+    least = support.jaccard.min()
+    return f"Resampled data are cut in the same places (Jaccard {least:.2f} or more){caveat}."
+
+
+def _features(labels: Array, background: Array | None) -> str:
+    sizes = np.bincount(labels)
+    if len(sizes) == 1:
+        return f"The {len(labels):,} features form one cluster."
+    if background is None or not background.any():
+        return f"The {len(labels):,} features form {len(sizes):,} modules."
+    count = (~background).sum()
+    return (
+        f"Of the {len(labels):,} features, {sizes[~background].sum():,} form {count:,} "
+        f"module{'s' * int(count != 1)}; the rest are background, with no shared pattern."
+    )
+
+
+def _certificates(fit: Outline) -> list[str]:
+    lines = [f"The clusters are {fit.decided}."]
+    lines += [f"{word.capitalize()}: {text}." for word, text in fit.problems]
+    state = "is certified optimal" if fit.converged else "has NOT converged"
+    if len(fit.problems) == 2 or fit.solution is None:
+        estimate = "is a refit of the table to these clusters" + f", and {state}" * (
+            not fit.converged
+        )
+    else:
+        estimate = f"{state} for its weights and gammas (gap {fit.solution.gap:.0e})"
+    limit = (
+        "the arithmetic, and not the choice of weights and gammas, or whether the clusters are real"
+    )
+    return [*lines, f"The estimate {estimate}. A certificate covers {limit}."]
+
+
+def sentences(
+    fit: Outline,
+    findings: Findings | None = None,
+    background: Array | None = None,
+    first: int = 0,
+    across: str = "",
+) -> list[str]:
+    """`background` marks such feature clusters, and `first` is the number of the first cluster."""
+    n, sizes = fit.sizes.sum(), fit.sizes
+    groups = (
+        "one cluster"
+        if len(sizes) == 1
+        else f"{len(sizes):,} clusters, of {_listed(sizes.tolist())}"
+    )
+    lines = [f"The {n:,} samples form {groups}. {_features(fit.partition.columns, background)}"]
+    lines += [f"{CAUTION}."] * fit.indistinct
+    if len(sizes) > 1 and findings is not None:
+        if findings.distinct is not None and (findings.distinct.any() or not fit.indistinct):
+            lines.append(_distinct(findings.distinct, first))
+        lines += [] if findings.support is None else [_recurrence(findings.support, first)]
+        lines += [_metadata(findings.comparison)] if len(findings.comparison) else []
+        lines += _marks(findings.markers, sizes, first)
+    lines += [f"Local biclusters {across}."] * bool(across)
+    lines += [f"Levels of the sample clusters: {fit.listed_levels()}."] if fit.levels[1:] else []
+    lines += [f"Note: {note}." for note in fit.notes]
+    lines += _certificates(fit)
+    if fit.transform:
+        lines.append(f"The estimate is of the table after these steps: {', '.join(fit.transform)}.")
+    return lines
+
+
+def for_notebook(fit: Outline, across: str) -> str:
+    items = "".join(f"<li>{escape(line)}</li>" for line in sentences(fit, across=across))
+    return f"<strong>Convex biclustering</strong><ul>{items}</ul>"

@@ -1,0 +1,101 @@
+"""The saved form of what a fit knows of the features and samples that it left out."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from .._findings.assignment import Assignment, Sums
+from .._prepare.normalise import Normalisation
+from .._prepare.stabilise import Depth, Scale
+from .._prepare.table import Kept, Table
+from . import archive
+
+_SUMS = "sums_view", "sums_data", "sums_source"
+_FLAGS = "root", "pseudocount", "counts", "dropouts", "presence"
+
+
+def _pack_frame(frame: Any, arrays: dict[str, Any]) -> list[Any]:
+    """Numbers go into `arrays` as they are, and anything else as codes of its levels."""
+    import pandas as pd
+
+    columns = []
+    for j, (title, own) in enumerate(frame.items()):
+        levels = None
+        if isinstance(own.dtype, np.dtype) and own.dtype.kind in "biuf":
+            arrays[f"about_{j}"] = own.to_numpy()
+        else:
+            arrays[f"about_{j}"], found = pd.factorize(own)
+            levels = archive.pack(pd.Index(np.asarray(found), tupleize_cols=False))
+        columns.append([str(title), levels, own.dtype.name == "category"])
+    return columns
+
+
+def _unpack_frame(columns: list[Any], arrays: Any, count: int) -> Any:
+    import pandas as pd
+
+    found = {}
+    for j, (title, levels, categorical) in enumerate(columns):
+        found[title] = own = arrays[f"about_{j}"]
+        if levels is not None:
+            own = pd.Categorical.from_codes(own, archive.unpack(levels))
+            found[title] = own if categorical else np.asarray(own)
+    return pd.DataFrame(found, range(count))
+
+
+def packed(
+    table: Table, normalisation: Normalisation | None, assignment: Assignment | None
+) -> tuple[dict[str, Any], dict[str, Any]]:
+    """Return the header's fields, and the arrays."""
+    header: dict[str, Any] = {
+        "kept": [own and [own.size, archive.pack(own.names)] for own in table.kept]
+    }
+    arrays = {f"kept_{axis}": own and own.positions for axis, own in enumerate(table.kept)}
+    arrays["totals"] = table.totals
+    if normalisation:
+        header["scale"] = {name: getattr(normalisation.scale, name) for name in _FLAGS}
+        found = normalisation._asdict() | (
+            normalisation.scale.depth._asdict() if normalisation.scale.depth else {}
+        )
+        found["scale"] = normalisation.scale.units
+        arrays |= {f"learnt_{name}": own for name, own in found.items()}
+    if assignment:
+        header["about"] = (
+            None if assignment.about is None else _pack_frame(assignment.about, arrays)
+        )
+        arrays |= {"leaders": assignment.leaders, "scores": assignment.scores}
+        arrays |= dict(zip(_SUMS, assignment.sums or (), strict=False))
+    return header, {name: own for name, own in arrays.items() if own is not None}
+
+
+def with_kept(table: Table, header: dict[str, Any], arrays: Any) -> Table:
+    first, second = (
+        own and Kept(arrays[f"kept_{axis}"], own[0], archive.unpack(own[1]))
+        for axis, own in enumerate(header.get("kept", (None, None)))
+    )
+    return table._replace(kept=(first, second), totals=arrays.get("totals"))
+
+
+def normalisation_in(header: dict[str, Any], arrays: Any) -> Normalisation | None:
+    if "scale" not in header:
+        return None
+    depth = (
+        Depth(*(arrays[f"learnt_{k}"] for k in Depth._fields))
+        if "learnt_shares" in arrays
+        else None
+    )
+    scale = Scale(depth=depth, units=arrays.get("learnt_scale"), **header["scale"])
+    return Normalisation(
+        scale, *(arrays.get(f"learnt_{name}") for name in Normalisation._fields[1:])
+    )
+
+
+def assignment_in(header: dict[str, Any], arrays: Any) -> Assignment | None:
+    if (leaders := arrays.get("leaders")) is None:
+        return None
+    about = (
+        None if header["about"] is None else _unpack_frame(header["about"], arrays, len(leaders))
+    )
+    sums = Sums(*map(arrays.get, _SUMS)) if _SUMS[0] in arrays else None
+    return Assignment(leaders, about, arrays.get("scores"), sums)

@@ -1,0 +1,222 @@
+"""Choose the gammas by the criterion that the caller named, and tabulate the candidates."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..._base import checks
+from ..._base.messages import Progress, warn
+from ..._base.parallel import Run
+from ..._base.typing import Array, FixedGammas, Gamma
+from ..._problem.spec import Counts
+from ..._solvers.problem import Partition
+from ..model import Model, Solved
+from . import collapsed_search, default_criterion, grid, holdout, known_labels, stability
+from .repeat import Outcome
+from .search import Search, Trial
+
+Criterion = (
+    holdout.HoldOut | stability.Stability | known_labels.KnownLabels | None
+)  # None is "structure"
+_NAMED: dict[str, Criterion] = {
+    "structure": None,
+    "bic": None,  # its name in versions 1.0 and 1.1
+    "holdout": holdout.HoldOut(),
+    "stability": stability.Stability(),
+}
+
+
+class Tuning(NamedTuple):
+    """How the caller wants the gammas to be set."""
+
+    fixed: FixedGammas
+    criterion: Criterion
+    candidates: list[Gamma] | str | None
+    run: Run
+
+    @property
+    def is_default(self) -> bool:
+        return self.criterion is None and self.candidates is None
+
+
+class Choice(NamedTuple):
+    gamma: Gamma
+    criterion: str
+    table: dict[str, Array]
+
+
+def checked_criterion(tuning: Any) -> Criterion:
+    if isinstance(tuning, holdout.HoldOut | stability.Stability | known_labels.KnownLabels):
+        return tuning
+    return _NAMED[checks.choice(tuning, "tuning", tuple(_NAMED))]
+
+
+def checked_grid(value: Any, fixed: FixedGammas) -> list[Gamma] | str | None:
+    if value is not None and fixed != (None, None):
+        raise ValueError("grid lists the candidates for gamma, so give only one of the two.")
+    if isinstance(value, str):
+        return checks.choice(value, "grid, if not a sequence,", ("shared",))
+    return None if value is None else checks.gamma_list(value, "grid")
+
+
+def _tabulated(name: str, trials: list[Trial], outcome: Outcome) -> Choice:
+    gammas, counts = np.array([t.gamma for t in trials]), np.array([t.counts for t in trials])
+    table = {
+        "row_gamma": gammas[:, 0],
+        "column_gamma": gammas[:, 1],
+        "row_clusters": counts[:, 0],
+        "column_clusters": counts[:, 1],
+        **outcome.columns,
+        "chosen": np.arange(len(trials)) == outcome.best,
+    }
+    return Choice(trials[outcome.best].gamma, name, table)
+
+
+def _by_structure(trials: list[Trial], best: int) -> Choice:
+    """Tabulate trials that the default criterion has scored."""
+    scores = {"score": np.array([trial.score for trial in trials])}
+    return _tabulated("structure", trials, Outcome(scores, best))
+
+
+def _by_search(model: Model, fixed: FixedGammas, progress: Progress, exact: bool = False) -> Choice:
+    """Search one gamma at a time. With `exact`, every trial is solved to the full tolerance."""
+    search = default_criterion.search_for(model, progress)
+    if exact:
+        search.tighten()
+    gamma = default_criterion.tune(model, search, default_criterion.computed(model, fixed))
+    met = {trial.gamma: trial for trial in search.trials}
+    if gamma not in met:
+        met[gamma] = search.at(gamma)
+    return _by_structure(list(met.values()), list(met).index(gamma))
+
+
+def default_gamma(model: Model, fixed: FixedGammas, progress: Progress) -> Gamma:
+    first, second = default_criterion.computed(model, fixed)
+    if collapsed_search.applies(model, fixed):
+        return collapsed_search.estimated(model, (first, second), progress)[0]
+    if first is None or second is None:
+        return _by_search(model, fixed, progress).gamma
+    return first, second
+
+
+def _unscored_axis(criterion: Criterion) -> int | None:
+    """Return the axis that a criterion does not look at, whose gamma the default one then sets."""
+    if isinstance(criterion, stability.Stability):
+        return {"columns": 0, "rows": 1}.get(criterion.axis)
+    if isinstance(criterion, known_labels.KnownLabels):
+        return 0 if criterion.rows is None else 1 if criterion.columns is None else None
+    return None
+
+
+def on_grid(
+    model: Model,
+    criterion: Criterion,
+    candidates: list[Gamma] | str | None,
+    fixed: FixedGammas,
+    run: Run,
+) -> Choice:
+    with Progress(run.progress, "Choosing gamma") as progress:
+        if (axis := _unscored_axis(criterion)) is not None and not candidates:
+            first, second = default_gamma(model, fixed, progress)
+            fixed = (fixed[0], second) if axis else (first, fixed[1])
+        size = 6
+        if isinstance(criterion, known_labels.KnownLabels):
+            (model, truth), size = known_labels.validation(criterion, model.spec), 12
+        search = (
+            Search(model, progress) if criterion else default_criterion.search_for(model, progress)
+        )
+        # Refits cost far more than the grid does, so an automatic one is kept short for them.
+        racing = isinstance(criterion, holdout.HoldOut | stability.Stability) and candidates is None
+        (search.hasten if racing else search.tighten)()
+        computed = default_criterion.computed(model, fixed)
+        if not isinstance(candidates, list):
+            candidates = grid.automatic(model, search, fixed, candidates == "shared", size)
+        search.tighten()
+        trials = [search.at(gamma) for gamma in candidates]
+        trials = _without_repeats(trials, computed) if racing else trials
+    if isinstance(criterion, known_labels.KnownLabels):
+        name, outcome = "labels", known_labels.assess(truth, trials)
+    elif isinstance(criterion, holdout.HoldOut):
+        name, outcome = "holdout", holdout.assess(criterion, model, trials, run, racing)
+    elif isinstance(criterion, stability.Stability):
+        name, outcome = "stability", stability.assess(criterion, model, trials, run, racing)
+    else:
+        scores = np.array([trial.score for trial in trials])
+        name, outcome = "structure", Outcome({"score": scores}, int(scores.argmin()))
+    best = _central(trials, outcome, computed)
+    return _tabulated(name, trials, outcome._replace(best=best))
+
+
+def _middle(trials: list[Trial], ties: list[int], computed: FixedGammas) -> int:
+    """Of candidates that tie, take the one farthest from a change of clusters.
+
+    The gamma of a default axis's own level is known to be far from one.
+    """
+    for axis in (0, 1):
+        ties = [i for i in ties if trials[i].gamma[axis] == computed[axis]] or ties
+    logs = np.log(np.array([trials[i].gamma for i in ties]) + 1e-300)
+    return ties[np.abs(logs - np.median(logs, axis=0) + 1e-6).sum(axis=1).argmin()]
+
+
+def _without_repeats(trials: list[Trial], computed: FixedGammas) -> list[Trial]:
+    """Keep one candidate for each partition."""
+    alike: dict[bytes, list[int]] = {}
+    for index, trial in enumerate(trials):
+        alike.setdefault(np.concatenate(trial.labels).tobytes(), []).append(index)
+    return [trials[i] for i in sorted(_middle(trials, ties, computed) for ties in alike.values())]
+
+
+def _central(trials: list[Trial], outcome: Outcome, computed: FixedGammas) -> int:
+    scores, best = outcome.columns["score"], outcome.best
+    ties = [
+        i
+        for i, t in enumerate(trials)
+        if t.counts == trials[best].counts and scores[i] == scores[best]
+    ]
+    return _middle(trials, ties, computed)
+
+
+def misses(reached: tuple[int, ...], counts: Counts) -> int:
+    pairs = zip(reached, counts, strict=True)
+    return sum(abs(got - wanted) for got, wanted in pairs if wanted is not None)
+
+
+def warn_about_counts(reached: tuple[int, int], counts: Counts) -> None:
+    if misses(reached, counts):
+        wanted = " x ".join(str(count or "any") for count in counts)
+        warn(
+            f"No gamma was found that gives {wanted} clusters: several fuse at once, duplicates "
+            "cannot part, or the weights are disconnected. The nearest is "
+            f"{reached[0]} x {reached[1]}."
+        )
+
+
+def only_candidate(partition: Partition) -> Choice:
+    """Return the table of gammas that needed no search, since the convex paths gave them."""
+    return _by_structure([Trial.of(partition)], 0)
+
+
+def by_default(model: Model, fixed: FixedGammas, run: Run) -> tuple[Solved, Choice]:
+    """Trials are solved loosely. If that misled the search, it is run again more tightly."""
+    first, second = default_criterion.computed(model, fixed)
+    if first is not None and second is not None:
+        solved = model.solve((first, second))
+        return solved, only_candidate(solved.solution.partition)
+    attempts, judge = [], default_criterion.Judge(model)
+    with Progress(run.progress, "Choosing gamma") as progress:
+        if collapsed_search.applies(model, fixed):
+            solution, trials = collapsed_search.tuned(model, (first, second), progress)
+            return model.at(solution.gamma).with_solution(solution), _by_structure(
+                trials, len(trials) - 1
+            )
+        for exact in (False, True):
+            choice = _by_search(model, fixed, progress, exact)
+            solved = model.solve(choice.gamma)
+            score = judge((solved.solution.rows, solved.solution.columns))
+            missed = misses(solved.solution.blocks.shape, model.spec.counts)
+            attempts.append((missed, score, solved, choice))
+            if not missed and score <= choice.table["score"][choice.table["chosen"]].item() + 0.02:
+                break
+    return min(attempts, key=lambda attempt: attempt[:2])[2:]

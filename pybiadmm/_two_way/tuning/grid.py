@@ -1,0 +1,93 @@
+"""Automatic grids of gammas."""
+
+from __future__ import annotations
+
+import itertools
+import math
+
+import numpy as np
+
+from ..._base.messages import Progress
+from ..._base.typing import FixedGammas, Gamma
+from ..model import Model
+from .search import Search, Trial
+
+_READABLE = 60  # clusters
+
+
+def sweep(search: Search, fixed: FixedGammas, size: int) -> list[Trial]:
+    """Return `size` trials from no fusion to full fusion, densest where the clusters change.
+
+    The gammas that are not held move together.
+    """
+    axes = [axis for axis in (0, 1) if fixed[axis] is None]
+
+    def at(value: float) -> Trial:
+        first, second = (value if gamma is None else gamma for gamma in fixed)
+        return search.at((first, second))
+
+    def position(trial: Trial) -> float:
+        return trial.gamma[axes[0]]
+
+    def change(low: Trial, high: Trial) -> float:
+        merges = sum(abs(math.log(low.counts[axis] / high.counts[axis])) for axis in axes)
+        width = math.log(position(high) / position(low))
+        return (merges + 0.1) * width**0.5 if width > 0.2 else width / 100  # no finer than that
+
+    line = [at(min((value for axis in axes if (value := search.onset(axis))), default=1.0))]
+    while any(line[0].counts[axis] < search.most[axis] for axis in axes) and len(line) < 12:
+        line.insert(0, at(position(line[0]) / 3))
+    line.insert(0, at(position(line[0]) / 1.5))  # clear of the first fusion, and below, the last
+    while any(line[-1].counts[axis] > search.fewest[axis] for axis in axes) and len(line) < 100:
+        line.append(at(position(line[-1]) * 3))
+    line.append(at(position(line[-1]) * 1.5))
+    while len(line) < 1.3 * size:
+        index = max(range(len(line) - 1), key=lambda i: change(line[i], line[i + 1]))
+        line.insert(index + 1, at(math.sqrt(position(line[index]) * position(line[index + 1]))))
+    while len(line) > size:
+        del line[min(range(1, len(line) - 1), key=lambda i: change(line[i - 1], line[i + 1]))]
+    return line
+
+
+def for_path(model: Model, progress: Progress, fixed: FixedGammas, size: int) -> list[Gamma]:
+    """Return `size` gammas from no fusion to full fusion."""
+    return [trial.gamma for trial in sweep(Search(model, progress), fixed, size)]
+
+
+def _levels(model: Model, axis: int, size: int) -> list[float]:
+    """Return gammas of a default axis: for its own level, and for others that have no strays."""
+    assert model.clusterings is not None
+    own = model.clusterings[axis]
+    finest = max(min(own.finest, _READABLE), own.n_clusters)
+    counts = {own.n_clusters, *own.others, *np.geomspace(1, finest, size - 1).round().astype(int)}
+    return sorted(own.gamma_for(int(count)) for count in counts)
+
+
+def _plateaus(search: Search, axis: int, size: int) -> list[float]:
+    """Return a gamma from each of the longest stretches over which the cluster count holds."""
+    line = sweep(search, (0.0, None) if axis else (None, 0.0), (2 if search.enough else 4) * size)
+    stretches = [
+        (count, [trial.gamma[axis] for trial in trials])
+        for count, trials in itertools.groupby(line, lambda trial: trial.counts[axis])
+    ]
+    stretches.sort(key=lambda stretch: (stretch[1][0] / stretch[1][-1], -stretch[1][0]))
+    return sorted({math.sqrt(v[0] * min(v[-1], 6 * v[0])) for _, v in stretches[:size]})
+
+
+def automatic(
+    model: Model, search: Search, fixed: FixedGammas, shared: bool, size: int
+) -> list[Gamma]:
+    """Return candidates for one shared gamma, or about size x size pairs."""
+    if shared:
+        return [trial.gamma for trial in sweep(search, fixed, 4 * size)]
+
+    def values(axis: int) -> list[float]:
+        if (value := fixed[axis]) is not None:
+            return [value]
+        return (
+            _levels(model, axis, size) if axis in model.refitted else _plateaus(search, axis, size)
+        )
+
+    rows, columns = values(0), values(1)
+    # Back and forth, so that each fit starts from its neighbour.
+    return [(g1, g2) for i, g1 in enumerate(rows) for g2 in columns[:: -1 if i % 2 else 1]]

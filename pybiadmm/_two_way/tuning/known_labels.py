@@ -1,0 +1,99 @@
+"""Tuning against known labels on a validation matrix, as the paper's simulations do."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ..._base.graph import Graph
+from ..._base.labels import adjusted_rand
+from ..._base.typing import Array
+from ..._base.version import public
+from ..._io.opening import opened
+from ..._prepare import naming
+from ..._prepare.containers import Reading
+from ..._prepare.table import Table, as_table
+from ..._prepare.transform import Intake, prepared
+from ..._problem.spec import Spec
+from ..model import Model, model_from_scratch
+from .repeat import Outcome
+from .search import Trial
+
+
+@public
+@dataclass(frozen=True, eq=False)
+class KnownLabels:
+    """Choose the gammas that best recover known clusters in another matrix.
+
+    The score is the adjusted Rand index of the cells, or of the one axis that has labels.
+
+    Parameters
+    ----------
+    X : matrix
+        Validation data, of about the size and scale of the data to be fitted.
+    rows, columns : sequence, optional
+        Its true labels. At least one is needed; the default criterion sets the gamma of an axis
+        without. A Series or dict is matched to X by name. Missing labels are left out.
+    """
+
+    X: Any
+    rows: Any = None
+    columns: Any = None
+
+    def __post_init__(self) -> None:
+        if self.rows is None and self.columns is None:
+            raise ValueError("Tuning on known labels needs them for the rows, the columns or both.")
+
+
+def _truth(labels: Any, table: Table, axis: int) -> Array:
+    """Return one axis's classes in the order of the table, with -1 where they are not known."""
+    import pandas as pd
+
+    word, size = ("rows", "columns")[axis], table.values.shape[axis]
+    labels = pd.Series(labels) if isinstance(labels, Mapping) else labels
+    labels = naming.in_order(labels, table[1 + axis], f"The known labels of the {word}")
+    if np.shape(labels) != (size,):
+        raise ValueError(f"The validation matrix has {size} {word}, but {np.size(labels)} labels.")
+    codes = pd.factorize(np.asarray(labels, object))[0]
+    if isinstance(labels, np.ma.MaskedArray):
+        codes[np.ma.getmaskarray(labels)] = -1
+    if (codes >= 0).sum() < min(size, 2):
+        raise ValueError(f"The known labels of the {word} are nearly all missing.")
+    return codes
+
+
+def validation(criterion: KnownLabels, spec: Spec) -> tuple[Model, dict[int, Array]]:
+    """Return the model of the validation matrix, and the true classes of each labelled axis."""
+    table, given = (
+        as_table(opened(criterion.X, Reading(), False)),
+        enumerate((criterion.rows, criterion.columns)),
+    )
+    truth = {axis: _truth(labels, table, axis) for axis, labels in given if labels is not None}
+    for axis, word in enumerate(("rows", "columns")):
+        if not isinstance(spec.rules[axis], Graph) and not (axis and spec.constraints):
+            continue
+        if table.values.shape[axis] != spec.data.shape[axis]:
+            raise ValueError(
+                f"The validation matrix needs as many {word} as X, to share its weights and "
+                "constraints."
+            )
+        order = naming.positions(table[1 + axis], spec.table[1 + axis], "The validation matrix")
+        if order is not None:
+            names: dict[str, Any] = {table._fields[1 + axis]: table.index(axis)[order]}
+            table = table._replace(values=table.values.take(order, axis), **names)
+            truth |= {axis: truth[axis][order]} if axis in truth else {}
+    table, _, source = prepared(
+        Intake(table), [step.name for step in spec.steps], spec.compositional
+    )
+    return model_from_scratch(replace(spec, table=table, source=source)), truth
+
+
+def assess(truth: dict[int, Array], trials: list[Trial]) -> Outcome:
+    classes = [labels[labels >= 0] for labels in truth.values()]
+    scores = np.array(
+        [adjusted_rand(classes, [t.labels[a][truth[a] >= 0] for a in truth]) for t in trials]
+    )
+    return Outcome({"score": scores}, int(scores.argmax()))

@@ -1,0 +1,123 @@
+"""Bootstrap stability selection (Fang and Wang 2012), corrected for chance."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from itertools import combinations
+
+import numpy as np
+
+from ..._base import checks
+from ..._base.graph import Graph
+from ..._base.labels import adjusted_rand, closest, group_means, renumber
+from ..._base.parallel import Run
+from ..._base.typing import Array
+from ..._base.version import public
+from ..._problem.spec import Spec
+from ..._problem.weights import with_duplicates
+from ..model import Model, model_from_scratch
+from .repeat import Outcome, Race, repeat, standard_error, trials_on
+from .search import Trial
+
+_HEATS = (3, 10), (8, 5), (16, 3)
+
+
+@public
+@dataclass(frozen=True)
+class Stability:
+    """Choose the gammas whose clusters recur in bootstrap samples of the rows.
+
+    The score is the least adjusted Rand index among the fits of two samples and of the whole data.
+    Rows or columns left on their own lower the score in proportion. One cluster, with or without
+    such singletons, scores zero. Of the candidates within a standard error of the best, the finest
+    wins.
+
+    Parameters
+    ----------
+    repeats : int
+        Number of pairs of samples.
+    axis : {"both", "rows", "columns"}
+        Whose clusters must be stable. With one axis, the default criterion sets the other's gamma.
+    """
+
+    repeats: int = 50
+    axis: str = "both"
+
+    def __post_init__(self) -> None:
+        checks.choice(self.axis, "axis", ("both", "rows", "columns"))
+        object.__setattr__(self, "repeats", checks.whole(self.repeats, "repeats"))
+
+
+def _resampled(spec: Spec, drawn: Array) -> Spec:
+    """Weights come from the distinct rows, or a row drawn twice would pass for a cluster."""
+    (copies, firsts), (rows, columns) = renumber(drawn), spec.rules
+    rows = rows.restricted(drawn[firsts]) if isinstance(rows, Graph) else rows
+    part = replace(spec.on(spec.data[drawn[firsts]], drawn[firsts]), rules=(rows, columns))
+    if rows is not None or columns is not None:  # the default counts copies once by itself
+        distinct = model_from_scratch(part).problem
+        rows = None if rows is None else with_duplicates(distinct.rows, copies, firsts)
+        columns = None if columns is None else distinct.columns
+    return replace(spec.on(spec.data[drawn], drawn), rules=(rows, columns))
+
+
+def _informative(trials: list[Trial], sizes: tuple[int, ...]) -> Array:
+    """Mark the partitions that have two clusters of more than one line, and are not too fine."""
+    counts = np.array([trial.counts for trial in trials]).reshape(-1, 2)
+    groups = [[(np.bincount(own) > 1).sum() for own in trial.labels] for trial in trials]
+    return (np.reshape(groups, (-1, 2)) > 1) & (counts <= np.maximum(np.array(sizes) / 2, 2))
+
+
+def _agreement(partitions: list[Array]) -> float:
+    """Compare the lines that the first partition groups. Those left alone count as unstable."""
+    grouped = np.bincount(partitions[0])[partitions[0]] > 1
+    pairs = combinations([own[grouped] for own in partitions], 2)
+    return min(adjusted_rand([a], [b]) for a, b in pairs) * float(grouped.mean())
+
+
+def _agreements(
+    rng: np.random.Generator,
+    spec: Spec,
+    orders: tuple[Array, Array],
+    whole: list[Trial],
+    points: Array,
+) -> Array:
+    """Return the rows' and the columns' agreement at each pair of gammas."""
+    n, p = spec.data.shape
+    samples, usable = [], _informative(whole, (n, p))
+    tried = np.flatnonzero(usable.any(axis=1))  # the others score zero, whatever the samples give
+    for _ in range(2):
+        drawn = orders[0][rng.integers(n, size=n)]
+        trials = trials_on(_resampled(spec, drawn), [whole[k] for k in tried])
+        usable[tried] &= _informative(trials, (len(np.unique(drawn)), p))
+        samples.append((points[drawn], dict(zip(tried, trials, strict=True))))
+    scores = np.zeros(usable.shape)
+    for index, axis in np.argwhere(usable):
+        partitions = [whole[index].labels[axis]]
+        for members, found in samples:
+            labels = found[index].labels[axis]
+            # A sample's row clusters extend to all rows by the nearest mean.
+            partitions.append(labels if axis else closest(points, group_means(members, labels)))
+        scores[index, axis] = _agreement(partitions)
+    return scores
+
+
+def assess(
+    criterion: Stability, model: Model, trials: list[Trial], run: Run, racing: bool
+) -> Outcome:
+    axes = {"both": [0, 1], "rows": [0], "columns": [1]}[criterion.axis]
+    race = Race(_HEATS, lambda found: -found[:, :, axes].mean(axis=2)) if racing else None
+    scores = repeat(
+        _agreements, model, trials, criterion.repeats, race, run, "Stability", model.points
+    )
+    chosen = scores[:, :, axes].mean(axis=2)
+    mean, error, runs = (
+        np.nanmean(chosen, axis=0),
+        standard_error(chosen),
+        (chosen == chosen).sum(axis=0),
+    )
+    final = np.where(runs == criterion.repeats, mean, -1.0)
+    near = (final >= final.max() - error[final.argmax()]) & ((final > 0) | (final == final.max()))
+    blocks = np.array([trial.counts for trial in trials])[:, axes].prod(axis=1)
+    by_axis = dict(zip(("row_score", "column_score"), np.nanmean(scores, axis=0).T, strict=True))
+    best = np.lexsort((mean, blocks if final.max() > 0 else -blocks, near))[-1]
+    return Outcome({"score": mean, "error": error, **by_axis, "repeats": runs}, int(best))

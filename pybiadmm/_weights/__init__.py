@@ -1,1 +1,0 @@
-"""Fusion weights: which rows, and which columns, are drawn together and how hard."""
