@@ -3,9 +3,12 @@ BIN := .venv/bin
 R_HOME_LIBRARY := $(CURDIR)/build/r
 export R_LIBS := $(R_HOME_LIBRARY)$(if $(R_LIBS),:$(R_LIBS))
 export RETICULATE_PYTHON := $(CURDIR)/$(BIN)/python
+ifneq ($(wildcard ../shared/data),)
+export BIADMM_DATA ?= $(abspath ../shared/data)
+endif
 export BIADMM_REQUIRE_ENGINE := 1
 
-.PHONY: demo test lint test-python test-r validate benchmark r-tools r-install vignette test-minimum test-current-r
+.PHONY: demo test lint test-python test-r validate benchmark r-tools r-install vignette test-minimum test-current-r reference
 
 demo: .venv/installed
 	$(BIN)/python scripts/demo_data.py demo-output
@@ -35,7 +38,7 @@ test-minimum:
 	$(PYTHON) -m venv build/minimum
 	sed 's/>=/==/' r-package/inst/engine/requirements.txt >build/minimum/pins.txt
 	build/minimum/bin/pip install --quiet -r build/minimum/pins.txt --editable '.[minimum]'
-	build/minimum/bin/pytest -n 2 --ignore tests/test_crosscheck.py -m "not slow"
+	build/minimum/bin/pytest -n 2 --ignore tests/bridge/test_crosscheck.py -m "not slow"
 
 # An install from a folder builds no vignette, so a built one is kept.
 vignette: .venv/installed r-install
@@ -44,6 +47,9 @@ vignette: .venv/installed r-install
 
 test-current-r:
 	scripts/check-current-r.sh
+
+reference: .venv/installed
+	$(BIN)/python scripts/api_reference.py
 
 benchmark: .venv/installed
 	$(BIN)/python -m benchmarks

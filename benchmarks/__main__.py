@@ -8,32 +8,43 @@ import platform
 from functools import cache
 from pathlib import Path
 
-from . import cells, machine, page, paths, reading, recipes, rivals, scale, shapes, suite
+from . import (
+    default_speed,
+    kernel_speed,
+    path_speed,
+    plain_weights_accuracy,
+    reading_speed,
+    report_speed,
+    scaling,
+    single_cell_speed,
+    solver_speed,
+    timed_problems,
+)
 
 
 def main() -> None:
-    cases = cache(lambda: suite.cases(args.data))
+    cases = cache(lambda: timed_problems.cases(args.data))
     sections = {
-        "users": lambda: shapes.users(args.data),
-        "labelled": lambda: shapes.labelled_sets(args.data),
-        "neighbors": lambda: recipes.neighbors(args.data),
-        "default": lambda: rivals.default(cases()),
-        "equal": lambda: rivals.equal(cases(), args.cap),
-        "path": lambda: rivals.path(cases()),
-        "ccmmr": lambda: paths.beside_ccmmr(args.data),
-        "growth": lambda: paths.growth(args.data),
-        "table3": rivals.table3,
-        "automatic": rivals.automatic,
-        "threads": lambda: machine.threads(cases()),
-        "bandwidth": machine.bandwidth,
-        "variants": lambda: machine.variants(cases()),
-        "startup": machine.startup,
-        "r": lambda: machine.from_r(cases()),
-        "reading": reading.reading,
-        "report": page.report,
-        "scale": scale.scale,
-        "cells": lambda: cells.real(args.data),
-        "atlas": cells.simulated,
+        "users": lambda: default_speed.users(args.data),
+        "labelled": lambda: default_speed.labelled_sets(args.data),
+        "neighbors": lambda: plain_weights_accuracy.neighbors(args.data),
+        "default": lambda: solver_speed.default(cases()),
+        "equal": lambda: solver_speed.equal(cases(), args.cap),
+        "path": lambda: solver_speed.path(cases()),
+        "ccmmr": lambda: path_speed.beside_ccmmr(args.data),
+        "growth": lambda: path_speed.growth(args.data),
+        "table3": solver_speed.table3,
+        "automatic": solver_speed.automatic,
+        "threads": lambda: kernel_speed.threads(cases()),
+        "bandwidth": kernel_speed.bandwidth,
+        "variants": lambda: kernel_speed.variants(cases()),
+        "startup": kernel_speed.startup,
+        "r": lambda: kernel_speed.from_r(cases()),
+        "reading": reading_speed.reading,
+        "report": report_speed.report,
+        "scale": scaling.scale,
+        "cells": lambda: single_cell_speed.real(args.data),
+        "atlas": single_cell_speed.simulated,
     }
     parser = argparse.ArgumentParser(prog="python -m benchmarks")
     parser.add_argument("sections", nargs="*", help=f"any of {', '.join(sections)}; all by default")

@@ -18,7 +18,7 @@ from unittest import mock
 import numpy as np
 from scipy import io
 
-from .suite import Case
+from .timed_problems import Case
 
 Answer = tuple[float, list[np.ndarray]]  # seconds, and an estimate for each gamma
 

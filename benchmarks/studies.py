@@ -17,25 +17,34 @@ from tqdm import tqdm
 
 from pybiadmm._base.files import atomic
 
-from . import case, designs, findings, labelled, local, modules, real, whole
+from . import (
+    bicluster_recovery,
+    error_rates,
+    labelled_accuracy,
+    matrix_accuracy,
+    module_accuracy,
+    paper_case_study,
+    simulation_accuracy,
+    whole_table_accuracy,
+)
 
 ON_REAL_DATA = {
-    "labelled": labelled.accuracy,
-    "plain": labelled.plain,
-    "whole-neighbors": whole.neighbors,
-    "raw": labelled.raw,
-    "whole": whole.whole,
-    "large": whole.large,
-    "biclusters": local.recovered,
-    "classes": whole.classes,
-    "modules": whole.modules,
-    "programmes": modules.programmes,
-    "denoised": modules.denoised,
-    "markers": findings.markers,
-    "real-distinct": findings.distinct_in_real_tables,
-    "real": real.real,
-    "case": case.case,
-    "transforms": real.transforms,
+    "labelled": labelled_accuracy.accuracy,
+    "plain": labelled_accuracy.plain,
+    "whole-neighbors": whole_table_accuracy.neighbors,
+    "raw": labelled_accuracy.raw,
+    "whole": whole_table_accuracy.whole,
+    "large": whole_table_accuracy.large,
+    "biclusters": bicluster_recovery.recovered,
+    "classes": whole_table_accuracy.classes,
+    "modules": whole_table_accuracy.modules,
+    "programmes": module_accuracy.programmes,
+    "denoised": module_accuracy.denoised,
+    "markers": error_rates.markers,
+    "real-distinct": error_rates.distinct_in_real_tables,
+    "real": matrix_accuracy.real,
+    "case": paper_case_study.case,
+    "transforms": matrix_accuracy.transforms,
 }
 FIRST_SEED = 700_000  # the defaults were developed on seeds below 1,000
 
@@ -43,7 +52,7 @@ FIRST_SEED = 700_000  # the defaults were developed on seeds below 1,000
 def _once(study: str, setting: str, seed: int, file: Path) -> None:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # from k-means, about duplicate points
-        scores = designs.STUDIES[study][setting](seed)
+        scores = simulation_accuracy.STUDIES[study][setting](seed)
     with atomic(file) as stream:
         stream.write(json.dumps({"setting": setting, **scores}).encode())
 
@@ -52,7 +61,7 @@ def run(study: str, seeds: range, folder: Path) -> pd.DataFrame:
     folder.mkdir(parents=True, exist_ok=True)
     jobs = [
         (study, setting, seed + 1000 * index, folder / f"{study}-{index}-{seed}.json")
-        for index, setting in enumerate(designs.STUDIES[study])
+        for index, setting in enumerate(simulation_accuracy.STUDIES[study])
         for seed in seeds
     ]
     todo = [job for job in jobs if not job[-1].exists()]
@@ -74,7 +83,7 @@ def markdown(table: pd.DataFrame) -> str:
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.studies")
-    parser.add_argument("study", choices=[*designs.STUDIES, *ON_REAL_DATA])
+    parser.add_argument("study", choices=[*simulation_accuracy.STUDIES, *ON_REAL_DATA])
     parser.add_argument("--repeats", type=int, default=20)
     parser.add_argument("--first-seed", type=int, default=FIRST_SEED)
     parser.add_argument(
@@ -88,7 +97,7 @@ def main() -> None:
         return
     means = run(args.study, seeds, args.folder).groupby("setting", sort=False).mean()
     if args.study == "table1":
-        means = designs.beside_the_paper(means)
+        means = simulation_accuracy.beside_the_paper(means)
     if args.study.startswith("table1"):
         print(f"Overall: {means.mean().round(3).to_dict()}")
     print(f"Means of {args.repeats} repetitions\n{markdown(means.reset_index())}")

@@ -2,12 +2,16 @@
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from ._base import checks
-from ._base.typing import Array
+from ._base.typing import (
+    Array,
+    ClusterCounts,
+    Seed,
+)
 
 __all__ = ["Simulation", "checkerboard", "compositions"]
 
@@ -22,7 +26,12 @@ class Simulation(NamedTuple):
 
 
 def checkerboard(
-    n: int = 100, p: int = 80, n_clusters: Any = 4, sigma: float = 4.0, *, random_state: Any = 0
+    n: int = 100,
+    p: int = 80,
+    n_clusters: ClusterCounts = 4,
+    sigma: float = 4.0,
+    *,
+    random_state: Seed = 0,
 ) -> Simulation:
     """Draw block means from -10, ..., 10, assign rows and columns at random, and add noise.
 
@@ -35,6 +44,17 @@ def checkerboard(
     sigma : float
         Standard deviation of the Gaussian noise.
     random_state : int, NumPy generator or None
+
+    Returns
+    -------
+    Simulation
+        With `X`, `row_labels`, `column_labels` and a second draw, `validation`.
+
+    Examples
+    --------
+    >>> import pybiadmm
+    >>> pybiadmm.simulate.checkerboard(50, 40).X.shape
+    (50, 40)
     """
     n, p, sigma = checks.whole(n, "n"), checks.whole(p, "p"), checks.number(sigma, "sigma")
     k, r = (checks.whole(count, "n_clusters") for count in checks.pair(n_clusters, "n_clusters"))
@@ -46,7 +66,7 @@ def checkerboard(
 
 
 def compositions(
-    n: int = 100, *, reads: int = 10_000, dispersion: float = 0.01, random_state: Any = 0
+    n: int = 100, *, reads: int = 10_000, dispersion: float = 0.01, random_state: Seed = 0
 ) -> Simulation:
     """Draw Dirichlet-multinomial proportions of 24 taxa, and treat the second half of the samples.
 
@@ -65,6 +85,17 @@ def compositions(
     dispersion : float
         The Dirichlet-multinomial's overdispersion, between 0 and 1.
     random_state : int, NumPy generator or None
+
+    Returns
+    -------
+    Simulation
+        With `X`, `row_labels`, `column_labels` and a second draw, `validation`.
+
+    Examples
+    --------
+    >>> import pybiadmm
+    >>> round(float(pybiadmm.simulate.compositions().X[0].sum()), 6)
+    1.0
     """
     n, reads = checks.whole(n, "n", 2), checks.whole(reads, "reads")
     if checks.number(dispersion, "dispersion", positive=True) >= 1:

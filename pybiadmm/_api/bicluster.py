@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .._automatic.notes import notes_on
 from .._automatic.pipeline import Clustering, cluster_table
@@ -13,17 +14,32 @@ from .._base import checks
 from .._base.blas import serial_blas
 from .._base.messages import Progress, warn
 from .._base.parallel import Run
-from .._base.typing import FixedGammas
+from .._base.typing import (
+    AxisName,
+    ClusterCounts,
+    FixedGammas,
+    Gammas,
+    Grid,
+    Metadata,
+    Norm,
+    Seed,
+    Shaped,
+    SolverName,
+    TableLike,
+    Transform,
+)
 from .._findings.assignment import assign_all
 from .._prepare.adjust import Covariates
 from .._prepare.containers import Reading
 from .._problem import terms
 from .._problem.spec import Load, Spec
+from .._problem.weights import Weights
 from .._results.fit import Bicluster
 from .._results.fit_state import FitState
 from .._results.path import BiclusterPath
 from .._two_way.route import fit_two_way, weighted
 from .._two_way.tuning import choose
+from .._two_way.tuning.choose import TuningRule
 from .._two_way.tuning.grid import for_path
 from .arguments import Arguments
 from .intake import Taken
@@ -57,11 +73,27 @@ def _fit(spec: Spec, tuning: choose.Tuning) -> tuple[FitState, Clustering | None
     return state, guide.clustering if guide else None
 
 
+def _on_unused_options(spec: Spec) -> tuple[str, ...]:
+    given = {"norm": spec.norm != 2, "solver": spec.settings.solver != "auto"}
+    axes = [
+        word for word, rule in zip(("sample", "feature"), spec.rules, strict=True) if rule is None
+    ]
+    return tuple(
+        f"{name} applies to the estimate, and not to the {' or '.join(axes)} clusters; with "
+        'weights="paper" or weights="neighbors" it applies to those too'
+        for name in given
+        if given[name] and axes
+    )
+
+
 def _finished(state: FitState, clustering: Clustering | None, taken: Taken) -> FitState:
     """Add the notes, give the warnings, and label the samples outside a sketch."""
     spec, rows = state.spec, state.partition.rows
     state.notes, state.asked = taken.notes, (bool(spec.counts[0]), bool(spec.counts[1]))
-    if state.two_way:
+    state.notes += _on_unused_options(spec)
+    if unfinished := state.unconverged():
+        spec.warn_of_gap(max(solution.gap for solution in unfinished))
+    elif state.two_way:
         spec.warn_about([state.solution])
     choose.warn_about_counts(state.partition.counts, spec.counts)
     if clustering:
@@ -80,32 +112,32 @@ def _finished(state: FitState, clustering: Clustering | None, taken: Taken) -> F
 
 
 def bicluster(
-    X: Any,
-    gamma: Any = None,
+    X: TableLike,
+    gamma: Gammas | None = None,
     *,
-    n_clusters: Any = None,
-    transform: Any = None,
-    adjust: Any = None,
-    trend: Any = None,
-    protect: Any = None,
+    n_clusters: ClusterCounts | None = None,
+    transform: Transform | None = None,
+    adjust: Metadata | None = None,
+    trend: Metadata | None = None,
+    protect: Metadata | None = None,
     top: int | None = None,
     layer: str | None = None,
-    samples: str | None = None,
-    norm: float | str = 2,
+    samples: AxisName | None = None,
+    norm: Norm = 2,
     compositional: bool = False,
-    weights: Any = None,
-    row_weights: Any = None,
-    column_weights: Any = None,
-    sparsity: float | str | None = None,
-    constraints: Any = None,
+    weights: Weights | None = None,
+    row_weights: Weights | None = None,
+    column_weights: Weights | None = None,
+    sparsity: float | Literal["auto"] | None = None,
+    constraints: tuple[ArrayLike | Shaped, ArrayLike] | None = None,
     nonnegative: bool = False,
-    tuning: Any = "structure",
-    grid: Any = None,
+    tuning: TuningRule = "structure",
+    grid: Literal["shared"] | Grid | None = None,
     tol: float = 1e-6,
     max_iter: int = 20_000,
-    solver: str = "auto",
-    nu: Any = None,
-    random_state: Any = 0,
+    solver: SolverName = "auto",
+    nu: Gammas | None = None,
+    random_state: Seed = 0,
     n_jobs: int | None = None,
     progress: bool | None = None,
 ) -> Bicluster:
@@ -139,7 +171,8 @@ def bicluster(
         Numbers, such as age, that are taken out as a slope even if they are whole.
     protect : given as `adjust` is, optional
         The condition, which stays in the model while `adjust` and `trend` are estimated. Use it
-        when batches hold different mixtures. Clusters that follow it are then no blind finding.
+        when batches hold different mixtures. Clusters that follow it are then not independent
+        evidence.
     top : int, optional
         Fit only this many features, chosen before anything is made dense: the most informative,
         or in a composition the most abundant. A table that is too large to fit whole keeps 2,000.
@@ -150,7 +183,7 @@ def bicluster(
         Where X has its samples. By default in rows, or where a file or container has them. A table
         in memory is never turned unasked, but one that seems to need it gets a warning.
     norm : {2, 1, "inf"}
-        The q of the penalties.
+        The q of the penalties. With the default weights it applies only to the estimate.
     compositional : bool
         Turn each row into proportions, and make each row of the estimate sum to 1.
     weights, row_weights, column_weights : None, "neighbors", "paper", PaperWeights or a matrix
@@ -170,7 +203,8 @@ def bicluster(
         Candidates for gamma, as numbers or pairs. "shared" is an automatic grid of one gamma for
         both axes. By default the two are searched separately.
     tol : float
-        The relative duality gap at which to stop.
+        The relative duality gap at which to stop. The problems that decide the default clusters
+        are solved to this, and to 1e-6 at least.
     max_iter : int
         Iterations after which to stop with a ConvergenceWarning.
     solver : {"auto", "dual", "admm"}
@@ -187,6 +221,22 @@ def bicluster(
     Returns
     -------
     Bicluster
+
+    References
+    ----------
+    Wang B, Yao L, Hu J, Li H (2021). A new algorithm for convex biclustering and its extension to
+    the compositional data.
+
+    Chi EC, Allen GI, Baraniuk RG (2017). Convex biclustering. Biometrics 73(1):10-19.
+
+    Examples
+    --------
+    >>> import pybiadmm
+    >>> X, rows, columns, validation = pybiadmm.simulate.checkerboard()
+    >>> pybiadmm.bicluster(X).n_clusters
+    (4, 4)
+    >>> pybiadmm.bicluster(X, 20_000, weights="paper", solver="admm").n_clusters  # bi-ADMM
+    (4, 4)
     """
     settings = terms.settings(tol, max_iter, solver, nu, n_jobs)
     fixed = _fixed(checks.pair(gamma, "gamma"), "gamma")
@@ -221,32 +271,32 @@ def bicluster(
 
 
 def bicluster_path(
-    X: Any,
-    gammas: Any = None,
+    X: TableLike,
+    gammas: Grid | None = None,
     *,
     n_gammas: int = 20,
     row_gamma: float | None = None,
     column_gamma: float | None = None,
-    transform: Any = None,
-    adjust: Any = None,
-    trend: Any = None,
-    protect: Any = None,
+    transform: Transform | None = None,
+    adjust: Metadata | None = None,
+    trend: Metadata | None = None,
+    protect: Metadata | None = None,
     top: int | None = None,
     layer: str | None = None,
-    samples: str | None = None,
-    norm: float | str = 2,
+    samples: AxisName | None = None,
+    norm: Norm = 2,
     compositional: bool = False,
-    weights: Any = None,
-    row_weights: Any = None,
-    column_weights: Any = None,
-    sparsity: float | str | None = None,
-    constraints: Any = None,
+    weights: Weights | None = None,
+    row_weights: Weights | None = None,
+    column_weights: Weights | None = None,
+    sparsity: float | Literal["auto"] | None = None,
+    constraints: tuple[ArrayLike | Shaped, ArrayLike] | None = None,
     nonnegative: bool = False,
     tol: float = 1e-6,
     max_iter: int = 20_000,
-    solver: str = "auto",
-    nu: Any = None,
-    random_state: Any = 0,
+    solver: SolverName = "auto",
+    nu: Gammas | None = None,
+    random_state: Seed = 0,
     n_jobs: int | None = None,
     progress: bool | None = None,
 ) -> BiclusterPath:
@@ -270,6 +320,14 @@ def bicluster_path(
     Returns
     -------
     BiclusterPath
+
+    Examples
+    --------
+    >>> import pybiadmm
+    >>> X, rows, columns, validation = pybiadmm.simulate.checkerboard()
+    >>> path = pybiadmm.bicluster_path(X, n_gammas=10)
+    >>> path[0].n_clusters, path[-1].n_clusters
+    ((100, 80), (1, 1))
     """
     settings = terms.settings(tol, max_iter, solver, nu, n_jobs)
     fixed = _fixed((row_gamma, column_gamma), "A held gamma")

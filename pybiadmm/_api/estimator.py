@@ -3,18 +3,34 @@
 from __future__ import annotations
 
 from inspect import signature
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
+from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, BiclusterMixin
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from .._base.typing import Array
+from .._base.typing import (
+    Array,
+    AxisName,
+    ClusterCounts,
+    Gammas,
+    Grid,
+    Metadata,
+    Norm,
+    Seed,
+    Shaped,
+    SolverName,
+    TableLike,
+    Transform,
+)
 from .._base.version import public
 from .._io.opening import opened, reopened
 from .._prepare.chunks import Passes, is_sparse, loaded
 from .._prepare.containers import Given, Reading
 from .._prepare.table import is_frame
+from .._problem.weights import Weights
+from .._two_way.tuning.choose import TuningRule
 from .bicluster import bicluster
 
 
@@ -50,35 +66,43 @@ class ConvexBiclustering(BiclusterMixin, BaseEstimator):
     selected_features_ : array of bool
     gamma_ : (float, float)
     n_iter_ : int
+
+    Examples
+    --------
+    >>> import pybiadmm
+    >>> X, rows, columns, validation = pybiadmm.simulate.checkerboard()
+    >>> model = pybiadmm.ConvexBiclustering().fit(X)
+    >>> model.rows_.shape
+    (16, 100)
     """
 
     def __init__(
         self,
-        gamma: Any = None,
+        gamma: Gammas | None = None,
         *,
-        n_clusters: Any = None,
-        transform: Any = None,
-        adjust: Any = None,
-        trend: Any = None,
-        protect: Any = None,
+        n_clusters: ClusterCounts | None = None,
+        transform: Transform | None = None,
+        adjust: Metadata | None = None,
+        trend: Metadata | None = None,
+        protect: Metadata | None = None,
         top: int | None = None,
         layer: str | None = None,
-        samples: str | None = None,
-        norm: float | str = 2,
+        samples: AxisName | None = None,
+        norm: Norm = 2,
         compositional: bool = False,
-        weights: Any = None,
-        row_weights: Any = None,
-        column_weights: Any = None,
-        sparsity: float | str | None = None,
-        constraints: Any = None,
+        weights: Weights | None = None,
+        row_weights: Weights | None = None,
+        column_weights: Weights | None = None,
+        sparsity: float | Literal["auto"] | None = None,
+        constraints: tuple[ArrayLike | Shaped, ArrayLike] | None = None,
         nonnegative: bool = False,
-        tuning: Any = "structure",
-        grid: Any = None,
+        tuning: TuningRule = "structure",
+        grid: Literal["shared"] | Grid | None = None,
         tol: float = 1e-6,
         max_iter: int = 20_000,
-        solver: str = "auto",
-        nu: Any = None,
-        random_state: Any = 0,
+        solver: SolverName = "auto",
+        nu: Gammas | None = None,
+        random_state: Seed = 0,
         n_jobs: int | None = None,
         progress: bool | None = None,
     ) -> None:
@@ -124,11 +148,45 @@ class ConvexBiclustering(BiclusterMixin, BaseEstimator):
         super().__setstate__(later | state)
 
     def get_params(self, deep: bool = True) -> dict[str, Any]:
-        """Return the parameters by name."""
+        """Return the parameters by name.
+
+        Parameters
+        ----------
+        deep : bool
+            Has no effect, since no parameter is an estimator.
+
+        Returns
+        -------
+        dict
+
+        Examples
+        --------
+        >>> import pybiadmm
+        >>> pybiadmm.ConvexBiclustering(norm=1).get_params()["norm"]
+        1
+        """
         return {name: vars(self)[name] for name in sorted(signature(type(self)).parameters)}
 
-    def fit(self, X: Any, y: Any = None) -> ConvexBiclustering:
-        """Bicluster X. `y` is ignored."""
+    def fit(self, X: TableLike, y: object = None) -> ConvexBiclustering:
+        """Bicluster X.
+
+        Parameters
+        ----------
+        X : table, samples x features
+        y : ignored
+
+        Returns
+        -------
+        self
+
+        Examples
+        --------
+        >>> import pybiadmm
+        >>> X, rows, columns, validation = pybiadmm.simulate.checkerboard()
+        >>> model = pybiadmm.ConvexBiclustering().fit(X)
+        >>> model.result_.n_clusters
+        (4, 4)
+        """
         if isinstance(X := opened(X, reading := Reading(self.layer, self.samples)), Given):
             validate_data(self, _outline(X), skip_check_array=True)
         elif is_frame(X):  # keeps its names for the result and for messages, repeated or not
@@ -144,24 +202,77 @@ class ConvexBiclustering(BiclusterMixin, BaseEstimator):
         self.gamma_ = fit.gamma
         return self
 
-    def fit_predict(self, X: Any, y: Any = None) -> Array:
-        """Bicluster X, and return the row labels."""
+    def fit_predict(self, X: TableLike, y: object = None) -> Array:
+        """Bicluster X, and return the row labels.
+
+        Parameters
+        ----------
+        X : table, samples x features
+        y : ignored
+
+        Returns
+        -------
+        array of int
+
+        Examples
+        --------
+        >>> import pybiadmm
+        >>> X, rows, columns, validation = pybiadmm.simulate.checkerboard()
+        >>> pybiadmm.ConvexBiclustering().fit_predict(X).shape
+        (100,)
+        """
         return self.fit(X).row_labels_
 
     def _reopened(self, X: Any) -> Any:
         features = self.result_._state.table.column_names
         return reopened(X, Reading(self.layer, self.samples), features)
 
-    def predict(self, X: Any) -> Array:
-        """Return the row cluster of each new sample. See `Bicluster.predict`."""
+    def predict(self, X: TableLike) -> Array:
+        """Return the row cluster of each new sample. See `Bicluster.predict`.
+
+        Parameters
+        ----------
+        X : table, samples x features
+
+        Returns
+        -------
+        array of int
+
+        Examples
+        --------
+        >>> import pybiadmm
+        >>> X, rows, columns, validation = pybiadmm.simulate.checkerboard()
+        >>> model = pybiadmm.ConvexBiclustering().fit(X)
+        >>> model.predict(validation[:3]).shape
+        (3,)
+        """
         check_is_fitted(self)
         if not (is_frame(X := self._reopened(X)) or isinstance(X, Given)):
             options = {"accept_sparse": "csr", "ensure_all_finite": "allow-nan"}
             X = validate_data(self, X, reset=False, **options)
         return self.result_.predict(X, samples="rows")
 
-    def get_submatrix(self, i: int, data: Any) -> Array:
-        """Return the cells of bicluster `i`, missing ones included."""
+    def get_submatrix(self, i: int, data: TableLike) -> Array:
+        """Return the cells of bicluster `i`, missing ones included.
+
+        Parameters
+        ----------
+        i : int
+        data : table
+            The one that was fitted, or another of its shape.
+
+        Returns
+        -------
+        array
+
+        Examples
+        --------
+        >>> import pybiadmm
+        >>> X, rows, columns, validation = pybiadmm.simulate.checkerboard()
+        >>> model = pybiadmm.ConvexBiclustering().fit(X)
+        >>> model.get_submatrix(0, X).shape == model.get_shape(0)
+        True
+        """
         data, (rows, columns) = self._reopened(data), self.get_indices(i)
         if isinstance(data, Given):
             data = loaded(Passes(data.matrix))[rows][:, columns]

@@ -62,6 +62,20 @@ def precompile(progress: bool | None = None) -> None:
     """Compile all the kernels for this machine, so that no later call waits for one.
 
     It takes about a minute, once for each installed version.
+
+    Parameters
+    ----------
+    progress : bool, optional
+        Show a progress bar. By default, only in a terminal or notebook.
+
+    Returns
+    -------
+    None
+
+    Examples
+    --------
+    >>> import pybiadmm
+    >>> pybiadmm.precompile(progress=False)
     """
     with warnings.catch_warnings(), tempfile.TemporaryDirectory() as folder, jit.unannounced():
         warnings.simplefilter("ignore")

@@ -10,10 +10,10 @@ from .._base.graph import Graph
 from .._base.labels import adjusted_rand, closest, group_means, renumber
 from .._base.tree import Tree
 from .._base.typing import Array
-from .._solvers.problem import Solution
+from .._solvers.problem import Settings, Solution
 from . import criteria, hierarchy
 from .constants import MOST_OFFERED_CLUSTERS, OFFERED, SIMILAR_LEVELS
-from .convex_path import ConvexPath, Level
+from .convex_path import ConvexPath, Level, is_level, solver_of
 
 
 class AxisSolution(NamedTuple):
@@ -25,9 +25,16 @@ class AxisSolution(NamedTuple):
     gamma: float
     gap: float
     labels: Array  # (k,) the solution's own, with its strays
-    unassigned: (
-        float  # the share of the members that joined a cluster afterwards, or the background
-    )
+    unassigned: float  # the share of the members that were labelled afterwards
+    tol: float = 1e-6  # that `gap` was to reach
+
+    def at(self, gamma: float, hint: Array, settings: Settings) -> AxisSolution:
+        """Return the same problem, solved at another gamma, whose clusters are about the `hint`."""
+        if gamma == self.gamma:
+            return self
+        solver = solver_of(self.data, self.weights, settings)
+        solution = solver.solve((gamma, 0.0), hint=renumber(hint)[0])
+        return self._replace(gamma=gamma, gap=solution.gap, labels=solution.rows, tol=settings.tol)
 
 
 class AxisClustering(NamedTuple):
@@ -109,6 +116,7 @@ class CertifiedLevel(NamedTuple):
     path: ConvexPath
     level: Level
     solution: Solution
+    tol: float
 
     def labels(self) -> Array:
         """Label the distinct points. One that is not in the problem joins the nearest cluster."""
@@ -148,7 +156,7 @@ class CertifiedLevel(NamedTuple):
             level.criterion if count > 1 else "none",
             finest=finest,
             solution=AxisSolution(
-                *problem, self.solution.gap, self.solution.rows, float(moved.mean())
+                *problem, self.solution.gap, self.solution.rows, float(moved.mean()), self.tol
             ),
             background=None if background is None else background[copies],
         )
@@ -161,15 +169,15 @@ class CertifiedLevel(NamedTuple):
         cuts = {
             k: labels[members] for k, labels in zip(counts, clustering.tree.cuts(), strict=False)
         }
-        score, offered = (
-            criteria.Score(self.path.points, self.near),
-            {clustering.n_clusters: self.level.labels},
-        )
-        for count in sorted(cuts, key=lambda count: -score(cuts[count])):
-            if all(
-                adjusted_rand([cuts[count]], [other]) < SIMILAR_LEVELS for other in offered.values()
-            ):
-                offered[count] = cuts[count]
-            if len(offered) == OFFERED:
+        score, others = criteria.Score(self.path.points, self.near), [clustering.n_clusters]
+        ranked = sorted(cuts, key=lambda count: -score(cuts[count]))
+        cuts[clustering.n_clusters] = self.level.labels
+        for count in ranked:
+            unlike = all(adjusted_rand([cuts[count]], [cuts[k]]) < SIMILAR_LEVELS for k in others)
+            best_split = others == [1]  # of a single cluster, which the figure shows in any case
+            fused = self.path.fused(clustering.gamma_for(count))
+            if best_split or (unlike and is_level(fused, cuts[count])):
+                others.append(count)
+            if len(others) > OFFERED:  # one is spare, in case the exact solution differs
                 break
-        return clustering._replace(others=tuple(offered)[1:])
+        return clustering._replace(others=tuple(others[1:]))

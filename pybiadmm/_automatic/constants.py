@@ -27,6 +27,10 @@ LEAST_SIZE = 0.35  # times sqrt(n); a smaller group is no cluster, and its point
 MOST_UNASSIGNED = 0.35  # with a greater share unassigned, the path did not decide the level
 MOST_CLUSTERS = 100  # a finer level cannot be read
 UPPER = 0.8  # how far up its range of log gamma a level is taken, where most points have joined
+# Among many points, large clusters fuse in quick succession, and single points decide in which
+# order. Long steps of gamma would skip some of those levels, and their scores vary by about TIE.
+MANY_POINTS = 5000  # from so many, the steps are short, and of tied levels the coarsest is taken
+TIE = 0.015
 
 # Certifying a level
 PATIENCE = 1000  # iterations; more are needed only where large clusters are about to fuse

@@ -18,6 +18,7 @@ from .._solvers.spanning_tree import one_cluster
 from .constants import (
     KEPT_CLUSTERS,
     LEAST_SIZE,
+    MANY_POINTS,
     MOST_CLUSTERS,
     MOST_UNASSIGNED,
     PATIENCE,
@@ -25,6 +26,8 @@ from .constants import (
     RETREATS,
     UPPER,
 )
+
+_TOL = Settings().tol
 
 
 def least_size(n: int) -> float:
@@ -57,6 +60,19 @@ class Level(NamedTuple):
         return cls(gamma, least, labels, unassigned)
 
 
+def is_level(fused: Array, labels: Array) -> bool:
+    """Say whether `labels` are the clusters of a solution, apart from its unassigned points."""
+    sizes, count = np.bincount(fused), len(np.unique(labels))
+    if count > len(sizes):
+        return False
+    assigned = sizes[fused] >= min(least_size(len(fused)), np.sort(sizes)[-count])
+    pairs = np.unique(fused[assigned] * (labels.max() + 1) + labels[assigned])
+    one_to_one = (
+        len(pairs) == len(np.unique(fused[assigned])) == len(np.unique(labels[assigned])) == count
+    )
+    return bool(one_to_one and assigned.mean() >= 1 - MOST_UNASSIGNED)
+
+
 def solver_of(points: Array, weights: Graph, settings: Settings) -> Solver:
     """Return the solver of the whole problem, which takes no merge for granted."""
     return Solver(Problem(points, weights, Graph.empty(points.shape[1])), settings)
@@ -67,7 +83,7 @@ class ConvexPath:
 
     def __init__(self, points: Array, weights: Graph) -> None:
         self.points, self.weights = points, weights
-        self._merges = fusion_path.trace(points, weights)
+        self._merges = fusion_path.trace(points, weights, fine=len(points) >= MANY_POINTS)
 
     def tree(self) -> Tree:
         """Return the merges. Those between the same two gammas are kept in order by a trifle."""
@@ -93,15 +109,22 @@ class ConvexPath:
             solution = one_cluster(self.points, self.weights, level.gamma)
             return level._replace(gamma=solution.gamma[0]), solution
         solver, gamma = solver_of(self.points, self.weights, settings), level.gamma
+        # The gamma is sought at the usual tolerance, so that `tol` changes only the proof.
         for left in range(RETREATS, -1, -1):
             solution = solver.solve(
-                (gamma, 0.0), max_iter=PATIENCE if left else None, hint=self.fused(gamma)
+                (gamma, 0.0), _TOL, PATIENCE if left else None, hint=self.fused(gamma)
             )
-            exact = Level.of(self.points, gamma, level.least, solution.rows)
-            if solution.gap <= settings.tol and exact.n_clusters > KEPT_CLUSTERS * level.n_clusters:
+            count = Level.of(self.points, gamma, level.least, solution.rows).n_clusters
+            good = solution.gap <= _TOL and count > KEPT_CLUSTERS * level.n_clusters
+            if good or not left or solution.n_iter == settings.max_iter:
                 break
             gamma *= RETREAT
-        return exact._replace(criterion=level.criterion), solution
+        if settings.tol < solution.gap <= _TOL:
+            solution = min(solution, solver.solve((gamma, 0.0)), key=lambda one: one.gap)
+        # Far from convergence, the path's own clusters are nearer the truth than the solver's.
+        fused = solution.rows if solution.gap <= 100 * _TOL else self.fused(gamma)
+        level = Level.of(self.points, gamma, level.least, fused)._replace(criterion=level.criterion)
+        return level, solution
 
     def levels(self, least: float) -> Iterator[Level]:
         """Yield a level for each stretch of gamma over which two or more clusters stay the same.

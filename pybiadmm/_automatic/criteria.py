@@ -20,16 +20,16 @@ from .constants import (
     BIC_HANDFUL,
     BIC_MEMBERS,
     CLEAR_SILHOUETTE,
+    MANY_POINTS,
     MODULARITY_NEIGHBORS,
     REPLICATE_ALPHA,
     RESOLUTION,
     RESOLUTION_GROWTH,
     SILHOUETTE_WEIGHT,
+    TIE,
     UNASSIGNED_PENALTY,
 )
 from .convex_path import Level
-
-_JUDGES = 1000  # points on which the silhouette is taken
 
 
 def neighbor_count(n: int) -> int:
@@ -41,8 +41,7 @@ def silhouette(points: Array, labels: Array) -> float:
     sizes, means = np.bincount(labels), group_means(points, labels)
     spreads = np.bincount(labels, np.einsum("ij,ij->i", points, points)) / sizes
     spreads = np.maximum(spreads - (means**2).sum(axis=1), 0.0)
-    step = len(points) // _JUDGES + 1
-    labels, squares = labels[::step], squares_to(points[::step], means) + spreads
+    squares = squares_to(points, means) + spreads
     places, size = np.arange(len(labels)), sizes[labels]
     own = np.sqrt(squares[places, labels] * size / np.maximum(size - 1, 1))
     squares[places, labels] = np.inf
@@ -98,7 +97,10 @@ class Score:
             self._modularity(one.labels) - UNASSIGNED_PENALTY * one.unassigned.mean()
             for one in levels
         ]
-        top = int((rest + SILHOUETTE_WEIGHT * widths).argmax())
+        scores = rest + SILHOUETTE_WEIGHT * widths
+        top = int(scores.argmax())
+        if len(self._points) >= MANY_POINTS:
+            top = int(np.flatnonzero(scores >= scores[top] - TIE)[-1])
         clearest = int(widths[: top + 1].argmax())
         if clearest < top and widths[clearest] >= CLEAR_SILHOUETTE:
             return levels[clearest]._replace(criterion="silhouette")

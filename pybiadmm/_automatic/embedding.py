@@ -15,9 +15,10 @@ from .._base.labels import Duplicates
 from .._base.messages import stage
 from .._base.spectrum import NARROW, Components, decompose, evenly, noise_edge
 from .._base.typing import Array
-from .constants import CLIP, FEW_SAMPLES, MEAN_WEIGHT, OUTLIER_LEVERAGE, UNEVEN_NOISE
+from .constants import CLIP, FEW_SAMPLES, MEAN_WEIGHT, MOST_CLUSTERS, OUTLIER_LEVERAGE, UNEVEN_NOISE
 
 _LARGE = 1_000_000  # cells
+_SMALL = 40  # rows or columns
 _TESTED = 1000  # rows or columns that the test for a pattern looks at
 
 
@@ -31,7 +32,7 @@ class Embedding(NamedTuple):
     sample_weights: Array  # under 1 for an outlier, or a row with more missing cells than most
     even: bool = True  # whether the noise is even enough to be measured by one variance
     narrow: bool = False  # too few columns to denoise, so `points` has every direction
-    exact: bool = False  # rows are copies of a few, with no noise at all
+    exact: Array | None = None  # if the rows are copies of a few: those, with their true distances
 
     @classmethod
     def of(cls, points: Array, duplicates: Duplicates | None) -> Embedding:
@@ -83,7 +84,14 @@ def _is_patterned(pattern: Array, found: Components, df_used: int) -> bool:
         left = np.linalg.qr(even @ (even.T @ left))[0]
     free = max(n - df_used * n // len(found.left), 1) if df_used > 1 else n - 1
     edge = noise_edge(free, p - 1) * n * p / max(free * (p - 1), 1)
-    return bool(np.linalg.norm(even.T @ left, 2) ** 2 > edge)
+    if np.linalg.norm(even.T @ left, 2) ** 2 > edge:
+        return True
+    # In a small table, several strong components can share out so much of the variance that none
+    # exceeds that edge. They then stand far above the noise that the smaller ones measure.
+    if min(n, p) > _SMALL:
+        return False
+    evened = decompose(even, (df_used, 1))
+    return bool(evened.squares[0] > 3 * evened.noise * noise_edge(free, p - 1))
 
 
 def _rests(lines: Array, vectors: Array, squares: Array, seen: Array) -> Array:
@@ -171,6 +179,20 @@ def _coordinates(
     return points, signal
 
 
+def _prototypes(table: Array, duplicates: list[Duplicates], axis: int) -> Array | None:
+    """Return the principal coordinates of an axis's distinct rows, if they are a repeated few."""
+    repeated = [np.median(np.bincount(copies)) > 1 for copies, _ in duplicates]
+    count = len(duplicates[axis][1])
+    if not repeated[axis] or count > MOST_CLUSTERS:
+        return None
+    if not repeated[1 - axis] and 3 * count > table.shape[axis]:
+        return None
+    distinct = table[np.ix_(duplicates[0][1], duplicates[1][1])].astype(float)
+    distinct = distinct.T if axis else distinct
+    left, singular, _ = np.linalg.svd(distinct - distinct.mean(axis=0), full_matrices=False)
+    return left * singular / (singular[0] or 1.0)
+
+
 def embed(
     normalised: Array,
     imputed: Array | None,
@@ -218,7 +240,6 @@ def embed(
         _coordinates(vectors, levels[axis], pattern.shape[1 - axis], found, rest)
         for axis, vectors in enumerate((found.left, found.right))
     ]
-    repeated = [bool(np.median(np.bincount(copies)) > 1) for copies, _ in kept]
     rows, columns = (
         Embedding(
             *coordinates[axis],
@@ -227,8 +248,7 @@ def embed(
             sample_weights=sample_weights[axis],
             even=even[0] and (even[1] or axis == 1),
             narrow=pattern.shape[1 - axis] <= min(NARROW, len(vectors) - 1),
-            exact=repeated[axis]
-            and (repeated[1 - axis] or 3 * len(vectors) <= normalised.shape[axis]),
+            exact=_prototypes(normalised, kept, axis),
         )
         for axis, vectors in enumerate((found.left, found.right))
     )

@@ -18,6 +18,7 @@ from .._base.neighbors import nearest
 from .._base.threads import deferred
 from .._base.typing import Array
 from .._prepare.normalise import Normalised
+from .._prepare.ordering import in_canonical_order
 from .._problem.spec import Spec
 from .._solvers.problem import Settings
 from . import criteria, modules, samples
@@ -27,7 +28,6 @@ from .contrasts import strong_markers
 from .convex_path import ConvexPath, Level
 from .embedding import Embedding
 from .neighbor_weights import neighbor_weights
-from .ordering import in_canonical_order
 
 Criterion = Callable[[ConvexPath, Array], Level | None]  # of a path and its points' neighbours
 _CONCURRENT_CELLS = 3e8  # up to so many, memory allows both axes to be worked on at once
@@ -72,7 +72,7 @@ def cluster_axis(
     path = ConvexPath(points.coordinates, weights)
     if (level := choose_level(path, near)) is None:
         return None
-    return CertifiedLevel(points, near, path, *path.certified(level, settings))
+    return CertifiedLevel(points, near, path, *path.certified(level, settings), settings.tol)
 
 
 def _clusters(embedding: Embedding, df_used: int, settings: Settings) -> AxisClustering:
@@ -110,10 +110,10 @@ def _as_checkerboard(
 ) -> tuple[AxisClustering | None, AxisClustering | None, Embedding]:
     """Return the blocks of each axis that has such, and the features' embedding."""
     rows, columns, features = None, None, embedded.columns
-    if embedded.rows.exact or not _has_baselines(table):
+    copied = [embedding.exact is not None for embedding in (embedded.rows, features)]
+    if copied[0] or not _has_baselines(table):
         rows = _blocks(embedded.rows, settings)
-    noiseless = embedded.rows.exact and features.exact
-    if noiseless or ((rows or features.exact) and not _has_baselines(table)):
+    if all(copied) or ((rows or copied[1]) and not _has_baselines(table)):
         features = samples.in_all_features(table, embedded, settings.threads).columns
         columns = _feature_blocks(features, settings)
     if rows and not columns and samples.slices_a_gradient(rows, embedded.rows):

@@ -16,13 +16,7 @@ from .._base.typing import Array
 from .._prepare.normalise import Normalised
 from . import cells, criteria
 from .axis import AxisClustering, Points, spread_over_distances
-from .constants import (
-    FEW_SAMPLES,
-    FEWER_FEATURES,
-    FEWEST_FEATURES,
-    MOST_CLUSTERS,
-    SAMPLE_FEATURES,
-)
+from .constants import FEW_SAMPLES, FEWER_FEATURES, FEWEST_FEATURES, MOST_CLUSTERS, SAMPLE_FEATURES
 from .convex_path import ConvexPath, Level, least_size
 from .embedding import Embedding, embed
 from .neighbor_weights import neighbor_count
@@ -65,7 +59,8 @@ def _in_informative_features(table: Normalised, threads: int) -> Embedded:
 def embed_samples(table: Normalised, threads: int) -> Embedded:
     """Return the principal components that stand above the noise."""
     embedded = _in_informative_features(table, threads)
-    if len(table.values) <= FEW_SAMPLES or not cells.is_shallow(table):
+    copies = embedded.rows.exact is not None
+    if copies or len(table.values) <= FEW_SAMPLES or not cells.is_shallow(table):
         return embedded
     projection = cells.Projection.of(table.values, table.screen, threads)
     points = projection.points(table.values, threads)
@@ -118,7 +113,9 @@ def _by_bic(embedding: Embedding, points: Points, path: ConvexPath, _: Array) ->
         *(level for size in sorted(sizes) for level in path.levels(size)),
     ]
     level = criteria.by_bic(embedding.signal[members], embedding.sample_weights[members], levels)
-    return level and level._replace(criterion="bic")
+    if level is None or (level.n_clusters == 1 and embedding.exact is not None):
+        return None
+    return level._replace(criterion="bic")
 
 
 def _only_copies(path: ConvexPath, _: Array) -> Level:
@@ -129,12 +126,21 @@ def block_models(
     embedding: Embedding, most: int
 ) -> Iterator[tuple[Points, Callable[[ConvexPath, Array], Level | None]]]:
     """Yield the points and the criterion of each kind of checkerboard that the axis might be."""
-    if embedding.exact and len(embedding.points) <= MOST_CLUSTERS:
-        yield points_of(embedding, embedding.points, most), _only_copies
-    if embedding.signal is not None and embedding.even:
+    copies = None
+    if embedding.exact is not None:
+        members = spread_over_distances(embedding.exact, most)
+        neighbors = neighbor_count(len(members))
+        copies = Points(
+            embedding.exact, embedding.copies, members, embedding.exact[members], neighbors
+        )
+    # Many distinct rows that fall into blocks are noisy ones that were repeated.
+    noisy = len(embedding.points) > FEW_SAMPLES and not embedding.is_noise
+    if embedding.signal is not None and embedding.even and (noisy or copies is None):
         plain = embedding.is_noise or embedding.narrow
         points = points_of(embedding, embedding.points if plain else embedding.signal, most)
         yield points, partial(_by_bic, embedding, points)
+    if copies:
+        yield copies, _only_copies
 
 
 def slices_a_gradient(blocks: AxisClustering, embedding: Embedding) -> bool:

@@ -93,14 +93,14 @@ def _mixed(word: np.uint64) -> np.uint64:
 
 @kernel
 def _hash_lines(
-    bits: Array, sign: np.uint64, salts: Array, by_row: Array, by_column: Array
+    bits: Array, sign: np.uint64, salts: tuple[Array, Array], by_row: Array, by_column: Array
 ) -> None:
     """Hash each row and each column of a matrix's bits. Both zeros hash alike."""
     for i in range(bits.shape[0]):
-        own, line, salt = np.uint64(0), bits[i], salts[i]
+        own, line, salt = np.uint64(0), bits[i], salts[0][i]
         for j in range(len(line)):
             cell = _mixed(np.uint64(line[j]) if line[j] != sign else np.uint64(0))
-            own += cell * salts[j]
+            own += cell * salts[1][j]
             by_column[j] += cell * salt
         by_row[i] = own
 
@@ -129,15 +129,32 @@ def _duplicates(matrix: Array, hashes: Array, axis: int) -> Duplicates | None:
     return (labels, firsts) if len(firsts) < len(labels) else None
 
 
+def _hashes(matrix: Array, keys: tuple[Array, Array]) -> tuple[Array, Array]:
+    """Hash each row with the `keys` of the columns, and each column with those of the rows."""
+    hashes = np.zeros(len(matrix), np.uint64), np.zeros(matrix.shape[1], np.uint64)
+    salts = [(key.astype(np.uint64) + np.uint64(1)) * _ODD for key in keys]
+    first, second = (((salt ^ (salt >> np.uint64(31))) * _ODD) | np.uint64(1) for salt in salts)
+    sign = np.uint64(1 << (8 * matrix.itemsize - 1))
+    _hash_lines(matrix.view(f"u{matrix.itemsize}"), sign, (first, second), *hashes)
+    return hashes
+
+
 def find_duplicates(matrix: Array) -> tuple[Duplicates | None, Duplicates | None]:
     """Label equal rows alike, as `renumber` does, and equal columns. None if all differ."""
     matrix = np.require(matrix, None if matrix.dtype in _KERNEL_TYPES else float, ["C", "W"])
-    hashes = np.zeros(len(matrix), np.uint64), np.zeros(matrix.shape[1], np.uint64)
-    salts = np.arange(1, max(matrix.shape) + 1, dtype=np.uint64) * _ODD
-    salts = ((salts ^ (salts >> np.uint64(31))) * _ODD) | np.uint64(1)
-    sign = np.uint64(1 << (8 * matrix.itemsize - 1))
-    _hash_lines(matrix.view(f"u{matrix.itemsize}"), sign, salts, *hashes)
+    hashes = _hashes(matrix, (np.arange(len(matrix)), np.arange(matrix.shape[1])))
     return _duplicates(matrix, hashes[0], 0), _duplicates(matrix, hashes[1], 1)
+
+
+def content_orders(matrix: Array) -> tuple[Array, Array]:
+    """Return orders of the rows and the columns that depend only on their cells.
+
+    Rows that hold the same values are told apart by the columns that hold them, and so on.
+    """
+    keys = np.zeros(len(matrix), np.uint64), np.zeros(matrix.shape[1], np.uint64)
+    for _ in range(3):
+        keys = _hashes(matrix, keys)
+    return np.argsort(keys[0], kind="stable"), np.argsort(keys[1], kind="stable")
 
 
 @kernel

@@ -15,6 +15,7 @@ from scipy import sparse
 import pybiadmm
 
 from .._base.graph import Graph
+from .._base.typing import AxisName
 from .._display import bicluster_pictures
 from .._display.asked import as_asked
 from .._display.overview import LIMIT
@@ -39,7 +40,7 @@ def _graphs(fit: pybiadmm.Bicluster) -> list[dict[str, Any]]:
 
 def _shared(fit: pybiadmm.Bicluster) -> dict[str, Any]:
     state, stream = fit._state, io.BytesIO()
-    fields = "norm compositional sparsity feature_weights transform notes".split()
+    fields = "norm compositional sparsity feature_weights transform".split()
     header, arrays = storage.settings_of(state)
     arrays["header"] = np.frombuffer(json.dumps(header).encode(), np.uint8)
     archive.write(stream, arrays, compress=False)  # saveRDS compresses
@@ -77,7 +78,7 @@ def _restored(
 
 
 def _own(fit: pybiadmm.Bicluster) -> dict[str, Any]:
-    fields = "gamma objective gap converged n_iter criterion selected_features".split()
+    fields = "gamma objective gap converged n_iter criterion selected_features notes".split()
     return {
         **{name: getattr(fit, name) for name in fields},
         "blocks": fit._state.solution.blocks,
@@ -122,7 +123,7 @@ def _load(path: str) -> dict[str, Any]:
     return _whole(fit) | {"table": _cells(fit._state.table), "samples": samples}
 
 
-def _problem(fit: Any, axis: str) -> dict[str, Any]:
+def _problem(fit: Any, axis: AxisName) -> dict[str, Any]:
     found = _restored(**fit).problem(axis)
     upper = sparse.triu(found.weights).tocoo()
     graph = {"ends": np.column_stack([upper.row, upper.col]) + 1, "weights": upper.data}

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-import os
+import re
 import sys
 import warnings
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +15,11 @@ from scipy import sparse
 
 from .._base.blas import serial_blas
 from .._base.messages import warn
+from .._base.typing import (
+    AxisName,
+    FilePath,
+    Metadata,
+)
 from .._prepare import top
 from .._prepare.chunks import Passes, loaded
 from .._prepare.containers import Annotations, Given, typed
@@ -174,8 +180,11 @@ def _frame(path: Path, sheet: Sheet, options: Options) -> pd.DataFrame:
     return table
 
 
+Patterns = str | re.Pattern[str] | Sequence[str | re.Pattern[str]]
+
+
 def read_table(
-    path: str | os.PathLike[str],
+    path: FilePath,
     *,
     transpose: bool = False,
     sep: str | None = None,
@@ -187,13 +196,13 @@ def read_table(
     sheet: str | None = None,
     rank: str | None = None,
     label: str | None = None,
-    samples: str | None = None,
-    keep: Any = None,
-    drop: Any = None,
+    samples: AxisName | None = None,
+    keep: Patterns | None = None,
+    drop: Patterns | None = None,
     layer: str | None = None,
     top: int | None = None,
-    feature_metadata: Any = None,
-    na_values: Any = None,
+    feature_metadata: Metadata | FilePath | None = None,
+    na_values: str | Sequence[str] | None = None,
     verbose: bool = True,
 ) -> pd.DataFrame:
     """Read a table as samples x features, whatever its format.
@@ -245,6 +254,16 @@ def read_table(
     DataFrame
         Floats, with names as text. `attrs["description"]` says how the file was read.
         `attrs["samples"]` and `attrs["features"]` hold its annotations, as {title: {name: text}}.
+
+    Examples
+    --------
+    >>> import pybiadmm
+    >>> import pathlib, tempfile
+    >>> folder = tempfile.TemporaryDirectory()
+    >>> path = pathlib.Path(folder.name, "counts.csv")
+    >>> _ = path.write_text("gene,control,treated\\nTP53,10,40\\nACTB,900,880\\nMYC,5,60\\n")
+    >>> pybiadmm.read_table(path, verbose=False).shape
+    (2, 3)
     """
     label, lists = (
         None if label is None else str(label),

@@ -182,7 +182,7 @@ def normalise(
             else normalisation.ranking
         )
         order = order[np.argsort(screen.spreads[order] == 0, kind="stable")]
-        screen = screen._replace(usual=normalisation.usual, ranking=order)
+        screen = screen._replace(usual=normalisation.usual, ranking=order, inherited=True)
     if (np.abs(screen.means) > _FAR * screen.spreads)[screen.spreads > 0].any():
         values = np.asarray(values, float)
     return Normalised(values, scale, screen, missing, imputed, role, design, effects, zeros)

@@ -52,7 +52,10 @@ def kind_of(values: Array) -> Kind:
         return Kind(presence=values.shape[1] >= WIDE and positive.size < cells.size)
     middle, high = (positive[int(q * (len(positive) - 1))] for q in (0.5, 0.99))
     steps = np.diff(positive, prepend=0.0)
-    units = positive[:: len(positive) // 1000 + 1] / steps[steps > 1e-9 * middle].min()
+    step = steps[steps > 1e-9 * middle].min()
+    if positive[0] >= step:  # a difference of large numbers is too rough to divide them by
+        step = positive[0] / np.round(positive[0] / step)
+    units = positive[:: len(positive) // 1000 + 1] / step
     counts = not (cells < 0).any() and bool(np.abs(units - units.round()).max() < 1e-3)
     counts = counts and units[0] < 1e4  # any decimals are whole numbers of some tiny unit
     if values.shape[1] >= WIDE and len(values) > 1 and not counts and (cells >= 0).all():

@@ -48,6 +48,7 @@ class Screen(NamedTuple):
     spreads: Array  # standard deviations; zero for a constant feature
     usual: Array  # the variance that is typical at each feature's level
     ranking: Array  # positions, the most informative first and constant features last
+    inherited: bool = False  # whether those two come from a wider table
 
     def top(self, count: int) -> Array:
         """Return the best features that vary at all, best first."""

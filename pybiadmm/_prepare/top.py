@@ -11,6 +11,7 @@ from .._base.typing import Array
 from . import compressed, scale
 from .chunks import Passes, is_sparse, loaded
 from .normalise import Normalisation, normalise
+from .ordering import in_canonical_order
 from .screen import Screen, screened
 from .stabilise import Scale, stabilised
 
@@ -38,12 +39,31 @@ def _check(block: Any, start: int) -> None:
         )
 
 
+def _row_keys(block: Any) -> Array:
+    """Return a number for each row that only its contents decide; 2 for an empty one."""
+    sizes = np.fmax(np.abs(block.data), 0).astype(float)
+    first, second, half = (compressed.row_sums(block, sizes**power) for power in (1, 2, 0.5))
+    with np.errstate(invalid="ignore", divide="ignore"):
+        return np.where(first > 0, scrambled(second / first**2 + first / half**2), 2.0)
+
+
+def _column_keys(block: Any, _: int) -> Array:
+    return compressed.with_cells(block, np.fmax(np.abs(block.data), 0)).T @ _row_keys(block)
+
+
+def _best(passes: Passes, ranking: Array, measures: Array, count: int) -> Array:
+    """Return the first features of a ranking. Their cells settle a tie for the last place."""
+    last = measures[ranking[count - 1]]
+    tied = np.flatnonzero(np.isclose(measures[ranking], last, 1e-9, 0).all(axis=1))
+    if len(tied) and tied[-1] >= count:
+        keys, ranking = sum(passes(_column_keys, "Screening")), ranking.copy()
+        ranking[tied] = ranking[tied][np.argsort(np.asarray(keys)[ranking[tied]], kind="stable")]
+    return ranking[:count]
+
+
 def _drawn(fraction: float, block: Any, start: int) -> tuple[Array, Any]:
     _check(block, start)
-    sizes = np.fmax(np.abs(block.data), 0).astype(float)
-    first, second, half = (compressed.row_sums(block, own) for own in (sizes, sizes**2, sizes**0.5))
-    with np.errstate(invalid="ignore", divide="ignore"):
-        keys = np.where(first > 0, scrambled(second / first**2 + first / half**2), 2.0)
+    keys = _row_keys(block)
     count = max(np.count_nonzero(keys < 2 * fraction), 1)
     rows = np.argsort(keys, kind="stable")[: min(count, int(8 * fraction * len(keys)) + _FEW)]
     return keys[rows], block[rows]
@@ -83,7 +103,8 @@ def _of_small(matrix: Any, count: int) -> Picked:
         return Picked(np.arange(count))
     seen = dense if rows.all() and columns.all() else dense[np.ix_(rows, columns)]
     normalised, places = normalise(seen, False), np.flatnonzero(columns)
-    best = normalised.screen.ranking[:count]
+    canonical, (_, order) = in_canonical_order(normalised)
+    best = order[canonical.screen.ranking[:count]]
     kept, normalisation = (
         np.sort(best),
         Normalisation.of(normalised.scale, None, normalised.screen, best),
@@ -104,7 +125,7 @@ def informative(passes: Passes, count: int) -> Picked:
         return _of_small(loaded(passes), count)
     sample = some_rows(passes, dense_rows(p)).toarray().astype(float)
     screen, totals, sizes = screen_of(passes, normalisation := stabilised(sample, False)[0])
-    best = screen.ranking[:count]
+    best = _best(passes, screen.ranking, np.column_stack([screen.means, screen.spreads]), count)
     sample = sample[:, ~np.isnan(sample).all(axis=0)]
     return Picked(
         np.sort(best), totals, Normalisation.of(normalisation, sizes, screen, best), sample
@@ -120,7 +141,10 @@ def _shares(block: Any, start: int) -> Array:
 
 def abundant(passes: Passes, count: int) -> Picked:
     """Pick by the mean proportion, as befits a composition."""
-    return Picked(np.sort(np.argsort(-sum(passes(_shares, "Screening")), kind="stable")[:count]))
+    shares = np.asarray(sum(passes(_shares, "Screening")))
+    return Picked(
+        np.sort(_best(passes, np.argsort(-shares, kind="stable"), shares[:, None], count))
+    )
 
 
 def _columns(features: Array, block: Any, _: int) -> Any:

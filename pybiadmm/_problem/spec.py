@@ -146,7 +146,9 @@ class Spec:
 
     def path_settings(self) -> Settings:
         """Return the settings of the problems that decide each axis under the default weights."""
-        return Settings(threads=self.settings.threads)
+        if self.rules[0] is not None and self.rules[1] is not None:  # they only guide the search
+            return Settings(threads=self.settings.threads)
+        return self.settings._replace(solver="auto", nu=None)
 
     @property
     def mirror(self) -> Array | None:
@@ -192,14 +194,16 @@ class Spec:
         further = self.sparsity is not None or len(self.constraints.levels) > 1
         return further or self.norm == MAX_NORM or bool(np.isnan(self.data).any())
 
+    def warn_of_gap(self, gap: float) -> None:
+        warn(
+            f"Stopped at max_iter = {self.settings.max_iter} with a duality gap of {gap:.2g}, "
+            f"above tol = {self.settings.tol:g}. Raise max_iter or tol.",
+            ConvergenceWarning,
+        )
+
     def warn_about(self, found: list[Solution]) -> None:
-        tol, worst = self.settings.tol, max(one.gap for one in found)
-        if worst > tol:
-            warn(
-                f"Stopped at max_iter = {self.settings.max_iter} with a duality gap of "
-                f"{worst:.2g}, above tol = {tol:g}. Raise max_iter or tol.",
-                ConvergenceWarning,
-            )
+        if (worst := max(solution.gap for solution in found)) > self.settings.tol:
+            self.warn_of_gap(worst)
         if self._may_leave_simplex() and (least := min(one.blocks.min() for one in found)) < -1e-6:
             warn(
                 f"The estimate has negative proportions, down to {least:.2g}. Turn nonnegative on."

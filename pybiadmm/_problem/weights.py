@@ -4,14 +4,15 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .._base import checks
 from .._base.graph import Graph
 from .._base.neighbors import joining, nearest, squared_distances
-from .._base.typing import Array
+from .._base.typing import Array, Shaped
 from .._base.version import public
 from .._prepare import naming
 from .._prepare.chunks import is_sparse
@@ -33,6 +34,13 @@ class PaperWeights:
         Number of neighbours.
     phi : float
         Rate at which weights fall with distance.
+
+    Examples
+    --------
+    >>> import pybiadmm
+    >>> X, rows, columns, validation = pybiadmm.simulate.checkerboard()
+    >>> pybiadmm.bicluster(X, weights=pybiadmm.PaperWeights(m=8)).n_clusters
+    (4, 4)
     """
 
     m: int = 5
@@ -60,6 +68,7 @@ def paper_weights(lines: Array, rule: PaperWeights, threads: int) -> Graph:
     return gaussian_weights(centred / (np.linalg.norm(centred) or 1.0), rule, threads)
 
 
+Weights = Literal["paper", "neighbors"] | PaperWeights | ArrayLike | Shaped
 Rule = Graph | PaperWeights | str | None  # the one string is "neighbors"; None is the default
 
 

@@ -88,7 +88,14 @@ def _refitted(state: FitState, counts: Counts) -> FitState:
     can_wait = state.has_path(0) and state.has_path(1)
     cut = FitState.at_levels(spec, (rows, columns), (first, second), now=not can_wait)
     notes = (_RESHAPED,) if state.paths else ()
-    return replace(cut, known=state.known, notes=state.notes, level_notes=notes, paths=state.paths)
+    return replace(
+        cut,
+        known=state.known,
+        notes=state.notes,
+        level_notes=notes,
+        paths=state.paths,
+        solutions=state.solutions,
+    )
 
 
 def _modules_for(state: FitState, rows: int | None) -> int | None:

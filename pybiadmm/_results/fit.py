@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -13,7 +12,16 @@ from .._base.blas import serial_blas
 from .._base.labels import block_means
 from .._base.parallel import Run
 from .._base.threads import each
-from .._base.typing import Array, Gamma
+from .._base.typing import (
+    Array,
+    AxisName,
+    FilePath,
+    Gamma,
+    Metadata,
+    Seed,
+    Sets,
+    TableLike,
+)
 from .._base.version import public
 from .._display.content import Content, Findings, Offered, Outline
 from .._findings import denoised
@@ -29,6 +37,7 @@ from .levels import AxisProblem, problem_of
 
 if TYPE_CHECKING:
     import pandas as pd
+    from anndata import AnnData
     from matplotlib.figure import Figure
 
     from .._findings.biclusters import Local
@@ -54,8 +63,6 @@ class Bicluster:
     compositional : bool
     transform : tuple of str
         The steps that made `data` from X.
-    notes : tuple of str
-        Remarks on how the table was seen.
     criterion : str or None
         What chose gamma: "structure", "holdout", "stability" or "labels".
     selected_features : array of bool
@@ -63,6 +70,13 @@ class Bicluster:
     sparsity : float or None
     feature_weights : array or None
         Feature j was penalised by sparsity * feature_weights[j] * ||A[:, j] - its mean||.
+
+    Examples
+    --------
+    >>> import pybiadmm
+    >>> fit = pybiadmm.bicluster(pybiadmm.simulate.checkerboard().X)
+    >>> fit.n_clusters, fit.converged
+    ((4, 4), True)
     """
 
     def __init__(self, state: FitState) -> None:
@@ -76,12 +90,16 @@ class Bicluster:
         self.norm: int | str = spec.norm or "inf"
         self.compositional = spec.compositional
         self.transform = tuple(step.name for step in spec.steps)
-        self.notes = state.notes + state.level_notes
         self.criterion = state.criterion
         self.sparsity: float | None = lasso.level if lasso else None
         self.feature_weights: Array | None = lasso.weights if lasso else None
         everything = np.ones(len(self.column_labels), bool)
         self.selected_features: Array = state.solution.varying() if lasso else everything
+
+    @cached_property
+    def notes(self) -> tuple[str, ...]:
+        """Remarks on how the table was treated, and on what to check in the result."""
+        return self._state.notes + self._state.level_notes + summary.on_cuts(self._state)
 
     @cached_property
     def objective(self) -> float:
@@ -99,7 +117,7 @@ class Bicluster:
     @cached_property
     def converged(self) -> bool:
         """Whether `gap` reached `tol`, and so did the problems that decided the clusters."""
-        return self.gap <= self._state.spec.settings.tol
+        return self.gap <= self._state.spec.settings.tol and not self._state.unconverged()
 
     @cached_property
     def n_iter(self) -> int:
@@ -149,7 +167,19 @@ class Bicluster:
         return (self._state.table if axis else showing.all_samples(self._state)).names(axis)
 
     def labels_frame(self) -> pd.DataFrame:
-        """Return one line for each row and each column of X: axis, name and cluster."""
+        """Return one line for each row and each column of X: axis, name and cluster.
+
+        Returns
+        -------
+        DataFrame
+
+        Examples
+        --------
+        >>> import pybiadmm
+        >>> fit = pybiadmm.bicluster(pybiadmm.simulate.checkerboard().X)
+        >>> fit.labels_frame().shape
+        (180, 3)
+        """
         import pandas as pd
 
         rows, columns = self._state.all_rows(), self._state.partition.columns
@@ -174,45 +204,109 @@ class Bicluster:
         }
 
     def blocks_frame(self) -> pd.DataFrame:
-        """Return one line for each block: its size, the data's mean in it, and the estimate."""
+        """Return one line for each block: its size, the data's mean in it, and the estimate.
+
+        Returns
+        -------
+        DataFrame
+
+        Examples
+        --------
+        >>> import pybiadmm
+        >>> fit = pybiadmm.bicluster(pybiadmm.simulate.checkerboard().X)
+        >>> len(fit.blocks_frame())
+        16
+        """
         import pandas as pd
 
         return pd.DataFrame(self._blocks())
 
-    def linkage(self, axis: str = "rows") -> Array:
+    def linkage(self, axis: AxisName = "rows") -> Array:
         """Return the whole hierarchy of the "rows" or "columns", in SciPy's linkage format.
 
         A merge's height is the gamma by which it has happened. With the default weights the path
         is that of `problem`, and strays join their cluster below the merges of clusters. With any
         other weights it is the fit's own problem's, with the other axis's gamma held.
+
+        Parameters
+        ----------
+        axis : {"rows", "columns"}
+            The samples or the features.
+
+        Returns
+        -------
+        array, shape (n - 1, 4)
+
+        Examples
+        --------
+        >>> import pybiadmm
+        >>> fit = pybiadmm.bicluster(pybiadmm.simulate.checkerboard().X)
+        >>> fit.linkage("columns").shape
+        (79, 4)
         """
         return self._state.tree(checks.axis(axis)).linkage()
 
     def cut(self, rows: int | None = None, columns: int | None = None) -> Bicluster:
-        """Return a certified fit with these numbers of clusters, from the hierarchy of `linkage`.
+        """Return the fit with these numbers of clusters, from the hierarchy of `linkage`.
+
+        Under the default weights, the clusters are certified against the convex problem at their
+        gamma. If it has others there, they are only a cut of the dendrogram, and `notes` says so.
 
         An axis left as None keeps its clusters; the data, the norm and the other terms stay.
         Only a cut from one sample cluster to several also brings out the modules. Under the
         default weights the level is refitted. Others are kept, and gamma moves; only where no
         gamma gives the level are weights built for it, and a note then says so.
+
+        Parameters
+        ----------
+        rows, columns : int, optional
+            The numbers of sample clusters and of feature clusters.
+
+        Returns
+        -------
+        Bicluster
+
+        Examples
+        --------
+        >>> import pybiadmm
+        >>> fit = pybiadmm.bicluster(pybiadmm.simulate.checkerboard().X)
+        >>> fit.cut(rows=2).n_clusters
+        (2, 4)
         """
         counts = checks.cluster_counts((rows, columns), self._state.table.values.shape, "cut")
         return Bicluster(at_level(self._state, counts))
 
-    def problem(self, axis: str = "rows") -> AxisProblem:
+    def problem(self, axis: AxisName = "rows") -> AxisProblem:
         """Return the convex problem that decided the "rows" or "columns" under the default weights.
 
         It minimises 1/2 ||data - A||^2 + gamma sum_{i<j} weights[i, j] ||A[i] - A[j]||. Its `data`
         are the denoised coordinates of the `members`, which are positions on that axis of the
         fit's `data`. Its `labels` are those of its solution, before strays join, and `gap` is the
         certificate. For a level that was not the automatic one, it is solved now.
+
+        Parameters
+        ----------
+        axis : {"rows", "columns"}
+            The samples or the features.
+
+        Returns
+        -------
+        named tuple
+            With `data`, `weights`, `gamma`, `gap`, `members` and `labels`.
+
+        Examples
+        --------
+        >>> import pybiadmm
+        >>> fit = pybiadmm.bicluster(pybiadmm.simulate.checkerboard().X)
+        >>> fit.problem("rows").gap <= 1e-6
+        True
         """
         index = checks.axis(axis)
         return problem_of(self._state, index, self.gamma[index])
 
     @cached_property
     def _levels(self) -> tuple[Offered, ...]:
-        return levels.offered(self._state, self._state.partition.rows)
+        return levels.offered(self._state)
 
     def levels(self) -> pd.DataFrame:
         """Return up to three different levels of the sample clusters, this fit's own first.
@@ -220,6 +314,17 @@ class Bicluster:
         `cut(rows=n_clusters)` gives one. A level is `distinct` if most samples are in clusters that
         a gap sets off from their neighbours, as `support` tests. Only the default weights offer
         other levels than the fit's own.
+
+        Returns
+        -------
+        DataFrame
+
+        Examples
+        --------
+        >>> import pybiadmm
+        >>> fit = pybiadmm.bicluster(pybiadmm.simulate.checkerboard().X)
+        >>> int(fit.levels().n_clusters[0])
+        4
         """
         import pandas as pd
 
@@ -265,6 +370,17 @@ class Bicluster:
         cluster of features that share no pattern; their membership is 0. The `core` of a module is
         the half of its features with the highest membership. They are the ones to report, since
         they stay in the module most often when the samples change.
+
+        Returns
+        -------
+        DataFrame, indexed by feature
+
+        Examples
+        --------
+        >>> import pybiadmm
+        >>> fit = pybiadmm.bicluster(pybiadmm.simulate.checkerboard().X)
+        >>> list(fit.modules())
+        ['module', 'membership', 'background', 'core']
         """
         import pandas as pd
 
@@ -277,7 +393,19 @@ class Bicluster:
         return frame.assign(core=self._modules.core())
 
     def module_scores(self) -> pd.DataFrame:
-        """Return the mean z-score of each module's features in each sample, without background."""
+        """Return the mean z-score of each module's features in each sample, without background.
+
+        Returns
+        -------
+        DataFrame, samples x modules
+
+        Examples
+        --------
+        >>> import pybiadmm
+        >>> fit = pybiadmm.bicluster(pybiadmm.simulate.checkerboard().X)
+        >>> fit.module_scores().shape
+        (100, 4)
+        """
         import pandas as pd
 
         state, kept = self._state, np.flatnonzero(~self._modules.background)
@@ -292,6 +420,22 @@ class Bicluster:
         """Return the table as the clusters, markers and figures see it; with `z`, its z-scores.
 
         `notes` names its scale. Cells that were not measured are NaN.
+
+        Parameters
+        ----------
+        z : bool
+            Standardise each feature.
+
+        Returns
+        -------
+        DataFrame, shaped like `data`
+
+        Examples
+        --------
+        >>> import pybiadmm
+        >>> fit = pybiadmm.bicluster(pybiadmm.simulate.checkerboard().X)
+        >>> round(float(fit.normalized(z=True)[0].std(ddof=0)), 6)
+        1.0
         """
         import pandas as pd
 
@@ -338,17 +482,43 @@ class Bicluster:
         Returns
         -------
         DataFrame, shaped like `data`
+
+        Examples
+        --------
+        >>> import pybiadmm
+        >>> fit = pybiadmm.bicluster(pybiadmm.simulate.checkerboard().X)
+        >>> int(fit.denoised()[0].nunique())  # one value for each sample cluster
+        4
         """
         import pandas as pd
 
         table, values = self._state.table, self._denoised(checks.flag(normalized, "normalized"))
         return pd.DataFrame(values.rows(), table.index(0), table.index(1), copy=False)
 
-    def annotate(self, adata: Any, key: str = "biadmm") -> None:
+    def annotate(self, adata: AnnData, key: str = "biadmm") -> None:
         """Write the results into an AnnData, matched by name. What was not fitted is left missing.
 
         `obs` gets `{key}_cluster`, `var` gets `{key}_module`, `{key}_membership` and
         `{key}_background`, and `obsm` gets the module scores as `{key}_scores`.
+
+        Parameters
+        ----------
+        adata : AnnData
+            It is changed in place.
+        key : str
+            The prefix of the new names.
+
+        Returns
+        -------
+        None
+
+        Examples
+        --------
+        >>> import anndata, pybiadmm
+        >>> adata = anndata.AnnData(pybiadmm.simulate.checkerboard().X)
+        >>> pybiadmm.bicluster(adata).annotate(adata)
+        >>> list(adata.obs)
+        ['biadmm_cluster']
         """
         from .annotate import annotate
 
@@ -361,12 +531,29 @@ class Bicluster:
         frames = self.modules().set_axis(table.positions(1)), scores.set_axis(scored)
         annotate(adata, key, axes, self._state.all_rows(), *frames)
 
-    def enrich(self, sets: Any) -> pd.DataFrame:
+    def enrich(self, sets: Sets) -> pd.DataFrame:
         """Return how far each module over-represents each set of features, the surest first.
 
-        `sets` is a GMT file, a dict of names and their features, or the name of a feature
-        annotation. Members are found by id or symbol. The test is hypergeometric, among the
+        Members are found by id or symbol. The test is hypergeometric, among the
         features that were seen in some sample, and `p_adjusted` is Benjamini and Hochberg's.
+
+        Parameters
+        ----------
+        sets : path, dict or name
+            A GMT file, the features of each named set, or a feature annotation such as "Family".
+
+        Returns
+        -------
+        DataFrame
+            A row for each module and set.
+
+        Examples
+        --------
+        >>> import pybiadmm
+        >>> X, rows, columns, validation = pybiadmm.simulate.checkerboard()
+        >>> sets = {"first": (columns == 0).nonzero()[0].tolist()}
+        >>> bool(pybiadmm.bicluster(X).enrich(sets).p_adjusted[0] < 0.05)
+        True
         """
         from .._findings.enrich import enrich
 
@@ -392,7 +579,21 @@ class Bicluster:
         mean z-score, and is negative if they are off. One is `distinct` if a gap sets its samples
         off better than the same search finds among Gaussian samples.
 
-        With `masks`, return two boolean arrays like scikit-learn's `rows_` and `columns_`.
+        Parameters
+        ----------
+        masks : bool
+            Return two boolean arrays, like scikit-learn's `rows_` and `columns_`.
+
+        Returns
+        -------
+        DataFrame, or (array, array)
+
+        Examples
+        --------
+        >>> import pybiadmm
+        >>> fit = pybiadmm.bicluster(pybiadmm.simulate.checkerboard().X)
+        >>> list(fit.biclusters())[:3]
+        ['samples', 'features', 'effect']
         """
         from . import bicluster_tables
 
@@ -410,6 +611,23 @@ class Bicluster:
         and `log2_fold_change` the ratio. `seen_inside` and `seen_outside` are the shares of samples
         in which it is neither zero nor missing, and the means are of `data`. `nearest` is the
         cluster that comes closest in this feature, and `effect_nearest` the effect against it.
+
+        Parameters
+        ----------
+        top : int or None
+            How many for each cluster; None gives all.
+
+        Returns
+        -------
+        DataFrame
+            A row for each cluster and marker.
+
+        Examples
+        --------
+        >>> import pybiadmm
+        >>> fit = pybiadmm.bicluster(pybiadmm.simulate.checkerboard().X)
+        >>> fit.markers(top=2).cluster.tolist()
+        [0, 0, 1, 1, 2, 2, 3, 3]
         """
         from .._findings.markers import markers
 
@@ -422,8 +640,8 @@ class Bicluster:
         self,
         repeats: int = 50,
         *,
-        axis: str = "rows",
-        random_state: Any = 0,
+        axis: AxisName = "rows",
+        random_state: Seed = 0,
         n_jobs: int | None = None,
         progress: bool | None = None,
     ) -> pd.DataFrame:
@@ -436,6 +654,27 @@ class Bicluster:
 
         Slices of a continuum are stable too. A cluster is `distinct` only if it parts from its
         neighbours better than slices of one cloud or gradient would. Repetitions use joblib.
+
+        Parameters
+        ----------
+        repeats : int
+            The number of random parts.
+        axis : {"rows", "columns"}
+            The samples or the features.
+        random_state, n_jobs, progress
+            As in `bicluster`.
+
+        Returns
+        -------
+        DataFrame
+            A row for each cluster.
+
+        Examples
+        --------
+        >>> import pybiadmm
+        >>> fit = pybiadmm.bicluster(pybiadmm.simulate.checkerboard().X)
+        >>> bool(fit.support(repeats=5).jaccard.min() > 0.75)
+        True
         """
         from .._findings.support import support
 
@@ -452,15 +691,36 @@ class Bicluster:
         features = self._state.clusterings()[1]
         return features.by_pattern and features.n_clusters == self.n_clusters[1]
 
-    def compare(self, metadata: Any = None, *, subject: Any = None) -> pd.DataFrame:
+    def compare(
+        self, metadata: Metadata | None = None, *, subject: Metadata | None = None
+    ) -> pd.DataFrame:
         """Return how each column of the metadata relates to the sample clusters.
 
         Each gets an `effect` from 0 to 1, a p-value, that p-value adjusted by Benjamini and
-        Hochberg's rule, its `table` by cluster, and what was `assumed`. Samples are matched by
-        name, in the index or in a column. By default, the metadata are those of the table.
+        Hochberg's rule, its `table` by cluster, and what was `assumed`.
 
         Samples count as independent. If several come from one animal, patient or cage, give that
         as `subject`: a column's name, or its values.
+
+        Parameters
+        ----------
+        metadata : DataFrame, Series or dict, optional
+            About the samples, matched by name in the index or in a column. By default, those that
+            came with the table.
+        subject : name or values, optional
+            The animal, patient or cage that each sample comes from.
+
+        Returns
+        -------
+        DataFrame
+            A row for each column of the metadata.
+
+        Examples
+        --------
+        >>> import pybiadmm
+        >>> X, rows, columns, validation = pybiadmm.simulate.checkerboard()
+        >>> pybiadmm.bicluster(X).compare({"group": rows.astype(str)}).effect.round(2).tolist()
+        [1.0]
         """
         from .._findings.compare import compare
 
@@ -471,7 +731,12 @@ class Bicluster:
         )
 
     def predict(
-        self, X: Any, *, details: bool = False, layer: str | None = None, samples: str | None = None
+        self,
+        X: TableLike,
+        *,
+        details: bool = False,
+        layer: str | None = None,
+        samples: AxisName | None = None,
     ) -> Any:
         """Return the cluster of each new sample: that of the nearest mean.
 
@@ -479,8 +744,26 @@ class Bicluster:
         name. In a composition, a taxon that it lacks is a zero. Samples that are unlike every
         cluster get a warning.
 
-        With `details`, return a DataFrame of `cluster`, `distance` and `unlike`. The distance is
-        about 1 for a typical member. `layer` and `samples` are by default those of the fit.
+        Parameters
+        ----------
+        X : table or one sample
+        details : bool
+            Return a DataFrame of `cluster`, `distance` and `unlike`. The distance is about 1 for a
+            typical member.
+        layer, samples : str, optional
+            As in `bicluster`. By default, those of the fit.
+
+        Returns
+        -------
+        array of int, or DataFrame
+
+        Examples
+        --------
+        >>> import pybiadmm
+        >>> X, rows, columns, validation = pybiadmm.simulate.checkerboard()
+        >>> fit = pybiadmm.bicluster(X)
+        >>> bool((fit.predict(validation) == fit.row_labels).all())
+        True
         """
         from .._findings.predict import predict
 
@@ -494,15 +777,36 @@ class Bicluster:
 
     def report(
         self,
-        path: str | os.PathLike[str],
-        metadata: Any = None,
+        path: FilePath,
+        metadata: Metadata | None = None,
         *,
-        subject: Any = None,
-        sets: Any = None,
+        subject: Metadata | None = None,
+        sets: Sets | None = None,
     ) -> None:
         """Write one HTML page, which works offline, to explore the fit on.
 
-        `metadata` and `subject` are as in `compare`. With `sets`, `enrich` names the modules.
+        Parameters
+        ----------
+        path : path
+        metadata : DataFrame, Series or dict, optional
+            About the samples, matched by name in the index or in a column. By default, those that
+            came with the table.
+        subject : name or values, optional
+            The animal, patient or cage that each sample comes from.
+        sets : path, dict or name, optional
+            As in `enrich`, to name the modules by.
+
+        Returns
+        -------
+        None
+
+        Examples
+        --------
+        >>> import pybiadmm
+        >>> fit = pybiadmm.bicluster(pybiadmm.simulate.checkerboard().X)
+        >>> import pathlib, tempfile
+        >>> folder = tempfile.TemporaryDirectory()
+        >>> fit.report(pathlib.Path(folder.name, "report.html"))
         """
         from .._report.page import Origin, write
 
@@ -531,7 +835,19 @@ class Bicluster:
         return Findings(drawn, markers, comparison, parted, enrichment, None, *more)
 
     def methods(self) -> str:
-        """Return a methods paragraph for this very fit: its steps, settings and references."""
+        """Return a methods paragraph for this very fit: its steps, settings and references.
+
+        Returns
+        -------
+        str
+
+        Examples
+        --------
+        >>> import pybiadmm
+        >>> fit = pybiadmm.bicluster(pybiadmm.simulate.checkerboard().X)
+        >>> fit.methods()[:38]
+        'A table of 100 samples and 80 features'
+        """
         return methods.paragraph(self._state, self._modules)
 
     def _repr_html_(self) -> str:
@@ -540,13 +856,46 @@ class Bicluster:
         return for_notebook(outline := self._outline(), self._across(0) if outline.levels else "")
 
     def plot(self, **options: Any) -> Figure:
-        """Draw the heat map. See `pybiadmm.plot.heatmap`."""
+        """Draw the heat map.
+
+        Parameters
+        ----------
+        **options
+            Those of `pybiadmm.plot.heatmap`.
+
+        Returns
+        -------
+        matplotlib Figure
+
+        Examples
+        --------
+        >>> import pybiadmm
+        >>> fit = pybiadmm.bicluster(pybiadmm.simulate.checkerboard().X)
+        >>> figure = fit.plot(kind="modules")
+        """
         from ..plot import heatmap
 
         return heatmap(self, **options)
 
-    def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the fit, with its data, to one file for `pybiadmm.load`. No pickle is used."""
+    def save(self, path: FilePath) -> None:
+        """Write the fit, with its data, to one file for `pybiadmm.load`. No pickle is used.
+
+        Parameters
+        ----------
+        path : path
+
+        Returns
+        -------
+        None
+
+        Examples
+        --------
+        >>> import pybiadmm
+        >>> fit = pybiadmm.bicluster(pybiadmm.simulate.checkerboard().X)
+        >>> import pathlib, tempfile
+        >>> folder = tempfile.TemporaryDirectory()
+        >>> fit.save(pathlib.Path(folder.name, "fit.npz"))
+        """
         storage.write(path, self._state)
 
     def __getstate__(self) -> dict[str, Any]:
@@ -574,6 +923,25 @@ class Bicluster:
         return "\n".join([*lines, *(f"  note       {note}" for note in self.notes)])
 
 
-def load(path: str | os.PathLike[str]) -> Bicluster:
-    """Read a fit that `Bicluster.save` wrote. Nothing in the file is executed."""
+def load(path: FilePath) -> Bicluster:
+    """Read a fit that `Bicluster.save` wrote. Nothing in the file is executed.
+
+    Parameters
+    ----------
+    path : path
+
+    Returns
+    -------
+    Bicluster
+
+    Examples
+    --------
+    >>> import pybiadmm
+    >>> fit = pybiadmm.bicluster(pybiadmm.simulate.checkerboard().X)
+    >>> import pathlib, tempfile
+    >>> folder = tempfile.TemporaryDirectory()
+    >>> fit.save(path := pathlib.Path(folder.name, "fit.npz"))
+    >>> pybiadmm.load(path).n_clusters
+    (4, 4)
+    """
     return Bicluster(storage.read(path))

@@ -7,7 +7,8 @@ from functools import cached_property
 
 import numpy as np
 
-from .._automatic.axis import Clusterings
+from .._automatic.axis import AxisSolution, Clusterings
+from .._automatic.convex_path import is_level
 from .._base.blas import serial_blas
 from .._base.tree import Tree
 from .._base.typing import Array, FixedGammas
@@ -38,6 +39,7 @@ class FitState:
     asked: tuple[bool, bool] = (False, False)  # whether the caller set the number of clusters
     terms_known: bool = True  # version 1 saved neither `constraints` nor `nonnegative`
     rules_known: bool = True  # versions 1 and 2 did not save what made the weights
+    solutions: dict[tuple[int, float], AxisSolution] = field(default_factory=dict)  # by axis, gamma
 
     @classmethod
     def at_levels(
@@ -103,6 +105,50 @@ class FitState:
         """Say whether an axis's clusters come from the convex path of its coordinates."""
         default = self.spec.rules[axis] is None and axis not in self.paths
         return default and self.known is not None and self.known[axis].solution is not None
+
+    def axis_solution(self, axis: int, gamma: float) -> AxisSolution:
+        """Return the solution, at a gamma, of the convex problem behind an axis that has a path."""
+        if (axis, gamma) not in self.solutions:
+            clustering = self.clusterings()[axis]
+            assert clustering.solution is not None
+            hint = clustering.labels(clustering.count_at(gamma))[clustering.solution.members]
+            with serial_blas():
+                self.solutions[axis, gamma] = clustering.solution.at(
+                    gamma, hint, self.spec.path_settings()
+                )
+        return self.solutions[axis, gamma]
+
+    def is_certified(self, axis: int, gamma: float) -> bool:
+        """Say whether the hierarchy's clusters at a gamma solve the convex problem there."""
+        clustering = self.clusterings()[axis]
+        assert clustering.solution is not None
+        if gamma == clustering.solution.gamma or not gamma:
+            return True
+        solution, labels = (
+            self.axis_solution(axis, gamma),
+            clustering.labels(clustering.count_at(gamma)),
+        )
+        kept = (
+            slice(None)
+            if clustering.background is None
+            else ~clustering.background[solution.members]
+        )
+        fused, labels = solution.labels[kept], labels[solution.members][kept]
+        return solution.gap <= solution.tol and (not len(fused) or is_level(fused, labels))
+
+    def dendrogram_cuts(self) -> list[int]:
+        """Return the axes whose clusters are a cut of the path's dendrogram, and no level of it."""
+        gamma = self.partition.gamma
+        return [
+            axis
+            for axis in (0, 1)
+            if self.has_path(axis) and not self.is_certified(axis, gamma[axis])
+        ]
+
+    def unconverged(self) -> list[AxisSolution]:
+        """Return the problems that decided the automatic clusters and did not reach their `tol`."""
+        solutions = [self.clusterings()[axis].solution for axis in (0, 1) if self.has_path(axis)]
+        return [solution for solution in solutions if solution and solution.gap > solution.tol]
 
     def tree(self, axis: int) -> Tree:
         """Return the hierarchy behind the fit: the default path's, or the problem's own."""

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from itertools import islice
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._automatic.constants import OFFERED, SIMILAR_LEVELS
-from .._automatic.convex_path import solver_of
 from .._base.blas import serial_blas
 from .._base.labels import adjusted_rand
 from .._base.typing import Array
@@ -31,7 +32,7 @@ class AxisProblem(NamedTuple):
         (k, d), count = self.data.shape, self.labels.max() + 1
         return (
             f"Convex clustering of {k} points in {d} dimensions at gamma {self.gamma:.4g}: "
-            f"{count} clusters with the strays, gap {self.gap:.1e}"
+            f"{count} clusters with the unassigned points, gap {self.gap:.1e}"
         )
 
 
@@ -44,17 +45,9 @@ def problem_of(state: FitState, axis: int, gamma: float) -> AxisProblem:
             "it has other weights than the default, or was saved before version 1.3. Its own data, "
             "weights and gamma state its problem."
         )
-    own = state.clusterings()[axis].solution
-    assert own is not None
-    labels, gap = own.labels, own.gap
-    if gamma != own.gamma:
-        with serial_blas():
-            solver = solver_of(own.data, own.weights, state.spec.path_settings())
-            found = solver.solve((gamma, 0.0))
-        labels, gap = found.rows, found.gap
-    return AxisProblem(
-        own.data.copy(), own.weights.matrix(), gamma, gap, own.members.copy(), labels.copy()
-    )
+    solution = state.axis_solution(axis, gamma)
+    data, members, labels = solution.data.copy(), solution.members.copy(), solution.labels.copy()
+    return AxisProblem(data, solution.weights.matrix(), gamma, solution.gap, members, labels)
 
 
 def _judged(points: Array, labels: Array) -> Offered:
@@ -66,17 +59,23 @@ def _judged(points: Array, labels: Array) -> Offered:
     return Offered(count, bool(parted[labels].mean() > 0.5), parted)
 
 
-def offered(state: FitState, labels: Array) -> tuple[Offered, ...]:
-    """Return the level of these `labels`, and unlike ones of the default hierarchy."""
-    levels = [labels]
-    if state.spec.rules[0] is None and 0 not in state.paths:
-        found = state.clusterings()[0]
-        automatic = labels.max() + 1 == found.n_clusters
-        for count in (found.n_clusters, *found.others):
-            other = found.labels(count)
-            unlike = automatic or adjusted_rand([labels], [other]) < SIMILAR_LEVELS
-            if count not in (1, labels.max() + 1) and unlike:
-                levels.append(other)
+def _others(state: FitState) -> Iterator[Array]:
+    """Yield the labels of true levels of the default path that are unlike the fit's own."""
+    if state.spec.rules[0] is not None or 0 in state.paths:
+        return
+    clustering, count = state.clusterings()[0], state.partition.counts[0]
+    for other in (clustering.n_clusters, *clustering.others):
+        labels = clustering.labels(other)
+        alike = adjusted_rand([state.partition.rows], [labels]) >= SIMILAR_LEVELS
+        if other in (1, count) or (alike and count != clustering.n_clusters):
+            continue
+        if not state.has_path(0) or state.is_certified(0, clustering.gamma_for(other)):
+            yield labels
+
+
+def offered(state: FitState) -> tuple[Offered, ...]:
+    """Return the fit's own level of the samples, and up to two others."""
+    levels = [state.partition.rows, *islice(_others(state), OFFERED - 1)]
     with serial_blas():
         points = points_of(state, 0)
-        return tuple(_judged(points, own) for own in levels[:OFFERED])
+        return tuple(_judged(points, labels) for labels in levels)

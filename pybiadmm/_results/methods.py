@@ -117,7 +117,8 @@ def _path(state: FitState, axis: int) -> Iterator[str]:
     )
     if gamma != own.gamma:
         how = summary.gamma_chosen(state, axis)
-        yield f"The path was cut {how} ({gamma:.3g})."
+        what = "dendrogram of the path" if axis in state.dendrogram_cuts() else "path"
+        yield f"The {what} was cut {how} ({gamma:.3g})."
         return
     home = "module" if found.by_pattern else "cluster"
     yield (

@@ -11,7 +11,10 @@ import numpy as np
 from .._base import checks
 from .._base.graph import Graph
 from .._base.labels import renumber
-from .._base.typing import Array
+from .._base.typing import (
+    Array,
+    AxisName,
+)
 from .._base.version import public
 from .._prepare.table import Table
 from .._solvers.problem import Solution
@@ -61,6 +64,13 @@ class BiclusterPath(Sequence[Bicluster]):
     ----------
     gammas : array, shape (fits, 2)
     n_clusters : array, shape (fits, 2)
+
+    Examples
+    --------
+    >>> import pybiadmm
+    >>> path = pybiadmm.bicluster_path(pybiadmm.simulate.checkerboard().X, n_gammas=10)
+    >>> path.gammas.shape
+    (10, 2)
     """
 
     def __init__(self, state: FitState, fits: list[Solved]) -> None:
@@ -88,18 +98,46 @@ class BiclusterPath(Sequence[Bicluster]):
         return self._state.table, self._solutions
 
     def to_frame(self) -> pd.DataFrame:
-        """Return one line for each fit: its gammas, cluster counts and certificate."""
+        """Return one line for each fit: its gammas, cluster counts and certificate.
+
+        Returns
+        -------
+        DataFrame
+
+        Examples
+        --------
+        >>> import pybiadmm
+        >>> path = pybiadmm.bicluster_path(pybiadmm.simulate.checkerboard().X, n_gammas=10)
+        >>> len(path.to_frame())
+        10
+        """
         import pandas as pd
 
         names = "row_gamma column_gamma row_clusters column_clusters objective gap n_iter".split()
         lines = [(*s.gamma, *s.blocks.shape, s.objective, s.gap, s.n_iter) for s in self._solutions]
         return pd.DataFrame(lines, columns=names)
 
-    def linkage(self, axis: str = "rows") -> Array:
+    def linkage(self, axis: AxisName = "rows") -> Array:
         """Return the dendrogram of the "rows" or "columns", in SciPy's linkage format.
 
         Heights are that axis's gamma, or the other's if it was held. Two items merge at the gamma
         from which they stay fused. Clusters that never fuse are joined at twice the last gamma.
+
+        Parameters
+        ----------
+        axis : {"rows", "columns"}
+            The samples or the features.
+
+        Returns
+        -------
+        array, shape (n - 1, 4)
+
+        Examples
+        --------
+        >>> import pybiadmm
+        >>> path = pybiadmm.bicluster_path(pybiadmm.simulate.checkerboard().X, n_gammas=10)
+        >>> path.linkage("rows").shape
+        (99, 4)
         """
         index = checks.axis(axis)
         order = np.lexsort(self.gammas.T)

@@ -26,7 +26,8 @@ def packed(known: Clusterings | None) -> tuple[dict[str, Any], dict[str, Any]]:
             numbers[axis] = [float(problem.gamma), float(problem.gap), problem.unassigned]
     levels = [[own.n_clusters, own.criterion, own.others, own.finest] for own in known]
     held = {name: own for name, own in arrays.items() if own is not None}
-    return {"levels": levels, "problems": numbers}, held
+    tols = [axis.solution and axis.solution.tol for axis in known]
+    return {"levels": levels, "problems": numbers, "problem_tols": tols}, held
 
 
 def _level(count: int, name: str, others: Any = 0, finest: int = 0) -> tuple[Any, ...]:
@@ -35,26 +36,28 @@ def _level(count: int, name: str, others: Any = 0, finest: int = 0) -> tuple[Any
     return count, "bic" if name == "checkerboard" else name, tuple(others), finest
 
 
-def _problem(numbers: list[float] | None, arrays: Any, word: str) -> AxisSolution | None:
+def _problem(
+    numbers: list[float] | None, tol: float, arrays: Any, word: str
+) -> AxisSolution | None:
     if numbers is None:
         return None
     data, edges, weights, members, labels = (arrays[f"{word}_problem_{k}"] for k in _PARTS)
     gamma, gap, unassigned = numbers
     return AxisSolution(
-        data, Graph(len(data), edges, weights), members, gamma, gap, labels, unassigned
+        data, Graph(len(data), edges, weights), members, gamma, gap, labels, unassigned, tol
     )
 
 
 def unpacked(header: dict[str, Any], arrays: Any) -> Clusterings | None:
     if not header.get("levels"):
         return None
+    numbers, tols = header.get("problems", (None, None)), header.get("problem_tols", (1e-6, 1e-6))
     rows, columns = (
         AxisClustering(
-            Tree(arrays[f"{word}_order"], arrays[f"{word}_heights"]), *_level(*level)
-        )._replace(solution=_problem(numbers, arrays, word))
-        for word, level, numbers in zip(
-            _AXES, header["levels"], header.get("problems", (None, None)), strict=True
-        )
+            Tree(arrays[f"{word}_order"], arrays[f"{word}_heights"]),
+            *_level(*header["levels"][axis]),
+        )._replace(solution=_problem(numbers[axis], tols[axis], arrays, word))
+        for axis, word in enumerate(_AXES)
     )
     rows = rows._replace(features=arrays.get("compared"))
     return rows, columns._replace(background=arrays.get("background"))

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import textwrap
 
-from .._automatic.axis import AxisClustering
 from .._display.content import CAUTION, Outline
 from .._problem.weights import PaperWeights, Rule
 from .fit_state import FitState
@@ -35,6 +34,8 @@ def gamma_chosen(state: FitState, axis: int) -> str:
 def _of_axis(state: FitState, axis: int) -> str:
     rule: Rule = state.spec.rules[axis]
     gamma = gamma_chosen(state, axis)
+    if axis in state.dendrogram_cuts():
+        return "a cut of the dendrogram of the convex path, and no solution of its problem"
     if state.has_path(axis):
         automatic = state.criterion == "structure" and not state.asked[axis]
         return "from the convex path of the denoised table" + f", {gamma}" * (not automatic)
@@ -53,30 +54,37 @@ def decided(state: FitState) -> str:
     return rows if rows == columns else f"for the samples, {rows}; for the features, {columns}"
 
 
-def _deciding(found: AxisClustering, gamma: float, word: str) -> str:
-    assert found.solution is not None
-    size, problem = len(found.tree.order), found.solution
-    some = f"{len(problem.members):,} of the {size:,}" if len(problem.members) < size else "all"
-    if gamma != problem.gamma:
-        return f"the path of {some} {word}, cut at gamma {gamma:.3g}; problem() solves it there"
-    state = "certified optimal" if problem.gap <= 1e-6 else "NOT converged"
-    home = "the nearest module or the background" if found.by_pattern else "the nearest cluster"
-    unassigned = (
-        f"{problem.unassigned:.0%} of them" if problem.unassigned >= 0.005 else "under 1% of them"
-    )
-    return (
-        f"convex clustering of {some} {word} at gamma {gamma:.3g}, {state} "
-        f"(duality gap {problem.gap:.0e}); "
-        f"{_CRITERIA[found.criterion]}; {unassigned if problem.unassigned else 'none'} were strays"
-        + f", and joined {home} afterwards"
-        * bool(problem.unassigned)
+def _deciding(state: FitState, axis: int) -> str:
+    clustering, gamma, word = state.clusterings()[axis], state.partition.gamma[axis], _WORDS[axis]
+    solution, size = state.axis_solution(axis, gamma), len(clustering.tree.order)
+    some = f"{len(solution.members):,} of the {size:,}" if len(solution.members) < size else "all"
+    if axis in state.dendrogram_cuts():
+        return f"a dendrogram cut of the path of {some} {word}, at the height {gamma:.3g}"
+    verdict = "certified optimal" if solution.gap <= solution.tol else "NOT converged"
+    text = f"convex clustering of {some} {word} at gamma {gamma:.3g}, {verdict}"
+    text += f" (duality gap {solution.gap:.0e})"
+    if solution is not clustering.solution:
+        return text
+    text += f"; {_CRITERIA[clustering.criterion]}"
+    if not solution.unassigned:
+        return text
+    share = f"{solution.unassigned:.0%}" if solution.unassigned >= 0.005 else "under 1%"
+    home = "module or the background" if clustering.by_pattern else "cluster"
+    return f"{text}; {share} of them were assigned to the nearest {home} afterwards"
+
+
+def on_cuts(state: FitState) -> tuple[str, ...]:
+    return tuple(
+        f"the {state.partition.counts[axis]:,} clusters of the {_WORDS[axis]} are a dendrogram "
+        "cut: the convex problem has other clusters at that gamma, so they are not certified"
+        for axis in state.dendrogram_cuts()
     )
 
 
 def problems(state: FitState) -> tuple[tuple[str, str], ...]:
     """Name each axis that a convex path decided, and describe its problem."""
     return tuple(
-        (word, _deciding(state.clusterings()[axis], state.partition.gamma[axis], word))
+        (word, _deciding(state, axis))
         for axis, word in enumerate(_WORDS)
         if state.has_path(axis) and state.partition.gamma[axis]
     )

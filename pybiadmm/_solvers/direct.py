@@ -26,15 +26,7 @@ from .._base.typing import Array, Gamma
 from . import collapse
 from .certificate import ROUNDING
 from .problem import Problem, Request, Solution
-from .spanning_tree import (
-    Groups,
-    are_few,
-    flows,
-    is_thin,
-    lengths_of,
-    spanned,
-    strong_edges,
-)
+from .spanning_tree import Groups, are_few, flows, is_thin, lengths_of, spanned, strong_edges
 
 _ROOM = 1 + 1e-9  # for rounding, in the lengths that an edge must carry
 

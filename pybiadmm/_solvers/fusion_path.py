@@ -25,6 +25,7 @@ from .simd import LANES, load, splat, total
 _STEPS = 1.05, 1.2  # factors on gamma, while few edges are left and while many are
 _SWEEPS = 24, 12  # at each gamma, likewise
 _MANY = 4000  # edges
+_LEVELS_BEGIN = 0.6  # the share of the merges before which most points are in no cluster
 _ROOM = 4.0  # further steps of its last size that a dual must have room for, to count as fused
 
 
@@ -95,10 +96,11 @@ def _next_fusion(nodes: Nodes, edges: Edges, degrees: Array) -> float:
     return least
 
 
-def trace(points: Array, graph: Graph) -> Merges:
+def trace(points: Array, graph: Graph, fine: bool = False) -> Merges:
     """Raise gamma until the points of a connected graph are one cluster.
 
-    The weights should be scaled so that points fuse at a gamma of about 1.
+    The weights should be scaled so that points fuse at a gamma of about 1. If `fine`, the steps
+    are short wherever there are levels, however many edges are left.
     """
     n, names = len(points), np.arange(len(points))
     nodes = Nodes.of(points - points.mean(axis=0), np.ones(n))
@@ -106,7 +108,7 @@ def trace(points: Array, graph: Graph) -> Merges:
     pairs, gammas, tried = np.zeros((n - 1, 2), np.int64), np.zeros(n - 1), [0.0]
     gamma, done, starts = 1e-3, 0, batches(nodes, edges)
     while len(edges.ends):
-        crowding = min(len(edges.ends) / _MANY, 1.0)
+        crowding = 0.0 if fine and done >= _LEVELS_BEGIN * n else min(len(edges.ends) / _MANY, 1.0)
         step = _STEPS[0] + (_STEPS[1] - _STEPS[0]) * crowding
         if done < n / 10:  # the first merges make no level worth having
             step *= 1 + crowding**0.5

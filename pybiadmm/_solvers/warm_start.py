@@ -16,16 +16,7 @@ from .._base.typing import Array
 from . import bounds, collapse
 from .certificate import Certificate
 from .collapse import Collapse, spread
-from .spanning_tree import (
-    Groups,
-    are_few,
-    carry,
-    flows,
-    is_thin,
-    lengths_of,
-    spanned,
-    strong_edges,
-)
+from .spanning_tree import Groups, are_few, carry, flows, is_thin, lengths_of, spanned, strong_edges
 from .state import AxisState, State
 
 _LARGEST = 2500  # members; the system is dense, so a larger cluster is left to the iterations

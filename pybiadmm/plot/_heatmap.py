@@ -2,11 +2,17 @@
 
 from __future__ import annotations
 
-from typing import Any
+from collections.abc import Hashable, Sequence
+from typing import Any, Literal
 
+import pandas as pd
+from matplotlib.colors import Colormap
 from matplotlib.figure import Figure
 
 from .._base import checks
+from .._base.typing import (
+    Metadata,
+)
 from .._display.asked import as_asked
 from .._display.content import Content, Fit
 from .._display.strips import strips
@@ -21,15 +27,15 @@ from ._style import with_fonts
 def heatmap(
     fit: Fit,
     *,
-    row_annotations: Any = None,
-    column_annotations: Any = None,
-    cmap: Any = None,
-    scale: str | None = None,
+    row_annotations: Metadata | None = None,
+    column_annotations: Metadata | None = None,
+    cmap: str | Colormap | None = None,
+    scale: Literal["raw", "features"] | None = None,
     dendrograms: bool = True,
-    kind: str | None = None,
-    enrichment: Any = None,
-    order: Any = None,
-    features: Any = None,
+    kind: Literal["modules", "panels", "biclusters"] | None = None,
+    enrichment: pd.DataFrame | None = None,
+    order: Metadata | None = None,
+    features: Sequence[Hashable] | None = None,
     denoised: bool = False,
 ) -> Figure:
     """Draw a fit as a heat map. Missing cells are grey, and PDF and SVG files keep real text.
@@ -60,6 +66,16 @@ def heatmap(
         Draw and label these features, by module.
     denoised : bool
         Draw `fit.denoised()` in place of the data or, with kind="panels", of the estimate.
+
+    Returns
+    -------
+    matplotlib Figure
+
+    Examples
+    --------
+    >>> import pybiadmm
+    >>> X, rows, columns, validation = pybiadmm.simulate.checkerboard()
+    >>> figure = pybiadmm.plot.heatmap(pybiadmm.bicluster(X), row_annotations={"group": rows})
     """
     return drawn(
         fit._content(),

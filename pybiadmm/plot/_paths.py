@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 from matplotlib import ticker
 from matplotlib.collections import LineCollection
+from matplotlib.colors import Colormap
 from matplotlib.figure import Figure
 
+from .._base.typing import (
+    AxisName,
+)
 from .._display.content import Fit, Path
 from .._display.names import shortened
 from ._style import (
@@ -34,12 +36,27 @@ def _spread(count: int, most: int) -> list[int]:
     return np.unique(np.linspace(0, count - 1, most).round().astype(int)).tolist()
 
 
-def snapshots(path: Path, *, cmap: Any = None) -> Figure:
+def snapshots(path: Path, *, cmap: str | Colormap | None = None) -> Figure:
     """Draw the estimate at several points of a path, in one order and on one colour scale.
 
     A path over a grid of pairs is laid out as that grid, up to 6 x 6, with the row gamma rising
     downwards. Of any other path, up to twelve fits are shown. Up to 40 features, and as many
     samples, are named along the edges.
+
+    Parameters
+    ----------
+    path : BiclusterPath
+    cmap : str or Colormap, optional
+
+    Returns
+    -------
+    matplotlib Figure
+
+    Examples
+    --------
+    >>> import pybiadmm
+    >>> path = pybiadmm.bicluster_path(pybiadmm.simulate.checkerboard().X, n_gammas=10)
+    >>> figure = pybiadmm.plot.snapshots(path)
     """
     table, steps = path._steps()
     firsts, seconds = (np.unique(column) for column in path.gammas.T)
@@ -93,8 +110,25 @@ def snapshots(path: Path, *, cmap: Any = None) -> Figure:
     return with_fonts(figure)
 
 
-def dendrogram(path: Path, axis: str = "rows") -> Figure:
-    """Draw the dendrogram of the "rows" or "columns", with gamma on a logarithmic axis."""
+def dendrogram(path: Path, axis: AxisName = "rows") -> Figure:
+    """Draw the dendrogram of the "rows" or "columns", with gamma on a logarithmic axis.
+
+    Parameters
+    ----------
+    path : BiclusterPath
+    axis : {"rows", "columns"}
+        The samples or the features.
+
+    Returns
+    -------
+    matplotlib Figure
+
+    Examples
+    --------
+    >>> import pybiadmm
+    >>> path = pybiadmm.bicluster_path(pybiadmm.simulate.checkerboard().X, n_gammas=10)
+    >>> figure = pybiadmm.plot.dendrogram(path, "columns")
+    """
     from scipy.cluster.hierarchy import leaves_list
 
     merges = path.linkage(axis)
@@ -127,7 +161,23 @@ def dendrogram(path: Path, axis: str = "rows") -> Figure:
 
 
 def tuning(fit: Fit) -> Figure:
-    """Draw the score of each candidate against its numbers of clusters, and mark the chosen one."""
+    """Draw the score of each candidate against its numbers of clusters, and mark the chosen one.
+
+    Parameters
+    ----------
+    fit : Bicluster
+        One whose gamma was chosen.
+
+    Returns
+    -------
+    matplotlib Figure
+
+    Examples
+    --------
+    >>> import pybiadmm
+    >>> X, rows, columns, validation = pybiadmm.simulate.checkerboard()
+    >>> figure = pybiadmm.plot.tuning(pybiadmm.bicluster(X, weights="paper"))
+    """
     if fit.tuning is None or fit.criterion is None:
         raise ValueError("This fit has no tuning scores, since its gamma was given.")
     table = fit.tuning

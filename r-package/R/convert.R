@@ -158,7 +158,7 @@ shared_parts <- function(shared, x, assay = NULL, known = list()) {
     row_weights = weights[[1]], column_weights = weights[[2]],
     norm = shared$norm, compositional = shared$compositional, sparsity = shared$sparsity,
     feature_weights = shared$feature_weights, data = x,
-    transform = as.character(shared$transform), notes = as.character(shared$notes),
+    transform = as.character(shared$transform),
     assay = assay, state = shared$state, sample_data = known[["sample_data"]],
     feature_data = known[["feature_data"]],
     kept_samples = shared$kept[[1]], kept_features = shared$kept[[2]]
@@ -196,6 +196,7 @@ new_fit <- function(own, shared, samples = rownames(shared$data)) {
     n_clusters = dim(own$blocks), gamma = unlist(own$gamma), objective = own$objective,
     gap = own$gap, converged = own$converged, n_iter = own$n_iter, criterion = own$criterion,
     tuning = if (!is.null(own$tuning)) as.data.frame(own$tuning),
+    notes = as.character(own[["notes"]]),
     decided = own[["decided"]], account = unlist(own[["account"]]),
     selected_features = stats::setNames(own$selected_features, names[[2]])
   )

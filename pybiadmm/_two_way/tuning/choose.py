@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -15,11 +15,12 @@ from ..._solvers.problem import Partition
 from ..model import Model, Solved
 from . import collapsed_search, default_criterion, grid, holdout, known_labels, stability
 from .repeat import Outcome
-from .search import Search, Trial
+from .search import Search, Trial, moved
 
 Criterion = (
     holdout.HoldOut | stability.Stability | known_labels.KnownLabels | None
 )  # None is "structure"
+TuningRule = Literal["structure", "bic", "holdout", "stability"] | Criterion
 _NAMED: dict[str, Criterion] = {
     "structure": None,
     "bic": None,  # its name in versions 1.0 and 1.1
@@ -110,6 +111,19 @@ def _unscored_axis(criterion: Criterion) -> int | None:
     return None
 
 
+def _transferred(trial: Trial, model: Model, fixed: FixedGammas) -> Trial:
+    """Carry a trial on a validation matrix over to the data's `model`.
+
+    A default path's gammas mean nothing on another table, so its number of clusters is carried.
+    """
+    gamma = trial.gamma
+    for axis in model.refitted:
+        if fixed[axis] is None:
+            count = min(trial.counts[axis], model.spec.data.shape[axis])
+            gamma = moved(gamma, axis, model.gamma_for(axis, count))
+    return trial._replace(gamma=gamma)
+
+
 def on_grid(
     model: Model,
     criterion: Criterion,
@@ -121,7 +135,7 @@ def on_grid(
         if (axis := _unscored_axis(criterion)) is not None and not candidates:
             first, second = default_gamma(model, fixed, progress)
             fixed = (fixed[0], second) if axis else (first, fixed[1])
-        size = 6
+        size, fitted = 6, model
         if isinstance(criterion, known_labels.KnownLabels):
             (model, truth), size = known_labels.validation(criterion, model.spec), 12
         search = (
@@ -131,6 +145,7 @@ def on_grid(
         racing = isinstance(criterion, holdout.HoldOut | stability.Stability) and candidates is None
         (search.hasten if racing else search.tighten)()
         computed = default_criterion.computed(model, fixed)
+        automatic = candidates is None
         if not isinstance(candidates, list):
             candidates = grid.automatic(model, search, fixed, candidates == "shared", size)
         search.tighten()
@@ -146,6 +161,8 @@ def on_grid(
         scores = np.array([trial.score for trial in trials])
         name, outcome = "structure", Outcome({"score": scores}, int(scores.argmin()))
     best = _central(trials, outcome, computed)
+    if automatic and model is not fitted:
+        trials = [_transferred(trial, fitted, fixed) for trial in trials]
     return _tabulated(name, trials, outcome._replace(best=best))
 
 

@@ -15,10 +15,10 @@ from .search import Search, Trial
 _READABLE = 60  # clusters
 
 
-def sweep(search: Search, fixed: FixedGammas, size: int) -> list[Trial]:
+def sweep(search: Search, fixed: FixedGammas, size: int, finest: float = 0.2) -> list[Trial]:
     """Return `size` trials from no fusion to full fusion, densest where the clusters change.
 
-    The gammas that are not held move together.
+    The gammas that are not held move together. Trials are at least `finest` apart in log gamma.
     """
     axes = [axis for axis in (0, 1) if fixed[axis] is None]
 
@@ -32,7 +32,7 @@ def sweep(search: Search, fixed: FixedGammas, size: int) -> list[Trial]:
     def change(low: Trial, high: Trial) -> float:
         merges = sum(abs(math.log(low.counts[axis] / high.counts[axis])) for axis in axes)
         width = math.log(position(high) / position(low))
-        return (merges + 0.1) * width**0.5 if width > 0.2 else width / 100  # no finer than that
+        return (merges + finest / 2) * width**0.5 if width > finest else width * finest / 20
 
     line = [at(min((value for axis in axes if (value := search.onset(axis))), default=1.0))]
     while any(line[0].counts[axis] < search.most[axis] for axis in axes) and len(line) < 12:
@@ -50,8 +50,29 @@ def sweep(search: Search, fixed: FixedGammas, size: int) -> list[Trial]:
 
 
 def for_path(model: Model, progress: Progress, fixed: FixedGammas, size: int) -> list[Gamma]:
-    """Return `size` gammas from no fusion to full fusion."""
-    return [trial.gamma for trial in sweep(Search(model, progress), fixed, size)]
+    """Return `size` gammas from no fusion to full fusion.
+
+    On a checkerboard, all the clusters can form within a percent of gamma, and nothing changes
+    after that. The gammas that would repeat a partition go below the first fusion instead, where
+    they show the estimate shrinking from the data to the blocks.
+    """
+    search = Search(model, progress)
+    search.tighten()
+    trials = sweep(search, fixed, size, finest=0.02)
+    if model.refitted:  # a refit does not shrink
+        return [trial.gamma for trial in trials]
+    runs = [list(run) for _, run in itertools.groupby(trials, lambda trial: trial.counts)]
+    kept = [run[len(run) // 2] for run in runs[:-1]] + trials[-1:]
+    count, lowest = size - len(kept) + 1, kept[0].gamma
+    shares = np.arange(1, count) / count
+    below = [
+        (
+            lowest[0] * (share if fixed[0] is None else 1.0),
+            lowest[1] * (share if fixed[1] is None else 1.0),
+        )
+        for share in shares.tolist()
+    ]
+    return below + [trial.gamma for trial in kept]
 
 
 def _levels(model: Model, axis: int, size: int) -> list[float]:

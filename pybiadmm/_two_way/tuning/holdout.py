@@ -35,6 +35,13 @@ class HoldOut:
         Share of the observed cells masked in each repetition.
     repeats : int
         Number of masks.
+
+    Examples
+    --------
+    >>> import pybiadmm
+    >>> X, rows, columns, validation = pybiadmm.simulate.checkerboard()
+    >>> pybiadmm.bicluster(X, tuning=pybiadmm.HoldOut(repeats=3)).criterion
+    'holdout'
     """
 
     fraction: float = 0.1

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..._base.graph import Graph
 from ..._base.labels import adjusted_rand
-from ..._base.typing import Array
+from ..._base.typing import Array, Metadata, TableLike
 from ..._base.version import public
 from ..._io.opening import opened
 from ..._prepare import naming
@@ -28,7 +28,8 @@ from .search import Trial
 class KnownLabels:
     """Choose the gammas that best recover known clusters in another matrix.
 
-    The score is the adjusted Rand index of the cells, or of the one axis that has labels.
+    The score is the adjusted Rand index of the cells, or of the one axis that has labels. With the
+    default weights, the best numbers of clusters are carried over, and not the gammas themselves.
 
     Parameters
     ----------
@@ -37,11 +38,18 @@ class KnownLabels:
     rows, columns : sequence, optional
         Its true labels. At least one is needed; the default criterion sets the gamma of an axis
         without. A Series or dict is matched to X by name. Missing labels are left out.
+
+    Examples
+    --------
+    >>> import pybiadmm
+    >>> X, rows, columns, validation = pybiadmm.simulate.checkerboard()
+    >>> pybiadmm.bicluster(X, tuning=pybiadmm.KnownLabels(validation, rows, columns)).n_clusters
+    (4, 4)
     """
 
-    X: Any
-    rows: Any = None
-    columns: Any = None
+    X: TableLike
+    rows: Metadata | None = None
+    columns: Metadata | None = None
 
     def __post_init__(self) -> None:
         if self.rows is None and self.columns is None:

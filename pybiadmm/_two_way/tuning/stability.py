@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from itertools import combinations
+from typing import Literal
 
 import numpy as np
 
@@ -38,10 +39,17 @@ class Stability:
         Number of pairs of samples.
     axis : {"both", "rows", "columns"}
         Whose clusters must be stable. With one axis, the default criterion sets the other's gamma.
+
+    Examples
+    --------
+    >>> import pybiadmm
+    >>> X, rows, columns, validation = pybiadmm.simulate.checkerboard()
+    >>> pybiadmm.bicluster(X, tuning=pybiadmm.Stability(repeats=3)).criterion
+    'stability'
     """
 
     repeats: int = 50
-    axis: str = "both"
+    axis: Literal["both", "rows", "columns"] = "both"
 
     def __post_init__(self) -> None:
         checks.choice(self.axis, "axis", ("both", "rows", "columns"))
