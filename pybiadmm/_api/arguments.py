@@ -45,7 +45,7 @@ class Arguments(NamedTuple):
 
     def _need(self, load: Load, shape: tuple[int, int], word: int) -> float:
         """Return the bytes for a table of this shape, and check the options before long work."""
-        rows, columns = (own if _is_rule(own) else "neighbors" for own in self.weights)
+        rows, columns = (rule if _is_rule(rule) else "neighbors" for rule in self.weights)
         blank = self._replace(weights=(rows, columns), constraints=None)
         spec = blank._spec(Intake(Table(np.ones((2, 2)))))
         copies = 1 + 3 * (self.transform is not None) + spec.compositional
@@ -68,8 +68,10 @@ class Arguments(NamedTuple):
         )
         X = opened(X, self.reading)
         with serial_blas(bool(top) or math.prod(getattr(X, "shape", ())) > 1e6):
-            found = taken(X, request)
-        spec = replace(self._spec(found.intake), reading=self.reading)
-        found = found._replace(notes=(*(X.notes if isinstance(X, Given) else ()), *found.notes))
+            selection = taken(X, request)
+        spec = replace(self._spec(selection.intake), reading=self.reading)
+        selection = selection._replace(
+            notes=(*(X.notes if isinstance(X, Given) else ()), *selection.notes)
+        )
         spec.require_memory(load)
-        return spec, found
+        return spec, selection

@@ -112,10 +112,10 @@ def _part(given: Given, request: Request, size: int, count: int) -> Taken:
         picked = (top.abundant if request.compositional else top.informative)(passes, count)
         matrix = top.gathered(passes, picked.features)
     first, second = (
-        Kept(own, given.shape[axis], given.names[axis])
-        if rest or len(own) < given.shape[axis]
+        Kept(positions, given.shape[axis], given.names[axis])
+        if rest or len(positions) < given.shape[axis]
         else None
-        for axis, own in enumerate((rows, picked.features))
+        for axis, positions in enumerate((rows, picked.features))
     )
     table = as_table(given.part(matrix, rows, picked.features))
     table = table._replace(kept=(first, second), totals=picked.totals)

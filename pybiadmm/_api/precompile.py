@@ -18,9 +18,9 @@ from .._solvers import collapse, spanning_tree, warm_start
 from .bicluster import bicluster, bicluster_path
 
 
-def _counts(n: int, p: int, level: float) -> Any:
+def _counts(n: int, p: int, log_mean: float) -> Any:
     rng = np.random.default_rng(0)
-    means = np.exp(rng.normal(level, 1.5, p) + rng.normal(size=(3, p)))
+    means = np.exp(rng.normal(log_mean, 1.5, p) + rng.normal(size=(3, p)))
     return rng.poisson(means[np.arange(n) % 3]).astype(float)
 
 
@@ -29,11 +29,9 @@ def _with_missing(X: Any) -> Any:
 
 
 def _calls() -> Iterator[tuple[Any, dict[str, Any]]]:
-    small, wide, cells = (
-        _counts(30, 24, 2),
-        _counts(60, 20_000, 2),
-        _counts(2600, SINGLE // 2500, -3),
-    )
+    small = _counts(30, 24, 2)
+    wide = _counts(60, 20_000, 2)
+    cells = _counts(2600, SINGLE // 2500, -3)
     for X in (small, wide, _with_missing(wide[:, :900]), cells):
         yield X, {}
     yield wide[:, :900], {"compositional": True}

@@ -24,7 +24,7 @@ class AxisSolution(NamedTuple):
     members: Array  # (k,) their positions on the axis
     gamma: float
     gap: float
-    labels: Array  # (k,) the solution's own, with its strays
+    labels: Array  # (k,) the solution's own, with its unassigned points
     unassigned: float  # the share of the members that were labelled afterwards
     tol: float = 1e-6  # that `gap` was to reach
 
@@ -44,7 +44,7 @@ class AxisClustering(NamedTuple):
     n_clusters: int
     criterion: str  # "bic", "replicates", "modularity", "silhouette", "exact"; "none" for 1 cluster
     others: tuple[int, ...] = ()  # the numbers of clusters of other levels that are worth a look
-    finest: int = 0  # the most clusters of a level without strays
+    finest: int = 0  # the most clusters of a level without unassigned points
     solution: AxisSolution | None = None  # None in a fit from before version 1.3, which had no path
     background: Array | None = None  # marks the features that follow no module, if by pattern
     features: Array | None = None  # the positions of those in which the samples were compared

@@ -40,17 +40,17 @@ def is_shallow(normalised: Normalised) -> bool:
 
 @kernel
 def _to_unit_length(values: Array, means: Array, factors: Array) -> None:
-    for line in values:
+    for row in values:
         square = 0.0
-        for k in range(len(line)):
-            score = (line[k] - means[k]) * factors[k]
-            line[k] = score = max(min(score, CELL_CLIP), -CELL_CLIP) if score == score else 0.0
+        for k in range(len(row)):
+            score = (row[k] - means[k]) * factors[k]
+            row[k] = score = max(min(score, CELL_CLIP), -CELL_CLIP) if score == score else 0.0
             square += score * score
-        line *= 1 / max(square, 1e-30) ** 0.5
+        row *= 1 / max(square, 1e-30) ** 0.5
 
 
 class Projection(NamedTuple):
-    """Takes rows of the view, dense or compressed, to their principal components."""
+    """Takes rows of the normalised table, dense or compressed, to their principal components."""
 
     features: Array
     means: Array
@@ -61,10 +61,14 @@ class Projection(NamedTuple):
     def of(cls, values: Any, screen: Screen, threads: int) -> Projection:
         features = np.sort(screen.top(CELL_FEATURES))
         factors = 1 / np.where(screen.spreads > 0, screen.spreads, np.inf)
-        own = cls(features, screen.means[features], factors[features], np.zeros(0))
+        projection = cls(features, screen.means[features], factors[features], np.zeros(0))
         wide = values.shape[0] < len(features)
-        axes = own._axes_of_few(values) if wide else own._axes_of_many(values, screen, threads)
-        return own._replace(axes=axes.astype(np.float32))
+        axes = (
+            projection._axes_of_few(values)
+            if wide
+            else projection._axes_of_many(values, screen, threads)
+        )
+        return projection._replace(axes=axes.astype(np.float32))
 
     def _axes_of_few(self, values: Any) -> Array:
         units = self._units(values)
@@ -100,5 +104,5 @@ class Projection(NamedTuple):
 
     def points(self, values: Any, threads: int = 1) -> Array:
         parts = bands((values.shape[0], len(self.features)), _BAND)
-        found = each(lambda band: self._units(values[band]) @ self.axes, parts, threads)
-        return np.concatenate(list(found), dtype=float)
+        scores = each(lambda band: self._units(values[band]) @ self.axes, parts, threads)
+        return np.concatenate(list(scores), dtype=float)

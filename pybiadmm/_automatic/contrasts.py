@@ -20,16 +20,16 @@ _SHARED = 1e-6  # what a feature counts if another cluster has it as much
 
 
 class Groups(NamedTuple):
-    """Each cluster's cells of each feature, (clusters, p). A guessed cell does not count."""
+    """Each cluster's cells of each feature, (clusters, p). A imputed cell does not count."""
 
     counts: Array
     means: Array
     squares: Array  # summed about the mean
-    measured: Array  # the share of the cells that is no hole
+    measured: Array  # the share of the cells that was measured
 
     @classmethod
     def of(cls, sums: Array, measured: Array) -> Groups:
-        """From a tally of the view."""
+        """From a tally of the normalised table."""
         counts, means = sums[0], sums[1] / np.maximum(sums[0], 1e-9)
         return cls(counts, means, np.maximum(sums[2] - sums[1] * means, 0.0), measured)
 
@@ -80,11 +80,14 @@ def contrasts(normalised: Normalised, groups: Groups) -> Contrasts:
         + 1e-300
     )
     pooled = (within + prior) / (free + PRIOR_DF)
-    own = (squares + PRIOR_DF * pooled) / (np.maximum(counts - 1, 0) + PRIOR_DF)
+    variances = (squares + PRIOR_DF * pooled) / (np.maximum(counts - 1, 0) + PRIOR_DF)
     rest, others = np.maximum(total - counts, 1e-9), groups.of_the_rest(means)
     compared = (counts > 1e-6) & (rest > 1e-6) & varying
     difference = (means - others) * compared
-    error = np.sqrt(own / np.maximum(counts, 1e-9) + groups.of_the_rest(own) / rest) + 1e-300
+    error = (
+        np.sqrt(variances / np.maximum(counts, 1e-9) + groups.of_the_rest(variances) / rest)
+        + 1e-300
+    )
     high = difference > 0
     nearest = np.where(high, _rivals(groups, 1.0), _rivals(groups, -1.0))
     margin = (means - np.take_along_axis(means, nearest, 0)) * compared
@@ -116,7 +119,7 @@ def strong_markers(normalised: Normalised, labels: Array) -> Array:
     between = (groups.counts * groups.means**2).sum(axis=0).astype(np.float32)
     marks = _leading(between) & (between > groups.squares.sum(axis=0))
     marks[marks] = ~rests_on_one_sample(normalised.values[:, marks])
-    found = contrasts(normalised, groups)
-    for strength, effect in zip(found.strength, found.effect, strict=True):
+    statistics = contrasts(normalised, groups)
+    for strength, effect in zip(statistics.strength, statistics.effect, strict=True):
         marks |= _leading(strength) & (strength >= MARKER_T) & (np.abs(effect) >= MARKER_EFFECT)
     return marks

@@ -36,11 +36,11 @@ def least_size(n: int) -> float:
 
 
 class Level(NamedTuple):
-    """The path's solution at one gamma. Clusters of fewer than `least` points are strays."""
+    """The path's solution at one gamma. Clusters of fewer than `least` points are unassigned."""
 
     gamma: float
     least: float
-    labels: Array  # each stray has that of the nearest cluster
+    labels: Array  # each unassigned point has that of the nearest cluster
     unassigned: Array  # marks them
     criterion: str = "none"  # that chose it
 
@@ -54,9 +54,11 @@ class Level(NamedTuple):
         sizes = np.bincount(fused)
         unassigned = sizes[fused] < min(least, sizes.max())
         labels = np.empty(len(fused), np.int64)
-        labels[~unassigned] = own = renumber(fused[~unassigned])[0]
+        labels[~unassigned] = assigned = renumber(fused[~unassigned])[0]
         if unassigned.any():
-            labels[unassigned] = closest(points[unassigned], group_means(points[~unassigned], own))
+            labels[unassigned] = closest(
+                points[unassigned], group_means(points[~unassigned], assigned)
+            )
         return cls(gamma, least, labels, unassigned)
 
 
@@ -86,7 +88,7 @@ class ConvexPath:
         self._merges = fusion_path.trace(points, weights, fine=len(points) >= MANY_POINTS)
 
     def tree(self) -> Tree:
-        """Return the merges. Those between the same two gammas are kept in order by a trifle."""
+        """Return the merges. An epsilon keeps those between the same two gammas in order."""
         pairs, gammas, _ = self._merges
         return Tree.of(pairs, gammas * (1 - 1e-12 * np.arange(len(gammas))[::-1]))
 
@@ -129,7 +131,7 @@ class ConvexPath:
     def levels(self, least: float) -> Iterator[Level]:
         """Yield a level for each stretch of gamma over which two or more clusters stay the same.
 
-        Strays go on joining within a stretch, so its gamma is taken from the upper part.
+        Unassigned points go on joining within a stretch, so its gamma is taken from the upper part.
         """
         n, (pairs, gammas, tried) = len(self.points), self._merges
         sizes, parts = [1] * n, []

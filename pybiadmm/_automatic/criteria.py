@@ -43,10 +43,12 @@ def silhouette(points: Array, labels: Array) -> float:
     spreads = np.maximum(spreads - (means**2).sum(axis=1), 0.0)
     squares = squares_to(points, means) + spreads
     places, size = np.arange(len(labels)), sizes[labels]
-    own = np.sqrt(squares[places, labels] * size / np.maximum(size - 1, 1))
+    within = np.sqrt(squares[places, labels] * size / np.maximum(size - 1, 1))
     squares[places, labels] = np.inf
     other = np.sqrt(squares.min(axis=1))
-    return float(((other - own) / np.maximum(np.maximum(own, other), 1e-300) * (size > 1)).mean())
+    return float(
+        ((other - within) / np.maximum(np.maximum(within, other), 1e-300) * (size > 1)).mean()
+    )
 
 
 @kernel
@@ -75,10 +77,8 @@ class Score:
         self._degrees = self._weights.sum(axis=1)
 
     def _modularity(self, labels: Array) -> float:
-        shares, inside = (
-            np.bincount(labels, self._degrees),
-            _inside(labels, self._near, self._weights),
-        )
+        shares = np.bincount(labels, self._degrees)
+        inside = _inside(labels, self._near, self._weights)
         return float(inside - self._resolution * shares @ shares)
 
     def __call__(self, labels: Array) -> float:
@@ -197,14 +197,14 @@ def shared(points: Array, rank: int) -> Array:
     sample's own part of its distances is fitted along with the components, and taken out.
     """
     n, squares = len(points), squares_to(points, points)
-    centring, found = np.eye(n) - 1 / n, np.zeros((n, 1))
+    centring, coordinates = np.eye(n) - 1 / n, np.zeros((n, 1))
     for _ in range(8):
-        rest = (squares - squares_to(found, found)).sum(axis=1)
-        own = (rest - rest.sum() / (2 * n - 2)) / (n - 2)
-        common = (squares - own - own[:, None]) * (1 - np.eye(n))
+        rest = (squares - squares_to(coordinates, coordinates)).sum(axis=1)
+        private = (rest - rest.sum() / (2 * n - 2)) / (n - 2)
+        common = (squares - private - private[:, None]) * (1 - np.eye(n))
         values, vectors = np.linalg.eigh(-centring @ common @ centring / 2)
-        found = (vectors * np.sqrt(np.maximum(values, 0.0)))[:, : -rank - 1 : -1]
-    return found[:, values[: -rank - 1 : -1] > 1e-12 * abs(values[-1])]
+        coordinates = (vectors * np.sqrt(np.maximum(values, 0.0)))[:, : -rank - 1 : -1]
+    return coordinates[:, values[: -rank - 1 : -1] > 1e-12 * abs(values[-1])]
 
 
 def _wilks_p_value(components: Array, labels: Array, df_used: int) -> float:
@@ -218,17 +218,17 @@ def _wilks_p_value(components: Array, labels: Array, df_used: int) -> float:
     free, q = len(labels) - df_used, int(labels.max())
     within = components - group_means(components, labels)[labels]
     within /= np.linalg.norm(components, axis=0)
-    chances = []
+    p_values = []
     for r in range(1, min(within.shape[1], free - q) + 1):
         wilks = min(max(np.linalg.det(within[:, :r].T @ within[:, :r]), 1e-200), 1.0)
         t = math.sqrt((r * r * q * q - 4) / (r * r + q * q - 5)) if r * q > 2 else 1.0
         freedom = (free - (r + q + 1) / 2) * t - (r * q - 2) / 2  # Rao's approximation
-        chances.append(fdtrc(r * q, freedom, (wilks ** (-1 / t) - 1) * freedom / (r * q)))
-    return min(chances) * len(chances) if chances else 1.0
+        p_values.append(fdtrc(r * q, freedom, (wilks ** (-1 / t) - 1) * freedom / (r * q)))
+    return min(p_values) * len(p_values) if p_values else 1.0
 
 
 def _p_value(points: Array, level: Level, df_used: int) -> float:
-    """Allow for all the groupings that could have been picked. Strays are left out of the test."""
+    """Test the assigned points, allowing for all the groupings that could have been picked."""
     n, groups = len(points), level.labels[~level.unassigned]
     if n - len(groups) > n // 4:
         return math.inf
@@ -239,7 +239,7 @@ def _p_value(points: Array, level: Level, df_used: int) -> float:
 def by_replicates(points: Array, levels: list[Level], df_used: int) -> Level | None:
     """Return the level least likely to be chance, or a finer and clearer one that is sure too.
 
-    None is sure if every p-value is above CHANCE. The levels run from fine to coarse.
+    No level is sure if every p-value is above CHANCE. The levels run from fine to coarse.
     """
     tested = [(_p_value(points, one, df_used), one) for one in levels]
     if not (sure := [pair for pair in tested if pair[0] < REPLICATE_ALPHA]):

@@ -60,15 +60,17 @@ def _inflation(variances: Array, aspect: float) -> Array:
     return 1 + aspect / (half + np.sqrt(np.maximum(half**2 - aspect, 0.0)))
 
 
-def _is_patterned(pattern: Array, found: Components, df_used: int) -> bool:
+def _is_patterned(pattern: Array, components: Components, df_used: int) -> bool:
     """Test again with every row and column at one variance, since uneven noise has spikes too."""
-    if found.rank == 0:
+    if components.rank == 0:
         return False
-    rows, columns = (evenly(np.abs(side[:, 0]), _TESTED) for side in (found.left, found.right))
+    rows, columns = (
+        evenly(np.abs(side[:, 0]), _TESTED) for side in (components.left, components.right)
+    )
     if len(rows) * len(columns) < pattern.size:
-        pattern, left = pattern[np.ix_(rows, columns)], found.left[rows]
+        pattern, left = pattern[np.ix_(rows, columns)], components.left[rows]
     else:
-        left = found.left
+        left = components.left
     (n, p), squares = pattern.shape, np.square(pattern, dtype=float)
     tall, wide = np.ones(n), np.ones(p)
     for _ in range(3):
@@ -77,12 +79,12 @@ def _is_patterned(pattern: Array, found: Components, df_used: int) -> bool:
             tall = p / np.maximum(squares @ wide, 1e-9 * p)
     even = np.sqrt(np.outer(tall, wide), out=squares)
     even *= pattern
-    for lines, scales in ((even, wide), (even.T, tall)):  # centring spread loud lines' noise evenly
+    for lines, scales in ((even, wide), (even.T, tall)):  # centring spread loud rows' noise evenly
         lines -= np.outer(lines @ np.sqrt(scales), np.sqrt(scales) / scales.sum())
-    left = left[:, : found.rank + 2]
+    left = left[:, : components.rank + 2]
     for _ in range(2):
         left = np.linalg.qr(even @ (even.T @ left))[0]
-    free = max(n - df_used * n // len(found.left), 1) if df_used > 1 else n - 1
+    free = max(n - df_used * n // len(components.left), 1) if df_used > 1 else n - 1
     edge = noise_edge(free, p - 1) * n * p / max(free * (p - 1), 1)
     if np.linalg.norm(even.T @ left, 2) ** 2 > edge:
         return True
@@ -94,10 +96,10 @@ def _is_patterned(pattern: Array, found: Components, df_used: int) -> bool:
     return bool(evened.squares[0] > 3 * evened.noise * noise_edge(free, p - 1))
 
 
-def _rests(lines: Array, vectors: Array, squares: Array, seen: Array) -> Array:
+def _rests(rows: Array, vectors: Array, squares: Array, seen: Array) -> Array:
     """Return the variance that the signal's components, `vectors`, leave in each row."""
-    (n, p), rank = lines.shape, vectors.shape[1]
-    left = np.einsum("ij,ij->i", lines, lines) - vectors**2 @ squares[:rank]
+    (n, p), rank = rows.shape, vectors.shape[1]
+    left = np.einsum("ij,ij->i", rows, rows) - vectors**2 @ squares[:rank]
     freedom = max(p - 1 - rank, 1) * (1 - 1 / n - (vectors**2).sum(axis=1)) * seen**2
     return left / np.maximum(freedom, 1e-3)
 
@@ -123,59 +125,63 @@ def _scaled(normalised: Array, rows: Array, columns: Array) -> Array:
 
 def _tame(centred: Array) -> None:
     """Clip wild cells, each of which would be a component, and make a cluster, by itself."""
-    levels = centred.mean(axis=0, dtype=float).astype(centred.dtype)
-    centred -= levels
+    means = centred.mean(axis=0, dtype=float).astype(centred.dtype)
+    centred -= means
     spreads = np.sqrt(np.einsum("ij,ij->j", centred, centred) / len(centred))
     limits = CLIP * np.maximum(spreads, np.sqrt(np.mean(spreads**2)))
     np.clip(centred, -limits, limits, out=centred)
-    centred += levels
+    centred += means
 
 
-def _outliers(found: Components) -> Array:
+def _outliers(components: Components) -> Array:
     """Mark the few rows that each have a component nearly to themselves."""
-    alone = (found.left[:, : found.rank] ** 2).sum(axis=1) > OUTLIER_LEVERAGE
+    alone = (components.left[:, : components.rank] ** 2).sum(axis=1) > OUTLIER_LEVERAGE
     return alone & (len(alone) > FEW_SAMPLES) & (alone.sum() <= len(alone) / 5)
 
 
-def _without(outliers: Array, found: Components) -> Components:
+def _without(outliers: Array, components: Components) -> Components:
     """Turn the components to follow the other rows alone, and drop those that then are noise."""
-    scores = found.left * np.sqrt(found.squares)
+    scores = components.left * np.sqrt(components.squares)
     scores -= scores[~outliers].mean(axis=0)
     squares, turn = np.linalg.eigh(scores[~outliers].T @ scores[~outliers])
     squares, turn = np.maximum(squares[::-1], 1e-12 * squares[-1]), turn[:, ::-1]
-    edge = found.noise * noise_edge(len(scores), len(found.right))
-    left, rank = scores @ turn / np.sqrt(squares), int((squares[: found.rank] > edge).sum())
-    return Components(left, squares, found.right @ turn, found.noise, rank)
+    edge = components.noise * noise_edge(len(scores), len(components.right))
+    left, rank = scores @ turn / np.sqrt(squares), int((squares[: components.rank] > edge).sum())
+    return Components(left, squares, components.right @ turn, components.noise, rank)
 
 
 def _components(pattern: Array, known: Array | None, df_used: int, threads: int) -> Components:
     """Decompose. Imputed cells add no evidence, so only `known` ones are tested."""
-    found = tested = decompose(pattern, (df_used, 1), threads)
+    components = tested = decompose(pattern, (df_used, 1), threads)
     if known is not None:
         tested = decompose(pattern := pattern * known, (df_used, 1), threads)
         # Imputing strengthens the components, and the noise that they carry with them.
-        gain = found.squares[0] / max(tested.squares[0], 1e-300)
-        found = found._replace(noise=found.noise * np.clip(gain, 1, float(known.mean()) ** -2))
-    rank = min(found.rank, tested.rank) * _is_patterned(pattern, tested, df_used)
-    return found._replace(noise=max(found.noise, 1e-24), rank=rank)
+        gain = components.squares[0] / max(tested.squares[0], 1e-300)
+        components = components._replace(
+            noise=components.noise * np.clip(gain, 1, float(known.mean()) ** -2)
+        )
+    rank = min(components.rank, tested.rank) * _is_patterned(pattern, tested, df_used)
+    return components._replace(noise=max(components.noise, 1e-24), rank=rank)
 
 
 def _coordinates(
-    vectors: Array, levels: Array, width: int, found: Components, rest: float
+    vectors: Array, means: Array, width: int, components: Components, rest: float
 ) -> tuple[Array, Array | None]:
     """Return one axis's points and signal. `rest` is the mean variance left after the signal."""
-    n, rank = len(levels), found.rank
-    scores = vectors * np.sqrt(found.squares / found.noise)
-    level = (levels - levels.mean())[:, None] * np.sqrt(width / found.noise)
-    signal = scores[:, :rank] / _inflation(found.squares[:rank] / found.noise / n, width / n)
+    n, rank = len(means), components.rank
+    scores = vectors * np.sqrt(components.squares / components.noise)
+    mean_score = (means - means.mean())[:, None] * np.sqrt(width / components.noise)
+    signal = scores[:, :rank] / _inflation(
+        components.squares[:rank] / components.noise / n, width / n
+    )
     narrow = width <= min(NARROW, n - 1)
     pattern = scores if narrow or n <= FEW_SAMPLES else signal if rank else scores[:, :1]
-    points = np.hstack([pattern, level * min(MEAN_WEIGHT / width, 1.0) ** 0.5])
+    points = np.hstack([pattern, mean_score * min(MEAN_WEIGHT / width, 1.0) ** 0.5])
     if narrow and width <= 4:
         return points, None
-    level /= max(rest / found.noise, 1.0) ** 0.5
-    if (level**2).sum() > (n**0.5 + 2) ** 2:  # about the 99.8th percentile of chi-square
-        signal = np.hstack([signal, level])
+    mean_score /= max(rest / components.noise, 1.0) ** 0.5
+    if (mean_score**2).sum() > (n**0.5 + 2) ** 2:  # about the 99.8th percentile of chi-square
+        signal = np.hstack([signal, mean_score])
     return points, signal
 
 
@@ -206,8 +212,8 @@ def embed(
     take `df_used` of the rows' degrees of freedom.
     """
     kept = [
-        own or (np.arange(size),) * 2
-        for own, size in zip(duplicates, normalised.shape, strict=True)
+        copies or (np.arange(size),) * 2
+        for copies, size in zip(duplicates, normalised.shape, strict=True)
     ]
     stage("denoising")
     pattern = _scaled(normalised, kept[0][1], kept[1][1])
@@ -216,40 +222,40 @@ def embed(
         known = np.subtract(1, imputed[np.ix_(kept[0][1], kept[1][1])], dtype=pattern.dtype)
         shares = [np.maximum(known.mean(axis=axis, dtype=float), 1e-3) for axis in (1, 0)]
     _tame(pattern)
-    levels = [pattern.mean(axis=1, dtype=float), pattern.mean(axis=0, dtype=float)]
-    pattern -= levels[0].astype(pattern.dtype)[:, None]
-    pattern -= levels[1].astype(pattern.dtype)
+    means = [pattern.mean(axis=1, dtype=float), pattern.mean(axis=0, dtype=float)]
+    pattern -= means[0].astype(pattern.dtype)[:, None]
+    pattern -= means[1].astype(pattern.dtype)
     if (
         max(pattern.max(), -pattern.min()) < 20 * np.finfo(pattern.dtype).eps
     ):  # only rounding is left
         pattern[...] = 0.0
-    found = _components(pattern, known, df_used, threads)
+    components = _components(pattern, known, df_used, threads)
 
     rests = [
-        _rests(pattern, found.left[:, : found.rank], found.squares, shares[0]),
-        _rests(pattern.T, found.right[:, : found.rank], found.squares, shares[1]),
+        _rests(pattern, components.left[:, : components.rank], components.squares, shares[0]),
+        _rests(pattern.T, components.right[:, : components.rank], components.squares, shares[1]),
     ]
-    even = [_is_even(rests[axis], len(rests[1 - axis]) - found.rank) for axis in (0, 1)]
+    even = [_is_even(rests[axis], len(rests[1 - axis]) - components.rank) for axis in (0, 1)]
     rest = float(rests[0].mean())
 
     sample_weights = [np.minimum(share / np.median(share), 1.0) ** 2 for share in shares]
-    if (outliers := _outliers(found)).any():
-        found, sample_weights[0][outliers] = _without(outliers, found), 0.0
-        levels[1] += (~outliers).astype(pattern.dtype) @ pattern / (~outliers).sum()
+    if (outliers := _outliers(components)).any():
+        components, sample_weights[0][outliers] = _without(outliers, components), 0.0
+        means[1] += (~outliers).astype(pattern.dtype) @ pattern / (~outliers).sum()
     coordinates = [
-        _coordinates(vectors, levels[axis], pattern.shape[1 - axis], found, rest)
-        for axis, vectors in enumerate((found.left, found.right))
+        _coordinates(vectors, means[axis], pattern.shape[1 - axis], components, rest)
+        for axis, vectors in enumerate((components.left, components.right))
     ]
     rows, columns = (
         Embedding(
             *coordinates[axis],
-            patterned=found.rank > 0,
+            patterned=components.rank > 0,
             copies=kept[axis][0],
             sample_weights=sample_weights[axis],
             even=even[0] and (even[1] or axis == 1),
             narrow=pattern.shape[1 - axis] <= min(NARROW, len(vectors) - 1),
             exact=_prototypes(normalised, kept, axis),
         )
-        for axis, vectors in enumerate((found.left, found.right))
+        for axis, vectors in enumerate((components.left, components.right))
     )
     return rows, columns

@@ -1,8 +1,8 @@
-"""The path's tree, extended to every point, so that its upper levels have no strays.
+"""The path's tree, extended to every point, so that its upper levels are all of real clusters.
 
-On the path itself, the last merges are mostly of strays, and a cut into five would give one cluster
-and four points. Here clusters keep the gammas at which they fuse. A stray is put in the nearer
-branch at each fork, and joins it below the lowest of the forks.
+On the path itself, the last merges are mostly of single points, and a cut into five would give one
+cluster and four points. Here clusters keep the gammas at which they fuse. An unassigned point is
+put in the nearer branch at each fork, and joins it below the lowest of the forks.
 """
 
 from __future__ import annotations
@@ -51,13 +51,15 @@ def _split(
         left, right = left[branches[left] == branch], right[branches[right] == branch]
         if min(len(left), len(right)) < least:
             continue
-        first, second, own = points[left].mean(axis=0), points[right].mean(axis=0), members[branch]
-        nearer = points[own] @ (second - first) > (second @ second - first @ first) / 2
-        branches[own[nearer]] = len(members)
+        first = points[left].mean(axis=0)
+        second = points[right].mean(axis=0)
+        branch_members = members[branch]
+        nearer = points[branch_members] @ (second - first) > (second @ second - first @ first) / 2
+        branches[branch_members[nearer]] = len(members)
         branches[left], branches[right] = branch, len(members)
         forks.append(_Fork((branch, len(members)), path.heights[sequence[step]]))
-        members[branch] = own[branches[own] == branch]
-        members.append(own[branches[own] != branch])
+        members[branch] = branch_members[branches[branch_members] == branch]
+        members.append(branch_members[branches[branch_members] != branch])
     return branches, forks
 
 
@@ -70,12 +72,16 @@ def _between(
     the nearest of the `means` at once, unless it is the `background`, which joins last.
     """
     places = {k: np.flatnonzero(core & (labels == k)) for k in range(len(means))}
-    middles = sorted((own[len(own) // 2], k) for k, own in places.items() if len(own))
+    middles = sorted(
+        (positions[len(positions) // 2], k) for k, positions in places.items() if len(positions)
+    )
     order = [k for _, k in middles]
     heights = list(path.joins(np.array([place for place, _ in middles])) if middles else [])
-    heights = [max(own, gamma * (1 + _EPSILON * (1 + own / (gamma or 1.0)))) for own in heights]
+    heights = [
+        max(height, gamma * (1 + _EPSILON * (1 + height / (gamma or 1.0)))) for height in heights
+    ]
     forks = [_Fork((a, b), h) for a, b, h in zip(order, order[1:], heights, strict=False)]
-    outside = [k for k, own in places.items() if not len(own)]
+    outside = [k for k, positions in places.items() if not len(positions)]
     for k in sorted(outside, key=lambda k: (background[k], *means[k])):
         if order:
             nearest = order[closest(means[[k]], means[order])[0]]
@@ -96,9 +102,9 @@ def _within(
     places[leaves] = np.arange(len(leaves))
     pairs, heights, firsts = [], [], []
     lowest = min(ceiling, path.heights.min(initial=ceiling))
-    for own in members_of(branches):
-        traced, rest = np.sort(places[own][places[own] >= 0]), own[places[own] < 0]
-        squares = np.square(points[rest] - points[own].mean(axis=0)).sum(axis=1)
+    for members in members_of(branches):
+        traced, rest = np.sort(places[members][places[members] >= 0]), members[places[members] < 0]
+        squares = np.square(points[rest] - points[members].mean(axis=0)).sum(axis=1)
         chain = np.concatenate([leaves[traced], rest[np.argsort(squares, kind="stable")]])
         joins = _capped(path.joins(traced), ceiling) if len(traced) else np.zeros(0)
         heights += [joins, lowest * np.linspace(0.5, 0.99, len(chain) - 1 - len(joins))]
@@ -117,15 +123,13 @@ def extended(
     least: float,
     background: Array,
 ) -> tuple[Array, Array, int]:
-    """Return the merges of all the points, their heights, and the most clusters without strays.
+    """Return the merges of all the points, their heights, and the most clusters of a level.
 
-    The `path` is of the `traced` points, among which `core` marks those that are no strays. The
+    The `path` is of the `traced` points, among which `core` marks those that are in a cluster. The
     `labels` of all points become the level at `gamma`. The `background` is not split.
     """
-    leaves, clusters = (
-        traced[path.order],
-        (group_means(points, labels), np.bincount(labels, background) > 0),
-    )
+    leaves = traced[path.order]
+    clusters = (group_means(points, labels), np.bincount(labels, background) > 0)
     branches, lower = _split(points, leaves, path, labels, least, background)
     upper = _between(path, labels[leaves], core[path.order] & ~background[leaves], *clusters, gamma)
     below = _capped(np.array([fork.height for fork in lower]), gamma)

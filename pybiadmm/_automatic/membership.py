@@ -21,11 +21,11 @@ def _add_scores(
 ) -> None:
     """Sum each sample's z-scores by cluster, and each feature's products with its cluster's."""
     for i in range(len(values)):
-        line, own = values[i], sums[i]
-        for j in range(len(line)):
-            own[labels[j]] += (line[j] - means[j]) * factors[j]
-        for j in range(len(line)):
-            products[j] += (line[j] - means[j]) * factors[j] * own[labels[j]]
+        row, totals = values[i], sums[i]
+        for j in range(len(row)):
+            totals[labels[j]] += (row[j] - means[j]) * factors[j]
+        for j in range(len(row)):
+            products[j] += (row[j] - means[j]) * factors[j] * totals[labels[j]]
 
 
 class Scores(NamedTuple):
@@ -51,9 +51,11 @@ def _correlations(normalised: Normalised, chosen: Array, z_scores: Array, labels
     members = labels == np.arange(labels.max() + 1)[:, None]
     sums = (members.astype(z_scores.dtype) @ z_scores.T).astype(float) / len(z_scores) ** 0.5
     products, squares = normalised.correlations(sums.T), np.einsum("ij,ij->i", sums, sums)
-    own = products[chosen, labels]
+    with_own_module = products[chosen, labels]
     products /= np.sqrt(np.maximum(squares, 1e-6))
-    products[chosen, labels] = (own - 1) / np.sqrt(np.maximum(squares[labels] - 2 * own + 1, 1e-6))
+    products[chosen, labels] = (with_own_module - 1) / np.sqrt(
+        np.maximum(squares[labels] - 2 * with_own_module + 1, 1e-6)
+    )
     return np.clip(products, -1.0, 1.0, out=products)
 
 
@@ -127,7 +129,7 @@ def settled(
     labels = np.where(following | markers, modules, count)
     while True:
         scores, membership = scores_of(normalised, labels)
-        sizes, marked = (np.bincount(labels, own) for own in (None, markers))
+        sizes, marked = (np.bincount(labels, weights) for weights in (None, markers))
         kept = (marked > 0) | (sizes >= smallest) & ~rests_on_one_sample(scores)
         leaving = ~kept[labels] | (membership < np.where(markers, WEAKEST_MARKER, WEAKEST_MEMBER))
         if not (leaving & (labels < count)).any():

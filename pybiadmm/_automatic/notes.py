@@ -42,10 +42,8 @@ def unlike(normalised: Normalised, samples: AxisClustering) -> Array:
     values = (
         values if len(samples.features) == values.shape[1] else values.take(samples.features, 1)
     )
-    labels, lengths = (
-        samples.labels(),
-        np.einsum("ij,ij->i", values, values).astype(float),
-    )
+    labels = samples.labels()
+    lengths = np.einsum("ij,ij->i", values, values).astype(float)
     sizes, means = np.bincount(labels), group_means(values, labels)
     apart = offsets_from(values, means, labels)
     suspects = np.argsort(np.where(sizes[labels] > 1, -apart, -np.inf), kind="stable")[:_SUSPECTS]
@@ -145,11 +143,11 @@ def _on_depth(totals: Array, labels: Array) -> list[str]:
     between, within = means[labels].var(), max((logs - means[labels]).var(), 1e-300)
     if not free or np.ptp(means) < np.log(DEEPER) or between < FOLLOWS * (between + within):
         return []
-    chance = fdtrc(len(means) - 1, free, between / within * free / (len(means) - 1))
+    p_value = fdtrc(len(means) - 1, free, between / within * free / (len(means) - 1))
     return [
         f"depth follows the clusters, by up to {np.exp(np.ptp(means)):.1f} times, and was divided "
         'out; if the table is scaled already, as by a spike-in, pass transform="log"'
-    ] * bool(chance < ALPHA)
+    ] * bool(p_value < ALPHA)
 
 
 def _is_uneven(design: Design, labels: Array) -> bool:
@@ -207,11 +205,11 @@ def notes_on(spec: Spec, clustering: Clustering) -> Notes:
             "hold different mixtures, so adjusting has moved real differences too, and can split "
             "a group. If the condition is known, pass it as protect."
         )
-    notes, level = _on_scale(source, normalised, samples), _on_level(samples)
+    notes, on_clusters = _on_scale(source, normalised, samples), _on_level(samples)
     if (totals := _totals(table, source, normalised)) is not None:
         notes += _on_failures(table, totals) * normalised.scale.counts
-        level += _on_depth(totals, samples.labels())
+        on_clusters += _on_depth(totals, samples.labels())
     if spec.mirror is not None:
         notes.append("the table is symmetric, so its rows and columns share one hierarchy")
     notes += _on_cells(table, source, normalised, samples)
-    return Notes(tuple(notes), tuple(level), tuple(warnings))
+    return Notes(tuple(notes), tuple(on_clusters), tuple(warnings))

@@ -28,7 +28,7 @@ def _of_scipy() -> Any:
     known = {one["filepath"] for one in _controller().info()}
     every = _controller.__wrapped__()
     return every.select(
-        filepath=[own for one in every.info() if (own := one["filepath"]) not in known]
+        filepath=[path for one in every.info() if (path := one["filepath"]) not in known]
     )
 
 

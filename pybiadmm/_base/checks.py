@@ -54,10 +54,10 @@ def pair(value: Any, name: str) -> tuple[Any, Any]:
     keys = list(value.keys() if hasattr(value, "keys") else getattr(value, "_fields", ()))
     if isinstance(value, Mapping) or any(key in _AXES for key in keys):
         given = value.values() if isinstance(value, Mapping) else value
-        found = {_AXES.get(key): one for key, one in zip(keys, given, strict=True)}
-        if None in found or len(found) < len(keys):
+        by_axis = {_AXES.get(key): one for key, one in zip(keys, given, strict=True)}
+        if None in by_axis or len(by_axis) < len(keys):
             raise ValueError(f"{name} may name 'rows' and 'columns', once each, not {keys}.")
-        return found.get(0), found.get(1)
+        return by_axis.get(0), by_axis.get(1)
     if value is None or (not isinstance(value, tuple | list) and np.ndim(value) == 0):
         return value, value
     if len(value) != 2:
@@ -73,7 +73,7 @@ def gamma_pair(value: Any, name: str, positive: bool = False) -> Gamma:
 
 def gamma_list(values: Any, name: str) -> list[Gamma]:
     if hasattr(values, "iterrows"):
-        values = [line for _, line in values.iterrows()]
+        values = [row for _, row in values.iterrows()]
     if isinstance(values, str) or not np.iterable(values) or not (values := list(values)):
         raise ValueError(f"{name} must be a non-empty sequence of numbers, or of (rows, columns).")
     return [gamma_pair(value, name) for value in values]

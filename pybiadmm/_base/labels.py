@@ -67,10 +67,8 @@ def _number(keys: Array, slots: Array, labels: Array, firsts: Array) -> int:
 def renumber(values: Array) -> tuple[Array, Array]:
     """Return labels by first appearance, and the position of each label's first member."""
     if values.dtype.kind in "iu" and values.ndim == 1:
-        slots, (labels, firsts) = (
-            np.full(2 << len(values).bit_length(), -1),
-            np.empty((2, len(values)), np.int64),
-        )
+        slots = np.full(2 << len(values).bit_length(), -1)
+        labels, firsts = np.empty((2, len(values)), np.int64)
         return labels, firsts[: _number(values.astype(np.uint64), slots, labels, firsts)]
     _, firsts, inverse = np.unique(values, return_index=True, return_inverse=True)
     order = np.argsort(firsts)
@@ -92,17 +90,17 @@ def _mixed(word: np.uint64) -> np.uint64:
 
 
 @kernel
-def _hash_lines(
+def _hash_cells(
     bits: Array, sign: np.uint64, salts: tuple[Array, Array], by_row: Array, by_column: Array
 ) -> None:
     """Hash each row and each column of a matrix's bits. Both zeros hash alike."""
     for i in range(bits.shape[0]):
-        own, line, salt = np.uint64(0), bits[i], salts[0][i]
-        for j in range(len(line)):
-            cell = _mixed(np.uint64(line[j]) if line[j] != sign else np.uint64(0))
-            own += cell * salts[1][j]
+        row_hash, row, salt = np.uint64(0), bits[i], salts[0][i]
+        for j in range(len(row)):
+            cell = _mixed(np.uint64(row[j]) if row[j] != sign else np.uint64(0))
+            row_hash += cell * salts[1][j]
             by_column[j] += cell * salt
-        by_row[i] = own
+        by_row[i] = row_hash
 
 
 @kernel
@@ -124,8 +122,8 @@ def _duplicates(matrix: Array, hashes: Array, axis: int) -> Duplicates | None:
     labels, firsts = renumber(hashes)
     copies = np.flatnonzero(firsts[labels] != np.arange(len(labels)))
     if not _are_equal(matrix, copies, firsts[labels[copies]], bool(axis)):  # two hashes collide
-        lines = np.add(matrix.T if axis else matrix, 0.0, order="C")  # -0.0 becomes 0.0
-        labels, firsts = renumber(lines.view(f"V{lines[0].nbytes}").ravel())
+        rows = np.add(matrix.T if axis else matrix, 0.0, order="C")  # -0.0 becomes 0.0
+        labels, firsts = renumber(rows.view(f"V{rows[0].nbytes}").ravel())
     return (labels, firsts) if len(firsts) < len(labels) else None
 
 
@@ -135,7 +133,7 @@ def _hashes(matrix: Array, keys: tuple[Array, Array]) -> tuple[Array, Array]:
     salts = [(key.astype(np.uint64) + np.uint64(1)) * _ODD for key in keys]
     first, second = (((salt ^ (salt >> np.uint64(31))) * _ODD) | np.uint64(1) for salt in salts)
     sign = np.uint64(1 << (8 * matrix.itemsize - 1))
-    _hash_lines(matrix.view(f"u{matrix.itemsize}"), sign, (first, second), *hashes)
+    _hash_cells(matrix.view(f"u{matrix.itemsize}"), sign, (first, second), *hashes)
     return hashes
 
 
@@ -160,9 +158,9 @@ def content_orders(matrix: Array) -> tuple[Array, Array]:
 @kernel
 def _add_rows(values: Array, labels: Array, sums: Array) -> None:
     for i in range(len(labels)):
-        line, own = values[i], sums[labels[i]]
-        for k in range(len(line)):
-            own[k] += line[k]
+        row, total = values[i], sums[labels[i]]
+        for k in range(len(row)):
+            total[k] += row[k]
 
 
 def group_means(values: Array, labels: Array) -> Array:
@@ -181,9 +179,9 @@ def group_means(values: Array, labels: Array) -> Array:
 @kernel
 def _squares_from(values: Array, means: Array, labels: Array, out: Array) -> None:
     for i in range(len(labels)):
-        line, own, square = values[i], means[labels[i]], 0.0
-        for k in range(len(line)):
-            square += (line[k] - own[k]) ** 2
+        row, mean, square = values[i], means[labels[i]], 0.0
+        for k in range(len(row)):
+            square += (row[k] - mean[k]) ** 2
         out[i] = square
 
 
@@ -196,10 +194,10 @@ def offsets_from(values: Array, means: Array, labels: Array) -> Array:
 @kernel
 def _add_observed(values: Array, labels: Array, sums: Array, counts: Array) -> None:
     for i in range(len(labels)):
-        line, own, seen = values[i], sums[labels[i]], counts[labels[i]]
-        for k in range(len(line)):
-            own[k] += line[k] if line[k] == line[k] else 0.0
-            seen[k] += 1.0 if line[k] == line[k] else 0.0
+        row, total, seen = values[i], sums[labels[i]], counts[labels[i]]
+        for k in range(len(row)):
+            total[k] += row[k] if row[k] == row[k] else 0.0
+            seen[k] += 1.0 if row[k] == row[k] else 0.0
 
 
 def _observed(values: Array, rows: Array, columns: Array) -> tuple[Array, Array]:
@@ -207,7 +205,7 @@ def _observed(values: Array, rows: Array, columns: Array) -> tuple[Array, Array]
     sizes = np.bincount(rows)[:, None]
     strips = np.zeros((2, len(sizes), values.shape[1]))
     _add_observed(np.require(values, float, ["C", "W"]), np.ascontiguousarray(rows), *strips)
-    sums, shares = (group_means((own / sizes).T, columns).T for own in strips)
+    sums, shares = (group_means((strip / sizes).T, columns).T for strip in strips)
     return np.divide(sums, shares, out=np.full(sums.shape, np.nan), where=shares > 0), shares
 
 

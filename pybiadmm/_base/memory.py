@@ -17,22 +17,22 @@ FEWER = "Keep fewer features or samples."
 def _field(path: Path, name: str = "") -> float:
     """Return the number after `name` in one of Linux's accounts; infinity if there is none."""
     try:
-        found = re.search(rf"^{name}:?\s*(\d+)( kB)?", path.read_text(), re.MULTILINE)
+        match = re.search(rf"^{name}:?\s*(\d+)( kB)?", path.read_text(), re.MULTILINE)
     except OSError:
         return math.inf
-    return int(found[1]) * (1024 if found[2] else 1) if found else math.inf
+    return int(match[1]) * (1024 if match[2] else 1) if match else math.inf
 
 
 def _left_by_containers() -> Iterator[float]:
     """Yield what each control group above this process still allows. Cached files can go."""
-    own = ""
+    cgroups = ""
     with contextlib.suppress(OSError):
-        own = (_ROOT / "proc/self/cgroup").read_text()
+        cgroups = (_ROOT / "proc/self/cgroup").read_text()
     for top, pattern, limit, usage, cache in (
         ("", r"^0::/(.*)", "max", "current", "{}_file"),
         ("memory", r"memory[^:]*:/(.*)", "limit_in_bytes", "usage_in_bytes", "total_{}_file"),
     ):
-        inner = Path(found[1] if (found := re.search(pattern, own, re.MULTILINE)) else "")
+        inner = Path(match[1] if (match := re.search(pattern, cgroups, re.MULTILINE)) else "")
         for folder in (_ROOT / "sys/fs/cgroup" / top / part for part in (inner, *inner.parents)):
             cached = sum(
                 _field(folder / "memory.stat", cache.format(age)) for age in ("active", "inactive")

@@ -1,4 +1,4 @@
-"""The package's warnings."""
+"""What the package tells the user while it works: warnings and progress bars."""
 
 from __future__ import annotations
 
@@ -15,10 +15,10 @@ class ConvergenceWarning(UserWarning):
 
 def warn(message: str, category: type[Warning] = UserWarning) -> None:
     """Warn from the first frame outside the package."""
-    frame, level = sys._getframe(), 1
+    frame, depth = sys._getframe(), 1
     while frame.f_back and frame.f_globals.get("__name__", "").startswith("pybiadmm"):
-        frame, level = frame.f_back, level + 1
-    warnings.warn(message, category, stacklevel=level)
+        frame, depth = frame.f_back, depth + 1
+    warnings.warn(message, category, stacklevel=depth)
 
 
 _PATIENCE = 2.0

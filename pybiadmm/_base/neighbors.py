@@ -18,7 +18,7 @@ _TREES, _LEAF = 4, 1000
 
 @kernel
 def _keep_nearest(
-    products: Array, halves: Array, own: Array, groups: Array, best: Array, who: Array
+    products: Array, halves: Array, query_groups: Array, groups: Array, best: Array, who: Array
 ) -> None:
     """Keep, in order, each query's nearest points outside its own group."""
     last = best.shape[1] - 1
@@ -26,7 +26,7 @@ def _keep_nearest(
         worst = best[i, last]
         for j in range(len(halves)):
             score = halves[j] - products[i, j]
-            if score < worst and groups[j] != own[i]:
+            if score < worst and groups[j] != query_groups[i]:
                 k = last
                 while k > 0 and best[i, k - 1] > score:
                     best[i, k], who[i, k] = best[i, k - 1], who[i, k - 1]
@@ -75,9 +75,9 @@ def nearest(points: Array, k: int, threads: int = 1) -> Array:
         return _search(points, k, np.arange(n), threads)
     from scipy.spatial import KDTree
 
-    found = KDTree(points).query(points, k + 1, workers=threads)[1].astype(np.int64)
-    others = np.argsort(found == np.arange(n)[:, None], axis=1, kind="stable")[:, :k]
-    return np.take_along_axis(found, others, axis=1)
+    neighbors = KDTree(points).query(points, k + 1, workers=threads)[1].astype(np.int64)
+    others = np.argsort(neighbors == np.arange(n)[:, None], axis=1, kind="stable")[:, :k]
+    return np.take_along_axis(neighbors, others, axis=1)
 
 
 def kth_largest_product(points: Array, k: int) -> Array:
@@ -96,19 +96,21 @@ def nearly_nearest(points: Array, k: int) -> Array:
     n = len(points)
     if n <= 4 * _SAMPLE:
         return _search(points, k, np.arange(n))
-    rng, found = np.random.default_rng(0), np.empty((n, _TREES, k), np.int64)
-    everyone = np.argsort(np.einsum("ij,ij->i", points, points), kind="stable")
+    rng, neighbors = np.random.default_rng(0), np.empty((n, _TREES, k), np.int64)
+    by_length = np.argsort(np.einsum("ij,ij->i", points, points), kind="stable")
     for tree in range(_TREES):
-        parts = [everyone]
+        parts = [by_length]
         while parts:
-            own = points[part := parts.pop()]
+            part_points = points[part := parts.pop()]
             if len(part) <= _LEAF:
-                found[part, tree] = part[_search(own, k, np.arange(len(part)))]
+                neighbors[part, tree] = part[_search(part_points, k, np.arange(len(part)))]
                 continue
-            few = own[rng.integers(len(own), size=8)]
+            few = part_points[rng.integers(len(part_points), size=8)]
             few -= few.mean(axis=0)
-            parts += np.array_split(part[np.argsort(own @ (few @ few[0] @ few), kind="stable")], 2)
-    met = np.sort(found.reshape(n, -1), axis=1)
+            parts += np.array_split(
+                part[np.argsort(part_points @ (few @ few[0] @ few), kind="stable")], 2
+            )
+    met = np.sort(neighbors.reshape(n, -1), axis=1)
     squares = squared_distances(points, np.repeat(np.arange(n), met.shape[1]), met.ravel())
     squares = np.where(np.diff(met, axis=1, prepend=-1) > 0, squares.reshape(met.shape), np.inf)
     return np.take_along_axis(met, np.argsort(squares, axis=1, kind="stable")[:, :k], axis=1)

@@ -11,16 +11,19 @@ from .typing import Array
 @kernel
 def _add(values: Array, centre: Array, imputed: Array, labels: Array, out: Array) -> None:
     for i in range(len(labels)):
-        line, own = values[i], labels[i]
-        counts, sums, squares, nonzero = out[0, own], out[1, own], out[2, own], out[3, own]
-        for j in range(len(line)):
-            known = line[j] == line[j]
-            cell = line[j] - centre[j] if known else 0.0
+        row, cluster = values[i], labels[i]
+        counts = out[0, cluster]
+        sums = out[1, cluster]
+        squares = out[2, cluster]
+        nonzero = out[3, cluster]
+        for j in range(len(row)):
+            known = row[j] == row[j]
+            cell = row[j] - centre[j] if known else 0.0
             weight = 1.0 - imputed[i, j] if len(imputed) else 1.0
             counts[j] += weight * known
             sums[j] += weight * cell
             squares[j] += weight * cell * cell
-            nonzero[j] += known & (line[j] != 0)
+            nonzero[j] += known & (row[j] != 0)
 
 
 def tally(

@@ -28,14 +28,14 @@ _pools: dict[int, ThreadPoolExecutor] = {}
 @cache
 def _quota(root: Path) -> int:
     """Return the cores' worth of time that the control groups above this process allow."""
-    shares, own = [sys.maxsize], ""
+    shares, cgroups = [sys.maxsize], ""
     with contextlib.suppress(OSError):
-        own = (root / "proc/self/cgroup").read_text()
+        cgroups = (root / "proc/self/cgroup").read_text()
     for top, pattern, names in (
         ("", r"^0::/(.*)", ["cpu.max"]),
         ("cpu", r"\bcpu\b[^:]*:/(.*)", ["cpu.cfs_quota_us", "cpu.cfs_period_us"]),
     ):
-        inner = Path(found[1] if (found := re.search(pattern, own, re.MULTILINE)) else "")
+        inner = Path(match[1] if (match := re.search(pattern, cgroups, re.MULTILINE)) else "")
         for folder in (root / "sys/fs/cgroup" / top / part for part in (inner, *inner.parents)):
             with contextlib.suppress(OSError, ValueError):  # "max" is no limit
                 quota, period = map(int, " ".join((folder / n).read_text() for n in names).split())
@@ -106,10 +106,8 @@ def claim(_: Any, counters: Any, index: Any, expected: Any) -> Any:
     """Add one to a counter if it still holds `expected`, and say whether it did."""
 
     def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
-        cell, raised = (
-            _cell(context, builder, counters, args),
-            builder.add(args[2], args[2].type(1)),
-        )
+        cell = _cell(context, builder, counters, args)
+        raised = builder.add(args[2], args[2].type(1))
         return builder.extract_value(builder.cmpxchg(cell, args[2], raised, "seq_cst"), 1)
 
     return types.boolean(counters, types.intp, types.int64), emit

@@ -1,7 +1,4 @@
-"""Between R's values and Python's.
-
-Arrays cross as bytes, since older versions of reticulate cannot convert those of NumPy 2.
-"""
+"""Between R's values and words, and Python's."""
 
 from __future__ import annotations
 
@@ -66,14 +63,15 @@ def decode(value: Any) -> Any:
 def encode(value: Any) -> Any:
     if isinstance(value, pd.DataFrame):
         columns = [
-            own.to_numpy() + (name in _NUMBERED)
-            if own.dtype.kind in "if"
-            else own.to_numpy()
-            if own.dtype.kind == "b"
+            column.to_numpy() + (name in _NUMBERED)
+            if column.dtype.kind in "if"
+            else column.to_numpy()
+            if column.dtype.kind == "b"
             else [
-                cell.reset_index() if isinstance(cell, pd.DataFrame) else str(cell) for cell in own
+                cell.reset_index() if isinstance(cell, pd.DataFrame) else str(cell)
+                for cell in column
             ]
-            for name, own in value.items()
+            for name, column in value.items()
         ]
         return {".kind": "frame", "titles": list(map(str, value)), "columns": encode(columns)}
     if isinstance(value, np.ndarray):

@@ -62,18 +62,18 @@ def _restored(
     scores = dict(rest["tuning"].items()) if "tuning" in rest else {}
     header |= {"sparsity": None, "tuning": list(scores), **fields}
     header |= {"rules": ["given", "given"]} if rest.get("native") else {}
-    for name, own in scores.items():
+    for name, values in scores.items():
         kind = (
             bool if name == "chosen" else int if name.endswith(("clusters", "repeats")) else float
         )
-        arrays[f"tuning_{name}"] = own.to_numpy(kind)
-    header["names"] = [archive.pack(own) for own in data.names]
+        arrays[f"tuning_{name}"] = values.to_numpy(kind)
+    header["names"] = [archive.pack(names) for names in data.names]
     arrays |= {"data": as_table(data.matrix, False).values, "blocks": blocks}
     arrays["feature_weights"] = rest.get("feature_weights")
-    for word, own, matrix in zip(("row", "column"), labels, weights, strict=True):
-        graph = Graph.of(len(own), np.column_stack([matrix.row, matrix.col]), matrix.data)
+    for word, values, matrix in zip(("row", "column"), labels, weights, strict=True):
+        graph = Graph.of(len(values), np.column_stack([matrix.row, matrix.col]), matrix.data)
         arrays[f"{word}_edges"], arrays[f"{word}_weights"] = graph.ends, graph.weights
-        arrays[f"{word}_labels"] = own.astype(np.int64) - 1
+        arrays[f"{word}_labels"] = values.astype(np.int64) - 1
     return pybiadmm.Bicluster(storage.rebuild(header, arrays))
 
 
@@ -124,11 +124,11 @@ def _load(path: str) -> dict[str, Any]:
 
 
 def _problem(fit: Any, axis: AxisName) -> dict[str, Any]:
-    found = _restored(**fit).problem(axis)
-    upper = sparse.triu(found.weights).tocoo()
+    problem = _restored(**fit).problem(axis)
+    upper = sparse.triu(problem.weights).tocoo()
     graph = {"ends": np.column_stack([upper.row, upper.col]) + 1, "weights": upper.data}
-    return found._replace(
-        weights=graph, members=found.members + 1, labels=found.labels + 1
+    return problem._replace(
+        weights=graph, members=problem.members + 1, labels=problem.labels + 1
     )._asdict()
 
 
@@ -209,18 +209,21 @@ def _overview(
     more = {"paired": content.paired, "named": shown.named, "limit": LIMIT, "bands": bands}
     more["indistinct"] = content.outline.indistinct
     above, beside = strips([frame, described.iloc[shown.features]])
-    more["strips"], more["beside"] = ([one._asdict() for one in own] for own in (above, beside))
+    more["strips"], more["beside"] = (
+        [one._asdict() for one in annotated] for annotated in (above, beside)
+    )
     return drawn | more | {"forks": content.axes[0].forks(120)}
 
 
 def _biclusters(fit: Any) -> dict[str, Any]:
-    found, (rows, columns) = (restored := _restored(**fit))._local, restored.biclusters(masks=True)
+    biclusters = (restored := _restored(**fit))._local
+    rows, columns = restored.biclusters(masks=True)
     return {
         "rows": rows,
         "columns": columns,
-        "features": [one.features + 1 for one in found],
-        "effect": np.array([one.effect for one in found], float),
-        "distinct": np.array([one.distinct for one in found], bool),
+        "features": [one.features + 1 for one in biclusters],
+        "effect": np.array([one.effect for one in biclusters], float),
+        "distinct": np.array([one.distinct for one in biclusters], bool),
     }
 
 

@@ -17,9 +17,9 @@ def _serve(line: Any, prepare: Callable[[], Any]) -> None:
     work, args = pickle.loads(line.recv_bytes())
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
-        found = work(*args)
+        result = work(*args)
     line.send(
-        (found, [str(one.message) for one in caught if issubclass(one.category, UserWarning)])
+        (result, [str(one.message) for one in caught if issubclass(one.category, UserWarning)])
     )
 
 
@@ -53,10 +53,10 @@ class Aside:
         def result() -> Any:
             with contextlib.suppress(OSError, EOFError):
                 if self._line:
-                    found, said = self._line.recv()
+                    answer, said = self._line.recv()
                     for message in said:
                         warnings.warn(message, stacklevel=2)
-                    return found
+                    return answer
             return work(*args)
 
         return result

@@ -26,9 +26,9 @@ _READING = "sep decimal encoding header row_names skip_rows sheet rank label lay
 def _counts(block: Any, _: int) -> tuple[Array, Array]:
     """Return how many cells of each row, and of each column, are missing; and are not zero."""
     marks = np.isnan(block.data), np.abs(block.data) > 0
-    rows = [compressed.row_sums(block, own) for own in marks]
+    rows = [compressed.row_sums(block, mask) for mask in marks]
     return np.array(rows), np.array(
-        [np.bincount(block.indices[own], minlength=block.shape[1]) for own in marks]
+        [np.bincount(block.indices[mask], minlength=block.shape[1]) for mask in marks]
     )
 
 
@@ -36,7 +36,7 @@ def _without_empty(sheet: Sheet, args: Namespace, options: Options) -> Sheet:
     """Drop what holds only zeros and missing cells. Unasked, refuse what cannot be fitted."""
     if isinstance(values := sheet.values, np.ndarray):
         marks = np.isnan(values), np.abs(values) > 0
-        counts = [np.array([own.sum(axis=1 - axis) for own in marks]) for axis in (0, 1)]
+        counts = [np.array([mask.sum(axis=1 - axis) for mask in marks]) for axis in (0, 1)]
     elif args.drop_empty or args.compositional:
         rows, columns = zip(*Passes.over(values)(_counts, "Checking"), strict=True)
         counts = [np.hstack(rows), np.add.reduce(columns)]
@@ -65,11 +65,11 @@ def _without_empty(sheet: Sheet, args: Namespace, options: Options) -> Sheet:
 
 def table_of(args: Namespace) -> tuple[Given, str]:
     """Return the table with all that its files say of it, and the account of its reading."""
-    found = metadata.readings(args.metadata, args.encoding) if args.metadata else []
+    readings = metadata.readings(args.metadata, args.encoding) if args.metadata else []
     options = Options(**{name: getattr(args, name) for name in _READING})
     options.keep, options.drop = list(args.keep or ()), list(args.drop or ())
     options.na_values = listed_words(args.na_values)
-    options.known_samples = metadata.names_in(found)
+    options.known_samples = metadata.names_in(readings)
     top = None if args.top is None else checks.whole(args.top, option("top"))
     sheet = load_sheet(args.file, options, args.transpose)
     if top and (args.compositional or args.row_sum is not None):  # both are about the kept features
@@ -80,7 +80,7 @@ def table_of(args: Namespace) -> tuple[Given, str]:
     table = given_of(sheet)
     if args.metadata:
         (names, _), (known, features) = table.names, table.about
-        frame, note = metadata.matched(found, args.metadata, [str(name) for name in names])
+        frame, note = metadata.matched(readings, args.metadata, [str(name) for name in names])
         options.notes.append(note)
         if absent := list(frame.index[frame.isna().all(axis=1)]):
             warn(f"{args.metadata} has nothing on the samples {some(absent)}.")

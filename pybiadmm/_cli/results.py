@@ -95,10 +95,10 @@ def _csv(header: Iterable[Any], lines: Iterable[Iterable[Any]]) -> bytes:
 
 def _frame(frame: pd.DataFrame) -> bytes:
     columns = (
-        own.tolist()
-        if own.dtype.kind in "biuf"
-        else [_inert(c) if isinstance(c, str) else c for c in own]
-        for _, own in frame.items()
+        column.tolist()
+        if column.dtype.kind in "biuf"
+        else [_inert(c) if isinstance(c, str) else c for c in column]
+        for _, column in frame.items()
     )
     return _csv(frame, zip(*columns, strict=True))
 
@@ -106,14 +106,14 @@ def _frame(frame: pd.DataFrame) -> bytes:
 def _pictures(figure: Any, name: str, kinds: Iterable[str]) -> Files:
     from matplotlib import pyplot
 
-    found: Files = {}
+    files: Files = {}
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph")  # the figure has said so already
         for kind in kinds:
             figure.savefig(stream := io.BytesIO(), format=kind)
-            found[f"{name}.{kind}"] = stream.getvalue()
+            files[f"{name}.{kind}"] = stream.getvalue()
     pyplot.close(figure)
-    return found
+    return files
 
 
 def load_plotting() -> None:
@@ -151,10 +151,15 @@ def tuning(fit: Bicluster) -> Files:
 
 def _problem(fit: Bicluster, axis: int) -> dict[str, float] | None:
     """Describe the convex problem that decided an axis, if its level is the automatic one."""
-    own = fit._state.clusterings()[axis].solution if fit._state.has_path(axis) else None
-    if own is None or own.gamma != fit.gamma[axis]:
+    solution = fit._state.clusterings()[axis].solution if fit._state.has_path(axis) else None
+    if solution is None or solution.gamma != fit.gamma[axis]:
         return None
-    return {"size": len(own.members), "gamma": own.gamma, "gap": own.gap, "strays": own.unassigned}
+    return {
+        "size": len(solution.members),
+        "gamma": solution.gamma,
+        "gap": solution.gap,
+        "strays": solution.unassigned,
+    }
 
 
 def record(
@@ -196,7 +201,7 @@ def _frames(
 ) -> dict[str, pd.DataFrame]:
     scores = fit.module_scores()
     scores = scores.astype(float).round(5) if scores.size > _ROUNDED else scores
-    found = {
+    frames = {
         "markers": findings.markers,
         "modules": fit.modules().rename_axis("feature").reset_index(),
         "module_scores": scores.add_prefix("M").rename_axis("sample").reset_index(),
@@ -209,7 +214,7 @@ def _frames(
         "enrichment": findings.enrichment,
         "predictions": predictions,
     }
-    return {name: frame for name, frame in found.items() if frame is not None}
+    return {name: frame for name, frame in frames.items() if frame is not None}
 
 
 def tables(fit: Bicluster, findings: Findings, predictions: pd.DataFrame | None) -> Files:
@@ -228,7 +233,10 @@ def tables(fit: Bicluster, findings: Findings, predictions: pd.DataFrame | None)
         "column_clusters.csv": _csv(columns, zip(*columns.values(), strict=True)),
         "block_means.csv": _csv(blocks, zip(*(v.tolist() for v in blocks.values()), strict=True)),
         "methods.txt": (findings.methods + "\n").encode(errors="replace"),
-        **{f"{name}.csv": _frame(own) for name, own in _frames(fit, findings, predictions).items()},
+        **{
+            f"{name}.csv": _frame(frame)
+            for name, frame in _frames(fit, findings, predictions).items()
+        },
     }
 
 

@@ -98,12 +98,12 @@ def _check_names(args: Namespace, table: Given) -> None:
 
 
 def _findings(args: Namespace, fit: Bicluster, known: pd.DataFrame, enrichment: Any) -> Findings:
-    found = fit._findings(known, args.subject, args.gene_sets, args.markers, enrichment)
+    findings = fit._findings(known, args.subject, args.gene_sets, args.markers, enrichment)
     if args.support is None:
-        return found
+        return findings
     seeded = {"random_state": args.random_state, "n_jobs": args.n_jobs}
     support = fit.support(args.support, progress=False if args.quiet else None, **seeded)
-    return found._replace(support=support, distinct=support.distinct.to_numpy())
+    return findings._replace(support=support, distinct=support.distinct.to_numpy())
 
 
 def _predictions(args: Namespace, fit: Bicluster) -> pd.DataFrame:

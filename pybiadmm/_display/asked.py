@@ -46,13 +46,15 @@ def features_in(table: Table, names: Any, kind: str | None) -> Array:
     for j, pair in enumerate(zip(ids, table.labels(1), strict=True)):
         for key in {*pair, *map(str.casefold, pair)}:
             known.setdefault(key, []).append(j)
-    found = {name: known.get(name) or known.get(name.casefold()) for name in map(str, names)}
-    absent = ", ".join([repr(name) for name, own in found.items() if not own][:10])
-    if not any(found.values()):
+    matches = {name: known.get(name) or known.get(name.casefold()) for name in map(str, names)}
+    absent = ", ".join([repr(name) for name, positions in matches.items() if not positions][:10])
+    if not any(matches.values()):
         raise ValueError(f"The fit has none of the features to draw: {absent or 'none is named'}.")
     if absent:
         warn(f"These features are not in the fit, and are not drawn: {absent}.")
-    return np.array(list(dict.fromkeys(j for own in found.values() for j in own or ())))
+    return np.array(
+        list(dict.fromkeys(j for positions in matches.values() for j in positions or ()))
+    )
 
 
 def _with_features(content: Content, features: Array) -> Overview:
@@ -69,10 +71,8 @@ def _with_features(content: Content, features: Array) -> Overview:
 def _in_order(content: Content, shown: Overview, ranks: Array) -> Overview:
     """Samples that tie keep the tree's order. Modules follow the place at which they peak."""
     places = np.argsort(ranks[shown.samples], kind="stable")
-    samples, steps = (
-        shown.samples[places],
-        pd.factorize(ranks[shown.samples[places]], True, False)[0],
-    )
+    samples = shown.samples[places]
+    steps = pd.factorize(ranks[shown.samples[places]], True, False)[0]
     peaks = [
         (np.bincount(steps, scores) / np.bincount(steps)).argmax()
         for band in shown.bands

@@ -38,7 +38,7 @@ def headings(content: Content) -> tuple[str, str]:
 def pictures(content: Content, count: int, depth: int, first: int = 0) -> list[Picture]:
     """Return the first `count`, each with up to `depth` features."""
     samples, features = content.axes
-    found = []
+    drawings = []
     for k, one in enumerate(content.local()[:count]):
         order = samples.tree.order[np.argsort(~one.samples[samples.tree.order], kind="stable")]
         size, drawn = int(one.samples.sum()), one.features[:depth]
@@ -46,9 +46,7 @@ def pictures(content: Content, count: int, depth: int, first: int = 0) -> list[P
             f"B{k + first}: {len(one.features):,} features {'on' if one.effect > 0 else 'off'} in "
             f"{size:,} of {len(order):,} samples" + " (not distinct)" * (not one.distinct)
         )
-        labels, values = (
-            [short(features.labels[j], 24) for j in drawn],
-            measured_z_scores(content.normalised, drawn)[order].T,
-        )
-        found.append(Picture(title, order, size, samples.clusters[order], labels, values))
-    return found
+        labels = [short(features.labels[j], 24) for j in drawn]
+        values = measured_z_scores(content.normalised, drawn)[order].T
+        drawings.append(Picture(title, order, size, samples.clusters[order], labels, values))
+    return drawings

@@ -54,8 +54,8 @@ class Outline(NamedTuple):
         return len(self.sizes) > 1 and bool(self.levels) and not self.levels[0].distinct
 
     def listed_levels(self) -> str:
-        own, *others = (one.title() for one in self.levels)
-        return f"{own} in this fit" + f"; also {' or '.join(others)}, by a cut" * bool(others)
+        fitted, *others = (one.title() for one in self.levels)
+        return f"{fitted} in this fit" + f"; also {' or '.join(others)}, by a cut" * bool(others)
 
 
 class Content(NamedTuple):
@@ -81,10 +81,8 @@ class Content(NamedTuple):
         values = self.denoised(z_scores).of_features(features).rows()
         if not z_scores:
             return values
-        means, spreads = (
-            self.normalised.screen.means[features],
-            self.normalised.screen.spreads[features],
-        )
+        means = self.normalised.screen.means[features]
+        spreads = self.normalised.screen.spreads[features]
         return (values - means) / np.where(spreads > 0, spreads, np.inf)
 
 

@@ -22,15 +22,16 @@ def short(name: Any, width: int = 32) -> str:
 
 def _shared(words: list[list[str]]) -> int:
     """Count the first words that all have in common."""
-    return len(list(takewhile(lambda own: len(set(own)) == 1, zip(*words, strict=False))))
+    return len(list(takewhile(lambda column: len(set(column)) == 1, zip(*words, strict=False))))
 
 
 def _without_shared_ends(names: list[str]) -> list[str]:
     words = list(map(_WORDS, names))
     head = _shared(words)
-    tail = _shared([own[head:][::-1] for own in words])
+    tail = _shared([parts[head:][::-1] for parts in words])
     return [
-        "…" * bool(head) + "".join(own[head : len(own) - tail]) + "…" * bool(tail) for own in words
+        "…" * bool(head) + "".join(parts[head : len(parts) - tail]) + "…" * bool(tail)
+        for parts in words
     ]
 
 
@@ -38,7 +39,7 @@ def shortened(names: Iterable[Any], width: int = 32) -> list[str]:
     """Shorten names so that different ones stay different, if need be beyond the width."""
     whole = list(map(str, names))
     cores = _without_shared_ends(whole) if len(set(whole)) > 1 else whole
-    for found in ([short(own, width) for own in texts] for texts in (whole, cores)):
-        if len(set(found)) == len(set(whole)):
-            return found
+    for candidates in ([short(text, width) for text in texts] for texts in (whole, cores)):
+        if len(set(candidates)) == len(set(whole)):
+            return candidates
     return cores

@@ -147,11 +147,13 @@ def _bands(
     ranks = -merits.round(12), ~np.isin(np.arange(len(labels)), markers), modules.labels
     sizes, whole = np.bincount(modules.labels), len(labels) <= NAMED
     members = np.split(np.lexsort(ranks), np.cumsum(sizes)[:-1])
-    heads = [own[: _ROWS // _BANDS] for own in members]
+    heads = [features[: _ROWS // _BANDS] for features in members]
     if groups.any():
         strengths = _separation(modules.scores, groups)
     else:  # a handful of features must vary more to fill a band
-        strengths = np.array([merits[own].sum() / max(len(own), 10) for own in heads])
+        strengths = np.array(
+            [merits[features].sum() / max(len(features), 10) for features in heads]
+        )
     strengths = np.where(modules.background, -1.0, strengths.round(12))
     drawn = (
         np.arange(len(sizes)) if whole else _chosen(strengths, np.unique(modules.labels[markers]))
@@ -160,9 +162,13 @@ def _bands(
     drawn = drawn[np.lexsort((-strengths[drawn], peaks, modules.background[drawn]))]
     depth = min(_ROWS // len(drawn), _DEEPEST)
     return [
-        Band(int(k), int(sizes[k]), bool(modules.background[k]), own, _leaders(own, labels))
+        Band(
+            int(k), int(sizes[k]), bool(modules.background[k]), features, _leaders(features, labels)
+        )
         for k in drawn
-        for own in [members[k][: None if whole else max(depth, np.isin(members[k], markers).sum())]]
+        for features in [
+            members[k][: None if whole else max(depth, np.isin(members[k], markers).sum())]
+        ]
     ]
 
 
@@ -217,10 +223,8 @@ def overview(
         which = f"the {len(bands)} modules that {aim}" if len(bands) < count else "each module"
         subtitle = f"The leading features of {which}"
     title += "; the best split is weak, and may be chance" * (split is not None)
-    subtitle, unit = (
-        subtitle * (len(features) < p),
-        f"z-score of {normalised.title()}".replace("standardised ", ""),
-    )
+    subtitle = subtitle * (len(features) < p)
+    unit = f"z-score of {normalised.title()}".replace("standardised ", "")
     return Overview(
         order,
         groups[order],

@@ -56,10 +56,10 @@ def _text(level: Any) -> str:
 
 def strips(frames: list[pd.DataFrame]) -> list[list[Strip]]:
     """Return the strips of each frame's columns."""
-    found: list[list[Strip]] = []
+    by_frame: list[list[Strip]] = []
     used = ramps = 0
     for frame in frames:
-        found.append([])
+        by_frame.append([])
         for title, values in frame.items():
             numbers = as_numbers(values)
             if (
@@ -68,11 +68,9 @@ def strips(frames: list[pd.DataFrame]) -> list[list[Strip]]:
                 and np.isfinite(numbers.dropna()).all()
             ):
                 ramp, ramps = _RAMPS[ramps % len(_RAMPS)], ramps + 1
-                low, high, shades = (
-                    numbers.min(),
-                    numbers.max(),
-                    [_mixed(ramp, k / 31) for k in range(32)],
-                )
+                low = numbers.min()
+                high = numbers.max()
+                shades = [_mixed(ramp, k / 31) for k in range(32)]
                 cells = [
                     shades[int(31 * x)] if x == x else BLANK for x in (numbers - low) / (high - low)
                 ]
@@ -85,8 +83,8 @@ def strips(frames: list[pd.DataFrame]) -> list[list[Strip]]:
                 cells, used = [colours.get(cell, BLANK) for cell in values], used + len(levels)
                 key = [(_text(level), colours[level]) for level in levels[: len(PALETTE)]]
                 key += [(f"and {len(levels) - len(key)} more", BLANK)] * (len(levels) > len(key))
-            found[-1].append(Strip(str(title or "annotation"), cells, key))
-    return found
+            by_frame[-1].append(Strip(str(title or "annotation"), cells, key))
+    return by_frame
 
 
 def worth_drawing(known: pd.DataFrame) -> list[Any]:

@@ -1,4 +1,4 @@
-"""Bring samples that were not fitted into a fit's view, and find the cluster nearest to each."""
+"""Out-of-sample assignment: normalise samples that were not fitted, and give each a cluster."""
 
 from __future__ import annotations
 
@@ -30,7 +30,7 @@ class Basis(NamedTuple):
 
 
 class Way(NamedTuple):
-    """The way from a table of the fitted features to the view."""
+    """The way from a table of the fitted features to the normalised table."""
 
     steps: tuple[transform.Step, ...]
     compositional: bool
@@ -88,10 +88,8 @@ def narrowed(X: Any, spec: Spec) -> tuple[Table, Array | None]:
     if depth:
         shares, known = np.zeros(p), places[depth.anchors] >= 0
         shares[places[places >= 0]] = depth.shares[places >= 0]
-        depth, covered = (
-            Depth(shares, places[depth.anchors[known]], depth.levels[known]),
-            shares.sum(),
-        )
+        depth = Depth(shares, places[depth.anchors[known]], depth.levels[known])
+        covered = shares.sum()
     work = partial(_narrowing, columns, depth, covered)
     parts, totals, sizes = zip(*Passes.over(given.matrix)(work, "Reading"), strict=True)
     new = as_table(given.part(sparse.vstack(parts, "csr"), np.arange(n), columns), whole=False)
@@ -119,13 +117,13 @@ def free_directions(effects: Array | None, features: Array, damped: bool) -> Arr
     free = np.zeros((0, len(features)))
     if effects is not None:
         free = np.linalg.svd(effects[:, features], full_matrices=False)[2][: len(features) // 2]
-    level = np.full(len(features), len(features) ** -0.5)
-    level -= free.T @ (free @ level)
-    return np.vstack([free, level * (damped * max(1 - MEAN_WEIGHT / len(features), 0.0)) ** 0.5])
+    constant = np.full(len(features), len(features) ** -0.5)
+    constant -= free.T @ (free @ constant)
+    return np.vstack([free, constant * (damped * max(1 - MEAN_WEIGHT / len(features), 0.0)) ** 0.5])
 
 
 class ByMeans(NamedTuple):
-    """Gives a row of the view the cluster with the nearest mean."""
+    """Gives a row of the normalised table the cluster with the nearest mean."""
 
     features: Array
     centre: Array
@@ -173,7 +171,7 @@ class Assignment(NamedTuple):
 
 
 class _Placer(NamedTuple):
-    """Finds the leaders of samples in the view."""
+    """Finds the leaders of samples in the normalised table."""
 
     nearest: ByMeans
     members: list[Array]
@@ -183,9 +181,9 @@ class _Placer(NamedTuple):
     def of(cls, normalised: Normalised, labels: Array, basis: Basis) -> _Placer:
         nearest = ByMeans.of(normalised, labels, basis)
         points, members = nearest.points(normalised.values), []
-        for own in members_of(labels):
-            members.append(own[evenly(points[own, 0] ** 2, _LEADERS)])
-        return cls(nearest, members, [points[own] for own in members])
+        for positions in members_of(labels):
+            members.append(positions[evenly(points[positions, 0] ** 2, _LEADERS)])
+        return cls(nearest, members, [points[positions] for positions in members])
 
     def __call__(self, values: Array) -> Array:
         points = self.nearest.points(values)
@@ -202,11 +200,13 @@ class _Census(NamedTuple):
     depth: Any
     way: Way
     steps: tuple[transform.Step, ...] | None  # to the fit's data, if those can be made
-    shifts: tuple[Array, Array] | None  # all samples' design, and its effects in the view
+    shifts: (
+        tuple[Array, Array] | None
+    )  # all samples' design, and its effects in the normalised table
     placer: _Placer
     labels: Array
     centre: Array
-    loadings: Array  # (p, column clusters), from the centred view to the scores
+    loadings: Array  # (p, column clusters), from the centred normalised table to the scores
 
     def _band(self, new: Table, sizes: Array | None, rows: Array) -> tuple[Array, Array, Array]:
         values = self.way(new, sizes)
@@ -236,8 +236,8 @@ class _Census(NamedTuple):
         block, leaders, scores, sums = block[:, self.kept[1].positions], [], [], np.zeros(())
         for band in bands(block.shape, 2_000_000):
             rows = np.arange(band.start, band.stop) + start
-            own = Kept(rows, self.kept[0].size), self.kept[1]
-            new = Table(block[band].toarray(), kept=own, totals=totals[band])
+            subset = Kept(rows, self.kept[0].size), self.kept[1]
+            new = Table(block[band].toarray(), kept=subset, totals=totals[band])
             first, second, third = self._band(new, sizes[band] if self.depth else None, rows)
             leaders.append(first)
             scores.append(second.astype(np.float32))

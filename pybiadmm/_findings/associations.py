@@ -13,24 +13,24 @@ from .._base.labels import group_means
 from .._base.typing import Array
 from .biclusters import Local, standardised
 from .compare import as_numbers
-from .significance import SIGNIFICANT, adjusted, overlap_chance
+from .significance import SIGNIFICANT, adjusted, overlap_p_values
 
 SAME = 0.75  # the correlation of two sets of samples from which they are one finding
 LINKED = 0.3  # the least correlation with a trait that is worth naming
 _LEVELS, _NAMED = 50, 3
 
 
-def cutting_across(found: list[Local], levels: list[Array]) -> Array:
+def cutting_across(biclusters: list[Local], levels: list[Array]) -> Array:
     """Mark the distinct ones that are no cluster at any of these levels, nor all but one."""
-    if not found:
+    if not biclusters:
         return np.zeros(0, bool)
-    members, n = np.array([one.samples for one in found], np.float32).T.copy(), len(levels[0])
-    shares, alike = members.mean(axis=0, dtype=float), np.zeros(len(found))
+    members, n = np.array([one.samples for one in biclusters], np.float32).T.copy(), len(levels[0])
+    shares, alike = members.mean(axis=0, dtype=float), np.zeros(len(biclusters))
     for labels in levels:
         sizes = np.bincount(labels)[:, None]
         links = (group_means(members, labels) - shares) * np.sqrt(sizes / np.maximum(n - sizes, 1))
         alike = np.maximum(alike, np.abs(links).max(axis=0) / np.sqrt(shares * (1 - shares)))
-    return (alike < SAME) & [one.distinct for one in found]
+    return (alike < SAME) & [one.distinct for one in biclusters]
 
 
 def _traits(
@@ -46,46 +46,46 @@ def _traits(
             :, 0
         ]
         for k, r in enumerate(links):
-            chance = 2 * special.ndtr(-abs(r) * (n - 1) ** 0.5)  # the rank-sum test
-            yield k, f"{'high' if r > 0 else 'low'} {title}", abs(r), chance
+            p_value = 2 * special.ndtr(-abs(r) * (n - 1) ** 0.5)  # the rank-sum test
+            yield k, f"{'high' if r > 0 else 'low'} {title}", abs(r), p_value
         return
     codes, levels = pd.factorize(column[known])
     if not 1 < len(levels) <= min(_LEVELS, 0.8 * n):
         return
     traits = codes == np.arange(len(levels))[:, None]
     links, both = standardised(members) @ standardised(traits).T, members.astype(float) @ traits.T
-    chances = overlap_chance(both, members.sum(axis=1)[:, None], traits.sum(axis=1), n)
+    p_values = overlap_p_values(both, members.sum(axis=1)[:, None], traits.sum(axis=1), n)
     for k, j in np.ndindex(links.shape):
-        yield k, f"{title} = {levels[j]}", float(links[k, j]), float(chances[k, j])
+        yield k, f"{title} = {levels[j]}", float(links[k, j]), float(p_values[k, j])
 
 
 def _surest(tests: list[tuple[int, str, float, float]], count: int, least: float) -> list[str]:
     """Name up to three for each, after adjusting over all the tests."""
     named: list[list[str]] = [[] for _ in range(count)]
-    chances = adjusted(np.array([test[3] for test in tests]))
+    p_values = adjusted(np.array([test[3] for test in tests]))
     for place in np.argsort([test[3] for test in tests], kind="stable"):
-        if chances[place] < SIGNIFICANT and tests[place][2] >= least:
+        if p_values[place] < SIGNIFICANT and tests[place][2] >= least:
             named[tests[place][0]].append(tests[place][1])
-    return ["; ".join(own[:_NAMED]) for own in named]
+    return ["; ".join(titles[:_NAMED]) for titles in named]
 
 
-def with_metadata(found: list[Local], metadata: pd.DataFrame) -> list[str]:
+def with_metadata(biclusters: list[Local], metadata: pd.DataFrame) -> list[str]:
     """Samples count as independent."""
-    members = np.array([one.samples for one in found])
-    tests = [test for pair in metadata.items() if found for test in _traits(members, *pair)]
-    return _surest(tests, len(found), LINKED)
+    members = np.array([one.samples for one in biclusters])
+    tests = [test for pair in metadata.items() if biclusters for test in _traits(members, *pair)]
+    return _surest(tests, len(biclusters), LINKED)
 
 
-def with_sets(found: list[Local], sets: dict[Any, set[int]], measured: Array) -> list[str]:
+def with_sets(biclusters: list[Local], sets: dict[Any, set[int]], measured: Array) -> list[str]:
     from scipy import sparse
 
-    places = [(i, j) for i, own in enumerate(sets.values()) for j in own if measured[j]]
+    places = [(i, j) for i, features in enumerate(sets.values()) for j in features if measured[j]]
     held = sparse.csc_matrix(
         (np.ones(len(places)), np.array(places, int).reshape(-1, 2).T), (len(sets), len(measured))
     )
     sizes, tests = held @ np.ones(len(measured)), []
-    for k, one in enumerate(found):
+    for k, one in enumerate(biclusters):
         both = held[:, one.features] @ np.ones(len(one.features))
-        chances = overlap_chance(both, sizes, len(one.features), int(measured.sum()))
-        tests += [(k, str(title), a, b) for title, a, b in zip(sets, both, chances, strict=True)]
-    return _surest(tests, len(found), 2)
+        p_values = overlap_p_values(both, sizes, len(one.features), int(measured.sum()))
+        tests += [(k, str(title), a, b) for title, a, b in zip(sets, both, p_values, strict=True)]
+    return _surest(tests, len(biclusters), 2)

@@ -64,9 +64,9 @@ def _refined(pool: Array, scores: Array, counts: Array, least: int) -> tuple[Arr
 def _separation(sides: Array, scores: Array) -> tuple[Array, Array]:
     """Return the distance of the sides' means over the sum of their spreads, and Cohen's d."""
     sizes = np.maximum([sides.sum(axis=1), (~sides).sum(axis=1)], 1)
-    means = np.array([(scores * own).sum(axis=1) for own in (sides, ~sides)]) / sizes
+    means = np.array([(scores * side).sum(axis=1) for side in (sides, ~sides)]) / sizes
     offsets = (scores - np.where(sides, means[0, :, None], means[1, :, None])) ** 2
-    squares = np.array([(offsets * own).sum(axis=1) for own in (sides, ~sides)]) + 1e-12
+    squares = np.array([(offsets * side).sum(axis=1) for side in (sides, ~sides)]) + 1e-12
     pooled = squares.sum(axis=0) / max(scores.shape[1] - 2, 1)
     apart = means[0] - means[1]
     return apart / np.sqrt(squares / sizes).sum(axis=0), apart / np.sqrt(pooled)
@@ -78,15 +78,15 @@ def _null(pool: Array, seeds: Array, counts: Array, least: int) -> float:
     A random rotation of the samples keeps the features' covariance, and leaves no subgroups.
     """
     some = evenly(np.einsum("ij,ij->i", pool, pool) + pool.sum(axis=1), 4 * _ROTATED)
-    rng, pool, seeds, found = np.random.default_rng(0), pool[some], seeds[:, some], []
+    rng, pool, seeds, separations = np.random.default_rng(0), pool[some], seeds[:, some], []
     for _ in range(-(-_DRAWS // len(seeds))):
         turn = rng.normal(size=(len(pool), min(len(pool), _ROTATED)))
         turn = np.linalg.qr(turn)[0].T.astype(pool.dtype)
         turned = turn @ pool
         turned -= turned.mean(axis=0)
         turned /= np.maximum(turned.std(axis=0), 1e-12)
-        found.append(_separation(*_refined(turned, seeds @ turn.T, counts, least))[0])
-    return float(np.quantile(np.concatenate(found), 1 - ALPHA))
+        separations.append(_separation(*_refined(turned, seeds @ turn.T, counts, least))[0])
+    return float(np.quantile(np.concatenate(separations), 1 - ALPHA))
 
 
 def _features(normalised: Normalised, usual: Array, follows: Array, size: int) -> Array:
@@ -134,12 +134,12 @@ def biclusters(normalised: Normalised, modules: Modules) -> list[Local]:
     usual = normalised.noise_floor(normalised.screen.usual)
     if not (normalised.scale.counts or normalised.scale.root):
         usual = np.minimum(usual, normalised.screen.spreads**2)
-    found = []
+    results = []
     for k, follows in zip(
         kept, normalised.correlations(standardised(sides[kept]).T).T, strict=True
     ):
         if len(features := _features(normalised, usual, follows, sides[k].sum())) > 1:
             on = sides[k].mean() <= MOSTLY
             effect, distinct = float(effects[k] if on else -effects[k]), separations[k] > needed
-            found.append(Local(sides[k] == on, features, effect, bool(distinct)))
-    return found
+            results.append(Local(sides[k] == on, features, effect, bool(distinct)))
+    return results

@@ -27,10 +27,8 @@ def _categorical(values: pd.Series, clusters: Array) -> dict[str, Any]:
     statistic = ((counts - expected) ** 2 / expected).sum()
     p = stats.chi2.sf(statistic, (len(counts) - 1) * (counts.shape[1] - 1))
     if expected.min() < 5:
-        margins, draws = (
-            (counts.sum(axis=1), counts.sum(axis=0)),
-            min(_TABLES, 10**7 // counts.size),
-        )
+        margins = (counts.sum(axis=1), counts.sum(axis=0))
+        draws = min(_TABLES, 10**7 // counts.size)
         random = stats.random_table.rvs(*margins, size=max(draws, 99), random_state=0)
         drawn = ((random - expected) ** 2 / expected).sum(axis=(1, 2))
         p = (1 + (drawn >= statistic * (1 - 1e-9)).sum()) / (1 + len(drawn))
@@ -46,7 +44,7 @@ def _numeric(values: pd.Series, clusters: Array) -> dict[str, Any]:
     table = groups.agg(["count", "median", "mean"])
     if len(table) < 2 or values.nunique() < 2:
         return {"table": table}
-    statistic, p = stats.kruskal(*(own for _, own in groups))
+    statistic, p = stats.kruskal(*(group for _, group in groups))
     return {"effect": np.sqrt(statistic / (len(values) - 1)), "p_value": p, "table": table}
 
 
@@ -95,17 +93,15 @@ def _by_subject(
     np.add.at(members, (clusters, subjects if trait else units), 1)
     weights = members.sum(axis=0)
 
-    def statistic(own: Array) -> float:
-        own = own - weights @ own / len(codes)
-        own /= np.sqrt(np.maximum(weights @ own**2, 1e-300))
-        return float(((members @ own) ** 2 / sizes[:, None]).sum())
+    def statistic(values: Array) -> float:
+        values = values - weights @ values / len(codes)
+        values /= np.sqrt(np.maximum(weights @ values**2, 1e-300))
+        return float(((members @ values) ** 2 / sizes[:, None]).sum())
 
     blocks = np.zeros(len(units)) if trait else subjects
-    places, seen, drawn = (
-        np.argsort(blocks, kind="stable"),
-        statistic(scores),
-        np.empty_like(scores),
-    )
+    places = np.argsort(blocks, kind="stable")
+    seen = statistic(scores)
+    drawn = np.empty_like(scores)
     times, beyond = int(np.clip(2e8 / scores.size / len(sizes), 199, _SHUFFLES)), 0
     for _ in range(times):
         drawn[places] = scores[np.lexsort((rng.random(len(blocks)), blocks))]
@@ -118,14 +114,14 @@ def _by_subject(
 def _line(column: pd.Series, labels: Array, subjects: pd.Series | None) -> dict[str, Any]:
     known, numbers = column.notna().to_numpy(), as_numbers(column)
     values, test = (column, _categorical) if numbers is None else (numbers, _numeric)
-    found, assumed = test(values[known], labels[known]), ["samples are independent"]
-    if subjects is not None and "p_value" in found:
+    result, assumed = test(values[known], labels[known]), ["samples are independent"]
+    if subjects is not None and "p_value" in result:
         parts = values[known], numbers is not None, labels[known], subjects.to_numpy()[known]
-        found["p_value"], assumed[0] = _by_subject(*parts)
+        result["p_value"], assumed[0] = _by_subject(*parts)
     if _is_whole(_numbers(column)):
         assumed.append(f"whole numbers are {'categories' if numbers is None else 'measurements'}")
     kind = "categorical" if numbers is None else "numeric"
-    return {"kind": kind, "n": int(known.sum()), "assumed": "; ".join(assumed), **found}
+    return {"kind": kind, "n": int(known.sum()), "assumed": "; ".join(assumed), **result}
 
 
 def compare(
@@ -134,15 +130,15 @@ def compare(
     """Without `subjects`, the samples are taken to be independent."""
     if subjects is not None and subjects.isna().any():
         raise ValueError(f"{subjects.isna().sum()} samples have no subject. Give each one.")
-    lines, subjects = [], None if subjects is None else subjects.reset_index(drop=True)
+    rows, subjects = [], None if subjects is None else subjects.reset_index(drop=True)
     for name, column in metadata.reset_index(drop=True).items():
         itself = subjects is not None and column.equals(subjects)  # do samples cluster by subject?
-        line = _line(
+        row = _line(
             column.astype("category") if itself else column, labels, None if itself else subjects
         )
-        lines.append({"variable": name, **line})
+        rows.append({"variable": name, **row})
     columns = "variable kind n effect p_value p_adjusted table assumed".split()
-    frame = pd.DataFrame(lines, columns=columns).astype(dict.fromkeys(columns[3:6], float))
+    frame = pd.DataFrame(rows, columns=columns).astype(dict.fromkeys(columns[3:6], float))
     if (tested := frame.p_value.notna()).any():
         frame.loc[tested, "p_adjusted"] = adjusted(frame.p_value[tested].to_numpy())
     return frame

@@ -62,7 +62,7 @@ def _by_cluster(values: Array, normalised: Normalised, clusters: Array, modules:
     deviations = sums - counts * means
 
     z_sums, z_counts = (
-        group_means(own.T, modules.labels).T for own in (_ratio(deviations, spreads), counts)
+        group_means(totals.T, modules.labels).T for totals in (_ratio(deviations, spreads), counts)
     )
     profiles = (_ratio(z_sums, z_counts) * ~modules.background)[:, modules.labels]
     profiles -= _ratio((counts * profiles).sum(axis=0), measured)
@@ -81,7 +81,9 @@ def _shares(data: Array, clusters: Array, modules: Modules) -> Array:
     """Divide each module's share of a cluster among its taxa, by their mean shares."""
     counts, sums = tally(data, clusters, clusters.max() + 1, np.zeros(data.shape[1]))[:2]
     means = _ratio(sums.sum(axis=0), counts.sum(axis=0))
-    observed, expected = (group_means(own.T, modules.labels).T for own in (sums, counts * means))
+    observed, expected = (
+        group_means(totals.T, modules.labels).T for totals in (sums, counts * means)
+    )
     shares = means * np.where(expected > 0, _ratio(observed, expected), 1.0)[:, modules.labels]
     return _ratio(shares, shares.sum(axis=1, keepdims=True))
 
@@ -102,8 +104,10 @@ def in_units(
     as_given = Denoised(_by_cluster(data, normalised, clusters, modules), clusters)
     if depths is None:
         return as_given
-    levelled = data / np.where(depths > 0, depths, np.nan)[:, None]
-    by_depth = Denoised(_by_cluster(levelled, normalised, clusters, modules), clusters, depths)
+    at_equal_depth = data / np.where(depths > 0, depths, np.nan)[:, None]
+    by_depth = Denoised(
+        _by_cluster(at_equal_depth, normalised, clusters, modules), clusters, depths
+    )
     scaled = by_depth.errors(data) <= as_given.errors(data)
     fitted = np.where(scaled, by_depth.by_cluster, as_given.by_cluster)
     return Denoised(fitted, clusters, depths, scaled)

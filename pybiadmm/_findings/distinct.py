@@ -29,10 +29,10 @@ def _separation(points: Array, first: Array) -> tuple[Array, Array]:
     weights = [side / side.sum(axis=1, keepdims=True) for side in (first, ~first)]
     line = ((weights[0] - weights[1])[:, None] @ points).transpose(0, 2, 1)
     places = (points @ line)[..., 0]
-    means = [(own * places).sum(axis=1, keepdims=True) for own in weights]
+    means = [(weight * places).sum(axis=1, keepdims=True) for weight in weights]
     spreads = sum(
-        np.sqrt((own * (places - mean) ** 2).sum(axis=1))
-        for own, mean in zip(weights, means, strict=True)
+        np.sqrt((weight * (places - mean) ** 2).sum(axis=1))
+        for weight, mean in zip(weights, means, strict=True)
     )
     return (means[0] - means[1])[:, 0] / np.maximum(spreads, 1e-12), places
 
@@ -41,9 +41,9 @@ def _best_cuts(places: Array, least: int) -> Array:
     """Mark, in each draw, the side of the cut that parts best and leaves `least` on either."""
     n, ordered = places.shape[1], np.sort(places, axis=1)
     counts, sides = np.arange(1, n + 1), []
-    for own in (ordered, ordered[:, ::-1]):
-        means = np.cumsum(own, axis=1) / counts
-        spreads = np.sqrt(np.maximum(np.cumsum(own**2, axis=1) / counts - means**2, 0.0))
+    for values in (ordered, ordered[:, ::-1]):
+        means = np.cumsum(values, axis=1) / counts
+        spreads = np.sqrt(np.maximum(np.cumsum(values**2, axis=1) / counts - means**2, 0.0))
         sides.append(np.array([means, spreads])[..., least - 1 : n - least])
     low, high = sides[0], sides[1][..., ::-1]
     cuts = ((high[0] - low[0]) / (low[1] + high[1] + 1e-300)).argmax(axis=1) + least - 1
@@ -58,8 +58,8 @@ def _null(rng: np.random.Generator, lengths: Array, n: int, least: int, draws: i
     best = np.zeros(draws)
     for places in (clouds[..., k] for k in range(min(len(lengths), 2))):
         for _ in range(2):
-            found, places = _separation(clouds, _best_cuts(places, least))
-            best = np.maximum(best, found)
+            separations, places = _separation(clouds, _best_cuts(places, least))
+            best = np.maximum(best, separations)
     return best
 
 
@@ -82,17 +82,15 @@ def _parted(rng: np.random.Generator, first: Array, second: Array) -> bool:
 
 def distinct(points: Array, labels: Array, seed: int) -> Array:
     """Mark the clusters that are parted from each of their nearest. A lone point is no cluster."""
-    sizes, means, rng = (
-        np.bincount(labels),
-        group_means(points, labels),
-        np.random.default_rng(seed),
-    )
-    found, grouped = np.zeros(len(sizes), bool), np.flatnonzero(sizes > 1)
+    sizes = np.bincount(labels)
+    means = group_means(points, labels)
+    rng = np.random.default_rng(seed)
+    verdicts, grouped = np.zeros(len(sizes), bool), np.flatnonzero(sizes > 1)
     members: dict[int, Array] = {}
     keys = points.sum(axis=1)
     for k in grouped.tolist():
-        own = np.flatnonzero(labels == k)
-        members[k] = points[own[evenly(keys[own], _MEMBERS)]]
+        positions = np.flatnonzero(labels == k)
+        members[k] = points[positions[evenly(keys[positions], _MEMBERS)]]
     tested: dict[frozenset[int], bool] = {}
 
     def parted(a: int, b: int) -> bool:
@@ -103,5 +101,5 @@ def distinct(points: Array, labels: Array, seed: int) -> Array:
     for k in grouped.tolist() if len(grouped) > 1 else ():
         others = grouped[grouped != k]
         nearest = others[np.argsort(squares_to(means[[k]], means[others])[0])[:_NEIGHBORS]]
-        found[k] = all(parted(k, other) for other in nearest)
-    return found
+        verdicts[k] = all(parted(k, other) for other in nearest)
+    return verdicts

@@ -19,7 +19,7 @@ from .._io.sets import read_sets
 from .._prepare.containers import is_blank, label_titles
 from .._prepare.table import Table
 from .module_scores import Modules
-from .significance import SIGNIFICANT, adjusted, overlap_chance
+from .significance import SIGNIFICANT, adjusted, overlap_p_values
 
 _SEPARATORS = re.compile(r"\s*(?:;|///|\|)\s*")
 
@@ -30,12 +30,12 @@ def _key(name: Any) -> str:
 
 
 def _by_annotation(cells: list[str]) -> dict[Any, set[int]]:
-    found = defaultdict(set)
+    members = defaultdict(set)
     for j, cell in enumerate(cells):
         for name in _SEPARATORS.split(cell):
             if not is_blank(name):
-                found[name].add(j)
-    return found
+                members[name].add(j)
+    return members
 
 
 def _by_members(sets: Mapping[Any, Any], table: Table) -> dict[Any, set[int]]:
@@ -48,52 +48,52 @@ def _by_members(sets: Mapping[Any, Any], table: Table) -> dict[Any, set[int]]:
         for j, cell in enumerate(cells):
             for name in _SEPARATORS.split(cell):
                 loose[_key(name)].add(j)
-    found = {}
+    by_title = {}
     for title, members in sets.items():
         if isinstance(members, str) or not isinstance(members, Iterable):
             raise ValueError(f"The set {title!r} must be a list of features, not {members!r}.")
-        found[title] = {
+        by_title[title] = {
             j for name in members for j in exact.get(str(name)) or loose.get(_key(name), set())
         }
-    return found
+    return by_title
 
 
 def positions(sets: Any, table: Table) -> dict[Any, set[int]]:
     """Return each set's features, of which some set must have two."""
     described = table.described(1)
     if isinstance(sets, str) and sets in described:
-        found = _by_annotation(described[sets])
+        members = _by_annotation(described[sets])
     elif isinstance(sets, str | os.PathLike):
         if not Path(sets).is_file():
             raise ValueError(
                 f"{str(sets)!r} is neither a GMT file nor one of the features' annotations "
                 f"({', '.join(map(repr, described)) or 'they have none'})."
             )
-        found = _by_members(read_sets(Path(sets)), table)
+        members = _by_members(read_sets(Path(sets)), table)
     elif isinstance(sets, Mapping):
-        found = _by_members(sets, table)
+        members = _by_members(sets, table)
     else:
         raise ValueError("sets must be a GMT file, a dict of features, or an annotation's name.")
-    if max(map(len, found.values()), default=0) < 2:
+    if max(map(len, members.values()), default=0) < 2:
         raise ValueError(
             f"No set holds two of the table's features, such as {table.name(1, 0)}. "
             "If the sets use other names, give those as feature_metadata (--feature-metadata)."
         )
-    return found
+    return members
 
 
 def enrich(sets: Any, table: Table, measured: Array, modules: Modules) -> pd.DataFrame:
     """Test each module against each set by the hypergeometric law, among `measured` features."""
-    found = {
-        title: [j for j in sorted(own) if measured[j]]
-        for title, own in positions(sets, table).items()
+    features = {
+        title: [j for j in sorted(listed) if measured[j]]
+        for title, listed in positions(sets, table).items()
     }
-    titles = [title for title, own in found.items() if len(own) > 1]
+    titles = [title for title, listed in features.items() if len(listed) > 1]
     tested, labels = np.flatnonzero(~modules.background), modules.labels
     if not tested.size:
         warn("The fit has no modules, so there is nothing to enrich.")
-    members = np.array([j for title in titles for j in found[title]], np.int64)
-    set_sizes = np.array([len(found[title]) for title in titles], np.int64)
+    members = np.array([j for title in titles for j in features[title]], np.int64)
+    set_sizes = np.array([len(features[title]) for title in titles], np.int64)
     cells = (
         np.ones(len(members), np.int64),
         (np.repeat(np.arange(len(titles)), set_sizes), labels[members]),
@@ -102,10 +102,10 @@ def enrich(sets: Any, table: Table, measured: Array, modules: Modules) -> pd.Dat
     i, k = np.repeat(np.arange(len(titles)), len(tested)), np.tile(tested, len(titles))
     sizes, total = np.bincount(labels, measured).astype(np.int64), int(measured.sum())
     counts = np.column_stack([overlaps[i, k], set_sizes[i], sizes[k]])
-    p = overlap_chance(overlaps[i, k], set_sizes[i], sizes[k], total)
+    p = overlap_p_values(overlaps[i, k], set_sizes[i], sizes[k], total)
     corrected, called = adjusted(p), table.labels(1)
     listed = [
-        ", ".join(called[j] for j in found[titles[a]] if labels[j] == b) if sure else ""
+        ", ".join(called[j] for j in features[titles[a]] if labels[j] == b) if sure else ""
         for a, b, sure in zip(i, k, corrected < SIGNIFICANT, strict=True)
     ]
     frame = pd.DataFrame(

@@ -34,10 +34,8 @@ def _auc(normalised: Normalised, features: Array, inside: Array, weights: Array)
     cells = normalised.values.take(features, 1).T.copy()
     if normalised.imputed is not None:
         cells[normalised.imputed[:, features].T > 0.5] = np.nan
-    order, out = (
-        np.array(list(map(_ranked, cells)), int).reshape(cells.shape),
-        np.empty(len(features)),
-    )
+    order = np.array(list(map(_ranked, cells)), int).reshape(cells.shape)
+    out = np.empty(len(features))
     _rank_sums(cells, order, weights * inside, weights * ~inside, out)
     return out
 
@@ -80,8 +78,8 @@ def _fold_change(
         return np.full(len(features), np.nan)
     cells = values[:, features]
     none = np.where(cells > 0, cells, np.inf).min(axis=0) / len(values)  # stands in for a zero
-    own, other = np.maximum(sides, np.minimum(none, top or 1.0))
-    return np.log2(own / other)
+    inside, other = np.maximum(sides, np.minimum(none, top or 1.0))
+    return np.log2(inside / other)
 
 
 _COLUMNS = (
@@ -108,17 +106,17 @@ def markers(
         if sums
         else Groups.of_normalised(normalised, rows)
     )
-    found = contrasts(normalised, groups) if rows.any() else ()
+    statistics = contrasts(normalised, groups) if rows.any() else ()
     extremes = float(np.nanmin(source.values)), float(np.nanmax(source.values))
     weights = (sizes[:, 0] / np.bincount(rows))[rows]
-    for k, (strength, *measured) in enumerate(zip(*found, strict=True)):
+    for k, (strength, *measured) in enumerate(zip(*statistics, strict=True)):
         features = np.argsort(-strength, kind="stable")[:top]
-        difference, effect, nearest, parted = (own[features] for own in measured)
+        difference, effect, nearest, parted = (shares[features] for shares in measured)
         data, given = (
             tally(values.take(features, 1), np.where(rows == k, 0, 1), 2)
-            if own is None
-            else _pooled(own[..., features], k)
-            for values, own in (
+            if tallies is None
+            else _pooled(tallies[..., features], k)
+            for values, tallies in (
                 (table.values, sums and sums.data),
                 (source.values, sums and sums.source),
             )

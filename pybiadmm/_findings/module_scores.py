@@ -35,10 +35,10 @@ def modules_of(normalised: Normalised, labels: Array, unpatterned: Array | None)
     scores, membership = scores_of(normalised, labels)
     if unpatterned is None:
         varying = np.bincount(labels, normalised.screen.spreads > 0)
-        chance = 1 + 3 * (2 / max(n - normalised.df_used, 1)) ** 0.5
-        cancelling = np.mean(scores**2, axis=0) * sizes**2 < varying * chance
+        null_bound = 1 + 3 * (2 / max(n - normalised.df_used, 1)) ** 0.5
+        cancelling = np.mean(scores**2, axis=0) * sizes**2 < varying * null_bound
         # A few features could not show more than chance, however alike they are.
-        background = cancelling & (sizes > 2 * chance) | (varying == 0)
+        background = cancelling & (sizes > 2 * null_bound) | (varying == 0)
     else:
         background = np.bincount(labels, unpatterned) > sizes / 2
     return Modules(labels, scores, membership * ~background[labels], background)

@@ -1,4 +1,4 @@
-"""Give new samples the label of the nearest cluster, in the view of the fitted table."""
+"""Give new samples the label of the nearest cluster, after normalising them as the fit was."""
 
 from __future__ import annotations
 
@@ -74,7 +74,7 @@ def _beyond(
 ) -> tuple[Array, Array]:
     """Return how far new values exceed what is usual in their cluster, and whether by too much."""
     count = max(labels.max(), nearest.max()) + 1
-    sums, sizes = (np.bincount(labels, own, count) for own in (members, None))
+    sums, sizes = (np.bincount(labels, weights, count) for weights in (members, None))
     usual = (sums + _PRIOR * np.median(members)) / (sizes + _PRIOR)
     offsets, excess = members - usual[labels], new - usual[nearest]
     spread = max(1.48 * float(np.median(np.abs(offsets - np.median(offsets)))), least)
@@ -106,11 +106,13 @@ def _judged(
     if normalised.imputed is not None:
         imputed = normalised.imputed[np.ix_(grouped, features)] > 0.5
         members[imputed & ~imputed.all(axis=1, keepdims=True)] = np.nan
-    known, found = _misfits(members, free, noise), _misfits(new, free, noise)
-    chance = len(features) ** -0.5
-    excess, far = _beyond(known[0], labels[grouped], found[0], nearest, max(chance, _LEAST_SPREAD))
+    known, misfits = _misfits(members, free, noise), _misfits(new, free, noise)
+    null_spread = len(features) ** -0.5
+    excess, far = _beyond(
+        known[0], labels[grouped], misfits[0], nearest, max(null_spread, _LEAST_SPREAD)
+    )
     uneven = _beyond(
-        known[1], labels[grouped], found[1], nearest, max(chance / 2, _LEAST_SPREAD / 2)
+        known[1], labels[grouped], misfits[1], nearest, max(null_spread / 2, _LEAST_SPREAD / 2)
     )[1]
     return np.exp(excess), far | (uneven & (excess > _LEAST_SPREAD))
 
@@ -132,18 +134,16 @@ def predict(
             f"Sample {new.name(0, int(blank.argmax()))} has none of the features that the clusters "
             "were found in, so it cannot be placed. Drop it."
         )
-    means, free = (
-        group_means(fitted, labels),
-        free_directions(normalised.effects, features, basis.damped),
-    )
+    means = group_means(fitted, labels)
+    free = free_directions(normalised.effects, features, basis.damped)
     nearest = squares_to_means(values, means, free).argmin(axis=1)
     offsets = fitted - means[labels], labels, values - means[nearest], nearest
     distances, unlike = _judged(normalised, features, free, *offsets)
-    found = {"cluster": nearest, "distance": distances, "unlike": unlike}
-    if count := found["unlike"].sum():
+    columns = {"cluster": nearest, "distance": distances, "unlike": unlike}
+    if count := columns["unlike"].sum():
         warn(
             f"{count} of the {len(nearest)} new samples, such as "
-            f"{new.name(0, int(found['unlike'].argmax()))}, are unlike every cluster: of another "
+            f"{new.name(0, int(columns['unlike'].argmax()))}, are unlike every cluster: of another "
             "type or batch, or of poor quality. Each still has the label of the nearest."
         )
-    return pd.DataFrame(found, new.row_names)
+    return pd.DataFrame(columns, new.row_names)

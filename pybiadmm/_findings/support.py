@@ -27,8 +27,8 @@ def _refitted(part: Spec, kept: list[Array], fit: Partition, axis: int, count: i
     if count is None or part.rules[axis] is None:
         return guide_for(part).clustering.axes[axis].labels(count)
     rows, columns = (
-        rule.restricted(own) if isinstance(rule, Graph) else rule
-        for rule, own in zip(part.rules, kept, strict=True)
+        rule.restricted(positions) if isinstance(rule, Graph) else rule
+        for rule, positions in zip(part.rules, kept, strict=True)
     )
     model = model_from_scratch(replace(part, rules=(rows, columns)))
     search, gamma = Search(model, Progress(False)), fit.gamma
@@ -60,20 +60,20 @@ def _jaccards(
     ]
     seen = ~np.isnan(spec.data[np.ix_(*kept)])
     kept = [kept[0][seen.any(axis=1)], kept[1][seen.any(axis=0)]]
-    own, count = labels[kept[axis]], labels.max() + 1
-    if not len(own):
+    original, count = labels[kept[axis]], labels.max() + 1
+    if not len(original):
         return np.full(count, np.nan)
     source = spec.source.part(*kept)
     part = replace(
         spec.on(spec.data[np.ix_(*kept)]), source=source, sparsity=spec.sparsity and "auto"
     )
     part = replace(part, constraints=None, counts=(None, None))  # they are of all the features
-    found = _refitted(part, kept, fit, axis, None if modules else len(np.unique(own)))
-    pairs, both = np.unique(np.column_stack([own, found]), axis=0, return_counts=True)
-    either = np.bincount(own)[pairs[:, 0]] + np.bincount(found)[pairs[:, 1]] - both
+    recovered = _refitted(part, kept, fit, axis, None if modules else len(np.unique(original)))
+    pairs, both = np.unique(np.column_stack([original, recovered]), axis=0, return_counts=True)
+    either = np.bincount(original)[pairs[:, 0]] + np.bincount(recovered)[pairs[:, 1]] - both
     best = np.full(count, np.nan)
     np.fmax.at(best, pairs[:, 0], both / either)
-    best[np.bincount(own, minlength=count) < 2] = np.nan  # any cut finds a lone point again
+    best[np.bincount(original, minlength=count) < 2] = np.nan  # any cut finds a lone point again
     return best
 
 
@@ -87,11 +87,11 @@ def support(
     run: Run,
     automatic_modules: bool,
 ) -> pd.DataFrame:
-    """`points` are the axis's lines in the view."""
+    """`points` are the axis's lines in the normalised table."""
     shared = spec, orders, fit, axis, automatic_modules and axis == 1
     scores = pd.DataFrame(repeat(_jaccards, range(repeats), run, "Support", *shared))
     sizes = np.bincount(labels := fit.labels(axis))
     with serial_blas():
         parted = distinct(points, labels, run.seed)
-    found = {"size": sizes, "jaccard": scores.mean(), "distinct": parted}
-    return pd.DataFrame({"cluster": range(len(sizes)), **found})
+    columns = {"size": sizes, "jaccard": scores.mean(), "distinct": parted}
+    return pd.DataFrame({"cluster": range(len(sizes)), **columns})

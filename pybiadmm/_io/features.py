@@ -27,16 +27,17 @@ def _as_lines(given: Any) -> Cells:
     frame = pd.DataFrame(pd.Series(given) if by_id else given)
     columns = [["", *map(str, frame.index)]]
     columns += [
-        [title if isinstance(title, str) else "", *as_cells(own)] for title, own in frame.items()
+        [title if isinstance(title, str) else "", *as_cells(column)]
+        for title, column in frame.items()
     ]
     return [list(cells) for cells in zip(*columns, strict=True)]
 
 
-def _id_column(found: list[Cells], ids: set[str]) -> tuple[int, Cells, int]:
+def _id_column(readings: list[Cells], ids: set[str]) -> tuple[int, Cells, int]:
     """Return the most ids that one column of one reading holds, that reading, and the column."""
     options = [
         (len(ids.intersection(_bare(c[j]) for c in lines if len(c) > max(j, 1))), lines, j)
-        for lines in found
+        for lines in readings
         for j in range(max(map(len, lines[:100]), default=0))
     ]
     return max(options, key=lambda option: option[0], default=(0, [], 0))
@@ -53,10 +54,10 @@ def _titles(above: Cells, width: int) -> list[str]:
 def described(features: Any, given: Any, encoding: str | None = None) -> tuple[Info, str]:
     """Return what `given` says of these features, and a note on how much that is."""
     from_file = isinstance(given, str | os.PathLike)
-    found = metadata.readings(Path(given), encoding) if from_file else [_as_lines(given)]
+    readings = metadata.readings(Path(given), encoding) if from_file else [_as_lines(given)]
     names = [_bare(str(name)) for name in features]
     what = Path(given).name if from_file else "feature_metadata"
-    hits, lines, place = _id_column(found, ids := set(names))
+    hits, lines, place = _id_column(readings, ids := set(names))
     if not hits:
         raise ValueError(
             f"No column of {what} holds the table's feature ids, such as {some(names[:3])}."
@@ -73,7 +74,9 @@ def described(features: Any, given: Any, encoding: str | None = None) -> tuple[I
         if titles[j] or not all(cell.isdigit() or not cell for cell in cells):  # not row numbers
             info[titles[j] or f"column {j + 1}"] = cells
     worded = [
-        title for title, own in info.items() if any(re.search(r"[^\W\deE]", cell) for cell in own)
+        title
+        for title, cells in info.items()
+        if any(re.search(r"[^\W\deE]", cell) for cell in cells)
     ]
     if worded and not label_titles(info):  # a plain table of ids and names, under any title
         lineages = any(cell.count(";") > 1 for cell in info[worded[0]])

@@ -41,13 +41,13 @@ _SPELLINGS: dict[str, Callable[[str], str]] = {
 def readings(path: Path, encoding: str | None = None) -> list[Cells]:
     """Return each way to read the file as cells: by sheet, or by separator."""
     with blaming(path):
-        data, found = packing.contents(path), []
+        data, tables = packing.contents(path), []
         files = packing.members(data)
         inner = [name for name in files if re.fullmatch(r"[^/]+/data/[^/]+\.tsv", name)]
         if len(inner) == 1:  # a QIIME 2 artifact, such as a taxonomy
             data = files[inner[0]]()
         if workbook.matches(data):
-            return [[c for _, c in own] for own in workbook.sheets(data, Options()).values()]
+            return [[c for _, c in sheet] for sheet in workbook.sheets(data, Options()).values()]
         if frames.matches(data) or robjects.matches(data):
             grid = frames.read(data)[0] if frames.matches(data) else robjects.described(data)
             columns = [[grid.title(j), *grid.text(j)] for j in range(len(grid.columns))]
@@ -58,12 +58,12 @@ def readings(path: Path, encoding: str | None = None) -> list[Cells]:
             data = utf8(data, Options(encoding=encoding))
         for sep in "\t,; |":
             with contextlib.suppress(ValueError):
-                found.append([cells for _, cells in delimited.lines_of(data, Options(sep))])
-        return found
+                tables.append([cells for _, cells in delimited.lines_of(data, Options(sep))])
+        return tables
 
 
-def names_in(found: list[Cells]) -> set[str]:
-    cells = {cell for lines in found for line in lines for cell in line}
+def names_in(tables: list[Cells]) -> set[str]:
+    cells = {cell for lines in tables for line in lines for cell in line}
     return cells | set(map(_as_r_writes, cells))
 
 
@@ -101,10 +101,10 @@ class _Column(NamedTuple):
         return (True,) * 3 if not numbers else titled, self.hits, not self.how, named
 
 
-def _columns(found: list[Cells], samples: list[str]) -> Iterator[_Column]:
+def _columns(tables: list[Cells], samples: list[str]) -> Iterator[_Column]:
     for how, spelt in _SPELLINGS.items():
         wanted = set(map(spelt, samples))
-        for every in found if len(wanted) == len(set(samples)) else ():
+        for every in tables if len(wanted) == len(set(samples)) else ():
             lines = [cells for cells in every if not cells[0].startswith("#q2:")]
             for j in range(max(map(len, lines), default=0)):
                 ids = [spelt(cells[j]) if 1 < len(cells) > j else "" for cells in lines]
@@ -114,8 +114,8 @@ def _columns(found: list[Cells], samples: list[str]) -> Iterator[_Column]:
                     yield _Column(lines[start:], header, j, how, len(hits))
 
 
-def _id_column(found: list[Cells], samples: list[str]) -> _Column:
-    columns = list(_columns(found, samples))
+def _id_column(tables: list[Cells], samples: list[str]) -> _Column:
+    columns = list(_columns(tables, samples))
     if not columns:
         raise ValueError(f"none of its columns holds the sample names, such as {some(samples)}.")
     most = max(column.hits for column in columns)
@@ -136,11 +136,11 @@ def _id_column(found: list[Cells], samples: list[str]) -> _Column:
     return best
 
 
-def matched(found: list[Cells], path: Path, samples: list[str]) -> tuple[pd.DataFrame, str]:
+def matched(tables: list[Cells], path: Path, samples: list[str]) -> tuple[pd.DataFrame, str]:
     """Return the metadata in the order of `samples`, with gaps for those it lacks, and a note."""
     rows: dict[str, list[str | None]] = {}
     with blaming(path):
-        column = _id_column(found, samples)
+        column = _id_column(tables, samples)
         header, wanted = column.header, list(map(_SPELLINGS[column.how], samples))
         needed = set(wanted)
         for name, cells in zip(column.ids(), column.lines, strict=True):
@@ -158,7 +158,7 @@ def matched(found: list[Cells], path: Path, samples: list[str]) -> tuple[pd.Data
     ]
     note = f"{path.name} names the samples in its column {column.place + 1} {column.how}"
     declared = next(
-        (c for every in found for c in every if c[0] == "#q2:types" and len(c) == len(header)), []
+        (c for every in tables for c in every if c[0] == "#q2:types" and len(c) == len(header)), []
     )
     categories = [
         j

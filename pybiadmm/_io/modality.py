@@ -16,16 +16,18 @@ NO_LAYERS = "it has no layers or feature types"
 def of_genomes(sheets: dict[str, Sheet], options: Options) -> Sheet:
     """Join the tables of the same cells and different genes. Of any others, `sheet` takes one."""
     first, parts = next(iter(sheets.values())), list(sheets.values())
-    rows = [name for own in parts for name in own.rows or ()]
-    alike = all(own.rows and own.features_in_rows and own.columns == first.columns for own in parts)
-    distinct = len(set(rows)) == sum(len(set(own.rows or ())) for own in parts)
+    rows = [name for part in parts for name in part.rows or ()]
+    alike = all(
+        part.rows and part.features_in_rows and part.columns == first.columns for part in parts
+    )
+    distinct = len(set(rows)) == sum(len(set(part.rows or ())) for part in parts)
     if len(parts) == 1 or options.sheet or not (first.columns and alike and distinct):
         return sheets[chosen_part(list(sheets), "matrices", options)]
-    titles = [title for title in first.info[0] if all(title in own.info[0] for own in parts)]
-    info = {title: [cell for own in parts for cell in own.info[0][title]] for title in titles}
-    info.setdefault("genome", [name for name, own in sheets.items() for _ in own.rows or ()])
+    titles = [title for title in first.info[0] if all(title in part.info[0] for part in parts)]
+    info = {title: [cell for part in parts for cell in part.info[0][title]] for title in titles}
+    info.setdefault("genome", [name for name, part in sheets.items() for _ in part.rows or ()])
     options.notes.append(f"{some(list(sheets))} are read together; see {option('sheet')}")
-    values = sparse.vstack([sparse.csr_matrix(own.values) for own in parts], "csr")
+    values = sparse.vstack([sparse.csr_matrix(part.values) for part in parts], "csr")
     return first._replace(values=values, rows=rows, info=(info, first.info[1]))
 
 

@@ -46,7 +46,9 @@ def _of_anndata(cells: Any, options: Any) -> Given:
     holder = cells.raw if place == "raw/X" else cells
     matrix = _matrix(cells.layers[place[7:]] if place.startswith("layers/") else holder.X)
     frames = (cells._adata if raw else cells).obs, holder.var
-    obs, var = (own.to_memory() if hasattr(own, "to_memory") else own.copy() for own in frames)
+    obs, var = (
+        frame.to_memory() if hasattr(frame, "to_memory") else frame.copy() for frame in frames
+    )
     if tuple(matrix.shape) != (len(obs), len(var)):
         raise ValueError("its matrix does not match its lists of names.")
     info = {title: as_cells(var[title]) for title in modality.TITLES if title in var}
@@ -71,7 +73,7 @@ def _of_container(X: Any, reading: Reading) -> Given:
     else:
         with source.blaming(f"the {type(X).__name__}"):
             if is_a(X, "mudata", "MuData"):
-                layers = {name: [*own.layers] for name, own in X.mod.items()}
+                layers = {name: [*modality.layers] for name, modality in X.mod.items()}
                 X = X.mod[h5ad.chosen_modality(layers, options)]
             given = _of_anndata(X, options)
         given = _turned(given) if reading.samples == "columns" else given
@@ -87,7 +89,9 @@ def _turned(X: Any) -> Any:
     if not is_frame(X):
         return X.T if hasattr(X, "T") else np.array(X, dtype=object).T
     turned = X.T
-    turned.attrs = {_TURN[word]: own for word, own in X.attrs.items() if word in _TURN}
+    turned.attrs = {
+        _TURN[word]: annotations for word, annotations in X.attrs.items() if word in _TURN
+    }
     return turned
 
 
@@ -154,10 +158,10 @@ def reopened(X: Any, reading: Reading, features: Any) -> Any:
         return X
     names = X.names if isinstance(X, Given) else X.axes if is_frame(X) else (None, None)
     shared = [
-        features.isin(own).sum()
-        if features is not None and own is not None and own.dtype == object
+        features.isin(index).sum()
+        if features is not None and index is not None and index.dtype == object
         else 0
-        for own in names
+        for index in names
     ]
     turned = reading.samples == "columns" and shared[0] >= shared[1]
     return _turned(X) if turned else X

@@ -57,9 +57,9 @@ def _tarred(data: bytes) -> Files:
     with parsing("tar", True):
         opened = tarfile.TarFile(fileobj=io.BytesIO(data))
         return {
-            own.name.removeprefix("./"): partial(_member, "tar", opened.extractfile, own)
-            for own in opened.getmembers()
-            if own.isfile()
+            member.name.removeprefix("./"): partial(_member, "tar", opened.extractfile, member)
+            for member in opened.getmembers()
+            if member.isfile()
         }
 
 
@@ -70,8 +70,8 @@ def is_archive(head: bytes) -> bool:
 
 def members(data: bytes) -> Files:
     """Return the files in a zip or tar archive; none for anything else."""
-    found = (_zipped if data.startswith(b"PK\x03") else _tarred)(data) if is_archive(data) else {}
-    return {name: read for name, read in found.items() if not _CLUTTER(name)}
+    entries = (_zipped if data.startswith(b"PK\x03") else _tarred)(data) if is_archive(data) else {}
+    return {name: read for name, read in entries.items() if not _CLUTTER(name)}
 
 
 def _bytes_of(path: Path) -> bytes:
@@ -81,14 +81,16 @@ def _bytes_of(path: Path) -> bytes:
 
 def files_in(folder: Path, levels: int = 1) -> Files:
     paths = (path for level in range(levels) for path in sorted(folder.glob("*/" * level + "*")))
-    found = {path.relative_to(folder).as_posix(): path for path in paths if path.is_file()}
-    return {name: partial(_bytes_of, path) for name, path in found.items() if not _CLUTTER(name)}
+    files = {path.relative_to(folder).as_posix(): path for path in paths if path.is_file()}
+    return {name: partial(_bytes_of, path) for name, path in files.items() if not _CLUTTER(name)}
 
 
 def unpacked(data: bytes) -> bytes:
     """Return bytes out of any compression, or out of an archive that holds only them."""
     for _ in range(4):
-        if kind := next((k for k, own in _COMPRESSIONS.items() if re.match(own[0], data)), None):
+        if kind := next(
+            (k for k, compression in _COMPRESSIONS.items() if re.match(compression[0], data)), None
+        ):
             data = _member(kind, _COMPRESSIONS[kind][1], io.BytesIO(data))
         elif len(inner := list(members(data).values())) == 1:
             data = inner[0]()

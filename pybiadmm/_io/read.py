@@ -265,10 +265,8 @@ def read_table(
     >>> pybiadmm.read_table(path, verbose=False).shape
     (2, 3)
     """
-    label, lists = (
-        None if label is None else str(label),
-        (choice.patterns(keep, "keep"), choice.patterns(drop, "drop")),
-    )
+    label = None if label is None else str(label)
+    lists = (choice.patterns(keep, "keep"), choice.patterns(drop, "drop"))
     options = Options(
         sep,
         decimal,
@@ -284,10 +282,10 @@ def read_table(
         *lists,
         listed_words(na_values),
     )
-    found = load_sheet(Path(path), options, transpose, top)
+    loaded = load_sheet(Path(path), options, transpose, top)
     if feature_metadata is not None:
-        found = annotated(found, feature_metadata, options)
-    table = _frame(Path(path), found, options)
+        loaded = annotated(loaded, feature_metadata, options)
+    table = _frame(Path(path), loaded, options)
     if verbose:
         print(table.attrs["description"], file=sys.stderr)
     return table

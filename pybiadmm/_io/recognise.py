@@ -19,10 +19,10 @@ _SEPARATORS = {"\t": "tab", ",": "comma", ";": "semicolon", " ": "space"}
 
 def _from_json(data: bytes, options: Options) -> Sheet:
     with source.parsing("JSON"):
-        found = json.loads(data)
-        if "SUBJECT_SAMPLE_FACTORS" in found:
-            return mwtab.from_json(found, options)
-        return biom.from_json(found)
+        document = json.loads(data)
+        if "SUBJECT_SAMPLE_FACTORS" in document:
+            return mwtab.from_json(document, options)
+        return biom.from_json(document)
 
 
 def _from_text(data: bytes, path: Path, options: Options) -> Sheet:

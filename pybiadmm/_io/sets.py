@@ -10,7 +10,7 @@ from .text.encoding import utf8
 
 
 def read_sets(path: Path) -> dict[str, list[str]]:
-    found: dict[str, list[str]] = {}
+    sets: dict[str, list[str]] = {}
     with blaming(path):
         text = utf8(packing.contents(path), source.Options()).decode("utf-8-sig")
         for number, line in enumerate(text.splitlines(), 1):
@@ -21,5 +21,5 @@ def read_sets(path: Path) -> dict[str, list[str]]:
                     "description and its members, with tabs between."
                 )
             if cells[0] and not line.startswith("#"):
-                found.setdefault(cells[0], []).extend(filter(None, cells[2:]))
-    return found
+                sets.setdefault(cells[0], []).extend(filter(None, cells[2:]))
+    return sets

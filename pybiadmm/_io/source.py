@@ -70,8 +70,8 @@ class Sheet(NamedTuple):
     def taking(self, axis: int, kept: Any, values: Any = None) -> Sheet:
         """Return the sheet with only these positions on one axis, whose `values` may be known."""
         names, info = [self.rows, self.columns], list(self.info)
-        info[axis] = {title: [own[i] for i in kept] for title, own in info[axis].items()}
-        names[axis] = (own := names[axis]) and [own[i] for i in kept]
+        info[axis] = {title: [cells[i] for i in kept] for title, cells in info[axis].items()}
+        names[axis] = (axis_names := names[axis]) and [axis_names[i] for i in kept]
         if values is None and axis and isinstance(self.values, OnDisk):
             values = self.values.taking(kept)
         elif values is None:
@@ -145,15 +145,15 @@ def chosen_part(names: list[str], what: str, options: Options) -> str:
     if len(names) == 1:
         return names[0]
     wanted, options.sheet = options.sheet, None
-    found = [n for n in names if wanted in (None, n)]
-    found = found or [n for n in names if f"/{wanted}/" in f"/{n}/"]
-    if len(found) != 1:
+    matches = [n for n in names if wanted in (None, n)]
+    matches = matches or [n for n in names if f"/{wanted}/" in f"/{n}/"]
+    if len(matches) != 1:
         listed = ", ".join(map(repr, names[:20])) + " and more" * (len(names) > 20)
         start = (
             f"it has no one {wanted!r} among its {what}" if wanted else f"it holds several {what}"
         )
         raise ValueError(f"{start}: {listed}. Choose one with {option('sheet')}.")
-    return found[0]
+    return matches[0]
 
 
 def check_bytes(size: float) -> None:

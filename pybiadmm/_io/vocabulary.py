@@ -35,8 +35,8 @@ FEATURE_TITLE = _words(
 )
 # In a long report, a prefix such as "PG." says what a column is about.
 RUN_TITLES = [
-    _words(f"([a-z]{{1,2}}\\.)?({own})")
-    for own in (
+    _words(f"([a-z]{{1,2}}\\.)?({title})")
+    for title in (
         f"#? samples?{_ID}",
         "run( name)?",
         "(raw )?file( name)?",
@@ -48,9 +48,9 @@ FOUND_TITLE = _words(
     f"(peptide )?(modified |stripped )?sequence)s?{_ID}"
 )
 REPORTED = [
-    _words(form.format(own))
+    _words(form.format(measure))
     for form in (r"([a-z]{{1,9}}\.)?(total |peak )?({})", r".{{0,40}}({})([\W_].*)?")
-    for own in ("(max )?lfq", "quantity", "area", "intensity|abundance")
+    for measure in ("(max )?lfq", "quantity", "area", "intensity|abundance")
 ]
 VALUE_TITLE = _words(
     "value|(est |expected |raw )?counts?|n|reads|(relative )?abundance|expression|expr|intensity",

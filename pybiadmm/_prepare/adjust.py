@@ -48,7 +48,7 @@ class Design(NamedTuple):
     def effects(self, complete: Array) -> Array:
         """Return the (k, p) coefficients, to be taken out as basis @ effects."""
         estimator = self.estimator()
-        return np.add.reduce([estimator[own].T @ complete[own] for own in bands(complete.shape)])
+        return np.add.reduce([estimator[band].T @ complete[band] for band in bands(complete.shape)])
 
     def without(self, effects: Array, values: Array) -> Array:
         out = np.empty_like(values)
@@ -129,12 +129,12 @@ def _term(what: str, title: str, values: Any, table: Table) -> _Term:
     return _Term(title, _groups(what, title, values, table), False)
 
 
-def _terms(what: str, given: Any, table: Table, own: Any) -> list[_Term]:
+def _terms(what: str, given: Any, table: Table, annotations: Any) -> list[_Term]:
     if given is None:
         return []
     return [
         _term(what, title if isinstance(title, str) else _UNNAMED[what], values, table)
-        for title, values in naming.chosen(given, table, 0, what, own).items()
+        for title, values in naming.chosen(given, table, 0, what, annotations).items()
     ]
 
 
@@ -143,7 +143,7 @@ def _joined(terms: list[_Term]) -> tuple[tuple[str, ...], Array]:
 
 
 def _check_protection(design: Design) -> None:
-    removed, kept = (" and ".join(map(repr, own)) for own in (design.names, design.protected))
+    removed, kept = (" and ".join(map(repr, names)) for names in (design.names, design.protected))
     estimable = np.linalg.matrix_rank(design.estimator(), 1e-3) if design.basis.size else 0
     if not estimable and design.basis.size:
         raise ValueError(
@@ -154,8 +154,8 @@ def _check_protection(design: Design) -> None:
         warn(f"{removed} is partly confounded with {kept}. That part of it stays in the table.")
 
 
-def checked_design(given: Covariates, table: Table, own: Any = None) -> Design | None:
-    adjust, trend, protect = (_terms(*pair, table, own) for pair in given._asdict().items())
+def checked_design(given: Covariates, table: Table, annotations: Any = None) -> Design | None:
+    adjust, trend, protect = (_terms(*pair, table, annotations) for pair in given._asdict().items())
     if not (removed := adjust + trend):
         if protect:
             raise ValueError(

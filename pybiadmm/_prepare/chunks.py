@@ -126,7 +126,7 @@ class Passes(NamedTuple):
 
     def __call__(self, work: Work, title: str) -> list[Any]:
         """Return the results in the order of the blocks. A block is not to be changed."""
-        matrix, found = self.matrix, []
+        matrix, results = self.matrix, []
         if is_lazy(matrix) and importlib.util.find_spec("dask"):
             tasks = list(_tasks(matrix, work))
             with Progress(self.show, title, len(tasks)) as bar:
@@ -134,11 +134,11 @@ class Passes(NamedTuple):
         read, bands = partial(_rows, matrix), _bands(matrix)
         with Progress(self.show, title, len(bands)) as bar:
             for one in threads.each(
-                lambda own: _run(work, own.start, read(own)), bands, self.threads
+                lambda band: _run(work, band.start, read(band)), bands, self.threads
             ):
-                found.append(one)
+                results.append(one)
                 bar.update()
-        return found
+        return results
 
 
 def loaded(passes: Passes) -> Any:

@@ -1,4 +1,4 @@
-"""The view's steps on a block of compressed rows, in which a zero stays a zero."""
+"""The steps of normalising, on a block of compressed rows, in which a zero stays a zero."""
 
 from __future__ import annotations
 
@@ -53,16 +53,20 @@ def on_scale(block: Any, scale: Scale, sizes: Array) -> Any:
 @kernel
 def _add_cells(cells: Array, columns: Array, out: Array) -> None:
     for k in range(len(cells)):
-        cell, own = cells[k], out[columns[k]]
+        cell, totals = cells[k], out[columns[k]]
         if cell == cell:
-            own[0], own[2], own[3] = own[0] + 1, own[2] + cell, own[3] + cell * cell
-            own[4], own[5] = min(own[4], cell), max(own[5], cell)
+            totals[0], totals[2], totals[3] = (
+                totals[0] + 1,
+                totals[2] + cell,
+                totals[3] + cell * cell,
+            )
+            totals[4], totals[5] = min(totals[4], cell), max(totals[5], cell)
         else:
-            own[1] += 1
+            totals[1] += 1
 
 
 def column_sums(block: Any) -> Array:
-    """Return each column's counts of numbers and of holes, two sums, and its two extremes."""
+    """Return each column's counts of measured and missing cells, two sums, and its extremes."""
     out = np.zeros((block.shape[1], 6))
     out[:, 4], out[:, 5] = np.inf, -np.inf
     _add_cells(block.data, block.indices, out)
@@ -70,7 +74,7 @@ def column_sums(block: Any) -> Array:
 
 
 def moments(parts: list[Array], n: int) -> Moments:
-    """Join the `column_sums` of a table's blocks. A hole counts as its column's mean."""
+    """Join the `column_sums` of a table's blocks. A missing cell counts as its column's mean."""
     stored, missing, sums, squares = np.add.reduce([part[:4] for part in parts])
     lows = np.minimum.reduce([part[4] for part in parts])
     highs = np.maximum.reduce([part[5] for part in parts])

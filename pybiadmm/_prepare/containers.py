@@ -79,7 +79,7 @@ class Annotations(dict[str, dict[Any, str]]):
     @classmethod
     def of(cls, names: Any, info: dict[str, list[Any]]) -> Annotations:
         names = list(names) if info else []
-        return cls({title: Column(names, own) for title, own in info.items()})
+        return cls({title: Column(names, cells) for title, cells in info.items()})
 
     def __deepcopy__(self, _: Any) -> Annotations:
         return self
@@ -94,7 +94,9 @@ def typed(cells: dict[str, list[Any]], index: Any) -> Any:
 
     frame = pd.DataFrame(cells, index, dtype=object)
     frame = frame.mask(frame.isin(["", "NA", "nan"]))
-    return frame.astype({title: "category" for title, own in cells.items() if has_levels(own)})
+    return frame.astype(
+        {title: "category" for title, column in cells.items() if has_levels(column)}
+    )
 
 
 def labelled(names: list[str], described: dict[str, list[str]]) -> list[str]:
@@ -117,7 +119,7 @@ def labelled(names: list[str], described: dict[str, list[str]]) -> list[str]:
 
 def anndata_axes(obs: Any, var: Any) -> tuple[list[str], list[str], tuple[Any, Any]]:
     """Return the names of the samples and features, and each axis's annotations as text."""
-    first, second = ({str(k): as_cells(own) for k, own in f.items()} for f in (obs, var))
+    first, second = ({str(k): as_cells(column) for k, column in f.items()} for f in (obs, var))
     return list(map(str, obs.index)), list(map(str, var.index)), (first, second)
 
 
@@ -158,7 +160,7 @@ class Given(NamedTuple):
 
     def annotations(self) -> tuple[Annotations, Annotations]:
         first, second = (
-            Annotations.of(names, {str(title): as_cells(own) for title, own in frame.items()})
+            Annotations.of(names, {str(title): as_cells(column) for title, column in frame.items()})
             if frame is not None
             else Annotations()
             for names, frame in zip(self.names, self.about, strict=True)
@@ -169,8 +171,8 @@ class Given(NamedTuple):
         """Return these rows and columns, whose cells are `matrix`."""
         names, about = (
             [
-                own if own is None else own.take(at)
-                for own, at in zip(pair, (rows, columns), strict=True)
+                frame if frame is None else frame.take(at)
+                for frame, at in zip(pair, (rows, columns), strict=True)
             ]
             for pair in (self.names, self.about)
         )

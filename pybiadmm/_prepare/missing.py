@@ -1,4 +1,4 @@
-"""Guess the missing cells from a low-rank fit, for the stages that need a complete table."""
+"""Impute missing cells from a low-rank fit, and tell when a value is missing for being low."""
 
 from __future__ import annotations
 
@@ -8,7 +8,9 @@ from .._base.spectrum import decompose
 from .._base.typing import Array
 
 _RANK = 30
-_COOLING = 0.6  # of the threshold in each round, so that strong patterns claim the holes first
+_COOLING = (
+    0.6  # of the threshold in each round, so that strong patterns claim the missing cells first
+)
 _SETTLED = 0.01  # the change of a guess in a round, as a share of the noise's variance
 _MARGIN = 1.3  # over the edge of the noise; a component of noise, once let in, grows
 _ROUNDS = 60
@@ -16,10 +18,11 @@ _CELLS = 1_000_000
 
 
 def completed(data: Array) -> Array:
-    """Return the data with their holes filled, in double precision; `data` if it is so already.
+    """Return the data with missing cells filled, in double precision; `data` if it is so already.
 
-    A row with many holes, filled badly, is a pattern of its own that a low-rank fit would then
-    keep. So components are let in one threshold at a time, from the strongest down to the noise.
+    A row with many missing cells, filled badly, is a pattern of its own that a low-rank fit would
+    then keep. So components are let in one threshold at a time, from the strongest down to the
+    noise.
     """
     missing = np.isnan(data := np.asarray(data, float))
     if not missing.any():
@@ -74,13 +77,13 @@ DETECTION = 0.01  # the quantile of the measured cells that stands for the limit
 LINKED = 0.2  # the correlation of features' levels with their missing shares that shows a limit
 
 
-def follows_level(values: Array, missing: Array) -> float:
+def follows_abundance(values: Array, missing: Array) -> float:
     """Say how closely, from 0 to 1, low features are the missing ones; 0 within chance."""
     shares = missing.mean(axis=0)
-    levels = values.sum(axis=0, where=~missing) / np.maximum((~missing).sum(axis=0), 1)
-    if not np.ptp(shares) or not np.ptp(levels):
+    means = values.sum(axis=0, where=~missing) / np.maximum((~missing).sum(axis=0), 1)
+    if not np.ptp(shares) or not np.ptp(means):
         return 0.0
-    link = -float(np.corrcoef(shares, levels)[0, 1])
+    link = -float(np.corrcoef(shares, means)[0, 1])
     return link if link > max(LINKED, 4 / len(shares) ** 0.5) else 0.0
 
 
@@ -95,9 +98,11 @@ def shared_part(missing: Array) -> Array | None:
         return None
     rates, spreads = rates[varying], np.sqrt(rates * (1 - rates))[varying]
     pattern = (missing[:, varying] - rates.astype(np.float32)) / spreads.astype(np.float32)
-    found = decompose(pattern)
+    components = decompose(pattern)
     # Absences are far from Gaussian, so the edge of the noise is given room.
-    left = found.left[:, found.squares > 1.5 * (len(missing) ** 0.5 + len(varying) ** 0.5) ** 2]
+    left = components.left[
+        :, components.squares > 1.5 * (len(missing) ** 0.5 + len(varying) ** 0.5) ** 2
+    ]
     left = left[:, (left**2).max(axis=0) < 0.5]  # one sample's gaps are no pattern
     if not left.size:
         return None
@@ -107,7 +112,7 @@ def shared_part(missing: Array) -> Array | None:
 
 
 def filled(values: Array, missing: Array, shared: Array | None) -> Array:
-    """Impute the holes, and lower each towards the limit of detection by its `shared` part."""
+    """Impute the missing cells, and lower each towards the detection limit by its `shared` part."""
     out = completed(values)
     if shared is not None:
         limit = np.quantile(values[~missing], DETECTION)

@@ -50,17 +50,17 @@ def in_order(values: Any, wanted: Any, what: str) -> Any:
 
 def _by_id_column(frame: Any, names: list[str], what: str) -> Any:
     """Index a frame by its column that holds the names, if one does."""
-    wanted, found = set(names), []
+    wanted, matches = set(names), []
     for place, (title, column) in enumerate(frame.items()):
         ids = column.astype(object).map(_as_name)
         hits, titled = len(wanted.intersection(ids)), bool(_ID_TITLE.search(str(title)))
         # Numbers match by chance, so they count only under a title that says what they are.
         worded = titled or not ids.str.fullmatch(r"\d+|").all()
         if worded and hits >= max(min(len(wanted), len(frame)) / 2, 1):
-            found.append((hits, titled, -place, ids))
-    if not found:
+            matches.append((hits, titled, -place, ids))
+    if not matches:
         return None
-    *_, place, ids = max(found, key=lambda one: one[:3])
+    *_, place, ids = max(matches, key=lambda one: one[:3])
     kept = ids.isin(wanted).to_numpy()
     if len(wanted) < len(names) or ids[kept].duplicated().any():
         if list(ids) == names:
@@ -95,8 +95,8 @@ def aligned(metadata: Any, table: Table, axis: int, what: str) -> Any:
     indexed = named and is_named(frame.index)
     numbered = frame.index.dtype.kind in "iu" and not frame.index.name  # as shuffling leaves it
     if named and is_named(table[1 + axis]) and (numbered or not frame.index.isin(names).any()):
-        if (own := _by_id_column(frame, texts, what)) is not None:
-            frame, names, indexed = own, texts, True
+        if (by_id := _by_id_column(frame, texts, what)) is not None:
+            frame, names, indexed = by_id, texts, True
     if indexed and list(frame.index) != names:
         if not frame.index.isin(names).any():
             frame, names = frame.set_axis(list(map(_as_name, frame.index))), texts
@@ -123,17 +123,19 @@ def own_annotations(table: Table, axis: int) -> Any:
     return typed(table.described(axis), range(table.values.shape[axis]))
 
 
-def chosen(given: Any, table: Table, axis: int, what: str, own: Any = None) -> Any:
-    """As `aligned`, but `given` may also be titles of the table's annotations, or of `own`."""
+def chosen(given: Any, table: Table, axis: int, what: str, annotations: Any = None) -> Any:
+    """As `aligned`, but `given` may also name columns of `annotations`, or of the table's."""
     titles = [given] if isinstance(given, str) else given
     if not isinstance(titles, list | tuple) or not all(isinstance(one, str) for one in titles):
         return aligned(given, table, axis, what)
-    own = own_annotations(table, axis) if own is None else own
-    if not (unknown := [title for title in titles if title not in own]):
-        return own[list(dict.fromkeys(titles))]
-    if len(titles) in (len(own), (table.kept[axis] or (0, 0))[1]) and not isinstance(given, str):
+    annotations = own_annotations(table, axis) if annotations is None else annotations
+    if not (unknown := [title for title in titles if title not in annotations]):
+        return annotations[list(dict.fromkeys(titles))]
+    if len(titles) in (len(annotations), (table.kept[axis] or (0, 0))[1]) and not isinstance(
+        given, str
+    ):
         return aligned(given, table, axis, what)
-    known = ", ".join(map(repr, list(own)[:20])) or "none"
+    known = ", ".join(map(repr, list(annotations)[:20])) or "none"
     raise ValueError(
         f"{what} names {unknown[0]!r}, which is not among the table's "
         f"{('sample', 'feature')[axis]} annotations ({known}). Name one, or pass the values."

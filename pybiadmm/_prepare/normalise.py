@@ -1,6 +1,6 @@
-"""The one view of a table: stabilised, complete, adjusted and screened.
+"""The normalised table: stabilised, complete, adjusted and screened.
 
-The clusters, the findings and the figures all come from it. The convex problem does not.
+The clusters, the findings and the figures all come from it. The estimate does not.
 """
 
 from __future__ import annotations
@@ -12,7 +12,7 @@ import numpy as np
 from .._base.jit import kernel
 from .._base.typing import Array
 from .adjust import Design
-from .missing import filled, follows_level, shared_part
+from .missing import filled, follows_abundance, shared_part
 from .screen import Moments, Screen, screened
 from .stabilise import Scale, stabilised
 
@@ -23,22 +23,22 @@ _FAR = 1000  # standard deviations from zero, beyond which single precision blur
 @kernel
 def _scale(values: Array, features: Array, means: Array, spreads: Array, out: Array) -> None:
     for i in range(len(values)):
-        line, scores = values[i], out[i]
+        row, scores = values[i], out[i]
         for k in range(len(features)):
-            scores[k] = (line[features[k]] - means[k]) / spreads[k]
+            scores[k] = (row[features[k]] - means[k]) / spreads[k]
 
 
 @kernel
 def _track_extremes(values: Array, lowest: Array, low: Array, high: Array, highest: Array) -> None:
     """Find each feature's two lowest and two highest values."""
-    for line in values:
-        for j in range(len(line)):
-            low[j], lowest[j] = min(low[j], max(lowest[j], line[j])), min(lowest[j], line[j])
-            high[j], highest[j] = max(high[j], min(highest[j], line[j])), max(highest[j], line[j])
+    for row in values:
+        for j in range(len(row)):
+            low[j], lowest[j] = min(low[j], max(lowest[j], row[j])), min(lowest[j], row[j])
+            high[j], highest[j] = max(high[j], min(highest[j], row[j])), max(highest[j], row[j])
 
 
 class Normalisation(NamedTuple):
-    """What all the features of a table showed, for the view of only some of them."""
+    """What all the features of a table showed, for the normalised table of only some of them."""
 
     scale: Scale
     sizes: Array | None  # the samples' depths
@@ -64,7 +64,7 @@ class Normalised(NamedTuple):
     imputed: (
         Array | None
     )  # for each cell, from 0 to 1; a hole that shows absence is less of a guess
-    absence: str  # a pattern in the holes was "used" or "ignored"; "" if they have none
+    absence: str  # a pattern in the missing cells was "used" or "ignored"; "" if they have none
     design: Design | None
     effects: Array | None  # (k, p) what the design took out
     zeros: float = 0.0  # the share of the cells, before the design was taken out
@@ -75,7 +75,7 @@ class Normalised(NamedTuple):
         return 1 + (self.design.basis.shape[1] if self.design else 0)
 
     def seen(self) -> Array:
-        """Return the share of each feature that was not guessed."""
+        """Return the share of each feature that was not imputed."""
         if self.imputed is None:
             return np.ones(self.values.shape[1])
         return np.maximum(1 - self.imputed.mean(axis=0, dtype=float), 1e-3)
@@ -123,10 +123,8 @@ class Normalised(NamedTuple):
         extremes[2:] = -np.inf
         _track_extremes(self.values, *extremes)
         lowest, low, high, highest = extremes
-        low, high = (
-            np.where(low - lowest > gap, low, lowest),
-            np.where(highest - high > gap, high, highest),
-        )
+        low = np.where(low - lowest > gap, low, lowest)
+        high = np.where(highest - high > gap, high, highest)
         values = np.clip(self.values, low, high)
         return self._replace(values=values, screen=screened(Moments.of(values)))
 
@@ -135,13 +133,13 @@ class Normalised(NamedTuple):
 
 
 def _complete(values: Array, scale: Scale) -> tuple[Array, Array | None, Array | None, str]:
-    """Return the filled values, the holes, how far each was guessed, and the holes' role."""
+    """Return the filled values, and the fields `missing`, `imputed` and `absence`."""
     if scale.dropouts:  # a feature that is never measured stays as zeros
         values[(values == 0) & (values > 0).any(axis=0)] = np.nan
     if not np.isnan(values.max()):
         return values, None, None, ""
     missing = np.isnan(values := np.asarray(values, float))
-    shared, limited = shared_part(missing), follows_level(values, missing)
+    shared, limited = shared_part(missing), follows_abundance(values, missing)
     intensities = scale.depth is not None and not (scale.counts or scale.presence)
     if limited:
         shared = limited * missing if shared is None else limited + (1 - limited) * shared

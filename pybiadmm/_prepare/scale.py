@@ -33,7 +33,7 @@ class Kind(NamedTuple):
     presence: bool = False  # wide, and each cell is zero or one other value
 
 
-def _some_lines(values: Array) -> Array:
+def _some_cells(values: Array) -> Array:
     """Return about a million cells, chosen whatever the order of the table."""
     if values.size <= _CELLS:
         return np.asarray(values, float)
@@ -44,7 +44,7 @@ def _some_lines(values: Array) -> Array:
 
 
 def kind_of(values: Array) -> Kind:
-    cells = _some_lines(values)
+    cells = _some_cells(values)
     positive = np.sort(cells[cells > 0])
     if not positive.size or -cells[cells < 0].sum() > NEGATIVE_SHARE * positive.sum():
         return Kind()
@@ -122,7 +122,7 @@ def has_mixed_units(values: Array, kind: Kind) -> bool:
     """Say whether a table is ruled by the measurements that have the largest numbers."""
     if kind.counts and not values.all():
         return False
-    cells = _some_lines(values)
+    cells = _some_cells(values)
     cells = cells[:, np.fmax.reduce(cells) > np.fmin.reduce(cells)]
     if not cells.size or not _is_ruled_by_few(np.nanstd(cells, axis=0)):
         return False
@@ -131,7 +131,7 @@ def has_mixed_units(values: Array, kind: Kind) -> bool:
 
 def has_baselines(values: Array) -> bool:
     """Say whether features differ more in their averages than across the samples."""
-    means, variances = _moments(_some_lines(values))
+    means, variances = _moments(_some_cells(values))
     return len(values) > 2 and bool(means.var() > BASELINE_SHARE * (means.var() + variances.mean()))
 
 
@@ -143,9 +143,9 @@ _CODE_CELLS = 100_000
 def _highest(cells: Array) -> float | None:
     if (top := cells.max()) == 0 or np.count_nonzero(cells == top) < _LEAST:
         return None
-    levels, counts = np.unique(cells, return_counts=True)
-    for k in range(len(levels) - 1, max(len(levels) - 4, 1), -1):  # 97, 98 and 99 come together
-        far = levels[k] - levels[k - 1] > GAP * (levels[k - 1] - levels[0])
+    distinct, counts = np.unique(cells, return_counts=True)
+    for k in range(len(distinct) - 1, max(len(distinct) - 4, 1), -1):  # 97, 98 and 99 come together
+        far = distinct[k] - distinct[k - 1] > GAP * (distinct[k - 1] - distinct[0])
         if far and counts[k:].sum() < _MOST * len(cells):
             return float(top)
     return None
@@ -156,6 +156,6 @@ def code_in(values: Array, by_feature: bool) -> float | None:
     values = values[:: values.size // _CODE_CELLS + 1]
     for cells in [values.ravel(), *(values.T if by_feature else ())]:
         for sign in (1, -1) if len(cells := cells[cells == cells]) else ():
-            if (found := _highest(sign * cells)) is not None:
-                return sign * found
+            if (code := _highest(sign * cells)) is not None:
+                return sign * code
     return None

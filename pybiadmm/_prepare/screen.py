@@ -18,9 +18,9 @@ _TRIMMED = 6  # from this many samples, a feature's most extreme one is left out
 @kernel
 def _add_spreads(values: Array, means: Array, squares: Array, lows: Array, highs: Array) -> None:
     for i in range(len(values)):
-        line = values[i]
-        for j in range(len(line)):
-            cell = np.float64(line[j])
+        row = values[i]
+        for j in range(len(row)):
+            cell = np.float64(row[j])
             squares[j] += (cell - means[j]) ** 2
             lows[j] = cell if cell < lows[j] else lows[j]
             highs[j] = cell if cell > highs[j] else highs[j]
@@ -59,17 +59,21 @@ def trend(means: Array, variances: Array, varying: Array) -> Array:
     """Return the running median of the variances. Levels that tie are kept in one bin."""
     if not varying.any():
         return np.zeros(len(means))
-    order = np.argsort(levels := means[varying])
-    levels, own = levels[order], variances[varying][order]
-    count = max(min(BINS, len(levels) // _LEAST), 1)
-    places = np.arange(1, count) / count * (len(levels) - 1)
-    edges = np.interp(places, np.arange(len(levels)), levels) + 1e-9 * np.ptp(levels)
-    parts = list(pairwise(np.unique([0, *levels.searchsorted(edges, "right"), len(levels)])))
-    x = [(levels[(a + b - 1) // 2] + levels[(a + b) // 2]) / 2 for a, b in parts]
+    order = np.argsort(ordered_means := means[varying])
+    ordered_means, ordered = ordered_means[order], variances[varying][order]
+    count = max(min(BINS, len(ordered_means) // _LEAST), 1)
+    places = np.arange(1, count) / count * (len(ordered_means) - 1)
+    edges = np.interp(places, np.arange(len(ordered_means)), ordered_means) + 1e-9 * np.ptp(
+        ordered_means
+    )
+    parts = list(
+        pairwise(np.unique([0, *ordered_means.searchsorted(edges, "right"), len(ordered_means)]))
+    )
+    x = [(ordered_means[(a + b - 1) // 2] + ordered_means[(a + b) // 2]) / 2 for a, b in parts]
     y = [
         (part[(b - a - 1) // 2] + part[(b - a) // 2]) / 2
         for a, b in parts
-        for part in [np.sort(own[a:b])]
+        for part in [np.sort(ordered[a:b])]
     ]
     return np.interp(means, x, y)
 

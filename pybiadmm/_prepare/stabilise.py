@@ -36,10 +36,10 @@ class Depth(NamedTuple):
         anchors = np.flatnonzero(seen >= max(COMMON * np.count_nonzero(totals), 1))
         if len(anchors) < max(ANCHORS * np.count_nonzero(seen), scale.WIDE):
             return cls(shares, anchors[:0], np.zeros(0))
-        levels = np.nanmean(_log_shares(values[:, anchors], totals), axis=0)
-        upper = np.flatnonzero(levels >= np.median(levels) - 1e-9)
-        kept = upper[evenly(levels[upper], _MOST_ANCHORS)]
-        return cls(shares, anchors[kept], levels[kept])
+        baselines = np.nanmean(_log_shares(values[:, anchors], totals), axis=0)
+        upper = np.flatnonzero(baselines >= np.median(baselines) - 1e-9)
+        kept = upper[evenly(baselines[upper], _MOST_ANCHORS)]
+        return cls(shares, anchors[kept], baselines[kept])
 
     def corrected(self, totals: Array, anchored: Array) -> Array:
         """`anchored` holds the anchors' cells. A sample that lacks most of them keeps its total."""
@@ -59,7 +59,7 @@ def _log_shares(cells: Array, totals: Array) -> Array:
 
 
 class Scale(NamedTuple):
-    """A way from a table's values to the view's. The steps that are set are taken in this order."""
+    """A way to normalise a table. The steps that are set are taken in this order."""
 
     root: bool = False
     depth: Depth | None = None
@@ -83,10 +83,10 @@ class Scale(NamedTuple):
         if self.root:
             return scale.evened(values)
         if self.presence:
-            return np.sqrt(_levelled(_positive(values), self.depth, sizes))
+            return np.sqrt(_at_equal_depth(_positive(values), self.depth, sizes))
         if self.pseudocount is not None:
-            levelled = _levelled(_positive(values), self.depth, sizes)
-            values = _logged(levelled, self.pseudocount)
+            at_equal_depth = _at_equal_depth(_positive(values), self.depth, sizes)
+            values = _logged(at_equal_depth, self.pseudocount)
         return values if self.units is None else values / self.units
 
     def of_features(self, kept: Array) -> Scale:
@@ -109,16 +109,16 @@ def _positive(values: Array) -> Array:
     return np.maximum(values, values.dtype.type(0))
 
 
-def _levelled(positive: Array, depth: Depth | None, sizes: Array | None = None) -> Array:
+def _at_equal_depth(positive: Array, depth: Depth | None, sizes: Array | None = None) -> Array:
     if depth:
         sizes = depth.measure(positive) if sizes is None else sizes
         positive /= np.where(sizes > 0, sizes, np.inf).astype(positive.dtype)[:, None]
     return positive
 
 
-def _logged(levelled: Array, pseudocount: float) -> Array:
-    levelled /= pseudocount
-    return np.log1p(levelled, out=levelled)
+def _logged(at_equal_depth: Array, pseudocount: float) -> Array:
+    at_equal_depth /= pseudocount
+    return np.log1p(at_equal_depth, out=at_equal_depth)
 
 
 def _low_end(values: Array) -> float:
@@ -135,10 +135,10 @@ def _gather(values: Array, sizes: Array, cells: Array) -> None:
     """List the positive cells, each over its sample's size. `cells` has room for one more."""
     place = np.uint64(0)
     for i in range(len(values)):
-        line, start = values[i], place
-        for j in range(len(line)):
-            cells[place] = line[j]
-            place += np.uint64(line[j] > 0)
+        row, start = values[i], place
+        for j in range(len(row)):
+            cells[place] = row[j]
+            place += np.uint64(row[j] > 0)
         for k in range(start, place):
             cells[k] /= sizes[i]
 
@@ -147,10 +147,10 @@ def _gather(values: Array, sizes: Array, cells: Array) -> None:
 def _scatter(values: Array, cells: Array, out: Array) -> None:
     place = np.uint64(0)
     for i in range(len(values)):
-        line, own = values[i], out[i]
-        for j in range(len(line)):
-            own[j] = cells[place] if line[j] > 0 else line[j]
-            place += np.uint64(line[j] > 0)
+        row, target = values[i], out[i]
+        for j in range(len(row)):
+            target[j] = cells[place] if row[j] > 0 else row[j]
+            place += np.uint64(row[j] > 0)
 
 
 def _logs_of_positive(values: Array, depth: Depth | None) -> tuple[Array, float]:
@@ -174,8 +174,8 @@ def _has_ties(values: Array) -> bool:
 def _has_dropouts(logs: Array) -> bool:
     """Say whether even the abundant features have zeros, as in mass spectrometry."""
     seen = np.count_nonzero(logs > 0, axis=0)
-    levels = logs.sum(axis=0, where=logs > 0) / np.maximum(seen, 1)
-    abundant = logs[:, levels >= np.quantile(levels[seen > 0], 0.75)]
+    means = logs.sum(axis=0, where=logs > 0) / np.maximum(seen, 1)
+    abundant = logs[:, means >= np.quantile(means[seen > 0], 0.75)]
     return bool(_DROPOUTS[0] < (abundant == 0).mean() < _DROPOUTS[1])
 
 

@@ -34,10 +34,8 @@ def is_sound(matrix: Any) -> bool:
 def checked(matrix: Any) -> Any:
     """Return a compressed matrix that was just read, with the signed indices that SciPy needs."""
     if "u" in (matrix.indices.dtype.kind, matrix.indptr.dtype.kind):
-        matrix.indices, matrix.indptr = (
-            matrix.indices.astype(np.int64),
-            matrix.indptr.astype(np.int64),
-        )
+        matrix.indices = matrix.indices.astype(np.int64)
+        matrix.indptr = matrix.indptr.astype(np.int64)
     if not is_sound(matrix):
         raise ValueError("its sparse matrix is damaged. Copy it again.")
     return matrix
@@ -58,15 +56,15 @@ def check_chunks(node: Any) -> None:
 
 
 def _signature(node: Any) -> tuple[Any, ...]:
-    found = []
+    signature = []
     for part in [node] if hasattr(node, "shape") else [node[name] for name in _PARTS]:
         rest, size = (slice(_SAMPLED),) * (part.ndim - 1), 2 if part.ndim > 1 else _SAMPLED
         ends = (
-            [part[(own, *rest)] for own in (slice(size), slice(-size, None))] if part.size else []
+            [part[(end, *rest)] for end in (slice(size), slice(-size, None))] if part.size else []
         )
         stored = part.id.get_storage_size() if hasattr(part, "id") else part.nchunks_initialized
-        found.append((part.shape, stored, [zlib.crc32(own.tobytes()) for own in ends]))
-    return tuple(found)
+        signature.append((part.shape, stored, [zlib.crc32(end.tobytes()) for end in ends]))
+    return tuple(signature)
 
 
 def _place_of(node: Any) -> tuple[str, str] | None:

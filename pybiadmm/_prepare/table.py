@@ -64,10 +64,10 @@ class Table(NamedTuple):
         """Return an axis's annotations in its own order."""
         names = self.names(axis) if self.annotations[axis] else []
         return {
-            str(title): (isinstance(own, Column) and own.in_order(names))
-            or [_text(own.get(name, "")) for name in names]
-            for title, own in self.annotations[axis].items()
-            if any(name in own for name in names)
+            str(title): (isinstance(column, Column) and column.in_order(names))
+            or [_text(column.get(name, "")) for name in names]
+            for title, column in self.annotations[axis].items()
+            if any(name in column for name in names)
         }
 
     def labels(self, axis: int) -> list[str]:
@@ -84,10 +84,10 @@ def is_frame(value: Any) -> bool:
     return "pandas" in sys.modules and isinstance(value, sys.modules["pandas"].DataFrame)
 
 
-def _annotations(found: Any) -> Annotations:
+def _annotations(given: Any) -> Annotations:
     """Take what `read_table` left in a DataFrame's attrs, and nothing else that is there."""
-    valid = isinstance(found, dict) and all(isinstance(own, dict) for own in found.values())
-    return Annotations(found if valid else {})
+    valid = isinstance(given, dict) and all(isinstance(value, dict) for value in given.values())
+    return Annotations(given if valid else {})
 
 
 def _numbers(cells: Table) -> Array:
@@ -207,7 +207,7 @@ def as_proportions(table: Table) -> Table:
     """Divide each sample by its total.
 
     A sample with missing cells has no known total. It takes the one that the complete samples
-    share, or 1 or 100 if it looks like proportions or percentages with holes. Otherwise its
+    share, or 1 or 100 if it looks like proportions or percentages with missing cells. Otherwise its
     missing features are taken to hold their average share.
     """
     values, missing = np.asarray(table.values, float), np.isnan(table.values)

@@ -1,4 +1,4 @@
-"""Pick the informative features of a table, as its view would, before anything is made dense."""
+"""Pick the informative features of a table before anything is made dense."""
 
 from __future__ import annotations
 
@@ -105,10 +105,8 @@ def _of_small(matrix: Any, count: int) -> Picked:
     normalised, places = normalise(seen, False), np.flatnonzero(columns)
     canonical, (_, order) = in_canonical_order(normalised)
     best = order[canonical.screen.ranking[:count]]
-    kept, normalisation = (
-        np.sort(best),
-        Normalisation.of(normalised.scale, None, normalised.screen, best),
-    )
+    kept = np.sort(best)
+    normalisation = Normalisation.of(normalised.scale, None, normalised.screen, best)
     if normalised.scale.depth:  # its positions are to be those of the whole table
         depth, shares = normalised.scale.depth, np.zeros(len(columns))
         shares[places] = depth.shares

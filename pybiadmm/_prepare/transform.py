@@ -129,10 +129,10 @@ def transformed(table: Table, names: tuple[str, ...]) -> tuple[Table, tuple[Step
 
 
 class Source(NamedTuple):
-    """What the view is made from.
+    """What the normalised table is made from.
 
     That is X as it came, also under the automatic transform, which so never changes the clusters.
-    Steps that the caller chose state a scale, and the view starts from their result.
+    Steps that the caller chose state a scale, and the normalised table starts from their result.
     """
 
     values: Array
@@ -158,7 +158,7 @@ class Intake(NamedTuple):
 def prepared(
     intake: Intake, steps: Any, compositional: bool
 ) -> tuple[Table, tuple[Step, ...], Source]:
-    """Return the table to solve, the steps that made it, and the view's source."""
+    """Return the table to solve, the steps that made it, and the normalised table's source."""
     table, design, normalisation, automatic = intake
     names = checked_steps(steps, compositional)
     if compositional:

@@ -47,7 +47,7 @@ def fewer_features(count: int, size: float) -> str:
 class Lasso(NamedTuple):
     """The group lasso's multiplier, and each feature's weight in it."""
 
-    level: float
+    strength: float
     weights: Array
 
 
@@ -108,7 +108,9 @@ class Spec:
         admm, terms = settings.solver == "admm", self.nonnegative + (self.sparsity is not None)
         double = admm or missing or settings.tol < SINGLE_TOL
         if not (unfused or double or terms or self.constraints) and self.norm == 2:
-            return (2.0 * word + 8) * n * p  # the view and its working copies; no duals are held
+            return (
+                (2.0 * word + 8) * n * p
+            )  # the normalised table and its working copies; no duals are held
         edges = expected_edges(self.rules[0], n), expected_edges(self.rules[1], p)
         size = footprint((n, p), edges, double, missing, terms)
         # A check holds four more copies of an estimate, and a search the imputed data.
@@ -116,8 +118,8 @@ class Spec:
 
     def need(self, shape: tuple[int, ...], load: Load, missing: bool, word: int) -> float:
         """Return the bytes that a fit takes beside its table, whose cells have `word` each."""
-        own = self._peak(shape, load.unfused, missing, word)
-        return own + load.refits * self._peak(shape, 3, True, word)
+        peak = self._peak(shape, load.unfused, missing, word)
+        return peak + load.refits * self._peak(shape, 3, True, word)
 
     def require_memory(self, load: Load) -> None:
         """Refuse a fit that cannot end, before it starts."""
@@ -191,7 +193,7 @@ class Spec:
         """A complete composition under L1 or L2, with no further term, stays nonnegative."""
         if not self.compositional or self.constraints is None:
             return False
-        further = self.sparsity is not None or len(self.constraints.levels) > 1
+        further = self.sparsity is not None or len(self.constraints.targets) > 1
         return further or self.norm == MAX_NORM or bool(np.isnan(self.data).any())
 
     def warn_of_gap(self, gap: float) -> None:
@@ -201,10 +203,13 @@ class Spec:
             ConvergenceWarning,
         )
 
-    def warn_about(self, found: list[Solution]) -> None:
-        if (worst := max(solution.gap for solution in found)) > self.settings.tol:
+    def warn_about(self, solutions: list[Solution]) -> None:
+        if (worst := max(solution.gap for solution in solutions)) > self.settings.tol:
             self.warn_of_gap(worst)
-        if self._may_leave_simplex() and (least := min(one.blocks.min() for one in found)) < -1e-6:
+        if (
+            self._may_leave_simplex()
+            and (least := min(one.blocks.min() for one in solutions)) < -1e-6
+        ):
             warn(
                 f"The estimate has negative proportions, down to {least:.2g}. Turn nonnegative on."
             )

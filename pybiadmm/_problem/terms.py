@@ -66,7 +66,7 @@ def linear_constraints(value: Any, p: int, compositional: bool) -> Constraints |
 def check_sign_is_feasible(constraints: Constraints) -> None:
     from scipy.optimize import nnls
 
-    if nnls(constraints.basis, constraints.levels)[1] > 1e-11 * np.abs(constraints.levels).max():
+    if nnls(constraints.basis, constraints.targets)[1] > 1e-11 * np.abs(constraints.targets).max():
         raise ValueError(
             "The constraints are inconsistent with nonnegative: no such row meets them."
         )

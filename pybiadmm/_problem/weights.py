@@ -51,20 +51,20 @@ class PaperWeights:
         object.__setattr__(self, "phi", checks.number(self.phi, "phi"))
 
 
-def gaussian_weights(lines: Array, rule: PaperWeights, threads: int = 1) -> Graph:
-    """Apply the paper's formula to the rows of `lines`, as they are."""
-    n, p = lines.shape
+def gaussian_weights(points: Array, rule: PaperWeights, threads: int = 1) -> Graph:
+    """Apply the paper's formula to the rows of `points`, as they are."""
+    n, p = points.shape
     if n == 1:
         return Graph.empty(1)
-    lines = np.subtract(lines, lines.mean(axis=0), order="C")
-    graph = joining(nearest(lines, min(rule.m, n - 1), threads))
-    squares = squared_distances(lines, *graph.ends.T)
+    points = np.subtract(points, points.mean(axis=0), order="C")
+    graph = joining(nearest(points, min(rule.m, n - 1), threads))
+    squares = squared_distances(points, *graph.ends.T)
     weights = np.exp(-rule.phi * (squares - squares.min()) / p)
     return Graph.of(n, graph.ends, weights / weights.sum() / math.sqrt(p))
 
 
-def paper_weights(lines: Array, rule: PaperWeights, threads: int) -> Graph:
-    centred = lines - lines.mean()
+def paper_weights(points: Array, rule: PaperWeights, threads: int) -> Graph:
+    centred = points - points.mean()
     return gaussian_weights(centred / (np.linalg.norm(centred) or 1.0), rule, threads)
 
 

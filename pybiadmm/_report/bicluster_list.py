@@ -23,7 +23,7 @@ def _png(values: np.ndarray) -> str:
     (p, n), stops = values.shape, np.array(list(_RAMP)).reshape(-1, 3)
     values = binned(values.T, [np.arange(n), np.arange(p)], (min(n, _ACROSS), p)).T
     places = np.linspace(-LIMIT, LIMIT, len(stops))
-    colours = np.stack([np.interp(values, places, own) for own in stops.T], axis=2)
+    colours = np.stack([np.interp(values, places, channel) for channel in stops.T], axis=2)
     Image.fromarray(np.nan_to_num(colours, nan=184).astype(np.uint8)).save(
         stream := io.BytesIO(), "PNG"
     )
@@ -36,7 +36,7 @@ def _named(names: list[str], count: int) -> str:
 
 def _item(content: Content, one: Picture, row: Any, first: int) -> str:
     (samples, features), members = content.axes, content.local()[row.bicluster].features
-    inside, sizes = (np.bincount(own) for own in (one.clusters[: one.size], one.clusters))
+    inside, sizes = (np.bincount(labels) for labels in (one.clusters[: one.size], one.clusters))
     spread = [f"C{k + first} ({inside[k]} of {sizes[k]})" for k in np.argsort(-inside) if inside[k]]
     facts = [
         f"effect {row.effect:.1f}",

@@ -68,17 +68,17 @@ def _items(lines: Iterable[str], kind: str = "") -> str:
     return "".join(f'<li class="{kind}">{escape(line)}</li>' for line in lines)
 
 
-def _comparison(found: pd.DataFrame, first: int) -> str:
+def _comparison(comparison: pd.DataFrame, first: int) -> str:
     tables = (
         f"<h3>{escape(str(one.variable))}</h3>"
         + _table(
             ["cluster", *one.table],
             ((f"C{k + first}", *r) for k, *r in one.table.head(60).itertuples()),
         )
-        for one in found.itertuples()
+        for one in comparison.itertuples()
         if one.p_value == one.p_value and one.table.shape[1] <= 30
     )
-    return _frame(found.drop(columns="table"), first) + "".join(tables)
+    return _frame(comparison.drop(columns="table"), first) + "".join(tables)
 
 
 def _modules(content: Content, findings: Findings, first: int) -> str:
@@ -97,9 +97,9 @@ def _modules(content: Content, findings: Findings, first: int) -> str:
     return _table(["module", "features", "name", "leading features"], lines)
 
 
-def _enrichment(found: pd.DataFrame, first: int) -> str:
+def _enrichment(enrichment: pd.DataFrame, first: int) -> str:
     sure = (
-        found[found.p_adjusted < SIGNIFICANT]
+        enrichment[enrichment.p_adjusted < SIGNIFICANT]
         .groupby("module")
         .head(5)
         .sort_values("module", kind="stable")
@@ -146,10 +146,12 @@ def page(content: Content, findings: Findings, origin: Origin) -> str:
     data["opening"] = ["all" if paired else "modules", scale or ("raw" if paired else "features")]
     data["opening"].append("denoised" if denoised else "data")
     thinned = [
-        f"To stay small, this page holds {len(axis['names']):,} of the {len(own.names):,} {word}, "
-        "evenly spread. Its selections, searches and downloads cover only those."
-        for axis, own, word in zip(data["axes"], content.axes, ("samples", "features"), strict=True)
-        if len(axis["names"]) < len(own.names)
+        f"To stay small, this page holds {len(axis['names']):,} of the {len(arranged.names):,} "
+        f"{word}, evenly spread. Its selections, searches and downloads cover only those."
+        for axis, arranged, word in zip(
+            data["axes"], content.axes, ("samples", "features"), strict=True
+        )
+        if len(axis["names"]) < len(arranged.names)
     ]
 
     def asset(name: str) -> str:

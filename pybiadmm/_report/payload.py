@@ -62,9 +62,9 @@ def binned(
         sums -= counts * scale[0]
         sums /= np.where(scale[1] > 0, scale[1], np.inf)
     starts = -(-np.arange(bins[1]) * p // bins[1])
-    sums, counts = (own.take(orders[1], 1) for own in (sums, counts))
+    sums, counts = (totals.take(orders[1], 1) for totals in (sums, counts))
     if bins[1] < p:
-        sums, counts = (np.add.reduceat(own, starts, 1) for own in (sums, counts))
+        sums, counts = (np.add.reduceat(totals, starts, 1) for totals in (sums, counts))
     return sums / np.where(counts, counts, np.nan)
 
 
@@ -85,26 +85,30 @@ def _halved(scores: Array) -> str:
     return base64.b64encode(scores.astype("<f2").tobytes()).decode()
 
 
-def _axis(own: Arrangement, places: Array) -> dict[str, Any]:
+def _axis(arranged: Arrangement, places: Array) -> dict[str, Any]:
     """`places` are those of the tree's order that the page holds."""
-    order, splits, forks = own.tree.order[places], _splits(own), own.forks(_FORKS)
-    if len(places) < len(own.clusters):
+    order, splits, forks = arranged.tree.order[places], _splits(arranged), arranged.forks(_FORKS)
+    if len(places) < len(arranged.clusters):
         forks[:, :2] = np.interp(forks[:, :2] - 0.5, places, np.arange(len(places))) + 0.5
     return {
-        "fitted": int(own.clusters.max()) + 1,
-        "isLevel": own.is_level,
+        "fitted": int(arranged.clusters.max()) + 1,
+        "isLevel": arranged.is_level,
         "order": order.tolist(),
-        "names": [own.names[i] for i in order],
-        "labels": [own.labels[i] for i in order] if own.labels != own.names else None,
-        "ticks": shortened([own.labels[i] for i in order], 18) if len(order) <= _TICKS else None,
+        "names": [arranged.names[i] for i in order],
+        "labels": [arranged.labels[i] for i in order]
+        if arranged.labels != arranged.names
+        else None,
+        "ticks": shortened([arranged.labels[i] for i in order], 18)
+        if len(order) <= _TICKS
+        else None,
         "splits": places.searchsorted(splits + 1).tolist(),
-        "heights": own.tree.heights[splits].round(4).tolist(),
+        "heights": arranged.tree.heights[splits].round(4).tolist(),
         "forks": forks.round(4).tolist(),
     }
 
 
-def _splits(own: Arrangement) -> Array:
-    return own.tree.sequence()[::-1][: max(_LEVELS, int(own.clusters.max()) + 1)]
+def _splits(arranged: Arrangement) -> Array:
+    return arranged.tree.sequence()[::-1][: max(_LEVELS, int(arranged.clusters.max()) + 1)]
 
 
 def _column(title: Any, values: pd.Series) -> dict[str, Any]:
@@ -116,7 +120,7 @@ def _search_terms(table: Table, order: Array) -> list[str] | None:
     """Return all that each feature is called, so that a search finds it by any name or rank."""
     described = table.described(1)
     columns = [described[title] for title in label_titles(described)]
-    return ["\t".join(own[j][:200] for own in columns) for j in order] if columns else None
+    return ["\t".join(column[j][:200] for column in columns) for j in order] if columns else None
 
 
 def _overview(content: Content, kept: Array, places: Array, denoisable: bool) -> dict[str, Any]:
@@ -163,46 +167,47 @@ def _denoised(content: Content, orders: list[Array], bins: tuple[int, int]) -> d
 
 
 def _of_samples(
-    own: Arrangement, metadata: pd.DataFrame, drawn: list[Any], places: Array
+    arranged: Arrangement, metadata: pd.DataFrame, drawn: list[Any], places: Array
 ) -> dict[str, Any]:
-    metadata = metadata.iloc[own.tree.order[places]]
+    metadata = metadata.iloc[arranged.tree.order[places]]
     return {
-        "axis": _axis(own, places),
+        "axis": _axis(arranged, places),
         "metadata": [_column(title, cells) for title, cells in metadata.items()],
         "strips": [one._asdict() for one in strips([metadata[drawn]])[0]],
     }
 
 
-def _of_features(own: Arrangement, table: Table, places: Array) -> dict[str, Any]:
-    return {"axis": _axis(own, places), "terms": _search_terms(table, own.tree.order[places])}
+def _of_features(arranged: Arrangement, table: Table, places: Array) -> dict[str, Any]:
+    return {
+        "axis": _axis(arranged, places),
+        "terms": _search_terms(table, arranged.tree.order[places]),
+    }
 
 
 def _within(
-    room: float, own: Arrangement, needed: Array, texts: Callable[[Array], dict[str, Any]]
+    room: float, arranged: Arrangement, needed: Array, texts: Callable[[Array], dict[str, Any]]
 ) -> tuple[Array, dict[str, Any], int]:
     """Return the places whose texts fit in so many bytes, those texts, and their size.
 
     Too many are thinned evenly. Each cluster keeps its first member, by which it is numbered.
     """
-    size, ranks = len(own.clusters), np.argsort(own.tree.order)
-    firsts = np.unique(own.clusters, return_index=True)[1]
-    needed = np.concatenate([[0], ranks[needed], ranks[firsts], _splits(own) + 1])
+    size, ranks = len(arranged.clusters), np.argsort(arranged.tree.order)
+    firsts = np.unique(arranged.clusters, return_index=True)[1]
+    needed = np.concatenate([[0], ranks[needed], ranks[firsts], _splits(arranged) + 1])
     count = min(size, int(room / 10))
     while True:
         places = np.union1d(needed, np.arange(count) * size // count)
-        taken = len(json.dumps(found := texts(places), separators=(",", ":")))
+        taken = len(json.dumps(content := texts(places), separators=(",", ":")))
         if taken <= room or count == 1:
-            return places, found, taken
+            return places, content, taken
         count = max(int(0.9 * count * room / taken), 1)
 
 
 def payload(content: Content, findings: Findings, drawn: list[Any]) -> dict[str, Any]:
     """`drawn` names the metadata that go beside the heat map."""
-    (samples, features), fit, normalised = (
-        content.axes,
-        content.solution,
-        content.normalised,
-    )
+    samples, features = content.axes
+    fit = content.solution
+    normalised = content.normalised
     markers, values, small = findings.markers, content.table.values, fit.blocks.size <= _BLOCKS
     named = np.append(markers.index.to_numpy(np.int64), content.overview.features)
     columns, across, taken = _within(
@@ -218,13 +223,13 @@ def payload(content: Content, findings: Findings, drawn: list[Any]) -> dict[str,
     bins = bins_for((len(rows), len(columns)), MOST_CELLS if small else MOST_CELLS * 3 // 5)
     denoisable = len(fit.blocks) * bins[1] <= _DENOISED
     places = columns.searchsorted(np.argsort(features.tree.order))
-    found = [markers.cluster, places[markers.index], markers.auc, markers.effect]
+    fields = [markers.cluster, places[markers.index], markers.auc, markers.effect]
     names = module_names(findings.enrichment)
     names |= dict.fromkeys(np.flatnonzero(content.modules.background).tolist(), "background")
     return {
         "axes": [
-            own.pop("axis") | {"bins": count}
-            for own, count in zip((down, across), bins, strict=True)
+            side.pop("axis") | {"bins": count}
+            for side, count in zip((down, across), bins, strict=True)
         ],
         **down,
         **across,
@@ -239,5 +244,5 @@ def payload(content: Content, findings: Findings, drawn: list[Any]) -> dict[str,
         "levels": [(one.n_clusters, one.title()) for one in content.outline.levels],
         "moduleNames": names,
         "greys": GREYS,
-        "markers": np.nan_to_num(np.column_stack(found)).round(3).tolist(),
+        "markers": np.nan_to_num(np.column_stack(fields)).round(3).tolist(),
     }

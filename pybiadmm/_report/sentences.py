@@ -26,8 +26,8 @@ def _listed(items: list[Any], most: int = 12) -> str:
 def _marks(markers: pd.DataFrame, sizes: np.ndarray, first: int) -> list[str]:
     lines, title = [], "label" if "label" in markers else "feature"
     for cluster in sorted(np.argsort(-sizes, kind="stable")[:_CLUSTERS]):
-        own = markers[markers.cluster == cluster].head(3)
-        sides = {"high": own[own.auc >= 0.7], "low": own[own.auc <= 0.3]}
+        leading = markers[markers.cluster == cluster].head(3)
+        sides = {"high": leading[leading.auc >= 0.7], "low": leading[leading.auc <= 0.3]}
         said = [
             f"{side} in {_listed(list(dict.fromkeys(top[title])))}"
             for side, top in sides.items()

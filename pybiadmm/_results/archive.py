@@ -1,4 +1,4 @@
-"""NumPy archives, in which a large table of mostly zeros is kept as compressed rows."""
+"""NumPy archives that hold a sparse table as compressed rows, and names as JSON."""
 
 from __future__ import annotations
 
@@ -31,8 +31,8 @@ def _parts(name: str, values: Array) -> dict[str, Array]:
     cells, starts = np.empty(count + 1, values.dtype), np.zeros(len(values) + 1, np.int64)
     columns = np.empty(count + 1, np.uint16 if values.shape[1] < 2**16 else np.uint32)
     _compress(np.ascontiguousarray(values), cells, columns, starts)
-    found = cells[:count], columns[:count], starts, np.array(values.shape[1])
-    return {f"{name}.{part}": own for part, own in zip(_PARTS, found, strict=True)}
+    pieces = cells[:count], columns[:count], starts, np.array(values.shape[1])
+    return {f"{name}.{part}": piece for part, piece in zip(_PARTS, pieces, strict=True)}
 
 
 def write(stream: BinaryIO, arrays: dict[str, Any], compress: bool = True) -> None:
@@ -40,9 +40,9 @@ def write(stream: BinaryIO, arrays: dict[str, Any], compress: bool = True) -> No
     method = zipfile.ZIP_DEFLATED if compress else zipfile.ZIP_STORED
     with zipfile.ZipFile(stream, "w", method, compresslevel=1) as file:
         for name, values in arrays.items():
-            for key, own in _parts(name, np.asarray(values)).items():
+            for key, array in _parts(name, np.asarray(values)).items():
                 with file.open(f"{key}.npy", "w", force_zip64=True) as member:
-                    np.lib.format.write_array(member, own, allow_pickle=False)
+                    np.lib.format.write_array(member, array, allow_pickle=False)
 
 
 def read(stream: BinaryIO) -> dict[str, Array]:

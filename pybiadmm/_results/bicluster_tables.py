@@ -23,7 +23,7 @@ _MOST_CLUSTERS = 1000  # of a fit that is all but unfused, to cut across them sa
 
 def found_in(state: FitState, modules: Modules) -> list[Local]:
     """A table whose features do not vary together has none, however it was cut."""
-    if all(own.n_clusters == 1 for own in state.clusterings()):
+    if all(clustering.n_clusters == 1 for clustering in state.clusterings()):
         return []
     with serial_blas():
         return biclusters(state.normalised, modules)
@@ -33,17 +33,17 @@ def _of_all(state: FitState, one: Local) -> Array:
     return one.samples[state.assignment.leaders] if state.assignment else one.samples
 
 
-def masks(state: FitState, found: list[Local]) -> tuple[Array, Array]:
+def masks(state: FitState, biclusters: list[Local]) -> tuple[Array, Array]:
     """Return a row for each bicluster, over the samples of X and over its features."""
     table, kept = state.table, state.table.kept[1]
-    rows = np.zeros((len(found), len(all_samples(state).values)), bool)
-    columns = np.zeros((len(found), kept.size if kept else table.values.shape[1]), bool)
-    for k, one in enumerate(found):
+    rows = np.zeros((len(biclusters), len(all_samples(state).values)), bool)
+    columns = np.zeros((len(biclusters), kept.size if kept else table.values.shape[1]), bool)
+    for k, one in enumerate(biclusters):
         rows[k], columns[k, table.positions(1)[one.features]] = _of_all(state, one), True
     return rows, columns
 
 
-def frame(state: FitState, found: list[Local]) -> pd.DataFrame:
+def frame(state: FitState, biclusters: list[Local]) -> pd.DataFrame:
     samples, features = all_samples(state).names(0), state.table.names(1)
     lines = [
         (
@@ -52,47 +52,47 @@ def frame(state: FitState, found: list[Local]) -> pd.DataFrame:
             one.effect,
             one.distinct,
         )
-        for one in found
+        for one in biclusters
     ]
     columns = {"samples": object, "features": object, "effect": float, "distinct": bool}
     return pd.DataFrame(lines, columns=list(columns)).astype(columns).rename_axis("bicluster")
 
 
-def _across(state: FitState, found: list[Local], labels: Array) -> Array:
+def _across(state: FitState, biclusters: list[Local], labels: Array) -> Array:
     if labels.max() >= _MOST_CLUSTERS:
-        return np.zeros(len(found), bool)
+        return np.zeros(len(biclusters), bool)
     broader = islice(state.clusterings()[0].tree.cuts(), int(np.clip(labels.max(), 0, MOST_DRAWN)))
-    return associations.cutting_across(found, [labels, *broader])
+    return associations.cutting_across(biclusters, [labels, *broader])
 
 
-def mention(state: FitState, found: list[Local], labels: Array, first: int = 0) -> str:
+def mention(state: FitState, biclusters: list[Local], labels: Array, first: int = 0) -> str:
     """Describe those that cut across the sample clusters; the first has the number `first`."""
-    across = np.flatnonzero(_across(state, found, labels))
+    across = np.flatnonzero(_across(state, biclusters, labels))
     called = state.table.labels(1) if len(across) else []
     named = [
         f"B{k + first} ({len(one.features):,} features, such as {called[one.features[0]][:24]}, "
         f"{'on' if one.effect > 0 else 'off'} in {_of_all(state, one).sum():,} samples)"
         for k in across[:_MENTIONED]
-        for one in [found[k]]
+        for one in [biclusters[k]]
     ]
     more = f", and {len(across) - len(named)} more" * (len(across) > len(named))
     return f"across the sample clusters: {', '.join(named)}{more}" * bool(named)
 
 
 def described(
-    state: FitState, found: list[Local], labels: Array, metadata: pd.DataFrame, sets: Any
+    state: FitState, biclusters: list[Local], labels: Array, metadata: pd.DataFrame, sets: Any
 ) -> pd.DataFrame:
     """Return a row for each, with what goes with it. `metadata` are of the fitted samples."""
     columns = {
-        "bicluster": np.arange(len(found)),
-        "samples": [int(_of_all(state, one).sum()) for one in found],
-        "features": [len(one.features) for one in found],
-        "effect": [one.effect for one in found],
-        "distinct": [one.distinct for one in found],
-        "across_clusters": _across(state, found, labels),
-        "metadata": associations.with_metadata(found, metadata),
+        "bicluster": np.arange(len(biclusters)),
+        "samples": [int(_of_all(state, one).sum()) for one in biclusters],
+        "features": [len(one.features) for one in biclusters],
+        "effect": [one.effect for one in biclusters],
+        "distinct": [one.distinct for one in biclusters],
+        "across_clusters": _across(state, biclusters, labels),
+        "metadata": associations.with_metadata(biclusters, metadata),
         "sets": ""
         if sets is None
-        else associations.with_sets(found, positions(sets, state.table), state.measured()),
+        else associations.with_sets(biclusters, positions(sets, state.table), state.measured()),
     }
     return pd.DataFrame(columns)

@@ -50,19 +50,19 @@ def _on_the_path(state: FitState, counts: Counts) -> Solution | None:
         gamma, wanted[axis] = moved(gamma, axis, gamma_for(tree, count)), tree.cut(count)
     model = build_model(state.stated())
 
-    def missed(found: Solution) -> list[int]:
-        return [axis for axis in (0, 1) if not np.array_equal(found.labels(axis), wanted[axis])]
+    def missed(solution: Solution) -> list[int]:
+        return [axis for axis in (0, 1) if not np.array_equal(solution.labels(axis), wanted[axis])]
 
     for nudge in _NUDGES:  # the trial that showed the level was solved loosely
         first, second = (value * nudge ** (axis in moving) for axis, value in enumerate(gamma))
-        found = model.solver().solve((first, second))
-        if nudge == 1 and len(drifted := missed(found)) == 1 and found.gamma[drifted[0]]:
+        solution = model.solver().solve((first, second))
+        if nudge == 1 and len(drifted := missed(solution)) == 1 and solution.gamma[drifted[0]]:
             # One axis's fusions move the other's, whose gamma may bring its level back.
             search, axis = Search(model, Progress(False)), drifted[0]
-            line, best = search.reach(axis, found.gamma, wanted[axis].max() + 1)
-            found = model.solver().solve(settle(axis, line, best))
-        if not missed(found):
-            return found
+            trials, best = search.reach(axis, solution.gamma, wanted[axis].max() + 1)
+            solution = model.solver().solve(settle(axis, trials, best))
+        if not missed(solution):
+            return solution
     return None
 
 

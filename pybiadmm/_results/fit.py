@@ -91,7 +91,7 @@ class Bicluster:
         self.compositional = spec.compositional
         self.transform = tuple(step.name for step in spec.steps)
         self.criterion = state.criterion
-        self.sparsity: float | None = lasso.level if lasso else None
+        self.sparsity: float | None = lasso.strength if lasso else None
         self.feature_weights: Array | None = lasso.weights if lasso else None
         everything = np.ones(len(self.column_labels), bool)
         self.selected_features: Array = state.solution.varying() if lasso else everything
@@ -167,7 +167,7 @@ class Bicluster:
         return (self._state.table if axis else showing.all_samples(self._state)).names(axis)
 
     def labels_frame(self) -> pd.DataFrame:
-        """Return one line for each row and each column of X: axis, name and cluster.
+        """Return one row for each row and each column of X: axis, name and cluster.
 
         Returns
         -------
@@ -204,7 +204,7 @@ class Bicluster:
         }
 
     def blocks_frame(self) -> pd.DataFrame:
-        """Return one line for each block: its size, the data's mean in it, and the estimate.
+        """Return one row for each block: its size, the data's mean in it, and the estimate.
 
         Returns
         -------
@@ -225,8 +225,8 @@ class Bicluster:
         """Return the whole hierarchy of the "rows" or "columns", in SciPy's linkage format.
 
         A merge's height is the gamma by which it has happened. With the default weights the path
-        is that of `problem`, and strays join their cluster below the merges of clusters. With any
-        other weights it is the fit's own problem's, with the other axis's gamma held.
+        is that of `problem`, and unassigned points join their cluster below the merges of clusters.
+        With any other weights it is the fit's own problem's, with the other axis's gamma held.
 
         Parameters
         ----------
@@ -281,8 +281,8 @@ class Bicluster:
 
         It minimises 1/2 ||data - A||^2 + gamma sum_{i<j} weights[i, j] ||A[i] - A[j]||. Its `data`
         are the denoised coordinates of the `members`, which are positions on that axis of the
-        fit's `data`. Its `labels` are those of its solution, before strays join, and `gap` is the
-        certificate. For a level that was not the automatic one, it is solved now.
+        fit's `data`. Its `labels` are those of its solution, before unassigned points join, and
+        `gap` is the certificate. For a level that was not the automatic one, it is solved now.
 
         Parameters
         ----------
@@ -385,8 +385,8 @@ class Bicluster:
         import pandas as pd
 
         table, (labels, _, membership, background) = self._state.table, self._modules
-        found = {"module": labels, "membership": membership, "background": background[labels]}
-        frame = pd.DataFrame(found, table.index(1))
+        columns = {"module": labels, "membership": membership, "background": background[labels]}
+        frame = pd.DataFrame(columns, table.index(1))
         called = table.labels(1)
         if called != list(map(str, table.names(1))):
             frame["label"] = called
@@ -768,12 +768,14 @@ class Bicluster:
         from .._findings.predict import predict
 
         state, details = self._state, checks.flag(details, "details")
-        own = state.spec.reading
+        reading = state.spec.reading
         X = reopened(
-            X, Reading(layer or own.layer, samples or own.samples), state.table.column_names
+            X, Reading(layer or reading.layer, samples or reading.samples), state.table.column_names
         )
-        found = predict(state.spec, state.normalised, self._state.partition.rows, state.basis(), X)
-        return found if details else found.cluster.to_numpy(copy=True)
+        predictions = predict(
+            state.spec, state.normalised, self._state.partition.rows, state.basis(), X
+        )
+        return predictions if details else predictions.cluster.to_numpy(copy=True)
 
     def report(
         self,

@@ -124,10 +124,8 @@ class FitState:
         assert clustering.solution is not None
         if gamma == clustering.solution.gamma or not gamma:
             return True
-        solution, labels = (
-            self.axis_solution(axis, gamma),
-            clustering.labels(clustering.count_at(gamma)),
-        )
+        solution = self.axis_solution(axis, gamma)
+        labels = clustering.labels(clustering.count_at(gamma))
         kept = (
             slice(None)
             if clustering.background is None

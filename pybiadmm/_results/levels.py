@@ -1,4 +1,4 @@
-"""The levels of the samples' hierarchy that a fit offers, and whether each is distinct."""
+"""The levels that a fit offers, and the convex problem behind each axis."""
 
 from __future__ import annotations
 
@@ -26,7 +26,7 @@ class AxisProblem(NamedTuple):
     gamma: float
     gap: float  # a proven bound on the relative error of the solution's objective
     members: Array  # (k,) positions on that axis of the fit's `data`
-    labels: Array  # (k,) the solution's clusters, before strays join
+    labels: Array  # (k,) the solution's clusters, before unassigned points join
 
     def __repr__(self) -> str:
         (k, d), count = self.data.shape, self.labels.max() + 1

@@ -98,36 +98,36 @@ def _design(design: Design) -> Iterator[str]:
 
 
 def _path(state: FitState, axis: int) -> Iterator[str]:
-    found, word, gamma = (
-        state.clusterings()[axis],
-        ("samples", "features")[axis],
-        state.partition.gamma[axis],
-    )
-    assert found.solution is not None
-    (size, width), own, whole = found.solution.data.shape, found.solution, len(found.tree.order)
+    clustering = state.clusterings()[axis]
+    word = ("samples", "features")[axis]
+    gamma = state.partition.gamma[axis]
+    assert clustering.solution is not None
+    size, width = clustering.solution.data.shape
+    solution = clustering.solution
+    whole = len(clustering.tree.order)
     some = f"Of the {whole:,} {word}, {size:,}" if size < whole else f"The {word}"
-    what = "the patterns of their z-scores" if found.by_pattern else "their values"
-    if found.features is not None and len(found.features) < state.spec.data.shape[1]:
-        what = f"the {len(found.features):,} features that varied most for their level"
-    if found.by_pattern and len(state.spec.data) >= MANY_SAMPLES:
+    what = "the patterns of their z-scores" if clustering.by_pattern else "their values"
+    if clustering.features is not None and len(clustering.features) < state.spec.data.shape[1]:
+        what = f"the {len(clustering.features):,} features that varied most for their level"
+    if clustering.by_pattern and len(state.spec.data) >= MANY_SAMPLES:
         yield "To find modules, each feature's highest and lowest values were winsorised."
     yield (
         f"{some} were clustered along a convex clustering path (L2 penalty, nearest-neighbour "
         f"weights), in {width} coordinates from a principal component analysis of {what}."
     )
-    if gamma != own.gamma:
+    if gamma != solution.gamma:
         how = summary.gamma_chosen(state, axis)
         what = "dendrogram of the path" if axis in state.dendrogram_cuts() else "path"
         yield f"The {what} was cut {how} ({gamma:.3g})."
         return
-    home = "module" if found.by_pattern else "cluster"
+    home = "module" if clustering.by_pattern else "cluster"
     yield (
-        f"We took {_CRITERIA[found.criterion]} (gamma = {gamma:.3g}, relative duality gap "
-        f"{own.gap:.0e})."
+        f"We took {_CRITERIA[clustering.criterion]} (gamma = {gamma:.3g}, relative duality gap "
+        f"{solution.gap:.0e})."
     )
-    if own.unassigned or size < whole:
+    if solution.unassigned or size < whole:
         yield f"Those outside the problem or in very small clusters joined the nearest {home}."
-    if found.by_pattern:
+    if clustering.by_pattern:
         yield (
             "Features that followed no module better than chance (moderated t test, false "
             f"discovery rate {FALSE_MEMBERS:.0%}) were set aside as background. A strong marker of "
@@ -154,7 +154,7 @@ def _problem(state: FitState) -> Iterator[str]:
         "each sample's estimate summing to 1" * spec.compositional,
         "linear constraints" * bool(spec.constraints and not spec.compositional),
         "a nonnegative estimate" * spec.nonnegative,
-        f"a group lasso of strength {state.lasso.level:.3g}" if state.lasso else "",
+        f"a group lasso of strength {state.lasso.strength:.3g}" if state.lasso else "",
     ]
     start = "Block values were refitted by" if refit else "We solved"
     gap = state.solution.gap

@@ -98,7 +98,7 @@ class BiclusterPath(Sequence[Bicluster]):
         return self._state.table, self._solutions
 
     def to_frame(self) -> pd.DataFrame:
-        """Return one line for each fit: its gammas, cluster counts and certificate.
+        """Return one row for each fit: its gammas, cluster counts and certificate.
 
         Returns
         -------
@@ -114,8 +114,8 @@ class BiclusterPath(Sequence[Bicluster]):
         import pandas as pd
 
         names = "row_gamma column_gamma row_clusters column_clusters objective gap n_iter".split()
-        lines = [(*s.gamma, *s.blocks.shape, s.objective, s.gap, s.n_iter) for s in self._solutions]
-        return pd.DataFrame(lines, columns=names)
+        rows = [(*s.gamma, *s.blocks.shape, s.objective, s.gap, s.n_iter) for s in self._solutions]
+        return pd.DataFrame(rows, columns=names)
 
     def linkage(self, axis: AxisName = "rows") -> Array:
         """Return the dendrogram of the "rows" or "columns", in SciPy's linkage format.

@@ -18,14 +18,17 @@ def packed(known: Clusterings | None) -> tuple[dict[str, Any], dict[str, Any]]:
         return {"levels": []}, {}
     arrays: dict[str, Any] = {"compared": known[0].features, "background": known[1].background}
     numbers: list[Any] = [None, None]
-    for axis, (word, own) in enumerate(zip(_AXES, known, strict=True)):
-        arrays[f"{word}_order"], arrays[f"{word}_heights"] = own.tree
-        if problem := own.solution:
+    for axis, (word, clustering) in enumerate(zip(_AXES, known, strict=True)):
+        arrays[f"{word}_order"], arrays[f"{word}_heights"] = clustering.tree
+        if problem := clustering.solution:
             parts = problem.data, *problem.weights[1:], problem.members, problem.labels
             arrays |= {f"{word}_problem_{k}": v for k, v in zip(_PARTS, parts, strict=True)}
             numbers[axis] = [float(problem.gamma), float(problem.gap), problem.unassigned]
-    levels = [[own.n_clusters, own.criterion, own.others, own.finest] for own in known]
-    held = {name: own for name, own in arrays.items() if own is not None}
+    levels = [
+        [clustering.n_clusters, clustering.criterion, clustering.others, clustering.finest]
+        for clustering in known
+    ]
+    held = {name: array for name, array in arrays.items() if array is not None}
     tols = [axis.solution and axis.solution.tol for axis in known]
     return {"levels": levels, "problems": numbers, "problem_tols": tols}, held
 

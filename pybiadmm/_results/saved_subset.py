@@ -21,27 +21,27 @@ def _pack_frame(frame: Any, arrays: dict[str, Any]) -> list[Any]:
     import pandas as pd
 
     columns = []
-    for j, (title, own) in enumerate(frame.items()):
+    for j, (title, column) in enumerate(frame.items()):
         levels = None
-        if isinstance(own.dtype, np.dtype) and own.dtype.kind in "biuf":
-            arrays[f"about_{j}"] = own.to_numpy()
+        if isinstance(column.dtype, np.dtype) and column.dtype.kind in "biuf":
+            arrays[f"about_{j}"] = column.to_numpy()
         else:
-            arrays[f"about_{j}"], found = pd.factorize(own)
-            levels = archive.pack(pd.Index(np.asarray(found), tupleize_cols=False))
-        columns.append([str(title), levels, own.dtype.name == "category"])
+            arrays[f"about_{j}"], categories = pd.factorize(column)
+            levels = archive.pack(pd.Index(np.asarray(categories), tupleize_cols=False))
+        columns.append([str(title), levels, column.dtype.name == "category"])
     return columns
 
 
 def _unpack_frame(columns: list[Any], arrays: Any, count: int) -> Any:
     import pandas as pd
 
-    found = {}
+    named = {}
     for j, (title, levels, categorical) in enumerate(columns):
-        found[title] = own = arrays[f"about_{j}"]
+        named[title] = column = arrays[f"about_{j}"]
         if levels is not None:
-            own = pd.Categorical.from_codes(own, archive.unpack(levels))
-            found[title] = own if categorical else np.asarray(own)
-    return pd.DataFrame(found, range(count))
+            column = pd.Categorical.from_codes(column, archive.unpack(levels))
+            named[title] = column if categorical else np.asarray(column)
+    return pd.DataFrame(named, range(count))
 
 
 def packed(
@@ -49,30 +49,30 @@ def packed(
 ) -> tuple[dict[str, Any], dict[str, Any]]:
     """Return the header's fields, and the arrays."""
     header: dict[str, Any] = {
-        "kept": [own and [own.size, archive.pack(own.names)] for own in table.kept]
+        "kept": [kept and [kept.size, archive.pack(kept.names)] for kept in table.kept]
     }
-    arrays = {f"kept_{axis}": own and own.positions for axis, own in enumerate(table.kept)}
+    arrays = {f"kept_{axis}": kept and kept.positions for axis, kept in enumerate(table.kept)}
     arrays["totals"] = table.totals
     if normalisation:
         header["scale"] = {name: getattr(normalisation.scale, name) for name in _FLAGS}
-        found = normalisation._asdict() | (
+        fields = normalisation._asdict() | (
             normalisation.scale.depth._asdict() if normalisation.scale.depth else {}
         )
-        found["scale"] = normalisation.scale.units
-        arrays |= {f"learnt_{name}": own for name, own in found.items()}
+        fields["scale"] = normalisation.scale.units
+        arrays |= {f"learnt_{name}": array for name, array in fields.items()}
     if assignment:
         header["about"] = (
             None if assignment.about is None else _pack_frame(assignment.about, arrays)
         )
         arrays |= {"leaders": assignment.leaders, "scores": assignment.scores}
         arrays |= dict(zip(_SUMS, assignment.sums or (), strict=False))
-    return header, {name: own for name, own in arrays.items() if own is not None}
+    return header, {name: array for name, array in arrays.items() if array is not None}
 
 
 def with_kept(table: Table, header: dict[str, Any], arrays: Any) -> Table:
     first, second = (
-        own and Kept(arrays[f"kept_{axis}"], own[0], archive.unpack(own[1]))
-        for axis, own in enumerate(header.get("kept", (None, None)))
+        kept and Kept(arrays[f"kept_{axis}"], kept[0], archive.unpack(kept[1]))
+        for axis, kept in enumerate(header.get("kept", (None, None)))
     )
     return table._replace(kept=(first, second), totals=arrays.get("totals"))
 

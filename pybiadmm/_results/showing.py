@@ -35,10 +35,8 @@ def content_of(
     denoised: Callable[[bool], Denoised],
 ) -> Content:
     samples, features = state.clusterings()
-    axes, counts = (
-        (_arranged(state, 0), _arranged(state, 1)),
-        state.partition.counts,
-    )
+    axes = (_arranged(state, 0), _arranged(state, 1))
+    counts = state.partition.counts
     whole = state.spec.rules[0] is None and counts[0] == samples.n_clusters == 1 and samples.others
     split = samples.labels(samples.others[0]) if whole else None
     shown = overview(state.normalised, axes[0], split, modules, axes[1].labels, outline.indistinct)
@@ -83,10 +81,10 @@ def all_samples(state: FitState) -> Table:
 
 def about_samples(state: FitState, given: Any, what: str = "metadata") -> Any:
     """Return metadata in the order of all samples; by default, what came with the table."""
-    table, own = all_samples(state), state.assignment.about if state.assignment else None
+    table, stored = all_samples(state), state.assignment.about if state.assignment else None
     if given is None:
-        return naming.own_annotations(table, 0) if own is None else own
-    return naming.chosen(given, table, 0, what, own)
+        return naming.own_annotations(table, 0) if stored is None else stored
+    return naming.chosen(given, table, 0, what, stored)
 
 
 def subjects_in(state: FitState, metadata: Any, subject: Any) -> Any:
@@ -94,6 +92,6 @@ def subjects_in(state: FitState, metadata: Any, subject: Any) -> Any:
         return None
     if isinstance(subject, str) and subject in metadata:
         return metadata[subject]
-    if (found := about_samples(state, subject, "subject")).shape[1] != 1:
-        raise ValueError(f"subject must be one column, not {found.shape[1]}.")
-    return found.iloc[:, 0]
+    if (frame := about_samples(state, subject, "subject")).shape[1] != 1:
+        raise ValueError(f"subject must be one column, not {frame.shape[1]}.")
+    return frame.iloc[:, 0]

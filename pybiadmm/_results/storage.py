@@ -49,7 +49,7 @@ def _rule(header: dict[str, Any], axis: int, graph: Graph, known: Clusterings | 
 
 def settings_of(state: FitState) -> tuple[dict[str, Any], dict[str, Any]]:
     """Return the header's fields and the arrays that say how the problem came about."""
-    spec, (found, arrays) = state.spec, saved_clustering.packed(state.known)
+    spec, (fields, arrays) = state.spec, saved_clustering.packed(state.known)
     for axis, tree in state.paths.items():
         arrays[f"{_AXES[axis]}_path_order"], arrays[f"{_AXES[axis]}_path_heights"] = tree
     for step in spec.steps:
@@ -64,7 +64,10 @@ def settings_of(state: FitState) -> tuple[dict[str, Any], dict[str, Any]]:
     described = [spec.table.described(axis) for axis in (0, 1)]
     header = {
         "annotations": described,
-        "categories": [[title for title in own if has_levels(own[title])] for own in described],
+        "categories": [
+            [title for title in annotations if has_levels(annotations[title])]
+            for annotations in described
+        ],
         "tol": spec.settings.tol,
         "nonnegative": spec.nonnegative,
         "transform": [step.name for step in spec.steps],
@@ -81,7 +84,7 @@ def settings_of(state: FitState) -> tuple[dict[str, Any], dict[str, Any]]:
         "slopes": design and design.slopes,
     }
     more, others = saved_subset.packed(spec.table, spec.source.normalisation, state.assignment)
-    return header | found | more, arrays | others
+    return header | fields | more, arrays | others
 
 
 def _contents(state: FitState) -> dict[str, Any]:
@@ -104,10 +107,10 @@ def _contents(state: FitState) -> dict[str, Any]:
         "n_iter": solution.n_iter,
         "norm": spec.norm or "inf",
         "compositional": spec.compositional,
-        "sparsity": state.lasso and state.lasso.level,
+        "sparsity": state.lasso and state.lasso.strength,
         "criterion": choice and choice.criterion,
         "tuning": list(scores),
-        "names": [archive.pack(own) for own in spec.table[1:3]],
+        "names": [archive.pack(names) for names in spec.table[1:3]],
     }
     return {"header": np.frombuffer(json.dumps(header).encode(), np.uint8), **arrays}
 
@@ -125,7 +128,7 @@ def packed(state: FitState, compress: bool = False) -> bytes:
 
 
 def _source(header: dict[str, Any], arrays: Any) -> Source:
-    """Before version 3 only the fitted data were kept, so the view is made from those."""
+    """Before version 3 only the fitted data were kept, so those are what is normalised."""
     design = None
     if "design" in arrays:
         adjusted, kept, slopes = (
@@ -141,8 +144,8 @@ def rebuild(header: dict[str, Any], arrays: Any) -> FitState:
     table = Table(arrays["data"], *map(archive.unpack, header["names"]))
     table = saved_subset.with_kept(table, header, arrays)
     described = header.get("annotations", ({}, {}))
-    for own, titles in zip(described, header.get("categories", ()), strict=False):
-        own |= {title: list(map(Level, own[title])) for title in titles}
+    for by_title, titles in zip(described, header.get("categories", ()), strict=False):
+        by_title |= {title: list(map(Level, by_title[title])) for title in titles}
     first, second = (Annotations.of(table.names(axis), described[axis]) for axis in (0, 1))
     table = table._replace(annotations=(first, second))
     rows, columns = (

@@ -1,4 +1,4 @@
-"""The text that a fit prints as."""
+"""What decided a fit's clusters, and the text that it prints as."""
 
 from __future__ import annotations
 
@@ -96,30 +96,30 @@ _WIDTH = 100
 def entries(fit: Outline, criterion: str | None, across: str) -> list[tuple[str, str]]:
     """Return the headings and texts on what decided the clusters, and on the estimate."""
     solution, state = fit.solution, "certified optimal" if fit.converged else "NOT converged"
-    found = [("clusters", fit.decided), *fit.problems]
+    items = [("clusters", fit.decided), *fit.problems]
     if fit.levels:
-        found.append(("levels", f"sample clusters: {fit.listed_levels()}"))
+        items.append(("levels", f"sample clusters: {fit.listed_levels()}"))
     if fit.indistinct:
-        found.append(("caution", CAUTION[0].lower() + CAUTION[1:]))
+        items.append(("caution", CAUTION[0].lower() + CAUTION[1:]))
     if across:
-        found.append(("biclusters", f"{across}; see biclusters()"))
+        items.append(("biclusters", f"{across}; see biclusters()"))
     gammas = "{:.4g} (rows), {:.4g} (columns)".format(*fit.partition.gamma)
-    found.append(("gamma", gammas + f", chosen by {criterion}" * bool(criterion)))
+    items.append(("gamma", gammas + f", chosen by {criterion}" * bool(criterion)))
     if len(fit.problems) == 2 or solution is None:
         missed = (
             f"; NOT converged: gap {solution.gap:.1e}" if solution and not fit.converged else ""
         )
         text = f"a refit of the table to these clusters, which decides nothing{missed}"
-        return [*found, ("estimate", text)]
-    found += [("estimate", f"a refit for the {word}") for word, _ in fit.problems]
+        return [*items, ("estimate", text)]
+    items += [("estimate", f"a refit for the {word}") for word, _ in fit.problems]
     gap = f"gap {solution.gap:.1e} after {solution.n_iter} iterations"
-    found.append(("objective", f"{solution.objective:.7g}, {state}: {gap}"))
-    return [*found, ("", "(the gap holds for these weights and gammas, not for their choice)")]
+    items.append(("objective", f"{solution.objective:.7g}, {state}: {gap}"))
+    return [*items, ("", "(the gap holds for these weights and gammas, not for their choice)")]
 
 
-def lines(found: list[tuple[str, str]]) -> list[str]:
+def lines(items: list[tuple[str, str]]) -> list[str]:
     return [
         f"  {heading * (not index):<11}{line}"
-        for heading, text in found
+        for heading, text in items
         for index, line in enumerate(textwrap.wrap(text, _WIDTH - 13, break_on_hyphens=False))
     ]

@@ -88,13 +88,13 @@ def _extrapolate(nodes: Nodes, momentum: Any) -> float:
     """Carry the centroids on. Return twice the fall of the dual in the sweep before."""
     fall = 0.0
     for node in range(len(nodes.sizes)):
-        now, before, own = nodes.centroids[node], nodes.before[node], splat(nodes.sizes, 0.0)
+        now, before, change = nodes.centroids[node], nodes.before[node], splat(nodes.sizes, 0.0)
         for k in range(0, len(now), LANES):
             last, older = load(now, k), load(before, k)
             store(now, k, last + momentum * (last - older))
             store(before, k, last)
-            own = own + (last - older) * (last + older)
-        fall += nodes.sizes[node] * total(own)
+            change = change + (last - older) * (last + older)
+        fall += nodes.sizes[node] * total(change)
     return fall
 
 
@@ -116,14 +116,14 @@ def _sweep(
                 i, j = np.uint64(edges.ends[edge, 0]), np.uint64(edges.ends[edge, 1])
                 head, tail, dual, before = a[i], a[j], edges.duals[edge], edges.before[edge]
                 step = splat(a, shares[edge] / (inverses[i] + inverses[j]))
-                square, own = splat(a, 0.0), raised[place]
+                square, proposal = splat(a, 0.0), raised[place]
                 for k in range(0, width, LANES):
                     last = load(dual, k)
                     ahead = last + momentum * (last - load(before, k))
                     higher = ahead + step * (load(head, k) - load(tail, k))
                     store(before, k, last)
                     store(dual, k, ahead)
-                    store(own, k, higher)
+                    store(proposal, k, higher)
                     square = square + higher * higher
                 scales[place] = total(square)
             for place in range(count):
@@ -133,14 +133,12 @@ def _sweep(
             for place in range(count):
                 edge = first + place
                 i, j = np.uint64(edges.ends[edge, 0]), np.uint64(edges.ends[edge, 1])
-                head, tail, dual, own = a[i], a[j], edges.duals[edge], raised[place]
-                scale, near, far = (
-                    splat(a, scales[place]),
-                    splat(a, inverses[i]),
-                    splat(a, inverses[j]),
-                )
+                head, tail, dual, proposal = a[i], a[j], edges.duals[edge], raised[place]
+                scale = splat(a, scales[place])
+                near = splat(a, inverses[i])
+                far = splat(a, inverses[j])
                 for k in range(0, width, LANES):
-                    new = load(own, k) * scale
+                    new = load(proposal, k) * scale
                     change = new - load(dual, k)
                     store(dual, k, new)
                     store(head, k, load(head, k) - near * change)

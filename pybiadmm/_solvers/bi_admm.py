@@ -37,7 +37,7 @@ class AdmmSolver:
 
     def __init__(self, state: State, certificate: Certificate, nu: Gamma | None) -> None:
         self.state, self.certificate, self._adapt = state, certificate, nu is None
-        self._nu = [float(own) for own in nu or (1, 1)]
+        self._nu = [float(value) for value in nu or (1, 1)]
         self._spectra: dict[tuple[int, int], Spectrum] = {}
         tall, wide = state.data.shape
         self._pull, self._flipped_pull = zeros((tall, wide)), zeros((wide, tall))

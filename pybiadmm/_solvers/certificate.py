@@ -80,7 +80,7 @@ class Certificate:
             offset += state.multipliers[slot].sum(axis=0) @ state.levels
         return float(bounds.add_flipped(self._flipped, g, self._tile, state.data) - offset)
 
-    def _hole_correction(self, found: Solution) -> float:
+    def _hole_correction(self, solution: Solution) -> float:
         """Missing cells have no loss term, so bound where an optimum can put them.
 
         Without constraints, clipping to the observed range never raises the objective. Nor does
@@ -92,14 +92,14 @@ class Certificate:
         state, (low, high) = self.state, self._range
         cells = self.g, state.data, state.missing
         if self._reach is not None:
-            slack = math.sqrt(2 * found.objective) + found.objective / self._reach
+            slack = math.sqrt(2 * solution.objective) + solution.objective / self._reach
             return float(bounds.hole_correction(*cells, low - slack, high + slack))
         first = float(bounds.hole_correction(*cells, low, high))
         error = math.sqrt(
-            2 * max(found.objective - self._lower - first, ROUNDING * found.objective)
+            2 * max(solution.objective - self._lower - first, ROUNDING * solution.objective)
         )
-        low = np.maximum(low, (found.blocks.min() - state.centre) / state.scale - error)
-        high = np.minimum(high, (found.blocks.max() - state.centre) / state.scale + error)
+        low = np.maximum(low, (solution.blocks.min() - state.centre) / state.scale - error)
+        high = np.minimum(high, (solution.blocks.max() - state.centre) / state.scale + error)
         return max(first, float(bounds.hole_correction(*cells, low, high)))
 
     def rebuild_primal(self, cold: bool) -> None:
@@ -179,17 +179,17 @@ class Certificate:
             components(size, axis.ends[: axis.active], axis.distances, budget / size)
             for axis, size in ((state.rows, state.n), (state.columns, state.p))
         )
-        found = self.checkerboard(rows, columns, budget)
+        solution = self.checkerboard(rows, columns, budget)
         self._lower = self.spread() if pending is None or pending.cancel() else pending.result()
-        if state.has_missing and found.objective < math.inf:
-            self._lower += self._hole_correction(found)
-        return self.certify(found)
+        if state.has_missing and solution.objective < math.inf:
+            self._lower += self._hole_correction(solution)
+        return self.certify(solution)
 
-    def certify(self, found: Solution) -> Solution:
+    def certify(self, solution: Solution) -> Solution:
         """Measure a checkerboard against the dual value of the last check."""
         state = self.state
         grain = 1e-15 + 2e-16 * abs(state.centre) / state.scale
-        if found.objective <= grain**2 * state.n * state.p:  # zero, to the precision of the data
-            return found._replace(gap=0.0)
-        gap = max(1 - self._lower / found.objective, 0.0) + ROUNDING
-        return found._replace(gap=min(gap, 1.0))
+        if solution.objective <= grain**2 * state.n * state.p:  # zero, to the precision of the data
+            return solution._replace(gap=0.0)
+        gap = max(1 - self._lower / solution.objective, 0.0) + ROUNDING
+        return solution._replace(gap=min(gap, 1.0))

@@ -83,10 +83,8 @@ class Collapse(NamedTuple):
     @classmethod
     def of(cls, ends: Array, radii: Array, labels: Array) -> Collapse:
         count, sizes = len(ends), np.bincount(labels).astype(float)
-        side, places = (
-            Side(sizes, np.empty((count, 2), np.int64), np.zeros(count)),
-            np.empty(count, np.int64),
-        )
+        side = Side(sizes, np.empty((count, 2), np.int64), np.zeros(count))
+        places = np.empty(count, np.int64)
         count = _link(ends, radii, labels, np.full(2 << count.bit_length(), -1), side, places)
         return cls(Side(sizes, side.ends[:count], side.radii[:count]), ends, radii, labels, places)
 
@@ -113,26 +111,26 @@ def _project(dual: Array, widths: Array, radius: float, norm: int) -> None:
         for k in range(len(dual)):
             dual[k] *= scale
         return
-    level = radius if norm == 1 else 0.0
+    threshold = radius if norm == 1 else 0.0
     for _ in range(0 if norm == 1 else len(dual)):  # Newton's method, from below
         excess, count = -radius, 0.0
         for k in range(len(dual)):
-            if abs(dual[k]) > level:
-                excess, count = excess + widths[k] * (abs(dual[k]) - level), count + widths[k]
+            if abs(dual[k]) > threshold:
+                excess, count = excess + widths[k] * (abs(dual[k]) - threshold), count + widths[k]
         if excess <= 1e-14 * radius:
             break
-        level += excess / count
+        threshold += excess / count
     for k in range(len(dual)):
-        clipped = min(max(dual[k], -level), level)
+        clipped = min(max(dual[k], -threshold), threshold)
         dual[k] = clipped if norm == 1 else dual[k] - clipped
 
 
 @kernel
-def _sweep(lines: Array, side: Side, widths: Array, norm: int, duals: Array, old: Array) -> None:
-    """Raise the dual over each edge in turn, keeping `lines` at the primal that it implies."""
+def _sweep(rows: Array, side: Side, widths: Array, norm: int, duals: Array, old: Array) -> None:
+    """Raise the dual over each edge in turn, keeping `rows` at the primal that it implies."""
     for edge in range(len(side.ends)):
         i, j, dual = side.ends[edge, 0], side.ends[edge, 1], duals[edge]
-        head, tail, a, b = lines[i], lines[j], 1 / side.sizes[i], 1 / side.sizes[j]
+        head, tail, a, b = rows[i], rows[j], 1 / side.sizes[i], 1 / side.sizes[j]
         step = 0.7 / (a + b)
         for k in range(len(dual)):
             old[k] = dual[k]

@@ -94,23 +94,23 @@ class Direct:
         problem, graphs = self._problem, self._graphs
         if problem.clusters:
             inner = [
-                np.flatnonzero(own[graph.ends[:, 0]] == own[graph.ends[:, 1]])
-                for graph, own in zip(graphs, problem.clusters, strict=True)
+                np.flatnonzero(labels[graph.ends[:, 0]] == labels[graph.ends[:, 1]])
+                for graph, labels in zip(graphs, problem.clusters, strict=True)
             ]
         else:
             ends = [graph.ends for graph in graphs]
             lengths = lengths_of(problem.data, np.zeros((0, 0), np.float32), ends, 2)
             inner = list(map(strong_edges, graphs, lengths))
-        found = [spanned(g.ends, own, g.size) for g, own in zip(graphs, inner, strict=True)]
-        usable = are_few(found[0].labels, found[1].labels) and all(
-            own.forest is not None
+        groups = [spanned(g.ends, edges, g.size) for g, edges in zip(graphs, inner, strict=True)]
+        usable = are_few(groups[0].labels, groups[1].labels) and all(
+            group.forest is not None
             and (
                 duplicates is None
-                or np.array_equal(own.labels, own.labels[duplicates[1]][duplicates[0]])
+                or np.array_equal(group.labels, group.labels[duplicates[1]][duplicates[0]])
             )
-            for own, duplicates in zip(found, self._duplicates, strict=True)
+            for group, duplicates in zip(groups, self._duplicates, strict=True)
         )
-        return found if usable else None
+        return groups if usable else None
 
     @cached_property
     def _table(self) -> _Summary:
@@ -120,7 +120,7 @@ class Direct:
     def _sides(self, gamma: Gamma, extra: tuple[Any, Any] = (0.0, 0.0)) -> list[collapse.Side]:
         """Return the collapsed problem's axes; fewer than two if a cluster may not be fused.
 
-        The lines' surpluses may be longer than their offsets by an `extra`.
+        The rows' surpluses may be longer than their offsets by an `extra`.
         """
         sides = []
         for axis, groups in enumerate(self._groups or () if all(gamma) else ()):
@@ -155,16 +155,16 @@ class Direct:
         lower = table.scatter / 2 + np.vdot(masses * pull, table.means - pull / 2)
 
         fused = []  # clusters whose edges are so short that closing them costs next to nothing
-        for own, other in ((rows, columns), (columns, rows)):
-            squares, budget = own.squares(blocks, other.sizes), 0.1 * tol * lower
-            labels = components(len(blocks), own.ends, squares, budget / own.sizes.sum())
-            shares = own.sizes / group_means(own.sizes[:, None], labels)[labels, 0]
+        for side, other in ((rows, columns), (columns, rows)):
+            squares, budget = side.squares(blocks, other.sizes), 0.1 * tol * lower
+            labels = components(len(blocks), side.ends, squares, budget / side.sizes.sum())
+            shares = side.sizes / group_means(side.sizes[:, None], labels)[labels, 0]
             blocks = group_means(blocks * shares[:, None], labels)[labels].T.copy()
             fused.append(labels)
 
         answer = blocks * table.unit + table.centre
         if constraints := self._problem.constraints:  # only rounding has moved the rows' sums
-            total = constraints.levels[0] / constraints.basis[0, 0]
+            total = constraints.targets[0] / constraints.basis[0, 0]
             answer += (total - answer @ columns.sizes)[:, None] / columns.sizes.sum()
         blocks = (answer - table.centre) / table.unit  # as rounded: they are what the caller gets
         upper = (table.scatter + np.vdot(masses, (blocks - table.means) ** 2)) / 2
@@ -178,6 +178,8 @@ class Direct:
         ):
             return None
         firsts = [np.unique(labels, return_index=True)[1] for labels in fused]
-        first, second = (new[own.labels] for new, own in zip(fused, self._groups, strict=True))
+        first, second = (
+            new[groups.labels] for new, groups in zip(fused, self._groups, strict=True)
+        )
         objective = float(upper) * table.unit * table.unit
         return Solution(answer[np.ix_(*firsts)], first, second, objective, float(gap), taken, gamma)

@@ -129,7 +129,11 @@ _AVERAGED_RELAX, _AVERAGED_FILL_STEP = 0.9, 0.7
 
 
 class AveragedSolver(DualSolver):
-    """Takes over a `State` in double precision."""
+    """The dual solver without momentum, in double precision, for tables of mostly missing cells.
+
+    Those make the problem a saddle, round which the iterates circle. Starting again from the
+    average of each lap goes to the centre instead, as in first-order methods for linear programs.
+    """
 
     def __init__(self, state: State, certificate: Certificate) -> None:
         super().__init__(state, certificate)

@@ -8,9 +8,9 @@ from .._base.typing import Array
 from .problem import Constraints
 
 
-def _least_change(points: Array, freedom: Array, basis: Array, levels: Array) -> Array:
-    """Meet points @ basis.T = levels as nearly as can be; cell j moves in ratio to freedom[j]."""
-    excess = points @ basis.T - levels
+def _least_change(points: Array, freedom: Array, basis: Array, targets: Array) -> Array:
+    """Meet points @ basis.T = targets as nearly as can be; cell j moves in ratio to freedom[j]."""
+    excess = points @ basis.T - targets
     if len(basis) == 1:
         gram = freedom @ basis[0] ** 2
         inverse = np.divide(1.0, gram, out=np.zeros_like(gram), where=gram > 1e-24)[:, None, None]
@@ -35,14 +35,14 @@ def fill_missing(data: Array, constraints: Constraints | None = None) -> Array:
 
 def nearest_feasible(filled: Array, missing: Array, constraints: Constraints) -> Array:
     """Meet the constraints with the least change to the observed cells; the others are free."""
-    basis, levels = constraints
+    basis, targets = constraints
     limit, out = 1e-13 * np.abs(filled).max() * np.sqrt(filled.shape[1]), filled.copy()
-    for i in np.flatnonzero(np.abs(filled @ basis.T - levels).max(axis=1) > limit):
+    for i in np.flatnonzero(np.abs(filled @ basis.T - targets).max(axis=1) > limit):
         free = np.linalg.pinv(basis[:, missing[i]], 1e-10)
         values, vectors = np.linalg.eigh(basis[:, missing[i]] @ free)
         binding = vectors[:, values < 0.5].T  # the combinations that no missing cell can absorb
-        out[i] -= binding @ (basis @ out[i] - levels) @ (binding @ basis)
-        out[i, missing[i]] -= free @ (basis @ out[i] - levels)
+        out[i] -= binding @ (basis @ out[i] - targets) @ (binding @ basis)
+        out[i, missing[i]] -= free @ (basis @ out[i] - targets)
     return out
 
 
@@ -69,11 +69,11 @@ def feasible_blocks(
     Column clusters marked `flat` stay constant down the rows.
     """
     widths = np.bincount(columns)
-    basis = np.array([np.bincount(columns, line) for line in constraints.basis])
-    merged = Constraints(basis, constraints.levels)
+    basis = np.array([np.bincount(columns, constraint) for constraint in constraints.basis])
+    merged = Constraints(basis, constraints.targets)
     if flat.any():
         mean = _settle((heights @ blocks / heights.sum())[None], 1 / widths, merged, nonnegative)
         blocks = np.where(flat, mean, blocks)
     blocks = _settle(blocks, ~flat / widths, merged, nonnegative)
-    size = np.abs(blocks).max() * np.sqrt(len(columns)) + np.abs(merged.levels).max()
-    return blocks if np.abs(blocks @ basis.T - merged.levels).max() <= 1e-13 * size else None
+    size = np.abs(blocks).max() * np.sqrt(len(columns)) + np.abs(merged.targets).max()
+    return blocks if np.abs(blocks @ basis.T - merged.targets).max() <= 1e-13 * size else None

@@ -57,12 +57,10 @@ def _merge_nodes(
             i, j = root(labels, i), root(labels, j)
             if i != j:
                 i, j = min(i, j), max(i, j)
-                labels[j], pairs[count, 0], pairs[count, 1], count = (
-                    i,
-                    names[i],
-                    names[j],
-                    count + 1,
-                )
+                labels[j] = i
+                pairs[count, 0] = names[i]
+                pairs[count, 1] = names[j]
+                count = count + 1
     kept = 0
     for node in range(len(a) if count else 0):  # a parent always precedes its children
         if labels[node] == node:

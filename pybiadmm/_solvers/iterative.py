@@ -54,22 +54,22 @@ class Iterative:
         (gamma, tol, max_iter, enough, _), state = request, self._state
         state.move(gamma)
         self._exact_blocks = None
-        found = self._unpenalised()
-        if found is None:
+        solution = self._unpenalised()
+        if solution is None:
             self._certificate.prepare()
-            found = self._last = self._solve_penalised(tol, max_iter, enough)
-            found = found.unpermuted(*self._order)
-        objective = found.objective * state.scale * state.scale
-        return found._replace(objective=objective, gamma=gamma)
+            solution = self._last = self._solve_penalised(tol, max_iter, enough)
+            solution = solution.unpermuted(*self._order)
+        objective = solution.objective * state.scale * state.scale
+        return solution._replace(objective=objective, gamma=gamma)
 
     def _solve_penalised(self, tol: float, max_iter: int, enough: Enough | None) -> Solution:
         state, warm_start, cold = self._state, self._warm_start, self._last is None
         if warm_start and (groups := warm_start.sure()):
             state.convert(np.float64 if state.has_missing else self._precision(tol))
             taken, cold = warm_start.take(groups, tol), False
-            found = self._certificate.check(budget := 0.1 * tol * state.objective_guess())
-            if found.gap <= tol:
-                return self._join_duplicates(found, tol, budget)._replace(
+            solution = self._certificate.check(budget := 0.1 * tol * state.objective_guess())
+            if solution.gap <= tol:
+                return self._join_duplicates(solution, tol, budget)._replace(
                     n_iter=min(taken, max_iter)
                 )
         else:
@@ -128,27 +128,35 @@ class Iterative:
             taken, residual = self._advance(method, min(done // 10, most), most, goal)
             done += taken
             budget = share * (best.objective if best else state.objective_guess())
-            found = self._certificate.check(budget if budget < math.inf else 0.0)
-            if found.gap > tol and best is not None and found.blocks.shape == best.blocks.shape:
-                found = self._polished_blocks(found, tol, budget)
-            if found.gap <= tol:
-                return self._join_duplicates(found, tol, budget)._replace(n_iter=done)
-            stage(f"solving: gap {found.gap:.0e} after {done} iterations")
-            if enough and found.objective < math.inf and enough(best, found._replace(n_iter=done)):
-                return found._replace(n_iter=done)
-            stalls = stalls + 1 if best is not None and found.gap > 0.9 * best.gap else 0
-            if best is None or (found.gap, found.objective) <= (best.gap, best.objective):
-                best = found
+            solution = self._certificate.check(budget if budget < math.inf else 0.0)
+            if (
+                solution.gap > tol
+                and best is not None
+                and solution.blocks.shape == best.blocks.shape
+            ):
+                solution = self._polished_blocks(solution, tol, budget)
+            if solution.gap <= tol:
+                return self._join_duplicates(solution, tol, budget)._replace(n_iter=done)
+            stage(f"solving: gap {solution.gap:.0e} after {done} iterations")
+            if (
+                enough
+                and solution.objective < math.inf
+                and enough(best, solution._replace(n_iter=done))
+            ):
+                return solution._replace(n_iter=done)
+            stalls = stalls + 1 if best is not None and solution.gap > 0.9 * best.gap else 0
+            if best is None or (solution.gap, solution.objective) <= (best.gap, best.objective):
+                best = solution
             elif done > 100:
                 method.steady()
             if done >= max_iter:
                 return self._feasible(best)._replace(n_iter=done)
-            failures += found.gap > gap_at_polishing / 3
-            polished = failures < 2 and self._polished_duals(found, tol, done)
-            gap_at_polishing = found.gap if polished else math.inf
+            failures += solution.gap > gap_at_polishing / 3
+            polished = failures < 2 and self._polished_duals(solution, tol, done)
+            gap_at_polishing = solution.gap if polished else math.inf
             if stalls and done > 100:
                 share *= 0.3  # the checkerboard may be closing edges that are truly open
-            goal = residual * min(max(0.4 * tol / found.gap, 1e-3), 0.5)
+            goal = residual * min(max(0.4 * tol / solution.gap, 1e-3), 0.5)
             circling = state.only_missing and done >= _CIRCLING and best.gap > 1e-4
             if circling and type(method) is DualSolver and memory.fits(state.bytes_to_double()):
                 state.convert(np.float64)
@@ -166,7 +174,7 @@ class Iterative:
                     method.restart()
                     synced, stalls, gap_at_sync = done, 0, best.gap
 
-    def _polished_duals(self, found: Solution, tol: float, done: int) -> bool:
+    def _polished_duals(self, solution: Solution, tol: float, done: int) -> bool:
         """Under L2, solve for the blocks of the present clusters and for the flows within them.
 
         Iterating, the gap falls about as 1 / done^2, which says whether that is worth it.
@@ -175,30 +183,30 @@ class Iterative:
         if not (warm_start and state.plain and state.problem.norm == 2 and 0 < tol < _LOOSE):
             return False
         cells = (state.rows.duals.size + state.columns.duals.size) / 2 + 1
-        cost = _POLISHING + polishing_cost(found.rows, found.columns) / cells
-        if done < _POLISHING or done * ((found.gap / tol) ** 0.5 - 1) < _WORTH * cost:
+        cost = _POLISHING + polishing_cost(solution.rows, solution.columns) / cells
+        if done < _POLISHING or done * ((solution.gap / tol) ** 0.5 - 1) < _WORTH * cost:
             return False
-        if groups := warm_start.likely(found.rows, found.columns):
+        if groups := warm_start.likely(solution.rows, solution.columns):
             warm_start.polish(groups, tol)
             self._method.restart()
         return bool(groups)
 
-    def _polished_blocks(self, found: Solution, tol: float, budget: float) -> Solution:
+    def _polished_blocks(self, solution: Solution, tol: float, budget: float) -> Solution:
         """Solve for the blocks of clusters that have stopped changing.
 
         Under L-infinity the iterate's blocks settle long after the duals have.
         """
         state, warm_start = self._state, self._warm_start
         if not (warm_start and state.plain and state.problem.norm == MAX_NORM):
-            return found
-        if self._exact_blocks is None or self._exact_blocks.blocks.shape != found.blocks.shape:
-            if not (groups := warm_start.likely(found.rows, found.columns)):
-                return found
+            return solution
+        if self._exact_blocks is None or self._exact_blocks.blocks.shape != solution.blocks.shape:
+            if not (groups := warm_start.likely(solution.rows, solution.columns)):
+                return solution
             blocks = warm_start.blocks(groups, tol) * state.scale + state.centre
             self._exact_blocks = self._certificate.evaluate(
-                blocks, found.rows, found.columns, budget
+                blocks, solution.rows, solution.columns, budget
             )
-        return min(found, self._certificate.certify(self._exact_blocks), key=lambda one: one.gap)
+        return min(solution, self._certificate.certify(self._exact_blocks), key=lambda one: one.gap)
 
     def _feasible(self, best: Solution) -> Solution:
         """Fall back on unfused columns if no checkerboard so far could meet the constraints."""
@@ -207,24 +215,29 @@ class Iterative:
         board = self._certificate.checkerboard(best.rows, np.arange(self._state.p), -1.0)
         return self._certificate.certify(board)
 
-    def _join_duplicates(self, found: Solution, tol: float, budget: float) -> Solution:
+    def _join_duplicates(self, solution: Solution, tol: float, budget: float) -> Solution:
         """Fuse duplicate rows or columns that no edge joins, where the gap cannot tell them apart.
 
         The optimum is within sqrt(2 gap) of the estimate, so rows that are equal there are
         within twice that here.
         """
         if not any(self._duplicates):
-            return found
-        limit = 4 * found.gap * found.objective * self._state.scale**2
+            return solution
+        limit = 4 * solution.gap * solution.objective * self._state.scale**2
         duplicates = [
-            own and own[0][order] for own, order in zip(self._duplicates, self._order, strict=True)
+            copies and copies[0][order]
+            for copies, order in zip(self._duplicates, self._order, strict=True)
         ]
-        rows = joined_duplicates(duplicates[0], found.rows, found.blocks, found.columns, limit)
-        columns = joined_duplicates(duplicates[1], found.columns, found.blocks.T, found.rows, limit)
-        if (rows.max() + 1, columns.max() + 1) == found.blocks.shape:
-            return found
+        rows = joined_duplicates(
+            duplicates[0], solution.rows, solution.blocks, solution.columns, limit
+        )
+        columns = joined_duplicates(
+            duplicates[1], solution.columns, solution.blocks.T, solution.rows, limit
+        )
+        if (rows.max() + 1, columns.max() + 1) == solution.blocks.shape:
+            return solution
         joined = self._certificate.certify(self._certificate.checkerboard(rows, columns, budget))
-        return joined if joined.gap <= tol else found
+        return joined if joined.gap <= tol else solution
 
 
 def joined_duplicates(

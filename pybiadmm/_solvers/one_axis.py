@@ -147,8 +147,8 @@ class OneAxis:
         """Average the primal that the duals imply over its fused clusters, and bound its error."""
         edges, x, lower = self._edges, self._x, self._dual_value(gamma)
         drift = (x - self._pull).astype(np.float32) - self._nodes.centroids  # by rounding
-        for own in self._nodes[:2]:
-            own += drift
+        for centroids in self._nodes[:2]:
+            centroids += drift
         _openings(self._nodes.centroids, edges, gamma, lengths := np.empty(len(edges.ends)))
         labels = components(len(x), edges.ends, lengths, slack * max(lower, 0.0) / len(x))
         return self._evaluate(labels, gamma, lower)
@@ -162,14 +162,15 @@ class OneAxis:
         gap = min(max(1 - lower / upper, 0.0) + ROUNDING, 1.0) if upper > 0 else 1.0
         return Solution(blocks, labels, np.arange(p), float(upper), float(gap))
 
-    def _with_copies_joined(self, found: Solution, gamma: float, tol: float) -> Solution:
+    def _with_copies_joined(self, solution: Solution, gamma: float, tol: float) -> Solution:
         """Fuse duplicate rows that no edge joins, where the gap cannot tell them apart."""
-        limit, ones = 4 * found.gap * found.objective * self._unit**2, np.arange(len(self._centre))
-        labels = joined_duplicates(self._copies, found.rows, found.blocks, ones, limit)
-        if labels.max() + 1 == len(found.blocks):
-            return found
+        limit = 4 * solution.gap * solution.objective * self._unit**2
+        ones = np.arange(len(self._centre))
+        labels = joined_duplicates(self._copies, solution.rows, solution.blocks, ones, limit)
+        if labels.max() + 1 == len(solution.blocks):
+            return solution
         joined = self._evaluate(labels, gamma, self._dual_value(gamma))
-        return joined if joined.gap <= tol else found
+        return joined if joined.gap <= tol else solution
 
     def solve(self, request: Request) -> Solution | None:
         """Give up on a problem for good if it proves too hard for single precision."""
@@ -196,12 +197,14 @@ class OneAxis:
         while done < most and (best is None or best.gap > tol):
             sweeps = min(sweeps, most - done)
             age = ascend(self._nodes, self._edges, self._starts, gamma, sweeps, age, STEADY)
-            found, done = self._check(gamma, slack), done + sweeps
-            if best and found.gap > 0.7 * best.gap:  # it may be closing edges that are truly open
+            solution, done = self._check(gamma, slack), done + sweeps
+            if (
+                best and solution.gap > 0.7 * best.gap
+            ):  # it may be closing edges that are truly open
                 slack *= 0.3
-            best = found if best is None or found.gap < best.gap else best
+            best = solution if best is None or solution.gap < best.gap else best
             # The gap falls about as 1 / done^2.
-            sweeps = int(np.clip(done * (1.1 * (found.gap / tol) ** 0.45 - 1), 4, done + 8))
+            sweeps = int(np.clip(done * (1.1 * (solution.gap / tol) ** 0.45 - 1), 4, done + 8))
         assert best is not None
         best = self._with_copies_joined(best, gamma, tol) if best.gap <= tol else best
         self._labels, self._taken = best.rows, done * min(1.2 * best.gap / tol, 1.0) ** 0.3

@@ -14,10 +14,10 @@ from .._base.typing import Array, Gamma
 
 
 class Constraints(NamedTuple):
-    """A @ basis.T = levels on every row of A. The rows of `basis` are orthonormal."""
+    """A @ basis.T = targets on every row of A. The rows of `basis` are orthonormal."""
 
     basis: Array  # (m, p)
-    levels: Array  # (m,)
+    targets: Array  # (m,)
 
 
 @dataclass(frozen=True)
@@ -43,12 +43,12 @@ class Problem:
         """Under L2, complete rows that share a sum keep it without being made to."""
         if self.constraints is None:
             return True
-        basis, levels = self.constraints
+        basis, targets = self.constraints
         if self.norm != 2 or self.nonnegative or self.lasso is not None:
             return False
         if len(basis) > 1 or np.ptp(basis) > 1e-14:
             return False
-        return bool(np.abs(self.data @ basis[0] - levels[0]).max() <= 1e-13 * np.ptp(self.data))
+        return bool(np.abs(self.data @ basis[0] - targets[0]).max() <= 1e-13 * np.ptp(self.data))
 
     def permuted(self, rows: Array, columns: Array, space: Array) -> Problem:
         """Return the same problem on data[rows][:, columns], which go in a corner of `space`."""

@@ -1,4 +1,4 @@
-"""Solve a problem at any number of gammas, each by the cheapest way that can certify it."""
+"""Solve a problem at any number of gammas, each by the cheapest method that can certify it."""
 
 from __future__ import annotations
 
@@ -78,22 +78,22 @@ class Solver:
         return _merge_identical(solution)._replace(n_iter=min(solution.n_iter, max_iter))
 
 
-def _without_rounding(found: Solution) -> Solution:
+def _without_rounding(solution: Solution) -> Solution:
     """Make equal the rows that differ by rounding alone, as those that constraints fix can."""
-    blocks = found.blocks.copy()
+    blocks = solution.blocks.copy()
     order = np.argsort(blocks @ np.sqrt(np.arange(2, blocks.shape[1] + 2)))
     apart = np.abs(np.diff(blocks[order], axis=0)).max(axis=1) > _GRAIN * np.abs(blocks).max()
     starts = np.maximum.accumulate(np.arange(len(order)) * np.append(True, apart))
     blocks[order] = blocks[order[starts]]
-    return found._replace(blocks=blocks)
+    return solution._replace(blocks=blocks)
 
 
-def _merge_identical(found: Solution) -> Solution:
+def _merge_identical(solution: Solution) -> Solution:
     """Give equal rows, and equal columns, of the estimate one label."""
-    blocks, rows, columns = found[:3]
+    blocks, rows, columns = solution[:3]
     same_rows, same_columns = find_duplicates(blocks)
     if same_rows:
         blocks, rows = blocks[same_rows[1]], same_rows[0][rows]
     if same_columns:
         blocks, columns = blocks[:, same_columns[1]], same_columns[0][columns]
-    return found._replace(blocks=blocks, rows=rows, columns=columns)
+    return solution._replace(blocks=blocks, rows=rows, columns=columns)

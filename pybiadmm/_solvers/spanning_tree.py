@@ -64,13 +64,13 @@ def _add_lengths(
 
 @kernel
 def carry(
-    duals: Array, forest: Array, ends: Array, lines: Array, means: Array, labels: Array
+    duals: Array, forest: Array, ends: Array, points: Array, means: Array, labels: Array
 ) -> None:
-    """Hand each line's difference from its cluster's mean to its parent, through their dual."""
+    """Hand each row's difference from its cluster's mean to its parent, through their dual."""
     for k in range(len(forest)):
         edge, end = forest[k, 0], forest[k, 1]
         dual, mean = duals[edge], means[labels[ends[edge, end]]]
-        child, parent = lines[ends[edge, end]], lines[ends[edge, 1 - end]]
+        child, parent = points[ends[edge, end]], points[ends[edge, 1 - end]]
         for j in range(len(dual)):
             dual[j] = (1 - 2 * end) * (child[j] - mean[j])
             parent[j] += (1 - 2 * end) * dual[j]
@@ -88,9 +88,9 @@ def are_few(rows: Array, columns: Array) -> bool:
 
 def lengths_of(data: Array, missing: Array, ends: list[Array], norm: int) -> list[Array]:
     """Return the lengths of the rows' edges and of the columns', in the dual norm."""
-    found = np.zeros(len(ends[0])), np.zeros(len(ends[1]))
-    _add_lengths(data, missing, *ends, norm, found)
-    return [np.sqrt(own) if norm == 2 else own for own in found]
+    lengths = np.zeros(len(ends[0])), np.zeros(len(ends[1]))
+    _add_lengths(data, missing, *ends, norm, lengths)
+    return [np.sqrt(length) if norm == 2 else length for length in lengths]
 
 
 def strong_edges(axis: Edges, lengths: Array) -> Array:

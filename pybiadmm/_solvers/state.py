@@ -106,19 +106,17 @@ class State:
 
         self.basis, self.levels = np.zeros((0, wide)), np.zeros(0)
         if problem.constraints is not None and not given.keeps_its_constraints():
-            basis, levels = problem.constraints
+            basis, targets = problem.constraints
             self.basis = np.pad(basis, ((0, 0), (0, wide - p)))
-            self.levels = (levels - self.centre * basis.sum(axis=1)) / self.scale
+            self.levels = (targets - self.centre * basis.sum(axis=1)) / self.scale
         self.multipliers = np.zeros((2, n, len(self.levels)))
 
         self.lasso = np.zeros(0) if problem.lasso is None else problem.lasso / self.scale
         self.lasso_duals = zeros((2, len(self.lasso), tall), dtype)
         self.spreads = np.zeros(len(self.lasso))  # like `distances`, from a column to its mean
         further = problem.nonnegative or len(self.levels) or len(self.lasso)
-        self.plain, self.only_missing = (
-            not (self.has_missing or further),
-            self.has_missing and not further,
-        )
+        self.plain = not (self.has_missing or further)
+        self.only_missing = self.has_missing and not further
 
     def objective_guess(self) -> float:
         """Return about what the objective is, from the iterate alone."""

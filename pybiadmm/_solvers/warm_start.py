@@ -1,7 +1,8 @@
-"""Level a cluster in one step, by a flow through its edges as current flows through a network.
+"""Start the iterations from the collapsed problem's duals, or polish them with it.
 
-An iteration moves a member's surplus one edge further. Along a long cluster of near neighbours that
-takes thousands of iterations. One linear system in the cluster's Laplacian says where it ends.
+Between clusters, those duals are shared out among the edges. Within a cluster, the residuals flow
+along a spanning tree, or through all its edges by one linear system in their Laplacian. Nothing
+here is trusted: the certificate is taken on the whole problem.
 """
 
 from __future__ import annotations
@@ -44,31 +45,33 @@ def _potentials(ends: Array, conductances: Array, surplus: Array) -> Array:
 
 def polishing_cost(rows: Array, columns: Array) -> float:
     """Return about the time to level both axes, as that of a sweep over so many cells of duals."""
-    tall, wide = (own[own <= _LARGEST].astype(float) for own in map(np.bincount, (rows, columns)))
+    tall, wide = (
+        sizes[sizes <= _LARGEST].astype(float) for sizes in map(np.bincount, (rows, columns))
+    )
     return float((tall**3).sum() + 3 * len(columns) * (tall**2).sum() + (wide**3).sum()) / 20
 
 
-def level(axis: AxisState, slot: int, lines: Array, labels: Array, across: Array) -> None:
-    """Bring each cluster's `lines` to their mean, and add the flow that does so to the duals.
+def equalise(axis: AxisState, slot: int, points: Array, labels: Array, across: Array) -> None:
+    """Bring each cluster's `points` to their mean, and add the flow that does so to the duals.
 
-    Entry j of a dual follows entry across[j] of a line. Edges conduct by their room to spare.
+    Entry j of a dual follows entry across[j] of a row. Edges conduct by their room to spare.
     """
-    duals, own = axis.duals[slot], labels[axis.ends[: axis.active]]
-    inner = np.flatnonzero(own[:, 0] == own[:, 1])
+    duals, end_labels = axis.duals[slot], labels[axis.ends[: axis.active]]
+    inner = np.flatnonzero(end_labels[:, 0] == end_labels[:, 1])
     if not inner.size:
         return
     radii, used = axis.radii[inner], np.einsum("ij,ij->i", duals, duals)[inner]
     conductances = np.maximum(radii**2 - used, 0.0) + _SPARE * radii**2
     conductances /= conductances.max()
     sizes, places = np.bincount(labels), np.zeros(len(labels), np.int64)
-    potentials = np.zeros(lines.shape)
+    potentials = np.zeros(points.shape)
     for cluster in np.flatnonzero((sizes > 1) & (sizes <= _LARGEST)):
-        members, its = np.flatnonzero(labels == cluster), own[inner, 0] == cluster
+        members, its = np.flatnonzero(labels == cluster), end_labels[inner, 0] == cluster
         places[members] = np.arange(len(members))
-        mean = lines[members].mean(axis=0, dtype=float)
+        mean = points[members].mean(axis=0, dtype=float)
         ends = places[axis.ends[inner[its]]]
-        potentials[members] = _potentials(ends, conductances[its], lines[members] - mean)
-        lines[members] = mean
+        potentials[members] = _potentials(ends, conductances[its], points[members] - mean)
+        points[members] = mean
     add_currents(duals, inner, axis.ends[inner], conductances, potentials, across)
 
 
@@ -96,8 +99,10 @@ class WarmStart:
         ]
         lengths = lengths_of(state.data, state.missing, thin, norm)
         return [
-            _forest(axis, size, own) if len(own) else (Groups(np.arange(size)), np.inf)
-            for axis, size, own in zip(self._axes, self._sizes, lengths, strict=True)
+            _forest(axis, size, edge_lengths)
+            if len(edge_lengths)
+            else (Groups(np.arange(size)), np.inf)
+            for axis, size, edge_lengths in zip(self._axes, self._sizes, lengths, strict=True)
         ]
 
     def _if_small(self, groups: list[Groups]) -> list[Groups] | None:
@@ -168,35 +173,35 @@ class WarmStart:
             axis.distances[:], axis.used = 0.0, True
             axis.distances[: axis.active] = np.append(squares, 0.0)[collapsed.places]
         if state.has_missing:
-            fill, everyone = state.fill[state.slot], np.arange(state.n)
-            spread(fill, everyone, np.ones(state.n), blocks, *labels)
+            fill, all_rows = state.fill[state.slot], np.arange(state.n)
+            spread(fill, all_rows, np.ones(state.n), blocks, *labels)
             state.boost = 1.0
         self.certificate.rebuild_primal(False)
-        self._level(groups)
+        self._equalise_on_forests(groups)
         return taken
 
     def polish(self, groups: list[Groups], tol: float) -> None:
         """Set the state from the collapsed problem, and level the clusters of an iterate."""
         state, (rows, columns) = self.state, (groups[0].labels, groups[1].labels)
         self.take(groups, tol)
-        lines = state.primal[state.slot, : state.n, : state.p]
-        level(state.rows, state.slot, lines, rows, np.arange(state.p))
-        level(state.columns, state.slot, group_means(lines, rows).T.copy(), columns, rows)
+        points = state.primal[state.slot, : state.n, : state.p]
+        equalise(state.rows, state.slot, points, rows, np.arange(state.p))
+        equalise(state.columns, state.slot, group_means(points, rows).T.copy(), columns, rows)
 
-    def _level(self, groups: list[Groups]) -> None:
+    def _equalise_on_forests(self, groups: list[Groups]) -> None:
         """Let the forests carry what sets each member apart from its cluster's mean."""
         state, (rows, columns) = self.state, groups
         primal = state.primal[state.slot]
-        lines, across = primal[: state.n], np.arange(state.n)
+        points, across = primal[: state.n], np.arange(state.n)
         if rows.forest is not None:
             means = self._sums(primal, rows.labels, columns.labels)[0]
-            lines, across = means / np.bincount(rows.labels)[:, None], rows.labels
+            points, across = means / np.bincount(rows.labels)[:, None], rows.labels
             duals = state.rows.duals[state.slot]
-            carry(duals, rows.forest, state.rows.ends, primal, lines, rows.labels)
+            carry(duals, rows.forest, state.rows.ends, primal, points, rows.labels)
         if columns.forest is not None:  # on one row for each row cluster
-            lines, edges = np.array(lines[:, : state.p].T, float, order="C"), columns.forest[:, 0]
-            carried = np.zeros((len(state.columns.ends), lines.shape[1]))
-            means = group_means(lines, columns.labels)
-            carry(carried, columns.forest, state.columns.ends, lines, means, columns.labels)
+            points, edges = np.array(points[:, : state.p].T, float, order="C"), columns.forest[:, 0]
+            carried = np.zeros((len(state.columns.ends), points.shape[1]))
+            means = group_means(points, columns.labels)
+            carry(carried, columns.forest, state.columns.ends, points, means, columns.labels)
             edges, duals = edges.copy(), state.columns.duals[state.slot]
             spread(duals, edges, np.ones(len(edges)), carried, edges, across)

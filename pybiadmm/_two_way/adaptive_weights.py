@@ -1,9 +1,9 @@
-"""The "neighbors" weights: a graph of near neighbours in the view, that no partition shapes.
+"""The "neighbors" weights: a graph of near neighbours in the normalised table.
 
 Three things let the convex path show its clusters. Neighbourhoods are smoothed, so that an edge
-across a gap is far weaker than one within a group. Each line's weights grow with its distance from
-its neighbours in X, so that strays and loud features join with the rest. And the background, which
-has no neighbours to speak of, is tied to itself.
+across a gap is far weaker than one within a group. Each row's weights grow with its distance from
+its neighbours in X, so that outliers and large features join with the rest. And the background,
+which has no neighbours to speak of, is tied to itself.
 """
 
 from __future__ import annotations
@@ -50,7 +50,7 @@ def _affinities(points: Array) -> tuple[Graph, Array]:
 def _with_background(graph: Graph, members: Array, rest: Array, size: int) -> Graph:
     """Tie the `rest` to each other by a scrambled ring with chords, and weakly to the members."""
     rings = [np.random.RandomState(seed).permutation(rest) for seed in range(2)]
-    ties = np.concatenate([np.column_stack([own, np.roll(own, 1)]) for own in rings])
+    ties = np.concatenate([np.column_stack([ring, np.roll(ring, 1)]) for ring in rings])
     count = min(len(members), len(rest))
     links = np.column_stack([members[:count], rest[:count]])[::4]
     weights = [graph.weights, np.full(len(ties), 2.0), np.full(len(links), _FLOOR)]
@@ -60,34 +60,32 @@ def _with_background(graph: Graph, members: Array, rest: Array, size: int) -> Gr
 
 
 def adaptive_weights(
-    lines: Array, embedding: Embedding, duplicates: Duplicates | None, background: Array | None
+    rows: Array, embedding: Embedding, duplicates: Duplicates | None, background: Array | None
 ) -> tuple[Graph, float]:
-    """Join the rows of `lines`, which are complete. The weights sum to 1 / sqrt(p).
+    """Join the rows of `rows`, which are complete. The weights sum to 1 / sqrt(p).
 
-    Also return the onset: the gamma at which each line's pull matches its offset.
+    Also return the onset: the gamma at which each row's pull matches its offset.
     """
-    copies, firsts = duplicates or (np.arange(len(lines)),) * 2
+    copies, firsts = duplicates or (np.arange(len(rows)),) * 2
     if len(firsts) == 1:
         return with_duplicates(Graph.empty(1), copies, firsts), 0.0
-    points, lines = (
-        embedding.points[embedding.copies[firsts]],
-        lines[firsts] if duplicates else lines,
-    )
-    order = np.argsort(np.einsum("ij,ij->i", lines, lines), kind="stable")  # the data's own
+    points = embedding.points[embedding.copies[firsts]]
+    rows = rows[firsts] if duplicates else rows
+    order = np.argsort(np.einsum("ij,ij->i", rows, rows), kind="stable")  # the data's own
     apart = np.zeros(len(order), bool) if background is None else background[firsts][order]
     apart &= (~apart).sum() > 1
     members, rest = order[~apart], order[apart]
     graph, near = _affinities(points[members])
-    own = np.ascontiguousarray(lines[members])
-    offsets = np.empty(len(lines))
-    offsets[members] = np.linalg.norm(own - smoothed(own, near, 2), axis=1)
+    member_rows = np.ascontiguousarray(rows[members])
+    offsets = np.empty(len(rows))
+    offsets[members] = np.linalg.norm(member_rows - smoothed(member_rows, near, 2), axis=1)
     if rest.size:
-        offsets[rest] = np.linalg.norm(lines[rest] - lines[rest].mean(axis=0), axis=1)
+        offsets[rest] = np.linalg.norm(rows[rest] - rows[rest].mean(axis=0), axis=1)
     # Copies are in the background's ring too: through their original alone, they fuse very slowly.
     places = np.argsort(order)[copies]
-    everyone = np.argsort(places, kind="stable")
-    graph = _with_background(graph, firsts[members], everyone[apart[places[everyone]]], len(copies))
+    by_place = np.argsort(places, kind="stable")
+    graph = _with_background(graph, firsts[members], by_place[apart[places[by_place]]], len(copies))
     offsets, degrees = (offsets + (1e-6 * offsets.mean() or 1.0))[copies], graph.degrees()
     weights = graph.weights * (offsets[graph.ends] / degrees[graph.ends]).max(axis=1)
-    onset = float(weights.sum()) * math.sqrt(lines.shape[1])
+    onset = float(weights.sum()) * math.sqrt(rows.shape[1])
     return tied(graph._replace(weights=weights / onset), firsts[copies]), onset

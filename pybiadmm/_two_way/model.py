@@ -1,4 +1,4 @@
-"""Look at the data of a call: make the view, and find the structure in it."""
+"""The two-way problem of a table: its weights, and its solution at given gammas."""
 
 from __future__ import annotations
 
@@ -96,8 +96,8 @@ class Model(NamedTuple):
         assert self.clusterings is not None
         moving = [axis in self.refitted and gamma[axis] > 0 for axis in (0, 1)]
         first, second = (
-            own.count_at(gamma[axis]) if moving[axis] else self.count(axis)
-            for axis, own in enumerate(self.clusterings)
+            clustering.count_at(gamma[axis]) if moving[axis] else self.count(axis)
+            for axis, clustering in enumerate(self.clusterings)
         )
         trees, problem = (self.clusterings[0].tree, self.clusterings[1].tree), self.problem
         made = refit_weights(self.spec.data, trees, (first, second), self.spec.norm)
@@ -162,7 +162,7 @@ def _lasso(spec: Spec, guide: Guide | None) -> Lasso | None:
     if spec.sparsity is None or isinstance(spec.sparsity, Lasso):
         return spec.sparsity
     assert guide is not None and guide.screening is not None
-    strength = guide.screening.level if isinstance(spec.sparsity, str) else spec.sparsity
+    strength = guide.screening.strength if isinstance(spec.sparsity, str) else spec.sparsity
     return Lasso(strength, guide.screening.weights)
 
 

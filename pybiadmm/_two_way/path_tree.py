@@ -26,32 +26,32 @@ _TIE = 1e-6  # merges between two trials are told apart by this share of their h
 def _trials(model: Model, fit: Partition, axis: int) -> tuple[list[Trial], Trial]:
     """Return trials from no fusion to full fusion, in order, and the fit among them."""
     search = Search(model, Progress(False))
-    own = Trial.of(fit)
-    line, start = [own], fit.gamma[axis] or search.onset(axis) / 8
+    fitted = Trial.of(fit)
+    trials, start = [fitted], fit.gamma[axis] or search.onset(axis) / 8
     if not len(model.problem.graph(axis).weights):
-        return line, own
+        return trials, fitted
     for step in range(1, _STEPS):
-        if not fit.gamma[axis] or line[0].counts[axis] >= search.most[axis]:
+        if not fit.gamma[axis] or trials[0].counts[axis] >= search.most[axis]:
             break
-        lower = line[0].gamma[axis] / _STEP
-        if line[0].counts[axis] == 1:  # the fit may lie far beyond the last merge
+        lower = trials[0].gamma[axis] / _STEP
+        if trials[0].counts[axis] == 1:  # the fit may lie far beyond the last merge
             lower = min(lower, search.onset(axis) * 1e7 / _STEP**step)
-        line.insert(0, search.at(moved(fit.gamma, axis, lower)))
+        trials.insert(0, search.at(moved(fit.gamma, axis, lower)))
     for step in range(1, _STEPS):
-        if line[-1].counts[axis] <= search.fewest[axis]:
+        if trials[-1].counts[axis] <= search.fewest[axis]:
             break
-        line.append(search.at(moved(fit.gamma, axis, start * _STEP**step)))
+        trials.append(search.at(moved(fit.gamma, axis, start * _STEP**step)))
     for _ in range(_SPLITS):
         ties = [
             (math.log((low.counts[axis] - 1) / high.counts[axis]) * width, place)
-            for place, (low, high) in enumerate(pairwise(line))
+            for place, (low, high) in enumerate(pairwise(trials))
             if low.gamma[axis] and _READ >= high.counts[axis] < low.counts[axis] - 1
             if (width := math.log(high.gamma[axis] / low.gamma[axis])) > 0.01
         ]
         if not ties:
             break
-        search.split(axis, line, max(ties)[1])
-    return line, own
+        search.split(axis, trials, max(ties)[1])
+    return trials, fitted
 
 
 def _nested(partitions: list[Array], fixed: int) -> list[Array]:
@@ -75,19 +75,21 @@ def path_tree(model: Model, fit: Partition, axis: int) -> Tree:
     Of merges that no trial told apart, the nearer clusters' comes first. What never fuses is joined
     at twice the last gamma.
     """
-    line, own = _trials(model, fit, axis)
-    fixed, lines = [trial is own for trial in line].index(True), completed(model.spec.data)
-    lines = np.ascontiguousarray(lines.T if axis else lines)
-    levels = [np.arange(len(lines)), *_nested([trial.labels[axis] for trial in line], fixed)]
-    gammas = [*(trial.gamma[axis] for trial in line), 2 * line[-1].gamma[axis] or 1.0]
-    places = leading(lines - lines.mean(axis=0), 1)[0]
-    order = np.lexsort([key for own in levels for key in (own, group_means(places, own)[own, 0])])
-    heights = np.zeros(len(lines) - 1)
+    trials, fitted = _trials(model, fit, axis)
+    fixed, points = [trial is fitted for trial in trials].index(True), completed(model.spec.data)
+    points = np.ascontiguousarray(points.T if axis else points)
+    levels = [np.arange(len(points)), *_nested([trial.labels[axis] for trial in trials], fixed)]
+    gammas = [*(trial.gamma[axis] for trial in trials), 2 * trials[-1].gamma[axis] or 1.0]
+    places = leading(points - points.mean(axis=0), 1)[0]
+    order = np.lexsort(
+        [key for labels in levels for key in (labels, group_means(places, labels)[labels, 0])]
+    )
+    heights = np.zeros(len(points) - 1)
     for labels, above, gamma in zip(levels, [*levels[1:], 0 * levels[0]], gammas, strict=True):
         joins = np.flatnonzero((np.diff(labels[order]) != 0) & (np.diff(above[order]) == 0))
         if joins.size:
             ends = labels[order[joins]], labels[order[joins + 1]]
-            ranks = squared_distances(group_means(lines, labels), *ends).argsort().argsort()
+            ranks = squared_distances(group_means(points, labels), *ends).argsort().argsort()
             heights[joins] = gamma * (1 - _TIE * (1 - (ranks + 1) / len(joins)))
     return Tree(order, heights)
 

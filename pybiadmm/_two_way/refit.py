@@ -43,24 +43,24 @@ def _add_offsets(
     The last two of `out` are room for five numbers for each column cluster, and for a row. Return
     all squares' sum.
     """
-    (rows, columns), (by_row, by_column, sums, levels), scatter = labels, out, 0.0
+    (rows, columns), (by_row, by_column, sums, cell_means), scatter = labels, out, 0.0
     for i in range(len(rows)):
-        line, centre, across, size = data[i], row_means[rows[i]], sums[0], 0.0
-        for j in range(len(line)):  # in four parts, so that no addition waits for the last
-            sums[np.uint64(1 + (j & 3)), np.uint64(columns[j])] += line[j]
+        row, centre, across, size = data[i], row_means[rows[i]], sums[0], 0.0
+        for j in range(len(row)):  # in four parts, so that no addition waits for the last
+            sums[np.uint64(1 + (j & 3)), np.uint64(columns[j])] += row[j]
         for r in range(len(widths)):
             across[r] = (sums[1, r] + sums[2, r] + sums[3, r] + sums[4, r]) / widths[r]
             sums[1, r] = sums[2, r] = sums[3, r] = sums[4, r] = 0.0
-        for j in range(len(line)):  # apart, so that the next loop runs on vectors
-            levels[j] = across[np.uint64(columns[j])]
+        for j in range(len(row)):  # apart, so that the next loop runs on vectors
+            cell_means[j] = across[np.uint64(columns[j])]
         if norm == 2:
-            for j in range(len(line)):
-                size += (line[j] - centre[j]) ** 2
-                by_column[j] += (line[j] - levels[j]) ** 2
+            for j in range(len(row)):
+                size += (row[j] - centre[j]) ** 2
+                by_column[j] += (row[j] - cell_means[j]) ** 2
             by_row[i] = size
             continue
-        for j in range(len(line)):
-            a, b = abs(line[j] - centre[j]), abs(line[j] - levels[j])
+        for j in range(len(row)):
+            a, b = abs(row[j] - centre[j]), abs(row[j] - cell_means[j])
             scatter += a * a + b * b
             if norm == 1:
                 size, by_column[j] = max(size, a), max(by_column[j], b)
@@ -74,7 +74,7 @@ def _add_offsets(
 def _measures(
     data: Array, labels: tuple[Array, Array], norm: int
 ) -> tuple[Array, Array, list[Array], float]:
-    """Return the blocks' means and observed shares, each line's offset, and about the loss."""
+    """Return the blocks' means and observed shares, each row's offset, and about the loss."""
     row_means, widths = group_means(data, labels[0]), np.bincount(labels[1])
     seen = np.ones((len(row_means), len(widths)))
     if np.isnan(row_means).any():
@@ -83,7 +83,7 @@ def _measures(
     n, p = data.shape
     out = np.zeros(n), np.zeros(p), np.zeros((5, len(widths))), np.zeros(p)
     loss = _add_offsets(data, np.ascontiguousarray(row_means), labels, widths, norm, out) / 2
-    offsets = [np.sqrt(own) if norm == 2 else own for own in out[:2]]
+    offsets = [np.sqrt(offset) if norm == 2 else offset for offset in out[:2]]
     return group_means(row_means.T.copy(), labels[1]).T, seen, offsets, loss
 
 
@@ -104,10 +104,10 @@ def _bundles(
     lengths = np.maximum(np.linalg.norm(apart, dual, axis=1), least)
     totals = lengths * a * b / (a + b) / np.geomspace(_FIRST_MERGE, _LAST_MERGE, count - 1)
     counts = -(-np.minimum(a, b) // _PER_EDGE)
-    own = np.repeat(np.arange(count - 1), counts)
-    along = (np.arange(len(own)) - (np.cumsum(counts) - counts)[own] + 0.5) / counts[own]
-    ends = np.column_stack([first[own] + along * a[own], middle[own] + along * b[own]])
-    return ends.astype(np.int64), (totals / counts)[own]
+    bundle = np.repeat(np.arange(count - 1), counts)
+    along = (np.arange(len(bundle)) - (np.cumsum(counts) - counts)[bundle] + 0.5) / counts[bundle]
+    ends = np.column_stack([first[bundle] + along * a[bundle], middle[bundle] + along * b[bundle]])
+    return ends.astype(np.int64), (totals / counts)[bundle]
 
 
 class _Board(NamedTuple):
@@ -148,10 +148,12 @@ def _kept_apart(
     costs = sizes[groups[ends]].min(axis=1) * board.lengths(groups[ends], 2) ** 2
     if (faint := costs < _FAINT * board.loss).any() and len(sizes) > 2:
         loose = ends[faint].ravel()
-        own, starts = groups[loose], np.unique(groups, return_index=True)[1]
-        far = board.farthest(own)
+        clusters, starts = groups[loose], np.unique(groups, return_index=True)[1]
+        far = board.farthest(clusters)
         moved = np.column_stack([loose, starts[far] + np.arange(len(loose)) % sizes[far]])
-        shares = np.minimum(sizes[far], sizes[own]) / np.bincount(own)[own] / _LAST_MERGE
+        shares = (
+            np.minimum(sizes[far], sizes[clusters]) / np.bincount(clusters)[clusters] / _LAST_MERGE
+        )
         added = np.maximum(board.lengths(groups[moved], dual), least) * shares
         ends, pulls = np.concatenate([ends[~faint], moved]), np.concatenate([pulls[~faint], added])
     pairs, nearest = groups[ends], np.full(len(sizes), np.inf)
@@ -209,9 +211,9 @@ def refit_weights(
             trees[a],
             labels[a],
             offsets[a],
-            _Board(own[0], own[1], np.bincount(labels[1 - a]), loss),
+            _Board(oriented[0], oriented[1], np.bincount(labels[1 - a]), loss),
             norm,
         )
-        for a, own in enumerate(((blocks, seen), (blocks.T, seen.T)))
+        for a, oriented in enumerate(((blocks, seen), (blocks.T, seen.T)))
     )
     return rows, columns

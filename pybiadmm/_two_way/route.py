@@ -85,9 +85,9 @@ def _scale(model: Model, axis: int) -> str:
     )
 
 
-def _doubt(model: Model, found: Solution, axis: int, tried: Array, bounded: bool) -> str | None:
-    labels, word, gamma = found.labels(axis), _WORDS[axis], found.gamma[axis]
-    alone, count = int((np.bincount(labels) == 1).sum()), found.blocks.shape[axis]
+def _doubt(model: Model, solution: Solution, axis: int, tried: Array, bounded: bool) -> str | None:
+    labels, word, gamma = solution.labels(axis), _WORDS[axis], solution.gamma[axis]
+    alone, count = int((np.bincount(labels) == 1).sum()), solution.blocks.shape[axis]
     if len(labels) > _FEW and 2 * alone > len(labels):
         return f"The chosen gamma leaves {alone} of the {len(labels)} {word} each on its own"
     if bounded and gamma == tried.min():
@@ -99,16 +99,16 @@ def _doubt(model: Model, found: Solution, axis: int, tried: Array, bounded: bool
     return None
 
 
-def _warn_about_choice(model: Model, found: Solution, choice: Choice, given: bool) -> None:
+def _warn_about_choice(model: Model, solution: Solution, choice: Choice, given: bool) -> None:
     """Warn of gammas that should not be trusted. The candidates were `given`, or are automatic."""
     _, criterion, table = choice
     for axis, name in enumerate(("row_gamma", "column_gamma")):
         tried = table[name]
         if not (np.ptp(tried) or (given and tried[0])):
             continue
-        # An automatic grid spans the whole path, but stops short of a default path's strays.
-        short = axis in model.refitted and found.blocks.shape[axis] > model.count(axis)
-        if doubt := _doubt(model, found, axis, tried, bool(np.ptp(tried)) and (given or short)):
+        # An automatic grid spans the whole path, but not the finest levels of a default one.
+        short = axis in model.refitted and solution.blocks.shape[axis] > model.count(axis)
+        if doubt := _doubt(model, solution, axis, tried, bool(np.ptp(tried)) and (given or short)):
             warn(f"{doubt}. {_scale(model, axis)} See the fit's tuning table.")
     score = table["score"][table["chosen"]].item()
     if criterion in ("stability", "labels") and score < SUPPORTED:

@@ -20,14 +20,14 @@ class Screening(NamedTuple):
 
     informative: Array  # (p,) mask
     weights: Array  # (p,) adaptive weights, near 1 for a feature at the edge of significance
-    level: float  # the sparsity that just flattens such a feature
+    strength: float  # the sparsity that just flattens such a feature
     points: Array  # the features, seen along the directions that were found
 
 
 def _directions(centred: Array, kept: Array, least: int) -> Array:
     """Return orthonormal sample directions that stand out from noise in the kept columns."""
-    found = decompose(centred[:, kept])
-    return found.left[:, : min(max(found.rank, least), len(centred) // 4 + 1)]
+    components = decompose(centred[:, kept])
+    return components.left[:, : min(max(components.rank, least), len(centred) // 4 + 1)]
 
 
 def _ratios(centred: Array, kept: Array, basis: Array) -> Array:
@@ -38,9 +38,9 @@ def _ratios(centred: Array, kept: Array, basis: Array) -> Array:
     n, rank = basis.shape
     loads, totals = basis.T @ centred, np.einsum("ij,ij->j", centred, centred)
     squares = (loads[:, kept] ** 2).sum(axis=1, keepdims=True)
-    own = loads * kept / squares  # basis = centred @ own.T
-    norms = 1 - 2 * own * loads + own**2 * totals
-    explained = ((loads - own * totals) ** 2 / np.maximum(norms, 1e-3)).sum(axis=0)
+    coefficients = loads * kept / squares  # basis = centred @ own.T
+    norms = 1 - 2 * coefficients * loads + coefficients**2 * totals
+    explained = ((loads - coefficients * totals) ** 2 / np.maximum(norms, 1e-3)).sum(axis=0)
     rest = np.maximum(totals - explained, 1e-9 * totals.max())
     return explained / rank / (rest / max(n - rank - 1, 1))
 
@@ -86,13 +86,13 @@ def screen(normalised: Array, filled: Array) -> Screening:
     variances = centred.var(axis=0)
     # A signal too sparse to show in the whole spectrum may still show among the widest features.
     starts = [variances >= np.quantile(variances, q) for q in ((0.0, 0.85) if p >= 20 else (0.0,))]
-    found = [_refine(centred, start) for start in starts]
-    basis, ratios, threshold = max(found, key=lambda f: np.log(np.maximum(f[1] / f[2], 1)).sum())
+    refined = [_refine(centred, start) for start in starts]
+    basis, ratios, threshold = max(refined, key=lambda f: np.log(np.maximum(f[1] / f[2], 1)).sum())
 
     raw = filled - filled.mean(axis=0)
     spreads = np.sqrt(np.maximum((raw**2).sum(axis=0) - ((basis.T @ raw) ** 2).sum(axis=0), 0) / n)
     typical = max(float(spreads.mean()), 1e-6 * float(raw.std()))
-    level = typical * (threshold * basis.shape[1]) ** 0.5
+    strength = typical * (threshold * basis.shape[1]) ** 0.5
     points = np.column_stack([centred.T @ basis, normalised.mean(axis=0) * n**0.5 / unit])
     noise = np.median(variances - (points[:, :-1] ** 2).sum(axis=1) / n)
     points = (points - points.mean(axis=0)) / max(noise, 1e-12) ** 0.5
@@ -101,4 +101,4 @@ def screen(normalised: Array, filled: Array) -> Screening:
     weights *= np.maximum(spreads / typical, 1e-6)
     # A feature that is fused with flattened ones is flattened too, so the two kinds are set apart.
     points = np.column_stack([points, _APART * (ratios >= threshold)])
-    return Screening(ratios >= threshold, weights, level, points)
+    return Screening(ratios >= threshold, weights, strength, points)

@@ -69,10 +69,8 @@ def by_modules(
     )
     if raw:
         values = content.cells(shown.features, False, denoised)[shown.samples].T
-        colouring, unit = (
-            colour_scale(values, cmap),
-            "denoised " * denoised + ("proportion" if content.outline.compositional else "value"),
-        )
+        colouring = colour_scale(values, cmap)
+        unit = "denoised " * denoised + ("proportion" if content.outline.compositional else "value")
 
     captions = [
         _caption(band, names, shown.named, len(shown.bands) > _CROWDED) for band in shown.bands
@@ -80,8 +78,8 @@ def by_modules(
     called = shortened(features.labels[j] for j in shown.features) if shown.named else []
     row = 0.14 if shown.named else 5.2 / max(len(values), 130)
     heights = [
-        max(row * len(band.features), _LINE * len(own))
-        for band, own in zip(shown.bands, captions, strict=True)
+        max(row * len(band.features), _LINE * len(caption))
+        for band, caption in zip(shown.bands, captions, strict=True)
     ]
     has_names = n <= _NAMED_SAMPLES and content.table.row_names is not None
     ticks = shortened([samples.names[i] for i in shown.samples], 24) if has_names else []
@@ -89,7 +87,10 @@ def by_modules(
     captions_at = left + width + 0.08 + LETTER * 1.1 * max(map(len, called), default=-1) + 0.08
     letters = max(
         len(line)
-        for line in [*(x for own in captions for x in own), *(short(s.title, 24) for s in above)]
+        for line in [
+            *(x for caption in captions for x in caption),
+            *(short(s.title, 24) for s in above),
+        ]
     )
     key_at = captions_at + LETTER * 1.12 * letters + 0.2
     groups_at = 0.62 + _TREE * tree

@@ -57,10 +57,8 @@ def draw_groups(axes: Any, groups: Array, weak: bool, width: float, counted: boo
     for k, (start, end) in enumerate(stretches(groups)):
         colour, ink = ("0.88", "0.2") if weak else (GREYS[k % 2], "white")
         axes.fill_between([start, end], 0, 1, facecolor=colour, edgecolor="white", linewidth=edge)
-        name, room = (
-            "weak split" if weak else f"C{groups[start]}",
-            (end - start) / n * width,
-        )
+        name = "weak split" if weak else f"C{groups[start]}"
+        room = (end - start) / n * width
         name += f" (n = {end - start:,})" * (counted and room > 1.1)
         flat = room > LETTER * 1.2 * len(name)
         if flat or (room > 0.06 and not weak):

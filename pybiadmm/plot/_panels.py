@@ -34,9 +34,9 @@ def _by_abundance(order: Array, proportions: Array) -> Array:
     return np.searchsorted(widths, (np.arange(800) + 0.5) / 800 * widths[-1])
 
 
-def _draw_tree(axes: Any, axis: int, own: Arrangement, drawn: Array) -> None:
+def _draw_tree(axes: Any, axis: int, arranged: Arrangement, drawn: Array) -> None:
     """`drawn` lists the places in the tree's order that the picture shows."""
-    forks, edges = own.forks(_FORKS), np.arange(len(own.clusters) + 1)
+    forks, edges = arranged.forks(_FORKS), np.arange(len(arranged.clusters) + 1)
     along = np.interp(forks[:, [0, 0, 1, 1]], edges, np.searchsorted(drawn, edges))
     lines = np.stack([along, forks[:, [2, 4, 4, 3]]][:: 1 if axis else -1], axis=2)
     axes.add_collection(LineCollection(list(lines), colors="0.25", linewidths=0.5))
@@ -98,10 +98,10 @@ def _draw_bars(axes: Any, axis: int, labels: Array, strips: list[Array], titles:
     axes.tick_params(length=0)
     ticks = axes.yaxis if axis else axes.xaxis
     ticks.set_ticks(range(len(titles)), titles, size=7, rotation=0 if axis else 90, **LITERAL)
-    for own in np.split(np.arange(len(labels)), np.flatnonzero(np.diff(labels)) + 1):
-        if len(own) <= len(labels) / 20:
+    for run in np.split(np.arange(len(labels)), np.flatnonzero(np.diff(labels)) + 1):
+        if len(run) <= len(labels) / 20:
             continue
-        label, place = labels[own[0]], (own.mean(), len(strips))[:: 1 if axis else -1]
+        label, place = labels[run[0]], (run.mean(), len(strips))[:: 1 if axis else -1]
         axes.text(
             *place,
             f"{'CM'[axis]}{label}",
@@ -128,25 +128,23 @@ def panels(
     drawn = [np.arange(size) for size in data.shape]
     if stretched := outline.compositional and scale == "raw" and data.shape[1] > 2 * MOST_NAMES:
         drawn[1] = _by_abundance(arranged[1].tree.order, data)
-    orders = [own.tree.order[places] for own, places in zip(arranged, drawn, strict=True)]
-    labels = [own.clusters[order] for own, order in zip(arranged, orders, strict=True)]
+    orders = [side.tree.order[places] for side, places in zip(arranged, drawn, strict=True)]
+    labels = [side.clusters[order] for side, order in zip(arranged, orders, strict=True)]
     strips = [
-        [colours_of(one)[order] for one in own]
-        for own, order in zip(annotated, orders, strict=True)
+        [colours_of(one)[order] for one in side]
+        for side, order in zip(annotated, orders, strict=True)
     ]
-    titles, legends = (
-        [[short(one.title, 18) for one in own] for own in annotated],
-        [*annotated[0], *annotated[1]],
-    )
+    titles = [[short(one.title, 18) for one in side] for side in annotated]
+    legends = [*annotated[0], *annotated[1]]
 
     named = [table[1 + a] is not None and data.shape[a] <= MOST_NAMES for a in (0, 1)]
     texts = [
         shortened(arranged[a].labels[i] for i in orders[a]) if named[a] else [] for a in (0, 1)
     ]
     notable: Any = [] if named[1] or table.column_names is None else _notable(content, table.values)
-    margins = [0.055 * max(map(len, own), default=0) for own in texts]
-    height, width = (max(4.2, 0.088 * len(own)) for own in texts)
-    bars, tree = [0.17 * (1 + len(own)) for own in strips], 0.6 if dendrograms else 1e-3
+    margins = [0.055 * max(map(len, names), default=0) for names in texts]
+    height, width = (max(4.2, 0.088 * len(names)) for names in texts)
+    bars, tree = [0.17 * (1 + len(side)) for side in strips], 0.6 if dendrograms else 1e-3
     figure = new_figure(
         2 * width + tree + bars[0] + margins[0] + 1.2 + 1.6 * bool(legends),
         height + tree + margins[1] + 1.1 + 0.9 * bool(len(notable)),
@@ -161,7 +159,7 @@ def panels(
         _draw_tree(figure.add_subplot(grid[2, 0]), 0, arranged[0], drawn[0])
     colouring = colour_scale(data, cmap)
     kind = "{}: {} \xd7 {} clusters".format(kind, *counts)
-    ruled = [np.count_nonzero(np.diff(own)) < 30 for own in labels]
+    ruled = [np.count_nonzero(np.diff(side)) < 30 for side in labels]
     kind += "; the samples' are not distinct" * outline.indistinct
     panels = {
         f"Data: {data.shape[0]:,} samples \xd7 {data.shape[1]:,} features": data[np.ix_(*orders)],

@@ -87,8 +87,8 @@ def snapshots(path: Path, *, cmap: str | Colormap | None = None) -> Figure:
         else []
         for order, given, called in zip(orders, table[1:3], map(table.labels, (0, 1)), strict=True)
     ]
-    high, wide = (max(2.2, 0.085 * len(own)) for own in names)
-    left, below = (0.05 * max(map(len, own), default=0) for own in names)
+    high, wide = (max(2.2, 0.085 * len(side)) for side in names)
+    left, below = (0.05 * max(map(len, side), default=0) for side in names)
     figure = new_figure(wide * across + 0.8 + left, high * down + below)
     for index, one in enumerate(solutions, 1):
         axes = figure.add_subplot(down, across, index)

@@ -1,4 +1,4 @@
-"""What the figures share: the order of rows, colour scales, and labels that stay text."""
+"""What the figures share: fonts, the order of rows, colour scales, and labels that stay text."""
 
 from __future__ import annotations
 

@@ -48,8 +48,8 @@
 #' @param trend Numbers, such as age, that are taken out as a slope even if they are whole. Given as
 #'   `adjust` is.
 #' @param protect The condition, which stays in the model while `adjust` and `trend` are estimated,
-#'   like the `design` of limma's `removeBatchEffect()`. Clusters that follow it are then no blind
-#'   finding. Given as `adjust` is.
+#'   like the `design` of limma's `removeBatchEffect()`. Clusters that follow it are then not
+#'   independent evidence.
 #' @param feature_metadata Symbols or taxonomy to show in place of ids: a data frame, a named
 #'   vector, or a file such as `taxonomy.qza`. A container's own are kept without this.
 #' @param top Fit only this many features: the most informative, or in a composition the most

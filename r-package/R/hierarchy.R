@@ -9,7 +9,7 @@
 #' `problem()` gives the convex problem that decided an axis under the default weights. It minimises
 #' half the squared distance from `data`, the denoised coordinates of the `members`, plus `gamma`
 #' times the distances between rows, by their `weights`. Its `labels` are those of its solution,
-#' before strays join, and `gap` is the certificate.
+#' before unassigned points join, and `gap` is the certificate.
 #'
 #' @param x,fit,object A fit from [bicluster()].
 #' @param axis `"rows"` or `"columns"`.

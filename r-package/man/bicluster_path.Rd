@@ -103,8 +103,8 @@ unasked, but one that seems to hold genes in its rows gets a warning.}
 \code{adjust} is.}
 
 \item{protect}{The condition, which stays in the model while \code{adjust} and \code{trend} are estimated,
-like the \code{design} of limma's \code{removeBatchEffect()}. Clusters that follow it are then no blind
-finding. Given as \code{adjust} is.}
+like the \code{design} of limma's \code{removeBatchEffect()}. Clusters that follow it are then not
+independent evidence.}
 }
 \value{
 A compact list of class \code{biadmm_path}, with \link[=biadmm_path]{methods}. \code{path[[i]]} is a fit.

@@ -42,7 +42,7 @@ which it has happened. \code{cut()} gives a certified fit at another level of it
 \code{problem()} gives the convex problem that decided an axis under the default weights. It minimises
 half the squared distance from \code{data}, the denoised coordinates of the \code{members}, plus \code{gamma}
 times the distances between rows, by their \code{weights}. Its \code{labels} are those of its solution,
-before strays join, and \code{gap} is the certificate.
+before unassigned points join, and \code{gap} is the certificate.
 }
 \examples{
 \dontshow{if (engine_available()) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}

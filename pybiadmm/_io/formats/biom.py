@@ -45,10 +45,8 @@ def from_json(table: dict[str, Any]) -> Sheet:
     first, second = (
         _info([item.get("metadata") for item in axis], axis is axes[0]) for axis in axes
     )
-    data, shape = (
-        np.array(list(map(_listed, _listed(table["data"]))), float),
-        (len(rows), len(columns)),
-    )
+    data = np.array(list(map(_listed, _listed(table["data"]))), float)
+    shape = (len(rows), len(columns))
     try:
         if _cell(table["matrix_type"]) == "dense":
             if data.ndim == 2 and data.shape != shape:

@@ -26,11 +26,11 @@ def _matches(pattern: Any, names: list[str]) -> set[str]:
         return set(filter(pattern.search, names))
     if pattern in names:
         return {pattern}
-    found = {name for name in names if fnmatch.fnmatchcase(name, pattern)}
-    if not found and re.search(r"[\^$*+|\\]", pattern):
+    matched = {name for name in names if fnmatch.fnmatchcase(name, pattern)}
+    if not matched and re.search(r"[\^$*+|\\]", pattern):
         with contextlib.suppress(re.error):
             return set(filter(re.compile(pattern).search, names))
-    return found
+    return matched
 
 
 def chosen(names: list[str], usual: list[bool], options: Options) -> list[bool]:
@@ -38,14 +38,14 @@ def chosen(names: list[str], usual: list[bool], options: Options) -> list[bool]:
 
     To keep by name only what would be set aside brings it back. Any other `keep` is the whole list.
     """
-    found = []
+    positions = []
     for listed in (options.keep, options.drop):
         matched = {pattern: _matches(pattern, names) for pattern in listed}
-        listed[:] = [pattern for pattern, own in matched.items() if not own]
-        found.append({pattern: own for pattern, own in matched.items() if own})
-    kept, dropped = (set().union(*one.values()) for one in found)
+        listed[:] = [pattern for pattern, hits in matched.items() if not hits]
+        positions.append({pattern: hits for pattern, hits in matched.items() if hits})
+    kept, dropped = (set().union(*one.values()) for one in positions)
     aside = {name for name, mark in zip(names, usual, strict=True) if not mark}
-    beside = all(pattern in aside for pattern in found[0])
+    beside = all(pattern in aside for pattern in positions[0])
     options.kept |= kept
     options.dropped |= dropped
     if dropped:

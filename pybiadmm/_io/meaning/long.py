@@ -49,7 +49,7 @@ def _report(grid: Grid, titles: list[str], values: list[int]) -> _Roles | None:
     if not (values and samples and features):
         return None
     samples, features = (
-        [j for j in own if 1 < _count(grid, j) <= most] for own in (samples, features)
+        [j for j in columns if 1 < _count(grid, j) <= most] for columns in (samples, features)
     )
     if not (samples and features):
         return None
@@ -85,8 +85,8 @@ def _roles(grid: Grid, texts: list[int], options: Options) -> _Roles | None:
     values = asked or (numeric if len(numeric) == 1 else [j for j in values if j in numeric])
     measured = [j for test in words.REPORTED for j in numeric if test(titles[j])]
     keys = [j for j in named if j not in numeric]
-    if measured and (found := _report(grid, titles, asked or measured)):
-        return found
+    if measured and (roles := _report(grid, titles, asked or measured)):
+        return roles
     if values and samples and features:
         sample = min(samples, key=lambda j: "sample" not in titles[j].lower())  # not its well
         return _Roles(sample, features[0], values[0], True)
@@ -144,14 +144,14 @@ def _names(grid: Grid, keys: list[int]) -> tuple[Array, list[str]]:
 
 def _constant(grid: Grid, skipped: tuple[int, ...], codes: np.ndarray) -> Info:
     """Return the other columns that have one value for each code."""
-    firsts, found = np.unique(codes, return_index=True)[1], {}
+    firsts, constant = np.unique(codes, return_index=True)[1], {}
     for j in sorted(set(range(len(grid.columns))) - set(skipped)):
-        if ((own := _codes(grid, j)) == own[firsts][codes]).all():
-            found[grid.title(j)] = [
+        if ((column_codes := _codes(grid, j)) == column_codes[firsts][codes]).all():
+            constant[grid.title(j)] = [
                 grid.columns[j][i] if isinstance(grid.columns[j], list) else grid.cell(i, j)
                 for i in firsts
             ]
-    return found
+    return constant
 
 
 def _without_totals(grid: Grid, keys: tuple[int, int]) -> tuple[Grid, list[str]]:
@@ -174,7 +174,7 @@ def pivoted(grid: Grid, texts: list[int], options: Options) -> Sheet | None:
     if not grid.numbers:
         return None
     keys = _keys(grid, roles)
-    (i, rows), (j, columns) = (_names(grid, own) for own in keys)
+    (i, rows), (j, columns) = (_names(grid, key) for key in keys)
     n, p, count = len(rows), len(columns), len(i)
     if min(n, p) < 2 or max(n, p) > (count - 1 if roles.titled else count / 2):
         return None
@@ -201,12 +201,12 @@ def pivoted(grid: Grid, texts: list[int], options: Options) -> Sheet | None:
     if aside:
         options.notes.append(f"lines without a value of their own are set aside: {some(aside)}")
     check_cells(n * p, 24)
-    found = grid.values(np.arange(len(i)), [roles.value], options)[:, 0]
-    sparse = bool((found > 0).all()) and not roles.report  # such a table leaves out its zeros
+    numbers = grid.values(np.arange(len(i)), [roles.value], options)[:, 0]
+    sparse = bool((numbers > 0).all()) and not roles.report  # such a table leaves out its zeros
     sparse &= not any(is_plain_number(word) and not float(word) for word in options.na_values)
     values = np.full((n, p), 0.0 if sparse else np.nan)
-    values[i, j] = found
-    titles = [" ".join(map(grid.title, own)) for own in (*keys, [roles.value])]
+    values[i, j] = numbers
+    titles = [" ".join(map(grid.title, key)) for key in (*keys, [roles.value])]
     options.notes.append(
         "{!r} by {!r} is read from the column {!r}".format(*titles)
         + f"; see {option('keep')}" * roles.report
@@ -219,5 +219,5 @@ def pivoted(grid: Grid, texts: list[int], options: Options) -> Sheet | None:
         turned = bool(words.SAMPLE_TITLE(titles[1]))
         verdict = orientation.Verdict(turned, f"since a column is headed {titles[1]!r}")
     first, second = (_constant(grid, roles[:3], codes) for codes in (i, j))
-    info = {title: own for title, own in first.items() if title not in second}, second
+    info = {title: cells for title, cells in first.items() if title not in second}, second
     return Sheet("long table", values, list(rows), list(columns), verdict[0], info, *verdict[1:])

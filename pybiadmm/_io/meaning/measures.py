@@ -17,15 +17,15 @@ _WIDEST = 20_000  # columns; no pipeline titles more in this way
 
 def _families(titles: dict[int, str]) -> list[tuple[int, dict[str, int]]]:
     """Return the rank of each measure, and its column for each sample; the best first."""
-    found: dict[tuple[int, str], dict[str, int]] = {}
+    families: dict[tuple[int, str], dict[str, int]] = {}
     for j, title in titles.items():
         for rank, form in enumerate(_FORMS if len(title) < 300 else ()):
             if match := form(title):
                 key = rank // 2, match["measure"].lower()
-                found.setdefault(key, {})[match["sample"]] = j
+                families.setdefault(key, {})[match["sample"]] = j
                 break
-    ranked = sorted(found.items(), key=lambda item: item[0][0])
-    return [(rank, own) for (rank, _), own in ranked if len(own) > 1]
+    ranked = sorted(families.items(), key=lambda item: item[0][0])
+    return [(rank, family) for (rank, _), family in ranked if len(family) > 1]
 
 
 def besides_the_data(titles: dict[int, str], annotated: bool) -> set[int]:
@@ -36,17 +36,19 @@ def besides_the_data(titles: dict[int, str], annotated: bool) -> set[int]:
     if len(titles) > _WIDEST or not (families := _families(titles)):
         return set()
     plain = {title: j for j, title in titles.items()}
-    bare = [{s: plain[s] for s in own} for _, own in families if own.keys() <= plain.keys()]
+    bare = [
+        {s: plain[s] for s in family} for _, family in families if family.keys() <= plain.keys()
+    ]
     # A column without a measure holds raw values, which only label-free quantities improve on.
-    choices = [own for rank, own in families if not rank] + bare
-    choices += [own for rank, own in families if rank < len(words.MEASURES)]
+    choices = [family for rank, family in families if not rank] + bare
+    choices += [family for rank, family in families if rank < len(words.MEASURES)]
     if not choices:
         return set()
     best = choices[0]
-    measured = bare + [own for _, own in families]
-    again = {j for own in measured if own.keys() == best.keys() for j in own.values()}
+    measured = bare + [family for _, family in families]
+    again = {j for family in measured if family.keys() == best.keys() for j in family.values()}
     if not annotated and again <= set(best.values()):
         return set()
-    others = {j for _, own in families for j in own.values()}
+    others = {j for _, family in families for j in family.values()}
     wordy = {j for j, title in titles.items() if j not in others and not re.search(r"\d", title)}
     return (again | wordy) - set(best.values())

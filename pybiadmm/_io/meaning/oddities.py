@@ -102,16 +102,16 @@ def point_out(
     values: Array, names: tuple[list[str] | None, ...], turned: bool, options: Options
 ) -> None:
     """`values` are samples x features, and `turned` says that the file has them the other way."""
-    for axis, own in enumerate(names):
-        if not own or len(own) < 4 or values.shape[1 - axis] < 4:
+    for axis, axis_names in enumerate(names):
+        if not axis_names or len(axis_names) < 4 or values.shape[1 - axis] < 4:
             continue
         word, said = ("row", "column")[axis != turned], set(options.kept)
         lines = np.moveaxis(values, axis, 0)
-        found = list(_odd(lines, own, axis == 0))
+        oddities = list(_odd(lines, axis_names, axis == 0))
         if turned and axis == 0:
-            found.append((_wordy(lines, own), "does not follow the others"))
-        for marks, how in found:
-            odd = [own[i] for i in np.flatnonzero(marks) if own[i] not in said]
+            oddities.append((_wordy(lines, axis_names), "does not follow the others"))
+        for marks, how in oddities:
+            odd = [axis_names[i] for i in np.flatnonzero(marks) if axis_names[i] not in said]
             if odd := [name for name in odd if not words.TOTAL(name)]:
                 said |= set(odd)
                 options.warnings.append(

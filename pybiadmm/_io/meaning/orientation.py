@@ -49,7 +49,9 @@ def turned_at_first(corner: str, rows: list[str] | None, columns: list[str] | No
         return False
     known = set(rows)
     stacked = any(re.match(r"[kd]__.*\|", row) and row.rpartition("|")[0] in known for row in rows)
-    ids = [sum(map(bool, map(_FIRST_ID, own))) > 0.8 * len(own) for own in (rows, columns or [])]
+    ids = [
+        sum(map(bool, map(_FIRST_ID, names))) > 0.8 * len(names) for names in (rows, columns or [])
+    ]
     named = bool(_FIRST_CORNER(corner)) or corner.lstrip("#") == "clade_name"
     return stacked or named or (ids[0] and not ids[1])
 
@@ -97,8 +99,8 @@ def _evidence(
         (-2, words.OF_SAMPLES, texts),
     ):
         vague = re.compile("name|id|species|description|identifier", re.IGNORECASE).fullmatch
-        if found := [title for title in titles if test(title) and not vague(title)]:
-            yield weight, f"there is a column {found[0]!r}"
+        if matching := [title for title in titles if test(title) and not vague(title)]:
+            yield weight, f"there is a column {matching[0]!r}"
     if statistics := list(filter(_NO_MEASUREMENT, columns or ())):
         yield 2.5, f"there is a column {statistics[0]!r}"
     if rows and columns and not rows[0].isdigit() and len(rows) >= max(2000, 20 * len(columns)):
@@ -120,8 +122,8 @@ def of_numbers(cells: Array) -> tuple[float, str]:
     by_row, by_column = (np.nanmean(logs, axis=axis) for axis in (1, 0))
     rest = np.nanvar(logs - by_row[:, None] - by_column)
     spreads = [
-        max(own.var() - rest / len(other), 0.0)
-        for own, other in ((by_row, by_column), (by_column, by_row))
+        max(spread.var() - rest / len(other), 0.0)
+        for spread, other in ((by_row, by_column), (by_column, by_row))
     ]
     side = int(spreads[1] > spreads[0])
     if spreads[side] <= max(_UNEQUAL * spreads[1 - side], _PLAIN * rest):
@@ -133,16 +135,16 @@ def of_numbers(cells: Array) -> tuple[float, str]:
 def doubt(names: Any, shape: tuple[int, ...], cells: Any) -> str:
     """Return why the rows of a table in memory are surely features, or nothing."""
     rows, columns = (
-        [str(name) for name in own[:: len(own) // 3000 + 1]]
-        if own is not None and own.dtype.kind == "O"
+        [str(name) for name in index[:: len(index) // 3000 + 1]]
+        if index is not None and index.dtype.kind == "O"
         else None
-        for own in names
+        for index in names
     )
-    found = list(_evidence(str(getattr(names[0], "name", "") or ""), rows, columns, [], set()))
+    evidence = list(_evidence(str(getattr(names[0], "name", "") or ""), rows, columns, [], set()))
     if cells is not None and cells.dtype.kind in "biuf":
         weight, why = of_numbers(np.asarray(cells, float))
-        found.append((weight if shape[0] > shape[1] or weight < 0 else weight / 2, why))
-    return f"since {max(found)[1]}" if sum(weight for weight, _ in found) >= _SURE else ""
+        evidence.append((weight if shape[0] > shape[1] or weight < 0 else weight / 2, why))
+    return f"since {max(evidence)[1]}" if sum(weight for weight, _ in evidence) >= _SURE else ""
 
 
 def decide(
@@ -164,19 +166,19 @@ def decide(
         return Verdict(ours[0] > ours[1], "since the others are the fit's features")
     of_features = [title for title in bands if words.FEATURE_TITLE(title)]
     # Among several such lines, the corner titles the header's own and not the first column.
-    found = list(
+    evidence = list(
         _evidence("" if of_features else corner, rows, columns, texts, options.known_samples)
     )
-    found += [(-3, f"there is a row {title!r}") for title in of_features[:2]]
+    evidence += [(-3, f"there is a row {title!r}") for title in of_features[:2]]
     of_samples = (
         []
         if of_features
         else [*filter(words.SAMPLE_TITLE, bands), *filter(words.GROUP, [*bands, *(rows or ())[:1]])]
     )
-    found += [(3, f"there is a row {title!r}") for title in of_samples[:1]]
-    if cells and abs(sum(weight for weight, _ in found)) < _SURE:
-        found.append(of_numbers(cells()))
-    if not (balance := sum(weight for weight, _ in found)):
+    evidence += [(3, f"there is a row {title!r}") for title in of_samples[:1]]
+    if cells and abs(sum(weight for weight, _ in evidence)) < _SURE:
+        evidence.append(of_numbers(cells()))
+    if not (balance := sum(weight for weight, _ in evidence)):
         return Verdict(False, "by default", True)
-    reason = max(found, key=lambda one: one[0] * balance)[1]
+    reason = max(evidence, key=lambda one: one[0] * balance)[1]
     return Verdict(balance > 0, f"since {reason}", abs(balance) < _SURE)

@@ -106,8 +106,8 @@ def _data_columns(
         test = re.compile(pattern).fullmatch
         return [j for j in numeric if pattern and test(grid.title(j))]
 
-    if layout and (found := next(filter(None, map(matching, layout.data)), None)):
-        return found
+    if layout and (matched := next(filter(None, map(matching, layout.data)), None)):
+        return matched
     aside = set(matching(layout.aside) if layout else ())
     if features_in_rows and grid.names:
         aside |= _unused(grid, numeric)
@@ -175,8 +175,8 @@ def sheet_of(grid: Grid, kind: str, options: Options) -> Sheet:
         )
     aside, named = sorted(set(others) - set(data)), {p for p in options.keep if isinstance(p, str)}
     bands, unwanted = (
-        sorted(i for i in found if not rows or rows[i] not in named)
-        for found in (
+        sorted(i for i in positions if not rows or rows[i] not in named)
+        for positions in (
             bands_in(grid, rows, data, verdict.features_in_rows),
             unwanted_in(grid, rows, aside, data, options),
         )

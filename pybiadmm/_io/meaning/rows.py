@@ -28,40 +28,42 @@ def bands_in(grid: Grid, rows: list[str] | None, data: list[int], turned: bool) 
     for i in (i for i in top if names and not names[i]):
         names[i] = label_of([grid.cell(i, j) for j in range(data[0] + 1)], 0, data[0])
     edges = [*range(min(_HEAD, count)), *range(max(count - _HEAD, _HEAD), count)]
-    found = {i for i in edges if names and turned and words.OF_SAMPLES(names[i])}
+    bands = {i for i in edges if names and turned and words.OF_SAMPLES(names[i])}
     # A gene can be called AID or TYPE, so only rows at the edges count by their name.
-    found = {i for i in found if i <= len(found) or i >= count - len(found)}
+    bands = {i for i in bands if i <= len(bands) or i >= count - len(bands)}
     if len(written) == len(data) > 1:
         for i, cell in enumerate(written[0]):
             if (
                 cell[:1].isalpha()
                 and is_word(cell)
-                and not any(is_number(own[i]) for own in written)
+                and not any(is_number(column[i]) for column in written)
             ):
                 # No data lie above a row of categories. One word alone may stand for a gap.
-                varied = i in top and len(set(filter(is_word, (own[i] for own in written)))) > 1
-                found |= set(range(i + 1)) if varied and _stand_alone(written, i) else {i}
-    if rows and grid.bands and not all(own[0] for own in grid.bands):
-        found |= set(itertools.takewhile(lambda i: not rows[i] and names[i], top))
-    return found
+                varied = (
+                    i in top and len(set(filter(is_word, (column[i] for column in written)))) > 1
+                )
+                bands |= set(range(i + 1)) if varied and _stand_alone(written, i) else {i}
+    if rows and grid.bands and not all(band[0] for band in grid.bands):
+        bands |= set(itertools.takewhile(lambda i: not rows[i] and names[i], top))
+    return bands
 
 
 def _stand_alone(columns: list[Any], last: int) -> bool:
     """Say whether the words of one row never stand among numbers, as codes for gaps would."""
-    said = {own[last] for own in columns if is_word(own[last])}
+    said = {column[last] for column in columns if is_word(column[last])}
     rows = zip(*columns[:100], strict=True)
-    return not any(not said.isdisjoint(own) and any(map(is_number, own)) for own in rows)
+    return not any(not said.isdisjoint(row) and any(map(is_number, row)) for row in rows)
 
 
 def unwanted_in(
     grid: Grid, rows: list[str] | None, aside: list[int], data: list[int], options: Options
 ) -> set[int]:
     """Return the rows that are flagged as false finds, and those of words that `drop` names."""
-    found: set[int] = set()
+    unwanted: set[int] = set()
     for j in (j for j in aside if words.FALSE_FIND(grid.title(j))):
         marked = [i for i, cell in enumerate(grid.text(j)) if cell in ("+", "TRUE", "True")]
         if marked and grid.title(j) not in options.dropped:
-            found.update(marked)
+            unwanted.update(marked)
             options.notes.append(
                 f"{len(marked)} rows flagged {grid.title(j)!r} are set aside, unless you "
                 f"{option('drop')} that column"
@@ -70,17 +72,19 @@ def unwanted_in(
         marked = [i for i, name in enumerate(rows or ()) if name.startswith(("REV__", "CON__"))]
         listed, layout = rows and some([rows[i] for i in marked]), words.layout_of(grid.names)
         if marked and layout and layout.kind == "MaxQuant":
-            found.update(marked)
+            unwanted.update(marked)
             options.notes.append(f"decoys and contaminants are set aside: {listed}")
         elif marked and not options.drop:
             options.notes.append(f"{listed} may be decoys or contaminants; see {option('drop')}")
-    for name in [own for own in options.drop if isinstance(own, str) and own in (rows or ())]:
-        places = [i for i, own in enumerate(rows or ()) if own == name]
+    for name in [
+        pattern for pattern in options.drop if isinstance(pattern, str) and pattern in (rows or ())
+    ]:
+        places = [i for i, row_name in enumerate(rows or ()) if row_name == name]
         if any(is_word(grid.cell(i, j)) for i in places for j in data):
-            found.update(places)
+            unwanted.update(places)
             options.drop.remove(name)
             options.notes.append(f"dropped as asked: {name!r}")
-    return found
+    return unwanted
 
 
 def deepest(grid: Grid, layout: words.Layout | None, options: Options) -> list[bool]:

@@ -29,12 +29,14 @@ def _one_rank(lineages: list[str], mark: str, options: Options) -> dict[int, str
     rank = _RANKS.get(options.rank or "", (options.rank or usual).lower())
     if rank not in present:
         raise ValueError(f"it has no rank {options.rank!r}, only {', '.join(present)}.")
-    kept = {i: clades[i] for i, own in enumerate(ranks) if own == rank}
+    kept = {i: clades[i] for i, row_rank in enumerate(ranks) if row_rank == rank}
     options.notes.append(
         f"the {rank} rank is read and {len(ranks) - len(kept)} other rows are set aside; see "
         f"{option('rank')}"
     )
-    if unranked := [name for name, own in zip(lineages, ranks, strict=True) if own is None]:
+    if unranked := [
+        name for name, row_rank in zip(lineages, ranks, strict=True) if row_rank is None
+    ]:
         options.notes.append(f"among them are rows of no rank: {some(unranked)}")
     return kept
 
@@ -60,29 +62,29 @@ def _unstacked(sheet: Sheet, names: list[str], options: Options) -> tuple[str, d
     return sheet.kind, everything
 
 
-def sums_the_others(lines: np.ndarray, own: int, others: np.ndarray) -> bool:
+def sums_the_others(lines: np.ndarray, position: int, others: np.ndarray) -> bool:
     """Say whether one line is the sum, or the mean, of the marked ones."""
-    given = np.isfinite(lines[own])
+    given = np.isfinite(lines[position])
     total = np.sum(lines, axis=0, where=others[:, None] & np.isfinite(lines))[given]
     return any(
-        np.allclose(total / count, lines[own][given], rtol=1e-3)
+        np.allclose(total / count, lines[position][given], rtol=1e-3)
         for count in (1, max(others.sum(), 1))
     )
 
 
 def _totals(sheet: Sheet, axis: int, names: list[str], options: Options) -> set[int]:
     called = np.array([bool(words.TOTAL(name)) for name in names])
-    found, word = set(), ("row", "column")[axis]
+    totals, word = set(), ("row", "column")[axis]
     for i in np.flatnonzero(called).tolist() if isinstance(sheet.values, np.ndarray) else ():
         if sums_the_others(np.moveaxis(sheet.values, axis, 0), i, ~called):
             options.notes.append(f"the {word} {names[i]!r} is set aside: it sums the others")
-            found.add(int(i))
+            totals.add(int(i))
         elif names[i] not in options.kept:
             options.warnings.append(
                 f"The {word} {names[i]!r} is kept as data, since it is not the sum of the others. "
                 f"If it is no data, {option('drop')} it."
             )
-    return found
+    return totals
 
 
 def without_summaries(sheet: Sheet, options: Options) -> Sheet:
@@ -102,8 +104,8 @@ def without_summaries(sheet: Sheet, options: Options) -> Sheet:
         if shown != names:
             if shown != [names[i] for i in places]:
                 info = [
-                    {**own, "lineage": names} if a == axis else own
-                    for a, own in enumerate(sheet.info)
+                    {**annotations, "lineage": names} if a == axis else annotations
+                    for a, annotations in enumerate(sheet.info)
                 ]
                 sheet = sheet._replace(info=(info[0], info[1]))
             sheet = sheet.taking(axis, places)

@@ -59,12 +59,12 @@ def _is_corner(above: list[Line], titles: Line, body: list[Line], k: int) -> boo
     labels = all(is_word(cells[k]) for _, cells in above)
     over_numbers = len(above) > 1 and any(_mostly_numbers(cells[k + 1 :]) for _, cells in above)
     alone = len(above) > 1 and not any(right) and any(map(is_word, titles.cells[k:]))
-    if not labels or (_mostly_numbers(own := _column(body, k)) and not (over_numbers or alone)):
+    if not labels or (_mostly_numbers(column := _column(body, k)) and not (over_numbers or alone)):
         return False
     if any(is_word(cell) and _mostly_numbers(_column(body, j)) for j, cell in enumerate(left)):
         return True
     if not any(right):
-        return len(above) > 1 or not any(own)
+        return len(above) > 1 or not any(column)
     said = set(filter(is_word, right))
     return 2 * sum(map(is_word, right)) > len(right) and said.isdisjoint(numbers)
 
@@ -93,30 +93,32 @@ def stepped(lines: list[Line]) -> tuple[Parts, list[Line]] | None:
 
 def _cornered(above: list[Line], titles: Line, body: list[Line], k: int) -> Parts:
     width = max(length(cells) for _, cells in (*above, titles))
-    *bands, own = (Line(n, (cells + [""] * width)[:width]) for n, cells in (*above, titles))
-    shared = own.cells[k].split("  ")  # one cell may title both its line and its column
-    if any(own.cells[k + 1 :]):
-        bands.insert(0, Line(own.number, [""] * k + shared[:1] + own.cells[k + 1 :]))
+    *bands, last = (Line(n, (cells + [""] * width)[:width]) for n, cells in (*above, titles))
+    shared = last.cells[k].split("  ")  # one cell may title both its line and its column
+    if any(last.cells[k + 1 :]):
+        bands.insert(0, Line(last.number, [""] * k + shared[:1] + last.cells[k + 1 :]))
     names = max(bands, key=lambda line: len(set(line.cells[k + 1 :]) - {""}))
-    header = [*own.cells[:k], shared[-1].strip(), *names.cells[k + 1 :]]
+    header = [*last.cells[:k], shared[-1].strip(), *names.cells[k + 1 :]]
     kept = sorted(
         Line(line.number, [line.cells[k], *line.cells[1:]])
         for line in bands
-        if line.number != own.number or line is not names
+        if line.number != last.number or line is not names
     )
-    return Parts(Line(own.number, header), kept, body, k + 1)
+    return Parts(Line(last.number, header), kept, body, k + 1)
 
 
 def with_spans(lines: list[Line]) -> list[Line]:
     """Repeat each label of a merged header over the blank cells that follow it."""
-    top = list(itertools.takewhile(lambda own: not any(map(is_number, own.cells[1:])), lines[:10]))
+    top = list(
+        itertools.takewhile(lambda line: not any(map(is_number, line.cells[1:])), lines[:10])
+    )
     lines = list(lines)
     for i in reversed(range(min(len(top) or 1, len(lines) - 1))):
         (number, cells), below = lines[i], lines[i + 1].cells
         width = length(below)
         if length(cells) > width or cells[0].startswith(("#", "!")) or named_alike(cells, below):
             continue
-        if any(2 * sum(map(bool, own)) > width + 1 for _, own in lines[:i]):
+        if any(2 * sum(map(bool, cells)) > width + 1 for _, cells in lines[:i]):
             continue  # below a full header, blanks are missing values
         cells = (cells + [""] * width)[:width]
         places = [j for j in range(1, width) if cells[j]]
@@ -138,7 +140,7 @@ def with_spans(lines: list[Line]) -> list[Line]:
 def _counts_up(groups: list[str], cells: list[str]) -> bool:
     runs = (
         list(run)
-        for _, run in itertools.groupby(zip(groups, cells, strict=False), lambda own: own[0])
+        for _, run in itertools.groupby(zip(groups, cells, strict=False), lambda pair: pair[0])
     )
     return all(cell == str(k) for run in runs for k, (_, cell) in enumerate(run, 1))
 
@@ -160,7 +162,8 @@ def with_joined_header(parts: Parts) -> Parts:
     levels = [cells for _, cells in sorted([header, *bands])]
     for count in range(2, len(levels) + 1):
         names = [
-            " ".join(dict.fromkeys(filter(None, own))) for own in zip(*levels[:count], strict=False)
+            " ".join(dict.fromkeys(filter(None, titles)))
+            for titles in zip(*levels[:count], strict=False)
         ]
         if len(set(names[1:])) == len(groups):
             names[0] = parts.body[1].cells[0] if titled else header.cells[0]
@@ -194,16 +197,18 @@ def outside(grid: Grid, numeric: list[int]) -> tuple[set[int], set[int]]:
     """
     if not grid.bands or not numeric:
         return set(), set()
-    runs = itertools.groupby(enumerate(numeric), lambda own: own[1] - own[0])
+    runs = itertools.groupby(enumerate(numeric), lambda pair: pair[1] - pair[0])
     main = max(([j for _, j in run] for _, run in runs), key=len)
-    full = [own for own in grid.bands if 2 * sum(bool(own[j]) for j in main) > len(main)]
-    found = {j for j in set(numeric) - set(main) if not all(own[j] for own in full)}
+    full = [band for band in grid.bands if 2 * sum(bool(band[j]) for j in main) > len(main)]
+    incomplete = {j for j in set(numeric) - set(main) if not all(band[j] for band in full)}
 
     def is_numbered(j: int) -> bool:
         return any(map(str.isdigit, grid.title(j)))
 
     def is_bare(j: int) -> bool:
-        return not any(own[j] for own in full) and numbered and not is_numbered(j)
+        return not any(band[j] for band in full) and numbered and not is_numbered(j)
 
     numbered = bool(full) and 2 * sum(map(is_numbered, main[:_LOOKED_AT])) > len(main[:_LOOKED_AT])
-    return found, {j for side in (main, main[::-1]) for j in itertools.takewhile(is_bare, side)}
+    return incomplete, {
+        j for side in (main, main[::-1]) for j in itertools.takewhile(is_bare, side)
+    }

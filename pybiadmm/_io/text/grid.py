@@ -36,9 +36,9 @@ def _columns(part: Any, dtype: Any, flags: str) -> Any:
     if dtype.kind in "iuf" + flags:
         return part.to_numpy(float, na_value=np.nan).T
     if dtype.name == "category":
-        return [as_cells(own) for _, own in part.items()]
+        return [as_cells(column) for _, column in part.items()]
     return [
-        list(map(as_text, own)) for own in part.astype(object).where(part.notna(), "").to_numpy().T
+        list(map(as_text, row)) for row in part.astype(object).where(part.notna(), "").to_numpy().T
     ]
 
 
@@ -55,7 +55,7 @@ class Grid:
     def of_frame(cls, frame: Any) -> Grid:
         """Take a DataFrame's columns as they are typed. Flags are data if they are most of it."""
         dtypes = list(frame.dtypes)
-        kinds = [own.kind for own in dtypes]
+        kinds = [dtype.kind for dtype in dtypes]
         flags = "b" * (2 * kinds.count("b") > sum(kind in "biuf" for kind in kinds))
         columns: list[Any] = [None] * len(kinds)
         groups: dict[Any, list[int]] = {}
@@ -76,7 +76,7 @@ class Grid:
             [as_text(name) for name in titles.get_level_values(k)] for k in range(titles.nlevels)
         ]
         frame = frame.set_axis(
-            [" ".join(filter(None, own)) for own in zip(*levels, strict=True)], axis=1
+            [" ".join(filter(None, parts)) for parts in zip(*levels, strict=True)], axis=1
         )
         if not counting or index.name:
             frame = frame.rename_axis([name or "" for name in index.names])
@@ -85,7 +85,7 @@ class Grid:
         grid.left = added if added > 1 or index.name else 0
         if len(levels) > 1:
             grid.bands = [
-                [name or ""] * added + own for name, own in zip(titles.names, levels, strict=True)
+                [name or ""] * added + row for name, row in zip(titles.names, levels, strict=True)
             ]
         if isinstance(titles, pd.RangeIndex):
             grid.names = None
@@ -125,8 +125,8 @@ class Grid:
         """Return some cells of these columns. What is no plain number is NaN."""
         step = len(self.numbers) // 300 + 1
         cells = np.array([self.columns[j][::step] for j in kept[:: len(kept) // 100 + 1]], object)
-        found = pd.to_numeric(cells.ravel(), errors="coerce")
-        return np.asarray(found, float).reshape(-1, len(self.numbers[::step])).T
+        numbers = pd.to_numeric(cells.ravel(), errors="coerce")
+        return np.asarray(numbers, float).reshape(-1, len(self.numbers[::step])).T
 
     def is_text(self, j: int) -> bool:
         """Say whether a column is mostly words. Values such as '<5' are numbers gone wrong."""

@@ -107,9 +107,9 @@ def _headed(lines: list[Line], options: Options) -> tuple[Parts, list[Line]]:
     """Return a table that starts at its first line of numbers, and the stray text above it."""
     sample = [cells for _, cells in lines[len(lines) // 2 :][:50] if not is_remark(cells)]
     width = max(map(length, sample), default=0)
-    kinds = [any(map(is_number, own)) for own in itertools.zip_longest(*sample, fillvalue="")][
-        :width
-    ]
+    kinds = [
+        any(map(is_number, column)) for column in itertools.zip_longest(*sample, fillvalue="")
+    ][:width]
     if not any(kinds):
         raise ValueError(
             f"no table of numbers was found. If the separator is unusual, set {option('sep')}."
@@ -175,8 +175,8 @@ def _section_after(body: list[Line], width: int) -> int:
 
 def split(lines: list[Line], options: Options) -> Parts:
     lines = respelt(lines, options)
-    found = None if options.header is False else block.stepped(lines)
-    parts, aside = found or _headed(block.with_spans(lines), options)
+    stepped = None if options.header is False else block.stepped(lines)
+    parts, aside = stepped or _headed(block.with_spans(lines), options)
     if not (body := parts.body):
         return parts
     width = max(length(cells) for _, cells in body[: len(body) // 2 + 1][-50:])

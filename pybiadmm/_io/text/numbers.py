@@ -63,7 +63,9 @@ def absent_words(options: Options) -> dict[str, str]:
 def respelt(lines: list[Line], options: Options) -> list[Line]:
     """Write `na_values` as NA; and TRUE and FALSE as 1 and 0, if they outnumber the numbers."""
     cells = [
-        cell for _, own in lines[:: len(lines) // 20 + 1] for cell in own[:: len(own) // 200 + 1]
+        cell
+        for _, cells in lines[:: len(lines) // 20 + 1]
+        for cell in cells[:: len(cells) // 200 + 1]
     ]
     truths = sum(map(is_truth, cells))
     words = (_TRUTH if truths and truths > sum(map(is_number, cells)) else {}) | absent_words(
@@ -73,7 +75,7 @@ def respelt(lines: list[Line], options: Options) -> list[Line]:
         return lines
     if "TRUE" in words:
         options.notes.append("TRUE and FALSE are read as 1 and 0")
-    return [Line(number, [words.get(cell, cell) for cell in own]) for number, own in lines]
+    return [Line(number, [words.get(cell, cell) for cell in cells]) for number, cells in lines]
 
 
 def _bare(cell: str) -> str:
@@ -132,10 +134,10 @@ def _plain(lines: list[Line], options: Options) -> Array | None:
         return None
     gaps = dict.fromkeys(("", "NA", "N/A", "#N/A", *absent_words(options)), "nan")
     values = np.empty((len(lines), len(lines[0].cells)))
-    for own, (_, cells) in zip(values, lines, strict=True):
+    for row, (_, cells) in zip(values, lines, strict=True):
         written = cells if gaps.keys().isdisjoint(cells) else [gaps.get(c, c) for c in cells]
         try:
-            own[:] = np.fromiter(map(float, written), float, len(own))
+            row[:] = np.fromiter(map(float, written), float, len(row))
         except ValueError:
             return None
         if "_" in "".join(written):

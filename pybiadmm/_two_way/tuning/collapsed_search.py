@@ -47,41 +47,43 @@ def _too_many(model: Model, axis: int, count: int) -> bool:
 
 
 def _along(
-    model: Model, axis: int, lines: Array, progress: Progress
+    model: Model, axis: int, points: Array, progress: Progress
 ) -> list[tuple[float, Solution]]:
     """Return the costs and solutions of one axis's trials, in order of gamma."""
     graph, judge = model.problem.graph(axis), Judge(model)
-    problem = Problem(np.ascontiguousarray(lines), graph, Graph.empty(lines.shape[1]))
+    problem = Problem(np.ascontiguousarray(points), graph, Graph.empty(points.shape[1]))
     solver = Solver(problem, model.spec.settings._replace(tol=_TOL, solver="auto", nu=None))
 
     def at(gamma: float) -> tuple[float, Solution]:
-        found = solver.solve((gamma, 0.0), max_iter=_ITERATIONS)
+        solution = solver.solve((gamma, 0.0), max_iter=_ITERATIONS)
         progress.update()
-        cost = judge.axis(axis, found.rows) + _UNSETTLED * (found.gap > _TOL)
-        cost += _COUNT * abs(math.log(len(found.blocks) / model.count(axis))) * axis
-        return cost + _too_many(model, axis, len(found.blocks)), found
+        cost = judge.axis(axis, solution.rows) + _UNSETTLED * (solution.gap > _TOL)
+        cost += _COUNT * abs(math.log(len(solution.blocks) / model.count(axis))) * axis
+        return cost + _too_many(model, axis, len(solution.blocks)), solution
 
-    line = [at(_START[axis] * (model.onsets[axis] or 0.0))]
-    while len(line) < 30 and len(line[-1][1].blocks) >= max(model.count(axis), 2):
-        line.append(at(line[-1][1].gamma[0] * _STEP))
+    trials = [at(_START[axis] * (model.onsets[axis] or 0.0))]
+    while len(trials) < 30 and len(trials[-1][1].blocks) >= max(model.count(axis), 2):
+        trials.append(at(trials[-1][1].gamma[0] * _STEP))
     for _ in range(_SPLITS):
-        best = min(line, key=lambda one: one[0])
+        best = min(trials, key=lambda one: one[0])
         sides = [
             (abs(math.log(len(low[1].blocks) / len(high[1].blocks))), place)
-            for place, (low, high) in enumerate(pairwise(line))
+            for place, (low, high) in enumerate(pairwise(trials))
             if best is low or best is high
         ]
         if best[0] < 1e-2 or not sides or not max(sides)[0]:
             break
         place = max(sides)[1]
-        line.insert(place + 1, at(math.sqrt(line[place][1].gamma[0] * line[place + 1][1].gamma[0])))
-    return line
+        trials.insert(
+            place + 1, at(math.sqrt(trials[place][1].gamma[0] * trials[place + 1][1].gamma[0]))
+        )
+    return trials
 
 
-def _chosen(line: list[tuple[float, Solution]]) -> tuple[float, Solution]:
+def _chosen(trials: list[tuple[float, Solution]]) -> tuple[float, Solution]:
     """Return a gamma in the middle of the best trials, and one of them."""
-    least = min(cost for cost, _ in line)
-    ties = [found for cost, found in line if cost <= least + 1e-9][:3]
+    least = min(cost for cost, _ in trials)
+    ties = [solution for cost, solution in trials if cost <= least + 1e-9][:3]
     margin = 1.5 if len(ties[0].blocks) == 1 else 1.0
     return math.sqrt(ties[0].gamma[0] * ties[-1].gamma[0]) * margin, ties[len(ties) // 2]
 
@@ -90,22 +92,24 @@ def estimated(model: Model, computed: FixedGammas, progress: Progress) -> tuple[
     """Return the gammas, and the trials. Those of one axis have the other's collapsed clusters."""
     assert model.clusterings is not None
     data, gamma, trials = completed(model.spec.data), (computed[0] or 0.0, computed[1] or 0.0), []
-    labels = [own.labels(model.count(axis)) for axis, own in enumerate(model.clusterings)]
+    labels = [
+        clustering.labels(model.count(axis)) for axis, clustering in enumerate(model.clusterings)
+    ]
     shrinkage = None  # what the features' penalty does to each block
     for axis in (1, 0):
         if not model.onsets[axis]:
             continue
         roots = np.sqrt(np.bincount(labels[1 - axis]))
-        lines = group_means(data if axis else data.T, labels[1 - axis]).T
-        lines = lines if shrinkage is None else lines + shrinkage[labels[0]]
-        line = _along(model, axis, lines * roots, progress)
-        value, best = _chosen(line)
-        for cost, found in line:
-            both = (labels[0], found.rows) if axis else (found.rows, labels[1])
+        points = group_means(data if axis else data.T, labels[1 - axis]).T
+        points = points if shrinkage is None else points + shrinkage[labels[0]]
+        scored = _along(model, axis, points * roots, progress)
+        value, best = _chosen(scored)
+        for cost, solution in scored:
+            both = (labels[0], solution.rows) if axis else (solution.rows, labels[1])
             counts = int(both[0].max()) + 1, int(both[1].max()) + 1
-            trials.append(Trial(moved(gamma, axis, found.gamma[0]), both, counts, cost))
+            trials.append(Trial(moved(gamma, axis, solution.gamma[0]), both, counts, cost))
         gamma, labels[axis] = moved(gamma, axis, value), best.rows
-        shrinkage = (best.blocks[:, best.columns] / roots - group_means(lines, best.rows)).T
+        shrinkage = (best.blocks[:, best.columns] / roots - group_means(points, best.rows)).T
     return gamma, trials
 
 
@@ -113,11 +117,11 @@ def _unreadable(model: Model, counts: tuple[int, ...]) -> list[bool]:
     return [_too_many(model, axis, counts[axis]) for axis in (0, 1)]
 
 
-def _too_slow(model: Model, impatient: bool, _: Solution | None, found: Solution) -> bool:
+def _too_slow(model: Model, impatient: bool, _: Solution | None, solution: Solution) -> bool:
     """The gap falls about as the square of the iterations, which foresees their number."""
-    ahead = found.n_iter * ((found.gap / max(model.spec.settings.tol, _TOL)) ** 0.5 - 1)
-    slow = found.n_iter >= _TRIED and ahead > _PATIENCE
-    return slow and (impatient or any(_unreadable(model, found.blocks.shape)))
+    ahead = solution.n_iter * ((solution.gap / max(model.spec.settings.tol, _TOL)) ** 0.5 - 1)
+    slow = solution.n_iter >= _TRIED and ahead > _PATIENCE
+    return slow and (impatient or any(_unreadable(model, solution.blocks.shape)))
 
 
 def tuned(model: Model, computed: FixedGammas, progress: Progress) -> tuple[Solution, list[Trial]]:
@@ -126,18 +130,18 @@ def tuned(model: Model, computed: FixedGammas, progress: Progress) -> tuple[Solu
     settings, model = model.spec.settings, model.at(gamma)
 
     def solved(gamma: Gamma, enough: Enough | None) -> Solution:
-        found = model.solver().solve(gamma, enough=enough)
-        trials.append(Trial.of(found.partition, judge((found.rows, found.columns))))
-        return found
+        solution = model.solver().solve(gamma, enough=enough)
+        trials.append(Trial.of(solution.partition, judge((solution.rows, solution.columns))))
+        return solution
 
     for attempt in range(_ATTEMPTS):
         # Near a wave of fusions a fit converges slowly, and its clusters would not last. Move on.
-        found = solved(gamma, partial(_too_slow, model, attempt < _RETRIES))
-        counts, hurried = found.blocks.shape, found.gap > settings.tol
+        solution = solved(gamma, partial(_too_slow, model, attempt < _RETRIES))
+        counts, hurried = solution.blocks.shape, solution.gap > settings.tol
         loose = _unreadable(model, counts)
         lost = any(counts[axis] == 1 < model.count(axis) for axis in (0, 1))
-        if found.n_iter >= settings.max_iter or not (hurried or lost or any(loose)):
-            return found, trials
+        if solution.n_iter >= settings.max_iter or not (hurried or lost or any(loose)):
+            return solution, trials
         if lost:  # each penalty shrinks what the other acts on, so the two can collapse together
             gamma = gamma[0] / 2 ** bool(model.onsets[0]), gamma[1] / 2 ** bool(model.onsets[1])
             continue

@@ -58,11 +58,11 @@ def _cost(judge: Judge, axis: int, trial: Trial) -> float:
 def _tune_axis(model: Model, search: Search, axis: int, start: Gamma) -> tuple[Gamma, Trial]:
     """Find the best gamma for one axis, from `start`, with the other gamma held."""
     if (count := model.spec.counts[axis]) is not None:
-        line, best = search.reach(axis, start, count)
+        trials, best = search.reach(axis, start, count)
     else:
         cost = partial(_cost, Judge(model), axis)
-        line, best = search.minimise(axis, start, cost, model.count(axis))
-    return settle(axis, line, best), best
+        trials, best = search.minimise(axis, start, cost, model.count(axis))
+    return settle(axis, trials, best), best
 
 
 def tune(model: Model, search: Search, fixed: FixedGammas) -> Gamma:

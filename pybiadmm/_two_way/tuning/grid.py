@@ -34,19 +34,25 @@ def sweep(search: Search, fixed: FixedGammas, size: int, finest: float = 0.2) ->
         width = math.log(position(high) / position(low))
         return (merges + finest / 2) * width**0.5 if width > finest else width * finest / 20
 
-    line = [at(min((value for axis in axes if (value := search.onset(axis))), default=1.0))]
-    while any(line[0].counts[axis] < search.most[axis] for axis in axes) and len(line) < 12:
-        line.insert(0, at(position(line[0]) / 3))
-    line.insert(0, at(position(line[0]) / 1.5))  # clear of the first fusion, and below, the last
-    while any(line[-1].counts[axis] > search.fewest[axis] for axis in axes) and len(line) < 100:
-        line.append(at(position(line[-1]) * 3))
-    line.append(at(position(line[-1]) * 1.5))
-    while len(line) < 1.3 * size:
-        index = max(range(len(line) - 1), key=lambda i: change(line[i], line[i + 1]))
-        line.insert(index + 1, at(math.sqrt(position(line[index]) * position(line[index + 1]))))
-    while len(line) > size:
-        del line[min(range(1, len(line) - 1), key=lambda i: change(line[i - 1], line[i + 1]))]
-    return line
+    trials = [at(min((value for axis in axes if (value := search.onset(axis))), default=1.0))]
+    while any(trials[0].counts[axis] < search.most[axis] for axis in axes) and len(trials) < 12:
+        trials.insert(0, at(position(trials[0]) / 3))
+    trials.insert(
+        0, at(position(trials[0]) / 1.5)
+    )  # clear of the first fusion, and below, the last
+    while any(trials[-1].counts[axis] > search.fewest[axis] for axis in axes) and len(trials) < 100:
+        trials.append(at(position(trials[-1]) * 3))
+    trials.append(at(position(trials[-1]) * 1.5))
+    while len(trials) < 1.3 * size:
+        index = max(range(len(trials) - 1), key=lambda i: change(trials[i], trials[i + 1]))
+        trials.insert(
+            index + 1, at(math.sqrt(position(trials[index]) * position(trials[index + 1])))
+        )
+    while len(trials) > size:
+        del trials[
+            min(range(1, len(trials) - 1), key=lambda i: change(trials[i - 1], trials[i + 1]))
+        ]
+    return trials
 
 
 def for_path(model: Model, progress: Progress, fixed: FixedGammas, size: int) -> list[Gamma]:
@@ -76,20 +82,24 @@ def for_path(model: Model, progress: Progress, fixed: FixedGammas, size: int) ->
 
 
 def _levels(model: Model, axis: int, size: int) -> list[float]:
-    """Return gammas of a default axis: for its own level, and for others that have no strays."""
+    """Return gammas of a default axis: for its own level, and for others of real clusters."""
     assert model.clusterings is not None
-    own = model.clusterings[axis]
-    finest = max(min(own.finest, _READABLE), own.n_clusters)
-    counts = {own.n_clusters, *own.others, *np.geomspace(1, finest, size - 1).round().astype(int)}
-    return sorted(own.gamma_for(int(count)) for count in counts)
+    clustering = model.clusterings[axis]
+    finest = max(min(clustering.finest, _READABLE), clustering.n_clusters)
+    counts = {
+        clustering.n_clusters,
+        *clustering.others,
+        *np.geomspace(1, finest, size - 1).round().astype(int),
+    }
+    return sorted(clustering.gamma_for(int(count)) for count in counts)
 
 
 def _plateaus(search: Search, axis: int, size: int) -> list[float]:
     """Return a gamma from each of the longest stretches over which the cluster count holds."""
-    line = sweep(search, (0.0, None) if axis else (None, 0.0), (2 if search.enough else 4) * size)
+    tried = sweep(search, (0.0, None) if axis else (None, 0.0), (2 if search.enough else 4) * size)
     stretches = [
         (count, [trial.gamma[axis] for trial in trials])
-        for count, trials in itertools.groupby(line, lambda trial: trial.counts[axis])
+        for count, trials in itertools.groupby(tried, lambda trial: trial.counts[axis])
     ]
     stretches.sort(key=lambda stretch: (stretch[1][0] / stretch[1][-1], -stretch[1][0]))
     return sorted({math.sqrt(v[0] * min(v[-1], 6 * v[0])) for _, v in stretches[:size]})

@@ -89,10 +89,8 @@ def _target(model: Model) -> Array:
     """Return the table to predict: that in which the clusters were sought."""
     if not model.refitted or model.clusterings is None:
         return model.spec.data
-    normalised, modules = (
-        model.spec.normalised(),
-        1 in model.refitted and model.clusterings[1].by_pattern,
-    )
+    normalised = model.spec.normalised()
+    modules = 1 in model.refitted and model.clusterings[1].by_pattern
     return (
         normalised.scaled(np.arange(normalised.values.shape[1])) if modules else normalised.values
     )
@@ -101,17 +99,13 @@ def _target(model: Model) -> Array:
 def assess(
     criterion: HoldOut, model: Model, trials: list[Trial], run: Run, racing: bool
 ) -> Outcome:
-    race, counts = (
-        Race(_HEATS, np.asarray) if racing else None,
-        np.array([t.counts for t in trials]),
-    )
+    race = Race(_HEATS, np.asarray) if racing else None
+    counts = np.array([t.counts for t in trials])
     shared = criterion.fraction, _target(model)
     errors = repeat(_errors, model, trials, criterion.repeats, race, run, "Hold-out", *shared)
-    mean, error, runs = (
-        np.nanmean(errors, axis=0),
-        standard_error(errors),
-        (errors == errors).sum(axis=0),
-    )
+    mean = np.nanmean(errors, axis=0)
+    error = standard_error(errors)
+    runs = (errors == errors).sum(axis=0)
     final = np.where(runs == criterion.repeats, mean, np.inf)
     # Masks can differ far more than candidates do, so candidates are also compared mask by mask.
     doubt = np.minimum(standard_error(errors - errors[:, [final.argmin()]]), error[final.argmin()])

@@ -75,10 +75,8 @@ def _truth(labels: Any, table: Table, axis: int) -> Array:
 
 def validation(criterion: KnownLabels, spec: Spec) -> tuple[Model, dict[int, Array]]:
     """Return the model of the validation matrix, and the true classes of each labelled axis."""
-    table, given = (
-        as_table(opened(criterion.X, Reading(), False)),
-        enumerate((criterion.rows, criterion.columns)),
-    )
+    table = as_table(opened(criterion.X, Reading(), False))
+    given = enumerate((criterion.rows, criterion.columns))
     truth = {axis: _truth(labels, table, axis) for axis, labels in given if labels is not None}
     for axis, word in enumerate(("rows", "columns")):
         if not isinstance(spec.rules[axis], Graph) and not (axis and spec.constraints):

@@ -75,13 +75,13 @@ def repeat(
     heats = [heat for heat in (race.heats if race else ()) if heat[0] < times]
     kept, parts, done = np.arange(len(trials)), list[Array](), 0
     # One unlucky repetition is no reason to drop the default's own numbers of clusters.
-    counts = model.clusterings and tuple(own.n_clusters for own in model.clusterings)
+    counts = model.clusterings and tuple(clustering.n_clusters for clustering in model.clusterings)
     usual = np.array([trial.counts == counts for trial in trials]) & bool(model.refitted)
     for until, most in (*heats, (times, 0)):
         running = [trials[k] for k in kept]
-        found = parallel.repeat(task, range(done, until), run, title, *shared, running, *args)
-        parts.append(np.full((until - done, len(trials), *found.shape[2:]), np.nan))
-        parts[-1][:, kept], done = found, until
+        results = parallel.repeat(task, range(done, until), run, title, *shared, running, *args)
+        parts.append(np.full((until - done, len(trials), *results.shape[2:]), np.nan))
+        parts[-1][:, kept], done = results, until
         if race and most:
             kept = kept[_leading(race.losses(np.concatenate(parts)[:, kept]), most) | usual[kept]]
     return np.concatenate(parts)

@@ -38,12 +38,13 @@ def moved(gamma: Gamma, axis: int, value: float) -> Gamma:
     return (gamma[0], value) if axis else (value, gamma[1])
 
 
-def _settled(before: Solution | None, found: Solution) -> bool:
+def _settled(before: Solution | None, solution: Solution) -> bool:
     """Say whether the numbers of clusters have held, within a fiftieth, since an earlier check."""
     if before is None:
         return False
     return all(
-        abs(a - b) <= a // 50 for a, b in zip(before.blocks.shape, found.blocks.shape, strict=True)
+        abs(a - b) <= a // 50
+        for a, b in zip(before.blocks.shape, solution.blocks.shape, strict=True)
     )
 
 
@@ -57,22 +58,22 @@ def onset(model: Model, axis: int, across: Array | None = None) -> float:
         return 1.0
     if known := model.onsets[axis]:
         return 2 * known
-    graph, lines = model.problem.graph(axis), completed(model.problem.data)
+    graph, points = model.problem.graph(axis), completed(model.problem.data)
     if not len(graph.weights):
         return 0.0
-    lines, degrees = lines.T if axis else lines, graph.degrees()
+    points, degrees = points.T if axis else points, graph.degrees()
     reach = degrees[graph.ends].min(axis=1)
     sample = np.lexsort((graph.weights, reach))[:: len(reach) // 300 + 1]
     if across is not None:
-        lines = group_means(lines.T, across).T
-    gaps = lines[graph.ends[sample, 0]] - lines[graph.ends[sample, 1]]
+        points = group_means(points.T, across).T
+    gaps = points[graph.ends[sample, 0]] - points[graph.ends[sample, 1]]
     if across is not None:
         gaps = gaps * np.bincount(across) ** {2: 0.5, 1: 0.0}.get(model.problem.norm, 1.0)
     dual_norm = {2: 2, 1: np.inf}.get(model.problem.norm, 1)
     needs = np.linalg.norm(gaps, dual_norm, axis=1) / reach[sample]
     needs = needs[needs > 1e-9 * needs.max()]
     if not needs.size:
-        return float(np.ptp(lines) or 1.0) / degrees.max()
+        return float(np.ptp(points) or 1.0) / degrees.max()
     return float(np.quantile(needs, max(0.5, 1 - 100 / graph.size)))
 
 
@@ -107,8 +108,8 @@ class Search:
             return model.level(0, gamma[0]), model.level(1, gamma[1])
         if (wanted := [gamma[axis] for axis in model.refitted]) != self._refitted_at:
             self._solver, self._refitted_at = model.at(gamma).solver(), wanted
-        found = self._solver.solve(gamma, self.tol, self.max_iter, self.enough)
-        return found.rows, found.columns
+        solution = self._solver.solve(gamma, self.tol, self.max_iter, self.enough)
+        return solution.rows, solution.columns
 
     def at(self, gamma: Gamma) -> Trial:
         labels = self._labels(gamma)
@@ -121,42 +122,50 @@ class Search:
 
     def climb(self, axis: int, gamma: Gamma, enough: Callable[[list[Trial]], bool]) -> list[Trial]:
         """Raise one gamma until its axis is fully fused or `enough`; hurry where little changes."""
-        line, step = [self.at(gamma)], _STEP
-        while line[-1].counts[axis] > self.fewest[axis] and not enough(line) and len(line) < 200:
-            last = line[-1]
-            line.append(self.at(moved(gamma, axis, last.gamma[axis] * step)))
-            quiet = line[-1].counts[axis] > 0.9 * last.counts[axis]
-            crowded = line[-1].counts[axis] > self.problem.data.shape[axis] / 2
+        trials, step = [self.at(gamma)], _STEP
+        while (
+            trials[-1].counts[axis] > self.fewest[axis] and not enough(trials) and len(trials) < 200
+        ):
+            last = trials[-1]
+            trials.append(self.at(moved(gamma, axis, last.gamma[axis] * step)))
+            quiet = trials[-1].counts[axis] > 0.9 * last.counts[axis]
+            crowded = trials[-1].counts[axis] > self.problem.data.shape[axis] / 2
             step = min(step**1.5, 2.0 if crowded else 8.0) if quiet else _STEP
-        return line
+        return trials
 
-    def descend(self, axis: int, line: list[Trial], enough: Callable[[list[Trial]], bool]) -> None:
+    def descend(
+        self, axis: int, trials: list[Trial], enough: Callable[[list[Trial]], bool]
+    ) -> None:
         """Extend a line downwards until nothing on its axis is fused or `enough`."""
         for taken in range(12):
-            if line[0].counts[axis] >= self.most[axis] or not line[0].gamma[axis] or enough(line):
+            if (
+                trials[0].counts[axis] >= self.most[axis]
+                or not trials[0].gamma[axis]
+                or enough(trials)
+            ):
                 return
-            lower = line[0].gamma[axis] / _STEP ** max(1, taken - 1)
-            line.insert(0, self.at(moved(line[0].gamma, axis, lower)))
+            lower = trials[0].gamma[axis] / _STEP ** max(1, taken - 1)
+            trials.insert(0, self.at(moved(trials[0].gamma, axis, lower)))
 
-    def split(self, axis: int, line: list[Trial], index: int) -> None:
+    def split(self, axis: int, trials: list[Trial], index: int) -> None:
         """Add a trial midway between line[index] and line[index + 1]."""
-        middle = math.sqrt(line[index].gamma[axis] * line[index + 1].gamma[axis])
-        line.insert(index + 1, self.at(moved(line[index].gamma, axis, middle)))
+        middle = math.sqrt(trials[index].gamma[axis] * trials[index + 1].gamma[axis])
+        trials.insert(index + 1, self.at(moved(trials[index].gamma, axis, middle)))
 
     def reach(self, axis: int, start: Gamma, count: int) -> tuple[list[Trial], Trial]:
         """Move one gamma to `count` clusters; return the trials in order, and the nearest."""
-        line = self.climb(axis, start, lambda line: line[-1].counts[axis] <= count)
-        self.descend(axis, line, lambda line: line[0].counts[axis] >= count)
+        trials = self.climb(axis, start, lambda tried: tried[-1].counts[axis] <= count)
+        self.descend(axis, trials, lambda tried: tried[0].counts[axis] >= count)
         for _ in range(14):
-            misses = [trial.counts[axis] - count for trial in line]
+            misses = [trial.counts[axis] - count for trial in trials]
             across = [i for i, (a, b) in enumerate(itertools.pairwise(misses)) if a > 0 > b]
             if 0 in misses or not across:
                 break
-            self.split(axis, line, across[0])
-        best = min(line, key=lambda trial: abs(trial.counts[axis] - count))
+            self.split(axis, trials, across[0])
+        best = min(trials, key=lambda trial: abs(trial.counts[axis] - count))
         if best.counts[axis] == count and best.gamma[axis]:  # see how far the count holds
-            line.append(self.at(moved(start, axis, best.gamma[axis] * 1.2)))
-        return sorted(line, key=lambda trial: trial.gamma), best
+            trials.append(self.at(moved(start, axis, best.gamma[axis] * 1.2)))
+        return sorted(trials, key=lambda trial: trial.gamma), best
 
     def minimise(
         self, axis: int, start: Gamma, cost: Callable[[Trial], float], count: int
@@ -167,38 +176,42 @@ class Search:
         """
         costs: dict[Gamma, float] = {}
 
-        def best(line: list[Trial]) -> Trial:
-            costs.update({trial.gamma: cost(trial) for trial in line if trial.gamma not in costs})
-            return min(line, key=lambda trial: costs[trial.gamma])
+        def best(tried: list[Trial]) -> Trial:
+            costs.update({trial.gamma: cost(trial) for trial in tried if trial.gamma not in costs})
+            return min(tried, key=lambda trial: costs[trial.gamma])
 
-        def arrived(line: list[Trial]) -> bool:
-            return costs[best(line).gamma] < 1e-9
+        def arrived(tried: list[Trial]) -> bool:
+            return costs[best(tried).gamma] < 1e-9
 
-        def high_enough(line: list[Trial]) -> bool:  # one step past the best, to learn its stretch
-            return line[-1] is not best(line) and (arrived(line) or line[-1].counts[axis] < count)
+        def high_enough(tried: list[Trial]) -> bool:  # one step past the best, to learn its stretch
+            return tried[-1] is not best(tried) and (
+                arrived(tried) or tried[-1].counts[axis] < count
+            )
 
-        def low_enough(line: list[Trial]) -> bool:
-            return arrived(line) or line[0].counts[axis] > 1.3 * max(best(line).counts[axis], count)
+        def low_enough(tried: list[Trial]) -> bool:
+            return arrived(tried) or tried[0].counts[axis] > 1.3 * max(
+                best(tried).counts[axis], count
+            )
 
-        line = self.climb(axis, start, high_enough)
-        if line[-1] is best(line) and start[axis]:  # fully fused, but perhaps only just
-            line.append(self.at(moved(start, axis, line[-1].gamma[axis] * 2)))
-        self.descend(axis, line, low_enough)
+        trials = self.climb(axis, start, high_enough)
+        if trials[-1] is best(trials) and start[axis]:  # fully fused, but perhaps only just
+            trials.append(self.at(moved(start, axis, trials[-1].gamma[axis] * 2)))
+        self.descend(axis, trials, low_enough)
         for _ in range(8):
-            top = best(line)
+            top = best(trials)
             gaps = [
                 (high.gamma[axis] / low.gamma[axis], index)
-                for index, (low, high) in enumerate(itertools.pairwise(line))
+                for index, (low, high) in enumerate(itertools.pairwise(trials))
                 if top.counts in (low.counts, high.counts) and low.counts != high.counts
             ]
-            if arrived(line) or not gaps or max(gaps)[0] < 1.08:
+            if arrived(trials) or not gaps or max(gaps)[0] < 1.08:
                 break
-            self.split(axis, line, max(gaps)[1])
-        return line, best(line)
+            self.split(axis, trials, max(gaps)[1])
+        return trials, best(trials)
 
 
-def settle(axis: int, line: list[Trial], best: Trial) -> Gamma:
+def settle(axis: int, trials: list[Trial], best: Trial) -> Gamma:
     """Return a gamma safely inside the stretch that gives `best`, near its gentle end."""
-    values = [trial.gamma[axis] for trial in line if trial.counts == best.counts]
+    values = [trial.gamma[axis] for trial in trials if trial.counts == best.counts]
     values = [value for value in values if value > 0] or [0.0]
     return moved(best.gamma, axis, math.sqrt(values[0] * min(values[-1], 2 * values[0])))

@@ -69,16 +69,16 @@ def _resampled(spec: Spec, drawn: Array) -> Spec:
 
 
 def _informative(trials: list[Trial], sizes: tuple[int, ...]) -> Array:
-    """Mark the partitions that have two clusters of more than one line, and are not too fine."""
+    """Mark the partitions that have two clusters of more than one row, and are not too fine."""
     counts = np.array([trial.counts for trial in trials]).reshape(-1, 2)
-    groups = [[(np.bincount(own) > 1).sum() for own in trial.labels] for trial in trials]
+    groups = [[(np.bincount(labels) > 1).sum() for labels in trial.labels] for trial in trials]
     return (np.reshape(groups, (-1, 2)) > 1) & (counts <= np.maximum(np.array(sizes) / 2, 2))
 
 
 def _agreement(partitions: list[Array]) -> float:
-    """Compare the lines that the first partition groups. Those left alone count as unstable."""
+    """Compare the rows that the first partition groups. Those left alone count as unstable."""
     grouped = np.bincount(partitions[0])[partitions[0]] > 1
-    pairs = combinations([own[grouped] for own in partitions], 2)
+    pairs = combinations([labels[grouped] for labels in partitions], 2)
     return min(adjusted_rand([a], [b]) for a, b in pairs) * float(grouped.mean())
 
 
@@ -101,8 +101,8 @@ def _agreements(
     scores = np.zeros(usable.shape)
     for index, axis in np.argwhere(usable):
         partitions = [whole[index].labels[axis]]
-        for members, found in samples:
-            labels = found[index].labels[axis]
+        for members, by_trial in samples:
+            labels = by_trial[index].labels[axis]
             # A sample's row clusters extend to all rows by the nearest mean.
             partitions.append(labels if axis else closest(points, group_means(members, labels)))
         scores[index, axis] = _agreement(partitions)
@@ -113,16 +113,14 @@ def assess(
     criterion: Stability, model: Model, trials: list[Trial], run: Run, racing: bool
 ) -> Outcome:
     axes = {"both": [0, 1], "rows": [0], "columns": [1]}[criterion.axis]
-    race = Race(_HEATS, lambda found: -found[:, :, axes].mean(axis=2)) if racing else None
+    race = Race(_HEATS, lambda agreements: -agreements[:, :, axes].mean(axis=2)) if racing else None
     scores = repeat(
         _agreements, model, trials, criterion.repeats, race, run, "Stability", model.points
     )
     chosen = scores[:, :, axes].mean(axis=2)
-    mean, error, runs = (
-        np.nanmean(chosen, axis=0),
-        standard_error(chosen),
-        (chosen == chosen).sum(axis=0),
-    )
+    mean = np.nanmean(chosen, axis=0)
+    error = standard_error(chosen)
+    runs = (chosen == chosen).sum(axis=0)
     final = np.where(runs == criterion.repeats, mean, -1.0)
     near = (final >= final.max() - error[final.argmax()]) & ((final > 0) | (final == final.max()))
     blocks = np.array([trial.counts for trial in trials])[:, axes].prod(axis=1)
