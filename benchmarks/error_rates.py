@@ -102,3 +102,29 @@ def distinct_in_real_tables(data: Path | None, _: range) -> pd.DataFrame:
     )
     groups = found.groupby(["tables", "distinct"]).purity
     return groups.agg(clusters="count", purity="mean").reset_index()
+
+
+def _false_findings(table: whole_table_accuracy.Loaded) -> dict[str, float]:
+    X, kept = scores.usable(table)
+    fit, rng, rates = whole_table_accuracy.fitted(X, table), np.random.default_rng(0), {}
+    if scores.sample_score(table, kept, fit.row_labels) >= 0.9:
+        rates["fits with an ARI of 0.9 that are well separated"] = float(fit.levels().distinct[0])
+    logs = fit.normalized().fillna(fit.normalized().mean()).to_numpy()
+    if X.shape[1] >= 2000 and fit.module_scores().size:
+        expressed = np.argsort(-logs.mean(axis=0))[: X.shape[1] // 4]
+        sets = {k: rng.choice(expressed, rng.integers(20, 300), False).tolist() for k in range(200)}
+        least = fit.enrich(sets).groupby("set").p_adjusted.min()
+        rates["random sets of abundant features that are enriched"] = (least < 0.05).mean()
+    if 12 <= len(X) <= 1000 and X.shape[1] >= 300:
+        rates["real tables with a distinct bicluster"] = float(fit.biclusters().distinct.any())
+        centred = logs - logs.mean(axis=0)
+        gaussian = rng.normal(size=(len(X), len(X))) @ centred / len(X) ** 0.5 + logs.mean(axis=0)
+        found = bicluster(gaussian, transform="center").biclusters()
+        rates["Gaussian tables of the same covariance with one"] = float(found.distinct.any())
+    return rates
+
+
+def false_findings(data: Path | None, _: range) -> pd.DataFrame:
+    """The rates of true and false findings on the whole tables, and on nulls made from them."""
+    table = whole_table_accuracy.over(data, "whole", _false_findings).filter(regex=" ")
+    return table.agg(["count", "mean", "max"]).T.map("{:.3g}".format).reset_index(names="share of")

@@ -25,6 +25,28 @@ def _groups(draw: Callable[..., Case], seed: int, **setting: Any) -> bool:
     return _recovers(case, bicluster(case.X))
 
 
+def _significant(seed: int) -> bool:
+    X, samples, about = hard_cases.significant_genes(seed)
+    fit = bicluster(X)
+    rises = fit.normalized().groupby(samples.group).mean().diff().iloc[1] > 0
+    kept = (rises == about.rises).mean() > 0.95 and fit.modules().background.mean() < 0.1
+    return bool(kept and adjusted_rand_score(about.rises, fit.column_labels) >= 0.8)
+
+
+def _named(draw: Callable[..., Case], seed: int) -> bool:
+    """The last sample stands alone, and a note names it."""
+    fit = bicluster((case := draw(seed)).X)
+    alone = (fit.row_labels == fit.row_labels[-1]).sum() == 1
+    return bool(alone) and repr(case.X.index[-1]) in repr(fit)
+
+
+def _gross(seed: int) -> bool:
+    fit = bicluster((case := hard_cases.gross_cells(seed)).X)
+    return (
+        _recovers(case, fit) and adjusted_rand_score(case.features.block, fit.column_labels) >= 0.9
+    )
+
+
 def _symmetric(seed: int) -> bool:
     fit = bicluster((case := hard_cases.distances(seed)).X)
     same = np.array_equal(fit.linkage("rows"), fit.linkage("columns"))
@@ -141,6 +163,11 @@ CHECKS: dict[str, Callable[[int], bool]] = {
     },
     "age as a trend": _trend,
     "wild fold changes": _wild,
+    "logs with zeros for missing": partial(_groups, hard_cases.logs_with_zeros),
+    "only significant genes": _significant,
+    "a lone sample": partial(_named, hard_cases.lone_sample),
+    "a blank run": partial(_named, hard_cases.blank_run),
+    "gross cells": _gross,
     "genes in two programmes": _shared_genes,
     "a plasmid across clades": _pangenome,
     **{

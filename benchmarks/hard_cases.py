@@ -7,6 +7,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from pybiadmm.simulate import checkerboard
+
 Random = np.random.Generator
 
 
@@ -189,3 +191,45 @@ def shared_genes(seed: int) -> Case:
     names = "p1", "p2", "p3"
     samples = {"group": on @ [1, 2, 4], **dict(zip(names, on.T, strict=True))}
     return _case(X, samples, **dict(zip(names, genes, strict=True)))
+
+
+def logs_with_zeros(seed: int) -> Case:
+    """Log2 intensities of three groups, in which 6% of the cells are 0 for "not measured"."""
+    rng, group = np.random.default_rng(seed), np.arange(24) % 3
+    X = rng.normal(rng.normal(25, 2, 800) + _shifts(rng, group, 800, 0.1, 1.2), 0.3)
+    return _case(np.where(rng.random(X.shape) < 0.06, 0.0, X.round(2)), {"group": group})
+
+
+def significant_genes(seed: int) -> Case:
+    """Normalised counts of only the genes that differ between two groups of four. 70% rise."""
+    rng, group = np.random.default_rng(seed), np.arange(8) // 4
+    changes = np.where(rng.random(300) < 0.7, 1, -1) * (0.6 + rng.exponential(0.5, 300))
+    logs = rng.normal(rng.normal(6, 1.5, 300) + np.outer(group, changes), 0.15)
+    return _case(np.exp(logs).round(1), {"group": group}, rises=changes > 0)
+
+
+def lone_sample(seed: int) -> Case:
+    """Counts of three controls, and of one sample in which 200 genes are about eightfold apart."""
+    rng, group = np.random.default_rng(seed), np.arange(4) // 3
+    changes = rng.choice([-1, 1], 2000) * rng.normal(2.1, 0.3, 2000) * (np.arange(2000) < 200)
+    return _case(_counts(rng, np.outer(group, changes), 0.2), {"group": group})
+
+
+def blank_run(seed: int) -> Case:
+    """Intensities of six different tissues, and of a blank that holds only background."""
+    rng, group = np.random.default_rng(seed), np.arange(7) // 6
+    logs = rng.normal(14, 2, 600) + rng.normal(0, 0.7, (7, 600))
+    logs[-1] = rng.normal(8, 0.7, 600)
+    return _case(np.exp(logs), {"group": group})
+
+
+def gross_cells(seed: int, size: float = 100.0) -> Case:
+    """The paper's checkerboard, with 1% of its cells off by about `size`."""
+    rng, (X, rows, columns, _) = np.random.default_rng(seed), checkerboard(random_state=seed)
+    X += (
+        (rng.random(X.shape) < 0.01)
+        * rng.choice([-1, 1], X.shape)
+        * rng.uniform(0.7, 1.3, X.shape)
+        * size
+    )
+    return _case(X, {"group": rows}, block=columns)

@@ -37,6 +37,15 @@ def _protocol(drawn: Simulation, **options: Any) -> float:
     )
 
 
+def _svd_and_k_means(X: np.ndarray, k: int, r: int) -> list[np.ndarray]:
+    """Cluster each axis by k-means, in as many components as a k x r checkerboard has."""
+    left, singular, right = np.linalg.svd(X - X.mean(), full_matrices=False)
+    return [
+        KMeans(count, n_init=10, random_state=0).fit_predict((vectors * singular)[:, : min(k, r)])
+        for vectors, count in ((left, k), (right.T, r))
+    ]
+
+
 def table1(n: int, p: int, k: int, r: int, sigma: float, seed: int) -> Scores:
     drawn = checkerboard(n, p, (k, r), sigma, random_state=seed)
     means = [
@@ -49,6 +58,7 @@ def table1(n: int, p: int, k: int, r: int, sigma: float, seed: int) -> Scores:
         "protocol L2": _protocol(drawn, grid="shared"),
         "protocol L1": _protocol(drawn, grid="shared", norm=1),
         "k-means": adjusted_rand(drawn[1:3], means),
+        "SVD and k-means": adjusted_rand(drawn[1:3], _svd_and_k_means(drawn.X, k, r)),
         "spectral": adjusted_rand(drawn[1:3], [spectral.row_labels_, spectral.column_labels_]),
     }
 
@@ -66,7 +76,9 @@ def beside_the_paper(means: pd.DataFrame) -> pd.DataFrame:
     columns = {"paper's best": best, "gain": means.automatic - best, "paper's L2": paper.l2_mean}
     columns |= {"L2 difference": means["protocol L2"] - paper.l2_mean, "paper's L1": paper.l1_mean}
     order = ["automatic", "paper's best", "gain", "protocol L2", "paper's L2", "L2 difference"]
-    return means.assign(**columns)[[*order, "protocol L1", "paper's L1", "k-means", "spectral"]]
+    return means.assign(**columns)[
+        [*order, "protocol L1", "paper's L1", "k-means", "SVD and k-means", "spectral"]
+    ]
 
 
 def table2(dispersion: float, seed: int) -> Scores:

@@ -40,6 +40,7 @@ ON_REAL_DATA = {
     "modules": whole_table_accuracy.modules,
     "programmes": module_accuracy.programmes,
     "denoised": module_accuracy.denoised,
+    "errors": error_rates.false_findings,
     "markers": error_rates.markers,
     "real-distinct": error_rates.distinct_in_real_tables,
     "real": matrix_accuracy.real,

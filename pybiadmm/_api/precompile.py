@@ -75,7 +75,8 @@ def precompile(progress: bool | None = None) -> None:
     >>> import pybiadmm
     >>> pybiadmm.precompile(progress=False)
     """
-    with warnings.catch_warnings(), tempfile.TemporaryDirectory() as folder, jit.unannounced():
+    jit.stay_silent()
+    with warnings.catch_warnings(), tempfile.TemporaryDirectory() as folder:
         warnings.simplefilter("ignore")
         calls = list(_calls())
         _rare_kernels()

@@ -14,6 +14,7 @@ NARROWEST_CELLS = 200  # features; in a smaller panel, a cell's total is signal 
 # The samples' coordinates
 CLIP = 4.0  # standard deviations; a value beyond this would be a component by itself
 CELL_CLIP = 10.0  # likewise for single cells, where one read of a rare gene exceeds 4
+GROSS_MADS = 3.0  # likewise for a whole checkerboard, where gross cells inflate every deviation
 MEAN_WEIGHT = 16  # a sample's mean is mostly loading or depth, so it counts as this many features
 OUTLIER_LEVERAGE = 0.8  # a sample that holds this share of a component is an outlier
 UNEVEN_NOISE = 1.35  # the ratio of noise variances, beyond chance, that a checkerboard may have
@@ -48,6 +49,7 @@ MODULARITY_NEIGHBORS = 1.5  # times sqrt(n), in the graph whose modularity is ta
 SILHOUETTE_WEIGHT = 0.75  # beside the modularity, whose errors it offsets
 UNASSIGNED_PENALTY = 0.2  # times the share of the points whose labels the path did not give
 CLEAR_SILHOUETTE = 0.65  # from this, a finer level is one of replicates, which modularity misses
+UNLIKE = 1.6  # a sample this many times farther from its nearest than is usual is an outlier
 
 # The other levels that are offered
 OFFERED = 3  # levels, with the fit's own

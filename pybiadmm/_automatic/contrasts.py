@@ -91,7 +91,8 @@ def contrasts(normalised: Normalised, groups: Groups) -> Contrasts:
     high = difference > 0
     nearest = np.where(high, _rivals(groups, 1.0), _rivals(groups, -1.0))
     margin = (means - np.take_along_axis(means, nearest, 0)) * compared
-    strength = np.maximum(np.sign(difference) * margin, _SHARED * np.abs(difference)) / error
+    shared = _SHARED if normalised.release >= (1, 3) else 0.2
+    strength = np.maximum(np.sign(difference) * margin, shared * np.abs(difference)) / error
     strength *= np.where(
         high, measured, groups.of_the_rest(measured) * (_LOW if len(means) > 2 else _MIRRORED)
     )

@@ -6,23 +6,25 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._base.labels import group_means, offsets_from, renumber
+from .._base.labels import group_means, members_of, offsets_from, renumber
 from .._base.spectrum import evenly
 from .._base.typing import Array
 from .._prepare.adjust import Design
 from .._prepare.normalise import Normalised
-from .._prepare.scale import code_in, depths
+from .._prepare.scale import BLANK, WIDE, code_in, depths, has_baselines
 from .._prepare.stabilise import Scale
 from .._prepare.table import Table
 from .._problem.spec import Spec
 from .axis import AxisClustering
+from .constants import UNLIKE
 from .pipeline import Clustering
 
-UNLIKE = 1.6  # a sample's distance from its nearest, over what is usual, that sets it apart
-SHALLOW = 0.05  # of the median depth; a bulk library below it has failed
 FOLLOWS, DEEPER = 0.8, 1.5  # of log depth's variance between clusters, and their ratio, for a note
 UNEVEN = 0.1  # the square of Cramer's V, of clusters with batches, from which they are warned of
+LOADING = 0.25  # the share of the features' variance that the samples' means explain, for a note
+FAR_DEEPER = 10  # so large a ratio of the clusters' median depths gets a note in any case
 ALPHA = 0.01
+ON_SCALE = "clusters, markers and figures use"  # opens the note that only states the scale
 _IGNORED = "the pattern of missing cells separates the samples, and the clusters do not use it"
 _SUSPECTS, _JUDGES, _NAMED = 10, 40, 5
 
@@ -35,7 +37,7 @@ class Notes(NamedTuple):
 
 def unlike(normalised: Normalised, samples: AxisClustering) -> Array:
     """Return the samples that are far from all others, the farthest first."""
-    if len(normalised.values) < 5:
+    if len(normalised.values) < 4:
         return np.zeros(0, np.int64)
     values = normalised.values
     assert samples.features is not None
@@ -51,6 +53,7 @@ def unlike(normalised: Normalised, samples: AxisClustering) -> Array:
     squares = lengths[tried, None] + lengths - 2 * values[tried] @ values.T
     squares[np.arange(len(tried)), tried] = np.inf
     nearest, usual = np.split(np.sqrt(np.maximum(squares.min(axis=1), 0.0)), [len(suspects)])
+    usual = np.sort(usual)[:-1] if len(usual) <= 8 else usual  # among few, one would set the bar
     low, high = np.quantile(usual, [0.25, 0.75])
     far = (nearest > max(UNLIKE * high, high + 4 * (high - low))) & (
         high > 1e-6 * lengths.max() ** 0.5
@@ -72,24 +75,45 @@ def _override(scale: Scale) -> str:
     return 'transform="center" keeps the values as they are'
 
 
+def _differ_in_loading(source: Array, normalised: Normalised) -> bool:
+    """Say whether a wide table that came as logs has much of its variance in the samples' means."""
+    if normalised.scale.title() != "values" or source.shape[1] < WIDE or normalised.zeros > 0.5:
+        return False
+    share = normalised.values.mean(axis=1).var() / (np.mean(normalised.screen.spreads**2) or 1.0)
+    return bool(share > LOADING) and has_baselines(normalised.values)
+
+
 def _on_scale(source: Array, normalised: Normalised, samples: AxisClustering) -> list[str]:
     assert samples.features is not None
     notes, scale, screened = [], normalised.scale, len(samples.features) < source.shape[1]
     if normalised.title() != "values" or screened:
         some = f"; samples are compared in the {len(samples.features):,} most informative features"
         way = f" ({_override(scale)})" * (scale.title() != "values")
-        notes.append(
-            f"clusters, markers and figures use {normalised.title()}{way}{some * screened}"
-        )
+        notes.append(f"{ON_SCALE} {normalised.title()}{way}{some * screened}")
     if scale.pseudocount is not None and np.fmin.reduce(source, axis=None) < 0:
         notes.append(
             f"{np.count_nonzero(source < 0):,} negative cells count as zero on the log scale "
             '(transform="standardize" keeps them)'
         )
-    if scale.dropouts:
+    if scale.dropouts and scale.of_abundances:
         notes.append(
             "zeros are taken as not measured, since even abundant features have them "
             '(a transform of "depth" and "log" keeps them as zeros)'
+        )
+    elif scale.dropouts:
+        notes.append(
+            "zeros are taken as not measured, as na_values would make them, since they lie far "
+            'below all other values (transform="center" keeps them as zeros)'
+        )
+    if scale.pseudocount is not None and not scale.depth and source.shape[1] >= WIDE:
+        notes.append(
+            "nearly all features differ between the samples, as in a list of significant genes, so "
+            'it is taken to be normalised (a transform of "depth" and "log" scales it again)'
+        )
+    if _differ_in_loading(source, normalised):
+        notes.append(
+            "the samples' means differ a great deal, as with unequal loading, and this can decide "
+            "the clusters; subtract each sample's median if it should not"
         )
     if normalised.absence == "used":
         notes.append(
@@ -108,6 +132,8 @@ def _on_scale(source: Array, normalised: Normalised, samples: AxisClustering) ->
 
 def _totals(table: Table, source: Array, normalised: Normalised) -> Array | None:
     """Return the samples' totals, if they are bulk libraries whose depth was divided out."""
+    if table.reads is not None:
+        return table.reads if table.totals is None else table.totals
     if not (depth := normalised.scale.depth) or not len(depth.anchors):
         return None
     return depths(source, depth.shares) if table.totals is None else table.totals
@@ -118,7 +144,7 @@ def _on_cells(
 ) -> list[str]:
     if (code := code_in(source, normalised.scale.units is not None)) is not None:
         return [
-            f"the value {code:g} lies far from all others; if it stands for no answer, make it "
+            f"the value {code:g} is unlike the others; if it is a code for no answer, make it "
             "missing, as na_values does when a file is read"
         ]
     odd = unlike(normalised, samples)
@@ -128,20 +154,32 @@ def _on_cells(
 
 
 def _on_failures(table: Table, totals: Array) -> list[str]:
-    shallow = np.flatnonzero(totals < SHALLOW * np.median(totals))
+    shallow = np.flatnonzero(totals < BLANK * np.median(totals))
     return [
-        f"{_listed(table, shallow)} below {SHALLOW:.0%} of the median depth, as a failed library "
-        "would be"
+        f"{_listed(table, shallow)} below {BLANK:.0%} of the median depth, as a failed library "
+        "or a blank would be"
     ] * bool(shallow.size)
 
 
-def _on_depth(totals: Array, labels: Array) -> list[str]:
+def _on_depth(totals: Array, labels: Array, compositional: bool) -> list[str]:
     from scipy.special import fdtrc
 
     logs, labels = np.log(totals[totals > 0]), renumber(labels[totals > 0])[0]
+    medians = [np.median(logs[members]) for members in members_of(labels) if len(members) > 2]
+    if medians and np.ptp(medians) > np.log(FAR_DEEPER):
+        least, most = (f"{np.exp(end(medians)):,.0f}" for end in (min, max))
+        return [
+            f"depth follows the clusters, whose median totals run from {least} to {most}; a "
+            "shallow cluster may be one of failed or low-biomass samples"
+        ]
     means, free = np.bincount(labels, logs) / np.bincount(labels), len(logs) - labels.max() - 1
     between, within = means[labels].var(), max((logs - means[labels]).var(), 1e-300)
-    if not free or np.ptp(means) < np.log(DEEPER) or between < FOLLOWS * (between + within):
+    if (
+        compositional
+        or not free
+        or np.ptp(means) < np.log(DEEPER)
+        or between < FOLLOWS * (between + within)
+    ):
         return []
     p_value = fdtrc(len(means) - 1, free, between / within * free / (len(means) - 1))
     return [
@@ -207,8 +245,8 @@ def notes_on(spec: Spec, clustering: Clustering) -> Notes:
         )
     notes, on_clusters = _on_scale(source, normalised, samples), _on_level(samples)
     if (totals := _totals(table, source, normalised)) is not None:
-        notes += _on_failures(table, totals) * normalised.scale.counts
-        on_clusters += _on_depth(totals, samples.labels())
+        notes += _on_failures(table, totals) * (not spec.compositional)
+        on_clusters += _on_depth(totals, samples.labels(), spec.compositional)
     if spec.mirror is not None:
         notes.append("the table is symmetric, so its rows and columns share one hierarchy")
     notes += _on_cells(table, source, normalised, samples)

@@ -23,7 +23,7 @@ from .._problem.spec import Spec
 from .._solvers.problem import Settings
 from . import criteria, modules, samples
 from .axis import AxisClustering, CertifiedLevel, Clusterings, Points
-from .constants import MOST_BLOCK_FEATURES, MOST_SAMPLES
+from .constants import GROSS_MADS, MOST_BLOCK_FEATURES, MOST_SAMPLES
 from .contrasts import strong_markers
 from .convex_path import ConvexPath, Level
 from .embedding import Embedding
@@ -51,6 +51,12 @@ def cluster_table(spec: Spec) -> Clustering:
     stage("finding clusters")
     embedded = samples.embed_samples(table, settings.threads)
     rows, columns, feature_embedding = _as_checkerboard(table, embedded, settings)
+    if not (rows and columns) or 1 in (rows.n_clusters, columns.n_clusters):
+        rows, columns, feature_embedding = _despite_gross_cells(table, settings) or (
+            rows,
+            columns,
+            feature_embedding,
+        )
     rows = rows or _clusters(embedded.rows, table.df_used, settings)
     if columns is None:
         stage("finding modules")
@@ -82,6 +88,10 @@ def _clusters(embedding: Embedding, df_used: int, settings: Settings) -> AxisClu
         points, partial(samples.choose_level, embedding, points, df_used), settings
     )
     assert certified is not None
+    # Under six samples, an outlier leaves too few for two groups of replicates.
+    ungrouped = certified.level.n_clusters == 1 or len(points.members) < 6
+    if ungrouped and (lone := samples.lone_sample(embedding)):
+        certified = cluster_axis(*lone, settings) or certified
     return certified.with_other_levels()
 
 
@@ -119,6 +129,19 @@ def _as_checkerboard(
     if rows and not columns and samples.slices_a_gradient(rows, embedded.rows):
         rows = None
     return rows, columns, features
+
+
+def _despite_gross_cells(
+    table: Normalised, settings: Settings
+) -> tuple[AxisClustering, AxisClustering, Embedding] | None:
+    """Return the blocks of a table that is a checkerboard once a few far cells are clipped."""
+    if table.scale.title() != "values" or (clipped := table.clipped(GROSS_MADS)) is None:
+        return None
+    embedded = samples.embed_samples(clipped, settings.threads)
+    rows, columns, features = _as_checkerboard(clipped, embedded, settings)
+    if rows and columns and min(rows.n_clusters, columns.n_clusters) > 1:
+        return rows, columns, features
+    return None
 
 
 def _module_candidates(

@@ -11,12 +11,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._base.labels import find_duplicates
+from .._base.labels import find_duplicates, squares_to
 from .._base.typing import Array
 from .._prepare.normalise import Normalised
 from . import cells, criteria
 from .axis import AxisClustering, Points, spread_over_distances
-from .constants import FEW_SAMPLES, FEWER_FEATURES, FEWEST_FEATURES, MOST_CLUSTERS, SAMPLE_FEATURES
+from .constants import (
+    FEW_SAMPLES,
+    FEWER_FEATURES,
+    FEWEST_FEATURES,
+    MOST_CLUSTERS,
+    SAMPLE_FEATURES,
+    UNLIKE,
+)
 from .convex_path import ConvexPath, Level, least_size
 from .embedding import Embedding, embed
 from .neighbor_weights import neighbor_count
@@ -116,6 +123,30 @@ def _by_bic(embedding: Embedding, points: Points, path: ConvexPath, _: Array) ->
     if level is None or (level.n_clusters == 1 and embedding.exact is not None):
         return None
     return level._replace(criterion="bic")
+
+
+def lone_sample(
+    embedding: Embedding,
+) -> tuple[Points, Callable[[ConvexPath, Array], Level | None]] | None:
+    """In a small study, return the points and the criterion that set one far sample apart.
+
+    It shares nothing with the others, so the usual coordinates take it for noise.
+    """
+    coordinates, n = embedding.points, len(embedding.points)
+    if not 4 <= n <= FEW_SAMPLES:
+        return None
+    nearest = np.sort(np.sort(squares_to(coordinates, coordinates), axis=1)[:, 1]) ** 0.5
+    if nearest[-1] <= UNLIKE * nearest[-2]:
+        return None
+    members = spread_over_distances(coordinates, n)
+    return Points(coordinates, embedding.copies, members, coordinates[members], n - 1), _one_apart
+
+
+def _one_apart(path: ConvexPath, _: Array) -> Level | None:
+    levels = [level for level in path.levels(1) if level.n_clusters == 2]
+    if not levels or np.bincount(levels[-1].labels).min() > 1:
+        return None
+    return levels[-1]._replace(criterion="outlier")
 
 
 def _only_copies(path: ConvexPath, _: Array) -> Level:

@@ -7,7 +7,7 @@ import hashlib
 import os
 import sys
 import tempfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -30,14 +30,10 @@ _NOTICE = (
 _announcing = True
 
 
-@contextlib.contextmanager
-def unannounced() -> Iterator[None]:
+def stay_silent() -> None:
+    """Give no notice of compiling in this process."""
     global _announcing
     _announcing = False
-    try:
-        yield
-    finally:
-        _announcing = True
 
 
 def _announce_compiling() -> None:

@@ -61,7 +61,11 @@ def _restored(
     header = json.loads(arrays["header"].tobytes()) if arrays else {"tol": 1e-6}
     scores = dict(rest["tuning"].items()) if "tuning" in rest else {}
     header |= {"sparsity": None, "tuning": list(scores), **fields}
-    header |= {"rules": ["given", "given"]} if rest.get("native") else {}
+    header |= (
+        {"rules": ["given", "given"], "fitted_by": pybiadmm.__version__}
+        if rest.get("native")
+        else {}
+    )
     for name, values in scores.items():
         kind = (
             bool if name == "chosen" else int if name.endswith(("clusters", "repeats")) else float
@@ -85,7 +89,6 @@ def _own(fit: pybiadmm.Bicluster) -> dict[str, Any]:
         "row_labels": fit.row_labels + 1,
         "column_labels": fit.column_labels + 1,
         "decided": summary.decided(fit._state),
-        "account": fit._account(judged=False),
         "tuning": fit._state.choice and fit._state.choice.table,
     }
 
@@ -207,7 +210,7 @@ def _overview(
         for band in shown.bands
     ]
     more = {"paired": content.paired, "named": shown.named, "limit": LIMIT, "bands": bands}
-    more["indistinct"] = content.outline.indistinct
+    more["modules"] = int((~content.outline.background).sum())
     above, beside = strips([frame, described.iloc[shown.features]])
     more["strips"], more["beside"] = (
         [one._asdict() for one in annotated] for annotated in (above, beside)
@@ -261,7 +264,8 @@ JOBS: dict[str, Callable[..., Any]] = {
     "methods": lambda fit: _restored(**fit).methods(),
     "levels": lambda fit: _restored(**fit).levels(),
     "problem": _problem,
-    "account": lambda fit: _restored(**fit)._account(first=1),
+    "printed": lambda fit: _restored(**fit)._printed(),
+    "details": lambda fit: _restored(**fit)._details(first=1),
     "normalized": lambda fit, z: _restored(**fit).normalized(z=z).to_numpy(),
     "denoised": lambda fit, normalized: _restored(**fit).denoised(normalized).to_numpy(),
     "read": _read,

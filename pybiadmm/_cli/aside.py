@@ -11,8 +11,11 @@ from collections.abc import Callable
 from multiprocessing import Pipe
 from typing import Any
 
+from .._base import jit
+
 
 def _serve(line: Any, prepare: Callable[[], Any]) -> None:
+    jit.stay_silent()  # the first process says that it is compiling
     prepare()
     work, args = pickle.loads(line.recv_bytes())
     with warnings.catch_warnings(record=True) as caught:

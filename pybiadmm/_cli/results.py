@@ -44,6 +44,7 @@ FILES = (
     "bicluster_members.csv",
     "heatmap.png",
     "methods.txt",
+    "summary.txt",
     "report.html",
     "fit.npz",
     "record.json",  # last, so that it marks a complete set
@@ -181,7 +182,14 @@ def record(
             name: getattr(fit, name) for name in ("objective", "gap", "converged", "n_iter")
         },
         "problems": {axis: _problem(fit, index) for index, axis in enumerate(("rows", "columns"))},
-        "levels": [{"n_clusters": one.n_clusters, "distinct": one.distinct} for one in fit._levels],
+        "levels": [
+            {
+                "n_clusters": one.n_clusters,
+                "distinct": one.distinct,
+                "p_value": None if np.isnan(one.p_value) else one.p_value,
+            }
+            for one in fit._levels
+        ],
         "warnings": cautions,
     }
 
@@ -232,6 +240,7 @@ def tables(fit: Bicluster, findings: Findings, predictions: pd.DataFrame | None)
         ),
         "column_clusters.csv": _csv(columns, zip(*columns.values(), strict=True)),
         "block_means.csv": _csv(blocks, zip(*(v.tolist() for v in blocks.values()), strict=True)),
+        "summary.txt": (fit.summary() + "\n").encode(errors="replace"),
         "methods.txt": (findings.methods + "\n").encode(errors="replace"),
         **{
             f"{name}.csv": _frame(frame)

@@ -190,7 +190,7 @@ def _run(args: Namespace, defaults: dict[str, Any], aside: Aside) -> None:
     cautions = [str(one.message) for one in caught if issubclass(one.category, UserWarning)]
     for caution in cautions:
         print(f"biadmm: warning: {caution}", file=sys.stderr)
-    say(fit)
+    say("\n".join(fit._printed()[:-1]))  # its last line names Python's methods
     settings = {
         k: v.name if isinstance(v, Path) else v for k, v in vars(args).items() if k != "output"
     }

@@ -44,7 +44,7 @@ def pictures(content: Content, count: int, depth: int, first: int = 0) -> list[P
         size, drawn = int(one.samples.sum()), one.features[:depth]
         title = (
             f"B{k + first}: {len(one.features):,} features {'on' if one.effect > 0 else 'off'} in "
-            f"{size:,} of {len(order):,} samples" + " (not distinct)" * (not one.distinct)
+            f"{size:,} of {len(order):,} samples" + " (overlapping)" * (not one.distinct)
         )
         labels = [short(features.labels[j], 24) for j in drawn]
         values = measured_z_scores(content.normalised, drawn)[order].T

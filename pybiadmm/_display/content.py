@@ -14,11 +14,9 @@ from .._findings.module_scores import Modules
 from .._prepare.normalise import Normalised
 from .._prepare.table import Table
 from .._solvers.problem import Partition, Solution
-from .overview import Arrangement, Overview, measured_z_scores
+from .overview import Arrangement, Overview, counted, measured_z_scores
 
-CAUTION = (
-    "The sample clusters are not distinct: they may be slices of a continuum, or too small to tell"
-)
+_OVERLAPPING = "they may be parts of a continuum, so also read module_scores()"
 
 
 class Offered(NamedTuple):
@@ -26,12 +24,23 @@ class Offered(NamedTuple):
 
     n_clusters: int
     distinct: bool
-    parted: Array  # whether each of its clusters is
+    p_value: float
+    parted: Array  # whether each of its clusters is distinct
+
+    def word(self) -> str:
+        if np.isnan(self.p_value):
+            return "too small or too many to test"
+        return "well separated" if self.distinct else "overlapping"
+
+    def verdict(self) -> str:
+        """Say what the dip test found, and what follows from it."""
+        if np.isnan(self.p_value):
+            return self.word()
+        p = "p < 0.001" if self.p_value < 0.00101 else f"p = {self.p_value:.2g}"
+        return f"{self.word()} ({p})" + ("" if self.distinct else f": {_OVERLAPPING}")
 
     def title(self) -> str:
-        return f"{self.n_clusters}" + f" ({'not ' * (not self.distinct)}distinct)" * (
-            self.n_clusters > 1
-        )
+        return f"{self.n_clusters} ({self.word()})" if self.n_clusters > 1 else "1"
 
 
 class Outline(NamedTuple):
@@ -48,10 +57,18 @@ class Outline(NamedTuple):
     sizes: Array  # of the sample clusters, among all samples
     problems: tuple[tuple[str, str], ...]  # each axis that a convex path decided, and how
     levels: tuple[Offered, ...]  # the fit's own first; none if they were not looked at
+    background: Array  # marks the feature clusters that are no module
 
-    @property
-    def indistinct(self) -> bool:
-        return len(self.sizes) > 1 and bool(self.levels) and not self.levels[0].distinct
+    def modules_text(self) -> str:
+        """Say how many modules there are, and how many features they hold."""
+        sizes, count = np.bincount(self.partition.columns), int((~self.background).sum())
+        if not count:
+            return "no modules: the features show no shared pattern"
+        held = f"{counted(count, 'module')} {'holds' if count == 1 else 'hold'}"
+        if not self.background.any():
+            return f"{held} all {counted(sizes.sum(), 'feature')}"
+        members = counted(sizes[~self.background].sum(), "feature")
+        return f"{held} {members}; the others show no shared pattern"
 
     def listed_levels(self) -> str:
         fitted, *others = (one.title() for one in self.levels)

@@ -199,7 +199,6 @@ def overview(
     split: Array | None,
     modules: Modules,
     labels: list[str],
-    indistinct: bool,
 ) -> Overview:
     """`split` is the best weak split of samples that form one cluster."""
     (n, p), order = normalised.values.shape, samples.tree.order
@@ -213,7 +212,6 @@ def overview(
         bands = [_most_informative(normalised, groups, labels)]
     features = np.concatenate([band.features for band in bands])
     title = f"{counted(n, 'sample')} in {counted(samples.clusters.max() + 1, 'cluster')}"
-    title += " (not distinct)" * indistinct
     if bands[0].module is None:
         subtitle = f"The {len(features)} most informative of {p:,} features"
     else:

@@ -13,7 +13,7 @@ from .._base.labels import group_means
 from .._base.typing import Array
 from .biclusters import Local, standardised
 from .compare import as_numbers
-from .significance import SIGNIFICANT, adjusted, overlap_p_values
+from .significance import SIGNIFICANT, adjusted, indicators, overlap_p_values, set_overlaps
 
 SAME = 0.75  # the correlation of two sets of samples from which they are one finding
 LINKED = 0.3  # the least correlation with a trait that is worth naming
@@ -76,16 +76,12 @@ def with_metadata(biclusters: list[Local], metadata: pd.DataFrame) -> list[str]:
     return _surest(tests, len(biclusters), LINKED)
 
 
-def with_sets(biclusters: list[Local], sets: dict[Any, set[int]], measured: Array) -> list[str]:
-    from scipy import sparse
-
-    places = [(i, j) for i, features in enumerate(sets.values()) for j in features if measured[j]]
-    held = sparse.csc_matrix(
-        (np.ones(len(places)), np.array(places, int).reshape(-1, 2).T), (len(sets), len(measured))
-    )
-    sizes, tests = held @ np.ones(len(measured)), []
-    for k, one in enumerate(biclusters):
-        both = held[:, one.features] @ np.ones(len(one.features))
-        p_values = overlap_p_values(both, sizes, len(one.features), int(measured.sum()))
-        tests += [(k, str(title), a, b) for title, a, b in zip(sets, both, p_values, strict=True)]
+def with_sets(biclusters: list[Local], sets: dict[Any, set[int]], strata: Array) -> list[str]:
+    groups = indicators((one.features for one in biclusters), len(strata))
+    overlaps, _, p_values = set_overlaps(indicators(sets.values(), len(strata)), groups, strata)
+    tests = [
+        (k, str(title), overlaps[i, k], p_values[i, k])
+        for k in range(len(biclusters))
+        for i, title in enumerate(sets)
+    ]
     return _surest(tests, len(biclusters), 2)

@@ -22,10 +22,10 @@ COPIES = 0.8  # the correlation of two sets of samples from which they are merge
 MOSTLY = 0.8  # if features are on in a greater share of the samples, the rest is listed, as off
 EFFECT, FALSE_FEATURES = 1.0, 0.01  # a feature's least Cohen's d, and the false discovery rate
 GAP = 2.2  # the least separation that is distinct; a Gaussian's halves have 1.3, a gradient's 1.7
-ALPHA = 0.05  # how often the null model may separate as well
+ALPHA = 0.05  # how often a table with no subgroups may have a distinct bicluster
 _SEEDS = 100  # modules, at most
 _COMPONENTS = 10  # whose scores are cut too, since a broad module can hide a subset of the samples
-_DRAWS, _ROTATED = 60, 100  # splits of the null model, and the most samples in it
+_DRAWS, _ROTATED = 19, 100  # tables drawn from the null model, and the most samples in it
 _PRIOR = 4  # degrees of freedom by which a variance is drawn to what is usual
 
 
@@ -73,20 +73,20 @@ def _separation(sides: Array, scores: Array) -> tuple[Array, Array]:
 
 
 def _null(pool: Array, seeds: Array, counts: Array, least: int) -> float:
-    """Return the separation that the same search seldom exceeds among Gaussian samples.
+    """Return the separation that the same search's best split seldom exceeds among Gaussians.
 
     A random rotation of the samples keeps the features' covariance, and leaves no subgroups.
     """
     some = evenly(np.einsum("ij,ij->i", pool, pool) + pool.sum(axis=1), 4 * _ROTATED)
     rng, pool, seeds, separations = np.random.default_rng(0), pool[some], seeds[:, some], []
-    for _ in range(-(-_DRAWS // len(seeds))):
+    for _ in range(_DRAWS):
         turn = rng.normal(size=(len(pool), min(len(pool), _ROTATED)))
         turn = np.linalg.qr(turn)[0].T.astype(pool.dtype)
         turned = turn @ pool
         turned -= turned.mean(axis=0)
         turned /= np.maximum(turned.std(axis=0), 1e-12)
-        separations.append(_separation(*_refined(turned, seeds @ turn.T, counts, least))[0])
-    return float(np.quantile(np.concatenate(separations), 1 - ALPHA))
+        separations.append(_separation(*_refined(turned, seeds @ turn.T, counts, least))[0].max())
+    return float(np.sort(separations)[-round(ALPHA * (_DRAWS + 1))])
 
 
 def _features(normalised: Normalised, usual: Array, follows: Array, size: int) -> Array:

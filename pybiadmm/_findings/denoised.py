@@ -98,7 +98,9 @@ def in_units(
     if normalised.scale.root:
         return Denoised(_shares(data, clusters, modules), clusters)
     if (
-        normalised.scale.dropouts and normalised.absence == "used"
+        normalised.scale.dropouts
+        and normalised.scale.of_abundances
+        and normalised.absence == "used"
     ):  # the zeros are amounts too low to detect
         normalised = normalised._replace(missing=np.isnan(data))
     as_given = Denoised(_by_cluster(data, normalised, clusters, modules), clusters)

@@ -11,7 +11,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import sparse
 
 from .._base.messages import warn
 from .._base.typing import Array
@@ -19,7 +18,7 @@ from .._io.sets import read_sets
 from .._prepare.containers import is_blank, label_titles
 from .._prepare.table import Table
 from .module_scores import Modules
-from .significance import SIGNIFICANT, adjusted, overlap_p_values
+from .significance import SIGNIFICANT, adjusted, indicators, set_overlaps
 
 _SEPARATORS = re.compile(r"\s*(?:;|///|\|)\s*")
 
@@ -82,8 +81,9 @@ def positions(sets: Any, table: Table) -> dict[Any, set[int]]:
     return members
 
 
-def enrich(sets: Any, table: Table, measured: Array, modules: Modules) -> pd.DataFrame:
-    """Test each module against each set by the hypergeometric law, among `measured` features."""
+def enrich(sets: Any, table: Table, strata: Array, modules: Modules) -> pd.DataFrame:
+    """Test each module against each set, within `strata` of abundance."""
+    measured = strata >= 0
     features = {
         title: [j for j in sorted(listed) if measured[j]]
         for title, listed in positions(sets, table).items()
@@ -92,17 +92,10 @@ def enrich(sets: Any, table: Table, measured: Array, modules: Modules) -> pd.Dat
     tested, labels = np.flatnonzero(~modules.background), modules.labels
     if not tested.size:
         warn("The fit has no modules, so there is nothing to enrich.")
-    members = np.array([j for title in titles for j in features[title]], np.int64)
-    set_sizes = np.array([len(features[title]) for title in titles], np.int64)
-    cells = (
-        np.ones(len(members), np.int64),
-        (np.repeat(np.arange(len(titles)), set_sizes), labels[members]),
-    )
-    overlaps = sparse.coo_matrix(cells, (len(titles), len(modules.background))).toarray()
+    in_sets = indicators((features[title] for title in titles), len(labels))
+    in_modules = indicators((np.flatnonzero(labels == k) for k in tested), len(labels))
+    overlaps, expected, p = (values.ravel() for values in set_overlaps(in_sets, in_modules, strata))
     i, k = np.repeat(np.arange(len(titles)), len(tested)), np.tile(tested, len(titles))
-    sizes, total = np.bincount(labels, measured).astype(np.int64), int(measured.sum())
-    counts = np.column_stack([overlaps[i, k], set_sizes[i], sizes[k]])
-    p = overlap_p_values(overlaps[i, k], set_sizes[i], sizes[k], total)
     corrected, called = adjusted(p), table.labels(1)
     listed = [
         ", ".join(called[j] for j in features[titles[a]] if labels[j] == b) if sure else ""
@@ -112,10 +105,10 @@ def enrich(sets: Any, table: Table, measured: Array, modules: Modules) -> pd.Dat
         {
             "module": k,
             "set": [titles[one] for one in i],
-            "overlap": counts[:, 0],
-            "set_size": counts[:, 1],
-            "module_size": counts[:, 2],
-            "fold": counts[:, 0] * total / np.maximum(counts[:, 1] * counts[:, 2], 1),
+            "overlap": overlaps.astype(np.int64),
+            "set_size": np.diff(in_sets.indptr).astype(np.int64)[i],
+            "module_size": np.bincount(labels, measured).astype(np.int64)[k],
+            "fold": overlaps / np.maximum(expected, 1e-12),
             "p_value": p,
             "p_adjusted": corrected,
             "features": listed,

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
+from .._automatic.constants import PRIOR_DF
 from .._automatic.contrasts import Groups, contrasts
 from .._base.jit import kernel
 from .._base.tally import tally
@@ -82,9 +83,47 @@ def _fold_change(
     return np.log2(inside / other)
 
 
+def _measured(normalised: Normalised, features: Array, labels: Array, count: int) -> Groups:
+    """Return these features' statistics in each group, from the measured cells alone."""
+    missing = None if normalised.missing is None else normalised.missing.take(features, 1)
+    means = normalised.screen.means[features]
+    sums = tally(normalised.values.take(features, 1), labels, count, means, missing)
+    return Groups.of(sums, sums[0])
+
+
+def _normalised_means(
+    normalised: Normalised, groups: Groups, features: Array, rows: Array, k: int
+) -> Array:
+    """Return the means inside and outside cluster k; NaN where nothing was measured."""
+    if normalised.absence == "used":
+        counts, means = _measured(normalised, features, rows, rows.max() + 1)[:2]
+    else:
+        counts, means = groups.counts[:, features], groups.means[:, features]
+    totals = _pooled(np.stack([counts, counts * means]), k)
+    return (
+        totals[1] / np.where(totals[0] > 1e-6, totals[0], np.nan)
+        + normalised.screen.means[features]
+    )
+
+
+def _measured_effects(
+    normalised: Normalised, features: Array, rows: Array, k: int, nearest: Array
+) -> tuple[Array, Array]:
+    """Return Cohen's d against all other samples, and against the `nearest` cluster."""
+    effects, places = [], np.arange(len(features))
+    for labels, inside, other in ((np.where(rows == k, 0, 1), 0, 1), (rows, k, nearest)):
+        counts, means, squares, _ = _measured(normalised, features, labels, labels.max() + 1)
+        free = np.maximum(counts.sum(axis=0) - np.count_nonzero(counts, axis=0), 0)
+        prior = PRIOR_DF * np.median(normalised.screen.usual) + 1e-300
+        means = np.where(counts > 0, means, np.nan)
+        spreads = np.sqrt((squares.sum(axis=0) + prior) / (free + PRIOR_DF))
+        effects.append((means[inside] - means[other, places]) / spreads)
+    return effects[0], effects[1]
+
+
 _COLUMNS = (
     "effect auc mean_inside mean_outside feature_cluster log2_fold_change seen_inside "
-    "seen_outside nearest effect_nearest"
+    "seen_outside nearest effect_nearest normalized_inside normalized_outside"
 ).split()
 
 
@@ -124,6 +163,10 @@ def markers(
         shares = given[3] / [sizes[k], sizes.sum() - sizes[k]]
         with np.errstate(invalid="ignore", divide="ignore"):
             means, raw = data[1] / data[0], given[1] / given[0]
+        scaled = _normalised_means(normalised, groups, features, rows, k)
+        if normalised.absence == "used":  # absence ranks a marker, but measures no effect
+            difference = scaled[0] - scaled[1]
+            effect, parted = _measured_effects(normalised, features, rows, k, nearest)
         fold = _fold_change(normalised, source, extremes, steps, features, raw, difference)
         first = (
             np.full(len(features), k),
@@ -131,7 +174,7 @@ def markers(
             effect,
             _auc(normalised, features, rows == k, weights),
         )
-        parts.append([*first, *means, columns[features], fold, *shares, nearest, parted])
+        parts.append([*first, *means, columns[features], fold, *shares, nearest, parted, *scaled])
     clusters, features, *measures = map(np.concatenate, zip(*parts, strict=True))
     names, called = table.names(1), table.labels(1)
     lines = {"cluster": clusters, "feature": [names[j] for j in features]}

@@ -11,6 +11,7 @@ import numpy as np
 
 from .._base.jit import kernel
 from .._base.typing import Array
+from .._base.version import RELEASE, Release
 from .adjust import Design
 from .missing import filled, follows_abundance, shared_part
 from .screen import Moments, Screen, screened
@@ -68,6 +69,7 @@ class Normalised(NamedTuple):
     design: Design | None
     effects: Array | None  # (k, p) what the design took out
     zeros: float = 0.0  # the share of the cells, before the design was taken out
+    release: Release = RELEASE  # by whose rules it was made, and is read
 
     @property
     def df_used(self) -> int:
@@ -85,7 +87,8 @@ class Normalised(NamedTuple):
 
         Their own looks small only because they are mostly zero.
         """
-        if not self.scale.of_abundances:
+        counted = self.scale.counts or self.scale.root
+        if not (self.scale.of_abundances if self.release >= (1, 4) else counted):
             return usual
         falling, floor = np.argsort(-self.screen.means), np.empty(len(usual))
         floor[falling] = np.maximum.accumulate(usual[falling])
@@ -128,6 +131,16 @@ class Normalised(NamedTuple):
         values = np.clip(self.values, low, high)
         return self._replace(values=values, screen=screened(Moments.of(values)))
 
+    def clipped(self, mads: float) -> Normalised | None:
+        """Clip cells at so many scaled MADs from the table's median, if a few lie well beyond."""
+        cells = self.values[:: self.values.size // 100_000 + 1]
+        centre = float(np.median(cells))
+        limit = mads * 1.4826 * float(np.median(distances := np.abs(cells - centre)))
+        if not 0 < (distances > 1.3 * limit).mean() < 0.05:
+            return None
+        values = np.clip(self.values, centre - limit, centre + limit)
+        return self._replace(values=values, screen=screened(Moments.of(values)))
+
     def title(self) -> str:
         return self.scale.title() + (f", {self.design.title()}" if self.design else "")
 
@@ -135,12 +148,15 @@ class Normalised(NamedTuple):
 def _complete(values: Array, scale: Scale) -> tuple[Array, Array | None, Array | None, str]:
     """Return the filled values, and the fields `missing`, `imputed` and `absence`."""
     if scale.dropouts:  # a feature that is never measured stays as zeros
+        values = values if scale.of_abundances else values.copy()  # logs are a copy already
         values[(values == 0) & (values > 0).any(axis=0)] = np.nan
     if not np.isnan(values.max()):
         return values, None, None, ""
     missing = np.isnan(values := np.asarray(values, float))
     shared, limited = shared_part(missing), follows_abundance(values, missing)
-    intensities = scale.depth is not None and not (scale.counts or scale.presence)
+    intensities = (scale.depth is not None or scale.dropouts) and not (
+        scale.counts or scale.presence
+    )
     if limited:
         shared = limited * missing if shared is None else limited + (1 - limited) * shared
     elif shared is None or not intensities:
@@ -155,14 +171,15 @@ def normalise(
     design: Design | None = None,
     normalisation: Normalisation | None = None,
     stated: bool = False,
+    release: Release = RELEASE,
 ) -> Normalised:
     """If the caller has `stated` a scale, the data are on it already."""
-    if stated:
+    if stated and release >= (1, 3):
         scale, values = Scale(), data
     elif normalisation:
         scale, values = normalisation.scale, normalisation.scale.applied(data, normalisation.sizes)
     else:
-        scale, values = stabilised(data, compositional)
+        scale, values = stabilised(data, compositional, release)
     values, missing, imputed, role = _complete(np.ascontiguousarray(values), scale)
     some = values[:: len(values) // 1000 + 1]
     effects, zeros = None, float(np.mean(some == 0))
@@ -183,4 +200,6 @@ def normalise(
         screen = screen._replace(usual=normalisation.usual, ranking=order, inherited=True)
     if (np.abs(screen.means) > _FAR * screen.spreads)[screen.spreads > 0].any():
         values = np.asarray(values, float)
-    return Normalised(values, scale, screen, missing, imputed, role, design, effects, zeros)
+    return Normalised(
+        values, scale, screen, missing, imputed, role, design, effects, zeros, release
+    )

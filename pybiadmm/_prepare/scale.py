@@ -6,7 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._base.labels import unit_rows
+from .._base.spectrum import leading
 from .._base.typing import Array
+from .._base.version import RELEASE, Release
 
 # A table is raw if the 99th percentile of its positive cells is this many times their median.
 # Logged tables stay under 4. Whole numbers are rarely logs, so they need less.
@@ -20,6 +23,7 @@ RULING = 20  # if so few features hold the variance, or the spreads differ three
 # Intensities are skewed to the right. They are believed when the features that logs make more
 # normal outnumber this share of all by so many.
 SKEWED_SHARE, SKEWED_LEAD = 0.4, 8
+BLANK = 0.05  # of the median depth; a sample below it is a blank or a failed library
 BASELINE_SHARE = 0.5  # of the variance; beyond it, baselines decide the feature clusters
 _CELLS = 1_000_000
 
@@ -118,15 +122,54 @@ def _are_intensities(cells: Array) -> bool:
     return bool(skewed.sum() > SKEWED_SHARE * len(skewed) + SKEWED_LEAD)
 
 
-def has_mixed_units(values: Array, kind: Kind) -> bool:
+def has_mixed_units(values: Array, kind: Kind, release: Release = RELEASE) -> bool:
     """Say whether a table is ruled by the measurements that have the largest numbers."""
+    if release < (1, 3):
+        if values.shape[1] >= WIDE or kind.counts:
+            return False
+        variances = _moments(np.asarray(values, float))[1]
+        variances = variances[variances > 0]
+        return bool(
+            variances.size and variances.max() > MIXED_UNITS**2 * np.quantile(variances, 0.25)
+        )
     if kind.counts and not values.all():
         return False
     cells = _some_cells(values)
+    if release >= (1, 4) and kind.depth:  # a blank run would make every feature's logs skewed
+        typical = np.nanmean(np.sqrt(np.abs(cells)), axis=1) ** 2
+        cells = cells[~(typical < BLANK * np.nanmedian(typical))]
     cells = cells[:, np.fmax.reduce(cells) > np.fmin.reduce(cells)]
     if not cells.size or not _is_ruled_by_few(np.nanstd(cells, axis=0)):
         return False
     return not (kind.raw and _are_intensities(cells))
+
+
+def codes_missing_as_zero(values: Array) -> bool:
+    """Say whether a table holds logged intensities, and zeros far below them for missing ones."""
+    cells = _some_cells(values)
+    if values.shape[1] < WIDE or (cells < 0).any() or not 0 < (cells == 0).mean() < 0.7:
+        return False
+    if not (measured := cells[cells > 0]).size:
+        return False
+    least, low, high = np.quantile(measured, [0.001, 0.25, 0.75])
+    return bool(least > max(2 * (high - low), low / 3)) and has_baselines(
+        np.where(cells > 0, cells, np.nan)
+    )
+
+
+def is_all_differential(values: Array) -> bool:
+    """Say whether nearly every feature follows one contrast, some rising and some falling.
+
+    That is a list of significant genes. It has no unchanged ones to measure the depth by, and if
+    depth mattered in it then all its features would rise together.
+    """
+    if len(values) < 4 or values.size > _CELLS or not (positive := values[values > 0]).size:
+        return False
+    logs = np.log(np.fmax(values, 0.0) + np.quantile(positive, 0.01), dtype=float)
+    logs = unit_rows((logs - logs.mean(axis=0)).T)
+    correlations = logs @ leading(logs.T, 1)[0][:, 0]
+    rising, falling = (correlations > 0.6).mean(), (correlations < -0.6).mean()
+    return bool(rising + falling > 0.9 and min(rising, falling) > 0.05)
 
 
 def has_baselines(values: Array) -> bool:
@@ -154,6 +197,9 @@ def _highest(cells: Array) -> float | None:
 def code_in(values: Array, by_feature: bool) -> float | None:
     """Return a value that recurs far from all others: in the table, or else in one feature."""
     values = values[:: values.size // _CODE_CELLS + 1]
+    negative = values[values < 0]
+    if len(negative) >= _LEAST and (negative == -1).all() and np.nanmax(values) > 2:
+        return -1.0
     for cells in [values.ravel(), *(values.T if by_feature else ())]:
         for sign in (1, -1) if len(cells := cells[cells == cells]) else ():
             if (code := _highest(sign * cells)) is not None:

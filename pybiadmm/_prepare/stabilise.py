@@ -9,6 +9,7 @@ import numpy as np
 from .._base.jit import kernel
 from .._base.spectrum import evenly
 from .._base.typing import Array
+from .._base.version import RELEASE, Release
 from . import scale
 
 COMMON = 0.9  # a feature that is seen in this share of the samples can measure their depth
@@ -184,20 +185,26 @@ def _spreads(values: Array) -> Array:
     return np.where(spreads > 1e-13 * np.nanmax(np.abs(values), axis=0), spreads, np.inf)
 
 
-def stabilised(values: Array, compositional: bool) -> tuple[Scale, Array]:
+def stabilised(
+    values: Array, compositional: bool, release: Release = RELEASE
+) -> tuple[Scale, Array]:
     """Choose the scale for a table, and return it with the table on it. Units play no part."""
     if compositional:
         return Scale(root=True), scale.evened(values)
     kind = scale.kind_of(values)
-    if kind.presence:
+    if kind.presence and release >= (1, 3):
         none = np.zeros(0, np.int64)
         chosen = Scale(depth=Depth(scale.usual_shares(values), none, none * 0.0), presence=True)
         return chosen, chosen.applied(values)
-    if scale.has_mixed_units(values, kind):
+    if scale.has_mixed_units(values, kind, release):
         chosen = Scale(units=_spreads(values))
         return chosen, chosen.applied(values)
     if not kind.raw:
+        if release >= (1, 4) and scale.codes_missing_as_zero(values):
+            return Scale(dropouts=True), values
         return Scale(), values
+    if release >= (1, 4) and kind.depth and scale.is_all_differential(values):
+        kind = kind._replace(depth=False)
     logs = _positive(values) if np.fmin.reduce(values, axis=None) < 0 else values
     chosen = Scale(depth=Depth.of(logs) if kind.depth else None)
     logs, pseudocount = _logs_of_positive(logs, chosen.depth)

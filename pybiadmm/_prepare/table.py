@@ -38,6 +38,7 @@ class Table(NamedTuple):
     annotations: tuple[Any, Any] = ({}, {})  # of each axis, as {title: {name: text}}
     kept: tuple[Kept | None, Kept | None] = (None, None)  # None where it holds all
     totals: Array | None = None  # each sample's, over all the features, if some are left out
+    reads: Array | None = None  # the totals that a composition was divided by
 
     def name(self, axis: int, position: int) -> str:
         """Return how a message should refer to a row or column."""
@@ -233,4 +234,4 @@ def as_proportions(table: Table) -> Table:
                 guesses = np.maximum(totals, total)
                 break
         totals = np.where(partial, guesses, totals)
-    return table._replace(values=values / totals[:, None])
+    return table._replace(values=values / totals[:, None], reads=totals)

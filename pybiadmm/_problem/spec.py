@@ -12,6 +12,7 @@ from .._base import checks, memory
 from .._base.graph import Graph
 from .._base.messages import ConvergenceWarning, warn
 from .._base.typing import Array
+from .._base.version import Release, __version__
 from .._prepare import naming, transform
 from .._prepare.containers import Reading
 from .._prepare.normalise import Normalised, normalise
@@ -75,6 +76,7 @@ class Spec:
     steps: tuple[transform.Step, ...] = ()  # that `table` has been through
     counts: Counts = (None, None)  # asked for
     reading: Reading = _AS_GIVEN
+    version: str = __version__  # that made the fit
 
     @classmethod
     def checked(
@@ -144,13 +146,20 @@ class Spec:
 
     def normalised(self) -> Normalised:
         stated = self.source.stepped and any(step.name != "depth" for step in self.steps)
-        return normalise(self.source.values, self.compositional, *self.source[2:], stated)
+        return normalise(
+            self.source.values, self.compositional, *self.source[2:], stated, self.release
+        )
 
     def path_settings(self) -> Settings:
         """Return the settings of the problems that decide each axis under the default weights."""
         if self.rules[0] is not None and self.rules[1] is not None:  # they only guide the search
             return Settings(threads=self.settings.threads)
         return self.settings._replace(solver="auto", nu=None)
+
+    @property
+    def release(self) -> Release:
+        major, minor = self.version.split(".")[:2]
+        return int(major), int(minor)
 
     @property
     def mirror(self) -> Array | None:

@@ -164,7 +164,6 @@ def page(content: Content, findings: Findings, origin: Origin) -> str:
             sentences(
                 outline,
                 findings,
-                content.modules.background,
                 origin.first,
                 findings.across(origin.first),
             )

@@ -7,8 +7,6 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._display.content import CAUTION
-
 if TYPE_CHECKING:
     import pandas as pd
 
@@ -55,15 +53,8 @@ def _named(marks: Any, first: int) -> str:
 
 
 def _distinct(parted: Array, first: int) -> str:
-    if parted.all():
-        return "The sample clusters are separate groups, with gaps between them."
-    doubt = "slices of a continuum, or too small to tell"
-    if not parted.any():
-        return f"No sample cluster is set off by a clear gap: they may be {doubt}."
-    return (
-        f"Separate groups, set off by a gap: {_named(parted, first)}. "
-        f"The rest ({_named(~parted, first)}) may be {doubt}."
-    )
+    rest = _named(~parted, first)
+    return f"Well separated: {_named(parted, first)}. Overlapping, or too small to test: {rest}."
 
 
 def _recurrence(support: pd.DataFrame, first: int) -> str:
@@ -74,16 +65,10 @@ def _recurrence(support: pd.DataFrame, first: int) -> str:
     return f"Resampled data are cut in the same places (Jaccard {least:.2f} or more){caveat}."
 
 
-def _features(labels: Array, background: Array | None) -> str:
-    sizes = np.bincount(labels)
-    if len(sizes) == 1:
-        return f"The {len(labels):,} features form one cluster."
-    if background is None or not background.any():
-        return f"The {len(labels):,} features form {len(sizes):,} modules."
-    count = (~background).sum()
+def _count(support: pd.DataFrame) -> list[str]:
+    share = support.same_count.iloc[0]
     return (
-        f"Of the {len(labels):,} features, {sizes[~background].sum():,} form {count:,} "
-        f"module{'s' * int(count != 1)}; the rest are background, with no shared pattern."
+        [] if np.isnan(share) else [f"Their number recurs in {share:.0%} of the resampled tables."]
     )
 
 
@@ -106,23 +91,31 @@ def _certificates(fit: Outline) -> list[str]:
 def sentences(
     fit: Outline,
     findings: Findings | None = None,
-    background: Array | None = None,
     first: int = 0,
     across: str = "",
 ) -> list[str]:
-    """`background` marks such feature clusters, and `first` is the number of the first cluster."""
+    """`first` is the number of the first cluster."""
     n, sizes = fit.sizes.sum(), fit.sizes
     groups = (
         "one cluster"
         if len(sizes) == 1
         else f"{len(sizes):,} clusters, of {_listed(sizes.tolist())}"
     )
-    lines = [f"The {n:,} samples form {groups}. {_features(fit.partition.columns, background)}"]
-    lines += [f"{CAUTION}."] * fit.indistinct
+    lines = [f"The {n:,} samples form {groups}.", f"Features: {fit.modules_text()}."]
+    if len(sizes) > 1:
+        lines.append(f"The clusters are {fit.levels[0].verdict()}.")
     if len(sizes) > 1 and findings is not None:
-        if findings.distinct is not None and (findings.distinct.any() or not fit.indistinct):
+        if (
+            findings.distinct is not None
+            and findings.distinct.any()
+            and not findings.distinct.all()
+        ):
             lines.append(_distinct(findings.distinct, first))
-        lines += [] if findings.support is None else [_recurrence(findings.support, first)]
+        lines += (
+            []
+            if findings.support is None
+            else [_recurrence(findings.support, first), *_count(findings.support)]
+        )
         lines += [_metadata(findings.comparison)] if len(findings.comparison) else []
         lines += _marks(findings.markers, sizes, first)
     lines += [f"Local biclusters {across}."] * bool(across)
@@ -134,6 +127,6 @@ def sentences(
     return lines
 
 
-def for_notebook(fit: Outline, across: str) -> str:
-    items = "".join(f"<li>{escape(line)}</li>" for line in sentences(fit, across=across))
+def for_notebook(fit: Outline) -> str:
+    items = "".join(f"<li>{escape(line)}</li>" for line in sentences(fit))
     return f"<strong>Convex biclustering</strong><ul>{items}</ul>"

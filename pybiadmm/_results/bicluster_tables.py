@@ -93,6 +93,6 @@ def described(
         "metadata": associations.with_metadata(biclusters, metadata),
         "sets": ""
         if sets is None
-        else associations.with_sets(biclusters, positions(sets, state.table), state.measured()),
+        else associations.with_sets(biclusters, positions(sets, state.table), state.strata()),
     }
     return pd.DataFrame(columns)

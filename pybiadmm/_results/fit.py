@@ -305,15 +305,20 @@ class Bicluster:
         return problem_of(self._state, index, self.gamma[index])
 
     @cached_property
+    def _own_level(self) -> Offered:
+        return levels.judged(self._state, self._state.partition.rows)
+
+    @cached_property
     def _levels(self) -> tuple[Offered, ...]:
-        return levels.offered(self._state)
+        return self._own_level, *levels.other_levels(self._state)
 
     def levels(self) -> pd.DataFrame:
         """Return up to three different levels of the sample clusters, this fit's own first.
 
-        `cut(rows=n_clusters)` gives one. A level is `distinct` if most samples are in clusters that
-        a gap sets off from their neighbours, as `support` tests. Only the default weights offer
-        other levels than the fit's own.
+        `cut(rows=n_clusters)` gives one. Each cluster is compared with its three nearest by
+        Hartigan's dip test, on the line through the two means. `p_value` is the least that the
+        clusters of over half the samples reach, and below 0.02 the level is `distinct`: well
+        separated, and not overlapping. Only the default weights offer other levels.
 
         Returns
         -------
@@ -328,17 +333,18 @@ class Bicluster:
         """
         import pandas as pd
 
-        return pd.DataFrame([one[:2] for one in self._levels], columns=["n_clusters", "distinct"])
+        return pd.DataFrame(
+            [one[:3] for one in self._levels], columns=["n_clusters", "distinct", "p_value"]
+        )
 
-    def _outline(self, judged: bool | None = None) -> Outline:
-        """By default the levels are `judged` only if a default path has them at hand."""
+    def _outline(self, offered: tuple[Offered, ...]) -> Outline:
         state = self._state
-        judged = state.has_path(0) and self.gamma[0] > 0 if judged is None else judged
         solution = state.two_way and state.two_way.solution
         return Outline(
             state.partition,
             solution,
-            solution is None or solution.gap <= state.spec.settings.tol,
+            not state.unconverged()
+            and (solution is None or solution.gap <= state.spec.settings.tol),
             self.compositional,
             summary.decided(state),
             self.transform,
@@ -346,7 +352,8 @@ class Bicluster:
             None if self.sparsity is None else int(self.selected_features.sum()),
             np.bincount(state.all_rows()),
             summary.problems(state),
-            self._levels if judged else (),
+            offered,
+            self._modules.background,
         )
 
     @cached_property
@@ -355,12 +362,17 @@ class Bicluster:
 
         state = self._state
         default = state.spec.rules[1] is None and 1 not in state.paths
-        background = state.clusterings()[1].background if default else None
+        saved = state.spec.release < (1, 3) and state.known is not None  # with any weights
+        background = state.clusterings()[1].background if default or saved else None
         return modules_of(state.normalised, self._state.partition.columns, background)
 
     def _content(self) -> Content:
         return showing.content_of(
-            self._state, self._outline(True), self._modules, lambda: self._local, self._denoised
+            self._state,
+            self._outline(self._levels),
+            self._modules,
+            lambda: self._local,
+            self._denoised,
         )
 
     def modules(self) -> pd.DataFrame:
@@ -419,7 +431,8 @@ class Bicluster:
     def normalized(self, z: bool = False) -> pd.DataFrame:
         """Return the table as the clusters, markers and figures see it; with `z`, its z-scores.
 
-        `notes` names its scale. Cells that were not measured are NaN.
+        `notes` names its scale. Logs are natural ones, of 1 + value / pseudocount. Cells that were
+        not measured are NaN.
 
         Parameters
         ----------
@@ -534,8 +547,9 @@ class Bicluster:
     def enrich(self, sets: Sets) -> pd.DataFrame:
         """Return how far each module over-represents each set of features, the surest first.
 
-        Members are found by id or symbol. The test is hypergeometric, among the
-        features that were seen in some sample, and `p_adjusted` is Benjamini and Hochberg's.
+        Members are found by id or symbol. The test is hypergeometric, among the features that were
+        seen in some sample, with the overlap that is expected of features of like abundance.
+        `p_adjusted` is Benjamini and Hochberg's.
 
         Parameters
         ----------
@@ -557,7 +571,7 @@ class Bicluster:
         """
         from .._findings.enrich import enrich
 
-        return enrich(sets, self._state.table, self._state.measured(), self._modules)
+        return enrich(sets, self._state.table, self._state.strata(), self._modules)
 
     @cached_property
     def _local(self) -> list[Local]:
@@ -577,7 +591,7 @@ class Bicluster:
         DataFrame has a row for each, the strongest first. `samples` and `features` are lists of
         names, or of positions if there are none. `effect` is Cohen's d of the leading features'
         mean z-score, and is negative if they are off. One is `distinct` if a gap sets its samples
-        off better than the same search finds among Gaussian samples.
+        off better than the same search finds among Gaussian samples, at 5% for the whole table.
 
         Parameters
         ----------
@@ -611,6 +625,10 @@ class Bicluster:
         and `log2_fold_change` the ratio. `seen_inside` and `seen_outside` are the shares of samples
         in which it is neither zero nor missing, and the means are of `data`. `nearest` is the
         cluster that comes closest in this feature, and `effect_nearest` the effect against it.
+
+        `normalized_inside` and `normalized_outside` are the means on the scale of `normalized()`,
+        which the effect and the fold change compare. Those count only measured cells, and are NaN
+        where one side has none.
 
         Parameters
         ----------
@@ -652,8 +670,9 @@ class Bicluster:
         number was automatic then each part chooses its own. Above 0.75 a cluster is stable, and
         below 0.6 it should not be trusted; one of a single member gets NaN.
 
-        Slices of a continuum are stable too. A cluster is `distinct` only if it parts from its
-        neighbours better than slices of one cloud or gradient would. Repetitions use joblib.
+        `same_count` is the share of the parts that choose this number of clusters by themselves,
+        under the default weights. Slices of a continuum are stable too, so `distinct` and
+        `p_value` give each cluster's dip test, as in `levels`. Repetitions use joblib.
 
         Parameters
         ----------
@@ -847,15 +866,15 @@ class Bicluster:
         --------
         >>> import pybiadmm
         >>> fit = pybiadmm.bicluster(pybiadmm.simulate.checkerboard().X)
-        >>> fit.methods()[:38]
-        'A table of 100 samples and 80 features'
+        >>> fit.methods()[:41]
+        'In a table of 100 samples and 80 features'
         """
         return methods.paragraph(self._state, self._modules)
 
     def _repr_html_(self) -> str:
         from .._report.sentences import for_notebook
 
-        return for_notebook(outline := self._outline(), self._across(0) if outline.levels else "")
+        return for_notebook(self._outline((self._own_level,)))
 
     def plot(self, **options: Any) -> Figure:
         """Draw the heat map.
@@ -907,22 +926,32 @@ class Bicluster:
     def __setstate__(self, state: dict[str, Any]) -> None:
         Bicluster.__init__(self, storage.unpacked(state["saved"]))
 
-    def _account(self, judged: bool | None = None, first: int = 0) -> list[str]:
-        renamed = self.criterion == "bic" and self._state.terms_known  # as version 1.1 called it
-        criterion = "structure" if renamed else self.criterion
-        outline = self._outline(judged)
-        across = self._across(first) if outline.levels else ""
-        return summary.lines(summary.entries(outline, criterion, across))
+    def _printed(self) -> list[str]:
+        return summary.printed(self._state, self._outline((self._own_level,)))
+
+    def _details(self, first: int = 0) -> list[str]:
+        has_path = self._state.has_path(0) and self.gamma[0] > 0
+        outline = self._outline(self._levels if has_path else ())
+        return summary.details(self._state, outline, self._across(first) if has_path else "")
+
+    def summary(self) -> str:
+        """Return the printed fit with what it leaves out: the problems, gammas, gaps and criteria.
+
+        Returns
+        -------
+        str
+
+        Examples
+        --------
+        >>> import pybiadmm
+        >>> fit = pybiadmm.bicluster(pybiadmm.simulate.checkerboard().X)
+        >>> "certified optimal" in fit.summary()
+        True
+        """
+        return "\n".join([*self._printed()[:-1], *self._details()])
 
     def __repr__(self) -> str:
-        n, p, (k, r) = len(self.row_labels), len(self.column_labels), self.n_clusters
-        lines = [f"Convex biclustering of {n} x {p}: {k} row x {r} column clusters"]
-        lines += self._account()
-        if self.sparsity is not None:
-            lines.append(f"  sparsity   {self.selected_features.sum()} of {p} selected")
-        if self.transform:
-            lines.append(f"  transform  {', '.join(self.transform)}")
-        return "\n".join([*lines, *(f"  note       {note}" for note in self.notes)])
+        return "\n".join(self._printed())
 
 
 def load(path: FilePath) -> Bicluster:

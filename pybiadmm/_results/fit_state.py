@@ -13,6 +13,7 @@ from .._base.blas import serial_blas
 from .._base.tree import Tree
 from .._base.typing import Array, FixedGammas
 from .._findings.assignment import Assignment, Basis
+from .._findings.significance import abundance_strata
 from .._prepare.containers import Reading
 from .._prepare.normalise import Normalised
 from .._prepare.table import Table
@@ -167,10 +168,16 @@ class FitState:
                 self.known = guide_for(self.spec).clustering.axes
         return self.known
 
-    def measured(self) -> Array:
-        """Mark the features that were seen in some sample."""
+    def strata(self) -> Array:
+        """Return each feature's stratum of abundance, or -1 if it was seen in no sample.
+
+        In a true checkerboard a feature's mean is part of its pattern, so there is one stratum.
+        """
         values = self.spec.source.values
-        return np.count_nonzero((values > 0) | (values < 0), axis=0) > 0
+        measured = np.count_nonzero((values > 0) | (values < 0), axis=0) > 0
+        if not self.clusterings()[1].by_pattern:
+            return measured.astype(np.int64) - 1
+        return abundance_strata(self.normalised.screen.means, measured)
 
     def depths(self) -> Array | None:
         """Return the depths that normalising divides by, if the fit's data still have them."""

@@ -13,7 +13,7 @@ from .._base.blas import serial_blas
 from .._base.labels import adjusted_rand
 from .._base.typing import Array
 from .._display.content import Offered
-from .._findings.distinct import distinct
+from .._findings.distinct import ALPHA, separation
 from .fit_state import FitState
 from .showing import MOST_DRAWN, points_of
 
@@ -50,13 +50,15 @@ def problem_of(state: FitState, axis: int, gamma: float) -> AxisProblem:
     return AxisProblem(data, solution.weights.matrix(), gamma, solution.gap, members, labels)
 
 
-def _judged(points: Array, labels: Array) -> Offered:
-    """A level is distinct if most of its samples are in clusters that are."""
+def judged(state: FitState, labels: Array) -> Offered:
+    """A level's p-value is the least that the clusters of over half the samples reach."""
     count = int(labels.max()) + 1
-    if not 1 < count <= max(MOST_DRAWN, len(labels) // 5):
-        return Offered(count, False, np.zeros(count, bool))
-    parted = distinct(points, labels, 0)
-    return Offered(count, bool(parted[labels].mean() > 0.5), parted)
+    p_values = np.full(count, np.nan)
+    if 1 < count <= max(MOST_DRAWN, len(labels) // 5):
+        with serial_blas():
+            p_values = separation(points_of(state, 0), labels)
+    p_value = float(np.sort(p_values[labels])[len(labels) // 2])
+    return Offered(count, p_value < ALPHA, p_value, p_values < ALPHA)
 
 
 def _others(state: FitState) -> Iterator[Array]:
@@ -73,9 +75,5 @@ def _others(state: FitState) -> Iterator[Array]:
             yield labels
 
 
-def offered(state: FitState) -> tuple[Offered, ...]:
-    """Return the fit's own level of the samples, and up to two others."""
-    levels = [state.partition.rows, *islice(_others(state), OFFERED - 1)]
-    with serial_blas():
-        points = points_of(state, 0)
-        return tuple(_judged(points, labels) for labels in levels)
+def other_levels(state: FitState) -> tuple[Offered, ...]:
+    return tuple(judged(state, labels) for labels in islice(_others(state), OFFERED - 1))

@@ -7,7 +7,6 @@ from collections.abc import Iterator
 import numpy as np
 
 from .._automatic.constants import FALSE_MEMBERS, MANY_SAMPLES
-from .._base.version import __version__
 from .._findings.module_scores import Modules
 from .._prepare.adjust import Design
 from .._prepare.normalise import Normalised
@@ -18,7 +17,7 @@ from .fit_state import FitState
 REFERENCES = (
     "Chi EC, Allen GI, Baraniuk RG (2017). Convex biclustering. Biometrics 73(1):10-19.",
     "Wang B, Yao L, Hu J, Li H (2021). A new algorithm for convex biclustering and its extension "
-    "to the compositional data.",
+    "to the compositional data. arXiv:2011.12182.",
 )
 _STEPS = {
     "depth": "scaled to equal totals",
@@ -32,6 +31,7 @@ _CRITERIA = {
     "modularity": "the level chosen by modularity with the silhouette",
     "silhouette": "the level with the greatest silhouette",
     "exact": "the level at which only copies are fused",
+    "outlier": "the level at which one outlying sample stood alone",
     "none": "one cluster, since no other level stood out from noise",
 }
 
@@ -42,11 +42,18 @@ def _listed(words: list[str] | tuple[str, ...]) -> str:
 
 def _table(state: FitState) -> Iterator[str]:
     (n, p), (samples, features), spec = state.spec.data.shape, state.table.kept, state.spec
-    yield (
-        f"A table of {samples.size if samples else n:,} samples and "
-        f"{features.size if features else p:,} features was analysed by convex biclustering (Chi "
-        f"et al. 2017; Wang et al. 2021) with biADMM {__version__}."
-    )
+    size = f"{samples.size if samples else n:,} samples and "
+    size += f"{features.size if features else p:,} features"
+    if state.has_path(0) and state.has_path(1):
+        yield (
+            f"In a table of {size}, each axis was clustered separately by convex clustering, "
+            f"with biADMM {spec.version} (after Chi et al. 2017; Wang et al. 2021)."
+        )
+    else:
+        yield (
+            f"A table of {size} was analysed by convex biclustering (Chi et al. 2017; Wang et al. "
+            f"2021) with biADMM {spec.version}."
+        )
     if features and p < features.size:
         yield f"Of the features, {p:,} were kept."
     if samples and n < samples.size:
@@ -73,7 +80,7 @@ def _scale(normalised: Normalised) -> Iterator[str]:
         yield "Cube roots of the proportions were taken."
     if scale.pseudocount is not None:
         yield (
-            "Logarithms were taken, with the first decile of the positive values "
+            "Natural logarithms were taken, with the first decile of the positive values "
             f"({scale.pseudocount:.3g}) as pseudocount and any negative value as zero."
         )
     if scale.units is not None:
@@ -108,8 +115,12 @@ def _path(state: FitState, axis: int) -> Iterator[str]:
     some = f"Of the {whole:,} {word}, {size:,}" if size < whole else f"The {word}"
     what = "the patterns of their z-scores" if clustering.by_pattern else "their values"
     if clustering.features is not None and len(clustering.features) < state.spec.data.shape[1]:
-        what = f"the {len(clustering.features):,} features that varied most for their level"
-    if clustering.by_pattern and len(state.spec.data) >= MANY_SAMPLES:
+        what = f"the {len(clustering.features):,} features that varied most for their mean"
+    if (
+        clustering.by_pattern
+        and len(state.spec.data) >= MANY_SAMPLES
+        and state.spec.release >= (1, 4)
+    ):
         yield "To find modules, each feature's highest and lowest values were winsorised."
     yield (
         f"{some} were clustered along a convex clustering path (L2 penalty, nearest-neighbour "
@@ -127,7 +138,9 @@ def _path(state: FitState, axis: int) -> Iterator[str]:
     )
     if solution.unassigned or size < whole:
         yield f"Those outside the problem or in very small clusters joined the nearest {home}."
-    if clustering.by_pattern:
+    if clustering.by_pattern and state.spec.release < (1, 4):
+        yield "Features that followed their module no better than chance were called background."
+    elif clustering.by_pattern:
         yield (
             "Features that followed no module better than chance (moderated t test, false "
             f"discovery rate {FALSE_MEMBERS:.0%}) were set aside as background. A strong marker of "
@@ -172,9 +185,10 @@ def paragraph(state: FitState, modules: Modules) -> str:
     """Return the paragraph and, after a blank line, its references."""
     lines, normalised = list(_table(state)), state.normalised
     seen = [*_scale(normalised), *(_design(normalised.design) if normalised.design else ())]
-    if seen and None not in state.spec.rules:
+    if seen and state.spec.release >= (1, 2) and None not in state.spec.rules:
         lines.append("The next steps served the markers, figures and any automatic choice.")
-    lines += seen
+    if state.spec.release >= (1, 2):  # earlier ones normalised by rules that they did not record
+        lines += seen
     mirrored = (
         state.spec.mirror is not None and state.partition.gamma[0] == state.partition.gamma[1]
     )
@@ -183,7 +197,13 @@ def paragraph(state: FitState, modules: Modules) -> str:
             lines.append("The table is symmetric, so the features took the samples' clusters.")
         elif state.has_path(axis) and state.partition.gamma[axis]:
             lines += _path(state, axis)
-    lines += _problem(state)
+    if not (
+        state.has_path(0)
+        and state.has_path(1)
+        and state.spec.is_automatic
+        and all(state.partition.gamma)
+    ):
+        lines += _problem(state)
     aside, (k, r) = int(modules.background[modules.labels].sum()), state.partition.counts
     r -= int(np.count_nonzero(modules.background))
     lines.append(

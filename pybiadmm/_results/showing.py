@@ -39,7 +39,7 @@ def content_of(
     counts = state.partition.counts
     whole = state.spec.rules[0] is None and counts[0] == samples.n_clusters == 1 and samples.others
     split = samples.labels(samples.others[0]) if whole else None
-    shown = overview(state.normalised, axes[0], split, modules, axes[1].labels, outline.indistinct)
+    shown = overview(state.normalised, axes[0], split, modules, axes[1].labels)
     if kept := state.table.kept[0]:
         shown = shown._replace(
             title=f"A sketch of {shown.title}",

@@ -68,6 +68,7 @@ def settings_of(state: FitState) -> tuple[dict[str, Any], dict[str, Any]]:
             [title for title in annotations if has_levels(annotations[title])]
             for annotations in described
         ],
+        "fitted_by": spec.version,
         "tol": spec.settings.tol,
         "nonnegative": spec.nonnegative,
         "transform": [step.name for step in spec.steps],
@@ -127,6 +128,12 @@ def packed(state: FitState, compress: bool = False) -> bytes:
     return stream.getvalue()
 
 
+def _fitted_by(header: dict[str, Any]) -> str:
+    """Before version 1.4 this was not saved, but each release added fields of its own."""
+    added = {"rules_known": "1.3.0", "rules": "1.2.0", "nonnegative": "1.1.0"}
+    return header.get("fitted_by") or next((added[key] for key in added if key in header), "1.0.0")
+
+
 def _source(header: dict[str, Any], arrays: Any) -> Source:
     """Before version 3 only the fitted data were kept, so those are what is normalised."""
     design = None
@@ -171,6 +178,7 @@ def rebuild(header: dict[str, Any], arrays: Any) -> FitState:
         _source(header, arrays),
         tuple(Step(name, arrays[f"{name}_shift"], arrays[f"{name}_unit"]) for name in steps),
         reading=Reading(*header.get("reading", ())),
+        version=_fitted_by(header),
     )
     paths = {
         axis: Tree(arrays[f"{word}_path_order"], arrays[f"{word}_path_heights"])

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import textwrap
 
-from .._display.content import CAUTION, Outline
+from .._automatic.notes import ON_SCALE
+from .._display.content import Outline
+from .._display.overview import counted
 from .._problem.weights import PaperWeights, Rule
 from .fit_state import FitState
 
@@ -22,8 +24,10 @@ _CRITERIA = {
     "modularity": "modularity with the silhouette chose this level",
     "silhouette": "the silhouette chose this level",
     "exact": "they are copies of a few, so no level had to be chosen",
+    "outlier": "this level was chosen since one sample is far from all the others",
     "none": "no level with more clusters stands out from noise",
 }
+_WIDTH = 100
 _WORDS = "samples", "features"
 
 
@@ -90,36 +94,70 @@ def problems(state: FitState) -> tuple[tuple[str, str], ...]:
     )
 
 
-_WIDTH = 100
-
-
-def entries(fit: Outline, criterion: str | None, across: str) -> list[tuple[str, str]]:
-    """Return the headings and texts on what decided the clusters, and on the estimate."""
-    solution, state = fit.solution, "certified optimal" if fit.converged else "NOT converged"
-    items = [("clusters", fit.decided), *fit.problems]
-    if fit.levels:
-        items.append(("levels", f"sample clusters: {fit.listed_levels()}"))
-    if fit.indistinct:
-        items.append(("caution", CAUTION[0].lower() + CAUTION[1:]))
-    if across:
-        items.append(("biclusters", f"{across}; see biclusters()"))
-    gammas = "{:.4g} (rows), {:.4g} (columns)".format(*fit.partition.gamma)
-    items.append(("gamma", gammas + f", chosen by {criterion}" * bool(criterion)))
-    if len(fit.problems) == 2 or solution is None:
-        missed = (
-            f"; NOT converged: gap {solution.gap:.1e}" if solution and not fit.converged else ""
-        )
-        text = f"a refit of the table to these clusters, which decides nothing{missed}"
-        return [*items, ("estimate", text)]
-    items += [("estimate", f"a refit for the {word}") for word, _ in fit.problems]
-    gap = f"gap {solution.gap:.1e} after {solution.n_iter} iterations"
-    items.append(("objective", f"{solution.objective:.7g}, {state}: {gap}"))
-    return [*items, ("", "(the gap holds for these weights and gammas, not for their choice)")]
-
-
-def lines(items: list[tuple[str, str]]) -> list[str]:
+def _lines(items: list[tuple[str, str]]) -> list[str]:
     return [
-        f"  {heading * (not index):<11}{line}"
+        f"  {heading * (not index):<10}{line}"
         for heading, text in items
-        for index, line in enumerate(textwrap.wrap(text, _WIDTH - 13, break_on_hyphens=False))
+        for index, line in enumerate(textwrap.wrap(text, _WIDTH - 12, break_on_hyphens=False))
     ]
+
+
+def _scale(state: FitState) -> str:
+    normalised = state.normalised
+    scale, design = normalised.scale, normalised.design
+    parts = [f"compared as {scale.title()}"] if scale.title() != "values" else []
+    parts += [design.title()] if design else []
+    if state.spec.steps:
+        parts.append(f"transform: {', '.join(step.name for step in state.spec.steps)}")
+    return f" ({', '.join(parts)})" if parts else ""
+
+
+def _samples(fit: Outline) -> str:
+    sizes = fit.sizes.tolist()
+    if len(sizes) == 1:
+        return "1 cluster"
+    listed = ", ".join(map(str, sizes)) if len(sizes) <= 10 else f"of {min(sizes)} to {max(sizes)}"
+    text = f"{len(sizes):,} clusters ({listed})"
+    return f"{text}, {fit.levels[0].verdict()}"
+
+
+def printed(state: FitState, fit: Outline) -> list[str]:
+    """Return what a biologist needs: sizes, verdict, scale, warnings, and what to call next."""
+    n, p = counted(fit.sizes.sum(), "sample"), counted(len(fit.partition.columns), "feature")
+    items = [("Samples", _samples(fit)), ("Features", fit.modules_text())]
+    if fit.selected is not None:
+        items.append(("Sparsity", f"{fit.selected:,} of {p} selected"))
+    if not fit.converged:
+        items.append(("Warning", "the solver has NOT converged; raise max_iter or tol"))
+    items += [("Note", note) for note in fit.notes if not note.startswith(ON_SCALE)]
+    items.append(
+        ("Next", "plot(), markers(), modules(), report(); summary() has the method's details")
+    )
+    return [
+        f"Biclustering of {n} x {p}{_scale(state)}",
+        *(f"  {heading:<10}{text}" for heading, text in items),
+    ]
+
+
+def details(state: FitState, fit: Outline, across: str) -> list[str]:
+    """Return the problems, gammas, gaps and criteria."""
+    solution, criterion = state.solution, state.criterion
+    if criterion == "bic" and state.terms_known:  # as version 1.1 called it
+        criterion = "structure"
+    items = [("Clusters", fit.decided), *((word.capitalize(), text) for word, text in fit.problems)]
+    if fit.levels:
+        items.append(("Levels", f"sample clusters: {fit.listed_levels()}"))
+    if across:
+        items.append(("Local", f"biclusters {across}; see biclusters()"))
+    gammas = "{:.4g} (rows), {:.4g} (columns)".format(*fit.partition.gamma)
+    items.append(("Gamma", gammas + (f", chosen by {criterion}" if criterion else "")))
+    if len(fit.problems) == 2:
+        items.append(("Estimate", "a refit of the table to these clusters, which decides nothing"))
+    elif fit.problems:
+        items.append(("Estimate", f"a refit for the {fit.problems[0][0]}"))
+    verdict = "certified optimal" if solution.gap <= state.spec.settings.tol else "NOT converged"
+    gap = f"gap {solution.gap:.1e} after {solution.n_iter} iterations"
+    scope = "the gap holds for these weights and gammas, not for their choice"
+    items.append(("Objective", f"{solution.objective:.7g}, {verdict}: {gap} ({scope})"))
+    items += [("Scale", note) for note in fit.notes if note.startswith(ON_SCALE)]
+    return _lines([*items, ("Version", f"fitted by biADMM {state.spec.version}")])

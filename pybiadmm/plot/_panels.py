@@ -13,7 +13,7 @@ from .._base.labels import block_means
 from .._base.typing import Array
 from .._display.content import Content
 from .._display.names import short, shortened
-from .._display.overview import Arrangement
+from .._display.overview import Arrangement, counted
 from .._display.strips import GREYS, Strip
 from ._style import (
     LITERAL,
@@ -158,9 +158,10 @@ def panels(
     if dendrograms:
         _draw_tree(figure.add_subplot(grid[2, 0]), 0, arranged[0], drawn[0])
     colouring = colour_scale(data, cmap)
-    kind = "{}: {} \xd7 {} clusters".format(kind, *counts)
+    modules = int((~outline.background).sum())
+    kind = f"{kind}: {counted(counts[0], 'cluster')} \xd7 {counted(modules, 'module')}"
+    kind += " and background" * bool(outline.background.any())
     ruled = [np.count_nonzero(np.diff(side)) < 30 for side in labels]
-    kind += "; the samples' are not distinct" * outline.indistinct
     panels = {
         f"Data: {data.shape[0]:,} samples \xd7 {data.shape[1]:,} features": data[np.ix_(*orders)],
         kind: checkerboard[np.ix_(*orders)],

@@ -197,7 +197,7 @@ new_fit <- function(own, shared, samples = rownames(shared$data)) {
     gap = own$gap, converged = own$converged, n_iter = own$n_iter, criterion = own$criterion,
     tuning = if (!is.null(own$tuning)) as.data.frame(own$tuning),
     notes = as.character(own[["notes"]]),
-    decided = own[["decided"]], account = unlist(own[["account"]]),
+    decided = own[["decided"]],
     selected_features = stats::setNames(own$selected_features, names[[2]])
   )
   if (!is.null(own[["graphs"]])) {

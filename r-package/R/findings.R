@@ -2,19 +2,21 @@
 #'
 #' `markers()` gives the features that set each sample cluster apart from every other, ranked by a
 #' moderated t statistic. Each has its effect, AUC and fold change, the share of samples in which it
-#' is seen, and its effect against the nearest cluster. There are no p-values: the clusters were
+#' is seen, its means as given and normalised, and its effect against the nearest cluster.
+#' There are no p-values: the clusters were
 #' made from these features, so any would be far too small.
 #'
 #' `support()` gives each cluster's mean Jaccard recovery in random parts of the table. Above 0.75
-#' a cluster is stable, and below 0.6 it should not be trusted. Slices of a continuum are stable
-#' too: a cluster is `distinct` only if it parts from its neighbours better than such slices would.
+#' a cluster is stable, and below 0.6 it should not be trusted. `same_count` is the share of the
+#' parts that choose this number of clusters by themselves. Slices of a continuum are stable too, so
+#' `distinct` and `p_value` give each cluster's dip test, as in [levels()][hierarchy].
 #'
 #' `compare()` tests each column of the metadata against the sample clusters. It gives an effect
 #' from 0 to 1, a p-value adjusted by Benjamini and Hochberg's rule, a `table` by cluster, and what
 #' was `assumed`. igraph and testthat have a `compare()` too, so it is also `compare_clusters()`.
 #'
 #' `normalized()` gives the samples x features matrix that the clusters, markers and figures come
-#' from, such as logs at equal depth.
+#' from, such as natural logs at equal depth.
 #'
 #' `predict()` labels new samples by the nearest cluster mean, and warns of those that are unlike
 #' every cluster. In a composition, a taxon that they lack is a zero.

@@ -4,7 +4,8 @@
 #' which it has happened. `cut()` gives a certified fit at another level of it.
 #'
 #' `levels()` gives up to three different levels of the sample clusters, the fit's own first. One is
-#' `distinct` if most samples are in clusters that a gap sets off from their neighbours.
+#' `distinct`, or well separated, if most samples are in clusters whose `p_value` against their
+#' neighbours is under 0.02 by Hartigan's dip test.
 #'
 #' `problem()` gives the convex problem that decided an axis under the default weights. It minimises
 #' half the squared distance from `data`, the denoised coordinates of the `members`, plus `gamma`

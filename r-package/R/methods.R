@@ -4,8 +4,9 @@
 #' less it. That checkerboard is constant on each block, so it suits tables whose features share one
 #' scale, as the paper's do. For counts, or wherever features differ in abundance, use [denoised()].
 #'
-#' `summary()` gives the clusters' sizes, leading markers and the data's block
-#' means. `as.data.frame()` gives a line for each row and each column, with its cluster. `plot()`
+#' `summary()` gives the convex problems with their gammas and gaps, the clusters' sizes, leading
+#' markers and the data's block means.
+#' `as.data.frame()` gives a line for each row and each column, with its cluster. `plot()`
 #' draws a heat map, in which sample clusters are marked C1, C2, ... and modules M1, M2, ...
 #'
 #' @param x,object A fit from [bicluster()].
@@ -34,33 +35,32 @@
 #' @name biadmm_fit
 #' @export
 print.biadmm_fit <- function(x, ...) {
-  cat(
-    sprintf("Convex biclustering of %d x %d: %d row x %d column clusters\n",
-            length(x$row_labels), ncol(x$data), x$n_clusters[1], x$n_clusters[2]),
-    paste0(account_of(x), "\n"),
-    if (!is.null(x$sparsity)) {
-      sprintf("  sparsity   %d of %d selected\n", sum(x$selected_features), ncol(x$data))
-    },
-    sprintf("  assay      %s\n", as.character(x[["assay"]])),
-    if (length(x[["transform"]])) sprintf("  transform  %s\n", toString(x$transform)),
-    sprintf("  note       %s\n", x[["notes"]]),
-    sep = ""
-  )
+  lines <- printed_lines(x)
+  writeLines(append(lines, sprintf("  Assay     %s", as.character(x[["assay"]])), 1))
   invisible(x)
 }
 
-# What decided the clusters. Judging the levels takes time, so the engine does it only now.
-account_of <- function(x) {
-  if (!is.null(x[["account"]])) {
-    if (!engine_available()) return(x$account)
-    return(unlist(call_engine("account", list(fit = encode_fit(x)))))
-  }
-  c(sprintf("  clusters   %s", x[["decided"]]),
-    sprintf("  gamma      %.4g (rows), %.4g (columns)%s", x$gamma[1], x$gamma[2],
+has_engine_state <- function(x) !is.null(x[["state"]]) && engine_available()
+
+# Without the engine, only what the fit itself holds can be said.
+printed_lines <- function(x) {
+  if (has_engine_state(x)) return(unlist(call_engine("printed", list(fit = encode_fit(x)))))
+  c(sprintf("Biclustering of %d samples x %d features", length(x$row_labels), ncol(x$data)),
+    sprintf("  Samples   %d clusters (%s)", x$n_clusters[1], toString(tabulate(x$row_labels), 60)),
+    sprintf("  Features  %d clusters", x$n_clusters[2]),
+    if (!x$converged) "  Warning   the solver has NOT converged; raise max_iter or tol",
+    sprintf("  Note      %s", x[["notes"]]),
+    "  Next      plot(), fitted(); summary() has the method's details")
+}
+
+detail_lines <- function(x) {
+  if (has_engine_state(x)) return(unlist(call_engine("details", list(fit = encode_fit(x)))))
+  c(sprintf("  Clusters  %s", x[["decided"]]),
+    sprintf("  Gamma     %.4g (rows), %.4g (columns)%s", x$gamma[1], x$gamma[2],
             if (is.null(x$criterion)) "" else paste(", chosen by", x$criterion)),
-    sprintf("  objective  %.7g, %s: gap %.1e after %d iterations", x$objective,
+    sprintf("  Objective %.7g, %s: gap %.1e after %d iterations", x$objective,
             if (x$converged) "certified optimal" else "NOT converged", x$gap, x$n_iter),
-    "             (the gap holds for these weights and gammas, not for their choice)")
+    "            (the gap holds for these weights and gammas, not for their choice)")
 }
 
 #' @rdname biadmm_fit
@@ -79,13 +79,13 @@ leading_markers <- function(fit) {
   if (is.null(fit[["state"]]) || !fit$n_clusters[1] %in% 2:60 || !engine_available()) return(NULL)
   found <- markers(fit, 4)
   called <- if (is.null(found[["label"]])) found$feature else found$label
-  called <- paste0(called, ifelse(found$effect < 0, " (low)", ""))
+  called <- paste0(called, ifelse(found$auc < 0.5, " (low)", ""))
   vapply(split(called, found$cluster), function(own) toString(unique(own), 90), "")
 }
 
 #' @export
 print.summary.biadmm_fit <- function(x, ...) {
-  print(x$fit)
+  writeLines(c(utils::head(printed_lines(x$fit), -1), detail_lines(x$fit)))
   cat("\nRow cluster sizes:", toString(x$row_sizes, 200),
       "\nColumn cluster sizes:", toString(x$column_sizes, 200),
       "\n\nBlock means of the data (up to 12 x 12):\n")

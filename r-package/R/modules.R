@@ -4,14 +4,14 @@
 #' pattern form one cluster, the background.
 #'
 #' `modules()` gives each feature's `module`, its `membership`, which is its correlation with the
-#' module's score, and whether it is `background`. The `core` of a module is the half of its features
-#' with the highest membership, which stay in it most often when the samples change.
+#' module's score, and whether it is `background`. The `core` of a module is the half of its
+#' features with the highest membership, which stay in it most often when the samples change.
 #' `module_scores()` gives the scores: the mean z-score of a module's features in each sample.
 #' `support(fit, axis = "columns")` says how well each module recurs.
 #'
-#' `enrich()` tests each module for holding more of a set than chance would give it, by the
-#' hypergeometric law, among the features that were seen in some sample. `p_adjusted` is by
-#' Benjamini and Hochberg's rule.
+#' `enrich()` tests each module for holding more of a set than features of the same abundance would,
+#' by a hypergeometric test among those seen in some sample. `p_adjusted` is by Benjamini and
+#' Hochberg's rule.
 #'
 #' @param fit A fit from [bicluster()].
 #' @param sets A GMT file, a named list of features, a data frame of terms and features, or the name

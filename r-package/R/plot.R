@@ -153,12 +153,16 @@ encode_order <- function(order, fit) {
   c(frame, list(levels = lapply(columns, function(own) as.list(enc2utf8(paste(levels(own)))))))
 }
 
+# The panels need no engine, so they also stand in for the default figure when there is none.
+panels_suffice <- function(fit, kind, default) {
+  identical(kind, "panels") || (default && (is.null(fit[["state"]]) || !engine_available()))
+}
+
 # The engine's figure by modules; NULL if the panels need none. `paired` says that they are drawn.
 overview_of <- function(fit, kind, annotations, feature_annotations, sets, order, features,
                         denoised) {
   automatic <- is.null(c(kind, feature_annotations, sets, features))
-  optional <- automatic && !denoised && (is.null(fit[["state"]]) || !engine_available())
-  if (is.null(c(order, features)) && (optional || identical(kind, "panels"))) return(NULL)
+  if (is.null(c(order, features)) && panels_suffice(fit, kind, automatic && !denoised)) return(NULL)
   if (is.numeric(features) && !is.null(colnames(fit$data))) features <- colnames(fit$data)[features]
   shown <- call_engine("overview", list(
     fit = encode_fit(fit), annotations = encode_about(annotations, all_samples(fit)),
@@ -197,15 +201,14 @@ draw_heatmap <- function(x, kind, what, col, main, annotations, feature_annotati
     abort('feature_annotations and sets are drawn only with kind = "modules".')
   }
   if (is.null(shown) || shown$paired) {
-    if (is.null(main) && isTRUE(shown$indistinct)) main <- "The sample clusters are not distinct"
     rows <- if (isTRUE(shown$ordered)) shown$samples else base::order(fitted_labels(x))
-    draw_panels(x, what, col, sample_annotations(annotations, x), main, rows)
+    draw_panels(x, what, col, sample_annotations(annotations, x), main, rows, shown$modules)
   } else {
     draw_overview(shown, rownames(x$data), col, main)
   }
 }
 
-draw_panels <- function(x, what, col, annotations, main, rows) {
+draw_panels <- function(x, what, col, annotations, main, rows, modules) {
   force(annotations)
   breaks <- colour_breaks(x$data, if (is.null(col)) 64 else length(col))
   if (is.null(col)) col <- default_colours(breaks)
@@ -217,7 +220,8 @@ draw_panels <- function(x, what, col, annotations, main, rows) {
   graphics::par(mar = c(4.5, 0.5, 2, 0.2), oma = c(0, 0, 2 * !is.null(main), 0),
                 cex = 0.9 * zoom())
   strips <- lapply(annotations, function(one) one$cells[rows])
-  counts <- paste(x$n_clusters, collapse = " x ")
+  counts <- paste(x$n_clusters[1], "x", c(modules, x$n_clusters[2])[1])
+  if (isTRUE(modules < x$n_clusters[2])) counts <- paste(counts, "and background")
   titles <- c(data = "Data", estimate = paste("Estimate:", counts),
               denoised = paste("Denoised:", counts))
   for (panel in what) {

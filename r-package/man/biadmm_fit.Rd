@@ -77,8 +77,9 @@ less it. That checkerboard is constant on each block, so it suits tables whose f
 scale, as the paper's do. For counts, or wherever features differ in abundance, use \code{\link[=denoised]{denoised()}}.
 }
 \details{
-\code{summary()} gives the clusters' sizes, leading markers and the data's block
-means. \code{as.data.frame()} gives a line for each row and each column, with its cluster. \code{plot()}
+\code{summary()} gives the convex problems with their gammas and gaps, the clusters' sizes, leading
+markers and the data's block means.
+\code{as.data.frame()} gives a line for each row and each column, with its cluster. \code{plot()}
 draws a heat map, in which sample clusters are marked C1, C2, ... and modules M1, M2, ...
 }
 \examples{

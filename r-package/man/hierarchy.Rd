@@ -37,7 +37,8 @@ which it has happened. \code{cut()} gives a certified fit at another level of it
 }
 \details{
 \code{levels()} gives up to three different levels of the sample clusters, the fit's own first. One is
-\code{distinct} if most samples are in clusters that a gap sets off from their neighbours.
+\code{distinct}, or well separated, if most samples are in clusters whose \code{p_value} against their
+neighbours is under 0.02 by Hartigan's dip test.
 
 \code{problem()} gives the convex problem that decided an axis under the default weights. It minimises
 half the squared distance from \code{data}, the denoised coordinates of the \code{members}, plus \code{gamma}

@@ -27,14 +27,14 @@ pattern form one cluster, the background.
 }
 \details{
 \code{modules()} gives each feature's \code{module}, its \code{membership}, which is its correlation with the
-module's score, and whether it is \code{background}. The \code{core} of a module is the half of its features
-with the highest membership, which stay in it most often when the samples change.
+module's score, and whether it is \code{background}. The \code{core} of a module is the half of its
+features with the highest membership, which stay in it most often when the samples change.
 \code{module_scores()} gives the scores: the mean z-score of a module's features in each sample.
 \code{support(fit, axis = "columns")} says how well each module recurs.
 
-\code{enrich()} tests each module for holding more of a set than chance would give it, by the
-hypergeometric law, among the features that were seen in some sample. \code{p_adjusted} is by
-Benjamini and Hochberg's rule.
+\code{enrich()} tests each module for holding more of a set than features of the same abundance would,
+by a hypergeometric test among those seen in some sample. \code{p_adjusted} is by Benjamini and
+Hochberg's rule.
 }
 \examples{
 \dontshow{if (engine_available()) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}

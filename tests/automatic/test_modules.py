@@ -180,7 +180,8 @@ def test_one_cluster_of_samples_keeps_its_modules():
     assert adjusted_rand_score(TRUTH[TRUTH >= 0], fit.column_labels[TRUTH >= 0]) > 0.95
 
 
-def test_enrichment_agrees_with_fishers_test():
+def test_enrichment_agrees_with_fishers_test_in_one_stratum_of_abundance(monkeypatch):
+    monkeypatch.setattr("pybiadmm._findings.significance._STRATA", 1)
     table = COUNTS.assign(unseen=0.0)
     fit = bicluster(table)
     sets = {

@@ -177,7 +177,7 @@ PLAIN = [NEIGHBORS, PAPER, weights_of(bicluster(DRAWN.X, 1, **PAPER))]
 def test_the_hierarchy_of_a_plain_fit_is_its_own_path(weights, tmp_path):
     X = cell_types(5, n=40, p=30)[0]
     fit, kept = bicluster(X, n_clusters=(4, 3), **weights), 0
-    assert "from the convex problem" in repr(fit)
+    assert "from the convex problem" in fit.summary()
     assert fit.cut(*fit.n_clusters).objective == fit.objective
     for axis, name in enumerate(("rows", "columns")):
         tree, own = fit.linkage(name), (fit.row_labels, fit.column_labels)[axis]
@@ -226,4 +226,4 @@ def test_neighbors_give_counts_that_can_be_read():
 def test_the_default_criterion_has_its_own_name_and_its_old_one():
     fit, old = bicluster(DRAWN.X), bicluster(DRAWN.X, tuning="bic")
     assert fit.criterion == old.criterion == "structure" and fit.objective == old.objective
-    assert "chosen by structure" in repr(fit) and "is a refit" in fit._repr_html_()
+    assert "chosen by structure" in fit.summary() and "is a refit" in fit._repr_html_()

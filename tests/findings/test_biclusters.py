@@ -73,8 +73,8 @@ def test_the_ends_of_a_gaussian_gradient_are_seldom_distinct(n):
 
 
 def test_the_summary_mentions_one_that_cuts_across_and_no_other():
-    assert "across the sample clusters: B0 (1" in repr(bicluster(hard_cases.pangenome(0).X))
-    assert "across" not in repr(bicluster(hard_cases.mixed_units(0).X))
+    assert "across the sample clusters: B0 (1" in bicluster(hard_cases.pangenome(0).X).summary()
+    assert "across" not in bicluster(hard_cases.mixed_units(0).X).summary()
 
 
 def test_the_figure_draws_the_strongest_or_says_that_there_are_none(fit):

@@ -165,7 +165,7 @@ def test_the_methods_are_those_of_this_very_fit():
     for part in (
         "1,400 features",
         "600 were kept",
-        "Logarithms",
+        "Natural logarithms",
         f"{fit.gamma[0]:.3g}",
         "Biometrics",
     ):

@@ -35,7 +35,7 @@ def close_figures():
 
 def test_tidy_frames():
     fit = bicluster(FRAME)
-    assert "3 row x 2 column" in repr(fit)
+    assert "3 clusters (4, 4, 4)" in repr(fit)
     labels = fit.labels_frame().set_index(["axis", "name"]).cluster
     assert labels["row", "c"] == fit.row_labels[4] and labels["column", "l"] == fit.column_labels[1]
     for block in fit.blocks_frame().itertuples():
@@ -216,3 +216,13 @@ def test_estimator_with_scikit_learn_tools():
     assert model.get_submatrix(0, drawn.X).shape == model.get_shape(0)
     labels = make_pipeline(StandardScaler(), ConvexBiclustering()).fit_predict(drawn.X)
     assert same_partition(labels, drawn.row_labels)
+
+
+@pytest.mark.parametrize("name", ["presence", "paper", "neighbors"])
+def test_a_fit_of_version_1_2_keeps_its_findings(name):
+    fit = pybiadmm.load(RECORDED / f"{name}-v3.npz")
+    recorded = json.loads((RECORDED / "findings-v3.json").read_text())[name]
+    for again in (fit, pickle.loads(pickle.dumps(fit))):
+        assert again.markers().feature.tolist() == recorded["markers"]
+        assert again.modules().background.sum() == recorded["background"]
+        assert "biADMM 1.2.0" in again.methods() and "Hellinger" not in again.methods()

@@ -58,7 +58,7 @@ test_that("a sketch labels every cell", {
   expect_identical(rownames(module_scores(fit)), colnames(own$counts))
   expect_equal(biADMM::compare(fit, letters[own$types])$effect, 1)
   expect_length(cut(fit, rows = 2)$row_labels, 120)
-  expect_output(print(summary(fit)), "of 120 x 80")
+  expect_output(print(summary(fit)), "of 120 samples x 80 features")
   grDevices::pdf(NULL)
   for (kind in c("modules", "panels")) plot(fit, annotations = own$types, kind = kind)
   grDevices::dev.off()

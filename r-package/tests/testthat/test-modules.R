@@ -74,7 +74,7 @@ test_that("a table without names has findings too", {
   fit <- bicluster(unname(own$counts), adjust = own$design$batch, tuning = "bic")
   expect_equal(biADMM::compare(fit, own$design)$effect, c(1, 0))
   expect_equal(modules(fit)$feature, 1:400)
-  expect_output(print(fit), "from the convex path.*chosen by structure")
+  expect_output(print(summary(fit)), "from the convex path.*chosen by structure")
   expect_true(file.exists(report(fit, tempfile(fileext = ".html"))))
 })
 

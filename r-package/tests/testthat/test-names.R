@@ -34,7 +34,7 @@ test_that("the assay is chosen, and named", {
   x <- board()$x
   both <- SummarizedExperiment::SummarizedExperiment(list(counts = t(x) * 2, logcounts = t(x)))
   expect_message(fit <- bicluster(both), "assay 'counts'.*logcounts")
-  expect_output(print(fit), "assay +counts")
+  expect_output(print(fit), "Assay +counts")
   expect_identical(expect_silent(bicluster(both, assay = "logcounts"))$data, x)
   expect_identical(bicluster(Biobase::ExpressionSet(t(x)))$data, x)
   expect_error(bicluster(both, assay = "tpm"), "logcounts")
