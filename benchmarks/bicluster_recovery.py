@@ -72,7 +72,9 @@ def _of_table(table: Loaded) -> dict[str, float]:
         "with biclusters": np.vstack([clusters, rows]),
         "biclusters alone": rows,
         "ICA": (ica := _ica(best)),
-        "Ward with ICA": np.vstack([_ward(best), ica]),
+        "Ward with ICA": np.vstack(
+            [_ward(pd.DataFrame(normalised.values[:, normalised.screen.top(_FEATURES)])), ica]
+        ),
     }
     found |= {"UnPaSt": _unpast(best)} if shutil.which("unpast") else {}
     recovered = {name: scores.recovered(table, kept, own) for name, own in found.items()}

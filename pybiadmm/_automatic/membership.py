@@ -10,7 +10,7 @@ from .._base.jit import kernel
 from .._base.typing import Array
 from .._prepare.normalise import Normalised
 from .._prepare.screen import trend
-from .constants import FALSE_MEMBERS, MANY_SAMPLES, PRIOR_DF, WEAKEST_MARKER, WEAKEST_MEMBER
+from .constants import FALSE_MEMBERS, GROSS, MANY_SAMPLES, PRIOR_DF, WEAKEST_MARKER, WEAKEST_MEMBER
 
 BACKGROUND = -1
 
@@ -26,6 +26,14 @@ def _add_scores(
             totals[labels[j]] += (row[j] - means[j]) * factors[j]
         for j in range(len(row)):
             products[j] += (row[j] - means[j]) * factors[j] * totals[labels[j]]
+
+
+def without_gross_cells(normalised: Normalised) -> Normalised:
+    """Among few samples, one gross value would hide a feature's pattern. Abundances have none."""
+    spreads, few = normalised.screen.spreads, 3 <= len(normalised.values) < MANY_SAMPLES
+    if normalised.scale.of_abundances or not few or not spreads.any():
+        return normalised
+    return normalised.without_lone_extremes(GROSS * np.quantile(spreads[spreads > 0], 0.9))
 
 
 class Scores(NamedTuple):
@@ -127,8 +135,9 @@ def settled(
     """
     count = int(modules.max()) + 1  # which also labels those that are in no module
     labels = np.where(following | markers, modules, count)
+    table = without_gross_cells(normalised)
     while True:
-        scores, membership = scores_of(normalised, labels)
+        scores, membership = scores_of(table, labels)
         sizes, marked = (np.bincount(labels, weights) for weights in (None, markers))
         kept = (marked > 0) | (sizes >= smallest) & ~rests_on_one_sample(scores)
         leaving = ~kept[labels] | (membership < np.where(markers, WEAKEST_MARKER, WEAKEST_MEMBER))

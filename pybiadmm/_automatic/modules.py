@@ -20,7 +20,6 @@ from . import criteria, membership
 from .axis import AxisClustering, CertifiedLevel, Points
 from .constants import (
     CANDIDATES,
-    GROSS,
     JUDGING_NEIGHBORS,
     MANY_SAMPLES,
     MODULE_COMPONENTS,
@@ -39,16 +38,10 @@ from .embedding import Embedding
 
 
 def _without_outliers(normalised: Normalised) -> Normalised:
-    """Among few samples, a peak in one of them may be real, so only gross values are moved.
-
-    Logs and roots of abundances have none.
-    """
+    """Among few samples, a peak in one of them may be real, so only gross values are moved."""
     if len(normalised.values) >= MANY_SAMPLES:
         return normalised.winsorised()
-    spreads = normalised.screen.spreads
-    if normalised.scale.of_abundances or len(normalised.values) < 3 or not spreads.any():
-        return normalised
-    return normalised.winsorised(GROSS * np.quantile(spreads[spreads > 0], 0.9))
+    return membership.without_gross_cells(normalised)
 
 
 def _by_correlation(normalised: Normalised, features: Array) -> Array:

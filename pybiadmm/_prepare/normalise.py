@@ -117,18 +117,24 @@ class Normalised(NamedTuple):
         _scale(self.values, features, means, np.where(spreads > 0, spreads, np.inf), out)
         return out
 
-    def winsorised(self, gap: float = 0.0) -> Normalised:
-        """Move each feature's highest and lowest values to its second highest and lowest.
-
-        A value that is within `gap` of the next one stays.
-        """
+    def _extremes(self) -> Array:
+        """Return each feature's lowest, second lowest, second highest and highest value."""
         extremes = np.full((4, self.values.shape[1]), np.inf, self.values.dtype)
         extremes[2:] = -np.inf
         _track_extremes(self.values, *extremes)
-        lowest, low, high, highest = extremes
-        low = np.where(low - lowest > gap, low, lowest)
-        high = np.where(highest - high > gap, high, highest)
-        values = np.clip(self.values, low, high)
+        return extremes
+
+    def winsorised(self) -> Normalised:
+        """Move each feature's highest and lowest values to its second highest and lowest."""
+        values = np.clip(self.values, *self._extremes()[1:3])
+        return self._replace(values=values, screen=screened(Moments.of(values)))
+
+    def without_lone_extremes(self, gap: float) -> Normalised:
+        """Replace an extreme that is over `gap` from the next value by the mean of the others."""
+        _, low, high, _ = self._extremes()
+        if not (far := (self.values < low - gap) | (self.values > high + gap)).any():
+            return self
+        values = np.where(far, self.values.mean(axis=0, where=~far), self.values)
         return self._replace(values=values, screen=screened(Moments.of(values)))
 
     def clipped(self, mads: float) -> Normalised | None:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from .._automatic.membership import without_gross_cells
 from .._base import checks
 from .._base.blas import serial_blas
 from .._base.labels import block_means
@@ -364,7 +365,9 @@ class Bicluster:
         default = state.spec.rules[1] is None and 1 not in state.paths
         saved = state.spec.release < (1, 3) and state.known is not None  # with any weights
         background = state.clusterings()[1].background if default or saved else None
-        return modules_of(state.normalised, self._state.partition.columns, background)
+        table = state.normalised
+        table = without_gross_cells(table) if state.spec.release >= (1, 4) else table
+        return modules_of(table, state.partition.columns, background)
 
     def _content(self) -> Content:
         return showing.content_of(
