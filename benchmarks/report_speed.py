@@ -15,12 +15,12 @@ from .timed_problems import seconds, show
 
 # The milliseconds between frames, while the wheel zooms in and out again.
 _FRAMES = """async () => {
-  const { left, top, width, height } = heatmap.canvas.getBoundingClientRect();
+  const { left, top, width, height } = stage.canvas.getBoundingClientRect();
   const middle = { clientX: left + width / 2, clientY: top + height / 2 };
   const times = [];
   for (let k = 0; k < 60; k++) {
     const turn = { ...middle, ctrlKey: true, deltaY: k < 30 ? -1 : 1 };
-    heatmap.canvas.dispatchEvent(new WheelEvent("wheel", turn));
+    stage.canvas.dispatchEvent(new WheelEvent("wheel", turn));
     await new Promise(requestAnimationFrame);
     times.push(performance.now());
   }

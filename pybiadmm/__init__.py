@@ -17,6 +17,7 @@ _HOMES = {
     "KnownLabels": "_two_way.tuning.known_labels",
     "PaperWeights": "_problem.weights",
     "Stability": "_two_way.tuning.stability",
+    "TreeWeights": "_problem.tree_weights",
     "load": "_results.fit",
     "precompile": "_api.precompile",
     "read_table": "_io.read",
@@ -30,6 +31,7 @@ __all__ = [
     "KnownLabels",
     "PaperWeights",
     "Stability",
+    "TreeWeights",
     "bicluster",
     "bicluster_path",
     "load",
@@ -46,6 +48,7 @@ if _CHECKING:
     from ._api.precompile import precompile
     from ._base.messages import ConvergenceWarning
     from ._io.read import read_table
+    from ._problem.tree_weights import TreeWeights
     from ._problem.weights import PaperWeights
     from ._results.fit import Bicluster, load
     from ._results.path import BiclusterPath

@@ -1,21 +1,22 @@
 #!/usr/bin/env bash
-# Installs R, Chromium, npm and the packages that the tests need from Debian, if any is missing.
+# Installs R, Chromium, Firefox, npm and the packages that the tests need from Debian, if any is missing.
 set -euo pipefail
 needed='Matrix reticulate testthat lintr knitr rmarkdown tibble phyloseq SummarizedExperiment
-  generics pheatmap ComplexHeatmap edgeR SeuratObject SingleCellExperiment'
+  generics pheatmap ComplexHeatmap edgeR SeuratObject SingleCellExperiment survival'
 debian='r-base-core r-base-dev r-cran-matrix r-cran-reticulate r-cran-testthat r-cran-lintr
   r-cran-knitr r-cran-rmarkdown r-cran-tibble r-bioc-phyloseq r-bioc-summarizedexperiment
   r-cran-generics r-cran-pheatmap r-bioc-complexheatmap r-bioc-edger r-cran-seuratobject
-  r-bioc-singlecellexperiment pandoc qpdf libtirpc-dev chromium'
+  r-bioc-singlecellexperiment r-cran-survival pandoc qpdf libtirpc-dev chromium firefox-esr'
 command -v npm >/dev/null || debian="$debian npm"
 probe='quit(status = !all(commandArgs(TRUE) %in% .packages(all.available = TRUE)))'
 
 if command -v pandoc >/dev/null && command -v chromium >/dev/null && command -v npm >/dev/null &&
+  { command -v firefox-esr || command -v firefox; } >/dev/null &&
   Rscript -e "$probe" $needed 2>/dev/null; then
   exit 0
 fi
 if ! command -v apt-get >/dev/null; then
-  echo "The tests need R, pandoc, Chromium, npm and these R packages: $needed" >&2
+  echo "The tests need R, pandoc, Chromium, Firefox, npm and these R packages: $needed" >&2
   exit 1
 fi
 echo "Some tools are missing. Installing from Debian:" $debian

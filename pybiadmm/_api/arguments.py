@@ -16,13 +16,20 @@ from .._prepare.containers import Given, Reading
 from .._prepare.table import Table
 from .._prepare.transform import Intake
 from .._problem.spec import Load, Spec
+from .._problem.tree_weights import TreeWeights
 from .._problem.weights import PaperWeights
 from .._solvers.problem import Settings
 from .intake import Request, Taken, taken
 
 
 def _is_rule(weights: Any) -> bool:
-    return isinstance(weights, str | PaperWeights | None)
+    return isinstance(weights, str | PaperWeights | TreeWeights | None)
+
+
+def _share(value: Any) -> float | None:
+    if value is not None and checks.number(value, "min_prevalence") > 1:
+        raise ValueError(f"min_prevalence is a share of the samples, from 0 to 1, not {value!r}.")
+    return value
 
 
 class Arguments(NamedTuple):
@@ -38,6 +45,8 @@ class Arguments(NamedTuple):
     sparsity: Any
     settings: Settings
     progress: bool | None
+    rank: Any
+    min_prevalence: Any
 
     def _spec(self, intake: Intake) -> Spec:
         terms = self.compositional, self.constraints, self.nonnegative, self.sparsity
@@ -45,7 +54,10 @@ class Arguments(NamedTuple):
 
     def _need(self, load: Load, shape: tuple[int, int], word: int) -> float:
         """Return the bytes for a table of this shape, and check the options before long work."""
-        rows, columns = (rule if _is_rule(rule) else "neighbors" for rule in self.weights)
+        rows, columns = (
+            rule if isinstance(rule, str | PaperWeights | None) else "neighbors"
+            for rule in self.weights
+        )
         blank = self._replace(weights=(rows, columns), constraints=None)
         spec = blank._spec(Intake(Table(np.ones((2, 2)))))
         copies = 1 + 3 * (self.transform is not None) + spec.compositional
@@ -65,10 +77,20 @@ class Arguments(NamedTuple):
             lambda shape, word: self._need(load, shape, word),
             self.settings.threads,
             self.progress,
+            self.rank,
+            _share(self.min_prevalence),
         )
         X = opened(X, self.reading)
         with serial_blas(bool(top) or math.prod(getattr(X, "shape", ())) > 1e6):
             selection = taken(X, request)
+        if isinstance(tree := self.weights[1], TreeWeights):
+            table = selection.intake.table
+            table = table._replace(history=(*table.history, tree._sentence()))
+            intake, notes = (
+                selection.intake._replace(table=table),
+                (*selection.notes, tree._sentence()),
+            )
+            selection = selection._replace(intake=intake, notes=notes)
         spec = replace(self._spec(selection.intake), reading=self.reading)
         selection = selection._replace(
             notes=(*(X.notes if isinstance(X, Given) else ()), *selection.notes)

@@ -120,6 +120,8 @@ def bicluster(
     adjust: Metadata | None = None,
     trend: Metadata | None = None,
     protect: Metadata | None = None,
+    rank: str | None = None,
+    min_prevalence: float | None = None,
     top: int | None = None,
     layer: str | None = None,
     samples: AxisName | None = None,
@@ -173,6 +175,11 @@ def bicluster(
         The condition, which stays in the model while `adjust` and `trend` are estimated. Use it
         when batches hold different mixtures. Clusters that follow it are then not independent
         evidence.
+    rank : str, optional
+        Sum the features at this rank of their taxonomy, such as "genus". Unassigned ones stay,
+        under their nearest named rank.
+    min_prevalence : float, optional
+        Then keep only the features that are not zero in at least this share of the samples.
     top : int, optional
         Fit only this many features, chosen before anything is made dense: the most informative,
         or in a composition the most abundant. A table that is too large to fit whole keeps 2,000.
@@ -190,6 +197,7 @@ def bicluster(
         `weights` sets both axes. With None, an axis's clusters come from the convex path of its
         denoised coordinates (see `Bicluster.problem`), and the problem above refits X to them.
         With the others it finds the clusters itself. A symmetric matrix is used as given.
+        `column_weights` also takes `TreeWeights`.
     sparsity : float or "auto", optional
         Strength of a group lasso that flattens uninformative features to their means.
     constraints : (B, c), optional
@@ -255,6 +263,8 @@ def bicluster(
         *further,
         settings,
         progress,
+        rank,
+        min_prevalence,
     )
     if n_clusters is not None and any(checks.pair(n_clusters, "n_clusters")):
         if fixed != (None, None) or criterion or candidates:
@@ -281,6 +291,8 @@ def bicluster_path(
     adjust: Metadata | None = None,
     trend: Metadata | None = None,
     protect: Metadata | None = None,
+    rank: str | None = None,
+    min_prevalence: float | None = None,
     top: int | None = None,
     layer: str | None = None,
     samples: AxisName | None = None,
@@ -353,6 +365,8 @@ def bicluster_path(
         *further,
         settings,
         progress,
+        rank,
+        min_prevalence,
     )
     spec, taken = arguments.specified(X, Load(len(pairs) or size // 2 + 1), False)
     with serial_blas(), Progress(progress, "Fitting"):

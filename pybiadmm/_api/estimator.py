@@ -85,6 +85,8 @@ class ConvexBiclustering(BiclusterMixin, BaseEstimator):
         adjust: Metadata | None = None,
         trend: Metadata | None = None,
         protect: Metadata | None = None,
+        rank: str | None = None,
+        min_prevalence: float | None = None,
         top: int | None = None,
         layer: str | None = None,
         samples: AxisName | None = None,
@@ -112,6 +114,8 @@ class ConvexBiclustering(BiclusterMixin, BaseEstimator):
         self.adjust = adjust
         self.trend = trend
         self.protect = protect
+        self.rank = rank
+        self.min_prevalence = min_prevalence
         self.top = top
         self.layer = layer
         self.samples = samples
@@ -144,8 +148,8 @@ class ConvexBiclustering(BiclusterMixin, BaseEstimator):
         self.__dict__["transform"] = steps
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        later = dict.fromkeys(("weights", "samples", "trend", "protect"))  # 1.2 lacks them
-        super().__setstate__(later | state)
+        later = "weights samples trend protect rank min_prevalence".split()  # 1.2 lacks them
+        super().__setstate__(dict.fromkeys(later) | state)
 
     def get_params(self, deep: bool = True) -> dict[str, Any]:
         """Return the parameters by name.

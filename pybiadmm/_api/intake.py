@@ -11,7 +11,7 @@ import numpy as np
 from .._automatic.sketch import sketched
 from .._base import memory
 from .._base.typing import Array
-from .._prepare import naming, top, transform
+from .._prepare import naming, taxa, top, transform
 from .._prepare.adjust import Covariates, Design, checked_design
 from .._prepare.chunks import Passes, is_lazy, is_sparse, loaded
 from .._prepare.containers import Given
@@ -36,6 +36,8 @@ class Request(NamedTuple):
     need: Callable[[tuple[int, int], int], float]  # bytes, by the shape and a cell's bytes
     threads: int
     progress: bool | None
+    rank: str | None = None
+    min_prevalence: float | None = None
 
 
 class Rest(NamedTuple):
@@ -139,8 +141,48 @@ def _without_blanks(table: Table) -> tuple[Table, tuple[str, ...]]:
     return table, (f"{blank.sum():,} features are wholly missing and left out, such as {first}",)
 
 
+def _within(intake: Intake, outer: Kept) -> Intake:
+    """Restate positions among the prevalent features as positions among all."""
+    table, normalisation = intake.table, intake.normalisation
+    kept = outer._replace(positions=outer.positions[table.positions(1)])
+    if normalisation and (depth := normalisation.scale.depth):
+        shares = np.bincount(outer.positions, depth.shares, outer.size)
+        depth = depth._replace(shares=shares, anchors=outer.positions[depth.anchors])
+        normalisation = normalisation._replace(scale=normalisation.scale._replace(depth=depth))
+    return intake._replace(
+        table=table._replace(kept=(table.kept[0], kept)), normalisation=normalisation
+    )
+
+
 def taken(X: Any, request: Request) -> Taken:
-    """X has been `opened`."""
+    """X has been `opened`. Taxa are summed first, then filtered, and only then cut to the `top`."""
+    if request.rank is None and not request.min_prevalence:
+        return _sized(X, request)
+    given, summed, outer, history = as_given(X), None, None, []
+    if request.rank is not None:
+        given, summed = taxa.at_rank(given, request.rank)
+        history.append(
+            f"the {len(summed.taxa):,} features were summed to {given.shape[1]:,} taxa at the rank "
+            f"of {given.about[1].columns[-3].lower()}, with unassigned ones "
+            "under their nearest named rank"
+        )
+    if share := request.min_prevalence:
+        (n, p), names = given.shape, given.names[1]
+        given, kept = taxa.prevalent(given, share)
+        outer = Kept(kept, p, names) if len(kept) < p else None
+        history.append(
+            f"the {len(kept):,} of {p:,} features that were present in at least "
+            f"{100 * share:.3g}% of the {n:,} samples were kept"
+            + ", and proportions are of their total"
+            * request.compositional
+        )
+    intake, notes, _ = _sized(given, request._replace(may_sketch=False))
+    intake = _within(intake, outer) if outer else intake
+    table = intake.table._replace(summed=summed, history=tuple(history))
+    return Taken(intake._replace(table=table), (*history, *notes))
+
+
+def _sized(X: Any, request: Request) -> Taken:
     shape = getattr(X, "shape", ())
     roomy = len(shape) != 2 or memory.fits(_ROOMY * math.prod(shape))
     blank = is_sparse(matrix := getattr(X, "matrix", X)) and not matrix.nnz

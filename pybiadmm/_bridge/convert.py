@@ -96,6 +96,7 @@ _IN_R = (
     (r"\bNone\b", "NULL"),
     (r"\b(NaN|nan)\b", "NA"),
     (r"\b(\d+)\.0\b(?!\.?\d| GB| or 1\.1)(?<!ersion 1\.0)", r"\1"),
+    (r"\bTreeWeights\(", "tree_weights("),
     (r"\bThe index of\b", "The row names of"),
     (r"\bset (\S+) to yes or no\b", r"set \1 to TRUE or FALSE"),
     (r"(?<=[a-z])=(?=[\"\w])", " = "),

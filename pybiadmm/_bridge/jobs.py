@@ -16,11 +16,7 @@ import pybiadmm
 
 from .._base.graph import Graph
 from .._base.typing import AxisName
-from .._display import bicluster_pictures
-from .._display.asked import as_asked
-from .._display.overview import LIMIT
-from .._display.strips import strips
-from .._findings.enrich import module_names
+from .._display.description import Description
 from .._prepare import naming
 from .._prepare.containers import Given
 from .._prepare.table import Table, as_table, of_frame
@@ -29,6 +25,7 @@ from .._report import page
 from .._results import archive, storage, summary
 from .._results.showing import all_samples
 from .._solvers import bi_admm_all_pairs
+from . import drawing
 from .convert import in_r
 
 
@@ -36,6 +33,12 @@ def _graphs(fit: pybiadmm.Bicluster) -> list[dict[str, Any]]:
     return [
         {"ends": graph.ends + 1, "weights": graph.weights} for graph in fit._state.solved.graphs
     ]
+
+
+def _summed(table: Table) -> dict[str, Any]:
+    assert table.summed
+    members = {"ids": _texts(table.summed.ids), "taxa": table.summed.taxa}
+    return {"table": _cells(table), **members}
 
 
 def _shared(fit: pybiadmm.Bicluster) -> dict[str, Any]:
@@ -48,6 +51,7 @@ def _shared(fit: pybiadmm.Bicluster) -> dict[str, Any]:
         **{name: getattr(fit, name) for name in fields},
         "graphs": _graphs(fit),
         "data": state.table.values if fit.compositional or fit.transform else None,
+        "summed": state.table.summed and _summed(state.table),
         "kept": [fit.kept_samples + 1, fit.kept_features + 1],
         "state": bytearray(stream.getvalue()),
     }
@@ -89,6 +93,7 @@ def _own(fit: pybiadmm.Bicluster) -> dict[str, Any]:
         "row_labels": fit.row_labels + 1,
         "column_labels": fit.column_labels + 1,
         "decided": summary.decided(fit._state),
+        "account": summary.account(fit._state),
         "tuning": fit._state.choice and fit._state.choice.table,
     }
 
@@ -160,11 +165,8 @@ def _all_pairs(
 def _report(
     fit: Any, path: str, metadata: Any = None, subject: Any = None, sets: Any = None
 ) -> None:
-    restored = _restored(**fit)
-    origin = page.Origin(command="cut(fit, rows = {rows}, columns = {columns})", first=1)
-    page.write(
-        path, restored._content(), restored._findings(metadata, subject, _sets(sets)), origin
-    )
+    levels = _restored(**fit)._report_levels(metadata, subject, _sets(sets))
+    page.write(path, levels, page.Origin(first=1))
 
 
 def _sets(given: Any) -> Any:
@@ -185,37 +187,10 @@ def _scores(fit: Any) -> dict[str, Any]:
     return {"values": scores.to_numpy(), "modules": scores.columns.to_numpy() + 1}
 
 
-def _overview(
-    fit: Any,
-    annotations: Any = None,
-    feature_annotations: Any = None,
-    sets: Any = None,
-    order: Any = None,
-    features: Any = None,
-    kind: str | None = None,
-    denoised: bool = False,
-) -> dict[str, Any]:
-    """Return the figure by modules as plain data, with positions and clusters from 1."""
-    content = (restored := _restored(**fit))._content()
-    titles = module_names(None if sets is None else restored.enrich(_sets(sets)))
-    described = naming.chosen(feature_annotations, content.table, 1, "feature_annotations")
-    frame = naming.chosen(annotations, content.table, 0, "annotations")
-    content, frame = as_asked(content, frame, order, features, kind, denoised)
-    shown = content.overview
-    drawn = shown._replace(samples=shown.samples + 1, groups=shown.groups + 1)._asdict()
-    bands = [
-        band._asdict()
-        | {"features": [content.axes[1].labels[j] for j in band.features]}
-        | {"name": None if band.module is None else titles.get(band.module)}
-        for band in shown.bands
-    ]
-    more = {"paired": content.paired, "named": shown.named, "limit": LIMIT, "bands": bands}
-    more["modules"] = int((~content.outline.background).sum())
-    above, beside = strips([frame, described.iloc[shown.features]])
-    more["strips"], more["beside"] = (
-        [one._asdict() for one in annotated] for annotated in (above, beside)
-    )
-    return drawn | more | {"forks": content.axes[0].forks(120)}
+def _described(fit: Any, options: dict[str, Any], sets: Any) -> Description:
+    restored = _restored(**fit)
+    enrichment = None if sets is None else restored.enrich(_sets(sets))
+    return drawing.description(restored, options | {"enrichment": enrichment})
 
 
 def _biclusters(fit: Any) -> dict[str, Any]:
@@ -223,27 +198,11 @@ def _biclusters(fit: Any) -> dict[str, Any]:
     rows, columns = restored.biclusters(masks=True)
     return {
         "rows": rows,
+        "labels": restored._state.table.labels(1),
         "columns": columns,
         "features": [one.features + 1 for one in biclusters],
         "effect": np.array([one.effect for one in biclusters], float),
         "distinct": np.array([one.distinct for one in biclusters], bool),
-    }
-
-
-def _pictures(fit: Any, annotations: Any = None) -> dict[str, Any]:
-    content = _restored(**fit)._content()
-    frame = naming.chosen(annotations, content.table, 0, "annotations")
-    return {
-        "pictures": [
-            one._replace(samples=one.samples + 1, clusters=one.clusters + 1)._asdict()
-            for one in bicluster_pictures.pictures(
-                content, bicluster_pictures.DRAWN, bicluster_pictures.DEPTH, 1
-            )
-        ],
-        **dict(zip(("title", "subtitle"), bicluster_pictures.headings(content), strict=True)),
-        "strips": [one._asdict() for one in strips([frame])[0]],
-        "unit": content.overview.unit,
-        "limit": LIMIT,
     }
 
 
@@ -257,9 +216,14 @@ JOBS: dict[str, Callable[..., Any]] = {
     "module_scores": _scores,
     "enrich": lambda fit, sets: _restored(**fit).enrich(_sets(sets)),
     "predict": _predict,
-    "overview": _overview,
+    "figure": lambda fit, options, sets=None, **page: drawing.shapes(
+        _described(fit, options, sets), **page
+    ),
+    "heatmap_data": lambda fit, options, latin, sets=None: drawing.tables(
+        _described(fit, options, sets), latin
+    ),
+    "module_traits": lambda fit, **options: _restored(**fit).module_traits(**options),
     "biclusters": _biclusters,
-    "pictures": _pictures,
     "report": _report,
     "methods": lambda fit: _restored(**fit).methods(),
     "levels": lambda fit: _restored(**fit).levels(),

@@ -66,13 +66,16 @@ def _without_empty(sheet: Sheet, args: Namespace, options: Options) -> Sheet:
 def table_of(args: Namespace) -> tuple[Given, str]:
     """Return the table with all that its files say of it, and the account of its reading."""
     readings = metadata.readings(args.metadata, args.encoding) if args.metadata else []
-    options = Options(**{name: getattr(args, name) for name in _READING})
+    options = Options(**{name: getattr(args, name) for name in _READING}, sums_later=True)
     options.keep, options.drop = list(args.keep or ()), list(args.drop or ())
     options.na_values = listed_words(args.na_values)
     options.known_samples = metadata.names_in(readings)
     top = None if args.top is None else checks.whole(args.top, option("top"))
     sheet = load_sheet(args.file, options, args.transpose)
-    if top and (args.compositional or args.row_sum is not None):  # both are about the kept features
+    later = args.min_prevalence or (args.rank and not has_read_rank(" ".join(options.notes)))
+    if (
+        top and not later and (args.compositional or args.row_sum is not None)
+    ):  # both are about the kept features
         sheet = top_features(sheet, top, options, args.compositional)
     sheet = _without_empty(sheet, args, options)
     if args.feature_metadata:
@@ -89,6 +92,11 @@ def table_of(args: Namespace) -> tuple[Given, str]:
     return table, account(args.file, sheet, options)
 
 
+def has_read_rank(account: str) -> bool:
+    """Say whether the file stacks its ranks, so that the reader took one and none is summed."""
+    return " rank is read and " in account
+
+
 def new_samples(args: Namespace, features: Any) -> Given:
     """Read as the fitted file was, unless the fit's features are named on the other side."""
     reading = {
@@ -97,7 +105,9 @@ def new_samples(args: Namespace, features: Any) -> Given:
     known = set(map(str, features))
 
     def read(layer: str | None, samples: str | None, transpose: bool) -> tuple[Sheet, Options]:
-        options = Options(**reading, layer=layer, samples=samples, known_features=known)
+        options = Options(
+            **reading, layer=layer, samples=samples, known_features=known, sums_later=True
+        )
         options.na_values = listed_words(args.na_values)
         return load_sheet(args.predict, options, transpose), options
 

@@ -40,6 +40,12 @@ def _yes_or_no(text: str) -> bool:
     return text == "yes"
 
 
+def _assignment(text: str) -> list[str]:
+    if "=" not in text:
+        raise argparse.ArgumentTypeError(f"{text!r} has no = between its two parts")
+    return text.split("=", 1)
+
+
 def _parser() -> argparse.ArgumentParser:
     parser = _Parser(
         prog="biadmm",
@@ -81,7 +87,13 @@ def _parser() -> argparse.ArgumentParser:
     add("--row-names", type=_yes_or_no, metavar="yes|no", help="the first column names the rows")
     add("--skip-rows", type=int, default=0, metavar="N", help="lines to pass over at the top")
     add("--sheet", help="which table: a sheet, an archive's file or an R object")
-    add("--rank", help="the MetaPhlAn rank (default: species)")
+    add("--rank", help="sum taxa at this rank, or read this one of MetaPhlAn's (default: species)")
+    add(
+        "--min-prevalence",
+        type=float,
+        metavar="SHARE",
+        help="keep features in this share of the samples",
+    )
     add("--label", help="the mothur label (default: 0.03, or the first)")
     add(
         "--top",
@@ -130,7 +142,13 @@ def _parser() -> argparse.ArgumentParser:
     )
     add("--norm", choices=["1", "2", "inf"], default="2")
     add("--weights", choices=["adaptive", "neighbors", "paper"], default="adaptive")
-    add("--m", type=int, metavar="M", help="neighbours in the paper's weights (default: 5)")
+    add("--tree", metavar="FILE|taxonomy", help="a Newick tree, to say which taxa may fuse")
+    add(
+        "--m",
+        type=int,
+        metavar="M",
+        help="neighbours in the paper's weights or the tree (default: 5)",
+    )
     add("--phi", type=float, help="decay of the paper's weights (default: 0.5)")
     add("--sparsity", type=_or_auto(float, "auto"), metavar="S|auto", help="select features")
     add("--row-sum", type=float, metavar="C", help="make each row of the estimate sum to C")
@@ -169,12 +187,34 @@ def _parser() -> argparse.ArgumentParser:
     )
     add(
         "--kind",
-        choices=["modules", "panels", "biclusters"],
-        help="the heat map: by module, data beside estimate, or the local biclusters",
+        choices=["modules", "panels", "biclusters", "profiles", "traits"],
+        help="what the figure draws (default: the modules, or a checkerboard's panels)",
     )
     add("--denoised", action="store_true", help="draw the denoised table in place of the data")
-    add("--scale", choices=["raw", "features"], help="its colours: values as fitted, or z-scores")
-    add("--order", metavar="COLUMN", help="draw the samples in the order of this metadata column")
+    add(
+        "--scale",
+        choices=["raw", "features", "abundance"],
+        help="its colours: values as fitted, z-scores, or abundances",
+    )
+    add(
+        "--order",
+        metavar="COLUMN",
+        action="append",
+        help="order the samples by this column of the metadata; may be repeated",
+    )
+    add("--split", nargs="+", metavar="COLUMN", help="draw a panel for each group of these columns")
+    add("--modules", nargs="+", metavar="M", help="draw these modules")
+    add(
+        "--labels",
+        nargs="+",
+        type=_assignment,
+        metavar="OLD=NEW",
+        help="rename clusters or modules",
+    )
+    add("--colors", nargs="+", type=_assignment, metavar="LEVEL=COLOUR", help="colour these levels")
+    add("--title", help="the figure's heading; an empty one removes them all")
+    add("--size", nargs=2, type=float, metavar=("WIDTH", "HEIGHT"), help="in inches")
+    add("--font-size", type=float, metavar="POINTS")
     add("--features", nargs="+", metavar="NAME", help="draw and label these features")
     add(
         "--no-estimate",

@@ -25,6 +25,7 @@ from .._base.threads import submit
 from .._base.tree import Tree
 from .._base.version import __version__
 from .._display.content import Content, Findings
+from .._display.description import Choices, described
 from .._results import storage
 from .._results.fit import Bicluster
 
@@ -51,6 +52,7 @@ FILES = (
 )
 EXTRAS = (
     "comparison.csv",
+    "module_traits.csv",
     "support.csv",
     "enrichment.csv",
     "predictions.csv",
@@ -111,7 +113,9 @@ def _pictures(figure: Any, name: str, kinds: Iterable[str]) -> Files:
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph")  # the figure has said so already
         for kind in kinds:
-            figure.savefig(stream := io.BytesIO(), format=kind)
+            figure.savefig(
+                stream := io.BytesIO(), format=kind, dpi=150 if figure.get_figwidth() > 5 else 300
+            )
             files[f"{name}.{kind}"] = stream.getvalue()
     pyplot.close(figure)
     return files
@@ -127,18 +131,21 @@ def load_plotting() -> None:
 def warm_plotting() -> None:
     """Also load the fonts and the kernels that a figure needs."""
     load_plotting()
-    from ..plot._page import Page
+    from .._figures.scene import Scene
+    from ..plot._paint import painted
 
     Tree.of(np.array([[0, 1]]), np.ones(1)).merges()
-    (blank := Page(1, 1)).text(0, 0, "C0")
-    _pictures(blank.figure, "blank", ["png"])
+    (blank := Scene(72, 72, 7)).text(0, blank.length("C0"), "C0")
+    _pictures(painted(blank), "blank", ["png"])
 
 
 def heatmap(content: Content, kinds: list[str], options: dict[str, Any]) -> Files:
     load_plotting()
-    from ..plot._heatmap import drawn
+    from .._figures.figure import scene_of
+    from ..plot._paint import painted
 
-    return _pictures(drawn(content, **options), "heatmap", ["png", *kinds])
+    figure = painted(scene_of(described(content, Choices(**options))))
+    return _pictures(figure, "heatmap", ["png", *kinds])
 
 
 def tuning(fit: Bicluster) -> Files:
@@ -217,6 +224,9 @@ def _frames(
         "bicluster_members": _members(fit.biclusters()),
         "comparison": findings.comparison.drop(columns="table")
         if len(findings.comparison)
+        else None,
+        "module_traits": findings.traits
+        if findings.traits is not None and len(findings.traits)
         else None,
         "support": findings.support,
         "enrichment": findings.enrichment,

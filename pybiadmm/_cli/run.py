@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import re
-import shlex
 import sys
 import warnings
 from argparse import Namespace
+from collections.abc import Iterable
 from contextlib import closing
 from functools import partial
 from pathlib import Path
@@ -17,13 +17,14 @@ import pandas as pd
 
 from .._api.bicluster import bicluster
 from .._base.threads import thread_count
-from .._display.asked import features_in
 from .._display.content import Content, Findings
+from .._display.description import features_in
 from .._display.strips import worth_drawing
 from .._findings.enrich import positions as sets_in
 from .._io.source import MAX_CELLS, some
 from .._prepare.containers import Given, Reading
 from .._prepare.table import as_table
+from .._problem.tree_weights import TreeWeights
 from .._problem.weights import PaperWeights
 from .._report.page import Opening, Origin, page
 from .._results.fit import Bicluster
@@ -33,10 +34,10 @@ from . import inputs, results
 from .aside import Aside
 
 _SENT = 5_000_000  # cells; a larger table is drawn in this process, to save its copy
-_REPLACED = "file output gamma n_clusters tuning repeats grid".split()
-_FITTING = (
-    "top norm compositional sparsity nonnegative tol max_iter solver nu random_state n_jobs".split()
-)
+_FITTING = """
+    top min_prevalence norm compositional sparsity nonnegative tol max_iter solver nu random_state
+    n_jobs
+""".split()
 
 
 def _columns(known: pd.DataFrame, names: list[str], flag: str) -> pd.DataFrame:
@@ -60,12 +61,17 @@ def _fit_options(args: Namespace, features: int) -> dict[str, Any]:
         values = getattr(args, name) or [None]
         options[name] = values[0] if len(values) == 1 else values
     paper = {name: value for name in ("m", "phi") if (value := getattr(args, name)) is not None}
+    if args.tree:
+        tree = TreeWeights(args.tree, paper.get("m", 5))
+        paper = paper if args.weights == "paper" or "phi" in paper else {}
     if args.weights == "neighbors":
         if paper:
             raise ValueError("--m and --phi belong to --weights paper.")
         options["row_weights"] = options["column_weights"] = "neighbors"
     elif paper or args.weights == "paper":
         options["row_weights"] = options["column_weights"] = PaperWeights(**paper)
+    if args.tree:
+        options["column_weights"] = tree
     options["tuning"] = args.tuning
     if args.repeats is not None:
         if args.tuning in ("structure", "bic"):
@@ -87,6 +93,8 @@ def _fit_options(args: Namespace, features: int) -> dict[str, Any]:
 
 def _check_names(args: Namespace, table: Given) -> None:
     """Refuse gene sets and features now, if at all, and not after the long work."""
+    if args.rank:  # which gives the features other names
+        return
     if args.gene_sets or args.features:
         names = as_table(table.part(np.ones((1, table.shape[1])), [0], range(table.shape[1])))
     if args.gene_sets:
@@ -97,8 +105,8 @@ def _check_names(args: Namespace, table: Given) -> None:
             features_in(names, args.features, args.kind)
 
 
-def _findings(args: Namespace, fit: Bicluster, known: pd.DataFrame, enrichment: Any) -> Findings:
-    findings = fit._findings(known, args.subject, args.gene_sets, args.markers, enrichment)
+def _findings(args: Namespace, fit: Bicluster, known: pd.DataFrame, *made: Any) -> Findings:
+    findings = fit._findings(known, args.subject, args.gene_sets, args.markers, *made)
     if args.support is None:
         return findings
     seeded = {"random_state": args.random_state, "n_jobs": args.n_jobs}
@@ -111,16 +119,11 @@ def _predictions(args: Namespace, fit: Bicluster) -> pd.DataFrame:
     return fit.predict(new, details=True, samples="rows").rename_axis("sample").reset_index()
 
 
-def _command(args: Namespace, defaults: dict[str, Any]) -> str:
-    """Return the command that fits another cut, with places for its two counts."""
-    words = ["biadmm", str(args.file)]
-    for name, value in vars(args).items():
-        if value != defaults[name] and name not in _REPLACED:
-            values = [] if value is True and defaults[name] is False else value
-            values = values if isinstance(values, list) else [values]
-            texts = [("no", "yes")[v] if isinstance(v, bool) else str(v) for v in values]
-            words += [f"--{name.replace('_', '-')}", *texts]
-    return shlex.join([*words, "-o", "another_cut"]) + " --n-clusters {rows} {columns}"
+def _without_folders(text: str, sources: Iterable[Path | None]) -> str:
+    """The report goes to others, so it names the files and not where they lie."""
+    for path in filter(None, sources):
+        text = text.replace(str(path), path.name)
+    return text
 
 
 def run(args: Namespace, defaults: dict[str, Any], alone: bool) -> None:
@@ -135,7 +138,11 @@ def _drawing(args: Namespace, aside: Aside, content: Content, **options: Any) ->
     if content.table.values.size > _SENT:
         aside.close()
     local = content.local() if args.kind == "biclusters" else []
-    options |= {"scale": args.scale, "kind": args.kind, "features": args.features}
+    options |= {
+        name: getattr(args, name) for name in "scale kind features modules size font_size".split()
+    }
+    options |= {"labels": dict(args.labels or ()), "colors": dict(args.colors or ())}
+    options["title"] = True if args.title is None else args.title
     tables = {scaled: content.denoised(scaled) for scaled in (False, True) if args.denoised}
     options["denoised"] = args.denoised
     content = content._replace(local=partial(list, local), denoised=tables.__getitem__)
@@ -156,6 +163,7 @@ def _run(args: Namespace, defaults: dict[str, Any], aside: Aside) -> None:
         args.feature_metadata,
         args.predict,
         Path(args.gene_sets or "-"),
+        Path(args.tree or "-"),
     )
     results.check_folder(folder, args.overwrite, sources)
     with warnings.catch_warnings(record=True) as caught:
@@ -166,7 +174,11 @@ def _run(args: Namespace, defaults: dict[str, Any], aside: Aside) -> None:
         annotations, options = _drawn(args, known), _fit_options(args, table.shape[1])
         for name in ("adjust", "trend", "protect"):
             options[name] = (titles := getattr(args, name)) and _columns(known, titles, f"--{name}")
-        order = _columns(known, [args.order], "--order") if args.order else None
+        order = _columns(known, args.order, "--order") if args.order else None
+        split = _columns(known, args.split, "--split") if args.split else None
+        options["rank"] = None if inputs.has_read_rank(reading) else args.rank
+        if args.kind == "traits":
+            _columns(known, [], "--kind traits")
         if args.subject:
             _columns(known, [args.subject], "--subject")
         _check_names(args, table)
@@ -174,11 +186,11 @@ def _run(args: Namespace, defaults: dict[str, Any], aside: Aside) -> None:
         fit = bicluster(table, samples="rows", progress=False if args.quiet else None, **options)
         fit._state.remember(Reading(args.layer, args.samples))
         content, enrichment = fit._content(), fit.enrich(args.gene_sets) if args.gene_sets else None
-        drawn = _drawing(
-            args, aside, content, row_annotations=annotations, order=order, enrichment=enrichment
-        )
+        traits = fit._traits(known, args.subject, quiet=True) if known.shape[1] else None
+        shown = {"row_annotations": annotations, "order": order, "split": split, "traits": traits}
+        drawn = _drawing(args, aside, content, enrichment=enrichment, **shown)
         saving, predictions, failure = results.saved(fit), None, None
-        findings = _findings(args, fit, known, enrichment)
+        findings = _findings(args, fit, known, enrichment, traits)
         try:
             predictions = _predictions(args, fit) if args.predict else None
         except (ValueError, OSError, MemoryError) as error:  # the fit's own results still stand
@@ -194,12 +206,17 @@ def _run(args: Namespace, defaults: dict[str, Any], aside: Aside) -> None:
     settings = {
         k: v.name if isinstance(v, Path) else v for k, v in vars(args).items() if k != "output"
     }
+    settings["order"] = args.order[0] if args.order and not args.order[1:] else args.order
     record = results.record(fit, reading, settings, cautions)
-    changed = [(k, v) for k, v in settings.items() if vars(args)[k] != defaults[k]]
-    title = f"Biclusters of {args.file.name}"
+    private = partial(_without_folders, sources=sources)
+    changed = [(k, private(str(v))) for k, v in settings.items() if vars(args)[k] != defaults[k]]
     opening = Opening(list(annotations), args.kind, args.scale, args.denoised)
-    origin = Origin(title, _command(args, defaults), 0, reading, cautions, changed, opening)
-    files["report.html"] = page(content, findings, origin).encode(errors="replace")
+    title, warned = f"Biclusters of {args.file.name}", list(map(private, cautions))
+    origin = Origin(title, 0, private(reading), warned, changed, opening)
+    levels = fit._report_levels(
+        known, args.subject, args.gene_sets, args.markers, (content, findings)
+    )
+    files["report.html"] = page(levels, origin).encode(errors="replace")
     reduced = any("too large" in note for note in fit.notes)
     if content.table.values.size > MAX_CELLS or reduced or content.table.kept[0]:
         say("estimate.csv and denoised.csv are left out, for the table's size. fit.npz gives both.")

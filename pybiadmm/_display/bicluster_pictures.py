@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from .._base.typing import Array
+from .._findings.biclusters import Local
 from .content import Content
-from .names import short
 from .overview import measured_z_scores
 
 DERIVED = "Local biclusters are derived from the fit's modules. They are not its certified blocks."
@@ -35,6 +35,15 @@ def headings(content: Content) -> tuple[str, str]:
     return f"{some}; members are boxed", DERIVED
 
 
+def title_of(one: Local, number: int) -> str:
+    return (
+        f"B{number}: {len(one.features):,} features {'on' if one.effect > 0 else 'off'} in "
+        f"{one.samples.sum():,} of {len(one.samples):,} samples"
+        + " (overlapping)"
+        * (not one.distinct)
+    )
+
+
 def pictures(content: Content, count: int, depth: int, first: int = 0) -> list[Picture]:
     """Return the first `count`, each with up to `depth` features."""
     samples, features = content.axes
@@ -42,11 +51,9 @@ def pictures(content: Content, count: int, depth: int, first: int = 0) -> list[P
     for k, one in enumerate(content.local()[:count]):
         order = samples.tree.order[np.argsort(~one.samples[samples.tree.order], kind="stable")]
         size, drawn = int(one.samples.sum()), one.features[:depth]
-        title = (
-            f"B{k + first}: {len(one.features):,} features {'on' if one.effect > 0 else 'off'} in "
-            f"{size:,} of {len(order):,} samples" + " (overlapping)" * (not one.distinct)
-        )
-        labels = [short(features.labels[j], 24) for j in drawn]
+        labels = [features.labels[j] for j in drawn]
         values = measured_z_scores(content.normalised, drawn)[order].T
-        drawings.append(Picture(title, order, size, samples.clusters[order], labels, values))
+        drawings.append(
+            Picture(title_of(one, k + first), order, size, samples.clusters[order], labels, values)
+        )
     return drawings

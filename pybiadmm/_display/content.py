@@ -10,6 +10,7 @@ import numpy as np
 from .._base.typing import Array
 from .._findings.biclusters import Local
 from .._findings.denoised import Denoised
+from .._findings.markers import ByCluster
 from .._findings.module_scores import Modules
 from .._prepare.normalise import Normalised
 from .._prepare.table import Table
@@ -115,6 +116,15 @@ class Findings(NamedTuple):
     methods: str = ""
     biclusters: Any = None  # a row for each, with what goes with it
     across: Callable[[int], str] = lambda first: ""  # names those that cut across the clusters
+    traits: Any = None
+
+
+class Level(NamedTuple):
+    """All that the report shows of one level of the sample clusters."""
+
+    content: Content
+    findings: Findings
+    statistics: Callable[[Array], ByCluster]  # of these features
 
 
 class Fit(Protocol):
@@ -124,6 +134,8 @@ class Fit(Protocol):
 
     @property
     def tuning(self) -> Any: ...
+
+    def module_traits(self, metadata: Any = None, subject: Any = None) -> Any: ...
 
     def _content(self) -> Content: ...
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from typing import NamedTuple
 
 import numpy as np
@@ -49,7 +48,7 @@ NAMED = 40  # up to this many features are all drawn, each with its name
 _BANDS = 10  # modules; more only if sample clusters need them
 _STRONGEST = 3  # so many of the best separators are drawn in any case
 _ROWS, _DEEPEST = 260, 40  # features in all, and of one module
-_LEADERS, _LETTERS = 4, 25
+_LEADERS = 6
 _FAINT = 0.25  # a module that parts the clusters by less of what the best one does is left out
 
 
@@ -72,8 +71,6 @@ class Overview(NamedTuple):
     title: str
     subtitle: str
     unit: str
-    picked: bool = False  # whether the caller named the features
-    ordered: bool = False  # whether the caller set the samples' order
 
     @property
     def features(self) -> Array:
@@ -81,7 +78,7 @@ class Overview(NamedTuple):
 
     @property
     def named(self) -> bool:
-        return self.picked or len(self.values) <= NAMED
+        return len(self.values) <= NAMED
 
 
 def _merits(normalised: Normalised, groups: Array) -> tuple[Array, Array]:
@@ -97,22 +94,8 @@ def _merits(normalised: Normalised, groups: Array) -> tuple[Array, Array]:
     return means, between * screen.spreads**2 / (screen.spreads**2 + usual) * normalised.seen()
 
 
-def _brief(label: str) -> str:
-    """Keep the start of a description, or the first of a group of ids."""
-    label = " ".join(label.split())
-    if len(label) <= _LETTERS:
-        return label
-    if " " not in label and ";" in label and "__" not in label:
-        label = label.partition(";")[0] + ";"
-    elif re.search(r"[;|]\s*\w__", label):  # a lineage, whose end tells taxa apart
-        return "…" + label[1 - _LETTERS :]
-    head = label[:_LETTERS]
-    whole = head.rpartition(" ")[0].rstrip(",(")
-    return (whole if len(whole) >= _LETTERS / 2 else head[: _LETTERS - 1]) + "…"
-
-
 def _leaders(features: Array, labels: list[str]) -> list[str]:
-    return list(dict.fromkeys(_brief(labels[j]) for j in features))[:_LEADERS]
+    return list(dict.fromkeys(labels[j] for j in features))[:_LEADERS]
 
 
 def _leading_markers(normalised: Normalised, groups: Array, modules: Modules) -> Array:
@@ -137,10 +120,16 @@ def _chosen(strengths: Array, needed: Array) -> Array:
     return np.append(needed, rest[:room])
 
 
-def _bands(
-    normalised: Normalised, groups: Array, order: Array, modules: Modules, labels: list[str]
+def bands_of(
+    normalised: Normalised,
+    samples: Arrangement,
+    modules: Modules,
+    labels: list[str],
+    picked: Array | None = None,
 ) -> list[Band]:
-    """`order` lists the groups as drawn. Modules follow the group in which they are highest."""
+    """Unless they are `picked`, modules follow the sample cluster in which they are highest."""
+    groups, in_order = samples.clusters, samples.clusters[samples.tree.order]
+    order = in_order[renumber(in_order)[1]]
     means, merits = _merits(normalised, groups)
     merits *= np.where(modules.background[modules.labels], 1.0, np.maximum(modules.membership, 0))
     markers = _leading_markers(normalised, groups, modules)
@@ -160,7 +149,8 @@ def _bands(
     )
     peaks = [means[order][:, heads[k]].mean(axis=1).argmax() for k in drawn]
     drawn = drawn[np.lexsort((-strengths[drawn], peaks, modules.background[drawn]))]
-    depth = min(_ROWS // len(drawn), _DEEPEST)
+    drawn = drawn if picked is None else picked
+    depth = int(np.clip(_ROWS // len(drawn), 1, _DEEPEST))
     return [
         Band(
             int(k), int(sizes[k]), bool(modules.background[k]), features, _leaders(features, labels)
@@ -203,11 +193,10 @@ def overview(
     """`split` is the best weak split of samples that form one cluster."""
     (n, p), order = normalised.values.shape, samples.tree.order
     groups = samples.clusters if split is None else split
-    drawn = samples.clusters[order][renumber(samples.clusters[order])[1]]
     count = int((~modules.background).sum())
     if count and len(modules.background) > 1:
         # Features that were picked for separating a weak split would make it look real.
-        bands = _bands(normalised, samples.clusters, drawn, modules, labels)
+        bands = bands_of(normalised, samples, modules, labels)
     else:
         bands = [_most_informative(normalised, groups, labels)]
     features = np.concatenate([band.features for band in bands])

@@ -1,90 +1,116 @@
 """Annotations as strips of colour.
 
-Only annotations have categorical colours, and no two share one while the palette lasts. Clusters
-are grey, and are told apart by a letter and a number: C for samples, and M for modules.
+An annotation's colours follow from its own levels, so they are the same in every figure. Only
+where two annotations of one figure would share a colour does the later one take others.
 """
 
 from __future__ import annotations
 
+import zlib
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from .._findings.compare import as_numbers
+from .._base.typing import Array
+from .._prepare.ordered_values import codes_in, levels_of, natural, on_a_scale, text_of
+from .colours import BLANK, PALETTE, RAMPS, Ramp, blended, code_of
 
-# None is a grey, or near the heat map's deep red and blue.
-_CODES = """
-    1b9e77 e69f00 9467bd 56b4e9 e7298a a6d854 8c564b f0e442 00696b fb9a99 5e3c99 b2852d 66c2a5
-    ff6f00 cab2d6 33691e f781bf 17becf 808000 7b1f5c fdbf6f 4daf4a c51bda d2b48c 00e5a0 b35806
-    8da0cb 3e2723 ccebc5 ff00a6
-"""
-PALETTE = [f"#{code}" for code in _CODES.split()]
-GREYS = "#3d3d3d", "#858585"
-_RAMPS = (
-    ("#f0f9e8", "#00592d"),
-    ("#f5f0fa", "#4a1486"),
-    ("#fff7e0", "#8c4a00"),
-    ("#e8fbfb", "#005f66"),
-)
-BLANK = "#ffffff"
+_SWATCHES = 10  # up to so many different numbers are listed one by one
 
 
 class Strip(NamedTuple):
     title: str
     cells: list[str]  # a colour for each entry
     key: list[tuple[str, str]]  # texts and their colours
+    ramp: Ramp | None = None  # if the key has only the two ends of this
 
 
-def _mixed(ramp: tuple[str, str], share: float) -> str:
-    low, high = (np.array(list(bytes.fromhex(code[1:]))) for code in ramp)
-    return "#" + bytes(np.rint(low + (high - low) * share).astype(np.uint8)).hex()
+def _hashed(texts: list[str]) -> int:
+    return zlib.crc32("\n".join(texts).encode(errors="replace"))
 
 
-def _levels(values: pd.Series) -> list[Any]:
-    present = values.dropna().unique()
-    if isinstance(present, pd.Categorical) and present.ordered:
-        return list(present.sort_values())
-    numbers = pd.to_numeric(pd.Series(list(present), dtype=object), errors="coerce")
-    keys = numbers if numbers.notna().all() else list(map(str, present))
-    return [present[i] for i in np.argsort(np.asarray(keys), kind="stable")]
+def _categorical(texts: list[str], taken: set[str]) -> dict[str, str]:
+    texts = sorted(texts, key=natural)
+    first = _hashed(texts) % len(PALETTE)
+    turned = sorted(PALETTE[first:] + PALETTE[:first], key=taken.__contains__)
+    return {text: turned[k % len(turned)] for k, text in enumerate(texts)}
 
 
-def _text(level: Any) -> str:
-    return f"{level:g}" if isinstance(level, float) else str(level)
+def _free_ramp(texts: list[str], taken: set[str]) -> Ramp:
+    first = _hashed(texts) % len(RAMPS)
+    return Ramp(min(RAMPS[first:] + RAMPS[:first], key=lambda stops: stops[0] in taken))
 
 
-def strips(frames: list[pd.DataFrame]) -> list[list[Strip]]:
+def _continuous(title: str, numbers: Array, ends: list[Any], ramp: Ramp) -> Strip:
+    low, high = ramp.limits or (np.nanmin(numbers), np.nanmax(numbers))
+    shades = np.array([*blended(ramp.stops, np.linspace(0, 1, 64)), BLANK])
+    places = np.rint(63 * np.clip((numbers - low) / (high - low or 1.0), 0, 1))
+    texts = [
+        f"{end:.4g}" if isinstance(end, float) else text_of(end) for end in ramp.limits or ends
+    ]
+    key = list(zip(texts, (ramp.stops[0], ramp.stops[-1]), strict=True))
+    return Strip(
+        title,
+        shades[np.nan_to_num(places, nan=64).astype(int)].tolist(),
+        key,
+        Ramp(ramp.stops, (float(low), float(high))),
+    )
+
+
+def _strip(title: str, values: pd.Series, given: Any, taken: set[str]) -> Strip:
+    """`given` has the caller's colours for it, and `taken` those of earlier strips."""
+    levels, numbers = levels_of(values), on_a_scale(values)
+    texts, by_level = list(map(text_of, levels)), {}
+    if isinstance(given, Mapping) and (numbers is None or set(map(text_of, given)) <= set(texts)):
+        by_level, given = {text_of(level): code_of(code) for level, code in given.items()}, None
+        if by_level and not set(by_level) & set(texts):
+            raise ValueError(f"colors names none of the levels of {title!r}, such as {texts[:3]}.")
+    if numbers is not None:
+        ramp = _free_ramp(texts[:_SWATCHES], taken) if given is None else Ramp.of(given)
+        taken.add(ramp.stops[0])
+        if ramp.limits or (len(levels) > _SWATCHES and not by_level):
+            return _continuous(title, numbers, [levels[0], levels[-1]], ramp)
+        colours = dict(zip(texts, blended(ramp.stops, np.linspace(0, 1, len(texts))), strict=True))
+    elif given is None:
+        colours = _categorical(texts, taken)
+    else:
+        stops = Ramp.of(given).stops
+        if isinstance(given, list | tuple) and len(stops) < len(texts):
+            raise ValueError(f"colors has {len(stops)} for the {len(texts)} levels of {title!r}.")
+        if not isinstance(given, list | tuple):
+            stops = blended(stops, np.linspace(0, 1, len(texts)))
+        colours = dict(zip(texts, stops, strict=False))
+    key = [(text, by_level.get(text, colours[text])) for text in texts]
+    taken.update(colour for _, colour in key)
+    cells = np.array([*(colour for _, colour in key), BLANK])[codes_in(values, levels)]
+    return Strip(title, cells.tolist(), key)
+
+
+def title_of(name: Any) -> str:
+    return str(name or "annotation")
+
+
+def _by_title(colors: Any, columns: list[tuple[str, pd.Series]]) -> dict[str, Any]:
+    """A level that is named without its annotation has that colour wherever it occurs."""
+    if colors is None:
+        return {}
+    if not isinstance(colors, Mapping):
+        raise ValueError("colors must be a dict from annotations to their colours.")
+    given = {text_of(name): value for name, value in colors.items()}
+    loose = {name: value for name, value in given.items() if isinstance(value, str)}
+    for title, values in columns if loose else ():
+        if own := {name: loose[name] for name in map(text_of, levels_of(values)) if name in loose}:
+            given.setdefault(title, own)
+    return given
+
+
+def strips(frames: list[pd.DataFrame], colors: Any = None) -> list[list[Strip]]:
     """Return the strips of each frame's columns."""
-    by_frame: list[list[Strip]] = []
-    used = ramps = 0
-    for frame in frames:
-        by_frame.append([])
-        for title, values in frame.items():
-            numbers = as_numbers(values)
-            if (
-                numbers is not None
-                and numbers.nunique() > 8
-                and np.isfinite(numbers.dropna()).all()
-            ):
-                ramp, ramps = _RAMPS[ramps % len(_RAMPS)], ramps + 1
-                low = numbers.min()
-                high = numbers.max()
-                shades = [_mixed(ramp, k / 31) for k in range(32)]
-                cells = [
-                    shades[int(31 * x)] if x == x else BLANK for x in (numbers - low) / (high - low)
-                ]
-                key = [(f"{low:.4g}", ramp[0]), (f"{high:.4g}", ramp[1])]
-            else:
-                levels = _levels(values)
-                colours = {
-                    level: PALETTE[(used + k) % len(PALETTE)] for k, level in enumerate(levels)
-                }
-                cells, used = [colours.get(cell, BLANK) for cell in values], used + len(levels)
-                key = [(_text(level), colours[level]) for level in levels[: len(PALETTE)]]
-                key += [(f"and {len(levels) - len(key)} more", BLANK)] * (len(levels) > len(key))
-            by_frame[-1].append(Strip(str(title or "annotation"), cells, key))
-    return by_frame
+    sides = [[(title_of(name), values) for name, values in frame.items()] for frame in frames]
+    given, taken = _by_title(colors, [pair for side in sides for pair in side]), set[str]()
+    return [[_strip(*pair, given.get(pair[0]), taken) for pair in side] for side in sides]
 
 
 def worth_drawing(known: pd.DataFrame) -> list[Any]:

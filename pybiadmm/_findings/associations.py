@@ -11,13 +11,14 @@ from scipy import special
 
 from .._base.labels import group_means
 from .._base.typing import Array
+from .._prepare.ordered_values import codes_in, levels_of, on_a_scale, text_of
 from .biclusters import Local, standardised
 from .compare import as_numbers
 from .significance import SIGNIFICANT, adjusted, indicators, overlap_p_values, set_overlaps
 
 SAME = 0.75  # the correlation of two sets of samples from which they are one finding
 LINKED = 0.3  # the least correlation with a trait that is worth naming
-_LEVELS, _NAMED = 50, 3
+_LEVELS, _NAMED, _EXACT = 50, 3, 8
 
 
 def cutting_across(biclusters: list[Local], levels: list[Array]) -> Array:
@@ -69,11 +70,38 @@ def _surest(tests: list[tuple[int, str, float, float]], count: int, least: float
     return ["; ".join(titles[:_NAMED]) for titles in named]
 
 
+def _exactly(members: Array, title: Any, column: pd.Series) -> str:
+    """Name the values of a column that the members have, if no other sample has them.
+
+    Where few samples share a value, as in a time course without replicates, they must be a range.
+    """
+    codes = codes_in(column, levels := levels_of(column))
+    inside = np.unique(codes[members])
+    if len(levels) > _LEVELS or inside[0] < 0 or np.isin(codes[~members], inside).any():
+        return ""
+    is_range = on_a_scale(column) is not None and np.ptp(inside) == len(inside) - 1
+    if is_range and len(inside) > _EXACT:
+        return f"exactly {title} = {text_of(levels[inside[0]])} to {text_of(levels[inside[-1]])}"
+    if len(inside) > _EXACT or not (is_range or len(levels) <= 0.8 * len(column)):
+        return ""
+    return f"exactly {title} = {', '.join(text_of(levels[k]) for k in inside)}"
+
+
 def with_metadata(biclusters: list[Local], metadata: pd.DataFrame) -> list[str]:
-    """Samples count as independent."""
-    members = np.array([one.samples for one in biclusters])
-    tests = [test for pair in metadata.items() if biclusters for test in _traits(members, *pair)]
-    return _surest(tests, len(biclusters), LINKED)
+    """Samples count as independent. An exact match needs no test, and comes first."""
+    members, columns = np.array([one.samples for one in biclusters]), list(metadata.items())
+    few = [pair for pair in columns if pair[1].nunique() <= _LEVELS]
+    exact = [
+        {title: text for title, column in few if (text := _exactly(one, title, column))}
+        for one in members
+    ]
+    tests = [
+        (k, text, link * (title not in exact[k]), p_value)
+        for title, column in columns * bool(biclusters)
+        for k, text, link, p_value in _traits(members, title, column)
+    ]
+    named = zip(exact, _surest(tests, len(biclusters), LINKED), strict=True)
+    return ["; ".join(filter(None, [*list(one.values())[:_NAMED], rest])) for one, rest in named]
 
 
 def with_sets(biclusters: list[Local], sets: dict[Any, set[int]], strata: Array) -> list[str]:

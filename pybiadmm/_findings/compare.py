@@ -50,10 +50,10 @@ def _numeric(values: pd.Series, clusters: Array) -> dict[str, Any]:
 
 def as_numbers(values: pd.Series) -> pd.Series | None:
     """Return a column's numbers, or None if it is better taken for categories."""
-    return None if _is_coded(numbers := _numbers(values)) else numbers
+    return None if _is_coded(numbers := numbers_in(values)) else numbers
 
 
-def _numbers(values: pd.Series) -> pd.Series | None:
+def numbers_in(values: pd.Series) -> pd.Series | None:
     if values.dtype.kind == "b" or isinstance(values.dtype, pd.CategoricalDtype):
         return None
     numbers = pd.to_numeric(values, errors="coerce").astype(float).where(values.notna())
@@ -118,7 +118,7 @@ def _line(column: pd.Series, labels: Array, subjects: pd.Series | None) -> dict[
     if subjects is not None and "p_value" in result:
         parts = values[known], numbers is not None, labels[known], subjects.to_numpy()[known]
         result["p_value"], assumed[0] = _by_subject(*parts)
-    if _is_whole(_numbers(column)):
+    if _is_whole(numbers_in(column)):
         assumed.append(f"whole numbers are {'categories' if numbers is None else 'measurements'}")
     kind = "categorical" if numbers is None else "numeric"
     return {"kind": kind, "n": int(known.sum()), "assumed": "; ".join(assumed), **result}

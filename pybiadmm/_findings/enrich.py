@@ -118,8 +118,11 @@ def enrich(sets: Any, table: Table, strata: Array, modules: Modules) -> pd.DataF
 
 
 def module_names(enrichment: pd.DataFrame | None) -> dict[int, str]:
-    """Name each module by its surest set, if one is significant."""
-    if enrichment is None:
-        return {}
-    best = enrichment[enrichment.p_adjusted < SIGNIFICANT].drop_duplicates("module")
-    return dict(zip(best.module.tolist(), map(str, best["set"]), strict=True))
+    """Name each module by its surest significant set, unless that names a surer module."""
+    names: dict[int, str] = {}
+    if enrichment is not None:
+        sure = enrichment[enrichment.p_adjusted < SIGNIFICANT]
+        for module, title in zip(sure.module.tolist(), map(str, sure["set"]), strict=True):
+            if title not in names.values():
+                names.setdefault(module, title)
+    return names

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
 
@@ -127,6 +129,41 @@ _COLUMNS = (
 ).split()
 
 
+def _groups(normalised: Normalised, rows: Array, sums: Sums | None) -> tuple[Array, Groups]:
+    """Return the clusters' sizes and statistics, among all the samples."""
+    if sums is None:
+        return np.bincount(rows)[:, None], Groups.of_normalised(normalised, rows)
+    sizes = sums.source[0].max(axis=1)[:, None]
+    return sizes, Groups.of(sums.normalised, sums.normalised[0] / sizes)
+
+
+class ByCluster(NamedTuple):
+    """(clusters, features) arrays of what `markers` gives for the leading features."""
+
+    effect: Array
+    mean: Array
+    normalised: Array
+
+
+def by_cluster(
+    table: Table, normalised: Normalised, rows: Array, sums: Sums | None, features: Array
+) -> ByCluster:
+    groups, clusters = _groups(normalised, rows, sums)[1], range(rows.max() + 1)
+    if not rows.any():
+        effects = np.full((1, len(features)), np.nan)
+    elif normalised.absence == "used":
+        others = np.zeros(len(features), np.int64)
+        effects = np.array(
+            [_measured_effects(normalised, features, rows, k, others)[0] for k in clusters]
+        )
+    else:
+        effects = contrasts(normalised, groups).effect[:, features]
+    data = tally(table.values, rows, len(clusters)) if not sums or sums.data is None else sums.data
+    data = data[..., features]
+    means = [_normalised_means(normalised, groups, features, rows, k)[0] for k in clusters]
+    return ByCluster(effects, data[1] / np.where(data[0] > 0, data[0], np.nan), np.array(means))
+
+
 def markers(
     table: Table,
     source: Source,
@@ -139,12 +176,7 @@ def markers(
     """`sums` are of all the samples, if the table is a sketch of them."""
     rows, columns = labels
     parts: list[list[Array]] = [[np.zeros(0, np.int64)] * (2 + len(_COLUMNS))]
-    sizes = (sums.source[0].max(axis=1) if sums else np.bincount(rows))[:, None]
-    groups = (
-        Groups.of(sums.normalised, sums.normalised[0] / sizes)
-        if sums
-        else Groups.of_normalised(normalised, rows)
-    )
+    sizes, groups = _groups(normalised, rows, sums)
     statistics = contrasts(normalised, groups) if rows.any() else ()
     extremes = float(np.nanmin(source.values)), float(np.nanmax(source.values))
     weights = (sizes[:, 0] / np.bincount(rows))[rows]

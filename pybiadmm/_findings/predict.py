@@ -13,7 +13,7 @@ from .._base.typing import Array
 from .._prepare import naming
 from .._prepare.normalise import Normalised
 from .._prepare.screen import trend
-from .._prepare.table import Table
+from .._prepare.table import Table, as_given
 from .._problem.spec import Spec
 from .assignment import Basis, Way, free_directions, narrowed, squares_to_means
 
@@ -124,6 +124,8 @@ def predict(
         X = X.to_frame().T
     elif not hasattr(X, "shape") or len(X.shape) == 1:
         X = [X] if np.ndim(np.asarray(X, object)) == 1 else X
+    if spec.table.summed:
+        X = spec.table.summed.of_new(as_given(X))
     new, sizes = narrowed(X, spec)
     new = _matched(new, spec.table, spec.compositional)
     features, whole = basis.features, Way.of(spec, normalised)(new, sizes)

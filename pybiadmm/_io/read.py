@@ -94,7 +94,8 @@ def _checked(sheet: Sheet, options: Options) -> Sheet:
     sheet = summaries.without_summaries(sheet, options)
     choice.check_used(options)
     for name, kind in (("rank", "MetaPhlAn"), ("label", "mothur")):
-        if getattr(options, name) is not None and sheet.kind != kind:
+        later = name == "rank" and options.sums_later
+        if getattr(options, name) is not None and sheet.kind != kind and not later:
             raise ValueError(f"{option(name)} applies to {kind} files, and this is {sheet.kind}.")
     if 0 in sheet.values.shape:
         raise ValueError("its table is empty.")

@@ -43,6 +43,7 @@ class Options:
     layers: list[str] = field(default_factory=list)  # those that the file has
     dropped: set[str] = field(default_factory=set)  # the names that `drop` has matched
     kept: set[str] = field(default_factory=set)  # the names that `keep` has matched
+    sums_later: bool = False  # whether a rank that the file does not stack is left to the fit
     known_samples: set[str] = field(default_factory=set)  # names that the metadata hold
     known_features: set[str] = field(default_factory=set)  # those of a fit to predict from
     notes: list[str] = field(default_factory=list)

@@ -26,6 +26,21 @@ _BLANK = re.compile(
 class Level(str):
     """A cell of an annotation that is known to be a category, even if it reads as a number."""
 
+    place = 0  # among the annotation's levels
+
+    @classmethod
+    def in_order(cls, texts: list[str]) -> list[Level]:
+        levels = list(map(cls, texts))
+        for place, level in enumerate(levels):
+            level.place = place
+        return levels
+
+
+def levels_in(cells: list[Any]) -> list[str]:
+    """Return the categories of an annotation, in the order that was set or else by the alphabet."""
+    distinct = set(cells) - {"", "NA", "nan"}
+    return list(map(str, sorted(distinct, key=lambda cell: (getattr(cell, "place", 0), cell))))
+
 
 def has_levels(cells: list[Any]) -> bool:
     return any(isinstance(cell, Level) for cell in cells)
@@ -51,7 +66,7 @@ def as_cells(column: Any) -> list[str]:
     kind = Level if column.dtype.name in ("category", "bool", "boolean") else str
     if column.dtype.name == "category":
         levels = np.array(
-            [*map(Level, as_cells(column.cat.categories.to_series())), Level("")], object
+            [*Level.in_order(as_cells(column.cat.categories.to_series())), Level("")], object
         )
         return levels[column.cat.codes.to_numpy()].tolist()
     cells = column.astype(object).where(column.notna(), "")
@@ -95,7 +110,11 @@ def typed(cells: dict[str, list[Any]], index: Any) -> Any:
     frame = pd.DataFrame(cells, index, dtype=object)
     frame = frame.mask(frame.isin(["", "NA", "nan"]))
     return frame.astype(
-        {title: "category" for title, column in cells.items() if has_levels(column)}
+        {
+            title: pd.CategoricalDtype(levels_in(column))
+            for title, column in cells.items()
+            if has_levels(column)
+        }
     )
 
 

@@ -12,6 +12,7 @@ from .._base import memory
 from .._base.typing import Array
 from .chunks import Passes, is_sparse, loaded
 from .containers import Annotations, Column, Given, familiar, labelled, typed
+from .taxa import Summed
 
 _LEAST = 12  # bytes for each cell, in any mode; the model checks again once it knows the mode
 SINGLE = 5_000_000  # cells, from which a table is held in single precision if that loses nothing
@@ -39,6 +40,8 @@ class Table(NamedTuple):
     kept: tuple[Kept | None, Kept | None] = (None, None)  # None where it holds all
     totals: Array | None = None  # each sample's, over all the features, if some are left out
     reads: Array | None = None  # the totals that a composition was divided by
+    summed: Summed | None = None  # if so, `kept` speaks of the summed table, and not of X
+    history: tuple[str, ...] = ()  # what `rank`, `min_prevalence` and a tree did, for the methods
 
     def name(self, axis: int, position: int) -> str:
         """Return how a message should refer to a row or column."""
@@ -50,6 +53,10 @@ class Table(NamedTuple):
         """Return where the rows, or the columns, are in X."""
         kept = self.kept[axis]
         return np.arange(self.values.shape[axis]) if kept is None else kept.positions
+
+    def features_in_x(self) -> Array:
+        """Return each feature's position in X; for a summed taxon, its most abundant member's."""
+        return self.summed.leaders[self.positions(1)] if self.summed else self.positions(1)
 
     def index(self, axis: int) -> Any:  # type: ignore[override]
         """Return what to index a DataFrame by."""

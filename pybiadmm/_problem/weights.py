@@ -17,6 +17,7 @@ from .._base.version import public
 from .._prepare import naming
 from .._prepare.chunks import is_sparse
 from .._prepare.table import Table, is_frame
+from .tree_weights import TreeWeights, tree_graph
 
 
 @public
@@ -68,7 +69,7 @@ def paper_weights(points: Array, rule: PaperWeights, threads: int) -> Graph:
     return gaussian_weights(centred / (np.linalg.norm(centred) or 1.0), rule, threads)
 
 
-Weights = Literal["paper", "neighbors"] | PaperWeights | ArrayLike | Shaped
+Weights = Literal["paper", "neighbors"] | PaperWeights | TreeWeights | ArrayLike | Shaped
 Rule = Graph | PaperWeights | str | None  # the one string is "neighbors"; None is the default
 
 
@@ -103,7 +104,13 @@ def checked_rule(value: Any, table: Table, axis: int) -> Rule:
     name, word = (("row_weights", "rows"), ("column_weights", "columns"))[axis]
     if value is None or isinstance(value, PaperWeights):
         return value
+    if isinstance(value, TreeWeights):
+        if not axis:
+            raise ValueError("A tree relates the features, so pass it as column_weights.")
+        return tree_graph(value, table)
     if isinstance(value, str):
+        if "(" in value or value == "taxonomy" or value.endswith((".nwk", ".tre", ".tree")):
+            raise ValueError(f"{name} looks like a tree. Pass TreeWeights(tree) as column_weights.")
         checks.choice(value, name, ("paper", "neighbors"))
         return PaperWeights() if value == "paper" else value
     size = table.values.shape[axis]

@@ -1,46 +1,25 @@
 /* exported colours */
 "use strict";
 
-// From numbers to pixels.
+// From numbers to pixels, on a scale that the engine chose.
 const colours = (() => {
   const MISSING = 255;
-  const RAMPS = {
-    diverging: [[33, 76, 148], [110, 165, 207], [247, 247, 247], [230, 130, 104], [160, 22, 42]],
-    rising: [[68, 1, 84], [59, 82, 139], [33, 145, 140], [94, 201, 98], [253, 231, 37]],
-  };
-
-  const diverging = (reach) => ({ ramp: RAMPS.diverging, low: -reach, high: reach, place: (x) => (x / reach + 1) / 2 });
-
-  // A scale that outliers do not wash out: diverging, linear, or logarithmic if skewed.
-  function scaleFor(data) {
-    const step = 2 * Math.floor(data.length / 100000) + 1;
-    const some = data.filter((x, k) => k % step === 0 && !Number.isNaN(x)).sort();
-    const middle = some[Math.floor(some.length / 2)];
-    let [low, high] = [0.005, 0.995].map((q) => some[Math.floor(q * some.length)]);
-    if (low === high) [low, high] = [some[0], some.at(-1)];
-    const reach = Math.max(-low, high);
-    if (Math.min(-low, high) > reach / 10) return diverging(reach);
-    if (low >= 0 && middle - low < (high - low) / 12) {
-      const positive = some.filter((x) => x > 0);
-      const unit = positive[Math.floor(positive.length / 10)];
-      const top = Math.log1p(high / unit);
-      const place = (x) => Math.log1p(Math.max(x, 0) / unit) / top;
-      return { ramp: RAMPS.rising, low: 0, high, log: true, place };
-    }
-    return { ramp: RAMPS.rising, low, high, place: (x) => (x - low) / (high - low || 1) };
-  }
+  const channels = (code) => [1, 3, 5].map((at) => parseInt(code.slice(at, at + 2), 16));
 
   // Each cell's shade, from 0 to 254 or MISSING, and each shade's pixel.
-  function shaded(cells, { ramp, place }) {
+  function shaded(cells, { stops, low, high, log }) {
+    const ramp = stops.map(channels);
     const pixels = Uint32Array.from({ length: 256 }, (_, k) => {
       const at = (Math.min(k, 254) / 254.001) * (ramp.length - 1);
       const [from, to] = [ramp[Math.floor(at)], ramp[Math.floor(at) + 1]];
-      const [r, g, b] = k === MISSING ? [153, 153, 153] : from.map((c, n) => c + (to[n] - c) * (at % 1));
+      const [r, g, b] = k === MISSING ? [184, 184, 184] : from.map((c, n) => c + (to[n] - c) * (at % 1));
       return (255 << 24) | (b << 16) | (g << 8) | r;
     });
+    const along = log ? Math.log : (x) => x;
+    const [start, length] = [along(low), along(high) - along(low)];
     const shades = new Uint8Array(cells.length);
     for (let k = 0; k < cells.length; k++) {
-      shades[k] = Number.isNaN(cells[k]) ? MISSING : 254 * Math.min(Math.max(place(cells[k]), 0), 1);
+      shades[k] = Number.isNaN(cells[k]) ? MISSING : (254 * (along(Math.min(Math.max(cells[k], low), high)) - start)) / length;
     }
     return { shades, pixels };
   }
@@ -54,10 +33,20 @@ const colours = (() => {
     return buffer;
   }
 
-  function ramp(scale) {
-    const { pixels } = shaded([], scale);
-    return picture(MISSING, 1, (out) => out.set(pixels.subarray(0, MISSING)));
+  // A picture of cells that lie in rows of `width`. Beyond 700, neighbours are averaged.
+  function ofCells(cells, width, scale) {
+    const { shades, pixels } = shaded(cells, scale);
+    const across = Math.ceil(width / Math.ceil(width / 700));
+    return picture(across, cells.length / width, (out) => {
+      for (let k = 0; k < out.length; k++) {
+        const [from, to] = [0, 1].map((step) => Math.floor(k / across) * width + Math.floor((((k % across) + step) * width) / across));
+        const seen = shades.subarray(from, to).filter((shade) => shade !== MISSING);
+        out[k] = pixels[seen.length ? Math.round(seen.reduce((a, b) => a + b, 0) / seen.length) : MISSING];
+      }
+    });
   }
 
-  return { MISSING, diverging, scaleFor, shaded, picture, ramp };
+  const ramp = (stops) => picture(MISSING, 1, (out) => out.set(shaded([], { stops }).pixels.subarray(0, MISSING)));
+
+  return { MISSING, shaded, picture, ofCells, ramp };
 })();

@@ -1,81 +1,46 @@
-/* global table, stage, heatmap, overview, selection */
+/* global table, state, stage, heatmap */
 "use strict";
 
-// Ties the page's inputs and the pointer to the heat map.
+// The inputs, the pointer and the keys change the state, and the inputs show it.
 (() => {
   const { axes, fit } = table;
-  const { canvas, state } = stage;
-  const { spans } = heatmap.state;
+  const { now } = state;
+  const { canvas } = stage;
   const byId = (id) => document.getElementById(id);
   const pointers = new Map();
-  let moved, lastFound;
-
-  // The key features are those of the fitted cut, as data or denoised. All else needs the whole table.
-  function refresh(wanted = byId("view").value) {
-    const [mode, what] = [byId("scale").value, byId("show").value];
-    byId("view").value = wanted;
-    state.view = wanted === "all" ? heatmap : overview;
-    state.scale = state.view.show(mode, what);
-    state.unit = mode === "raw" ? `values as fitted${state.scale.log ? ", on a log scale" : ""}` : fit.overview.unit;
-    if (what === "denoised") state.unit = `denoised ${state.unit}`;
-    stage.draw();
-  }
-
-  function select(block) {
-    state.selected = block;
-    selection.show(block);
-    stage.redraw();
-  }
-
-  function cut(a, count) {
-    table.cut(axes[a], count);
-    byId(`cut${a}`).value = byId(`count${a}`).value = count;
-    if (!a) byId("level").value = count;
-    byId("recut").hidden = table.isFitted();
-    byId("command").textContent = fit.command.replace(/(.*)\{rows\}(.*)\{columns\}/s, (_, head, middle) => head + axes[0].count + middle + axes[1].count);
-    select(null);
-    byId("denoised").disabled = !fit.denoised || !table.isFitted();
-    const stale = byId("show").value === "denoised" && !table.isFitted();
-    if (stale) byId("show").value = "data";
-    if (state.view && (!table.isFitted() && state.view !== heatmap || stale || byId("show").value === "estimate")) refresh("all");
-  }
+  let moved;
 
   const where = (a, place) => `${["cluster", "module"][a]} ${table.titled(a, axes[a].cluster[place])}`;
+  const cut = (a, count) => state.change({ counts: now.counts.map((own, b) => (a === b ? count : own)) });
 
-  function find(next) {
-    const wanted = byId("search").value.trim().toLowerCase();
-    const hits = [];
-    for (const [axis, own] of wanted ? axes.entries() : []) {
-      own.names.forEach((name, place) => {
-        const terms = axis && fit.terms ? fit.terms[place].split(/\s*[\t;]\s*/) : [];
-        const texts = [name, own.labels?.[place] ?? "", ...terms].map((text) => text.toLowerCase());
-        if (texts.some((text) => text.includes(wanted))) {
-          const words = texts.flatMap((text) => text.split(/[\s,()]+/));
-          hits.push({ axis, place, exact: 2 * texts.includes(wanted) + words.includes(wanted) });
-        }
-      });
-    }
-    hits.sort((a, b) => b.exact - a.exact);
-    lastFound = next ? (lastFound + 1) % (hits.length || 1) : 0;
-    state.found = hits[lastFound];
-    byId("status").textContent = wanted && "No sample or feature has that name.";
-    stage.redraw();
-    if (!state.found) return;
-    const { axis, place } = state.found;
-    if (axis && !overview.has(place) && state.view !== heatmap) refresh("all");
-    heatmap.look(axis, place - 20, 41);
-    heatmap.look(1 - axis, 0, Infinity);
-    byId("status").textContent =
-      `${table.called(axes[axis], place)} is in ${where(axis, place)}. Match ${lastFound + 1} of ${hits.length}; Enter finds the next.`;
+  function status() {
+    const found = state.found();
+    if (!found) return now.query.trim() && "No sample or feature has that name.";
+    const others = now.hits.length > 1 ? ` Match ${now.match + 1} of ${now.hits.length}; Enter finds the next.` : "";
+    return `${table.called(axes[found.axis], found.place)} is in ${where(found.axis, found.place)}.${others}`;
   }
 
+  state.onChange(() => {
+    const level = table.level();
+    for (const name of ["view", "scale", "show"]) byId(name).value = now[name];
+    byId("level").value = level ? level.counts[0] : "free";
+    byId("free").hidden = Boolean(level);
+    byId("key-features").disabled = !level;
+    byId("denoised").disabled = !level?.denoised;
+    now.counts.forEach((count, a) => (byId(`cut${a}`).value = byId(`count${a}`).value = count));
+    if (level) byId("count1").value = level.modules;
+    if (byId("search").value !== now.query) byId("search").value = now.query;
+    byId("status").textContent = status();
+    byId("zoom-out").disabled = now.view !== "all" || now.spans.every(([from, to], a) => to - from >= axes[a].size);
+  });
+
   function hover(event) {
-    const { places, inside } = state.view.under(event);
+    const { places, inside } = stage.view().under(event);
     const tip = byId("tip");
     tip.hidden = !inside;
     if (!inside) return;
     const at = places.map(Math.floor);
-    const { raw, shown, binned } = state.view.valuesAt(at);
+    const { raw, shown, binned } = stage.view().valuesAt(at);
     const lines = axes.map((axis, a) => `${table.called(axis, at[a])}, ${where(a, at[a])}`);
     lines.push(`${binned ? "mean of its bin" : "value"} ${table.short(raw)}`);
     if (shown !== null) lines.push(`shown as ${table.short(shown)}`);
@@ -88,31 +53,70 @@
     tip.style.top = `${below ? event.offsetY + 16 : event.offsetY - tip.offsetHeight - 8}px`;
   }
 
-  function zoom(a, place, factor) {
-    const [from, to] = spans[a];
+  // A span made `factor` times as long, about a place that stays where it is.
+  function zoomed([from, to], factor, place = (from + to) / 2) {
     const length = Math.max((to - from) * factor, 3);
-    heatmap.look(a, place - ((place - from) / (to - from)) * length, length);
+    const start = place - ((place - from) / (to - from)) * length;
+    return [start, start + length];
   }
 
-  function drag(event) {
-    const [before, now] = [pointers.get(event.pointerId), [event.clientY, event.clientX]];
-    const other = [...pointers].find(([id]) => id !== event.pointerId)?.[1];
-    const apart = (point) => Math.hypot(point[0] - other[0], point[1] - other[1]) || 1;
-    moved += Math.abs(now[0] - before[0]) + Math.abs(now[1] - before[1]);
-    if (state.view !== heatmap) return;
-    spans.forEach(([from, to], a) => {
-      if (other) zoom(a, (from + to) / 2, apart(before) / apart(now));
-      else heatmap.look(a, from - (now[a] - before[a]) / heatmap.perPlace(a), to - from);
+  // The buttons zoom about the match or the chosen block, and leave an axis whose names can be read.
+  function zoomBy(factor) {
+    const spans = now.spans.map((span, a) => {
+      const block = now.selected && axes[a].clusters[now.selected[a]];
+      const middle = state.found()?.axis === a ? state.found().place + 0.5 : block ? (block.start + block.end) / 2 : (span[0] + span[1]) / 2;
+      const length = Math.max((span[1] - span[0]) * factor, Math.min(span[1] - span[0], 20));
+      return [middle - length / 2, middle + length / 2];
     });
-    pointers.set(event.pointerId, now);
+    state.change({ view: "all", spans });
   }
 
   function zoomAt(event, factor) {
-    if (state.view !== heatmap) return;
+    if (now.view !== "all") return;
     const { places, within } = heatmap.under(event);
-    [event.shiftKey, event.altKey].forEach((held, a) => within[a] && !held && zoom(a, places[a], factor));
+    const held = [event.shiftKey, event.altKey];
+    state.change({ spans: now.spans.map((span, a) => (within[a] && !held[a] ? zoomed(span, factor, places[a]) : span)) });
     if (within.some(Boolean)) event.preventDefault();
   }
+
+  function drag(event) {
+    const [before, here] = [pointers.get(event.pointerId), [event.clientY, event.clientX]];
+    const other = [...pointers].find(([id]) => id !== event.pointerId)?.[1];
+    const apart = (point) => Math.hypot(point[0] - other[0], point[1] - other[1]) || 1;
+    moved += Math.abs(here[0] - before[0]) + Math.abs(here[1] - before[1]);
+    pointers.set(event.pointerId, here);
+    if (now.view !== "all") return;
+    const shifted = (span, a) => span.map((end) => end - (here[a] - before[a]) / heatmap.perPlace(a));
+    state.change({ spans: now.spans.map((span, a) => (other ? zoomed(span, apart(before) / apart(here)) : shifted(span, a))) });
+  }
+
+  // The arrows move among the blocks as they are drawn. The first press takes the first block.
+  function step(down, right) {
+    const { across, modules } = stage.view().blocks();
+    const orders = [axes[0].stretches.map(({ start }) => axes[0].cluster[start]), modules];
+    const selected = orders.map((order, a) => {
+      const at = now.selected ? order.indexOf(now.selected[a]) + (a === across ? right : down) : 0;
+      return order[Math.min(Math.max(at, 0), order.length - 1)];
+    });
+    state.change({ selected });
+  }
+
+  const KEYS = {
+    ArrowUp: () => step(-1, 0),
+    ArrowDown: () => step(1, 0),
+    ArrowLeft: () => step(0, -1),
+    ArrowRight: () => step(0, 1),
+    Enter: () => step(0, 0),
+    " ": () => step(0, 0),
+    "+": () => zoomBy(0.4),
+    "-": () => zoomBy(2.5),
+  };
+  canvas.addEventListener("keydown", (event) => {
+    if (!KEYS[event.key] || event.ctrlKey || event.metaKey || event.altKey) return;
+    event.preventDefault();
+    KEYS[event.key]();
+  });
+  document.addEventListener("keydown", (event) => event.key === "Escape" && byId("close")?.click());
 
   // The wheel alone is left to scroll the page.
   canvas.addEventListener("wheel", (event) => {
@@ -126,51 +130,38 @@
   });
   canvas.addEventListener("pointermove", (event) => (pointers.has(event.pointerId) ? drag : hover)(event));
   canvas.addEventListener("pointerleave", () => (byId("tip").hidden = true));
-  canvas.addEventListener("lostpointercapture", (event) => pointers.delete(event.pointerId));
+  for (const name of ["pointerup", "pointercancel"]) canvas.addEventListener(name, (event) => pointers.delete(event.pointerId));
   canvas.addEventListener("click", (event) => {
-    const { places, inside, tree, height } = state.view.under(event);
+    const { places, inside, tree, height } = stage.view().under(event);
     if (moved > 4) return;
-    if (inside) select(places.map((place, a) => axes[a].cluster[Math.floor(place)]));
+    if (inside) state.change({ selected: places.map((place, a) => axes[a].cluster[Math.floor(place)]) });
     else if (tree !== undefined) cut(tree, 1 + axes[tree].heights.filter((own) => own > height).length);
   });
-  window.addEventListener("resize", stage.redraw);
-  byId("scale").onchange = () => refresh();
-  byId("show").onchange = ({ target: { value } }) => refresh(value === "estimate" ? "all" : undefined);
-  byId("view").onchange = ({ target: { value } }) => {
-    if (value !== "all") {
-      if (byId("show").value === "estimate") byId("show").value = "data";
-      axes.forEach((axis, a) => axis.count !== axis.fitted && cut(a, axis.fitted));
-    }
-    refresh(value);
-  };
-  byId("export-svg").onclick = stage.saveSvg;
-  byId("export-png").onclick = stage.savePng;
-  byId("search").oninput = () => find(false);
-  byId("search").onkeydown = (event) => event.key === "Enter" && find(true);
-  byId("reset").onclick = () => {
-    byId("search").value = "";
-    find(false);
-    axes.forEach((axis, a) => {
-      heatmap.look(a, 0, Infinity);
-      cut(a, axis.fitted);
-    });
-  };
 
-  const binned = axes.flatMap((axis, a) => (axis.bins < axis.size ? `${axis.size.toLocaleString("en")} ${["samples", "features"][a]} in ${axis.bins.toLocaleString("en")} bins` : []));
-  byId("binned").textContent = binned.length ? `The table is large, so neighbours are averaged: ${binned.join(", and ")}.` : "";
-  byId("offered").hidden = fit.levels.length < 2;
-  byId("level").append(...fit.levels.map(([count, title]) => new Option(title, count)));
-  byId("level").onchange = ({ target: { value } }) => {
-    cut(0, Number(value));
-    if (table.isFitted()) refresh(fit.opening[0]);
-  };
-  byId("regrouped").hidden = axes.every((axis) => axis.isLevel);
+  const on = (id, name, act) => byId(id).addEventListener(name, (event) => act(event.target.value, event));
+  on("scale", "change", (scale) => state.change({ scale }));
+  on("show", "change", (show) => state.change({ show }));
+  on("view", "change", (view) => state.change({ view, chosenView: view, show: view !== "all" && now.show === "estimate" ? "data" : now.show }));
+  on("level", "change", (count) => {
+    const { counts } = fit.levels.find((one) => one.counts[0] === Number(count));
+    state.change(table.level() ? { counts } : { counts, view: fit.opening.view });
+  });
+  on("search", "input", state.type);
+  on("search", "keydown", (_, event) => event.key === "Enter" && state.next(event.shiftKey ? -1 : 1));
+  on("reset", "click", state.reset);
+  on("zoom-in", "click", () => zoomBy(0.4));
+  on("zoom-out", "click", () => zoomBy(2.5));
+  on("export-svg", "click", stage.saveSvg);
+  on("export-png", "click", stage.savePng);
   axes.forEach((axis, a) => {
     byId(`cut${a}`).max = axis.splits.length + 1;
-    byId(`cut${a}`).oninput = (event) => cut(a, Number(event.target.value));
-    cut(a, axis.fitted);
+    on(`cut${a}`, "input", (count) => cut(a, Number(count)));
   });
-  byId("scale").value = fit.opening[1];
-  byId("show").value = fit.denoised ? fit.opening[2] : "data";
-  refresh(fit.opening[0]);
+
+  const binned = axes.flatMap((axis, a) => (axis.bins < axis.size ? `${table.counted(axis.size, ["sample", "feature"][a])} in ${table.counted(axis.bins, "bin")}` : []));
+  byId("binned").textContent = binned.length ? `The table is large, so neighbours are averaged: ${binned.join(", and ")}.` : "";
+  byId("level").prepend(...fit.levels.map(({ counts, title }) => new Option(title, counts[0])));
+  // After Back, a browser puts former values into the inputs, without an event.
+  window.addEventListener("pageshow", () => setTimeout(() => state.change({})));
+  state.change({});
 })();

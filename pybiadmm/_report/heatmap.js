@@ -1,4 +1,4 @@
-/* global table, colours, stage */
+/* global table, state, colours, parts */
 /* exported heatmap */
 "use strict";
 
@@ -7,37 +7,34 @@ const heatmap = (() => {
   const { axes, fit } = table;
   const { strips } = fit;
   const { MISSING } = colours;
-  const BAR = 14;
-  const state = { spans: axes.map((axis) => [0, axis.size]) };
-  const scales = {};
+  const { BAR } = parts;
+  const { now } = state;
   let box, cells, shades, pixels;
 
   // Returns the scale of the colours.
-  function show(mode, what) {
-    const data = mode === "raw" ? table.values : table.perFeature();
-    scales[mode] ??= mode === "raw" ? colours.scaleFor(data) : colours.diverging(fit.overview.limit);
-    if (what === "denoised") cells = table.denoised(fit.denoised, mode, axes[0].bins);
-    else cells = what === "estimate" ? table.estimate(data) : data;
-    ({ shades, pixels } = colours.shaded(cells, scales[mode]));
-    return scales[mode];
+  function prepare() {
+    if (now.show === "denoised") cells = table.denoised(table.level().denoised, now.scale, axes[0].bins);
+    else cells = now.show === "estimate" ? table.estimate(now.scale) : table.data(now.scale);
+    ({ shades, pixels } = colours.shaded(cells, fit.shadings[now.scale]));
+    return fit.shadings[now.scale];
   }
 
-  // Axis 0 runs down the page, and axis 1 across it.
-  function layOut(width, height) {
-    const tree = width < 600 ? 36 : 60;
-    const start = [tree + BAR + 2, tree + BAR * (1 + strips.length) + 2];
-    const length = [height - start[0] - 80, width - start[1] - (width < 600 ? 64 : 130)];
-    return { height, width, tree, start, length };
+  // Axis 0 runs down the page, and axis 1 across it. Each has its tree at `origin` on the other.
+  function layOut(width, head, foot) {
+    const tree = width < 600 ? 30 : 44;
+    const start = [head + tree + BAR + 2, tree + BAR * (1 + strips.length) + 2];
+    const length = [foot - start[0] - parts.tickRoom(axes[1]), width - start[1] - Math.min(parts.tickRoom(axes[0]), width / 3)];
+    return { height: foot, width, tree, origin: [head, 0], start, length };
   }
-  const perPlace = (a) => box.length[a] / (state.spans[a][1] - state.spans[a][0]);
-  const pixel = (a, place) => box.start[a] + (place - state.spans[a][0]) * perPlace(a);
-  const placeAt = (a, at) => state.spans[a][0] + (at - box.start[a]) / perPlace(a);
+  const perPlace = (a) => box.length[a] / (now.spans[a][1] - now.spans[a][0]);
+  const pixel = (a, place) => box.start[a] + (place - now.spans[a][0]) * perPlace(a);
+  const placeAt = (a, at) => now.spans[a][0] + (at - box.start[a]) / perPlace(a);
 
   // A pixel averages up to three of the cells under it each way, so no table is slow to draw.
   function drawCells(pen) {
     const [height, width] = box.length.map((length) => Math.max(Math.round(length * Math.min(pen.ratio, 1.5)), 1));
     const [down, across] = [height, width].map((count, a) => {
-      const [from, to] = state.spans[a];
+      const [from, to] = now.spans[a];
       const each = Math.min(Math.ceil((((to - from) / count) * axes[a].bins) / axes[a].size), 3);
       const at = (k) => Math.floor(from + ((k + 0.5) / each / count) * (to - from));
       return { each, bins: Int32Array.from({ length: count * each }, (_, k) => table.bin(axes[a], at(k))) };
@@ -71,7 +68,7 @@ const heatmap = (() => {
     const axis = axes[a];
     const fill = (colour, from, to, away, depth) => pen.rect(...xy(a, from, away), ...xy(a, to - from, depth), colour);
     const [near, far] = [box.start[1 - a], box.start[1 - a] + box.length[1 - a]];
-    const depth = (height) => 2 + (box.tree - 4) * (1 - height);
+    const depth = (height) => box.origin[1 - a] + 2 + (box.tree - 4) * (1 - height);
     const forks = axis.forks.map(([first, second, low, other, high]) =>
       [[first, low], [first, high], [second, high], [second, other]].map(([place, height]) => xy(a, pixel(a, place), depth(height))),
     );
@@ -87,7 +84,7 @@ const heatmap = (() => {
       const style = { colour: "#fff", align: "middle", turned: !a, size: 10 };
       if (to - from > 22) pen.text(table.tag(a, axis.cluster[start]), ...xy(a, (from + to) / 2, near - BAR / 2 - 1), style);
     });
-    const [from, to] = [Math.floor(state.spans[a][0]), Math.ceil(state.spans[a][1])];
+    const [from, to] = [Math.floor(now.spans[a][0]), Math.ceil(now.spans[a][1])];
     const step = Math.ceil(0.5 / perPlace(a));
     (a ? [] : strips).forEach((one, k) => {
       for (let i = from; i < to; i += step) {
@@ -95,53 +92,48 @@ const heatmap = (() => {
       }
     });
 
-    const found = stage.state.found?.axis === a ? stage.state.found.place : -1;
-    if (found >= 0) fill("#ffd400", pixel(a, found) - 1, pixel(a, found + 1) + 1, far, 200);
+    const found = state.found()?.axis === a ? state.found().place : -1;
+    if (found >= 0) fill("#ffd400", pixel(a, found) - 1, pixel(a, found + 1) + 1, far, parts.tickRoom(axis));
     for (let i = from; i < to; i++) {
       if (perPlace(a) < 9 && i !== found) continue;
-      const name = (axis.labels ?? axis.names)[i];
-      pen.text(name.length > 24 && axis.ticks ? axis.ticks[i] : name.slice(0, 40), ...xy(a, pixel(a, i + 0.5), far + 4), { turned: a, size: 10 });
+      pen.text(parts.tick(axis, i), ...xy(a, pixel(a, i + 0.5), far + 4), { turned: a, size: 10 });
     }
   }
 
   function drawSelected(pen) {
-    const [[top, bottom], [left, right]] = stage.state.selected.map((k, a) => {
-      const within = (place) => Math.min(Math.max(place, state.spans[a][0]), state.spans[a][1]);
+    const [[top, bottom], [left, right]] = now.selected.map((k, a) => {
+      const within = (place) => Math.min(Math.max(place, now.spans[a][0]), now.spans[a][1]);
       return [axes[a].clusters[k].start, axes[a].clusters[k].end].map((place) => pixel(a, within(place)));
     });
-    stage.outline(pen, left, top, right, bottom);
+    parts.outline(pen, left, top, right, bottom);
   }
 
-  function draw(pen, width, height) {
-    box = layOut(width, height);
+  function draw(pen, width, head, foot) {
+    box = layOut(width, head, foot);
     drawCells(pen);
     for (const a of [0, 1]) {
-      pen.clipped([...xy(a, box.start[a], 0), ...xy(a, box.length[a], a ? height : width)], () => drawAxis(pen, a));
+      pen.clipped([...xy(a, box.start[a], 0), ...xy(a, box.length[a], a ? foot : width)], () => drawAxis(pen, a));
     }
-    if (stage.state.selected) drawSelected(pen);
-  }
-
-  function look(a, from, length) {
-    const size = Math.min(Math.max(length, 3), axes[a].size);
-    const start = Math.min(Math.max(from, 0), axes[a].size - size);
-    state.spans[a] = [start, start + size];
-    stage.redraw();
+    if (now.selected) drawSelected(pen);
   }
 
   // What lies under a pointer: its place on each axis, and its height on a tree.
   function under(event) {
     const at = [event.offsetY, event.offsetX];
     const within = at.map((own, a) => own >= box.start[a] && own < box.start[a] + box.length[a]);
-    const tree = [0, 1].find((a) => within[a] && at[1 - a] < box.tree);
-    const height = 1 - (at[1 - tree] - 2) / (box.tree - 4);
+    const tree = [0, 1].find((a) => within[a] && at[1 - a] >= box.origin[1 - a] && at[1 - a] < box.origin[1 - a] + box.tree);
+    const height = 1 - (at[1 - tree] - box.origin[1 - tree] - 2) / (box.tree - 4);
     return { places: at.map((own, a) => placeAt(a, own)), within, inside: within.every(Boolean), tree, height };
   }
 
   // The raw value at a sample's and a feature's places, the value shown, and whether they are means.
   function valuesAt([i, j]) {
     const k = table.bin(axes[0], i) * axes[1].bins + table.bin(axes[1], j);
-    return { raw: table.values[k], shown: cells === table.values ? null : cells[k], binned: axes.some((axis) => axis.bins < axis.size) };
+    return { raw: table.data("raw")[k], shown: cells === table.data("raw") ? null : cells[k], binned: axes.some((axis) => axis.bins < axis.size) };
   }
 
-  return { canvas: stage.canvas, state, show, draw, look, under, valuesAt, perPlace };
+  // The axis that runs across the page, and the modules in their order.
+  const blocks = () => ({ across: 1, modules: axes[1].stretches.map(({ start }) => axes[1].cluster[start]) });
+
+  return { prepare, draw, under, valuesAt, perPlace, blocks };
 })();

@@ -81,5 +81,8 @@ const pens = (() => {
     };
   }
 
-  return { onCanvas, onSvg };
+  const ruler = document.createElement("canvas").getContext("2d");
+  const width = (text, size, bold) => Object.assign(ruler, { font: `${bold ? "bold " : ""}${size}px ${FONT}` }).measureText(text).width;
+
+  return { onCanvas, onSvg, width };
 })();

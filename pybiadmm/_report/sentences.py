@@ -2,22 +2,47 @@
 
 from __future__ import annotations
 
+import re
 from html import escape
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from .._display.names import short
+
 if TYPE_CHECKING:
     import pandas as pd
 
     from .._base.typing import Array
-    from .._display.content import Findings, Outline
+    from .._display.content import Findings, Offered, Outline
 
 _CLUSTERS = 5  # whose markers are named
+_CODE = re.compile(
+    r"\w\(\)|\w=|--\w|\btransform\b|\bna_values\b|\bgamma|"
+    r"\bpass\b|\b(top|compositional) sets\b|in X\b",
+    re.IGNORECASE,
+)
+
+
+def without_code(text: str) -> str:
+    """Drop the advice on arguments and calls, which the page's reader cannot follow."""
+    text = text.replace(", as na_values would make them", "").replace(
+        ", so also read module_scores()", ""
+    )
+    text = re.sub(
+        r" \([^()]*\)",
+        lambda aside: "" if _CODE.search(aside[0] + " ") and "--" not in aside[0] else aside[0],
+        text,
+    )
+    sentences = [
+        "; ".join(clause for clause in sentence.split("; ") if not _CODE.search(clause))
+        for sentence in re.split(r"(?<=\.) (?=[A-Z])", text)
+    ]
+    return " ".join(filter(None, sentences))
 
 
 def _listed(items: list[Any], most: int = 12) -> str:
-    words = [str(item)[:40] for item in items[:most]] + ["more"] * (len(items) > most)
+    words = [short(item, 48) for item in items[:most]] + ["more"] * (len(items) > most)
     return " and ".join(filter(None, [", ".join(words[:-1]), words[-1]]))
 
 
@@ -39,12 +64,12 @@ def _metadata(comparison: pd.DataFrame) -> str:
     related = comparison[comparison.p_adjusted < 0.05].sort_values("effect", ascending=False)
     if not len(related):
         return "No metadata column follows the clusters beyond chance."
-    named = [f"{str(one.variable)[:24]} (effect {one.effect:.2f})" for one in related.itertuples()]
+    named = [f"{short(one.variable, 24)} ({one.effect:.2f})" for one in related.itertuples()]
     by_subject = comparison.assumed.str.contains("subjects").any()
-    return f"The clusters follow {_listed(named, 4)}" + (
-        ", allowing for samples of one subject."
+    return f"The clusters follow {_listed(named, 4)}, with effects on a scale from 0 to 1. " + (
+        "This allows for samples that share a subject."
         if by_subject
-        else ", if the samples are independent. If some share a donor, name it as subject."
+        else "This takes the samples to be independent."
     )
 
 
@@ -72,7 +97,7 @@ def _count(support: pd.DataFrame) -> list[str]:
     )
 
 
-def _certificates(fit: Outline) -> list[str]:
+def certificates(fit: Outline) -> list[str]:
     lines = [f"The clusters are {fit.decided}."]
     lines += [f"{word.capitalize()}: {text}." for word, text in fit.problems]
     state = "is certified optimal" if fit.converged else "has NOT converged"
@@ -92,7 +117,7 @@ def sentences(
     fit: Outline,
     findings: Findings | None = None,
     first: int = 0,
-    across: str = "",
+    offered: tuple[Offered, ...] = (),
 ) -> list[str]:
     """`first` is the number of the first cluster."""
     n, sizes = fit.sizes.sum(), fit.sizes
@@ -103,7 +128,7 @@ def sentences(
     )
     lines = [f"The {n:,} samples form {groups}.", f"Features: {fit.modules_text()}."]
     if len(sizes) > 1:
-        lines.append(f"The clusters are {fit.levels[0].verdict()}.")
+        lines.append(f"The clusters are {without_code(fit.levels[0].verdict())}.")
     if len(sizes) > 1 and findings is not None:
         if (
             findings.distinct is not None
@@ -118,12 +143,14 @@ def sentences(
         )
         lines += [_metadata(findings.comparison)] if len(findings.comparison) else []
         lines += _marks(findings.markers, sizes, first)
+    across = findings.across(first) if findings else ""
     lines += [f"Local biclusters {across}."] * bool(across)
-    lines += [f"Levels of the sample clusters: {fit.listed_levels()}."] if fit.levels[1:] else []
-    lines += [f"Note: {note}." for note in fit.notes]
-    lines += _certificates(fit)
+    if offered[1:]:
+        lines.append(f"Numbers of clusters on offer: {_listed([one.title() for one in offered])}.")
+    lines += [f"Note: {note}." for note in map(without_code, fit.notes) if note]
+    lines += ["Warning: the solver has NOT converged."] * (not fit.converged)
     if fit.transform:
-        lines.append(f"The estimate is of the table after these steps: {', '.join(fit.transform)}.")
+        lines.append(f"Raw values are shown after these steps: {', '.join(fit.transform)}.")
     return lines
 
 

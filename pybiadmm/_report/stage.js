@@ -1,80 +1,73 @@
-/* global table, colours, pens */
+/* global table, state, pens, parts, heatmap, overview */
 /* exported stage */
 "use strict";
 
-// The canvas, which shows one view above its key, and saves what it shows.
+// The canvas, which shows one view between its title and its key, and saves what it shows.
 const stage = (() => {
+  const { fit } = table;
+  const { now } = state;
   const canvas = document.getElementById("canvas");
-  const state = { view: null, scale: null, unit: "", selected: null, found: null };
-  const LINE = 16;
-  const LETTER = 6.8;
-  let waiting;
+  const [HEAD, LEAST] = [36, 380];
+  const view = () => (now.view === "all" ? heatmap : overview);
+  let prepared, scale, waiting;
 
-  // Lays the key out in lines, and returns its height. Without a pen, that is all it does.
-  function drawKey(pen, width, top) {
-    let [x, y] = [4, top + LINE / 2 + 4];
-    function put(text, marked, draw, bold) {
-      const room = marked + text.length * LETTER * (bold ? 1.15 : 1) + 10;
-      if (x > 4 && x + room > width) [x, y] = [4, y + LINE];
-      if (pen) {
-        draw?.();
-        pen.text(text, x + marked, y, { bold });
-      }
-      x += room;
-    }
-    const { scale, unit } = state;
-    put(table.short(scale.low), 0);
-    put(`${table.short(scale.high)}  ${unit}`, 96, () => pen.image(colours.ramp(scale), x - 4, y - 5, 94, 10));
-    for (const { title, key } of table.fit.strips) {
-      [x, y] = [4, y + LINE];
-      put(title.slice(0, 30), 0, null, true);
-      for (const [level, colour] of key) put(level.slice(0, 24), 14, () => pen.rect(x, y - 5, 10, 10, colour));
-    }
-    return y + LINE / 2 - top;
+  function unit() {
+    const kind = now.show === "estimate" ? (table.hasEstimate(now.scale) ? "estimate of the " : "block means of the ") : now.show === "denoised" ? "denoised " : "";
+    return kind + (now.scale === "raw" ? fit.rawUnit : fit.unit);
   }
 
-  function paint(pen) {
-    const [width, height] = [canvas.clientWidth, canvas.clientHeight];
-    const key = Math.min(drawKey(null, width, 0), height / 3);
+  function headings() {
+    const level = table.level();
+    if (!level) return [`A free cut into ${table.counted(now.counts[0], "sample cluster")} and ${table.counted(now.counts[1], "feature group")}`, "All features"];
+    return [level.overview.title, now.view === "all" ? "All features" : level.overview.subtitle];
+  }
+
+  // The figure fits the window if it can. The key is never cut short for that.
+  function size() {
+    const width = canvas.clientWidth;
+    const key = parts.key(null, width, 0, scale, unit());
+    const room = window.innerHeight - (canvas.getBoundingClientRect().top + window.scrollY) - 6;
+    return { width, key, height: Math.round(Math.max(room, HEAD + LEAST + key)) };
+  }
+
+  function paint(penOn, saved) {
+    const wanted = [now.view, now.scale, now.show, ...now.counts].join();
+    if (prepared !== wanted) [prepared, scale] = [wanted, view().prepare()];
+    const { width, height, key } = size();
+    const pen = penOn(width, height);
+    const [title, subtitle] = headings();
     pen.rect(0, 0, width, height, "#fff");
-    state.view.draw(pen, width, height - key);
-    drawKey(pen, width, height - key);
+    pen.text(title, 4, 10, { bold: true, size: Math.min(13, (13 * (width - 8)) / pens.width(title, 13, true)) });
+    pen.text(saved ? [document.title, subtitle].filter(Boolean).join(". ") : subtitle, 4, 26, { colour: "#5a6475" });
+    view().draw(pen, width, HEAD, height - key);
+    parts.key(pen, width, height - key, scale, unit());
     return pen;
   }
 
-  function draw(target = canvas, ratio = window.devicePixelRatio) {
-    paint(pens.onCanvas(target, canvas.clientWidth, canvas.clientHeight, ratio));
-  }
-
-  function redraw() {
-    if (waiting) return;
-    waiting = true;
-    requestAnimationFrame(() => {
-      waiting = false;
-      draw();
+  function draw() {
+    waiting = false;
+    paint((width, height) => {
+      canvas.style.height = `${height}px`;
+      return pens.onCanvas(canvas, width, height, window.devicePixelRatio);
     });
   }
 
-  function download(name, blob) {
-    const href = URL.createObjectURL(blob);
-    Object.assign(document.createElement("a"), { href, download: name }).click();
-    setTimeout(() => URL.revokeObjectURL(href), 10000);
+  // Dragging and zooming change the state faster than it can be drawn. Other changes show at once.
+  function redraw() {
+    if (prepared !== [now.view, now.scale, now.show, ...now.counts].join()) return draw();
+    if (!waiting) requestAnimationFrame(draw);
+    waiting = true;
   }
 
-  function saveSvg() {
-    const text = paint(pens.onSvg(canvas.clientWidth, canvas.clientHeight)).written();
-    download("heatmap.svg", new Blob([text], { type: "image/svg+xml" }));
-  }
+  const saveSvg = () => parts.download("heatmap.svg", new Blob([paint(pens.onSvg, true).written()], { type: "image/svg+xml" }));
 
   function savePng() {
     const large = document.createElement("canvas");
-    draw(large, 3);
-    large.toBlob((blob) => download("heatmap.png", blob));
+    paint((width, height) => pens.onCanvas(large, width, height, 3), true);
+    large.toBlob((blob) => parts.download("heatmap.png", blob));
   }
 
-  function outline(pen, left, top, right, bottom) {
-    if (bottom > top && right > left) pen.lines([[[left, top], [right, top], [right, bottom], [left, bottom], [left, top]]], "#000", 2);
-  }
-
-  return { canvas, state, draw, redraw, outline, download, saveSvg, savePng };
+  state.onChange(redraw);
+  window.addEventListener("resize", redraw);
+  return { canvas, view, saveSvg, savePng };
 })();

@@ -48,7 +48,7 @@ def annotate(
     columns = _places(*axes[1], cells.var_names, "feature")
     aligned = modules.reindex(columns)
     cells.obs[f"{key}_cluster"] = _categories(pd.Series(labels).reindex(rows), labels.max() + 1)
-    cells.var[f"{key}_module"] = _categories(aligned.module, modules.module.max() + 1)
+    cells.var[f"{key}_module"] = _categories(aligned.module, int(modules.module.max()) + 1)
     cells.var[f"{key}_membership"] = aligned.membership.to_numpy()
     cells.var[f"{key}_background"] = aligned.background.eq(True).to_numpy()
     named = scores.add_prefix("M").rename_axis(columns=None)

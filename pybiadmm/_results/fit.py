@@ -24,9 +24,10 @@ from .._base.typing import (
     TableLike,
 )
 from .._base.version import public
-from .._display.content import Content, Findings, Offered, Outline
+from .._display.content import Content, Findings, Level, Offered, Outline
 from .._findings import denoised
 from .._findings.denoised import Denoised
+from .._findings.markers import ByCluster, by_cluster, markers
 from .._io.opening import reopened
 from .._prepare.containers import Reading
 from .._solvers.problem import Problem
@@ -41,6 +42,7 @@ if TYPE_CHECKING:
     from anndata import AnnData
     from matplotlib.figure import Figure
 
+    from .._display.heatmap_data import HeatmapData
     from .._findings.biclusters import Local
     from .._findings.module_scores import Modules
 
@@ -55,7 +57,8 @@ class Bicluster:
         Clusters, from 0, numbered by first appearance in `data`. Every sample of X has one, and
         every feature that was kept.
     kept_samples, kept_features : array of int
-        The positions in X of the rows and columns of `data`: all, but for `top` or a sketch.
+        The positions in X of the rows and columns of `data`: all, but for `top`,
+        `min_prevalence` or a sketch. A taxon that `rank` summed has its most abundant member's.
     n_clusters : (int, int)
         Numbers of row and column clusters.
     gamma : (float, float)
@@ -83,7 +86,7 @@ class Bicluster:
     def __init__(self, state: FitState) -> None:
         self._state, spec, lasso = state, state.spec, state.lasso
         self.kept_samples: Array = state.table.positions(0).copy()
-        self.kept_features: Array = state.table.positions(1).copy()
+        self.kept_features: Array = state.table.features_in_x().copy()
         self.row_labels: Array = state.all_rows().copy()
         self.column_labels: Array = state.partition.columns.copy()
         self.n_clusters: tuple[int, int] = state.partition.counts
@@ -545,6 +548,9 @@ class Bicluster:
         ]
         scored = table.positions(0) if len(scores) < axes[0][1] else np.arange(len(scores))
         frames = self.modules().set_axis(table.positions(1)), scores.set_axis(scored)
+        if summed := table.summed:
+            axes[1] = summed.ids, len(summed.taxa)
+            frames = self.modules().reindex(summed.taxa).reset_index(drop=True), frames[1]
         annotate(adata, key, axes, self._state.all_rows(), *frames)
 
     def enrich(self, sets: Sets) -> pd.DataFrame:
@@ -650,8 +656,6 @@ class Bicluster:
         >>> fit.markers(top=2).cluster.tolist()
         [0, 0, 1, 1, 2, 2, 3, 3]
         """
-        from .._findings.markers import markers
-
         top, state = None if top is None else checks.whole(top, "top"), self._state
         labels = self._state.partition.rows, self._state.partition.columns
         source, sums = state.spec.source, state.assignment and state.assignment.sums
@@ -752,6 +756,51 @@ class Bicluster:
             frame, self._state.all_rows(), showing.subjects_in(self._state, frame, subject)
         )
 
+    def module_traits(
+        self, metadata: Metadata | None = None, subject: Metadata | None = None
+    ) -> pd.DataFrame:
+        """Return how each module's score relates to each column of the metadata.
+
+        For numbers, `effect` is Pearson's correlation. For two groups it is the correlation with
+        being in the one that `higher_for` names. For more it is the correlation ratio, from 0 to 1,
+        with the sign of the trend if the groups are numbers. `highest_in` names the group with the
+        highest mean. P-values come from shuffles, and `p_adjusted` is Benjamini and Hochberg's over
+        the whole table. A column that cannot be tested is skipped, with a warning.
+
+        Parameters
+        ----------
+        metadata, subject : optional
+            As in `compare`. A trait of the subjects is tested on their mean scores, and any other
+            by shuffles within each subject.
+
+        Returns
+        -------
+        DataFrame
+            A row for each module and trait.
+
+        Examples
+        --------
+        >>> import pybiadmm
+        >>> X, rows, columns, validation = pybiadmm.simulate.checkerboard()
+        >>> traits = pybiadmm.bicluster(X).module_traits({"group": rows.astype(str)})
+        >>> bool((traits.p_adjusted < 0.001).all())
+        True
+        """
+        return self._traits(metadata, subject, quiet=False)
+
+    def _traits(self, metadata: Any, subject: Any, quiet: bool) -> pd.DataFrame:
+        from .._findings.traits import module_traits
+
+        state, scores = self._state, self.module_scores()
+        if not (frame := showing.about_samples(state, metadata)).shape[1]:
+            raise ValueError("There are no metadata to relate the modules to. Pass a DataFrame.")
+        subjects = showing.subjects_in(state, frame, subject)
+        rows = state.table.positions(0) if len(scores) < len(frame) else slice(None)
+        with serial_blas():
+            return module_traits(
+                scores, frame.iloc[rows], None if subjects is None else subjects.iloc[rows], quiet
+            )
+
     def predict(
         self,
         X: TableLike,
@@ -834,10 +883,51 @@ class Bicluster:
         """
         from .._report.page import Origin, write
 
-        write(path, self._content(), self._findings(metadata, subject, sets), Origin())
+        write(path, self._report_levels(metadata, subject, sets), Origin())
+
+    def _report_levels(
+        self,
+        metadata: Any,
+        subject: Any,
+        sets: Any,
+        top: int = 10,
+        known: tuple[Content, Findings] | None = None,
+    ) -> list[Level]:
+        """Return each offered level's findings. `known` are those of this fit, if they are made."""
+        content, findings = known or (self._content(), self._findings(metadata, subject, sets, top))
+        shown = [Level(content, findings, self._by_cluster)]
+        for offered in self._levels[1:]:
+            cut, shared = self.cut(rows=offered.n_clusters), {}
+            cut._state.normalised, cut._levels, cut._own_level = (
+                self._state.normalised,
+                (offered,),
+                offered,
+            )
+            if np.array_equal(cut.column_labels, self.column_labels):
+                cut._modules, cut._local = self._modules, self._local
+                shared = {"enrichment": findings.enrichment, "traits": findings.traits}
+            shown.append(
+                Level(
+                    cut._content(),
+                    cut._findings(metadata, subject, sets, top, **shared),
+                    cut._by_cluster,
+                )
+            )
+        return shown
+
+    def _by_cluster(self, features: Array) -> ByCluster:
+        state = self._state
+        sums = state.assignment and state.assignment.sums
+        return by_cluster(state.table, state.normalised, state.partition.rows, sums, features)
 
     def _findings(
-        self, metadata: Any, subject: Any, sets: Any, top: int = 10, enrichment: Any = None
+        self,
+        metadata: Any,
+        subject: Any,
+        sets: Any,
+        top: int = 10,
+        enrichment: Any = None,
+        traits: Any = None,
     ) -> Findings:
         from .._findings.compare import compare
         from . import bicluster_tables
@@ -849,14 +939,16 @@ class Bicluster:
         enrichment = enrichment if sets is None or enrichment is not None else self.enrich(sets)
         jobs = lambda: self.markers(top), lambda: self._levels[0].parted
         with serial_blas():
-            markers, parted = each(lambda job: job(), jobs, state.spec.settings.threads)
+            marking, parted = each(lambda job: job(), jobs, state.spec.settings.threads)
         parted = parted if 1 < self.n_clusters[0] <= showing.MOST_DRAWN else None
         drawn = frame.iloc[state.table.positions(0)]
         described = bicluster_tables.described(
             state, self._local, self._state.partition.rows, drawn, sets
         )
-        more = self.methods(), described, self._across
-        return Findings(drawn, markers, comparison, parted, enrichment, None, *more)
+        if traits is None and frame.shape[1]:
+            traits = self._traits(frame, subject, quiet=True)
+        more = self.methods(), described, self._across, traits
+        return Findings(drawn, marking, comparison, parted, enrichment, None, *more)
 
     def methods(self) -> str:
         """Return a methods paragraph for this very fit: its steps, settings and references.
@@ -900,6 +992,33 @@ class Bicluster:
         from ..plot import heatmap
 
         return heatmap(self, **options)
+
+    def heatmap_data(self, **options: Any) -> HeatmapData:
+        """Return what `plot` would draw, for another package or a supplementary table.
+
+        Parameters
+        ----------
+        **options
+            Those of `pybiadmm.plot.heatmap`.
+
+        Returns
+        -------
+        named tuple
+            `values` is the features x samples DataFrame, in the figure's order. `feature_groups`,
+            `sample_groups` and `split` have each line's module, cluster and panel. It also has
+            `annotations`, `feature_annotations`, `feature_labels`, `colors` and `unit`.
+
+        Examples
+        --------
+        >>> import pybiadmm
+        >>> fit = pybiadmm.bicluster(pybiadmm.simulate.checkerboard().X)
+        >>> fit.heatmap_data().values.shape
+        (80, 100)
+        """
+        from .._display.description import description_of
+        from .._display.heatmap_data import heatmap_data
+
+        return heatmap_data(description_of(self, **options))
 
     def save(self, path: FilePath) -> None:
         """Write the fit, with its data, to one file for `pybiadmm.load`. No pickle is used.

@@ -43,7 +43,8 @@ def _listed(words: list[str] | tuple[str, ...]) -> str:
 def _table(state: FitState) -> Iterator[str]:
     (n, p), (samples, features), spec = state.spec.data.shape, state.table.kept, state.spec
     size = f"{samples.size if samples else n:,} samples and "
-    size += f"{features.size if features else p:,} features"
+    whole = len(spec.table.summed.taxa) if spec.table.summed else features.size if features else p
+    size += f"{whole:,} features"
     if state.has_path(0) and state.has_path(1):
         yield (
             f"In a table of {size}, each axis was clustered separately by convex clustering, "
@@ -54,7 +55,9 @@ def _table(state: FitState) -> Iterator[str]:
             f"A table of {size} was analysed by convex biclustering (Chi et al. 2017; Wang et al. "
             f"2021) with biADMM {spec.version}."
         )
-    if features and p < features.size:
+    for step in state.table.history:
+        yield f"{step[0].upper()}{step[1:]}."
+    if features and p < features.size and f"the {p:,} of " not in " ".join(state.table.history):
         yield f"Of the features, {p:,} were kept."
     if samples and n < samples.size:
         yield (

@@ -10,6 +10,7 @@ from .._findings.assignment import Assignment, Sums
 from .._prepare.normalise import Normalisation
 from .._prepare.stabilise import Depth, Scale
 from .._prepare.table import Kept, Table
+from .._prepare.taxa import Summed
 from . import archive
 
 _SUMS = "sums_view", "sums_data", "sums_source"
@@ -52,7 +53,12 @@ def packed(
         "kept": [kept and [kept.size, archive.pack(kept.names)] for kept in table.kept]
     }
     arrays = {f"kept_{axis}": kept and kept.positions for axis, kept in enumerate(table.kept)}
-    arrays["totals"] = table.totals
+    arrays["totals"], header["history"] = table.totals, table.history
+    if summed := table.summed:
+        header["summed"], arrays["summed_leaders"] = (
+            [archive.pack(summed.ids), summed.taxa],
+            summed.leaders,
+        )
     if normalisation:
         header["scale"] = {name: getattr(normalisation.scale, name) for name in _FLAGS}
         fields = normalisation._asdict() | (
@@ -74,7 +80,12 @@ def with_kept(table: Table, header: dict[str, Any], arrays: Any) -> Table:
         kept and Kept(arrays[f"kept_{axis}"], kept[0], archive.unpack(kept[1]))
         for axis, kept in enumerate(header.get("kept", (None, None)))
     )
-    return table._replace(kept=(first, second), totals=arrays.get("totals"))
+    if summed := header.get("summed"):
+        table = table._replace(
+            summed=Summed(archive.unpack(summed[0]), summed[1], arrays["summed_leaders"])
+        )
+    history = tuple(header.get("history", ()))
+    return table._replace(kept=(first, second), totals=arrays.get("totals"), history=history)
 
 
 def normalisation_in(header: dict[str, Any], arrays: Any) -> Normalisation | None:

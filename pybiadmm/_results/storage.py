@@ -17,7 +17,7 @@ from .._base.graph import Graph
 from .._base.threads import thread_count
 from .._base.tree import Tree
 from .._prepare.adjust import Design
-from .._prepare.containers import Annotations, Level, Reading, has_levels
+from .._prepare.containers import Annotations, Level, Reading, has_levels, levels_in
 from .._prepare.table import Table
 from .._prepare.transform import Source, Step
 from .._problem import terms
@@ -66,6 +66,10 @@ def settings_of(state: FitState) -> tuple[dict[str, Any], dict[str, Any]]:
         "annotations": described,
         "categories": [
             [title for title in annotations if has_levels(annotations[title])]
+            for annotations in described
+        ],
+        "level_orders": [
+            {title: levels_in(cells) for title, cells in annotations.items() if has_levels(cells)}
             for annotations in described
         ],
         "fitted_by": spec.version,
@@ -151,8 +155,13 @@ def rebuild(header: dict[str, Any], arrays: Any) -> FitState:
     table = Table(arrays["data"], *map(archive.unpack, header["names"]))
     table = saved_subset.with_kept(table, header, arrays)
     described = header.get("annotations", ({}, {}))
-    for by_title, titles in zip(described, header.get("categories", ()), strict=False):
-        by_title |= {title: list(map(Level, by_title[title])) for title in titles}
+    orders = header.get("level_orders", ({}, {}))
+    for by_title, titles, order in zip(
+        described, header.get("categories", ()), orders, strict=False
+    ):
+        for title in titles:
+            levels = {str(level): level for level in Level.in_order(order.get(title, []))}
+            by_title[title] = [levels.get(cell) or Level(cell) for cell in by_title[title]]
     first, second = (Annotations.of(table.names(axis), described[axis]) for axis in (0, 1))
     table = table._replace(annotations=(first, second))
     rows, columns = (

@@ -102,6 +102,12 @@ def _lines(items: list[tuple[str, str]]) -> list[str]:
     ]
 
 
+def account(state: FitState) -> list[str]:
+    """Return the lines on what decided the clusters."""
+    deciding = [(word.capitalize(), text) for word, text in problems(state)]
+    return _lines([("Clusters", decided(state)), *deciding])
+
+
 def _scale(state: FitState) -> str:
     normalised = state.normalised
     scale, design = normalised.scale, normalised.design
@@ -144,7 +150,7 @@ def details(state: FitState, fit: Outline, across: str) -> list[str]:
     solution, criterion = state.solution, state.criterion
     if criterion == "bic" and state.terms_known:  # as version 1.1 called it
         criterion = "structure"
-    items = [("Clusters", fit.decided), *((word.capitalize(), text) for word, text in fit.problems)]
+    items = []
     if fit.levels:
         items.append(("Levels", f"sample clusters: {fit.listed_levels()}"))
     if across:
@@ -160,4 +166,4 @@ def details(state: FitState, fit: Outline, across: str) -> list[str]:
     scope = "the gap holds for these weights and gammas, not for their choice"
     items.append(("Objective", f"{solution.objective:.7g}, {verdict}: {gap} ({scope})"))
     items += [("Scale", note) for note in fit.notes if note.startswith(ON_SCALE)]
-    return _lines([*items, ("Version", f"fitted by biADMM {state.spec.version}")])
+    return account(state) + _lines([*items, ("Version", f"fitted by biADMM {state.spec.version}")])

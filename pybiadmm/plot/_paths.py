@@ -11,13 +11,14 @@ from matplotlib.figure import Figure
 from .._base.typing import (
     AxisName,
 )
+from .._display.colours import Shading
 from .._display.content import Fit, Path
 from .._display.names import shortened
 from ._style import (
     LITERAL,
     MOST_NAMES,
     cluster_order,
-    colour_scale,
+    colouring,
     draw_matrix,
     new_figure,
     with_fonts,
@@ -80,7 +81,10 @@ def snapshots(path: Path, *, cmap: str | Colormap | None = None) -> Figure:
                 ]
             )
         orders.append(np.lexsort(keys))
-    down, scale = -(-len(shown) // across), colour_scale(table.values, cmap)
+    down, scale = (
+        -(-len(shown) // across),
+        colouring(Shading.suited_to(table.values).in_colours(cmap)),
+    )
     names = [
         shortened([called[i] for i in order], 24)
         if len(order) <= _NAMED and given is not None

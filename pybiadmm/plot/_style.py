@@ -10,13 +10,12 @@ import matplotlib
 import numpy as np
 from matplotlib import colors, font_manager, ft2font, pyplot
 from matplotlib.figure import Figure
-from matplotlib.patches import Patch
 from matplotlib.text import Text
 
 from .._base.messages import warn
 from .._base.typing import Array
-from .._display.names import short
-from .._display.strips import Strip
+from .._display.colours import MISSING, Shading
+from .._figures.scene import averaged
 from .._solvers.problem import Solution
 
 LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
@@ -35,55 +34,23 @@ def cluster_order(solution: Solution, axis: int) -> Array:
     )
 
 
-def colour_scale(values: Array, cmap: Any = None) -> tuple[Any, colors.Normalize]:
-    """Choose a scale that outliers do not wash out: diverging, linear, or logarithmic if skewed."""
-    seen = values[~np.isnan(values)]
-    low, middle, high = np.quantile(seen, [0.005, 0.5, 0.995])
-    if low == high:
-        low, high = seen.min(), seen.max()
-    positive = seen[seen > 0]
-    name, norm = "viridis", colors.Normalize(low, high)
-    if low < 0 < high and min(-low, high) > max(-low, high) / 10:
-        name, norm = "RdBu_r", colors.Normalize(-max(-low, high), max(-low, high))
-    elif low >= 0 and high > 0 and middle - low < (high - low) / 12:
-        floor = 10 ** np.floor(np.log10(max(np.quantile(positive, 0.1), positive.max() * 1e-6)))
-        norm = colors.SymLogNorm(floor, 0.5, vmin=0, vmax=positive.max())
-    return matplotlib.colormaps.get_cmap(cmap or name).with_extremes(bad="0.6"), norm
-
-
-def colours_of(strip: Strip) -> Array:
-    codes, places = np.unique(strip.cells, return_inverse=True)
-    return colors.to_rgba_array(list(codes))[places]
-
-
-def add_legend(figure: Any, strips: list[Strip], lines: int = 36, **options: Any) -> Any:
-    """List each strip's title and key, in columns of up to `lines`."""
-    entries = [entry for one in strips for entry in ((one.title, "none"), *one.key)]
-    blank = [" "] * len(entries)  # the texts come after, or a leading underscore would hide them
-    handles = [Patch(facecolor=colour) for _, colour in entries]
-    columns = -(-len(entries) // lines)
-    legend = figure.legend(
-        handles, blank, frameon=False, fontsize=7.5, ncols=columns, handlelength=1, **options
-    )
-    for item, (text, colour) in zip(legend.get_texts(), entries, strict=True):
-        item.set(text=short(text, 24), weight="bold" if colour == "none" else "normal", **LITERAL)
-    return legend
+def colouring(shading: Shading) -> tuple[colors.Colormap, colors.Normalize]:
+    cmap = colors.ListedColormap(shading.colours()).with_extremes(bad=MISSING)
+    if shading.log:
+        return cmap, colors.LogNorm(shading.low, shading.high, clip=True)
+    return cmap, colors.Normalize(shading.low, shading.high)
 
 
 def draw_matrix(axes: Any, values: Array, cmap: Any, norm: Any) -> Any:
-    """Draw cells sharply, or averaged where there are more of them than pixels."""
-    shape = values.shape
-    for axis, size in enumerate(shape):
-        if size > 800:
-            starts, seen = np.arange(600) * size // 600, ~np.isnan(values)
-            counts = np.add.reduceat(seen, starts, axis, dtype=float)
-            values = np.add.reduceat(np.nan_to_num(values), starts, axis) / np.where(
-                counts, counts, np.nan
-            )
-    extent = -0.5, shape[1] - 0.5, shape[0] - 0.5, -0.5
+    extent = -0.5, values.shape[1] - 0.5, values.shape[0] - 0.5, -0.5
     axes.set(xticks=[], yticks=[])
     return axes.imshow(
-        values, cmap=cmap, norm=norm, aspect="auto", interpolation="nearest", extent=extent
+        averaged(values),
+        cmap=cmap,
+        norm=norm,
+        aspect="auto",
+        interpolation="nearest",
+        extent=extent,
     )
 
 

@@ -20,7 +20,7 @@
 #' @param weights,row_weights,column_weights `weights` sets both axes. With `NULL`, an axis's
 #'   clusters come from the convex path of its denoised coordinates (see [problem()]), and `X` is
 #'   then refitted to them. With `"neighbors"`, `"paper"`, [paper_weights()] or a symmetric matrix,
-#'   the problem on `X` finds the clusters itself.
+#'   the problem on `X` finds the clusters itself. `column_weights` also takes [tree_weights()].
 #' @param sparsity A number or `"auto"`: the strength of a group lasso that flattens uninformative
 #'   features.
 #' @param constraints `list(B, c)`, to require that each row of the estimate times `B` equals `c`.
@@ -52,6 +52,10 @@
 #'   independent evidence.
 #' @param feature_metadata Symbols or taxonomy to show in place of ids: a data frame, a named
 #'   vector, or a file such as `taxonomy.qza`. A container's own are kept without this.
+#' @param rank Sum the features at this rank of their taxonomy, such as `"Genus"`, as phyloseq's
+#'   `tax_glom(NArm = FALSE)` does. Unassigned ones are named by their nearest named rank.
+#' @param min_prevalence Then keep only the features that are not zero in at least this share of the
+#'   samples.
 #' @param top Fit only this many features: the most informative, or in a composition the most
 #'   abundant. A table that is too large to fit whole keeps 2,000.
 #' @param layer The layer of a Seurat object's assay: by default `"counts"`, or else `"data"`.
@@ -62,10 +66,11 @@
 #' * `row_labels`, `column_labels`: clusters from 1, by first appearance; `n_clusters`;
 #' * `kept_samples`, `kept_features`: the positions in `X` of the rows and columns of `data`, which
 #'   are all but for `top` or a sketch. Every sample has a label;
+#' * `taxon_of`: with `rank`, the taxon that each feature of `X` was added to;
 #' * `gamma`, `row_weights`, `column_weights`, `norm`, `compositional`: the problem as solved;
 #' * `objective`; `gap`, a proven bound on its relative excess; `converged`; `n_iter`;
 #' * `criterion` and `tuning`, the table of candidates, if gamma was chosen;
-#' * `decided` and `account`: what decided the clusters, in a phrase and as printed;
+#' * `decided` and `account`: what decided the clusters, in a phrase and as in the summary;
 #' * `selected_features`, `sparsity`, `feature_weights`;
 #' * `transform`, the steps that made `data`; `notes` on how the table was seen; `assay`;
 #' * `sample_data`, `feature_data`: what a container knew of its samples and features;
@@ -85,7 +90,8 @@ bicluster <- function(X, gamma = NULL, n_clusters = NULL, norm = 2, # nolint: ob
                       solver = "auto", nu = NULL, random_state = NULL, n_jobs = NULL,
                       progress = NULL, engine = c("python", "r"), transform = NULL, assay = NULL,
                       adjust = NULL, feature_metadata = NULL, top = NULL, layer = NULL,
-                      weights = NULL, samples = NULL, trend = NULL, protect = NULL) {
+                      weights = NULL, samples = NULL, trend = NULL, protect = NULL,
+                      rank = NULL, min_prevalence = NULL) {
   if (identical(tuning, "bic")) tuning <- "structure"
   options <- for_each_axis(mget(setdiff(names(formals(sys.function())), "engine")))
   options <- opened(options)
@@ -128,7 +134,8 @@ bicluster_path <- function(X, gammas = NULL, n_gammas = 20, # nolint: object_nam
                            solver = "auto", nu = NULL, random_state = NULL, n_jobs = NULL,
                            progress = NULL, transform = NULL, assay = NULL, adjust = NULL,
                            feature_metadata = NULL, top = NULL, layer = NULL, weights = NULL,
-                           samples = NULL, trend = NULL, protect = NULL) {
+                           samples = NULL, trend = NULL, protect = NULL, rank = NULL,
+                           min_prevalence = NULL) {
   options <- for_each_axis(mget(names(formals(sys.function()))))
   options <- opened(options)
   x <- options$cells
@@ -156,6 +163,7 @@ opened <- function(options) {
   x <- oriented(as_samples(given, assay = assay, layer = layer), given, samples)
   known <- annotations_of(given, assay, x)
   if (identical(samples, "columns") && !is_container(given)) known[] <- known[2:1]
+  options["column_weights"] <- list(with_own_tree(options$column_weights, given))
   settled <- !is.null(samples) || is_container(given)
   options[c("cells", "known", "assay", "samples")] <- list(x, known, assay, if (settled) "rows")
   by_name(options, x)

@@ -11,7 +11,8 @@
 #' @return A data frame with a row for each, the strongest first. `samples` and `features` are lists
 #'   of names, or of numbers if there are none. `effect` is Cohen's d of the leading features' mean
 #'   z-score, and is negative if they are off. One is `distinct` if a gap sets its samples off
-#'   better than the same search finds among Gaussian samples.
+#'   better than the same search finds among Gaussian samples. It prints their sizes and
+#'   leading features.
 #'
 #'   With `masks`, a list of `RowxNumber`, samples by biclusters, and `NumberxCol`, biclusters by
 #'   the features of `X`.
@@ -36,44 +37,21 @@ biclusters <- function(fit, masks = FALSE) {
     features = I(lapply(found$features, named, colnames(fit$data))),
     effect = found$effect, distinct = found$distinct
   ))
-  `rownames<-`(frame, ids)
+  structure(`rownames<-`(frame, ids), class = c("biadmm_biclusters", "data.frame"),
+            labels = stats::setNames(unlist(found$labels), colnames(fit$data)))
 }
 
-draw_bicluster <- function(one, shown, col, left, top, size) {
-  right <- left + size[1] - 0.15 - text_width(shortened(unlist(one$labels)), 0.55)
-  across <- function(place) left + place / length(one$samples) * (right - left)
-  graphics::text(left, top + 0.08, one$title, adj = 0, cex = 0.6, font = 2)
-  draw_groups(list(groups = one$clusters, weak = FALSE), across, top + 0.17)
-  top <- top + 0.39
-  for (strip in shown$strips) {
-    draw_cells(t(unlist(strip$cells)[one$samples]), left, top + 0.08, right, top)
-    top <- top + 0.1
-  }
-  depth <- (size[2] - 0.48 - 0.1 * length(shown$strips)) / 12
-  bottom <- top + depth * nrow(one$values)
-  draw_cells(z_colours(one$values, col, shown$limit), left, bottom, right, top)
-  graphics::rect(left, bottom, across(one$size), top)
-  graphics::text(right + 0.04, top + depth * (seq_along(one$labels) - 0.5),
-                 shortened(unlist(one$labels)), adj = 0, cex = min(0.55, 6 * depth))
-}
-
-draw_biclusters <- function(fit, annotations, col, main) {
-  shown <- call_engine("pictures", list(
-    fit = encode_fit(fit), annotations = encode_about(annotations, all_samples(fit))
-  ))
-  former <- graphics::par(mar = rep(0, 4), xpd = NA, cex = zoom())
-  on.exit(graphics::par(former))
-  size <- new_page()
-  if (is.null(col)) col <- grDevices::colorRampPalette(diverging)(64)
-  graphics::text(0.15, c(0.17, 0.36), c(if (is.null(main)) shown$title else main, shown$subtitle),
-                 adj = 0, cex = c(0.8, 0.7), font = 2:1, col = c("black", "grey30"))
-  count <- length(shown$pictures)
-  if (!count) return()
-  across <- min(count, 2)
-  cell <- (size - c(1.5, 0.55)) / c(across, ceiling(count / across))
-  for (k in seq_len(count) - 1) {
-    draw_bicluster(shown$pictures[[k + 1]], shown, col, 0.15 + k %% across * cell[1],
-                   0.5 + k %/% across * cell[2], cell)
-  }
-  draw_overview_key(shown, col, size[1] - 1.3, 0.9)
+#' @export
+print.biadmm_biclusters <- function(x, digits = 3, ...) {
+  if (!is.list(x[["samples"]]) || !is.list(x[["features"]])) return(NextMethod())
+  labels <- attr(x, "labels")
+  leading <- vapply(x$features, function(own) {
+    own <- as.character(own)
+    own <- unique(ifelse(own %in% names(labels), labels[own], own))
+    toString(own[cumsum(nchar(own) + 2) <= 36 | seq_along(own) == 1])
+  }, "")
+  rest <- as.data.frame(x)[setdiff(names(x), c("samples", "features"))]
+  print(data.frame(samples = lengths(x$samples), features = lengths(x$features), rest,
+                   leading_features = leading), digits = digits, ...)
+  invisible(x)
 }

@@ -23,6 +23,7 @@ encode_table <- function(x) {
 }
 
 encode_weights <- function(weights, names) {
+  if (inherits(weights, "phylo")) weights <- tree_weights(weights)
   if (is.null(dim(weights))) return(encode(weights))
   weights <- aligned(weights, names)
   if (!methods::is(weights, "sparseMatrix")) return(encode_array(as_dense(weights, "weights")))
@@ -44,6 +45,22 @@ encode_sequence <- function(x) {
   if (is.numeric(x) && is.null(dim(x))) as.list(unname(x)) else encode(x)
 }
 
+one_value_each <- function(x) {
+  x[] <- lapply(x, as_plain)
+  several <- vapply(x, function(own) NCOL(own) > 1 || is.list(own), NA)
+  if (any(several)) {
+    caution(paste0("These columns hold several values for a sample, and are skipped: ",
+                   toString(shQuote(names(x)[several])), "."))
+  }
+  x[!several]
+}
+
+encode_column <- function(column) {
+  if (is.numeric(column)) return(encode_array(c(column)))
+  lapply(enc2utf8(as.character(column)), encode)
+}
+
+# A factor's levels cross with it, since they are its order.
 encode_frame <- function(x, title = "metadata") {
   if (is.null(x)) return(NULL)
   if (is.null(dim(x)) && !is.list(x)) {
@@ -51,15 +68,16 @@ encode_frame <- function(x, title = "metadata") {
     names(x) <- title
   }
   if (is_a(x, "taxonomyTable")) x <- methods::as(x, "matrix")
+  if (inherits(x, "Surv")) abort(title, " is a Surv, which cannot be tested or drawn.")
   x <- if (isS4(x) && !is.data.frame(x)) as.data.frame(x) else data.frame(x, check.names = FALSE)
-  cells <- function(column) {
-    column <- as_plain(column)
-    if (is.numeric(column)) encode_array(column) else lapply(enc2utf8(as.character(column)), encode)
-  }
-  list(.kind = "frame", titles = as.list(names(x)), columns = unname(lapply(x, cells)),
+  x <- one_value_each(x)
+  list(.kind = "frame", titles = as.list(names(x)), columns = unname(lapply(x, encode_column)),
        factors = unname(lapply(x, Negate(is.numeric))),
+       levels = unname(lapply(x, function(own) as.list(enc2utf8(paste(na_free(levels(own))))))),
        rows = if (is.character(attr(x, "row.names"))) as.list(enc2utf8(rownames(x))))
 }
+
+na_free <- function(x) x[!is.na(x)]
 
 # Values about the samples, or the names of some that came with the table.
 encode_about <- function(values, x, title = "metadata") {
@@ -150,6 +168,11 @@ all_samples <- function(fit) {
 
 # What the fits of one call have in common.
 shared_parts <- function(shared, x, assay = NULL, known = list()) {
+  summed <- shared[["summed"]]
+  if (!is.null(summed)) {
+    x <- `rownames<-`(with_annotations(summed$table), rownames(x))
+    known$feature_data <- attr(x, "annotations")$feature_data
+  }
   if (!identical(dim(x), lengths(shared$kept))) x <- kept_part(x, shared$kept)
   x <- as_dense(x)
   if (!is.null(shared$data)) x[] <- shared$data
@@ -161,6 +184,7 @@ shared_parts <- function(shared, x, assay = NULL, known = list()) {
     transform = as.character(shared$transform),
     assay = assay, state = shared$state, sample_data = known[["sample_data"]],
     feature_data = known[["feature_data"]],
+    taxon_of = if (!is.null(summed)) stats::setNames(unlist(summed$taxa), unlist(summed$ids)),
     kept_samples = shared$kept[[1]], kept_features = shared$kept[[2]]
   )
 }
@@ -197,7 +221,7 @@ new_fit <- function(own, shared, samples = rownames(shared$data)) {
     gap = own$gap, converged = own$converged, n_iter = own$n_iter, criterion = own$criterion,
     tuning = if (!is.null(own$tuning)) as.data.frame(own$tuning),
     notes = as.character(own[["notes"]]),
-    decided = own[["decided"]],
+    decided = own[["decided"]], account = unlist(own[["account"]]),
     selected_features = stats::setNames(own$selected_features, names[[2]])
   )
   if (!is.null(own[["graphs"]])) {

@@ -13,6 +13,8 @@ from_integer64 <- function(x) {
 
 as_plain <- function(x) {
   if (is_a(x, "Rle")) return(rep(x@values, x@lengths))
+  if (inherits(x, "difftime")) return(as.numeric(x))
+  if (inherits(x, "POSIXlt")) return(as.POSIXct(x))
   if (inherits(x, "integer64")) from_integer64(x) else x
 }
 

@@ -6,27 +6,12 @@
 #'
 #' `summary()` gives the convex problems with their gammas and gaps, the clusters' sizes, leading
 #' markers and the data's block means.
-#' `as.data.frame()` gives a line for each row and each column, with its cluster. `plot()`
-#' draws a heat map, in which sample clusters are marked C1, C2, ... and modules M1, M2, ...
+#' `as.data.frame()` gives a line for each row and each column, with its cluster.
+#' [plot()][figures] has a page of its own.
 #'
 #' @param x,object A fit from [bicluster()].
-#' @param kind `"modules"` draws z-scores of the leading features of the modules that best separate
-#'   the sample clusters. `"panels"` draws the whole data beside the estimate. It is the default for
-#'   a true checkerboard, and without the engine. `"tuning"` draws the candidates' scores, and
-#'   `"biclusters"` the strongest [biclusters()].
-#' @param what Draw these panels: `"data"`, `"estimate"` or both.
-#' @param col Colours of the heat map.
-#' @param annotations A data frame or vector about the samples, drawn as bars. It is matched by
-#'   name if it and the data have names. Or names of the fitted container's sample data.
-#' @param feature_annotations Likewise about the features, or names of the container's feature data.
-#' @param sets Gene sets to name the modules by, as in [enrich()].
-#' @param order Draw the samples in the order of these values, such as times or a factor; given as
-#'   `annotations` is.
-#' @param features Names, symbols or numbers of the features to draw and label.
-#' @param denoised Draw [denoised()] in place of the data or, in the panels, of the estimate.
-#' @param main A title.
 #' @param row.names,optional,... Not used.
-#' @return As described above; `print()` and `plot()` return `x` invisibly.
+#' @return As described above; `print()` returns `x` invisibly.
 #' @examples
 #' fit <- bicluster(data_gen(n = 30, p = 20), gamma = 3000, engine = "r")
 #' summary(fit)

@@ -82,3 +82,22 @@ encode_sets <- function(sets) {
 enrich <- function(fit, sets) {
   as_findings(call_engine("enrich", list(fit = encode_fit(fit), sets = encode_sets(sets))))
 }
+
+#' Modules and traits
+#'
+#' Relates each module's score to each column of the metadata. `plot(fit, kind = "traits")` draws
+#' the result. A column that cannot be tested, such as a `Surv`, is skipped with a warning.
+#'
+#' @inheritParams findings
+#' @return A data frame with a row for each module and trait. For numbers, `effect` is Pearson's
+#'   correlation. For two groups it is the correlation with being in the one that `higher_for`
+#'   names. For more it is the correlation ratio, from 0 to 1, with the sign of the trend if the
+#'   groups are numbers. `highest_in` names the group with the highest mean. P-values come from
+#'   shuffles, and `p_adjusted` is by Benjamini and Hochberg's rule over the whole table.
+#' @examplesIf engine_available()
+#' x <- data_gen(n = 30, p = 20)
+#' module_traits(bicluster(x), data.frame(group = factor(rownames(x))))
+#' @export
+module_traits <- function(fit, metadata = NULL, subject = NULL) {
+  as_findings(call_engine("module_traits", with_metadata(fit, metadata, subject)))
+}

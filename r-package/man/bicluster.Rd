@@ -34,7 +34,9 @@ bicluster(
   weights = NULL,
   samples = NULL,
   trend = NULL,
-  protect = NULL
+  protect = NULL,
+  rank = NULL,
+  min_prevalence = NULL
 )
 }
 \arguments{
@@ -106,7 +108,7 @@ abundant. A table that is too large to fit whole keeps 2,000.}
 \item{weights, row_weights, column_weights}{\code{weights} sets both axes. With \code{NULL}, an axis's
 clusters come from the convex path of its denoised coordinates (see \code{\link[=problem]{problem()}}), and \code{X} is
 then refitted to them. With \code{"neighbors"}, \code{"paper"}, \code{\link[=paper_weights]{paper_weights()}} or a symmetric matrix,
-the problem on \code{X} finds the clusters itself.}
+the problem on \code{X} finds the clusters itself. \code{column_weights} also takes \code{\link[=tree_weights]{tree_weights()}}.}
 
 \item{samples}{\code{"rows"} or \code{"columns"}: where a plain table has its samples. It is never turned
 unasked, but one that seems to hold genes in its rows gets a warning.}
@@ -117,6 +119,12 @@ unasked, but one that seems to hold genes in its rows gets a warning.}
 \item{protect}{The condition, which stays in the model while \code{adjust} and \code{trend} are estimated,
 like the \code{design} of limma's \code{removeBatchEffect()}. Clusters that follow it are then not
 independent evidence.}
+
+\item{rank}{Sum the features at this rank of their taxonomy, such as \code{"Genus"}, as phyloseq's
+\code{tax_glom(NArm = FALSE)} does. Unassigned ones are named by their nearest named rank.}
+
+\item{min_prevalence}{Then keep only the features that are not zero in at least this share of the
+samples.}
 }
 \value{
 A list of class \code{biadmm_fit}, with \link[=biadmm_fit]{methods}, holding:
@@ -125,10 +133,11 @@ A list of class \code{biadmm_fit}, with \link[=biadmm_fit]{methods}, holding:
 \item \code{row_labels}, \code{column_labels}: clusters from 1, by first appearance; \code{n_clusters};
 \item \code{kept_samples}, \code{kept_features}: the positions in \code{X} of the rows and columns of \code{data}, which
 are all but for \code{top} or a sketch. Every sample has a label;
+\item \code{taxon_of}: with \code{rank}, the taxon that each feature of \code{X} was added to;
 \item \code{gamma}, \code{row_weights}, \code{column_weights}, \code{norm}, \code{compositional}: the problem as solved;
 \item \code{objective}; \code{gap}, a proven bound on its relative excess; \code{converged}; \code{n_iter};
 \item \code{criterion} and \code{tuning}, the table of candidates, if gamma was chosen;
-\item \code{decided} and \code{account}: what decided the clusters, in a phrase and as printed;
+\item \code{decided} and \code{account}: what decided the clusters, in a phrase and as in the summary;
 \item \code{selected_features}, \code{sparsity}, \code{feature_weights};
 \item \code{transform}, the steps that made \code{data}; \code{notes} on how the table was seen; \code{assay};
 \item \code{sample_data}, \code{feature_data}: what a container knew of its samples and features;

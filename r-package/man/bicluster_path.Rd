@@ -33,7 +33,9 @@ bicluster_path(
   weights = NULL,
   samples = NULL,
   trend = NULL,
-  protect = NULL
+  protect = NULL,
+  rank = NULL,
+  min_prevalence = NULL
 )
 }
 \arguments{
@@ -94,7 +96,7 @@ abundant. A table that is too large to fit whole keeps 2,000.}
 \item{weights, row_weights, column_weights}{\code{weights} sets both axes. With \code{NULL}, an axis's
 clusters come from the convex path of its denoised coordinates (see \code{\link[=problem]{problem()}}), and \code{X} is
 then refitted to them. With \code{"neighbors"}, \code{"paper"}, \code{\link[=paper_weights]{paper_weights()}} or a symmetric matrix,
-the problem on \code{X} finds the clusters itself.}
+the problem on \code{X} finds the clusters itself. \code{column_weights} also takes \code{\link[=tree_weights]{tree_weights()}}.}
 
 \item{samples}{\code{"rows"} or \code{"columns"}: where a plain table has its samples. It is never turned
 unasked, but one that seems to hold genes in its rows gets a warning.}
@@ -105,6 +107,12 @@ unasked, but one that seems to hold genes in its rows gets a warning.}
 \item{protect}{The condition, which stays in the model while \code{adjust} and \code{trend} are estimated,
 like the \code{design} of limma's \code{removeBatchEffect()}. Clusters that follow it are then not
 independent evidence.}
+
+\item{rank}{Sum the features at this rank of their taxonomy, such as \code{"Genus"}, as phyloseq's
+\code{tax_glom(NArm = FALSE)} does. Unassigned ones are named by their nearest named rank.}
+
+\item{min_prevalence}{Then keep only the features that are not zero in at least this share of the
+samples.}
 }
 \value{
 A compact list of class \code{biadmm_path}, with \link[=biadmm_path]{methods}. \code{path[[i]]} is a fit.

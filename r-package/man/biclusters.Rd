@@ -16,7 +16,8 @@ biclust package.}
 A data frame with a row for each, the strongest first. \code{samples} and \code{features} are lists
 of names, or of numbers if there are none. \code{effect} is Cohen's d of the leading features' mean
 z-score, and is negative if they are off. One is \code{distinct} if a gap sets its samples off
-better than the same search finds among Gaussian samples.
+better than the same search finds among Gaussian samples. It prints their sizes and
+leading features.
 
 With \code{masks}, a list of \code{RowxNumber}, samples by biclusters, and \code{NumberxCol}, biclusters by
 the features of \code{X}.

@@ -18,7 +18,8 @@ import pybiadmm
 from benchmarks import scores, simulated_tables
 from pybiadmm import bicluster
 from pybiadmm._cli.main import main
-from pybiadmm._display.strips import GREYS, strips
+from pybiadmm._display.colours import GREYS
+from pybiadmm._display.strips import strips
 from pybiadmm.simulate import checkerboard
 
 matplotlib.use("Agg")
@@ -271,6 +272,7 @@ def test_the_figure_shows_z_scores_under_each_modules_leading_names():
     samples = [text.get_text() for text in samples]
     heads = [k for k, text in enumerate(texts) if text[:1] == "M"]
     bands = [axes.images[0].get_array() for axes in figure.axes if axes.images]
+    bands = [band for band in bands if band.ndim == 2]  # the colour bar has a third axis
     assert len(heads) == len(bands) >= 2
     for k, band in zip(heads, bands, strict=True):
         leader = texts[k + 1].split(",")[0]
@@ -282,7 +284,7 @@ def test_the_figure_shows_z_scores_under_each_modules_leading_names():
 
 def test_the_panels_are_the_default_only_for_a_checkerboard(fit):
     def is_paired(figure):
-        return any(axes.get_title().startswith("Estimate") for axes in figure.axes)
+        return any(text.get_text().startswith("Estimate") for text in figure.texts)
 
     board = bicluster(checkerboard().X)
     assert is_paired(board.plot()) and not is_paired(board.plot(kind="modules"))

@@ -16,6 +16,7 @@ IN_R = {
     "KnownLabels": "known_labels",
     "PaperWeights": "paper_weights",
     "Stability": "stability",
+    "TreeWeights": "tree_weights",
     "annotate": "add_clusters",
     "blocks_frame": "tidy",
     "checkerboard": "simulate_checkerboard",

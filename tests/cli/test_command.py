@@ -1,7 +1,6 @@
 import json
 import os
 import re
-import shlex
 import subprocess
 import sys
 from pathlib import Path
@@ -88,14 +87,14 @@ def test_a_failed_prediction_loses_no_other_result(tmp_path, capsys):
     assert {path.name for path in (tmp_path / "out").iterdir()} == set(results.FILES)
 
 
-def test_the_reports_command_fits_the_cut_that_it_shows(tmp_path):
-    assert main(["t.csv", "-o", "out", "--transform", "center"]) == 0
+def test_the_report_holds_no_path_or_command_of_the_senders(tmp_path):
+    pd.Series(NAMES[:-1], NAMES[:-1], name="kind").to_csv("m.csv")
+    (tmp_path / "sets.gmt").write_text("\t".join(["set", "", *NAMES[:5]]))
+    files = [f"{tmp_path}/t.csv", "--metadata", f"{tmp_path}/m.csv"]
+    assert main([*files, "--gene-sets", f"{tmp_path}/sets.gmt", "-o", "out"]) == 0
     page = (tmp_path / "out/report.html").read_text()
-    command = json.loads(re.search('json">(.*?)</script>', page)[1])["command"]
-    assert main(shlex.split(command.format(rows=5, columns=3))[1:]) == 0
-    again, cut = pybiadmm.load("another_cut/fit.npz"), pybiadmm.load("out/fit.npz").cut(5, 3)
-    assert same_partition(again.row_labels, cut.row_labels)
-    assert same_partition(again.column_labels, cut.column_labels)
+    assert "m.csv has nothing on" in page
+    assert str(tmp_path) not in page and not re.search(r"biadmm |--[a-z]", page)
 
 
 def test_results_have_the_users_permissions(tmp_path):
@@ -149,8 +148,6 @@ def test_the_pages_code_runs(page, tmp_path):
             pytest.skip("set BIADMM_DATA to run the walk-through on GEO's counts")
         counts = Path(os.environ["BIADMM_DATA"], "pipelines", "geo_suppl_rawcounts.txt.gz")
         (tmp_path / "GSE236504_Rawcounts_allsamples.txt.gz").write_bytes(counts.read_bytes())
-    for block in re.findall(r"```r\n(library\(phyloseq.*?)```", text, re.DOTALL):
-        subprocess.run(["Rscript", "-e", block], check=True)
     blocks = re.findall(r"```python\n(.*?)```", text, re.DOTALL)
     assert blocks
     subprocess.run([sys.executable, "-c", "\n".join(blocks)], check=True)

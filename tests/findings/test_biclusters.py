@@ -97,7 +97,7 @@ def test_the_command_says_what_goes_with_each(case, tmp_path, monkeypatch):
         pd.read_csv(f"out/{name}.csv") for name in ("biclusters", "bicluster_members")
     )
     for name, column, said in (
-        ("p1", "metadata", "p1 = True"),
+        ("p1", "metadata", "exactly p1 = True"),
         ("p2", "metadata", "high dose"),
         ("p3", "sets", "<third>"),
     ):

@@ -54,10 +54,13 @@ def test_random_sets_of_abundant_genes_are_not_enriched_and_true_ones_are(kind):
     assert (true.groupby("set").p_adjusted.min() < 1e-10).all()
 
 
-def test_the_count_recurs_for_groups_and_not_for_slices():
-    groups = bicluster(simulated_tables.cell_types(4, n=120, p=2000)[0]).support(10)
-    slices = bicluster(one_cloud("correlated", 0, 120)).support(10)
-    assert groups.same_count[0] == 1 and slices.same_count[0] < 0.8
+def test_only_the_tables_own_count_recurs_and_slices_are_not_distinct():
+    fit = bicluster(simulated_tables.cell_types(4, n=120, p=2000)[0])
+    groups, slices = (
+        fit.support(10),
+        bicluster(one_cloud("correlated", 0, 120), n_clusters=(3, None)).support(10),
+    )
+    assert groups.same_count[0] == 1 and fit.cut(rows=2).support(10).same_count[0] == 0
     assert groups.p_value.max() < 0.02 < slices.p_value.min()
 
 

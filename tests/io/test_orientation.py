@@ -86,4 +86,4 @@ def test_long_names_stay_distinct_in_every_figure(tmp_path):
         assert all(any(name in text for text in texts) for name in POND)
     pyplot.close("all")
     fit.report(tmp_path / "page.html")
-    assert r'"\u2026PondA\u2026"' in (tmp_path / "page.html").read_text()
+    assert '"...PondA..."' in (tmp_path / "page.html").read_text()

@@ -359,7 +359,7 @@ def test_the_estimate_file_is_exact_and_optional(tmp_path, monkeypatch):
 def test_a_page_thins_what_it_has_no_room_for(fit, tmp_path, monkeypatch):
     monkeypatch.setattr(payload, "TEXT", 160_000)
     wordy = pd.DataFrame({"note": ["x" * 500] * 900})
-    found = payload.payload(fit._content(), fit._findings(wordy, None, None), [])
+    found = payload.payload(fit._report_levels(wordy, None, None), [])
     samples = found["axes"][0]
     assert 50 < len(samples["names"]) < 400
     edges = sorted([0, *samples["splits"][: fit.n_clusters[0] - 1], len(samples["names"])])

@@ -22,6 +22,6 @@ drawn_text <- function(...) {
   file <- tempfile(fileext = ".pdf")
   grDevices::pdf(file, compress = FALSE, useKerning = FALSE)
   tryCatch(plot(...), finally = grDevices::dev.off())
-  sub(".*\\((.*)\\) Tj$", "\\1", grep("\\) Tj$", readLines(file, warn = FALSE), value = TRUE,
+  sub("^[^(]*\\((.*)\\) Tj$", "\\1", grep("\\) Tj$", readLines(file, warn = FALSE), value = TRUE,
                                       useBytes = TRUE))
 }

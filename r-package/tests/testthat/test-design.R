@@ -19,7 +19,7 @@ test_that("protect and trend agree with limma, and the methods say so", {
   centred <- function(x) sweep(x, 2, colMeans(x))
   expect_equal(centred(normalized(fit)), centred(t(theirs)))
   expect_equal(unname(fit$row_labels), match(d$about$condition, c("wt", "null")))
-  expect_match(methods_text(fit), "age \\(as a linear trend\\).*not a blind finding")
+  expect_match(methods_text(fit), "age \\(as a linear trend\\).*not independent evidence")
   expect_warning(bicluster(d$x, adjust = d$about$batch, trend = d$about$age), "different mixtures")
 })
 

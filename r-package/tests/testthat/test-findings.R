@@ -26,7 +26,7 @@ test_that("the deciding problem, the levels and both axes' weights come to R", {
   expect_equal(found$gamma, fit$gamma[[1]])
   expect_equal(rownames(found$weights), rownames(x)[found$members])
   expect_equal(sum(table(found$labels, fit$row_labels[found$members]) > 0), 4)
-  expect_equal(levels(fit)[1, ], data.frame(n_clusters = 4, distinct = TRUE))
+  expect_equal(levels(fit)[1, 1:2], data.frame(n_clusters = 4, distinct = TRUE))
   expect_output(print(fit), "well separated \\(p")
   expect_output(print(summary(fit)), "4 \\(well separated\\) in this fit.*a refit")
   expect_lt(levels(fit)$p_value[1], 0.02)

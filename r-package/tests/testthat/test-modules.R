@@ -30,7 +30,7 @@ test_that("a container's annotations serve adjust, compare, markers and the figu
   expect_equal(biADMM::compare(fit)$effect, c(1, 0))
   expect_match(markers(cut(fit, rows = 3))$label, "^GENE")
   page <- drawn_text(fit, annotations = "group")
-  for (text in c("(C2)", "M1 ", "GENE", "(group)")) {
+  for (text in c("(C2 ", "M1 ", "GENE", "(group)")) {
     expect_true(any(grepl(text, page, fixed = TRUE, useBytes = TRUE)), info = text)
   }
   expect_true(any(grepl("Estimate", drawn_text(fit, kind = "panels"), useBytes = TRUE)))

@@ -1,3 +1,14 @@
+# The data beside the estimate, drawn without the engine.
+
+greys <- c("#3d3d3d", "#858585")
+
+# More samples than pixels are averaged, or single cells would show as speckle.
+averaged <- function(values, most = 700) {
+  if (ncol(values) <= most) return(values)
+  bins <- ceiling(seq_len(ncol(values)) * most / ncol(values))
+  t(rowsum(t(values), bins, na.rm = TRUE) / rowsum(1 - is.na(t(values)), bins))
+}
+
 # Colours change at these values: evenly, evenly about zero, or by ratios if the data are skewed.
 colour_breaks <- function(values, count) {
   limits <- stats::quantile(values, c(0.005, 0.5, 0.995), na.rm = TRUE, names = FALSE)
@@ -142,74 +153,9 @@ draw_keys <- function(annotations) {
   }
 }
 
-# A factor's levels cross with it, since they are its order.
-encode_order <- function(order, fit) {
-  if (is.character(order) && length(order) == 1 && order %in% names(fit[["sample_data"]])) {
-    order <- fit$sample_data[order]
-  }
-  frame <- encode_about(order, all_samples(fit), "order")
-  if (is.null(frame[[".kind"]])) return(frame)
-  columns <- if (is.data.frame(order)) unname(as.list(order)) else list(order)
-  c(frame, list(levels = lapply(columns, function(own) as.list(enc2utf8(paste(levels(own)))))))
-}
-
-# The panels need no engine, so they also stand in for the default figure when there is none.
-panels_suffice <- function(fit, kind, default) {
-  identical(kind, "panels") || (default && (is.null(fit[["state"]]) || !engine_available()))
-}
-
-# The engine's figure by modules; NULL if the panels need none. `paired` says that they are drawn.
-overview_of <- function(fit, kind, annotations, feature_annotations, sets, order, features,
-                        denoised) {
-  automatic <- is.null(c(kind, feature_annotations, sets, features))
-  if (is.null(c(order, features)) && panels_suffice(fit, kind, automatic && !denoised)) return(NULL)
-  if (is.numeric(features) && !is.null(colnames(fit$data))) features <- colnames(fit$data)[features]
-  shown <- call_engine("overview", list(
-    fit = encode_fit(fit), annotations = encode_about(annotations, all_samples(fit)),
-    feature_annotations = encode_about(feature_annotations, t(fit$data[0, , drop = FALSE])),
-    sets = encode_sets(sets), order = encode_order(order, fit), kind = kind, denoised = denoised,
-    features = if (!is.null(features)) as.list(enc2utf8(as.character(features)))
-  ))
-  shown$paired <- identical(kind, "panels") || (automatic && shown$paired)
-  shown
-}
-
-#' @rdname biadmm_fit
-#' @export
-plot.biadmm_fit <- function(x, what = c("data", "estimate"), col = NULL, ...,
-                            annotations = NULL, main = NULL, kind = NULL,
-                            feature_annotations = NULL, sets = NULL, order = NULL,
-                            features = NULL, denoised = FALSE) {
-  refuse_others(...)
-  if (!isTRUE(denoised) && !isFALSE(denoised)) abort("denoised must be TRUE or FALSE.")
-  if (!is.null(kind)) kind <- match.arg(kind, c("modules", "panels", "tuning", "biclusters"))
-  if (!missing(what)) kind <- "panels"
-  what <- match.arg(what, several.ok = TRUE)
-  if (denoised) what[what == "estimate"] <- "denoised"
-  switch(c(kind, "")[1],
-         tuning = draw_tuning(x),
-         biclusters = draw_biclusters(x, annotations, col, main),
-         draw_heatmap(x, kind, what, col, main, annotations, feature_annotations, sets, order,
-                      features, denoised))
-  invisible(x)
-}
-
-draw_heatmap <- function(x, kind, what, col, main, annotations, feature_annotations, sets, order,
-                         features, denoised) {
-  shown <- overview_of(x, kind, annotations, feature_annotations, sets, order, features, denoised)
-  if (identical(kind, "panels") && length(c(feature_annotations, sets))) {
-    abort('feature_annotations and sets are drawn only with kind = "modules".')
-  }
-  if (is.null(shown) || shown$paired) {
-    rows <- if (isTRUE(shown$ordered)) shown$samples else base::order(fitted_labels(x))
-    draw_panels(x, what, col, sample_annotations(annotations, x), main, rows, shown$modules)
-  } else {
-    draw_overview(shown, rownames(x$data), col, main)
-  }
-}
-
-draw_panels <- function(x, what, col, annotations, main, rows, modules) {
+draw_panels <- function(x, what, col, annotations, main) {
   force(annotations)
+  rows <- order(fitted_labels(x))
   breaks <- colour_breaks(x$data, if (is.null(col)) 64 else length(col))
   if (is.null(col)) col <- default_colours(breaks)
   columns <- order(x$column_labels)
@@ -220,13 +166,9 @@ draw_panels <- function(x, what, col, annotations, main, rows, modules) {
   graphics::par(mar = c(4.5, 0.5, 2, 0.2), oma = c(0, 0, 2 * !is.null(main), 0),
                 cex = 0.9 * zoom())
   strips <- lapply(annotations, function(one) one$cells[rows])
-  counts <- paste(x$n_clusters[1], "x", c(modules, x$n_clusters[2])[1])
-  if (isTRUE(modules < x$n_clusters[2])) counts <- paste(counts, "and background")
-  titles <- c(data = "Data", estimate = paste("Estimate:", counts),
-              denoised = paste("Denoised:", counts))
+  titles <- c(data = "Data", estimate = paste("Estimate:", x$n_clusters[1], "x", x$n_clusters[2]))
   for (panel in what) {
-    values <- if (panel == "denoised") denoised(x) else x[[panel]]
-    draw_panel(values[rows, columns, drop = FALSE], fitted_labels(x)[rows],
+    draw_panel(x[[panel]][rows, columns, drop = FALSE], fitted_labels(x)[rows],
                x$column_labels[columns], breaks, col, titles[[panel]],
                if (panel == what[1]) strips)
   }

@@ -1,6 +1,5 @@
-"""Drives the report in headless Chromium."""
+"""The figure's cells, pointer and pictures, in headless Chromium."""
 
-import io
 import shutil
 from xml.etree import ElementTree
 
@@ -11,7 +10,7 @@ import pytest
 from reference import same_partition
 
 import pybiadmm
-from benchmarks import hard_cases, simulated_tables
+from benchmarks import simulated_tables
 from pybiadmm._cli.main import main
 
 pytestmark = pytest.mark.slow
@@ -110,7 +109,7 @@ def test_zoom_pan_and_reset(opened, fit):
     for _ in range(8):
         page.mouse.wheel(0, -100)
     page.keyboard.up("Control")
-    page.wait_for_function("() => heatmap.state.spans[0][1] - heatmap.state.spans[0][0] < 21")
+    page.wait_for_function("() => state.now.spans[0][1] - state.now.spans[0][0] < 21")
     assert hovered(page) == first
     page.mouse.down()
     page.mouse.move(300, 300, steps=4)
@@ -121,39 +120,20 @@ def test_zoom_pan_and_reset(opened, fit):
     assert hovered(page) == first
 
 
-def test_search_names_the_cluster(opened, fit):
-    page = opened(fit)
-    for name, label in (("s7", f"C{fit.row_labels[7]}"), ("g12", f"M{fit.column_labels[12]}")):
-        page.fill("#search", name.upper())
-        assert page.inner_text("#status").startswith(name)
-        assert f" {label}." in page.inner_text("#status")
-    page.fill("#search", "nobody")
-    assert "No sample or feature" in page.inner_text("#status")
-
-
 def test_a_block_of_another_cut_is_that_cuts_block(opened, fit):
     page = opened(fit, pd.Series(np.arange(len(fit.data)) % 2, fit.data.index, name="batch"))
-    assert page.is_hidden("#recut") and page.inner_text("#count0") == "3"
-    page.fill("#cut0", "6")
-    page.fill("#cut1", "2")
-    assert page.is_visible("#recut") and "cut(rows=6, columns=2)" in page.inner_text("#command")
+    for slider, keys in (("#cut0", ["ArrowRight"] * 3), ("#cut1", ["ArrowLeft"])):
+        for key in keys:
+            page.press(slider, key)
+    assert "free cut" in page.inner_text("#findings") and not page.locator("#methods").count()
     page.click("#canvas")
     cut, samples = fit.cut(6, 2), downloaded(page, "samples").set_index("sample")
     features = downloaded(page, "features").set_index("feature")
     assert set(samples.index) == set(fit.data.index[cut.row_labels == samples.cluster.iloc[0]])
     assert set(features.index) == set(
-        fit.data.columns[cut.column_labels == features.cluster.iloc[0]]
+        fit.data.columns[cut.column_labels == features.module.iloc[0]]
     )
     assert same_partition(samples.batch, [int(name[1:]) % 2 for name in samples.index])
-
-
-def test_the_page_switches_between_the_levels(opened, fit):
-    page, counts = opened(fit), list(fit.levels().n_clusters)
-    assert page.locator("#level option").all_inner_texts()[0] == "3 (distinct)" and counts[1:]
-    for count in counts[::-1]:
-        page.select_option("#level", str(count))
-        assert page.inner_text("#count0") == str(count)
-        assert page.is_hidden("#recut") == (count == 3)
 
 
 def test_a_large_table_is_binned_and_says_so(opened):
@@ -203,7 +183,7 @@ def svg_texts(page):
 def test_the_page_opens_on_the_modules_and_switches(browser, study):
     page, fit = small_screen(browser, study)
     assert (page.input_value("#view"), page.input_value("#scale")) == ("modules", "features")
-    assert "separate groups" in page.inner_text("#findings")
+    assert "well separated" in page.inner_text("#findings")
     known = pd.read_csv(study / "m.csv", index_col=0)
     for view in ("modules", "all"):
         page.select_option("#view", view)
@@ -215,10 +195,10 @@ def test_the_page_opens_on_the_modules_and_switches(browser, study):
         assert {"C0", "oats", "sex"} <= set(texts)
         assert any("antigen <i>" in text for text in texts) == (view == "modules")
     assert matplotlib.image.imread(exported(page, "png"), "png").shape[1] > 2000
-    page.fill("#search", "cd33")
-    assert page.inner_text("#status").startswith("CD33 antigen <i> (probe33)")
-    page.fill("#search", "probe33")
-    assert page.inner_text("#status").startswith("CD33")
+    for query in ("cd33", "probe33"):
+        page.click("#search", click_count=3)
+        page.keyboard.type(query)
+        assert page.inner_text("#status").startswith("CD33 antigen <i> (probe33)")
 
 
 def test_a_selection_needs_no_scrolling_and_the_wheel_scrolls(browser, study):
@@ -227,23 +207,9 @@ def test_a_selection_needs_no_scrolling_and_the_wheel_scrolls(browser, study):
     for view in ("modules", "all"):
         page.select_option("#view", view)
         page.mouse.click(400, 400)
-        top = page.locator("#save-samples").bounding_box()["y"]
+        top = page.locator(".save-samples").bounding_box()["y"]
         assert page.evaluate("scrollY") == 0 and 0 < top < 700
         page.mouse.wheel(0, 100)
         page.wait_for_function("() => scrollY >= 100")
         page.mouse.wheel(0, -300)
         page.wait_for_function("() => scrollY === 0")
-
-
-def test_a_click_shows_a_local_bicluster(opened):
-    page = opened(fit := pybiadmm.bicluster(hard_cases.pangenome(0).X))
-    page.click("summary:text('Local biclusters')")
-    assert page.locator(".bicluster").count() == len(fit.biclusters())
-    picture = page.locator(".bicluster [role=img]").first
-    assert not picture.is_visible()
-    page.click(".bicluster summary")
-    red, _, blue = (
-        matplotlib.image.imread(io.BytesIO(picture.screenshot()))[10:-10].mean(axis=0).T[:3]
-    )
-    assert red[20] > blue[20] + 0.2 and blue[-20] > red[-20] + 0.1
-    assert fit.biclusters().features[0][0] in page.inner_text(".bicluster ol")

@@ -1,0 +1,77 @@
+"""The order of an annotation's values: numbers, dates, a factor's levels, or text."""
+
+from __future__ import annotations
+
+import re
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._base.typing import Array
+
+_NUMBER = re.compile(r"(?:(?<![\w.])-)?\d+(?:\.\d+)?")
+_DATE = re.compile(r"\d{4}-\d\d-\d\d([ T]\d\d:\d\d(:\d\d(\.\d+)?)?)?")
+
+
+def text_of(level: Any) -> str:
+    if isinstance(level, pd.Timestamp):
+        return str(level).removesuffix(" 00:00:00")
+    return f"{level:.12g}" if isinstance(level, float | np.floating) else str(level)
+
+
+def natural(level: Any) -> tuple[list[str], list[float]]:
+    """A sort key by which "day 2" comes before "day 10"."""
+    text = text_of(level)
+    return _NUMBER.split(text.casefold()), list(map(float, _NUMBER.findall(text)))
+
+
+def on_a_scale(values: pd.Series) -> Array | None:
+    """Return numbers, or dates and durations in days; None for categories."""
+    present = values.dropna()
+    if values.dtype.kind == "m":
+        return (values / pd.Timedelta(days=1)).to_numpy(float)
+    dated = len(present) and all(_DATE.fullmatch(text_of(one)) for one in present.unique())
+    if values.dtype.kind == "M" or dated:
+        dates = pd.to_datetime(values.astype(object), errors="coerce", format="mixed", utc=True)
+        days = (dates - pd.Timestamp(0, tz="UTC")) / pd.Timedelta(days=1)
+        return days.to_numpy(float) if days.count() == len(present) else None
+    if values.dtype.name == "category" or pd.api.types.infer_dtype(present) == "boolean":
+        return None
+    numbers = pd.to_numeric(values.astype(object), errors="coerce").to_numpy(float, na_value=np.nan)
+    return numbers if 0 < np.isfinite(numbers).sum() == len(present) else None
+
+
+def _has_set_order(values: pd.Series) -> bool:
+    """Levels such as "day 10" and "day 2" in alphabetical order were not put so on purpose."""
+    if values.dtype.name != "category":
+        return False
+    texts = list(map(str, values.cat.categories))
+    alphabetical = texts in (sorted(texts), sorted(texts, key=str.casefold))
+    return values.cat.ordered or not (alphabetical and any(map(_NUMBER.search, texts)))
+
+
+def levels_of(values: pd.Series) -> list[Any]:
+    """Return the values that occur, in the order of a legend."""
+    if _has_set_order(values):
+        return list(values.cat.remove_unused_categories().cat.categories)
+    if (numbers := on_a_scale(values)) is not None:
+        return list(values.iloc[np.argsort(numbers, kind="stable")].dropna().unique())
+    return sorted(values.dropna().unique(), key=natural)
+
+
+def codes_in(values: pd.Series, levels: list[Any]) -> Array:
+    """Return each value's place among the levels, or -1."""
+    return pd.Index(levels, dtype=object, tupleize_cols=False).get_indexer(values.astype(object))
+
+
+def ranks_of(values: pd.Series) -> Array:
+    """Return numbers that sort as a time course should, with the missing ones last.
+
+    Text goes by the numbers in it, or else by first appearance.
+    """
+    levels = levels_of(values)
+    if not _has_set_order(values) and on_a_scale(values) is None:
+        levels = sorted(values.dropna().unique(), key=lambda level: natural(level)[1])
+    codes = codes_in(values, levels)
+    return np.where(codes < 0, len(levels), codes)

@@ -1,0 +1,48 @@
+#' Weights from a phylogeny or a taxonomy
+#'
+#' Joins two taxa when either is among the other's `m` nearest, by cophenetic distance. Of equally
+#' near ones, those that correlate best are taken. The weights are equal and, like the paper's, sum
+#' to `1 / sqrt(n)` for `n` samples.
+#'
+#' @param tree A `phylo`, a Newick file or text, or `"taxonomy"` for the table's own. By default,
+#'   the tree of the phyloseq object that is fitted. Every feature must be a tip, and other tips are
+#'   ignored. A taxon that `rank` summed stands at its most abundant member.
+#' @param m Number of neighbours.
+#' @return A value for `column_weights` in [bicluster()].
+#' @examplesIf engine_available()
+#' x <- cbind(a = c(5, 6, 1), b = c(6, 5, 1), c = c(1, 1, 7), d = c(1, 2, 6))
+#' tree <- tree_weights("((a:1,b:1):1,(c:1,d:1):1);", m = 1)
+#' bicluster(x, c(0, 100), column_weights = tree)$column_labels
+#' @export
+tree_weights <- function(tree = NULL, m = 5) {
+  if (is_a(tree, "phyloseq")) tree <- own_tree(tree)
+  if (inherits(tree, "phylo")) tree <- as_newick(tree)
+  if (!is.null(tree) && !(is.character(tree) && length(tree) == 1)) {
+    abort('tree must be a phylo, a Newick file or text, or "taxonomy".')
+  }
+  if (!is.null(tree) && startsWith(tree, "~")) tree <- path.expand(tree)
+  rule("TreeWeights", tree = tree, m = m)
+}
+
+# ape would replace the punctuation in a name, so it writes numbers, and quoted names follow.
+as_newick <- function(tree) {
+  names <- paste0("'", gsub("'", "''", enc2utf8(tree$tip.label)), "'")
+  tree$tip.label <- paste0("@", seq_along(names), "@")
+  tree$node.label <- NULL
+  parts <- strsplit(ape::write.tree(tree, digits = 17), "@", fixed = TRUE)[[1]]
+  tips <- seq(2, length(parts), 2)
+  parts[tips] <- names[as.integer(parts[tips])]
+  paste(parts, collapse = "")
+}
+
+own_tree <- function(x) {
+  tree <- if (is_a(x, "phyloseq")) phyloseq::phy_tree(x, errorIfNULL = FALSE)
+  if (is.null(tree)) abort("X holds no tree. Give one to tree_weights().")
+  tree
+}
+
+with_own_tree <- function(weights, x) {
+  open <- inherits(weights, "biadmm_rule") && weights$.kind == "TreeWeights" &&
+    is.null(weights$tree)
+  if (open) tree_weights(own_tree(x), weights$m) else weights
+}
