@@ -8,14 +8,14 @@ export BIADMM_DATA ?= $(abspath ../shared/data)
 endif
 export BIADMM_REQUIRE_ENGINE := 1
 
-.PHONY: demo test lint test-python test-r validate benchmark r-tools r-install vignette test-minimum test-current-r reference
+.PHONY: demo test lint test-python test-r validate benchmark r-tools r-install vignette test-pandas-3 test-minimum test-latest test-windows test-current-r reference
 
 demo: .venv/installed
 	$(BIN)/python scripts/demo_data.py demo-output
 	$(BIN)/biadmm demo-output/breast_cancer.csv --metadata demo-output/diagnosis.csv \
 		-o demo-output --overwrite
 
-test: lint test-r test-python
+test: lint test-r test-python test-pandas-3
 
 lint: .venv/tools r-install build/js/installed
 	$(BIN)/ruff check .
@@ -26,6 +26,13 @@ lint: .venv/tools r-install build/js/installed
 
 test-python: .venv/tools r-install
 	$(BIN)/pytest -n 2 --dist loadfile
+
+# anndata holds .venv at pandas 2, so pandas 3 is laid over it for the tests that read tables.
+test-pandas-3: .venv/tools
+	[ -d build/pandas-3 ] || $(BIN)/pip install --quiet --no-deps --target build/pandas-3 'pandas>=3'
+	PYTHONPATH=build/pandas-3 $(BIN)/pytest -q -n 2 -m "not slow" -k "not overlaps" tests/api/test_inputs.py \
+		tests/api/test_platforms.py tests/cli tests/figures tests/findings/test_findings.py \
+		tests/io/test_orientation.py tests/prepare/test_names.py tests/problem tests/results
 
 test-r: .venv/installed r-tools
 	scripts/check-r.sh
@@ -44,6 +51,12 @@ test-minimum:
 vignette: .venv/installed r-install
 	cp r-package/vignettes/*.Rmd r-package/inst/doc/
 	cd r-package/inst/doc && Rscript -e 'for (name in dir(pattern = "Rmd$$")) tools::buildVignette(name)'
+
+test-latest:
+	env -u BIADMM_DATA scripts/check-latest.sh
+
+test-windows: .venv/installed
+	scripts/check-windows.sh
 
 test-current-r:
 	scripts/check-current-r.sh

@@ -1,4 +1,5 @@
 # The README's example, and a Seurat 5 object with split layers. Any warning is an error.
+# The argument is a part of the path of the Python that must be used.
 options(warn = 2)
 fit <- biADMM::bicluster(biADMM::data_gen(n = 100, p = 80))
 grDevices::pdf(NULL)
@@ -15,4 +16,14 @@ halves <- lapply(1:2, function(half) {
 both <- merge(halves[[1]], halves[[2]])
 both <- biADMM::add_clusters(both, biADMM::bicluster(both))
 stopifnot(all(rowSums(table(both$biadmm_cluster, rep(0:1, 40)) > 0) == 1))
+fit <- biADMM::load_fit(biADMM::save_fit(biADMM::bicluster(both), "fit.npz"))
+stopifnot(identical(biADMM::add_clusters(both, fit)$biadmm_cluster, both$biadmm_cluster))
+stopifnot(identical(names(biADMM::bicluster(both, layer = "counts.2")$row_labels),
+                    colnames(halves[[2]])))
+scaled <- halves[[1]]
+scaled[["RNA"]]$scale.data <- as.matrix(scaled[["RNA"]]$counts) - 1
+refusal <- tryCatch(biADMM::bicluster(scaled, layer = "data"), biadmm_error = conditionMessage)
+stopifnot(grepl("nothing in its layer 'data'", refusal))
+
 cat("reticulate", format(packageVersion("reticulate")), "used", reticulate::py_exe(), "\n")
+stopifnot(grepl(commandArgs(TRUE), reticulate::py_exe(), fixed = TRUE))

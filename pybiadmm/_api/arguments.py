@@ -11,6 +11,7 @@ import numpy as np
 from .._base import checks
 from .._base.blas import serial_blas
 from .._io.opening import opened
+from .._prepare import size_factors
 from .._prepare.adjust import Covariates
 from .._prepare.containers import Given, Reading
 from .._prepare.table import Table
@@ -83,6 +84,9 @@ class Arguments(NamedTuple):
         X = opened(X, self.reading)
         with serial_blas(bool(top) or math.prod(getattr(X, "shape", ())) > 1e6):
             selection = taken(X, request)
+        if not (request.compositional or selection.rest):
+            intake, said = size_factors.applied(selection.intake)
+            selection = selection._replace(intake=intake, notes=selection.notes + said)
         if isinstance(tree := self.weights[1], TreeWeights):
             table = selection.intake.table
             table = table._replace(history=(*table.history, tree._sentence()))

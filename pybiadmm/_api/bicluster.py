@@ -174,7 +174,8 @@ def bicluster(
     protect : given as `adjust` is, optional
         The condition, which stays in the model while `adjust` and `trend` are estimated. Use it
         when batches hold different mixtures. Clusters that follow it are then not independent
-        evidence.
+        evidence. Numbers are a slope, unless they are a few whole codes. A design matrix, which is
+        an array or a table with a column of ones, is used as it is.
     rank : str, optional
         Sum the features at this rank of their taxonomy, such as "genus". Unassigned ones stay,
         under their nearest named rank.

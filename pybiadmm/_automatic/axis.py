@@ -94,7 +94,7 @@ def spread_over_distances(points: Array, most: int) -> Array:
     order = np.argsort(lengths, kind="stable")
     if len(points) <= most:
         return order
-    keys = (_SHELLS * np.arange(len(points)) / len(points)) % 1
+    keys = (_SHELLS * np.arange(len(points), dtype=float) / len(points)) % 1
     return order[np.sort(np.argsort(keys, kind="stable")[:most])]
 
 

@@ -22,6 +22,11 @@ def atomic(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
     try:
         with partial.open("wb") as stream:
             yield stream
-        partial.replace(target)
+        try:
+            partial.replace(target)
+        except PermissionError as error:
+            raise PermissionError(
+                f"{target} cannot be replaced. If another program has it open, close that."
+            ) from error
     finally:
         partial.unlink(missing_ok=True)

@@ -13,9 +13,12 @@ from typing import Any
 
 import numba
 
+from .numba_internals import known_options
 from .version import __version__
 
-_OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+_OPTIONS = {"nogil": True, "error_model": "numpy"} | known_options(
+    _nrt=False, no_cfunc_wrapper=True
+)
 _PACKAGE = Path(__file__).parents[1]
 # Numba notices a change in a kernel's own file only, so the name of its cache holds all the others.
 _FILES = (path for name in ("_base", "_solvers") for path in (_PACKAGE / name).glob("*.py"))
@@ -126,7 +129,7 @@ def kernel(function: Callable[..., Any]) -> Any:
     if numba.config.DISABLE_JIT:
         return _refuse
     function.__qualname__ += f"_{_KEY}"
-    options = {"_nrt": False, "fastmath": {"reassoc", "contract", "nsz"}, **_OPTIONS}
+    options = {"fastmath": {"reassoc", "contract", "nsz"}, **_OPTIONS}
     with contextlib.suppress(RuntimeError):  # if neither the package nor the home can be written
         return _cached(function, **options)
     setting = numba.config.CACHE_DIR
@@ -141,9 +144,11 @@ def kernel(function: Callable[..., Any]) -> Any:
 
 def part(function: Callable[..., Any]) -> Any:
     """Compile a function that only kernels call."""
-    return numba.njit(_nrt=False, no_cpython_wrapper=True, **_OPTIONS)(function)
+    return numba.njit(**known_options(no_cpython_wrapper=True), **_OPTIONS)(function)
 
 
 def inner(function: Callable[..., Any]) -> Any:
     """Compile a function that kernels call once per edge, and inline it there."""
-    return numba.njit(_nrt=False, no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function)
+    return numba.njit(**known_options(no_cpython_wrapper=True, forceinline=True), **_OPTIONS)(
+        function
+    )

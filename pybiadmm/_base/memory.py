@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import contextlib
 import math
-import os
 import re
 from collections.abc import Iterator
 from pathlib import Path
@@ -43,12 +42,12 @@ def _left_by_containers() -> Iterator[float]:
 
 def available() -> float:
     """Return the bytes that this process can still take."""
-    limits = [_field(_ROOT / "proc/meminfo", "MemAvailable"), *_left_by_containers()]
-    with contextlib.suppress(AttributeError, ValueError):  # not on every system
-        limits.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
+    import psutil
+
+    limits = [psutil.virtual_memory().available, *_left_by_containers()]
     if (space := _field(_ROOT / "proc/self/limits", "Max address space")) < math.inf:
         limits.append(space - _field(_ROOT / "proc/self/status", "VmSize"))
-    return min(limits)
+    return float(min(limits))
 
 
 def bands(shape: tuple[int, ...], cells: int = 1_000_000) -> list[slice]:

@@ -166,7 +166,9 @@ def smoothed(points: Array, near: Array, rounds: int = 1) -> Array:
 
     n, k = near.shape
     shape = n, len(points)
-    mean = sparse.csr_matrix((np.full(n * k, 1 / k), near.ravel(), np.arange(n + 1) * k), shape)
+    mean = sparse.csr_matrix(
+        (np.full(n * k, 1 / k), near.ravel(), np.arange(n + 1, dtype=np.int64) * k), shape
+    )
     for _ in range(rounds):
         points = mean @ points
     return points

@@ -58,7 +58,9 @@ def _noise(squares: Array, short: int, long: int) -> float:
 def evenly(keys: Array, most: int) -> Array:
     """Return up to `most` positions, spread over the range of the keys, whatever their order."""
     order = np.argsort(keys, kind="stable")
-    return order if len(keys) <= most else order[np.arange(most) * len(keys) // most]
+    return (
+        order if len(keys) <= most else order[np.arange(most, dtype=np.int64) * len(keys) // most]
+    )
 
 
 def _gram(tall: Array, threads: int) -> Array:

@@ -16,9 +16,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar
 
-from llvmlite import ir
-from numba.core import cgutils, types
-from numba.extending import intrinsic
+from .numba_internals import cgutils, intrinsic, ir, types
 
 Result = TypeVar("Result")
 _ROOT = Path("/")

@@ -83,7 +83,7 @@ def table_of(args: Namespace) -> tuple[Given, str]:
     table = given_of(sheet)
     if args.metadata:
         (names, _), (known, features) = table.names, table.about
-        frame, note = metadata.matched(readings, args.metadata, [str(name) for name in names])
+        frame, note = metadata.matched(readings, args.metadata, list(map(str, names)), options)
         options.notes.append(note)
         if absent := list(frame.index[frame.isna().all(axis=1)]):
             warn(f"{args.metadata} has nothing on the samples {some(absent)}.")

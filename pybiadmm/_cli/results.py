@@ -1,21 +1,16 @@
-"""The results folder: its files, and writing them whole."""
+"""The contents of the result files."""
 
 from __future__ import annotations
 
 import codecs
 import csv
 import io
-import json
-import os
 import re
-import shutil
-import uuid
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future
 from functools import lru_cache
 from importlib import import_module
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -28,57 +23,10 @@ from .._display.content import Content, Findings
 from .._display.description import Choices, described
 from .._results import storage
 from .._results.fit import Bicluster
+from .folder import Files
 
-Files = dict[str, bytes | Iterable[bytes]]
 _ROUNDED = 1_000_000  # module scores, beyond which all their digits would take too long
 RECORD_VERSION = 1
-FILES = (
-    "row_clusters.csv",
-    "column_clusters.csv",
-    "estimate.csv",  # unless it is too large, or not wanted
-    "denoised.csv",  # likewise
-    "block_means.csv",
-    "markers.csv",
-    "modules.csv",
-    "module_scores.csv",
-    "biclusters.csv",
-    "bicluster_members.csv",
-    "heatmap.png",
-    "methods.txt",
-    "summary.txt",
-    "report.html",
-    "fit.npz",
-    "record.json",  # last, so that it marks a complete set
-)
-EXTRAS = (
-    "comparison.csv",
-    "module_traits.csv",
-    "support.csv",
-    "enrichment.csv",
-    "predictions.csv",
-    "heatmap.pdf",
-    "heatmap.svg",
-    "tuning.png",
-)
-
-
-def check_folder(folder: Path, overwrite: bool, inputs: Iterable[Path | None] = ()) -> None:
-    """Refuse, before any work, a folder that cannot or must not be written."""
-    nearest = next(
-        path for path in (folder.absolute(), *folder.absolute().parents) if path.exists()
-    )
-    if not nearest.is_dir():
-        raise ValueError(f"{nearest} is a file, so it cannot hold the results. Choose another -o.")
-    if not os.access(nearest, os.W_OK):
-        raise ValueError(f"{nearest} cannot be written. Choose another -o.")
-    present = [folder / name for name in (*FILES, *EXTRAS) if (folder / name).exists()]
-    for path in inputs:
-        if path and path.exists() and any(path.samefile(other) for other in present):
-            raise ValueError(f"The results would replace the input {path}. Choose another -o.")
-    if present and not overwrite:
-        raise ValueError(
-            f"{folder} already holds {present[0].name}. Choose another -o, or pass --overwrite."
-        )
 
 
 def _inert(name: Any) -> str:
@@ -290,37 +238,7 @@ def denoised(fit: Bicluster) -> Iterator[bytes]:
     return _matrix(fit, lambda i: line % tuple(values.rows(slice(i, i + 1))[0].tolist()))
 
 
-def _earlier_extras(folder: Path) -> set[str]:
-    """Return the optional files that an earlier run says it wrote. No others are ever removed."""
-    try:
-        record = json.loads((folder / FILES[-1]).read_bytes())
-        listed = record.get("files", ["estimate.csv"])  # version 1.0 listed none
-        return set(listed) & {*EXTRAS, "estimate.csv", "denoised.csv"}
-    except (OSError, ValueError, AttributeError, TypeError):
-        return set()
-
-
 def saved(fit: Bicluster) -> Future[bytes]:
     """Begin to make fit.npz, since compressing leaves this thread free."""
     _ = fit._state.clusterings(), fit._state.solved  # so that only this thread computes them
     return submit(storage.packed, fit._state, True)
-
-
-def write(folder: Path, files: Files, record: dict[str, Any], overwrite: bool) -> None:
-    """Write every file aside first, and only then move them in."""
-    names = [*files, FILES[-1]]
-    files = files | {FILES[-1]: (json.dumps(record | {"files": names}, indent=2) + "\n").encode()}
-    check_folder(folder, overwrite)
-    folder.mkdir(parents=True, exist_ok=True)
-    # Not a temporary folder, whose private permissions the files would keep on some systems.
-    (staging := folder / f".partial-{uuid.uuid4().hex}").mkdir()
-    try:
-        for name, data in files.items():
-            with (staging / name).open("wb") as stream:
-                stream.writelines([data] if isinstance(data, bytes) else data)
-        for name in (*_earlier_extras(folder), FILES[-1]):
-            (folder / name).unlink(missing_ok=True)
-        for name in names:
-            (staging / name).replace(folder / name)
-    finally:
-        shutil.rmtree(staging, ignore_errors=True)

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import os
 import re
 import sys
 import warnings
 from argparse import Namespace
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from contextlib import closing
 from functools import partial
 from pathlib import Path
@@ -32,6 +33,7 @@ from .._two_way.tuning.holdout import HoldOut
 from .._two_way.tuning.stability import Stability
 from . import inputs, results
 from .aside import Aside
+from .folder import Files, check_folder, write
 
 _SENT = 5_000_000  # cells; a larger table is drawn in this process, to save its copy
 _FITTING = """
@@ -154,6 +156,21 @@ def _run(args: Namespace, defaults: dict[str, Any], aside: Aside) -> None:
         if not args.quiet:
             print(text, file=stream, flush=True)
 
+    failures: dict[str, str] = {}
+
+    def attempt(what: str, work: Callable[[], Any]) -> Any:
+        """Whatever goes wrong with such an extra, the fit's own tables are still written."""
+        try:
+            return work()
+        except Exception as error:
+            about_file = isinstance(error, OSError) and error.filename
+            known = isinstance(error, ValueError | OSError | MemoryError)
+            cause = str(error) if known else f"{type(error).__name__}: {error}"
+            failures[what] = (
+                f"{about_file}: {os.strerror(getattr(error, 'errno', 0))}." if about_file else cause
+            )
+            return None
+
     folder = args.output or Path(
         f"{Path(re.sub(r'[.](gz|bz2|xz)$', '', args.file.name)).stem}_biadmm"
     )
@@ -165,7 +182,7 @@ def _run(args: Namespace, defaults: dict[str, Any], aside: Aside) -> None:
         Path(args.gene_sets or "-"),
         Path(args.tree or "-"),
     )
-    results.check_folder(folder, args.overwrite, sources)
+    check_folder(folder, args.overwrite, sources)
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
         table, reading = inputs.table_of(args)
@@ -188,17 +205,16 @@ def _run(args: Namespace, defaults: dict[str, Any], aside: Aside) -> None:
         content, enrichment = fit._content(), fit.enrich(args.gene_sets) if args.gene_sets else None
         traits = fit._traits(known, args.subject, quiet=True) if known.shape[1] else None
         shown = {"row_annotations": annotations, "order": order, "split": split, "traits": traits}
-        drawn = _drawing(args, aside, content, enrichment=enrichment, **shown)
-        saving, predictions, failure = results.saved(fit), None, None
-        findings = _findings(args, fit, known, enrichment, traits)
-        try:
-            predictions = _predictions(args, fit) if args.predict else None
-        except (ValueError, OSError, MemoryError) as error:  # the fit's own results still stand
-            failure = (
-                f"{error.filename}: {error.strerror}." if isinstance(error, OSError) else error
-            )
-        files = results.tuning(fit) | results.tables(fit, findings, predictions)
-        files |= drawn()
+        drawn = attempt(
+            "the figure", lambda: _drawing(args, aside, content, enrichment=enrichment, **shown)
+        )
+        saving, findings = results.saved(fit), _findings(args, fit, known, enrichment, traits)
+        predictions = attempt(
+            "the predictions", lambda: _predictions(args, fit) if args.predict else None
+        )
+        files: Files = results.tables(fit, findings, predictions)
+        files |= attempt("the tuning figure", lambda: results.tuning(fit)) or {}
+        files |= attempt("the figure", lambda: drawn and drawn()) or {}
     cautions = [str(one.message) for one in caught if issubclass(one.category, UserWarning)]
     for caution in cautions:
         print(f"biadmm: warning: {caution}", file=sys.stderr)
@@ -213,16 +229,16 @@ def _run(args: Namespace, defaults: dict[str, Any], aside: Aside) -> None:
     opening = Opening(list(annotations), args.kind, args.scale, args.denoised)
     title, warned = f"Biclusters of {args.file.name}", list(map(private, cautions))
     origin = Origin(title, 0, private(reading), warned, changed, opening)
-    levels = fit._report_levels(
-        known, args.subject, args.gene_sets, args.markers, (content, findings)
-    )
-    files["report.html"] = page(levels, origin).encode(errors="replace")
+    about = known, args.subject, args.gene_sets, args.markers, (content, findings)
+    if text := attempt("the report", lambda: page(fit._report_levels(*about), origin)):
+        files["report.html"] = text.encode(errors="replace")
     reduced = any("too large" in note for note in fit.notes)
     if content.table.values.size > MAX_CELLS or reduced or content.table.kept[0]:
         say("estimate.csv and denoised.csv are left out, for the table's size. fit.npz gives both.")
     elif not args.no_estimate:
         files |= {"estimate.csv": results.estimate(fit), "denoised.csv": results.denoised(fit)}
-    results.write(folder, files | {"fit.npz": saving.result()}, record, args.overwrite)
+    write(folder, files | {"fit.npz": saving.result()}, record, args.overwrite)
+    if failures:
+        missed, causes = " and ".join(failures), " ".join(failures.values())
+        raise ValueError(f"All results but {missed} are in {folder}. {causes}")
     say(f"Results are in {folder}; start with {folder / 'report.html'}")
-    if failure:
-        raise ValueError(f"All results but the predictions are in {folder}. {failure}")

@@ -176,7 +176,7 @@ def averaged(values: Array) -> Array:
     """Average the cells where there are more of them than pixels, or they would show as speckle."""
     for axis, size in enumerate(values.shape):
         if size > 800:
-            starts, seen = np.arange(600) * size // 600, ~np.isnan(values)
+            starts, seen = np.arange(600, dtype=np.int64) * size // 600, ~np.isnan(values)
             counts = np.add.reduceat(seen, starts, axis, dtype=float)
             sums = np.add.reduceat(np.nan_to_num(values), starts, axis)
             values = sums / np.where(counts, counts, np.nan)

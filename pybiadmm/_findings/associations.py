@@ -11,9 +11,8 @@ from scipy import special
 
 from .._base.labels import group_means
 from .._base.typing import Array
-from .._prepare.ordered_values import codes_in, levels_of, on_a_scale, text_of
+from .._prepare.ordered_values import as_numbers, codes_in, levels_of, on_a_scale, text_of
 from .biclusters import Local, standardised
-from .compare import as_numbers
 from .significance import SIGNIFICANT, adjusted, indicators, overlap_p_values, set_overlaps
 
 SAME = 0.75  # the correlation of two sets of samples from which they are one finding

@@ -8,10 +8,9 @@ import numpy as np
 import pandas as pd
 
 from .._base.typing import Array
+from .._prepare.ordered_values import as_numbers, is_whole, numbers_in
 from .significance import adjusted
 
-_CODES = 6  # a column of up to this many different whole numbers is taken for codes
-_NUMBERED = 50  # so is one that counts up to this many from 0 or 1, if each number recurs
 _TABLES, _SHUFFLES = 9999, 1999
 
 
@@ -46,30 +45,6 @@ def _numeric(values: pd.Series, clusters: Array) -> dict[str, Any]:
         return {"table": table}
     statistic, p = stats.kruskal(*(group for _, group in groups))
     return {"effect": np.sqrt(statistic / (len(values) - 1)), "p_value": p, "table": table}
-
-
-def as_numbers(values: pd.Series) -> pd.Series | None:
-    """Return a column's numbers, or None if it is better taken for categories."""
-    return None if _is_coded(numbers := numbers_in(values)) else numbers
-
-
-def numbers_in(values: pd.Series) -> pd.Series | None:
-    if values.dtype.kind == "b" or isinstance(values.dtype, pd.CategoricalDtype):
-        return None
-    numbers = pd.to_numeric(values, errors="coerce").astype(float).where(values.notna())
-    return None if numbers.count() < values.count() else numbers
-
-
-def _is_whole(numbers: pd.Series | None) -> bool:
-    return numbers is not None and bool((numbers.dropna() % 1 == 0).all())
-
-
-def _is_coded(numbers: pd.Series | None) -> bool:
-    if numbers is None or not _is_whole(numbers):
-        return False
-    count, present = numbers.nunique(), numbers.count()
-    counted = numbers.min() in (0, 1) and numbers.max() - numbers.min() + 1 == count
-    return count <= min(_CODES, present / 2) or (counted and count <= min(_NUMBERED, present / 2))
 
 
 def _by_subject(
@@ -118,7 +93,7 @@ def _line(column: pd.Series, labels: Array, subjects: pd.Series | None) -> dict[
     if subjects is not None and "p_value" in result:
         parts = values[known], numbers is not None, labels[known], subjects.to_numpy()[known]
         result["p_value"], assumed[0] = _by_subject(*parts)
-    if _is_whole(numbers_in(column)):
+    if is_whole(numbers_in(column)):
         assumed.append(f"whole numbers are {'categories' if numbers is None else 'measurements'}")
     kind = "categorical" if numbers is None else "numeric"
     return {"kind": kind, "n": int(known.sum()), "assumed": "; ".join(assumed), **result}

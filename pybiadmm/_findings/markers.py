@@ -37,7 +37,7 @@ def _auc(normalised: Normalised, features: Array, inside: Array, weights: Array)
     cells = normalised.values.take(features, 1).T.copy()
     if normalised.imputed is not None:
         cells[normalised.imputed[:, features].T > 0.5] = np.nan
-    order = np.array(list(map(_ranked, cells)), int).reshape(cells.shape)
+    order = np.array(list(map(_ranked, cells)), np.int64).reshape(cells.shape)
     out = np.empty(len(features))
     _rank_sums(cells, order, weights * inside, weights * ~inside, out)
     return out

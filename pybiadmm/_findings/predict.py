@@ -10,7 +10,7 @@ import pandas as pd
 from .._base.labels import group_means
 from .._base.messages import warn
 from .._base.typing import Array
-from .._prepare import naming
+from .._prepare import naming, size_factors
 from .._prepare.normalise import Normalised
 from .._prepare.screen import trend
 from .._prepare.table import Table, as_given
@@ -127,6 +127,8 @@ def predict(
     if spec.table.summed:
         X = spec.table.summed.of_new(as_given(X))
     new, sizes = narrowed(X, spec)
+    if (given := size_factors.of_new(new, spec.table)) is not None:
+        new, sizes = new._replace(totals=given), given
     new = _matched(new, spec.table, spec.compositional)
     features, whole = basis.features, Way.of(spec, normalised)(new, sizes)
     centre = normalised.screen.means[features]

@@ -11,8 +11,7 @@ import pandas as pd
 from .._base.labels import group_means
 from .._base.messages import warn
 from .._base.typing import Array
-from .._prepare.ordered_values import on_a_scale
-from .compare import as_numbers, numbers_in
+from .._prepare.ordered_values import as_numbers, numbers_in, on_a_scale
 from .significance import adjusted
 
 _SHUFFLES, _FEWEST_SHUFFLES = 1999, 199

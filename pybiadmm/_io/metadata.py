@@ -4,20 +4,30 @@ from __future__ import annotations
 
 import contextlib
 import re
+import unicodedata
 from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import pandas as pd
 
-from .._prepare.containers import has_levels
+from .._prepare.containers import composed, has_levels
 from . import packing
 from . import vocabulary as words
 from .formats import frames, robjects, workbook
-from .source import Options, blaming, some
+from .source import Options, blaming, option, some
 from .text import delimited
 from .text.encoding import utf8
-from .text.numbers import is_missing, is_number
+from .text.numbers import (
+    COMMAS,
+    absent_words,
+    decimal_mark,
+    is_missing,
+    is_number,
+    is_plain_number,
+    value_of,
+)
 
 Cells = list[list[str]]
 
@@ -33,6 +43,7 @@ def _without_path(name: str) -> str:
 
 _SPELLINGS: dict[str, Callable[[str], str]] = {
     "": str,
+    "with accents written in one way": partial(unicodedata.normalize, "NFC"),
     "as R rewrites them": _as_r_writes,
     "without folders and file endings": _without_path,
 }
@@ -136,15 +147,21 @@ def _id_column(tables: list[Cells], samples: list[str]) -> _Column:
     return best
 
 
-def matched(tables: list[Cells], path: Path, samples: list[str]) -> tuple[pd.DataFrame, str]:
-    """Return the metadata in the order of `samples`, with gaps for those it lacks, and a note."""
+def matched(
+    tables: list[Cells], path: Path, samples: list[str], options: Options | None = None
+) -> tuple[pd.DataFrame, str]:
+    """Return the metadata in the order of `samples`, with gaps for those it lacks, and a note.
+
+    `options` are those by which the table itself was read.
+    """
+    options = options or Options()
     rows: dict[str, list[str | None]] = {}
     with blaming(path):
         column = _id_column(tables, samples)
         header, wanted = column.header, list(map(_SPELLINGS[column.how], samples))
-        needed = set(wanted)
+        needed, absent = set(wanted), absent_words(options)
         for name, cells in zip(column.ids(), column.lines, strict=True):
-            values = [None if _is_absent(cell) else cell for cell in cells]
+            values = [None if _is_absent(cell) or cell in absent else cell for cell in cells]
             values = (values + [None] * len(header))[: len(header)]
             if name in needed and rows.setdefault(name, values) != values:
                 raise ValueError(f"sample {name!r} is listed twice, with different values.")
@@ -165,7 +182,42 @@ def matched(tables: list[Cells], path: Path, samples: list[str]) -> tuple[pd.Dat
         for j in kept
         if declared[j : j + 1] == ["categorical"] or has_levels([line[j] for line in lines])
     ]
-    return frame.iloc[:, kept].astype({header[j]: "category" for j in categories}), note.strip()
+    frame = composed(frame.iloc[:, kept].astype({header[j]: "category" for j in categories}))
+    return _with_plain_numbers(frame, path, options), note.strip()
+
+
+def _with_plain_numbers(frame: pd.DataFrame, path: Path, options: Options) -> pd.DataFrame:
+    """Rewrite decimal commas and grouped digits, by the rules that hold for the table."""
+    columns = {
+        title: set(cells.dropna()) for title, cells in frame.items() if cells.dtype == object
+    }
+    columns = {title: cells for title, cells in columns.items() if all(map(is_number, cells))}
+    everything, with_commas = set().union(*columns.values()), COMMAS in options.notes
+    for title, cells in columns.items():
+        if all(map(is_plain_number, everything)) and not with_commas:
+            break
+        proven = [decimal_mark(texts) for texts in (cells, everything)]
+        marks = [mark for mark in (*proven, options.decimal, "," * with_commas) if mark]
+        if "," in marks or not all(map(is_plain_number, cells)):
+            if (
+                marks
+                and None
+                not in (values := {cell: value_of(cell, marks[0]) for cell in cells}).values()
+            ):
+                frame[title] = (
+                    frame[title]
+                    .map(
+                        {cell: f"{x:.15g}" for cell, x in values.items() if not cell.isdigit()}
+                        | {cell: cell for cell in cells if cell.isdigit()}
+                    )
+                    .astype(object)
+                )
+            elif not all(map(is_plain_number, cells)):
+                options.warnings.append(
+                    f"The column {title!r} of {path.name} is read as categories, since its commas "
+                    f"could be decimal or group the thousands. Set {option('decimal')}."
+                )
+    return frame
 
 
 def _is_absent(cell: str) -> bool:

@@ -159,7 +159,7 @@ def reopened(X: Any, reading: Reading, features: Any) -> Any:
     names = X.names if isinstance(X, Given) else X.axes if is_frame(X) else (None, None)
     shared = [
         features.isin(index).sum()
-        if features is not None and index is not None and index.dtype == object
+        if features is not None and index is not None and index.dtype.kind == "O"
         else 0
         for index in names
     ]

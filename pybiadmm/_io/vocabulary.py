@@ -144,6 +144,7 @@ class Layout(NamedTuple):
     aside: str = ""  # columns of numbers that are no data
     names: str = ""  # the column that names the rows, if it may not be the first
     placed: bool = False  # rows are named by their first three cells, as in chr1:100-200
+    sample: str = ""  # whose one group is the sample's name in a column's title
     depth: str = ""  # only the rows with the greatest value in this column
 
 
@@ -171,6 +172,13 @@ LAYOUTS = (
         ),
     ),
     Layout("FragPipe", r"\tProtein Probability\t", data=(".+ MaxLFQ Intensity", ".+ Intensity")),
+    Layout(
+        "MZmine",
+        r"(^|\t)datafile:[^\t]+:(area|height)(\t|$)",
+        data=("datafile:.+:area", "datafile:.+:height"),
+        sample=r"datafile:(.+):\w+",
+        names="id",
+    ),
     Layout("Cufflinks", r"^tracking_id\t.*_FPKM", data=(".+_FPKM",)),
     Layout("NanoString", r"^Code.?Class\tName\t", names="Name"),
     Layout("miRDeep2", r"^#miRNA\tread_count\t", aside="read_count|total", names="#miRNA"),

@@ -31,7 +31,7 @@ class Design(NamedTuple):
     basis: Array  # (n, k) orthonormal, and orthogonal to the constant
     protected: tuple[str, ...] = ()
     conditions: Array | None = None  # (n, m) likewise
-    slopes: tuple[str, ...] = ()  # those of `names` that are linear trends
+    slopes: tuple[str, ...] = ()  # the terms that are linear trends
 
     def of_samples(self, rows: Array) -> Design:
         conditions = None if self.conditions is None else _basis(self.conditions[rows])
@@ -106,8 +106,13 @@ def _groups(what: str, title: str, values: Any, table: Table) -> Array:
 
 
 def _term(what: str, title: str, values: Any, table: Table) -> _Term:
-    """Whole numbers are names, as of batches, unless given as a trend. Other numbers are slopes."""
+    """Whole numbers are names, as of batches, unless given as a trend. Other numbers are slopes.
+
+    A condition with many whole values, such as an age, is a slope too.
+    """
     import pandas as pd
+
+    from .ordered_values import as_numbers
 
     if (absent := values.isna().to_numpy()).any():
         raise ValueError(
@@ -122,19 +127,41 @@ def _term(what: str, title: str, values: Any, table: Table) -> _Term:
             f"trend takes numbers, but {title!r} is {str(values.iloc[place])!r} for sample "
             f"{table.name(0, place)}. Pass groups as adjust."
         )
+    measured = values.dtype.name != "category" and numeric.all()
     if what == "trend" or (
-        values.dtype.name != "category" and numeric.all() and (numbers % 1).any()
+        measured and ((numbers % 1).any() or (what == "protect" and as_numbers(values) is not None))
     ):
         return _Term(title, numbers[:, None] / (numbers.std() or 1.0), True)
     return _Term(title, _groups(what, title, values, table), False)
 
 
+def _is_design_matrix(given: Any, frame: Any) -> bool:
+    """It holds numbers alone, and is an array of several columns or has an intercept."""
+    if (
+        frame.shape[1] < 2
+        or any(kind.kind not in "biuf" for kind in frame.dtypes)
+        or frame.isna().any(axis=None)
+    ):
+        return False
+    return isinstance(given, np.ndarray) or bool((frame == 1).all().any())
+
+
 def _terms(what: str, given: Any, table: Table, annotations: Any) -> list[_Term]:
     if given is None:
         return []
+    frame = naming.chosen(given, table, 0, what, annotations)
+    if what == "protect" and _is_design_matrix(given, frame):
+        columns = frame.to_numpy(float)
+        return [
+            _Term(
+                "the design matrix",
+                columns / np.where(columns.std(axis=0) > 0, columns.std(axis=0), np.inf),
+                False,
+            )
+        ]
     return [
         _term(what, title if isinstance(title, str) else _UNNAMED[what], values, table)
-        for title, values in naming.chosen(given, table, 0, what, annotations).items()
+        for title, values in frame.items()
     ]
 
 
@@ -170,5 +197,8 @@ def checked_design(given: Covariates, table: Table, annotations: Any = None) -> 
         )
     if protect:
         names, conditions = _joined(protect)
-        _check_protection(design := design._replace(protected=names, conditions=conditions))
+        slopes = design.slopes + tuple(term.name for term in protect if term.slope)
+        _check_protection(
+            design := design._replace(protected=names, conditions=conditions, slopes=slopes)
+        )
     return design

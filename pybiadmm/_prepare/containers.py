@@ -5,8 +5,10 @@ from __future__ import annotations
 import contextlib
 import re
 import sys
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
+from unicodedata import is_normalized, normalize
 
 import numpy as np
 
@@ -103,18 +105,53 @@ class Annotations(dict[str, dict[Any, str]]):
         return dict, (dict(self),)
 
 
+def composed(frame: Any) -> Any:
+    """Write each accented letter in one way (NFC), or text from macOS would be a second level."""
+    import pandas as pd
+
+    for j, kind in enumerate(frame.dtypes):
+        column = frame.iloc[:, j]
+        texts = (
+            []
+            if kind.kind != "O"
+            else column.cat.categories
+            if kind.name == "category"
+            else column.tolist()
+        )
+        odd = {
+            one
+            for one in texts
+            if isinstance(one, str) and not one.isascii() and not is_normalized("NFC", one)
+        }
+        if odd:
+            fix = partial(_composed_if_in, odd)
+            cells, frame = column.astype(object).map(fix), frame.copy()
+            if kind.name == "category":
+                cells = cells.astype(
+                    pd.CategoricalDtype(list(dict.fromkeys(map(fix, texts))), kind.ordered)
+                )
+            frame.isetitem(j, cells)
+    return frame
+
+
+def _composed_if_in(texts: set[str], cell: Any) -> Any:
+    return normalize("NFC", cell) if isinstance(cell, str) and cell in texts else cell
+
+
 def typed(cells: dict[str, list[Any]], index: Any) -> Any:
     """Return text annotations as a DataFrame, with gaps for blanks and with their categories."""
     import pandas as pd
 
     frame = pd.DataFrame(cells, index, dtype=object)
     frame = frame.mask(frame.isin(["", "NA", "nan"]))
-    return frame.astype(
-        {
-            title: pd.CategoricalDtype(levels_in(column))
-            for title, column in cells.items()
-            if has_levels(column)
-        }
+    return composed(
+        frame.astype(
+            {
+                title: pd.CategoricalDtype(levels_in(column))
+                for title, column in cells.items()
+                if has_levels(column)
+            }
+        )
     )
 
 

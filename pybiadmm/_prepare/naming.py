@@ -9,7 +9,7 @@ import numpy as np
 
 from .._base.messages import warn
 from .._base.typing import Array
-from .containers import familiar, typed
+from .containers import composed, familiar, typed
 from .table import Table
 
 _ID_TITLE = re.compile(
@@ -88,7 +88,7 @@ def aligned(metadata: Any, table: Table, axis: int, what: str) -> Any:
     if metadata is None:
         return pd.DataFrame(index=range(len(names)))
     by_name = isinstance(metadata, dict) and all(map(np.isscalar, metadata.values()))
-    frame = pd.DataFrame(pd.Series(metadata) if by_name else familiar(metadata))
+    frame = composed(pd.DataFrame(pd.Series(metadata) if by_name else familiar(metadata)))
     named, texts = table[1 + axis] is not None, list(map(_as_name, names))
     if (kept := table.kept[axis]) and named and frame.index.equals(kept.names):
         return frame.iloc[kept.positions]

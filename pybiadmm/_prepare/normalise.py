@@ -44,7 +44,7 @@ class Normalisation(NamedTuple):
     scale: Scale
     sizes: Array | None  # the samples' depths
     ranking: Array | None  # as in `Screen`, among the kept features
-    usual: Array
+    usual: Array | None  # None if no feature is left out, and only the depths are given
 
     @classmethod
     def of(cls, scale: Scale, sizes: Array | None, screen: Screen, best: Array) -> Normalisation:
@@ -54,7 +54,12 @@ class Normalisation(NamedTuple):
 
     def part(self, rows: Array, columns: Array) -> Normalisation:
         sizes = None if self.sizes is None else self.sizes[rows]
-        return Normalisation(self.scale.of_features(columns), sizes, None, self.usual[columns])
+        return Normalisation(
+            self.scale.of_features(columns),
+            sizes,
+            None,
+            None if self.usual is None else self.usual[columns],
+        )
 
 
 class Normalised(NamedTuple):
@@ -193,9 +198,8 @@ def normalise(
         effects = design.effects(values)
         values = design.without(effects, values)
     screen = screened(Moments.of(values))
-    if (
-        normalisation and design is None
-    ):  # a trend through the kept features alone would be too high
+    # A trend through the kept features alone would be too high.
+    if normalisation and normalisation.usual is not None and design is None:
         excess = normalisation.usual - screen.spreads**2
         order = (
             np.argsort(excess, kind="stable")

@@ -1,4 +1,4 @@
-"""The order of an annotation's values: numbers, dates, a factor's levels, or text."""
+"""What an annotation's values are, and their order: numbers, dates, a factor's levels, or text."""
 
 from __future__ import annotations
 
@@ -10,6 +10,8 @@ import pandas as pd
 
 from .._base.typing import Array
 
+_CODES = 6  # a column of up to this many different whole numbers is taken for codes
+_NUMBERED = 50  # so is one that counts up to this many from 0 or 1, if each number recurs
 _NUMBER = re.compile(r"(?:(?<![\w.])-)?\d+(?:\.\d+)?")
 _DATE = re.compile(r"\d{4}-\d\d-\d\d([ T]\d\d:\d\d(:\d\d(\.\d+)?)?)?")
 
@@ -75,3 +77,27 @@ def ranks_of(values: pd.Series) -> Array:
         levels = sorted(values.dropna().unique(), key=lambda level: natural(level)[1])
     codes = codes_in(values, levels)
     return np.where(codes < 0, len(levels), codes)
+
+
+def as_numbers(values: pd.Series) -> pd.Series | None:
+    """Return a column's numbers, or None if it is better taken for categories."""
+    return None if _is_coded(numbers := numbers_in(values)) else numbers
+
+
+def numbers_in(values: pd.Series) -> pd.Series | None:
+    if values.dtype.kind == "b" or isinstance(values.dtype, pd.CategoricalDtype):
+        return None
+    numbers = pd.to_numeric(values, errors="coerce").astype(float).where(values.notna())
+    return None if numbers.count() < values.count() else numbers
+
+
+def is_whole(numbers: pd.Series | None) -> bool:
+    return numbers is not None and bool((numbers.dropna() % 1 == 0).all())
+
+
+def _is_coded(numbers: pd.Series | None) -> bool:
+    if numbers is None or not is_whole(numbers):
+        return False
+    count, present = numbers.nunique(), numbers.count()
+    counted = numbers.min() in (0, 1) and numbers.max() - numbers.min() + 1 == count
+    return count <= min(_CODES, present / 2) or (counted and count <= min(_NUMBERED, present / 2))

@@ -185,6 +185,14 @@ def _spreads(values: Array) -> Array:
     return np.where(spreads > 1e-13 * np.nanmax(np.abs(values), axis=0), spreads, np.inf)
 
 
+def at_sizes(counts: Array, sizes: Array) -> Scale:
+    """Return the scale of logs for counts whose depths are given."""
+    positive = _positive(counts)
+    return Scale(
+        depth=Depth.of(positive), pseudocount=_low_end(positive / sizes[:, None]), counts=True
+    )
+
+
 def stabilised(
     values: Array, compositional: bool, release: Release = RELEASE
 ) -> tuple[Scale, Array]:

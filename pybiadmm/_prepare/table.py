@@ -41,7 +41,7 @@ class Table(NamedTuple):
     totals: Array | None = None  # each sample's, over all the features, if some are left out
     reads: Array | None = None  # the totals that a composition was divided by
     summed: Summed | None = None  # if so, `kept` speaks of the summed table, and not of X
-    history: tuple[str, ...] = ()  # what `rank`, `min_prevalence` and a tree did, for the methods
+    history: tuple[str, ...] = ()  # further steps that were taken, as the methods state them
 
     def name(self, axis: int, position: int) -> str:
         """Return how a message should refer to a row or column."""

@@ -41,12 +41,17 @@ def binned(
     sums, counts = np.zeros(shape), np.zeros(shape, np.float32)
     missing = np.zeros((0, 0), bool) if missing is None else missing
     _add_rows(
-        np.ascontiguousarray(values), missing, orders[0], np.arange(n) * bins[0] // n, sums, counts
+        np.ascontiguousarray(values),
+        missing,
+        orders[0],
+        np.arange(n, dtype=np.int64) * bins[0] // n,
+        sums,
+        counts,
     )
     if scale:
         sums -= counts * scale[0]
         sums /= np.where(scale[1] > 0, scale[1], np.inf)
-    starts = -(-np.arange(bins[1]) * p // bins[1])
+    starts = -(-np.arange(bins[1], dtype=np.int64) * p // bins[1])
     sums, counts = (totals.take(orders[1], 1) for totals in (sums, counts))
     if bins[1] < p:
         sums, counts = (np.add.reduceat(totals, starts, 1) for totals in (sums, counts))

@@ -18,9 +18,9 @@ from .._display.content import Content, Level
 from .._display.names import short, shortened
 from .._display.overview import LIMIT, Arrangement
 from .._display.strips import Strip, strips
-from .._findings.compare import as_numbers
 from .._findings.enrich import module_names
 from .._prepare.containers import label_titles
+from .._prepare.ordered_values import as_numbers
 from .._prepare.table import Table
 from .binning import binned, bins_for
 
@@ -119,7 +119,7 @@ def _within(
     needed = np.concatenate([[0], ranks[needed], *firsts, _splits(arranged[0]) + 1])
     count = min(size, int(room / 10))
     while True:
-        places = np.union1d(needed, np.arange(count) * size // count)
+        places = np.union1d(needed, np.arange(count, dtype=np.int64) * size // count)
         if (taken := _size(content := texts(places))) <= room or count == 1:
             return places, content, taken
         count = max(int(0.9 * count * room / taken), 1)

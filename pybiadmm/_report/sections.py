@@ -72,7 +72,7 @@ def _frame(frame: pd.DataFrame, first: int) -> str:
         shown[name] = [f"{_NUMBERED[name]}{k + first}" for k in shown[name]]
     header = [_HEADINGS.get(name, name.replace("_", " ")) for name in shown]
     rest = f"These are the first {_LINES} of {len(frame):,} rows." * (len(frame) > _LINES)
-    return _table(header, shown.itertuples(index=False)) + _paragraphs(rest)
+    return _table(header, shown.itertuples(index=False, name=None)) + _paragraphs(rest)
 
 
 def _markers(markers: pd.DataFrame, first: int) -> str:
@@ -88,7 +88,7 @@ def _comparison(comparison: pd.DataFrame, first: int) -> str:
         f"<h3>{escape(str(one.variable))}</h3>"
         + _table(
             ["cluster", *one.table],
-            ((f"C{k + first}", *r) for k, *r in one.table.head(60).itertuples()),
+            ((f"C{k + first}", *r) for k, *r in one.table.head(60).itertuples(name=None)),
         )
         for one in comparison.itertuples()
         if one.p_value == one.p_value and one.table.shape[1] <= 30

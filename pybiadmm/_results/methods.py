@@ -8,6 +8,7 @@ import numpy as np
 
 from .._automatic.constants import FALSE_MEMBERS, MANY_SAMPLES
 from .._findings.module_scores import Modules
+from .._prepare import size_factors
 from .._prepare.adjust import Design
 from .._prepare.normalise import Normalised
 from .._problem.weights import PaperWeights
@@ -70,11 +71,11 @@ def _table(state: FitState) -> Iterator[str]:
         yield f"The values were {_listed([_STEPS[step.name] for step in spec.steps])}."
 
 
-def _scale(normalised: Normalised) -> Iterator[str]:
+def _scale(normalised: Normalised, recorded_depths: bool) -> Iterator[str]:
     scale = normalised.scale
     if scale.presence:
         yield "Presences were divided by the root of each sample's richness (Hellinger)."
-    elif scale.depth:
+    elif scale.depth and not recorded_depths:
         ratio = ", corrected by the median ratio of common features" * bool(
             len(scale.depth.anchors)
         )
@@ -98,11 +99,14 @@ def _scale(normalised: Normalised) -> Iterator[str]:
 
 
 def _design(design: Design) -> Iterator[str]:
-    terms = [name + " (as a linear trend)" * (name in design.slopes) for name in design.names]
+    terms, kept = (
+        [name + " (as a linear trend)" * (name in design.slopes) for name in names]
+        for names in (design.names, design.protected)
+    )
     yield f"Effects of {_listed(terms)} were removed from each feature by least squares."
     if design.protected:
         yield (
-            f"The model also held {_listed(design.protected)}, whose effect was kept, so clusters "
+            f"The model also held {_listed(kept)}, whose effect was kept, so clusters "
             "that follow it are not independent evidence."
         )
 
@@ -187,7 +191,10 @@ def _problem(state: FitState) -> Iterator[str]:
 def paragraph(state: FitState, modules: Modules) -> str:
     """Return the paragraph and, after a blank line, its references."""
     lines, normalised = list(_table(state)), state.normalised
-    seen = [*_scale(normalised), *(_design(normalised.design) if normalised.design else ())]
+    seen = [
+        *_scale(normalised, size_factors.were_used(state.table)),
+        *(_design(normalised.design) if normalised.design else ()),
+    ]
     if seen and state.spec.release >= (1, 2) and None not in state.spec.rules:
         lines.append("The next steps served the markers, figures and any automatic choice.")
     if state.spec.release >= (1, 2):  # earlier ones normalised by rules that they did not record

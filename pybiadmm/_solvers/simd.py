@@ -11,9 +11,7 @@ import operator
 from collections.abc import Callable
 from typing import Any
 
-from llvmlite import ir
-from numba.core import cgutils, types
-from numba.extending import intrinsic, models, overload, register_model
+from .._base.numba_internals import cgutils, intrinsic, ir, models, overload, register_model, types
 
 LANES = 16
 _INDEX = ir.IntType(32)

@@ -5,10 +5,14 @@
 #' cells, plus `gamma[1]` times the weighted norms of the differences between rows, plus `gamma[2]`
 #' times the same for columns.
 #'
+#' The biclust package also has a `bicluster()`, which masks this one if it is attached later. Then
+#' write `biADMM::bicluster()`.
+#'
 #' @param X Samples in rows and features in columns: a matrix, data frame or sparse matrix. Or a
 #'   phyloseq object, an ExpressionSet, a SummarizedExperiment such as a SingleCellExperiment, a
 #'   DGEList, an EList or a Seurat object, which are turned as needed. Or a file for [read_table()].
-#'   A sparse one stays sparse, a column of ids names the rows, and `NA` is missing.
+#'   A sparse one stays sparse, a column of ids names the rows, and `NA` is missing. Counts are
+#'   divided by a DGEList's `lib.size` and `norm.factors`, or by a container's `sizeFactor`.
 #' @param gamma The penalty: one number, or `c(rows, columns)`. What is `NULL` or `NA` is chosen.
 #'   With the default weights it has no units, and rows begin to fuse near 1. With the others it is
 #'   in the units of `X`. Here and in the other pairs, names count: `c(columns = 0)` leaves the
@@ -49,7 +53,8 @@
 #'   `adjust` is.
 #' @param protect The condition, which stays in the model while `adjust` and `trend` are estimated,
 #'   like the `design` of limma's `removeBatchEffect()`. Clusters that follow it are then not
-#'   independent evidence.
+#'   independent evidence. Numbers are a slope, unless they are a few whole codes. A matrix from
+#'   [model.matrix()], or a formula in the sample data, is used as it is.
 #' @param feature_metadata Symbols or taxonomy to show in place of ids: a data frame, a named
 #'   vector, or a file such as `taxonomy.qza`. A container's own are kept without this.
 #' @param rank Sum the features at this rank of their taxonomy, such as `"Genus"`, as phyloseq's

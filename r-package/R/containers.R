@@ -38,16 +38,25 @@ assay_or_layer <- function(x, assay, layer) {
   chosen_assay(x, layer)
 }
 
-# The counts, or the data where an assay has none. SeuratObject 5 renamed its slots to layers.
-seurat_cells <- function(x, assay, layer) {
-  word <- if (utils::packageVersion("SeuratObject") >= "5.0.0") "layer" else "slot"
-  if (is_a(x[[assay]], "Assay5")) { # merge() leaves a layer for each object
-    x[[assay]] <- getExportedValue("SeuratObject", "JoinLayers")(x[[assay]])
+# A layer is matched exactly, or "data" would find "scale.data". merge() splits one into parts.
+seurat_layer <- function(assay, name) {
+  if (!is_a(assay, "Assay5")) {
+    return(if (name %in% c("counts", "data", "scale.data")) methods::slot(assay, name))
   }
+  from_seurat <- function(what, ...) getExportedValue("SeuratObject", what)(assay, ...)
+  layers <- from_seurat("Layers")
+  if (!name %in% layers) {
+    if (!any(startsWith(layers, paste0(name, ".")))) return(NULL)
+    assay <- from_seurat("JoinLayers", layers = name, new = name)
+  }
+  from_seurat("LayerData", layer = name)
+}
+
+# The counts, or the data where an assay has none.
+seurat_cells <- function(x, assay, layer) {
   for (name in if (is.null(layer)) c("counts", "data") else layer) {
-    cells <- do.call(function(...) SeuratObject::GetAssayData(x, assay = assay, ...),
-                     stats::setNames(list(name), word))
-    if (all(dim(cells) > 0)) return(cells)
+    cells <- seurat_layer(x[[assay]], name)
+    if (length(cells) && all(dim(cells) > 0)) return(cells)
   }
   abort("The assay '", assay, "' has nothing in its layer '", name, "'.")
 }
@@ -141,7 +150,8 @@ annotations_of <- function(x, assay, cells) {
     samples <- phyloseq::sample_data(x, errorIfNULL = FALSE)
     taxa <- phyloseq::tax_table(x, errorIfNULL = FALSE)
     list(if (!is.null(samples)) {
-      methods::as(samples, "data.frame")[phyloseq::sample_names(x), , drop = FALSE]
+      frame <- list2DF(stats::setNames(samples@.Data, names(samples)))
+      `rownames<-`(frame, rownames(samples))[phyloseq::sample_names(x), , drop = FALSE]
     }, if (!is.null(taxa)) methods::as(taxa, "matrix")[phyloseq::taxa_names(x), , drop = FALSE])
   } else if (is_a(x, "SummarizedExperiment")) {
     list(SummarizedExperiment::colData(x), SummarizedExperiment::rowData(x))

@@ -91,6 +91,19 @@ encode_about <- function(values, x, title = "metadata") {
   frame
 }
 
+# The engine knows a design matrix by its intercept, which changes nothing of its span.
+encode_protected <- function(protect, known, x) {
+  if (inherits(protect, "formula")) {
+    protect <- stats::model.matrix(protect, stats::model.frame(protect, known, na.action = NULL))
+    if (!any(rownames(protect) %in% rownames(x))) rownames(protect) <- NULL
+  }
+  if (is.matrix(protect) && is.numeric(protect)) {
+    protect <- cbind(in_order(protect, rownames(x), "protect"), 1)
+    dimnames(protect) <- NULL
+  }
+  encode_about(protect, x, "condition")
+}
+
 encode_described <- function(options, x) {
   known <- options$known
   extra <- options$feature_metadata
@@ -127,7 +140,7 @@ encode_options <- function(options, x) {
     X = encode_described(options, x),
     adjust = encode_about(options$adjust, x, "batch"),
     trend = encode_about(options$trend, x, "trend"),
-    protect = encode_about(options$protect, x, "condition"),
+    protect = encode_protected(options$protect, options$known$sample_data, x),
     row_weights = encode_weights(options$row_weights, rownames(x)),
     column_weights = encode_weights(options$column_weights, colnames(x)),
     constraints = if (!is.null(constraints)) {

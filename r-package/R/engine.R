@@ -9,6 +9,13 @@ engine_version <- function() unname(getNamespaceVersion("biADMM"))
 
 requirements_file <- function() file.path(engine_source(), "requirements.txt")
 
+# Only Numba has conditions, since its later versions have no build for an Intel Mac.
+requirements <- function(system = Sys.info()) {
+  lines <- readLines(requirements_file())
+  intel_mac <- system[["sysname"]] == "Darwin" && system[["machine"]] == "x86_64"
+  sub(";.*", "", lines[!grepl(if (intel_mac) "!=" else "==", lines, fixed = TRUE)])
+}
+
 # Once Python has started, py_require() refuses the whole list if it holds a name already.
 new_requirements <- function(wanted, present) {
   bare <- function(x) sub("[^[:alnum:]_.-].*", "", x)
@@ -22,7 +29,7 @@ new_requirements <- function(wanted, present) {
     reticulate::use_virtualenv(engine_name, required = FALSE)
   } else if ("py_require" %in% getNamespaceExports("reticulate")) {
     declare <- getExportedValue("reticulate", "py_require")
-    wanted <- readLines(requirements_file())
+    wanted <- requirements()
     if (started) wanted <- new_requirements(wanted, declare()$packages)
     if (length(wanted)) declare(wanted, python_version = ">=3.10")
   }
@@ -104,7 +111,8 @@ import_engine <- function() {
       stop("It has already imported pybiadmm ", found, ", and this package needs ",
            engine_version(), ". Restart R, and call biADMM first.")
     }
-    sys$modules$pop("pybiadmm", NULL)
+    loaded <- unlist(reticulate::import_builtins()$list(sys$modules))
+    for (name in grep("^pybiadmm([.]|$)", loaded, value = TRUE)) sys$modules$pop(name)
     sys$path$insert(0L, engine_source())
   }
   reticulate::import("pybiadmm._bridge")

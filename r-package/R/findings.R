@@ -104,8 +104,9 @@ predict.biadmm_fit <- function(object, newdata, ..., details = FALSE) {
   shared <- vapply(1:2, function(axis) sum(dimnames(x)[[axis]] %in% colnames(object$data)), 0)
   if (!alone && shared[1] >= shared[2]) x <- oriented(x, newdata, reading$samples)
   named <- !is.null(colnames(x)) && !is.null(colnames(object$data))
-  found <- call_engine("predict", list(fit = encode_fit(object), X = encode_table(x),
-                                       named = named))
+  known <- if (is_container(newdata)) annotations_of(newdata, assay, x)["sample_data"]
+  found <- call_engine("predict", list(fit = encode_fit(object), named = named,
+                                       X = encode_described(list(known = known), x)))
   if (!details) return(stats::setNames(found$cluster, rownames(x)))
   if (!anyDuplicated(rownames(x))) rownames(found) <- rownames(x)
   found

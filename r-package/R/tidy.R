@@ -4,6 +4,10 @@
 #'
 #' @param x A fit from [bicluster()].
 #' @param data A data frame with a row for each sample. By default, the container's sample data.
+#' @param newdata New samples, as in [predict()][findings]. They are returned with their `.cluster`;
+#'   for a container, its sample data are.
+#' @param conf.int,conf.level Blocks were chosen to fit these data, so they have no valid interval.
+#'   `conf.int = TRUE` gives `conf.low` and `conf.high` as `NA`, with a warning.
 #' @param ... Not used.
 #' @return A data frame. `tidy()` has a row for each block, `glance()` one for the fit, and
 #'   `augment()` one for each sample, with its `.cluster`.
@@ -13,13 +17,19 @@
 #' head(generics::tidy(fit))
 #' @name tidiers
 #' @exportS3Method generics::tidy
-tidy.biadmm_fit <- function(x, ...) { # nolint: object_name_linter.
+tidy.biadmm_fit <- function(x, conf.int = FALSE, # nolint: object_name_linter.
+                            conf.level = 0.95, ...) { # nolint: object_name_linter.
   refuse_others(...)
   blocks <- coef.biadmm_fit(x)
-  data.frame(row_cluster = c(row(blocks)), column_cluster = c(col(blocks)),
-             n_rows = tabulate(fitted_labels(x))[row(blocks)],
-             n_columns = tabulate(x$column_labels)[col(blocks)],
-             mean = c(block_means(x$data, fitted_labels(x), x$column_labels)), estimate = c(blocks))
+  frame <- data.frame(
+    row_cluster = c(row(blocks)), column_cluster = c(col(blocks)),
+    n_rows = tabulate(fitted_labels(x))[row(blocks)],
+    n_columns = tabulate(x$column_labels)[col(blocks)],
+    mean = c(block_means(x$data, fitted_labels(x), x$column_labels)), estimate = c(blocks)
+  )
+  if (!isTRUE(conf.int)) return(frame)
+  caution("The blocks were chosen to fit these data, so they have no valid confidence intervals.")
+  cbind(frame, conf.low = NA_real_, conf.high = NA_real_)
 }
 
 #' @rdname tidiers
@@ -34,8 +44,10 @@ glance.biadmm_fit <- function(x, ...) { # nolint: object_name_linter.
 
 #' @rdname tidiers
 #' @exportS3Method generics::augment
-augment.biadmm_fit <- function(x, data = x[["sample_data"]], ...) { # nolint: object_name_linter.
+augment.biadmm_fit <- function(x, data = x[["sample_data"]], # nolint: object_name_linter.
+                               newdata = NULL, ...) {
   refuse_others(...)
+  if (!is.null(newdata)) return(augmented_new(x, newdata))
   labels <- x$row_labels
   if (is.null(data)) {
     data <- data.frame(sample = if (is.null(names(labels))) seq_along(labels) else names(labels))
@@ -49,6 +61,23 @@ augment.biadmm_fit <- function(x, data = x[["sample_data"]], ...) { # nolint: ob
   }
   data$.cluster <- factor(unname(labels))
   data
+}
+
+# A data frame may hold other columns beside the fit's features, and keeps them.
+augmented_new <- function(fit, newdata) {
+  mixed <- is.data.frame(newdata) && any(names(newdata) %in% colnames(fit$data))
+  labels <- predict(fit, if (mixed) newdata[vapply(newdata, is_number, NA)] else newdata)
+  frame <- if (is_container(newdata)) {
+    assay <- suppressMessages(chosen_assay(newdata, fit[["assay"]]))
+    annotations_of(newdata, assay, as_samples(newdata, assay = assay))$sample_data
+  } else if (is.data.frame(newdata) || is.matrix(newdata)) {
+    if (is.matrix(newdata)) as.data.frame(newdata) else newdata
+  }
+  if (NROW(frame) != length(labels) || identical(names(frame), names(labels))) {
+    frame <- data.frame(sample = if (is.null(names(labels))) seq_along(labels) else names(labels))
+  }
+  frame$.cluster <- factor(unname(labels), seq_len(fit$n_clusters[1]))
+  frame
 }
 
 # Data frames with long cells print short, and a column of tables is saved as text.

@@ -43,7 +43,8 @@ bicluster(
 \item{X}{Samples in rows and features in columns: a matrix, data frame or sparse matrix. Or a
 phyloseq object, an ExpressionSet, a SummarizedExperiment such as a SingleCellExperiment, a
 DGEList, an EList or a Seurat object, which are turned as needed. Or a file for \code{\link[=read_table]{read_table()}}.
-A sparse one stays sparse, a column of ids names the rows, and \code{NA} is missing.}
+A sparse one stays sparse, a column of ids names the rows, and \code{NA} is missing. Counts are
+divided by a DGEList's \code{lib.size} and \code{norm.factors}, or by a container's \code{sizeFactor}.}
 
 \item{gamma}{The penalty: one number, or \code{c(rows, columns)}. What is \code{NULL} or \code{NA} is chosen.
 With the default weights it has no units, and rows begin to fuse near 1. With the others it is
@@ -118,7 +119,8 @@ unasked, but one that seems to hold genes in its rows gets a warning.}
 
 \item{protect}{The condition, which stays in the model while \code{adjust} and \code{trend} are estimated,
 like the \code{design} of limma's \code{removeBatchEffect()}. Clusters that follow it are then not
-independent evidence.}
+independent evidence. Numbers are a slope, unless they are a few whole codes. A matrix from
+\code{\link[=model.matrix]{model.matrix()}}, or a formula in the sample data, is used as it is.}
 
 \item{rank}{Sum the features at this rank of their taxonomy, such as \code{"Genus"}, as phyloseq's
 \code{tax_glom(NArm = FALSE)} does. Unassigned ones are named by their nearest named rank.}
@@ -149,6 +151,10 @@ Clusters the rows and columns of a matrix together. With only \code{X} given, th
 penalties are chosen from the data. Every fit minimises half the squared error on the observed
 cells, plus \code{gamma[1]} times the weighted norms of the differences between rows, plus \code{gamma[2]}
 times the same for columns.
+}
+\details{
+The biclust package also has a \code{bicluster()}, which masks this one if it is attached later. Then
+write \code{biADMM::bicluster()}.
 }
 \examples{
 x <- data_gen(n = 30, p = 20)

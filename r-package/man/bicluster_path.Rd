@@ -42,7 +42,8 @@ bicluster_path(
 \item{X}{Samples in rows and features in columns: a matrix, data frame or sparse matrix. Or a
 phyloseq object, an ExpressionSet, a SummarizedExperiment such as a SingleCellExperiment, a
 DGEList, an EList or a Seurat object, which are turned as needed. Or a file for \code{\link[=read_table]{read_table()}}.
-A sparse one stays sparse, a column of ids names the rows, and \code{NA} is missing.}
+A sparse one stays sparse, a column of ids names the rows, and \code{NA} is missing. Counts are
+divided by a DGEList's \code{lib.size} and \code{norm.factors}, or by a container's \code{sizeFactor}.}
 
 \item{gammas}{Numbers, or a two-column matrix or data frame of pairs. By default, a grid from no
 fusion to full fusion.}
@@ -106,7 +107,8 @@ unasked, but one that seems to hold genes in its rows gets a warning.}
 
 \item{protect}{The condition, which stays in the model while \code{adjust} and \code{trend} are estimated,
 like the \code{design} of limma's \code{removeBatchEffect()}. Clusters that follow it are then not
-independent evidence.}
+independent evidence. Numbers are a slope, unless they are a few whole codes. A matrix from
+\code{\link[=model.matrix]{model.matrix()}}, or a formula in the sample data, is used as it is.}
 
 \item{rank}{Sum the features at this rank of their taxonomy, such as \code{"Genus"}, as phyloseq's
 \code{tax_glom(NArm = FALSE)} does. Unassigned ones are named by their nearest named rank.}

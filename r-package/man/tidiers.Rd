@@ -7,18 +7,24 @@
 \alias{augment.biadmm_fit}
 \title{Tidy a fit}
 \usage{
-tidy.biadmm_fit(x, ...)
+tidy.biadmm_fit(x, conf.int = FALSE, conf.level = 0.95, ...)
 
 glance.biadmm_fit(x, ...)
 
-augment.biadmm_fit(x, data = x[["sample_data"]], ...)
+augment.biadmm_fit(x, data = x[["sample_data"]], newdata = NULL, ...)
 }
 \arguments{
 \item{x}{A fit from \code{\link[=bicluster]{bicluster()}}.}
 
+\item{conf.int, conf.level}{Blocks were chosen to fit these data, so they have no valid interval.
+\code{conf.int = TRUE} gives \code{conf.low} and \code{conf.high} as \code{NA}, with a warning.}
+
 \item{...}{Not used.}
 
 \item{data}{A data frame with a row for each sample. By default, the container's sample data.}
+
+\item{newdata}{New samples, as in \link[=findings]{predict()}. They are returned with their \code{.cluster};
+for a container, its sample data are.}
 }
 \value{
 A data frame. \code{tidy()} has a row for each block, \code{glance()} one for the fit, and

@@ -37,8 +37,10 @@ def test_r_and_python_have_one_version():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("links", [True, False])
-@pytest.mark.parametrize("built", [True, False])
+@pytest.mark.parametrize(
+    ("links", "built"),
+    [(True, True), (True, False), (False, True), (False, False), (False, "remotes")],
+)
 def test_every_r_install_carries_the_engine(links, built, tmp_path):
     def call(*command):
         done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
@@ -51,7 +53,13 @@ def test_every_r_install_carries_the_engine(links, built, tmp_path):
         (tmp_path / source / "tools/pybiadmm").unlink()
         (tmp_path / source / "tools/pybiadmm").write_text("../../pybiadmm")
     if built:
-        if not links:
+        if built == "remotes":  # install_git records where its clone is from, and then builds
+            shutil.copytree(tmp_path / "pybiadmm", tmp_path / "origin/pybiadmm")
+            for step in ("init", "add .", "-c user.name=x -c user.email=x@x.invalid commit -m x"):
+                call("git", "-C", "origin", *step.split())
+            with (tmp_path / source / "DESCRIPTION").open("a") as stream:
+                stream.write(f"RemoteUrl: {tmp_path / 'origin'}\nRemoteSha: HEAD\n")
+        elif not links:
             call("Rscript", "r-package/bootstrap.R")
         call("R", "CMD", "build", "--no-build-vignettes", source)
         shutil.rmtree(tmp_path / "pybiadmm")
@@ -59,6 +67,7 @@ def test_every_r_install_carries_the_engine(links, built, tmp_path):
     call(
         "R", "CMD", "INSTALL", "--no-docs", "--no-byte-compile", "--no-test-load", "-l", ".", source
     )
+    assert not list((ROOT / "r-package").glob("configure*"))  # Windows has no sh without Rtools
     installed = tmp_path / "biADMM/engine"
     for path in (ROOT / "pybiadmm").rglob("*.*"):
         if "__pycache__" not in path.parts:

@@ -12,6 +12,7 @@ from reference import ROOT, same_partition
 
 import pybiadmm
 from pybiadmm._cli import results
+from pybiadmm._cli.folder import FILES
 from pybiadmm._cli.main import main
 from pybiadmm.simulate import checkerboard
 
@@ -30,7 +31,7 @@ def test_writes_every_result_and_names_stay_text(tmp_path, capsys):
     assert main(["t.csv", "--metadata", "m.tsv"]) == 0
     said, folder = capsys.readouterr(), tmp_path / "t_biadmm"
     assert "12 samples x 10 features" in said.out and "nothing on the samples 'h'" in said.err
-    assert {path.name for path in folder.iterdir()} == {*results.FILES, "comparison.csv"}
+    assert {path.name for path in folder.iterdir()} == {*FILES, "comparison.csv"}
     rows, fit = pd.read_csv(folder / "row_clusters.csv"), pybiadmm.load(folder / "fit.npz")
     assert list(rows["sample"][:4]) == ["'=1+1", "<b>", r"$\x$", "'@a"]
     assert same_partition(rows.cluster, DRAWN.row_labels) and list(fit.estimate.index) == NAMES
@@ -84,7 +85,7 @@ def test_a_failed_prediction_loses_no_other_result(tmp_path, capsys):
     pd.DataFrame(np.eye(4) + 1, list("wxyz"), list("WXYZ")).to_csv("new.csv")
     assert main(["t.csv", "-o", "out", "--predict", "new.csv"]) == 1
     assert "All results but the predictions" in capsys.readouterr().err
-    assert {path.name for path in (tmp_path / "out").iterdir()} == set(results.FILES)
+    assert {path.name for path in (tmp_path / "out").iterdir()} == set(FILES)
 
 
 def test_the_report_holds_no_path_or_command_of_the_senders(tmp_path):

@@ -1,6 +1,5 @@
 import numpy as np
 import pandas as pd
-import polars
 import pytest
 from sklearn.metrics import roc_auc_score
 
@@ -136,6 +135,7 @@ def test_a_shuffled_frame_is_matched_by_its_column_of_ids(reset, fit, table):
     frame = pd.DataFrame({"group": fit.row_labels.astype(str), "who": table.index}).sample(frac=1)
     found = fit.compare(frame.reset_index(drop=True) if reset else frame)
     assert list(found.variable) == ["group"] and found.effect[0] == pytest.approx(1)
+    polars = pytest.importorskip("polars")
     assert fit.compare(polars.DataFrame(frame.to_dict("list"))).effect[0] == pytest.approx(1)
 
 

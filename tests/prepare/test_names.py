@@ -3,7 +3,6 @@
 import matplotlib
 import numpy as np
 import pandas as pd
-import polars
 import pytest
 from reference import with_holes
 
@@ -73,7 +72,7 @@ def test_masks_hide_values_everywhere():
 
 
 def test_polars_keeps_its_names():
-    table = polars.DataFrame(FRAME.to_dict("list"))
+    table = pytest.importorskip("polars").DataFrame(FRAME.to_dict("list"))
     for fit in (bicluster(table), ConvexBiclustering().fit(table).result_):
         assert list(fit.estimate.columns) == list(FRAME.columns)
 

@@ -53,7 +53,9 @@ def from_json(table: dict[str, Any]) -> Sheet:
                 raise ValueError
             return Sheet("BIOM 1", data.reshape(shape), rows, columns, True, (first, second))
         places = (
-            np.nan_to_num(data.reshape(len(data), 3)[:, :2], nan=-1).clip(-1, 2**31).astype(int)
+            np.nan_to_num(data.reshape(len(data), 3)[:, :2], nan=-1)
+            .clip(-1, 2**31)
+            .astype(np.int64)
         )
         matrix = sparse.csr_matrix((data.reshape(-1, 3)[:, 2], tuple(places.T)), shape)
     except ValueError:

@@ -15,7 +15,7 @@ from ..source import Options
 _SURE = 2.0  # a smaller balance of evidence is a guess
 _UNEQUAL, _PLAIN = 3.0, 0.4  # the variance of features' levels, over the samples' and the rest
 _SYMBOL = re.compile(
-    r"[A-Z]([A-Z]{1,7}|[a-z]{1,5}(?=\d)|\d+orf)\d{0,3}[A-Za-z]?\d?(-\w{1,4})?"
+    r"[A-Z]([A-Z]{1,7}|[a-z]{1,5}(?=\d)|\d+orf)\d{0,3}[A-Za-z]?\d?(-\w{1,4})?( ?\(.+\))?"
 ).fullmatch
 _SHORT_SAMPLE = re.compile(r"[Ss][\W_]?\d+|.+[_.-][1-6]").fullmatch
 _SHORT_FEATURE = re.compile(r"[Gg][\W_]?\d+|f[\W_]?\d+").fullmatch
@@ -106,7 +106,8 @@ def _evidence(
     if rows and columns and not rows[0].isdigit() and len(rows) >= max(2000, 20 * len(columns)):
         yield 1, f"there are {len(rows):,} rows to {len(columns)} columns"
     elif rows and columns and len(columns) >= max(200, 5 * len(rows)):
-        yield -2, f"there are {len(columns):,} columns to {len(rows)} rows"
+        # The shape alone is never sure, since a panel of genes in a large cohort has it too.
+        yield -1.5, f"there are {len(columns):,} columns to {len(rows)} rows"
 
 
 def of_numbers(cells: Array) -> tuple[float, str]:

@@ -195,6 +195,18 @@ def sheet_of(grid: Grid, kind: str, options: Options) -> Sheet:
         for j in aside
         for cells in [grid.text(j)]
     )
+    forms = {re.sub(r"\d+", "0", grid.title(j)) for j in data}
+    spoilt = [
+        grid.title(j)
+        for j in aside
+        if j in texts and re.sub(r"\d+", "0", grid.title(j)) in forms and not options.drop
+    ]
+    if spoilt:
+        options.warnings.append(
+            f"The column {some(spoilt)} is named like the data, but is set aside for the words "
+            f"in it. If they stand for missing values, name them in "
+            f"{option('na_values')}."
+        )
     for word, info in (("columns", of_rows), ("rows", of_columns)):
         if info:
             options.notes.append(f"annotation {word} are set aside: {some(list(info))}")
@@ -206,12 +218,15 @@ def sheet_of(grid: Grid, kind: str, options: Options) -> Sheet:
         options.notes.append(
             f"no row names were found, so the first column is data; see {option('row_names')}"
         )
+    columns = grid.names and [grid.names[j] for j in data]
+    if columns and layout and layout.sample and not options.keep:
+        columns = [re.sub(layout.sample, r"\1", title) for title in columns]
     first = grid.text(0) if naming == 0 or layout else None
     return Sheet(
         layout.kind if layout else kind,
         grid.values(body, data, options),
         rows and [rows[i] for i in body],
-        grid.names and [grid.names[j] for j in data],
+        columns,
         verdict.features_in_rows,
         (of_rows, of_columns),
         verdict.reason,

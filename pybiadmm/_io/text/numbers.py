@@ -16,6 +16,7 @@ _MISSING = {
     *("", "na", "n/a", "n.a.", "<na>", "nan", "-nan", "null", "none", "missing", "nd", "n.d."),
     *("-", "--", "\u2013", "\u2014", ".", "?", "\\n", "#n/a", "#na", "#div/0!", "#value!", "#num!"),
 }
+COMMAS = "commas are read as decimal marks"
 _TRUTH = {"TRUE": "1", "True": "1", "true": "1", "FALSE": "0", "False": "0", "false": "0"}
 _GROUPED = re.compile(r"(?<=\d)[ \xa0\u202f\u2009'\u2019](?=\d{3}(?!\d))")
 _WITH = {
@@ -122,6 +123,21 @@ def _decimal(cells: Iterable[str], options: Options) -> str:
     return "."
 
 
+def decimal_mark(cells: Iterable[str]) -> str | None:
+    """Return the mark that these cells prove. Numbers such as 1,234 and 1.234 prove none."""
+    proven = {
+        marks[0]
+        for cell in map(_bare, cells)
+        if len(marks := [m for m in ".," if _WITH[m](cell)]) == 1
+    }
+    return proven.pop() if len(proven) == 1 else None
+
+
+def value_of(cell: str, mark: str) -> float | None:
+    bare, group = _bare(cell), ".,".replace(mark, "")
+    return float(bare.replace(group, "").replace(mark, ".")) if _WITH[mark](bare) else None
+
+
 def in_doubt(lines: list[Line], options: Options) -> bool:
     """Say whether numbers like these may not be as Python writes them."""
     dotted = list(itertools.islice((c for _, cells in lines for c in cells if "." in c), 100))
@@ -161,18 +177,18 @@ def to_numbers(lines: list[Line], names: list[str], options: Options) -> Array:
         distinct = dict.fromkeys(cell for _, cells in lines for cell in cells)
         absent, words = absent_words(options), []
         mark = options.decimal or _decimal(distinct, options)
-        group, known = ".,".replace(mark, ""), {}
+        known = {}
         for cell in distinct:
             if is_missing(cell) or cell in absent:
                 known[cell] = np.nan
-            elif _WITH[mark](bare := _bare(cell)):
-                known[cell] = float(bare.replace(group, "").replace(mark, "."))
+            elif (value := value_of(cell, mark)) is not None:
+                known[cell] = value
             else:
                 words.append(cell)
         if words:
             raise ValueError(_refusal(lines, names, words))
         if mark == ",":
-            options.notes.append("commas are read as decimal marks")
+            options.notes.append(COMMAS)
         if percent := [cell for cell in distinct if cell.endswith("%") and cell not in absent]:
             options.notes.append(
                 f"percent signs are dropped: {percent[0]} is {known[percent[0]]:g}"

@@ -50,11 +50,19 @@ test_that("an installed engine of another version is never run", {
   needs_engine()
   folder <- tempfile()
   dir.create(file.path(folder, "pybiadmm"), recursive = TRUE)
-  writeLines("__version__ = '0.1'", file.path(folder, "pybiadmm", "__init__.py"))
+  writeLines(c("from . import _base", "__version__ = '0.1'"),
+             file.path(folder, "pybiadmm", "__init__.py"))
+  file.create(file.path(folder, "pybiadmm", "_base.py"))
   shadow <- sprintf("reticulate::py_run_string('import sys; sys.path.insert(0, \"%s\")');", folder)
   version <- "cat(reticulate::import('pybiadmm')$`__version__`, '\\n');"
   said <- in_new_r(paste(shadow, "stopifnot(biADMM::engine_available());", version))
   expect_identical(trimws(tail(said, 1)), engine_version())
   said <- in_new_r(paste(shadow, version, "try(biADMM::bicluster(diag(3)))"))
   expect_match(paste(said, collapse = " "), "already imported pybiadmm 0.1")
+})
+
+test_that("an Intel Mac gets a Numba that has a build for it", {
+  numba <- function(...) grep("numba", requirements(list(...)), value = TRUE)
+  expect_identical(numba(sysname = "Darwin", machine = "x86_64"), "numba>=0.61,<0.63")
+  expect_identical(numba(sysname = "Darwin", machine = "arm64"), "numba>=0.61")
 })
