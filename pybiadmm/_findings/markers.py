@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from .._automatic.constants import PRIOR_DF
 from .._automatic.contrasts import Groups, contrasts
@@ -17,6 +16,9 @@ from .._prepare.normalise import Normalised
 from .._prepare.table import Table
 from .._prepare.transform import Source
 from .assignment import Sums
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 _LOGS = 30.0  # no logarithm of a measurement is larger
 
@@ -212,5 +214,7 @@ def markers(
     lines = {"cluster": clusters, "feature": [names[j] for j in features]}
     if called != list(map(str, names)):
         lines["label"] = [called[j] for j in features]
+    import pandas as pd
+
     frame = pd.DataFrame(lines | dict(zip(_COLUMNS, measures, strict=True)), features)
     return frame.rename_axis("position")

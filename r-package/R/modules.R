@@ -89,6 +89,7 @@ enrich <- function(fit, sets) {
 #' the result. A column that cannot be tested, such as a `Surv`, is skipped with a warning.
 #'
 #' @inheritParams findings
+#' @inheritParams modules
 #' @return A data frame with a row for each module and trait. For numbers, `effect` is Pearson's
 #'   correlation. For two groups it is the correlation with being in the one that `higher_for`
 #'   names. For more it is the correlation ratio, from 0 to 1, with the sign of the trend if the

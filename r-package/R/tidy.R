@@ -17,8 +17,8 @@
 #' head(generics::tidy(fit))
 #' @name tidiers
 #' @exportS3Method generics::tidy
-tidy.biadmm_fit <- function(x, conf.int = FALSE, # nolint: object_name_linter.
-                            conf.level = 0.95, ...) { # nolint: object_name_linter.
+tidy.biadmm_fit <- function(x, ..., conf.int = FALSE, # nolint: object_name_linter.
+                            conf.level = 0.95) { # nolint: object_name_linter.
   refuse_others(...)
   blocks <- coef.biadmm_fit(x)
   frame <- data.frame(
@@ -45,7 +45,7 @@ glance.biadmm_fit <- function(x, ...) { # nolint: object_name_linter.
 #' @rdname tidiers
 #' @exportS3Method generics::augment
 augment.biadmm_fit <- function(x, data = x[["sample_data"]], # nolint: object_name_linter.
-                               newdata = NULL, ...) {
+                               ..., newdata = NULL) {
   refuse_others(...)
   if (!is.null(newdata)) return(augmented_new(x, newdata))
   labels <- x$row_labels

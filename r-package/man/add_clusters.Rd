@@ -18,9 +18,11 @@ The object, with the new columns.
 }
 \description{
 The samples get \code{biadmm_cluster}, and the features \code{biadmm_module}, \code{biadmm_membership} and
-\code{biadmm_background}. They are matched by name, and what was not fitted is \code{NA}. In a phyloseq object,
-the taxa's columns are text, and follow the ranks of its taxonomy. After a fit with \code{rank}, each
-feature gets the module of its taxon.
+\code{biadmm_background}. They are matched by name, and what was not fitted is \code{NA}.
+}
+\details{
+In a phyloseq object, the taxa's columns are text, and follow the ranks of its taxonomy. After a
+fit with \code{rank}, each feature gets the module of its taxon.
 }
 \examples{
 \dontshow{if (engine_available() && requireNamespace("SummarizedExperiment", quietly = TRUE)) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}

@@ -7,6 +7,8 @@
 module_traits(fit, metadata = NULL, subject = NULL)
 }
 \arguments{
+\item{fit}{A fit from \code{\link[=bicluster]{bicluster()}}.}
+
 \item{metadata}{A data frame or vector. It is matched to the samples by its names, or by a column
 that holds them. By default, the sample data of the container that was fitted.}
 

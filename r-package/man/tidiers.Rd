@@ -7,19 +7,19 @@
 \alias{augment.biadmm_fit}
 \title{Tidy a fit}
 \usage{
-tidy.biadmm_fit(x, conf.int = FALSE, conf.level = 0.95, ...)
+tidy.biadmm_fit(x, ..., conf.int = FALSE, conf.level = 0.95)
 
 glance.biadmm_fit(x, ...)
 
-augment.biadmm_fit(x, data = x[["sample_data"]], newdata = NULL, ...)
+augment.biadmm_fit(x, data = x[["sample_data"]], ..., newdata = NULL)
 }
 \arguments{
 \item{x}{A fit from \code{\link[=bicluster]{bicluster()}}.}
 
+\item{...}{Not used.}
+
 \item{conf.int, conf.level}{Blocks were chosen to fit these data, so they have no valid interval.
 \code{conf.int = TRUE} gives \code{conf.low} and \code{conf.high} as \code{NA}, with a warning.}
-
-\item{...}{Not used.}
 
 \item{data}{A data frame with a row for each sample. By default, the container's sample data.}
 

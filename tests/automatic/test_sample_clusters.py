@@ -226,4 +226,4 @@ def test_neighbors_give_counts_that_can_be_read():
 def test_the_default_criterion_has_its_own_name_and_its_old_one():
     fit, old = bicluster(DRAWN.X), bicluster(DRAWN.X, tuning="bic")
     assert fit.criterion == old.criterion == "structure" and fit.objective == old.objective
-    assert "chosen by structure" in fit.summary() and "is a refit" in fit._repr_html_()
+    assert "chosen by structure" in fit.summary() and "a refit of the table" in fit.summary()

@@ -142,7 +142,8 @@ def test_a_shuffled_frame_is_matched_by_its_column_of_ids(reset, fit, table):
 def test_categories_stay_categories_through_files_and_saved_fits(table, tmp_path):
     anndata, codes = pytest.importorskip("anndata"), 3 + 7 * (np.arange(len(table)) % 8)
     obs = pd.DataFrame({"leiden": pd.Categorical(codes.astype(str)), "age": codes}, table.index)
-    anndata.AnnData(table, obs).write_h5ad(tmp_path / "a.h5ad")
+    with anndata.settings.override(allow_write_nullable_strings=True):  # as pandas 3 has them
+        anndata.AnnData(table, obs).write_h5ad(tmp_path / "a.h5ad")
     pybiadmm.bicluster(pybiadmm.read_table(tmp_path / "a.h5ad")).save(tmp_path / "fit")
     found = pybiadmm.load(tmp_path / "fit").compare()
     assert list(found.kind) == ["categorical", "numeric"]
