@@ -44,6 +44,8 @@ from .._two_way.tuning.grid import for_path
 from .arguments import Arguments
 from .intake import Taken
 
+_KEPT_BYTES = 100_000_000  # a larger normalised table is made again when it is read
+
 
 def _fixed(values: tuple[Any, Any], name: str) -> FixedGammas:
     first, second = (None if value is None else checks.number(value, name) for value in values)
@@ -103,7 +105,7 @@ def _finished(state: FitState, clustering: Clustering | None, taken: Taken) -> F
             state.level_notes = notes.level
             for message in notes.warnings:
                 warn(message)
-        if spec.table.kept[1]:  # a table that was narrowed leaves room to keep this
+        if spec.table.kept[1] or clustering.normalised.cells.nbytes <= _KEPT_BYTES:
             state.normalised = clustering.normalised
     if taken.rest:
         labels = rows, state.partition.columns

@@ -8,11 +8,12 @@ import numpy as np
 
 from .._base.graph import Graph
 from .._base.labels import adjusted_rand, closest, group_means, renumber
+from .._base.threads import each
 from .._base.tree import Tree
 from .._base.typing import Array
 from .._solvers.problem import Settings, Solution
 from . import criteria, hierarchy
-from .constants import MOST_OFFERED_CLUSTERS, OFFERED, SIMILAR_LEVELS
+from .constants import MANY_POINTS, MOST_OFFERED_CLUSTERS, OFFERED, SIMILAR_LEVELS
 from .convex_path import ConvexPath, Level, is_level, solver_of
 
 
@@ -116,7 +117,7 @@ class CertifiedLevel(NamedTuple):
     path: ConvexPath
     level: Level
     solution: Solution
-    tol: float
+    settings: Settings
 
     def labels(self) -> Array:
         """Label the distinct points. One that is not in the problem joins the nearest cluster."""
@@ -156,7 +157,11 @@ class CertifiedLevel(NamedTuple):
             level.criterion if count > 1 else "none",
             finest=finest,
             solution=AxisSolution(
-                *problem, self.solution.gap, self.solution.rows, float(moved.mean()), self.tol
+                *problem,
+                self.solution.gap,
+                self.solution.rows,
+                float(moved.mean()),
+                self.settings.tol,
             ),
             background=None if background is None else background[copies],
         )
@@ -170,13 +175,15 @@ class CertifiedLevel(NamedTuple):
             k: labels[members] for k, labels in zip(counts, clustering.tree.cuts(), strict=False)
         }
         score, others = criteria.Score(self.path.points, self.near), [clustering.n_clusters]
-        ranked = sorted(cuts, key=lambda count: -score(cuts[count]))
+        threads = self.settings.threads if len(members) >= MANY_POINTS else 1
+        scores = dict(zip(cuts, each(score, list(cuts.values()), threads), strict=True))
+        ranked = sorted(cuts, key=lambda count: -scores[count])
         cuts[clustering.n_clusters] = self.level.labels
         for count in ranked:
             unlike = all(adjusted_rand([cuts[count]], [cuts[k]]) < SIMILAR_LEVELS for k in others)
             best_split = others == [1]  # of a single cluster, which the figure shows in any case
-            fused = self.path.fused(clustering.gamma_for(count))
-            if best_split or (unlike and is_level(fused, cuts[count])):
+            gamma = clustering.gamma_for(count)
+            if best_split or (unlike and is_level(self.path.fused(gamma), cuts[count])):
                 others.append(count)
             if len(others) > OFFERED:  # one is spare, in case the exact solution differs
                 break

@@ -12,10 +12,12 @@ import numpy as np
 
 from .._base.jit import kernel
 from .._base.memory import bands
+from .._base.sparse_products import Shifted
 from .._base.spectrum import evenly, signal_directions
 from .._base.threads import each
 from .._base.typing import Array
 from .._prepare.chunks import is_sparse
+from .._prepare.compressed import row_sums
 from .._prepare.normalise import Normalised
 from .._prepare.screen import Screen
 from .constants import CELL_CLIP, CELL_FEATURES, NARROWEST_CELLS
@@ -31,7 +33,7 @@ def _ranks(n: int) -> tuple[int, int]:
 
 def is_shallow(normalised: Normalised) -> bool:
     """Say whether the samples are like single cells: wide, and with few reads of most features."""
-    if normalised.values.shape[1] < NARROWEST_CELLS or normalised.scale.root:
+    if normalised.shape[1] < NARROWEST_CELLS or normalised.scale.root:
         return False
     if normalised.scale.counts and normalised.scale.depth:
         return not len(normalised.scale.depth.anchors)
@@ -60,8 +62,7 @@ class Projection(NamedTuple):
     @classmethod
     def of(cls, values: Any, screen: Screen, threads: int) -> Projection:
         features = np.sort(screen.top(CELL_FEATURES))
-        factors = 1 / np.where(screen.spreads > 0, screen.spreads, np.inf)
-        projection = cls(features, screen.means[features], factors[features], np.zeros(0))
+        projection = cls(features, screen.means[features], screen.factors[features], np.zeros(0))
         wide = values.shape[0] < len(features)
         axes = (
             projection._axes_of_few(values)
@@ -73,7 +74,8 @@ class Projection(NamedTuple):
     def _axes_of_few(self, values: Any) -> Array:
         units = self._units(values)
         units -= units.mean(axis=0)
-        axes = units.T @ signal_directions(units @ units.T, len(self.features), *_ranks(len(units)))
+        gram, ranks = units @ units.T, _ranks(len(units))
+        axes = units.T @ signal_directions(gram.dot, np.diag(gram), len(self.features), *ranks)
         return axes / np.maximum(np.linalg.norm(axes, axis=0), 1e-30)
 
     def _axes_of_many(self, values: Any, screen: Screen, threads: int) -> Array:
@@ -81,6 +83,8 @@ class Projection(NamedTuple):
         if len(rows) > _AXES_FROM:
             keys = values @ np.sqrt(np.abs(screen.means)).astype(values.dtype)
             rows = np.sort(evenly(np.nan_to_num(keys), _AXES_FROM))
+        if is_sparse(values):
+            return self._axes_of_sparse(values[rows] if len(rows) < values.shape[0] else values)
 
         def moments(band: slice) -> tuple[Array, Array]:
             units = self._units(values[rows[band]])
@@ -92,7 +96,38 @@ class Projection(NamedTuple):
             gram += products
             sums += totals
         gram -= np.outer(sums, sums / n).astype(np.float32)
-        return signal_directions(gram, n, *_ranks(n))
+        return signal_directions(gram.dot, np.diag(gram), n, *_ranks(n))
+
+    def _axes_of_sparse(self, values: Any) -> Array:
+        units = self._sparse_units(values)
+        n, exact, rows, shifts = (
+            values.shape[0],
+            units.block.astype(float),
+            units.rows,
+            units.columns,
+        )
+        means = (np.ones(n) @ exact - rows.sum(dtype=float) * shifts) / n
+        diagonal = np.bincount(exact.indices, exact.data**2, len(shifts)) - n * means**2
+        diagonal += shifts * (shifts * np.square(rows, dtype=float).sum() - 2 * (rows @ exact))
+
+        def times(columns: Array) -> Array:
+            scores = units @ columns
+            return ((scores - scores.mean(axis=0, dtype=float).astype(np.float32)).T @ units).T
+
+        return signal_directions(times, diagonal, n, *_ranks(n))
+
+    def _sparse_units(self, values: Any) -> Shifted:
+        """Return what `_units` does. A zero has the same z-score all down its column."""
+        block = values[:, self.features].astype(np.float32)
+        means, factors = self.means.astype(np.float32), self.factors.astype(np.float32)
+        shifts = np.clip(means * factors, -CELL_CLIP, CELL_CLIP)
+        scores = (block.data - means[block.indices]) * factors[block.indices]
+        scores[np.isnan(scores)] = 0.0
+        scores, of_zeros = scores.clip(-CELL_CLIP, CELL_CLIP), shifts[block.indices]
+        squares = row_sums(block, scores**2 - of_zeros**2) + np.square(shifts, dtype=float).sum()
+        rows = (np.maximum(squares, 1e-30) ** -0.5).astype(np.float32)
+        block.data = (scores + of_zeros) * np.repeat(rows, np.diff(block.indptr))
+        return Shifted(block, rows, shifts)
 
     def _units(self, values: Any) -> Array:
         if is_sparse(values):
@@ -103,6 +138,7 @@ class Projection(NamedTuple):
         return units
 
     def points(self, values: Any, threads: int = 1) -> Array:
-        parts = bands((values.shape[0], len(self.features)), _BAND)
-        scores = each(lambda band: self._units(values[band]) @ self.axes, parts, threads)
+        units = self._sparse_units if is_sparse(values) else self._units
+        parts = bands((values.shape[0], len(self.features)), _BAND * (1 + 9 * is_sparse(values)))
+        scores = each(lambda band: units(values[band]) @ self.axes, parts, threads)
         return np.concatenate(list(scores), dtype=float)

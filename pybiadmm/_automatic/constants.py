@@ -9,6 +9,7 @@ SAMPLE_FEATURES = 1000  # from 250 to 4,000 do about as well
 FEWER_FEATURES = 5  # if those show no pattern, this many times fewer are tried: noise can hide one
 FEWEST_FEATURES = 25  # below this, the features that vary most by chance would show a pattern
 CELL_FEATURES = 2000  # single cells need more, since each cell has reads of few
+TESTED_CELLS = 400  # a pattern in so many single cells spares the test on all of them
 NARROWEST_CELLS = 200  # features; in a smaller panel, a cell's total is signal and not depth
 
 # The samples' coordinates

@@ -7,7 +7,6 @@ from typing import NamedTuple
 import numpy as np
 
 from .._base.labels import group_means
-from .._base.tally import tally
 from .._base.typing import Array
 from .._prepare import scale
 from .._prepare.normalise import Normalised
@@ -35,9 +34,7 @@ class Groups(NamedTuple):
 
     @classmethod
     def of_normalised(cls, normalised: Normalised, labels: Array) -> Groups:
-        sums = tally(
-            normalised.values, labels, labels.max() + 1, normalised.screen.means, normalised.imputed
-        )
+        sums = normalised.cells.cluster_sums(labels, normalised.screen.means, normalised.imputed)
         if normalised.missing is None:
             return cls.of(sums, np.ones_like(sums[0]))
         return cls.of(
@@ -73,7 +70,7 @@ def contrasts(normalised: Normalised, groups: Groups) -> Contrasts:
     free = np.maximum(total - (counts > 0).sum(axis=0) - normalised.df_used + 1, 0.0)
     within = squares.sum(axis=0)
     typical = trend(normalised.screen.means, within / np.maximum(free, 1), varying & (free >= 1))
-    if normalised.values.shape[1] < scale.WIDE:  # too few features to say what is usual
+    if normalised.shape[1] < scale.WIDE:  # too few features to say what is usual
         typical = np.minimum(typical, normalised.screen.spreads**2)
     prior = (
         PRIOR_DF * np.maximum(normalised.noise_floor(typical), 1e-4 * normalised.screen.spreads**2)
@@ -115,11 +112,11 @@ def strong_markers(normalised: Normalised, labels: Array) -> Array:
     between all the clusters count too, if those explain most of their variance.
     """
     if not labels.any():
-        return np.zeros(normalised.values.shape[1], bool)
+        return np.zeros(normalised.shape[1], bool)
     groups = Groups.of_normalised(normalised, labels)
     between = (groups.counts * groups.means**2).sum(axis=0).astype(np.float32)
     marks = _leading(between) & (between > groups.squares.sum(axis=0))
-    marks[marks] = ~rests_on_one_sample(normalised.values[:, marks])
+    marks[marks] = ~rests_on_one_sample(normalised.cells.columns(np.flatnonzero(marks)))
     statistics = contrasts(normalised, groups)
     for strength, effect in zip(statistics.strength, statistics.effect, strict=True):
         marks |= _leading(strength) & (strength >= MARKER_T) & (np.abs(effect) >= MARKER_EFFECT)

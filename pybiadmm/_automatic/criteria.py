@@ -36,19 +36,30 @@ def neighbor_count(n: int) -> int:
     return min(max(int(MODULARITY_NEIGHBORS * n**0.5), 5), 50, n - 1)
 
 
-def silhouette(points: Array, labels: Array) -> float:
+@kernel
+def _add_widths(
+    products: Array, lengths: Array, extras: Array, sizes: Array, labels: Array
+) -> float:
+    """`products` are with the clusters' means, and `extras` are their mean squared `lengths`."""
+    widths = 0.0
+    for i in range(len(labels)):
+        own, other = labels[i], math.inf
+        for k in range(len(sizes)):
+            square = extras[k] - 2 * products[i, k]
+            other = square if square < other and k != own else other
+        within = max(lengths[i] + extras[own] - 2 * products[i, own], 0.0)
+        within = math.sqrt(within * sizes[own] / max(sizes[own] - 1, 1))
+        other = math.sqrt(max(lengths[i] + other, 0.0))
+        widths += (other - within) / max(within, other, 1e-300) * (sizes[own] > 1)
+    return widths
+
+
+def silhouette(points: Array, labels: Array, lengths: Array | None = None) -> float:
     """Return the mean silhouette, with root mean squares for mean distances."""
-    sizes, means = np.bincount(labels), group_means(points, labels)
-    spreads = np.bincount(labels, np.einsum("ij,ij->i", points, points)) / sizes
-    spreads = np.maximum(spreads - (means**2).sum(axis=1), 0.0)
-    squares = squares_to(points, means) + spreads
-    places, size = np.arange(len(labels)), sizes[labels]
-    within = np.sqrt(squares[places, labels] * size / np.maximum(size - 1, 1))
-    squares[places, labels] = np.inf
-    other = np.sqrt(squares.min(axis=1))
-    return float(
-        ((other - within) / np.maximum(np.maximum(within, other), 1e-300) * (size > 1)).mean()
-    )
+    lengths = np.einsum("ij,ij->i", points, points) if lengths is None else lengths
+    sizes, products = np.bincount(labels), points @ group_means(points, labels).T
+    extras = np.bincount(labels, lengths) / sizes
+    return _add_widths(products, lengths, extras, sizes, labels) / len(labels)
 
 
 @kernel
@@ -56,7 +67,7 @@ def _inside(labels: Array, near: Array, weights: Array) -> float:
     total = 0.0
     for i in range(len(near)):
         for k in range(near.shape[1]):
-            total += weights[i, k] * (labels[near[i, k]] == labels[i])
+            total += weights[i, k] * (labels[np.uint64(near[i, k])] == labels[i])
     return total
 
 
@@ -75,6 +86,7 @@ class Score:
         self._weights = jaccard / (jaccard.sum() or 1.0)
         self._points, self._near, self._resolution = points, np.ascontiguousarray(near), resolution
         self._degrees = self._weights.sum(axis=1)
+        self._lengths = np.einsum("ij,ij->i", points, points)
 
     def _modularity(self, labels: Array) -> float:
         shares = np.bincount(labels, self._degrees)
@@ -82,7 +94,9 @@ class Score:
         return float(inside - self._resolution * shares @ shares)
 
     def __call__(self, labels: Array) -> float:
-        return self._modularity(labels) + SILHOUETTE_WEIGHT * silhouette(self._points, labels)
+        return self._modularity(labels) + SILHOUETTE_WEIGHT * silhouette(
+            self._points, labels, self._lengths
+        )
 
     def of_level(self, level: Level) -> float:
         return self(level.labels) - UNASSIGNED_PENALTY * float(level.unassigned.mean())
@@ -92,7 +106,9 @@ class Score:
 
         Groups of replicates are smaller than a neighbourhood, so modularity cannot see them.
         """
-        widths = np.array([silhouette(self._points, level.labels) for level in levels])
+        widths = np.array(
+            [silhouette(self._points, level.labels, self._lengths) for level in levels]
+        )
         rest = [
             self._modularity(one.labels) - UNASSIGNED_PENALTY * one.unassigned.mean()
             for one in levels

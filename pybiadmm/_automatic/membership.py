@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._base.jit import kernel
+from .._base.sparse_products import Shifted
 from .._base.typing import Array
 from .._prepare.normalise import Normalised
 from .._prepare.screen import trend
@@ -15,22 +15,9 @@ from .constants import FALSE_MEMBERS, GROSS, MANY_SAMPLES, PRIOR_DF, WEAKEST_MAR
 BACKGROUND = -1
 
 
-@kernel
-def _add_scores(
-    values: Array, means: Array, factors: Array, labels: Array, sums: Array, products: Array
-) -> None:
-    """Sum each sample's z-scores by cluster, and each feature's products with its cluster's."""
-    for i in range(len(values)):
-        row, totals = values[i], sums[i]
-        for j in range(len(row)):
-            totals[labels[j]] += (row[j] - means[j]) * factors[j]
-        for j in range(len(row)):
-            products[j] += (row[j] - means[j]) * factors[j] * totals[labels[j]]
-
-
 def without_gross_cells(normalised: Normalised) -> Normalised:
     """Among few samples, one gross value would hide a feature's pattern. Abundances have none."""
-    spreads, few = normalised.screen.spreads, 3 <= len(normalised.values) < MANY_SAMPLES
+    spreads, few = normalised.screen.spreads, 3 <= normalised.shape[0] < MANY_SAMPLES
     if normalised.scale.of_abundances or not few or not spreads.any():
         return normalised
     return normalised.without_lone_extremes(GROSS * np.quantile(spreads[spreads > 0], 0.9))
@@ -42,22 +29,22 @@ class Scores(NamedTuple):
 
 
 def scores_of(normalised: Normalised, labels: Array) -> Scores:
-    (n, p), sizes, screen = normalised.values.shape, np.bincount(labels), normalised.screen
-    sums, products = np.zeros((n, len(sizes))), np.zeros(p)
-    factors = 1 / np.where(screen.spreads > 0, screen.spreads, np.inf)
-    _add_scores(normalised.values, screen.means, factors, labels, sums, products)
+    n, sizes, screen = normalised.shape[0], np.bincount(labels), normalised.screen
+    sums, products = normalised.cells.module_sums(labels, screen.means, screen.factors)
     lengths = np.maximum(np.linalg.norm(sums, axis=0), 1e-300)
     correlations = np.clip(products / lengths[labels] / n**0.5, -1.0, 1.0)
     return Scores(sums / np.maximum(sizes, 1), correlations)
 
 
-def _correlations(normalised: Normalised, chosen: Array, z_scores: Array, labels: Array) -> Array:
+def _correlations(
+    normalised: Normalised, chosen: Array, z_scores: Array | Shifted, labels: Array
+) -> Array:
     """Return each feature's (p, k) correlations with the modules' scores, without its own part.
 
     A score is the sum of the `z_scores` of the module's `chosen` features, which have `labels`.
     """
     members = labels == np.arange(labels.max() + 1)[:, None]
-    sums = (members.astype(z_scores.dtype) @ z_scores.T).astype(float) / len(z_scores) ** 0.5
+    sums = (z_scores @ members.T.astype(z_scores.dtype)).T.astype(float) / z_scores.shape[0] ** 0.5
     products, squares = normalised.correlations(sums.T), np.einsum("ij,ij->i", sums, sums)
     with_own_module = products[chosen, labels]
     products /= np.sqrt(np.maximum(squares, 1e-6))
@@ -77,7 +64,7 @@ def _usual_noise(normalised: Normalised, variances: Array, testable: Array) -> A
 
 
 def assigned(
-    normalised: Normalised, chosen: Array, z_scores: Array, nearest: Array, fused: Array
+    normalised: Normalised, chosen: Array, z_scores: Array | Shifted, nearest: Array, fused: Array
 ) -> tuple[Array, Array]:
     """Return each feature's module, and mark those that follow theirs by more than chance.
 
@@ -89,7 +76,7 @@ def assigned(
     """
     from scipy.special import stdtr, stdtrit
 
-    (n, p), testable = normalised.values.shape, normalised.testable()
+    (n, p), testable = normalised.shape, normalised.testable()
     if normalised.missing is not None:  # one measurement is no pattern
         testable &= (~normalised.missing).sum(axis=0) > 1
     correlations = _correlations(normalised, chosen, z_scores, nearest[chosen])

@@ -11,8 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._base.labels import find_duplicates, group_means, renumber, unit_rows
+from .._base.labels import group_means, renumber, unit_rows
 from .._base.neighbors import kth_largest_product, nearest, smoothed
+from .._base.sparse_products import Shifted
 from .._base.spectrum import leading
 from .._base.typing import Array
 from .._prepare.normalise import Normalised
@@ -39,21 +40,21 @@ from .embedding import Embedding
 
 def _without_outliers(normalised: Normalised) -> Normalised:
     """Among few samples, a peak in one of them may be real, so only gross values are moved."""
-    if len(normalised.values) >= MANY_SAMPLES:
+    if normalised.shape[0] >= MANY_SAMPLES:
         return normalised.winsorised()
     return membership.without_gross_cells(normalised)
 
 
-def _by_correlation(normalised: Normalised, features: Array) -> Array:
+def _by_correlation(normalised: Normalised, features: Array, threads: int) -> Array:
     """Return each feature's rank by its correlation with its tenth best partner.
 
     Only those with the greatest share of their variance in the leading components are compared.
     """
-    components = leading(normalised.scaled(features, np.float32), MODULE_COMPONENTS)[0]
+    components = leading(normalised.z_scores(features), MODULE_COMPONENTS)[0]
     loadings = normalised.correlations(components)[features].astype(np.float32)
-    strongest = loadings[:, : len(normalised.values) // 5]
+    strongest = loadings[:, : normalised.shape[0] // 5]
     candidates = np.argsort(-np.square(strongest).sum(axis=1), kind="stable")[:CANDIDATES]
-    correlations = kth_largest_product(loadings[candidates], PARTNERS)
+    correlations = kth_largest_product(loadings[candidates], PARTNERS, threads)
     ranks = np.full(len(features), len(features))
     ranks[candidates[np.argsort(-correlations, kind="stable")]] = np.arange(len(candidates))
     return ranks
@@ -65,7 +66,9 @@ def _by_whole_variance(normalised: Normalised, features: Array) -> Array:
     return np.argsort(np.argsort(-excess, kind="stable"))
 
 
-def _informative(normalised: Normalised, allowed: Array | None, originals: Array) -> Array:
+def _informative(
+    normalised: Normalised, allowed: Array | None, originals: Array, threads: int
+) -> Array:
     """Return the features of the problem, the best first and without duplicates.
 
     Tight programmes such as the ribosome vary little. So a feature is ranked both by its variance
@@ -76,11 +79,14 @@ def _informative(normalised: Normalised, allowed: Array | None, originals: Array
         by_variance = by_variance[allowed[by_variance]]
     by_variance = originals[by_variance]
     by_variance = by_variance[renumber(by_variance)[1]]
-    count = min(MODULE_FEATURES, PER_SAMPLE * len(normalised.values))
+    count = min(MODULE_FEATURES, PER_SAMPLE * normalised.shape[0])
     if len(by_variance) <= count:
         return by_variance
-    second = _by_correlation if len(normalised.values) >= MANY_SAMPLES else _by_whole_variance
-    ranks = np.minimum(np.arange(len(by_variance)), second(normalised, by_variance))
+    if normalised.shape[0] >= MANY_SAMPLES:
+        ranks = _by_correlation(normalised, by_variance, threads)
+    else:
+        ranks = _by_whole_variance(normalised, by_variance)
+    ranks = np.minimum(np.arange(len(by_variance)), ranks)
     return by_variance[np.argsort(ranks, kind="stable")[:count]]
 
 
@@ -92,7 +98,7 @@ def _directions(normalised: Normalised, components: Array, variances: Array) -> 
 
 def _smoothed(points: Array, threads: int) -> Array:
     """Move each point to the mean direction of its neighbourhood."""
-    near = nearest(points, min(MODULE_NEIGHBORS, len(points) // 10), threads)
+    near = nearest(points, min(MODULE_NEIGHBORS, len(points) // 10), threads, exact=False)
     return unit_rows(smoothed(points, np.column_stack([np.arange(len(points)), near])))
 
 
@@ -108,7 +114,7 @@ class Features(NamedTuple):
     points: Points
     table: Normalised  # without its outliers
     chosen: Array  # the positions of the features that are in the problem
-    z_scores: Array  # theirs
+    z_scores: Array | Shifted  # theirs
     patterns: Array  # their z-scores in the principal components
 
     @property
@@ -119,16 +125,18 @@ class Features(NamedTuple):
 
 def embed_features(table: Normalised, allowed: Array | None, threads: int) -> Features:
     """If given, only the features that are `allowed` enter the problem."""
-    (n, p), table = table.values.shape, _without_outliers(table)
-    copies, firsts = find_duplicates(table.values)[1] or (np.arange(p),) * 2
-    chosen = _informative(table, allowed, firsts[copies])
-    z_scores = table.scaled(chosen, np.float32 if len(chosen) * n > 1e6 else float)
+    (n, p), table = table.shape, _without_outliers(table)
+    copies, firsts = table.cells.duplicate_columns() or (np.arange(p),) * 2
+    chosen = _informative(table, allowed, firsts[copies], threads)
+    z_scores = table.z_scores(chosen) if len(chosen) * n > 1e6 else table.scaled(chosen)
     components, variances = leading(z_scores, min(MODULE_COMPONENTS, max(len(chosen) // 4, 2)))
     directions = _directions(table, components, variances)[firsts]
     coordinates = _smoothed(directions[copies[chosen]], threads)
     n_neighbors = min(MODULE_NEIGHBORS, max(len(chosen) // 8, 2), len(chosen) - 1)
     points = Points(directions, copies, copies[chosen], coordinates, n_neighbors)
-    return Features(points, table, chosen, z_scores, z_scores.T @ components.astype(z_scores.dtype))
+    return Features(
+        points, table, chosen, z_scores, (components.T.astype(z_scores.dtype) @ z_scores).T
+    )
 
 
 def choose_level(features: Features, patterned: bool, path: ConvexPath, near: Array) -> Level:
@@ -139,7 +147,7 @@ def choose_level(features: Features, patterned: bool, path: ConvexPath, near: Ar
     """
     if not patterned or not (levels := list(path.levels(features.smallest))):
         return path.one_cluster(features.smallest)
-    most = 2 * (len(features.z_scores) - 1)  # each direction has two signs
+    most = 2 * (features.table.shape[0] - 1)  # each direction has two signs
     eligible = [
         level
         for level in levels

@@ -37,13 +37,10 @@ class Notes(NamedTuple):
 
 def unlike(normalised: Normalised, samples: AxisClustering) -> Array:
     """Return the samples that are far from all others, the farthest first."""
-    if len(normalised.values) < 4:
+    if normalised.shape[0] < 4:
         return np.zeros(0, np.int64)
-    values = normalised.values
     assert samples.features is not None
-    values = (
-        values if len(samples.features) == values.shape[1] else values.take(samples.features, 1)
-    )
+    values = normalised.in_features(samples.features)
     labels = samples.labels()
     lengths = np.einsum("ij,ij->i", values, values).astype(float)
     sizes, means = np.bincount(labels), group_means(values, labels)

@@ -12,7 +12,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._base.labels import find_duplicates
 from .._base.messages import stage
 from .._base.neighbors import nearest
 from .._base.threads import deferred
@@ -30,7 +29,7 @@ from .embedding import Embedding
 from .neighbor_weights import neighbor_weights
 
 Criterion = Callable[[ConvexPath, Array], Level | None]  # of a path and its points' neighbours
-_CONCURRENT_CELLS = 3e8  # up to so many, memory allows both axes to be worked on at once
+_CONCURRENT_BYTES = 1.2e9  # up to so many, memory allows both axes to be worked on at once
 
 
 class Clustering(NamedTuple):
@@ -73,12 +72,12 @@ def cluster_axis(
 ) -> CertifiedLevel | None:
     """Return the certified level of one axis's convex path, or None if the criterion takes none."""
     count = max(points.n_neighbors, criteria.neighbor_count(len(points.members)))
-    near = nearest(points.coordinates, count, settings.threads)
+    near = nearest(points.coordinates, count, settings.threads, exact=False)
     weights = neighbor_weights(points.coordinates, near[:, : points.n_neighbors])
     path = ConvexPath(points.coordinates, weights)
     if (level := choose_level(path, near)) is None:
         return None
-    return CertifiedLevel(points, near, path, *path.certified(level, settings), settings.tol)
+    return CertifiedLevel(points, near, path, *path.certified(level, settings), settings)
 
 
 def _clusters(embedding: Embedding, df_used: int, settings: Settings) -> AxisClustering:
@@ -161,7 +160,7 @@ def _start_modules(table: Normalised, settings: Settings) -> Callable[[bool], mo
 
     The result is the same as if it were traced when it is asked for.
     """
-    likely = _has_baselines(table) and table.values.size < _CONCURRENT_CELLS
+    likely = _has_baselines(table) and table.cells.nbytes < _CONCURRENT_BYTES
     patterned = deferred(
         partial(_module_candidates, table, settings, True), likely and settings.threads > 1
     )
@@ -194,7 +193,7 @@ def cluster_selected(
     embedding = samples.embedded_in(normalised, kept, settings.threads).rows
     # The features were kept for varying together, even if only in their mean.
     embedding = embedding._replace(patterned=embedding.patterned or informative.sum() > 1)
-    features = Embedding.of(points, find_duplicates(normalised.values)[1])
+    features = Embedding.of(points, normalised.cells.duplicate_columns())
     rows = _blocks(embedding, settings)
     columns = _feature_blocks(features, settings) if rows else None
     if rows is None or (not columns and samples.slices_a_gradient(rows, embedding)):

@@ -12,7 +12,9 @@ from typing import NamedTuple
 import numpy as np
 
 from .._base.labels import find_duplicates, squares_to
+from .._base.spectrum import evenly
 from .._base.typing import Array
+from .._prepare.chunks import is_sparse
 from .._prepare.normalise import Normalised
 from . import cells, criteria
 from .axis import AxisClustering, Points, spread_over_distances
@@ -22,6 +24,7 @@ from .constants import (
     FEWEST_FEATURES,
     MOST_CLUSTERS,
     SAMPLE_FEATURES,
+    TESTED_CELLS,
     UNLIKE,
 )
 from .convex_path import ConvexPath, Level, least_size
@@ -38,10 +41,8 @@ class Embedded(NamedTuple):
 
 
 def embedded_in(table: Normalised, features: Array, threads: int) -> Embedded:
-    values, imputed, features = table.values, table.imputed, np.sort(features)
-    if len(features) < values.shape[1]:
-        values = values.take(features, 1)
-        imputed = None if imputed is None else imputed.take(features, 1)
+    values = table.in_features(features := np.sort(features))
+    imputed = None if table.imputed is None else table.imputed.take(features, 1)
     if table.design:
         values = table.design.whitened(values)
     rows, columns = embed(values, imputed, find_duplicates(values), table.df_used, threads)
@@ -49,13 +50,13 @@ def embedded_in(table: Normalised, features: Array, threads: int) -> Embedded:
 
 
 def in_all_features(table: Normalised, embedded: Embedded, threads: int) -> Embedded:
-    p = table.values.shape[1]
+    p = table.shape[1]
     return embedded if len(embedded.features) == p else embedded_in(table, np.arange(p), threads)
 
 
 def _in_informative_features(table: Normalised, threads: int) -> Embedded:
     """Groups that few features mark can be hidden by the noise of many others."""
-    p = table.values.shape[1]
+    p = table.shape[1]
     top = np.arange(p) if p <= SAMPLE_FEATURES else table.screen.top(SAMPLE_FEATURES)
     first = last = embedded_in(table, top, threads)
     while not last.rows.patterned and len(last.features) // FEWER_FEATURES >= FEWEST_FEATURES:
@@ -63,14 +64,33 @@ def _in_informative_features(table: Normalised, threads: int) -> Embedded:
     return last if last.rows.patterned else first
 
 
+def _patterned_part(table: Normalised, threads: int) -> Embedded | None:
+    """Embed a few of many cells, if those show a pattern already, and no copies."""
+    n, features = table.shape[0], np.sort(table.screen.top(SAMPLE_FEATURES))
+    if n <= 2 * TESTED_CELLS or table.design or table.imputed is not None:
+        return None
+    stored = table.cells.stored
+    part = stored[
+        np.sort(evenly(np.asarray(stored.sum(axis=1, dtype=float)).ravel(), TESTED_CELLS))
+    ][:, features]
+    part = np.ascontiguousarray(part.toarray() if is_sparse(part) else part)
+    duplicates = find_duplicates(part)
+    if duplicates[0] is not None:
+        return None
+    rows, columns = embed(part, None, duplicates, table.df_used, threads)
+    return Embedded(features, rows, columns) if rows.patterned and columns.exact is None else None
+
+
 def embed_samples(table: Normalised, threads: int) -> Embedded:
     """Return the principal components that stand above the noise."""
-    embedded = _in_informative_features(table, threads)
-    copies = embedded.rows.exact is not None
-    if copies or len(table.values) <= FEW_SAMPLES or not cells.is_shallow(table):
+    shallow = table.shape[0] > FEW_SAMPLES and cells.is_shallow(table)
+    embedded = (shallow and _patterned_part(table, threads)) or _in_informative_features(
+        table, threads
+    )
+    if embedded.rows.exact is not None or not shallow:
         return embedded
-    projection = cells.Projection.of(table.values, table.screen, threads)
-    points = projection.points(table.values, threads)
+    projection = cells.Projection.of(table.cells.stored, table.screen, threads)
+    points = projection.points(table.cells.stored, threads)
     rows = Embedding.of(points, find_duplicates(points)[0])
     # Depth alone gives these coordinates a direction, so the first test for a pattern stands.
     rows = rows._replace(patterned=embedded.rows.patterned, signal=None)

@@ -54,7 +54,7 @@ def _map_of(pilot: Any, threads: int) -> tuple[_Map, Array]:
 def _strata(points: Array, threads: int) -> Array:
     """Return the means of the clusters at the finest level of the points' convex path."""
     points = np.unique(points[spread_over_distances(points, MOST_SAMPLES)], axis=0)
-    near = nearest(points, neighbor_count(len(points)), threads)
+    near = nearest(points, neighbor_count(len(points)), threads, exact=False)
     path = ConvexPath(points, neighbor_weights(points, near))
     level = next(path.levels(_SMALLEST), None) or path.one_cluster(_SMALLEST)
     return group_means(points, level.labels)

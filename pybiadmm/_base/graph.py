@@ -45,10 +45,7 @@ class Graph(NamedTuple):
         from scipy import sparse
 
         both = np.concatenate([self.ends[:, ::-1], self.ends]).astype(np.int32)
-        order = np.argsort(both[:, 0], kind="stable")
-        starts = np.searchsorted(both[order, 0], np.arange(self.size + 1)).astype(np.int32)
-        parts = np.tile(self.weights, 2)[order], both[order, 1], starts
-        return sparse.csr_matrix(parts, shape=(self.size, self.size))
+        return sparse.csr_matrix((np.tile(self.weights, 2), both.T), shape=(self.size, self.size))
 
     def restricted(self, kept: Array) -> Graph:
         """Return the graph on some of its nodes, with the same total weight."""
@@ -59,6 +56,13 @@ class Graph(NamedTuple):
         return part._replace(
             weights=part.weights * self.weights.sum() / (part.weights.sum() or 1.0)
         )
+
+    def banded(self, order: Array) -> Array:
+        """Return an order of the nodes in which neighbours are near. Ties go by the `order`."""
+        from scipy.sparse.csgraph import reverse_cuthill_mckee
+
+        matrix = self.renumbered(np.argsort(order)).matrix()
+        return order[reverse_cuthill_mckee(matrix, symmetric_mode=True)]
 
     def renumbered(self, names: Array) -> Graph:
         """Return the graph in which node i is called names[i]."""

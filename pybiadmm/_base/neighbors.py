@@ -2,37 +2,58 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from .graph import Graph
 from .jit import kernel
 from .labels import components
+from .simd import LANES, any_up_to, exceeds, load, padded, smaller, splat, store, total
 from .threads import each
 from .typing import Array
 
 _BLOCK_CELLS = 250_000
 _SAMPLE = 2000
 _LOW = 12  # dimensions, up to which a k-d tree is quicker than comparing all pairs
+_ROWS = 64  # queries in a block, at least; with fewer, BLAS mostly copies
+_SINGLE = 1e-4  # of a squared length; single precision cannot order shorter squared distances
+_BISECTIONS = 6
 _TREES, _LEAF = 4, 1000
 
 
 @kernel
-def _keep_nearest(
-    products: Array, halves: Array, query_groups: Array, groups: Array, best: Array, who: Array
-) -> None:
-    """Keep, in order, each query's nearest points outside its own group."""
-    last = best.shape[1] - 1
-    for i in range(len(products)):
-        worst = best[i, last]
-        for j in range(len(halves)):
-            score = halves[j] - products[i, j]
-            if score < worst and groups[j] != query_groups[i]:
-                k = last
-                while k > 0 and best[i, k - 1] > score:
-                    best[i, k], who[i, k] = best[i, k - 1], who[i, k - 1]
-                    k -= 1
-                best[i, k], who[i, k] = score, j
-                worst = best[i, last]
+def _keep_least(products: Array, halves: Array, minima: Array, best: Array, who: Array) -> None:
+    """Keep, in order, each row's least values of `halves` less its products.
+
+    The row is dealt into groups. If k of their `minima` are under a limit, nothing above it counts.
+    """
+    last = who.shape[1] - 1
+    for i in range(len(who)):
+        row, low, high, place = products[i], math.inf, -math.inf, 0
+        for k in range(0, len(minima), LANES):
+            store(minima, k, splat(row, math.inf))
+        for k in range(0, len(row), LANES):
+            store(minima, place, smaller(load(halves, k) - load(row, k), load(minima, place)))
+            place = place + LANES if place + LANES < len(minima) else 0
+        for value in minima:
+            low, high = min(low, value), max(high, value)
+        for _ in range(_BISECTIONS):
+            middle, above = (low + high) / 2, splat(row, 0.0)
+            for k in range(0, len(minima), LANES):
+                above = above + exceeds(load(minima, k), splat(row, middle))
+            low, high = (low, middle) if len(minima) - total(above) > last else (middle, high)
+        for k in range(last + 1):
+            best[k] = math.inf
+        for start in range(0, len(row), LANES):
+            if any_up_to(load(halves, start) - load(row, start), splat(row, high)):
+                for j in range(start, start + LANES):
+                    score, k = halves[j] - row[j], last
+                    if score <= high + abs(high) * 1e-6 and score < best[last]:
+                        while k > 0 and best[k - 1] > score:
+                            best[k], who[i, k] = best[k - 1], who[i, k - 1]
+                            k -= 1
+                        best[k], who[i, k] = score, j
 
 
 @kernel
@@ -43,36 +64,52 @@ def _count_shared(near: Array, heads: Array, tails: Array, marks: Array, out: Ar
             for a in near[head]:
                 marks[a] = head
         for b in near[tails[edge]]:
-            count += marks[b] == head
+            count += marks[np.uint64(b)] == head
         out[edge] = count
 
 
 def _search(
-    points: Array, k: int, groups: Array, threads: int = 1, halves: Array | None = None
+    points: Array, k: int, threads: int = 1, groups: Array | None = None, lengths: bool = True
 ) -> Array:
-    """Return each point's k nearest outside its own group.
+    """Return each point's k nearest others, or the nearest outside its own group.
 
-    The nearest have the largest inner products, less `halves` of their squared lengths.
+    The nearest have the largest inner products, less half their squared `lengths`.
     """
-    halves = np.einsum("ij,ij->i", points, points) / 2 if halves is None else halves
-    best, who = np.full((len(points), k), np.inf), np.zeros((len(points), k), np.int64)
-    step, flipped = max(_BLOCK_CELLS // len(points), 16), points.T.copy()
+    (n, d), kind = points.shape, points.dtype
+    halves, flipped = np.full(padded(n), np.inf, kind), np.zeros((d, padded(n)), kind)
+    halves[:n], flipped[:, :n] = lengths * np.einsum("ij,ij->i", points, points) / 2, points.T
+    who, step = np.zeros((n, k), np.int64), min(max(_BLOCK_CELLS // n, _ROWS), n)
 
     def search(starts: Array) -> None:
-        for rows in (slice(start, start + step) for start in starts):
-            products = points[rows] @ flipped
-            _keep_nearest(products, halves, groups[rows], groups, best[rows], who[rows])
+        block, room = np.empty((step, padded(n)), kind), np.empty(padded(3 * k), kind)
+        for start in starts:
+            rows = np.arange(start, min(start + step, n))
+            products = np.matmul(points[start : start + step], flipped, out=block[: len(rows)])
+            products[rows - start, rows] = -np.inf
+            if groups is not None:
+                products[:, :n][groups[rows, None] == groups] = -np.inf
+            _keep_least(products, halves, room, np.empty(k, kind), who[start : start + step])
 
-    starts = np.arange(0, len(points) if k else 0, step)
+    starts = np.arange(0, n if k else 0, step)
     list(each(search, np.array_split(starts, threads if len(starts) > 8 else 1), threads))
     return who
 
 
-def nearest(points: Array, k: int, threads: int = 1) -> Array:
-    """Return the k nearest others of each point, nearest first."""
+def nearest(points: Array, k: int, threads: int = 1, exact: bool = True) -> Array:
+    """Return the k nearest others of each point, nearest first.
+
+    Unless they must be `exact`, many points are compared in single precision if that suffices.
+    """
     n = len(points)
     if n <= 2 * _SAMPLE or points.shape[1] > _LOW:
-        return _search(points, k, np.arange(n), threads)
+        if not exact and k and n > _SAMPLE // 2:
+            centred = points - points.mean(axis=0)
+            centred = (centred / (np.abs(centred).max() or 1.0)).astype(np.float32)
+            near = _search(centred, k, threads)
+            reach = squared_distances(centred, np.arange(n), near[:, k // 2])
+            if (reach > _SINGLE * np.einsum("ij,ij->i", centred, centred)).mean() > 0.9:
+                return near
+        return _search(points, k, threads)
     from scipy.spatial import KDTree
 
     neighbors = KDTree(points).query(points, k + 1, workers=threads)[1].astype(np.int64)
@@ -80,10 +117,9 @@ def nearest(points: Array, k: int, threads: int = 1) -> Array:
     return np.take_along_axis(neighbors, others, axis=1)
 
 
-def kth_largest_product(points: Array, k: int) -> Array:
+def kth_largest_product(points: Array, k: int, threads: int = 1) -> Array:
     """Return each point's k-th largest inner product with the other points."""
-    n = len(points)
-    partners = _search(points, k, np.arange(n), halves=np.zeros(n, points.dtype))[:, -1]
+    partners = _search(points, k, threads, lengths=False)[:, -1]
     return np.einsum("ij,ij->i", points, points[partners])
 
 
@@ -95,7 +131,7 @@ def nearly_nearest(points: Array, k: int) -> Array:
     """
     n = len(points)
     if n <= 4 * _SAMPLE:
-        return _search(points, k, np.arange(n))
+        return _search(points, k)
     rng, neighbors = np.random.default_rng(0), np.empty((n, _TREES, k), np.int64)
     by_length = np.argsort(np.einsum("ij,ij->i", points, points), kind="stable")
     for tree in range(_TREES):
@@ -103,7 +139,7 @@ def nearly_nearest(points: Array, k: int) -> Array:
         while parts:
             part_points = points[part := parts.pop()]
             if len(part) <= _LEAF:
-                neighbors[part, tree] = part[_search(part_points, k, np.arange(len(part)))]
+                neighbors[part, tree] = part[_search(part_points, k)]
                 continue
             few = part_points[rng.integers(len(part_points), size=8)]
             few -= few.mean(axis=0)
@@ -145,7 +181,7 @@ def bridges(points: Array, ends: Array) -> Array:
             return added
         firsts = np.unique(groups[order], return_index=True)[1]
         tried = order[np.union1d(firsts, np.arange(0, n, -(-n // _SAMPLE)))]
-        partners = tried[_search(points[tried], 1, groups[tried])[:, 0]]
+        partners = tried[_search(points[tried], 1, groups=groups[tried])[:, 0]]
         by_length = np.argsort(squared_distances(points, tried, partners), kind="stable")
         shortest = by_length[np.unique(groups[tried[by_length]], return_index=True)[1]]
         added = np.concatenate([added, np.column_stack([tried[shortest], partners[shortest]])])

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import contextlib
+from collections.abc import Callable
 from functools import cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -18,6 +20,7 @@ _WHOLE, _KRYLOV = (
     500,
     6,
 )  # beyond this side, only the first vectors are found, in so many blocks
+_TALL = 300  # rows
 _FEW_VECTORS = 400  # from this side, in single precision, only the first vectors are found
 
 
@@ -63,6 +66,18 @@ def evenly(keys: Array, most: int) -> Array:
     )
 
 
+def orthonormal(tall: Array) -> Array:
+    """Return a basis of the columns. Cholesky's way is quicker, unless they are dependent."""
+    if len(tall) >= _TALL:
+        exact = tall.astype(float)
+        with contextlib.suppress(np.linalg.LinAlgError):
+            lower = np.linalg.cholesky(gram := exact.T @ exact)
+            inverse = np.linalg.inv(lower)
+            if (inverse**2 * np.diag(gram)).sum() < 1e9:
+                return (exact @ inverse.T).astype(tall.dtype, copy=False)
+    return np.linalg.qr(tall)[0]
+
+
 def _gram(tall: Array, threads: int) -> Array:
     """Return tall.T @ tall, summed over parts that do not depend on the threads."""
     parts = np.array_split(tall, tall.size // 1_000_000 + 1)
@@ -95,29 +110,35 @@ def directions(centred: Array, count: int, threads: int) -> Array:
     return _spectrum(_gram(centred, threads), min(count, centred.shape[1]))[1][:, :count]
 
 
-def _leading_of(gram: Array, order: Array, count: int) -> tuple[Array, Array]:
-    """Return about the first eigenvalues and vectors, from a block Krylov space."""
-    basis = block = np.linalg.qr(gram[:, order[: count + 6]])[0]
+def _leading_of(times: Callable[[Array], Array], first: Array, count: int) -> tuple[Array, Array]:
+    """Return about the first eigenvalues and vectors, from the `first` block's Krylov space."""
+    basis = block = orthonormal(first)
     images = []
     for step in range(_KRYLOV):
-        images.append(block := gram @ block)
+        images.append(block := times(block))
         if step + 1 < _KRYLOV:
             for _ in range(2):
                 block = block - basis @ (basis.T @ block)
-            basis = np.hstack([basis, block := np.linalg.qr(block)[0]])
+            basis = np.hstack([basis, block := orthonormal(block)])
     values, turn = np.linalg.eigh((basis.T @ np.hstack(images)).astype(float))
     return values[: -count - 1 : -1], basis @ turn[:, : -count - 1 : -1].astype(basis.dtype)
 
 
-def signal_directions(gram: Array, n: int, least: int, most: int) -> Array:
-    """Return the first vectors of the Gram matrix of n rows: about those above the noise."""
-    diagonal, most = np.diag(gram), min(most, len(gram))
+def signal_directions(
+    times: Callable[[Array], Array], diagonal: Array, n: int, least: int, most: int
+) -> Array:
+    """Return the first vectors of the Gram matrix of n rows: about those above the noise.
+
+    The matrix is known by its `diagonal`, and by its product with single-precision columns.
+    """
+    most = min(most, size := len(diagonal))
     order = np.argsort(-diagonal, kind="stable")[: max(np.count_nonzero(diagonal > 0), 1)]
     if (p := len(order)) <= _WHOLE:
-        squares, vectors = _spectrum(gram, most)
+        squares, vectors = _spectrum(times(np.eye(size, dtype=np.float32)), most)
         noise = _noise(np.maximum(squares, 0.0), *sorted((n, p)))
     else:
-        squares, vectors = _leading_of(gram, order, most)
+        first = times((np.arange(size)[:, None] == order[: most + 6]).astype(np.float32))
+        squares, vectors = _leading_of(times, first, most)
         noise = (diagonal.sum(dtype=float) - squares.sum()) / max(n - most, 1) / (p - most)
     return vectors[:, : np.clip((squares > noise * noise_edge(n, p)).sum(), least, most)]
 
@@ -138,7 +159,7 @@ def decompose(centred: Array, df_used: tuple[int, int] = (1, 0), threads: int = 
     if p > _GRAM:  # the sample's components start a subspace iteration on the whole
         left = part @ right[:, : MAX_RANK + 10].astype(part.dtype)
         for _ in range(3):
-            right = np.linalg.qr((left.T @ centred).T)[0]
+            right = orthonormal((left.T @ centred).T)
             left = centred @ right
         squares, turn = np.linalg.eigh(_gram(left.astype(float), 1))
         squares, right = np.maximum(squares[::-1], 0.0), right @ turn[:, ::-1]
@@ -148,17 +169,21 @@ def decompose(centred: Array, df_used: tuple[int, int] = (1, 0), threads: int = 
     return Components(left, squares, right, noise, int((squares > noise * noise_edge(n, p)).sum()))
 
 
-def leading(centred: Array, count: int) -> tuple[Array, Array]:
+def leading(centred: Any, count: int) -> tuple[Array, Array]:
     """Return about the first left singular vectors and their squared values, but not the noise.
 
     A subspace iteration starts from the first columns, so their order should be the data's own.
+    A matrix with many rows needs only its shape and its products.
     """
     basis, width = None, count + 10
-    if len(centred) > 4 * width:
-        basis = centred[:, :width]
-        for _ in range(3 if centred.shape[1] > width else 0):
-            basis = centred @ np.linalg.qr((basis.T @ centred).T)[0]
-        basis = np.linalg.qr(basis)[0]
+    if centred.shape[0] > 4 * width:
+        dense, p = isinstance(centred, np.ndarray), centred.shape[1]
+        basis = (
+            centred[:, :width] if dense else centred @ np.eye(p, min(width, p), dtype=np.float32)
+        )
+        for _ in range(3 if p > width else 0):
+            basis = centred @ orthonormal((basis.T @ centred).T)
+        basis = orthonormal(basis)
         centred = basis.T @ centred
     small = centred.astype(float)
     squares, left = np.linalg.eigh(small @ small.T)

@@ -191,7 +191,7 @@ def overview(
     labels: list[str],
 ) -> Overview:
     """`split` is the best weak split of samples that form one cluster."""
-    (n, p), order = normalised.values.shape, samples.tree.order
+    (n, p), order = normalised.shape, samples.tree.order
     groups = samples.clusters if split is None else split
     count = int((~modules.background).sum())
     if count and len(modules.background) > 1:

@@ -134,7 +134,7 @@ class ByMeans(NamedTuple):
     @classmethod
     def of(cls, normalised: Normalised, labels: Array, basis: Basis) -> ByMeans:
         features, centre = basis.features, normalised.screen.means[basis.features]
-        fitted = normalised.values.take(features, 1) - centre.astype(normalised.values.dtype)
+        fitted = normalised.cells.columns(features) - centre.astype(normalised.cells.dtype)
         along = directions(fitted, MAX_RANK, 1).astype(fitted.dtype)
         free = free_directions(None, features, basis.damped)
         return cls(features, centre, group_means(fitted, labels), free, along)
@@ -281,7 +281,7 @@ def assign_all(
         _Placer.of(normalised, labels[0], basis),
         labels[0],
         normalised.screen.means,
-        loadings.astype(normalised.values.dtype),
+        loadings.astype(normalised.cells.dtype),
     )
     leaders, scores, parts = zip(*passes(work.of, "Labelling"), strict=True)
     total = np.add.reduce(parts)

@@ -93,7 +93,7 @@ def _features(normalised: Normalised, usual: Array, follows: Array, size: int) -
     """Return those that are higher in a set of `size` samples, given their correlations with it."""
     from scipy.special import stdtr
 
-    n, squares = len(normalised.values), normalised.screen.spreads**2 * len(normalised.values)
+    n, squares = normalised.shape[0], normalised.screen.spreads**2 * normalised.shape[0]
     free = max(n - normalised.df_used - 1, 0) + _PRIOR
     noise = (squares * np.maximum(1 - follows**2, 0.0) + _PRIOR * usual) / free
     t = normalised.testable() * follows * np.sqrt(squares / np.maximum(noise, 1e-300))
@@ -114,7 +114,7 @@ def _without_copies(sides: Array, strengths: Array) -> list[int]:
 
 def biclusters(normalised: Normalised, modules: Modules) -> list[Local]:
     """Return them with the strongest first."""
-    (n, p), sizes = normalised.values.shape, np.bincount(modules.labels) * ~modules.background
+    (n, p), sizes = normalised.shape, np.bincount(modules.labels) * ~modules.background
     seeds = np.argsort(-sizes, kind="stable")[: min(np.count_nonzero(sizes), _SEEDS)]
     if n < 4 or not len(seeds):
         return []

@@ -36,7 +36,7 @@ def _ranked(cells: Array) -> Array:
 
 def _auc(normalised: Normalised, features: Array, inside: Array, weights: Array) -> Array:
     """Return the chance that a member is higher. A sample stands for `weights` of them."""
-    cells = normalised.values.take(features, 1).T.copy()
+    cells = normalised.cells.columns(features).T.copy()
     if normalised.imputed is not None:
         cells[normalised.imputed[:, features].T > 0.5] = np.nan
     order = np.array(list(map(_ranked, cells)), np.int64).reshape(cells.shape)
@@ -91,7 +91,7 @@ def _measured(normalised: Normalised, features: Array, labels: Array, count: int
     """Return these features' statistics in each group, from the measured cells alone."""
     missing = None if normalised.missing is None else normalised.missing.take(features, 1)
     means = normalised.screen.means[features]
-    sums = tally(normalised.values.take(features, 1), labels, count, means, missing)
+    sums = tally(normalised.cells.columns(features), labels, count, means, missing)
     return Groups.of(sums, sums[0])
 
 

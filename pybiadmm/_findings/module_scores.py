@@ -31,7 +31,7 @@ def modules_of(normalised: Normalised, labels: Array, unpatterned: Array | None)
 
     A cluster is background if most of its features are such, or if they cancel as noise would.
     """
-    n, sizes = len(normalised.values), np.bincount(labels)
+    n, sizes = normalised.shape[0], np.bincount(labels)
     scores, membership = scores_of(normalised, labels)
     if unpatterned is None:
         varying = np.bincount(labels, normalised.screen.spreads > 0)

@@ -132,7 +132,7 @@ def predict(
     new = _matched(new, spec.table, spec.compositional)
     features, whole = basis.features, Way.of(spec, normalised)(new, sizes)
     centre = normalised.screen.means[features]
-    values, fitted = whole[:, features] - centre, normalised.values.take(features, 1) - centre
+    values, fitted = whole[:, features] - centre, normalised.cells.columns(features) - centre
     if (blank := np.isnan(values).all(axis=1)).any():
         raise ValueError(
             f"Sample {new.name(0, int(blank.argmax()))} has none of the features that the clusters "

@@ -5,37 +5,25 @@ The clusters, the findings and the figures all come from it. The estimate does n
 
 from __future__ import annotations
 
-from typing import NamedTuple
+import math
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._base.jit import kernel
+from .._base.sparse_products import Shifted
 from .._base.typing import Array
 from .._base.version import RELEASE, Release
+from . import compressed
 from .adjust import Design
+from .dense_cells import DenseCells, standardised
 from .missing import filled, follows_abundance, shared_part
-from .screen import Moments, Screen, screened
-from .stabilise import Scale, stabilised
+from .scale import kind_of
+from .screen import Screen, screened
+from .sparse_cells import SparseCells, compressed_if_sparse
+from .stabilise import Scale, sparse_counts_stabilised, stabilised
 
 _RARE = 6  # presences
 _FAR = 1000  # standard deviations from zero, beyond which single precision blurs a feature
-
-
-@kernel
-def _scale(values: Array, features: Array, means: Array, spreads: Array, out: Array) -> None:
-    for i in range(len(values)):
-        row, scores = values[i], out[i]
-        for k in range(len(features)):
-            scores[k] = (row[features[k]] - means[k]) / spreads[k]
-
-
-@kernel
-def _track_extremes(values: Array, lowest: Array, low: Array, high: Array, highest: Array) -> None:
-    """Find each feature's two lowest and two highest values."""
-    for row in values:
-        for j in range(len(row)):
-            low[j], lowest[j] = min(low[j], max(lowest[j], row[j])), min(lowest[j], row[j])
-            high[j], highest[j] = max(high[j], min(highest[j], row[j])), max(highest[j], row[j])
 
 
 class Normalisation(NamedTuple):
@@ -63,7 +51,7 @@ class Normalisation(NamedTuple):
 
 
 class Normalised(NamedTuple):
-    values: Array  # (n, p), which may be the table's own array
+    cells: DenseCells | SparseCells
     scale: Scale
     screen: Screen
     missing: Array | None  # the cells that were not measured
@@ -77,6 +65,22 @@ class Normalised(NamedTuple):
     release: Release = RELEASE  # by whose rules it was made, and is read
 
     @property
+    def values(self) -> Array:
+        """The whole (n, p) array. Take `cells.columns` where a few features will do."""
+        return self.cells.dense
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.cells.shape
+
+    def in_features(self, features: Array) -> Array:
+        """Return these distinct and rising columns, which are not to be changed."""
+        return self.values if len(features) == self.shape[1] else self.cells.columns(features)
+
+    def with_cells(self, cells: DenseCells | SparseCells) -> Normalised:
+        return self._replace(cells=cells, screen=screened(cells.moments()))
+
+    @property
     def df_used(self) -> int:
         """The samples' degrees of freedom that centring and adjusting take."""
         return 1 + (self.design.basis.shape[1] if self.design else 0)
@@ -84,7 +88,7 @@ class Normalised(NamedTuple):
     def seen(self) -> Array:
         """Return the share of each feature that was not imputed."""
         if self.imputed is None:
-            return np.ones(self.values.shape[1])
+            return np.ones(self.shape[1])
         return np.maximum(1 - self.imputed.mean(axis=0, dtype=float), 1e-3)
 
     def noise_floor(self, usual: Array) -> Array:
@@ -108,8 +112,8 @@ class Normalised(NamedTuple):
 
     def correlations(self, directions: Array) -> Array:
         """Return the features' (p, k) correlations with centred directions of unit length."""
-        directions = directions.astype(self.values.dtype)
-        products = (directions.T @ self.values).T.astype(float)
+        directions = directions.astype(self.cells.dtype)
+        products = self.cells.products(directions).astype(float)
         products -= np.outer(self.screen.means, directions.sum(axis=0, dtype=float))  # by rounding
         lengths = self.screen.spreads * len(directions) ** 0.5
         products /= np.where(lengths > 0, lengths, np.inf)[:, None]
@@ -117,30 +121,25 @@ class Normalised(NamedTuple):
 
     def scaled(self, features: Array, dtype: type = float) -> Array:
         """Return these features' z-scores."""
-        means, spreads = self.screen.means[features], self.screen.spreads[features]
-        out: Array = np.empty((len(self.values), len(features)), dtype)
-        _scale(self.values, features, means, np.where(spreads > 0, spreads, np.inf), out)
-        return out
+        means, factors = self.screen.means[features], self.screen.factors[features]
+        return standardised(self.cells.columns(features), means, factors, dtype)
 
-    def _extremes(self) -> Array:
-        """Return each feature's lowest, second lowest, second highest and highest value."""
-        extremes = np.full((4, self.values.shape[1]), np.inf, self.values.dtype)
-        extremes[2:] = -np.inf
-        _track_extremes(self.values, *extremes)
-        return extremes
+    def z_scores(self, features: Array) -> Array | Shifted:
+        """Return the same in single precision, in the form that is quickest to multiply by."""
+        means, factors = self.screen.means[features], self.screen.factors[features]
+        return self.cells.z_scores(features, means, factors)
 
     def winsorised(self) -> Normalised:
         """Move each feature's highest and lowest values to its second highest and lowest."""
-        values = np.clip(self.values, *self._extremes()[1:3])
-        return self._replace(values=values, screen=screened(Moments.of(values)))
+        return self.with_cells(self.cells.winsorised())
 
     def without_lone_extremes(self, gap: float) -> Normalised:
         """Replace an extreme that is over `gap` from the next value by the mean of the others."""
-        _, low, high, _ = self._extremes()
+        low, high = DenseCells(self.values).inner_range()
         if not (far := (self.values < low - gap) | (self.values > high + gap)).any():
             return self
         values = np.where(far, self.values.mean(axis=0, where=~far), self.values)
-        return self._replace(values=values, screen=screened(Moments.of(values)))
+        return self.with_cells(DenseCells(values))
 
     def clipped(self, mads: float) -> Normalised | None:
         """Clip cells at so many scaled MADs from the table's median, if a few lie well beyond."""
@@ -150,7 +149,7 @@ class Normalised(NamedTuple):
         if not 0 < (distances > 1.3 * limit).mean() < 0.05:
             return None
         values = np.clip(self.values, centre - limit, centre + limit)
-        return self._replace(values=values, screen=screened(Moments.of(values)))
+        return self.with_cells(DenseCells(values))
 
     def title(self) -> str:
         return self.scale.title() + (f", {self.design.title()}" if self.design else "")
@@ -185,21 +184,62 @@ def normalise(
     release: Release = RELEASE,
 ) -> Normalised:
     """If the caller has `stated` a scale, the data are on it already."""
+    block = None if design or compositional else compressed_if_sparse(data)
     if stated and release >= (1, 3):
         scale, values = Scale(), data
+    elif block is not None and (counted := _logs_of_counts(data, block, normalisation)):
+        return _finished(SparseCells(counted[1]), counted[0], normalisation, release)
     elif normalisation:
         scale, values = normalisation.scale, normalisation.scale.applied(data, normalisation.sizes)
     else:
         scale, values = stabilised(data, compositional, release)
     values, missing, imputed, role = _complete(np.ascontiguousarray(values), scale)
-    some = values[:: len(values) // 1000 + 1]
-    effects, zeros = None, float(np.mean(some == 0))
+    if (
+        block is not None
+        and (block := block if values is data else compressed_if_sparse(values)) is not None
+    ):
+        return _finished(SparseCells(block), scale, normalisation, release)
+    zeros, effects = _zeros(values), None
     if design is not None:
         effects = design.effects(values)
-        values = design.without(effects, values)
-    screen = screened(Moments.of(values))
+        values, normalisation = design.without(effects, values), None
+    normalised = _finished(DenseCells(values), scale, normalisation, release)
+    means, spreads = normalised.screen[:2]
+    if (np.abs(means) > _FAR * spreads)[spreads > 0].any():
+        normalised = normalised._replace(cells=DenseCells(np.asarray(values, float)))
+    return normalised._replace(
+        missing=missing, imputed=imputed, absence=role, design=design, effects=effects, zeros=zeros
+    )
+
+
+def _logs_of_counts(
+    data: Array, block: Any, normalisation: Normalisation | None
+) -> tuple[Scale, Any] | None:
+    """Return the scale and the values of counts with a depth, without a dense copy of them."""
+    if normalisation:
+        scale, sizes = normalisation[:2]
+        if not scale.counts or sizes is None:
+            return None
+        return scale, compressed.on_scale(block, scale, sizes).astype(np.float32)
+    kind = kind_of(data)
+    return sparse_counts_stabilised(block) if kind.counts and kind.depth else None
+
+
+def _zeros(values: Any) -> float:
+    some = values[:: values.shape[0] // 1000 + 1]
+    return float(1 - (some != 0).sum() / math.prod(some.shape))
+
+
+def _finished(
+    cells: DenseCells | SparseCells,
+    scale: Scale,
+    normalisation: Normalisation | None,
+    release: Release,
+) -> Normalised:
+    """Screen the features of a complete table."""
+    screen = screened(cells.moments())
     # A trend through the kept features alone would be too high.
-    if normalisation and normalisation.usual is not None and design is None:
+    if normalisation and normalisation.usual is not None:
         excess = normalisation.usual - screen.spreads**2
         order = (
             np.argsort(excess, kind="stable")
@@ -208,8 +248,6 @@ def normalise(
         )
         order = order[np.argsort(screen.spreads[order] == 0, kind="stable")]
         screen = screen._replace(usual=normalisation.usual, ranking=order, inherited=True)
-    if (np.abs(screen.means) > _FAR * screen.spreads)[screen.spreads > 0].any():
-        values = np.asarray(values, float)
     return Normalised(
-        values, scale, screen, missing, imputed, role, design, effects, zeros, release
+        cells, scale, screen, None, None, "", None, None, _zeros(cells.stored), release
     )

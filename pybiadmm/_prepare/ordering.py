@@ -10,6 +10,7 @@ import numpy as np
 
 from .._base.labels import content_orders
 from .._base.typing import Array
+from .dense_cells import DenseCells
 from .normalise import Normalised
 from .screen import Moments, screened
 
@@ -35,8 +36,8 @@ def in_canonical_order(normalised: Normalised) -> tuple[Normalised, tuple[Array,
 
     A large table in single precision is left as it is, since its rounding errors are too great.
     """
-    n, p = normalised.values.shape
-    if normalised.values.dtype != float or n * p > _MOST_CELLS:
+    n, p = normalised.shape
+    if normalised.cells.dtype != float or n * p > _MOST_CELLS:
         return normalised, (np.arange(n), np.arange(p))
     values, unit = _rounded(normalised)
     rows, columns = content_orders(values)
@@ -49,7 +50,9 @@ def in_canonical_order(normalised: Normalised) -> tuple[Normalised, tuple[Array,
         None if cells is None else cells.take(rows, 0).take(columns, 1)
         for cells in (normalised.missing, normalised.imputed)
     )
-    table = normalised._replace(values=values, screen=screen, missing=missing, imputed=imputed)
+    table = normalised._replace(
+        cells=DenseCells(values), screen=screen, missing=missing, imputed=imputed
+    )
     if design := normalised.design:
         table = table._replace(design=design.of_samples(rows), effects=None)
     return table, (rows, columns)

@@ -50,6 +50,11 @@ class Screen(NamedTuple):
     ranking: Array  # positions, the most informative first and constant features last
     inherited: bool = False  # whether those two come from a wider table
 
+    @property
+    def factors(self) -> Array:
+        """What turns a centred feature into z-scores."""
+        return 1 / np.where(self.spreads > 0, self.spreads, np.inf)
+
     def top(self, count: int) -> Array:
         """Return the best features that vary at all, best first."""
         return self.ranking[: max(min(count, np.count_nonzero(self.spreads)), 1)]

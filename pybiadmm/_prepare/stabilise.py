@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -33,11 +34,17 @@ class Depth(NamedTuple):
     @classmethod
     def of(cls, values: Array) -> Depth:
         shares, seen = scale.usual_shares(values), (values > 0).sum(axis=0, dtype=np.int32)
-        totals = scale.depths(values, shares)
+        return cls.of_sums(shares, seen, scale.depths(values, shares), lambda j: values[:, j])
+
+    @classmethod
+    def of_sums(
+        cls, shares: Array, seen: Array, totals: Array, columns: Callable[[Array], Array]
+    ) -> Depth:
+        """Each feature is `seen` in so many samples."""
         anchors = np.flatnonzero(seen >= max(COMMON * np.count_nonzero(totals), 1))
         if len(anchors) < max(ANCHORS * np.count_nonzero(seen), scale.WIDE):
             return cls(shares, anchors[:0], np.zeros(0))
-        baselines = np.nanmean(_log_shares(values[:, anchors], totals), axis=0)
+        baselines = np.nanmean(_log_shares(columns(anchors), totals), axis=0)
         upper = np.flatnonzero(baselines >= np.median(baselines) - 1e-9)
         kept = upper[evenly(baselines[upper], _MOST_ANCHORS)]
         return cls(shares, anchors[kept], baselines[kept])
@@ -163,6 +170,20 @@ def _logs_of_positive(values: Array, depth: Depth | None) -> tuple[Array, float]
     cells[-1] = 0
     _scatter(values, _logged(cells, pseudocount := _low_end(cells)), out)
     return out, pseudocount
+
+
+def sparse_counts_stabilised(block: Any) -> tuple[Scale, Any]:
+    """Do what `stabilised` does for counts with a depth, on compressed rows."""
+    (n, p), exact = block.shape, block.astype(float)
+    sums, totals = np.ones(n) @ exact, exact @ np.ones(p)
+    seen = np.bincount(block.indices, minlength=p)
+    depth = Depth.of_sums(sums / sums.sum(), seen, totals, lambda j: block[:, j].toarray())
+    sizes = (
+        depth.corrected(totals, block[:, depth.anchors].toarray()) if len(depth.anchors) else totals
+    )
+    cells = block.data / np.repeat(sizes.astype(block.dtype), np.diff(block.indptr))
+    chosen = Scale(depth=depth, pseudocount=(pseudocount := _low_end(cells)), counts=True)
+    return chosen, type(block)((_logged(cells, pseudocount), block.indices, block.indptr), (n, p))
 
 
 def _has_ties(values: Array) -> bool:

@@ -459,7 +459,7 @@ class Bicluster:
         import pandas as pd
 
         normalised, table = self._state.normalised, self._state.table
-        everything = np.arange(normalised.values.shape[1])
+        everything = np.arange(normalised.shape[1])
         values = (
             normalised.scaled(everything)
             if checks.flag(z, "z")

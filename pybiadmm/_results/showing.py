@@ -66,10 +66,9 @@ def content_of(
 def points_of(state: FitState, axis: int) -> Array:
     """Return the samples, or the features, as they were when they were compared."""
     if not axis:
-        values, compared = state.normalised.values, state.compared()
-        return values if len(compared) == values.shape[1] else values.take(compared, 1)
+        return state.normalised.in_features(state.compared())
     if state.clusterings()[1].by_pattern:
-        return state.normalised.scaled(np.arange(state.normalised.values.shape[1])).T
+        return state.normalised.scaled(np.arange(state.normalised.shape[1])).T
     return state.normalised.values.T
 
 

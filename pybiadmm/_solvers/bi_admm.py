@@ -6,10 +6,11 @@ import math
 
 import numpy as np
 
+from .._base.simd import zeros
 from .._base.typing import Array, Gamma
 from . import sweeps
 from .certificate import Certificate
-from .state import State, zeros
+from .state import State
 
 _RELAX = 1.7
 Spectrum = tuple[Array, Array]  # eigenvalues, and eigenvectors as columns

@@ -13,9 +13,10 @@ import numpy as np
 from scipy import sparse
 
 from .._base.graph import Graph
+from .._base.simd import padded, zeros
 from .._base.typing import Array
 from .schedule import schedule
-from .state import AxisState, padded, zeros
+from .state import AxisState
 from .sweeps import admm_edges
 
 

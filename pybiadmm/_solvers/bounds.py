@@ -5,8 +5,19 @@ from __future__ import annotations
 import math
 
 from .._base.jit import kernel
+from .._base.simd import (
+    LANES,
+    exceeds,
+    larger,
+    load,
+    smaller,
+    splat,
+    store,
+    total,
+    transpose_tile,
+    widen,
+)
 from .._base.typing import Array
-from .simd import LANES, exceeds, larger, load, smaller, splat, store, total, transpose_tile, widen
 
 
 @kernel

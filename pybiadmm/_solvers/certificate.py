@@ -8,12 +8,12 @@ import numpy as np
 
 from .._base import threads
 from .._base.labels import components
+from .._base.simd import LANES, zeros
 from .._base.typing import Array
 from . import bounds
 from .feasible import feasible_blocks
 from .problem import Solution
-from .simd import LANES
-from .state import State, zeros
+from .state import State
 
 ROUNDING = 1e-14  # relative error allowed for in the sums that make the two bounds
 

@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 
 from .._base import threads
+from .._base.simd import zeros
 from .._base.typing import Array
 from . import sweeps
 from .certificate import Certificate
-from .state import State, recast, zeros
+from .state import State, recast
 
 # Each edge takes this share of its exact step. A full step makes momentum oscillate.
 # A fused edge bears a longer step than one whose dual is on the surface of its ball.

@@ -17,10 +17,10 @@ import numpy as np
 from .._base.graph import Graph
 from .._base.jit import kernel
 from .._base.labels import root
+from .._base.simd import LANES, load, splat, total
 from .._base.typing import Array
-from .ascent import Edges, Nodes, ascend, batches
+from .ascent import Edges, Nodes, ascend, even
 from .collapse import Collapse
-from .simd import LANES, load, splat, total
 
 _STEPS = 1.05, 1.2  # factors on gamma, while few edges are left and while many are
 _SWEEPS = 24, 12  # at each gamma, likewise
@@ -102,21 +102,20 @@ def trace(points: Array, graph: Graph, fine: bool = False) -> Merges:
     """
     n, names = len(points), np.arange(len(points))
     nodes = Nodes.of(points - points.mean(axis=0), np.ones(n))
-    edges = Edges.of(graph.ends, graph.weights, points.shape[1])
+    edges = Edges.of(graph, points.shape[1])
     pairs, gammas, tried = np.zeros((n - 1, 2), np.int64), np.zeros(n - 1), [0.0]
-    gamma, done, starts = 1e-3, 0, batches(nodes, edges)
+    gamma, done = 1e-3, 0
     while len(edges.ends):
         crowding = 0.0 if fine and done >= _LEVELS_BEGIN * n else min(len(edges.ends) / _MANY, 1.0)
         step = _STEPS[0] + (_STEPS[1] - _STEPS[0]) * crowding
         if done < n / 10:  # the first merges make no level worth having
             step *= 1 + crowding**0.5
         gamma = max(gamma * step, 1.01 * (gamma + _next_fusion(nodes, edges, np.zeros(n - done))))
-        ascend(nodes, edges, starts, gamma, int(_SWEEPS[0] + (_SWEEPS[1] - _SWEEPS[0]) * crowding))
+        ascend(nodes, edges, gamma, even(_SWEEPS[0] + (_SWEEPS[1] - _SWEEPS[0]) * crowding))
         labels = np.arange(n - done)
         if count := _merge_nodes(nodes, edges, gamma, labels, names, pairs[done:]):
             gammas[done : done + count], done = gamma, done + count
             nodes = Nodes(*(array[: n - done] for array in nodes))
             edges = edges.collapsed(Collapse.of(edges.ends, edges.weights, labels))
-            starts = batches(nodes, edges)
         tried.append(gamma)
     return Merges(pairs, gammas, np.array(tried))

@@ -15,20 +15,20 @@ import numpy as np
 from .._base.graph import Graph
 from .._base.jit import kernel
 from .._base.labels import Duplicates, by_first_appearance, components, group_means, offsets_from
+from .._base.simd import LANES, load, padded, splat, store, total, zeros
 from .._base.typing import Array
 from . import bounds
-from .ascent import STEADY, Edges, Nodes, ascend, batches
+from .ascent import STEADY, Edges, Nodes, ascend, even, with_neighbors_together
 from .certificate import ROUNDING
 from .collapse import Collapse
 from .iterative import SINGLE_TOL, joined_duplicates
 from .problem import Problem, Request, Solution
-from .simd import LANES, load, splat, store, total
-from .state import padded, zeros
 
 _WIDEST = 256  # with longer rows, the two-way solver and its threads do as well
 _MOST_SWEEPS = 2000  # in single precision, after which the two-way solver takes over
 _FEW = 4  # times fewer clusters than points, from which they are collapsed
 _COARSE = 3.0, 300  # sweeps of all the edges that a collapsed problem may cost, and its own most
+_STRETCH = 64  # sweeps between checks, at most
 _FIRST = 4, 30  # sweeps before the first check, at least and at most
 
 
@@ -90,10 +90,13 @@ def applies(problem: Problem, axis: int) -> bool:
 class OneAxis:
     """Solves where only this axis's gamma is positive, each time from the duals before."""
 
-    def __init__(self, problem: Problem, axis: int, duplicates: Duplicates | None) -> None:
+    def __init__(
+        self, problem: Problem, axis: int, duplicates: Duplicates | None, threads: int
+    ) -> None:
         points, graph = problem.data.T if axis else problem.data, problem.graph(axis)
-        self._axis, self._failed = axis, False
+        self._axis, self._threads, self._failed = axis, threads, False
         (n, p), order = points.shape, np.argsort(graph.degrees(), kind="stable")
+        order = with_neighbors_together(graph, order, p)
         self._places = np.argsort(order)  # so that shuffling the input changes no sweep
         self._copies = duplicates and duplicates[0][order]
         self._centre, self._x = points[order].mean(axis=0, dtype=float), zeros((n, padded(p)))
@@ -102,8 +105,8 @@ class OneAxis:
         self._x /= self._unit
         graph = Graph.of(n, self._places[graph.ends], graph.weights)
         self._nodes = Nodes.of(self._x, np.ones(n))
-        self._edges = Edges.of(graph.ends, graph.weights, p, scrambled=True)
-        self._starts, self._pull = batches(self._nodes, self._edges), zeros(self._x.shape)
+        self._edges = Edges.for_long_runs(graph, p)
+        self._pull = zeros(self._x.shape)
         self._gammas, self._labels, self._taken = [0.0, 0.0], np.arange(n), _FIRST[1]
 
     @cached_property
@@ -133,8 +136,8 @@ class OneAxis:
         pull = np.empty((len(sizes), self._x.shape[1]))
         bounds.spread_duals(coarse.duals, coarse.ends, gamma * coarse.weights, 2, pull, True)
         nodes = Nodes.of(group_means(self._x, labels) - pull / sizes[:, None], sizes)
-        sweeps = min(int(_COARSE[0] * len(edges.ends) / len(coarse.ends)), _COARSE[1])
-        ascend(nodes, coarse, batches(nodes, coarse), gamma, sweeps)
+        sweeps = min(_COARSE[0] * len(edges.ends) / len(coarse.ends), _COARSE[1])
+        ascend(nodes, coarse, gamma, even(sweeps))
         collapse.spread(coarse.duals, edges.duals, np.arange(edges.duals.shape[1]))
 
     def _restart(self, gamma: float, labels: Array) -> None:
@@ -143,14 +146,28 @@ class OneAxis:
         self._dual_value(gamma)
         np.subtract(self._x, self._pull, out=self._nodes.centroids, casting="same_kind")
 
-    def _check(self, gamma: float, slack: float) -> Solution:
+    def _clear_drift(self, gamma: float, long_run: bool) -> float:
+        """Set the centroids from the duals, and return the dual value.
+
+        Momentum sums the rounding errors of each sweep, and in a long run they stall the ascent.
+        """
+        edges, nodes = self._edges, self._nodes
+        if long_run:
+            radii = gamma * edges.weights
+            bounds.spread_duals(edges.before, edges.ends, radii, 2, self._pull, False)
+            np.subtract(self._x, self._pull, out=nodes.before, casting="same_kind")
+        lower = self._dual_value(gamma)
+        exact = (self._x - self._pull).astype(np.float32)
+        if not long_run:
+            nodes.before[...] += exact - nodes.centroids
+        nodes.centroids[...] = exact
+        return lower
+
+    def _check(self, gamma: float, lower: float, slack: float) -> Solution:
         """Average the primal that the duals imply over its fused clusters, and bound its error."""
-        edges, x, lower = self._edges, self._x, self._dual_value(gamma)
-        drift = (x - self._pull).astype(np.float32) - self._nodes.centroids  # by rounding
-        for centroids in self._nodes[:2]:
-            centroids += drift
+        edges, n = self._edges, len(self._x)
         _openings(self._nodes.centroids, edges, gamma, lengths := np.empty(len(edges.ends)))
-        labels = components(len(x), edges.ends, lengths, slack * max(lower, 0.0) / len(x))
+        labels = components(n, edges.ends, lengths, slack * max(lower, 0.0) / n)
         return self._evaluate(labels, gamma, lower)
 
     def _evaluate(self, labels: Array, gamma: float, lower: float) -> Solution:
@@ -192,19 +209,26 @@ class OneAxis:
         if hint is not None:
             self._labels[self._places] = hint
         self._restart(gamma, self._labels)
-        best, done, age, sweeps = None, 0, 0, int(np.clip(0.8 * self._taken, *_FIRST))
+        best, done, age, sweeps = (
+            None,
+            0,
+            0,
+            even(min(max(0.8 * self._taken, _FIRST[0]), _FIRST[1])),
+        )
         slack = 0.1 * tol  # of the objective, that closing short edges may cost
         while done < most and (best is None or best.gap > tol):
             sweeps = min(sweeps, most - done)
-            age = ascend(self._nodes, self._edges, self._starts, gamma, sweeps, age, STEADY)
-            solution, done = self._check(gamma, slack), done + sweeps
+            age = ascend(self._nodes, self._edges, gamma, sweeps, self._threads, age, STEADY)
+            lower, done = self._clear_drift(gamma, age > _FIRST[1]), done + sweeps
+            solution = self._check(gamma, lower, slack)
             if (
                 best and solution.gap > 0.7 * best.gap
             ):  # it may be closing edges that are truly open
                 slack *= 0.3
             best = solution if best is None or solution.gap < best.gap else best
             # The gap falls about as 1 / done^2.
-            sweeps = int(np.clip(done * (1.1 * (solution.gap / tol) ** 0.45 - 1), 4, done + 8))
+            ahead = done * (1.1 * (solution.gap / tol) ** 0.45 - 1)
+            sweeps = even(min(max(ahead, 4), done + 8, _STRETCH))
         assert best is not None
         best = self._with_copies_joined(best, gamma, tol) if best.gap <= tol else best
         self._labels, self._taken = best.rows, done * min(1.2 * best.gap / tol, 1.0) ** 0.3

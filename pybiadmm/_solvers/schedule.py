@@ -27,12 +27,7 @@ def node_orders(problem: Problem) -> tuple[Array, Array]:
     orders = []
     for graph in (problem.rows, problem.columns):
         order = np.argsort(graph.degrees(), kind="stable")
-        if task_count(problem) > 1:
-            from scipy.sparse.csgraph import reverse_cuthill_mckee
-
-            matrix = graph.renumbered(np.argsort(order)).matrix()
-            order = order[reverse_cuthill_mckee(matrix, symmetric_mode=True)]
-        orders.append(order)
+        orders.append(graph.banded(order) if task_count(problem) > 1 else order)
     return orders[0], orders[1]
 
 

@@ -52,7 +52,9 @@ class Solver:
         if len(axes) == 1 and self.settings.solver != "admm" and not request.enough:
             (axis,) = axes
             if axis not in self._one_axis and one_axis.applies(self._problem, axis):
-                self._one_axis[axis] = one_axis.OneAxis(self._problem, axis, self._duplicates[axis])
+                self._one_axis[axis] = one_axis.OneAxis(
+                    self._problem, axis, self._duplicates[axis], self.settings.threads
+                )
             if axis in self._one_axis:
                 yield self._one_axis[axis]
         if self._direct:

@@ -8,24 +8,11 @@ from typing import Any
 import numpy as np
 
 from .._base.graph import Graph
+from .._base.simd import padded, zeros
 from .._base.typing import Array, Gamma
 from .feasible import fill_missing
 from .problem import Problem
 from .schedule import schedule, task_count
-from .simd import LANES
-
-
-def padded(size: int) -> int:
-    return -(-size // LANES) * LANES
-
-
-def zeros(shape: tuple[int, ...], dtype: Any = np.float64) -> Array:
-    """Return zeros that start on a cache line."""
-    if not (count := math.prod(shape)):
-        return np.zeros(shape, dtype)
-    raw = np.zeros(count + 16, dtype)
-    start = -raw.ctypes.data % 64 // raw.itemsize
-    return raw[start : start + count].reshape(shape)
 
 
 def recast(array: Array, dtype: Any) -> Array:

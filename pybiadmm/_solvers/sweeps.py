@@ -11,9 +11,7 @@ import math
 from typing import Any, NamedTuple
 
 from .._base.jit import inner, kernel, part
-from .._base.threads import claim, give_way, increment, read
-from .._base.typing import Array
-from .simd import (
+from .._base.simd import (
     LANES,
     exceeds,
     larger,
@@ -25,6 +23,8 @@ from .simd import (
     total,
     transpose_tile,
 )
+from .._base.threads import claim, give_way, increment, read
+from .._base.typing import Array
 
 MAX_NORM = 0  # the code of the L-infinity norm; 1 and 2 stand for themselves
 # Cells of the integer `control` array, a cache line apart, and of the float `pace` array.

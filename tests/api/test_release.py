@@ -86,7 +86,7 @@ def test_a_change_in_any_solver_source_makes_the_cache_stale(tmp_path):
     source, ignored = Path(pybiadmm.__file__).parent, shutil.ignore_patterns("__pycache__")
     shutil.copytree(source, tmp_path / "pybiadmm", ignore=ignored)
     assert "compiling" in run(SMALLEST, tmp_path).stderr and not run(SMALLEST, tmp_path).stderr
-    with (tmp_path / "pybiadmm/_solvers/simd.py").open("a") as stream:
+    with (tmp_path / "pybiadmm/_base/simd.py").open("a") as stream:
         stream.write("LANES = 8\n")
     assert "compiling" in run(SMALLEST, tmp_path).stderr
     assert len(list(tmp_path.rglob("*.nbi"))) == 1

@@ -15,8 +15,8 @@ from reference import PAPER, with_holes
 from threadpoolctl import threadpool_info, threadpool_limits
 
 from pybiadmm import bicluster
-from pybiadmm._base import blas, jit
-from pybiadmm._solvers import schedule, simd, sweeps
+from pybiadmm._base import blas, jit, simd
+from pybiadmm._solvers import schedule, sweeps
 from pybiadmm._solvers.problem import Problem
 from pybiadmm.simulate import checkerboard
 

@@ -91,9 +91,7 @@ def _target(model: Model) -> Array:
         return model.spec.data
     normalised = model.spec.normalised()
     modules = 1 in model.refitted and model.clusterings[1].by_pattern
-    return (
-        normalised.scaled(np.arange(normalised.values.shape[1])) if modules else normalised.values
-    )
+    return normalised.scaled(np.arange(normalised.shape[1])) if modules else normalised.values
 
 
 def assess(

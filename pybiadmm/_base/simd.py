@@ -7,14 +7,31 @@ registers that the processor has. Rows are padded to whole vectors, so no remain
 
 from __future__ import annotations
 
+import math
 import operator
 from collections.abc import Callable
 from typing import Any
 
-from .._base.numba_internals import cgutils, intrinsic, ir, models, overload, register_model, types
+import numpy as np
+
+from .numba_internals import cgutils, intrinsic, ir, models, overload, register_model, types
+from .typing import Array
 
 LANES = 16
 _INDEX = ir.IntType(32)
+
+
+def padded(size: int) -> int:
+    return -(-size // LANES) * LANES
+
+
+def zeros(shape: tuple[int, ...], dtype: Any = np.float64) -> Array:
+    """Return zeros that start on a cache line."""
+    if not (count := math.prod(shape)):
+        return np.zeros(shape, dtype)
+    raw = np.zeros(count + 16, dtype)
+    start = -raw.ctypes.data % 64 // raw.itemsize
+    return raw[start : start + count].reshape(shape)
 
 
 class _Vector(types.Type):
@@ -111,6 +128,17 @@ def total(_: Any, value: Any) -> Any:
         return context.cast(builder, result, value.dtype, types.float64)
 
     return types.float64(value), emit
+
+
+@intrinsic
+def any_up_to(_: Any, value: Any, limit: Any) -> Any:
+    """Say whether some lane is at most its limit."""
+
+    def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        bits = builder.bitcast(builder.fcmp_ordered("<=", *args), ir.IntType(LANES))
+        return builder.icmp_unsigned("!=", bits, bits.type(0))
+
+    return types.boolean(value, value), emit
 
 
 @intrinsic

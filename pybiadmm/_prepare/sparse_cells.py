@@ -1,0 +1,143 @@
+"""The cells of a large normalised table that is mostly zeros, held as compressed rows.
+
+The methods are those of `DenseCells`. Whether a table is held so depends only on its values, so
+that it has the same clusters whether it was given as sparse or as dense.
+"""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from .._base.jit import kernel
+from .._base.labels import Duplicates, renumber
+from .._base.sparse_products import Shifted, product
+from .._base.typing import Array
+from . import compressed
+from .compressed import with_cells
+from .screen import Moments
+
+_DENSEST = 0.3  # the share of nonzero cells beyond which dense products are quicker
+_FEWEST_ROWS = 250
+
+
+@kernel
+def _compress(values: Array, starts: Array, columns: Array, cells: Array) -> bool:
+    """List the nonzero cells, and say whether all are positive. There is room for one more."""
+    place = np.uint64(0)
+    for i in range(len(values)):
+        row = values[i]
+        for j in range(len(row)):
+            cells[place], columns[place] = row[j], j
+            place += np.uint64(row[j] != 0)
+        starts[i + 1] = place
+    positive = True
+    for k in range(place):
+        positive &= cells[k] > 0
+    return positive
+
+
+def compressed_if_sparse(values: Array) -> Any:
+    """Return compressed rows, or None unless the table is large, nonnegative and mostly zeros."""
+    if values.dtype != np.float32 or len(values) < _FEWEST_ROWS:
+        return None
+    values = np.ascontiguousarray(values)
+    if (
+        not 0
+        < (count := np.count_nonzero(values.view(np.uint32)))
+        < min(_DENSEST * values.size, 2e9)
+    ):
+        return None
+    from scipy import sparse
+
+    starts = np.zeros(len(values) + 1, np.int32)
+    columns, cells = np.empty(count + 1, np.int32), np.empty(count + 1, np.float32)
+    if not _compress(values, starts, columns, cells):
+        return None
+    return sparse.csr_matrix((cells[: starts[-1]], columns[: starts[-1]], starts), values.shape)
+
+
+class SparseCells:
+    def __init__(self, block: Any) -> None:
+        self.stored = block
+        self.shape, self.dtype, self.nbytes = block.shape, block.dtype, 8 * block.nnz
+
+    @cached_property
+    def dense(self) -> Array:
+        return self.stored.toarray()
+
+    @cached_property
+    def _by_column(self) -> Any:
+        return self.stored.tocsc()
+
+    def columns(self, features: Array) -> Array:
+        return self._by_column[:, features].toarray("C")
+
+    def moments(self) -> Moments:
+        return compressed.moments([compressed.column_sums(self.stored)], self.shape[0])
+
+    def winsorised(self) -> SparseCells:
+        """Only each feature's highest cell moves, and its lowest if it has under two zeros."""
+        block = self._by_column.copy()
+        counts = np.diff(block.indptr)
+        seen, starts = counts > 0, block.indptr[:-1][counts > 0]
+        highest = np.repeat(np.maximum.reduceat(block.data, starts), counts[seen])
+        tops = np.flatnonzero(block.data == highest)
+        tops = tops[tops.searchsorted(starts)]
+        block.data[tops] = 0.0
+        block.data[tops] = np.maximum.reduceat(block.data, starts)
+        if (full := np.flatnonzero(counts >= self.shape[0] - 1)).size:
+            cells = self.columns(full)
+            rises = np.partition(cells, 1, axis=0)[1] - cells.min(axis=0)
+            block = block + type(block)((rises, (cells.argmin(axis=0), full)), self.shape)
+        winsorised = SparseCells(block.tocsr())
+        winsorised._by_column = block
+        return winsorised
+
+    def duplicate_columns(self) -> Duplicates | None:
+        """Columns are taken to be equal if two random sums of their cells are."""
+        weights = np.random.RandomState(0).uniform(1, 2, (self.shape[0], 2))
+        sums = np.ascontiguousarray(self._by_column.T @ weights).view(np.uint64)
+        labels, firsts = renumber(sums[:, 0] * np.uint64(1_000_003) + sums[:, 1])
+        return (labels, firsts) if len(firsts) < len(labels) else None
+
+    def products(self, directions: Array) -> Array:
+        return product(self.stored, directions, True)
+
+    def z_scores(self, features: Array, means: Array, factors: Array) -> Shifted:
+        block = self._by_column[:, features]
+        block.data *= np.repeat(factors.astype(np.float32), np.diff(block.indptr))
+        shifts = (means * factors).astype(np.float32)
+        return Shifted(block.tocsr(), np.ones(self.shape[0], np.float32), shifts)
+
+    def module_sums(self, labels: Array, means: Array, factors: Array) -> tuple[Array, Array]:
+        block, shifts = self.stored, means * factors
+        sums = np.tile(-np.bincount(labels, shifts), (self.shape[0], 1))
+        products = np.zeros(len(labels))
+        _add_scores(block.indptr, block.indices, block.data, factors, labels, sums, products)
+        return sums, products - shifts * sums.sum(axis=0)[labels]
+
+    def cluster_sums(self, labels: Array, centre: Array, imputed: Array | None) -> Array:
+        block, sizes = self.stored, np.bincount(labels)[:, None]
+        members = type(block)((np.ones(len(labels)), (labels, np.arange(len(labels)))))
+        cells = block.data.astype(float)
+        sums, squares = ((members @ with_cells(block, x)).toarray() for x in (cells, cells**2))
+        squares += centre * (sizes * centre - 2 * sums)
+        return np.stack([np.broadcast_to(sizes, sums.shape), sums - sizes * centre, squares])
+
+
+@kernel
+def _add_scores(
+    starts: Array, columns: Array, cells: Array, factors: Array, labels: Array,
+    sums: Array, products: Array,
+) -> None:  # fmt: skip
+    for i in range(len(sums)):
+        totals = sums[i]
+        for place in range(np.uint64(starts[i]), np.uint64(starts[i + 1])):
+            j = np.uint64(columns[place])
+            totals[np.uint64(labels[j])] += cells[place] * factors[j]
+        for place in range(np.uint64(starts[i]), np.uint64(starts[i + 1])):
+            j = np.uint64(columns[place])
+            products[j] += cells[place] * factors[j] * totals[np.uint64(labels[j])]
