@@ -81,7 +81,7 @@ class Arguments(NamedTuple):
             self.rank,
             _share(self.min_prevalence),
         )
-        X = opened(X, self.reading)
+        X = opened(X, self.reading, doubting=_is_rule(self.weights[0]))  # a matrix names the rows
         with serial_blas(bool(top) or math.prod(getattr(X, "shape", ())) > 1e6):
             selection = taken(X, request)
         if not (request.compositional or selection.rest):

@@ -32,7 +32,7 @@ def _calls() -> Iterator[tuple[Any, dict[str, Any]]]:
     small = _counts(30, 24, 2)
     wide = _counts(60, 20_000, 2)
     cells = _counts(2600, SINGLE // 2500, -3)
-    for X in (small, wide, _with_missing(wide[:, :900]), cells):
+    for X in (small, wide, _with_missing(wide[:, :900]), cells, _counts(260, SINGLE // 250, 2)):
         yield X, {}
     yield wide[:, :900], {"compositional": True}
     yield sparse.csr_matrix(cells), {"top": 300}

@@ -207,4 +207,10 @@ def cluster_selected(
 def cluster_points(points: Array) -> Array:
     """Label points whose noise has unit variance."""
     embedding = Embedding.of(points, None)
-    return (_blocks(embedding, Settings()) or _clusters(embedding, 1, Settings())).labels()
+    for model in samples.block_models(embedding, MOST_BLOCK_FEATURES):
+        if certified := cluster_axis(*model, Settings()):
+            return certified.labels()
+    some = samples.points_of(embedding, embedding.points, MOST_BLOCK_FEATURES)
+    certified = cluster_axis(some, partial(samples.choose_level, embedding, some, 1), Settings())
+    assert certified is not None
+    return certified.labels()

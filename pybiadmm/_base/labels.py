@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 
@@ -127,20 +128,30 @@ def _duplicates(matrix: Array, hashes: Array, axis: int) -> Duplicates | None:
     return (labels, firsts) if len(firsts) < len(labels) else None
 
 
-def _hashes(matrix: Array, keys: tuple[Array, Array]) -> tuple[Array, Array]:
-    """Hash each row with the `keys` of the columns, and each column with those of the rows."""
+def _salts(keys: Array) -> Array:
+    salts = (keys.astype(np.uint64) + np.uint64(1)) * _ODD
+    return ((salts ^ (salts >> np.uint64(31))) * _ODD) | np.uint64(1)
+
+
+@lru_cache(16)
+def _salts_of_positions(size: int) -> Array:
+    return _salts(np.arange(size))
+
+
+def _hashes(matrix: Array, salts: tuple[Array, Array]) -> tuple[Array, Array]:
+    """Hash each row with the `salts` of the columns, and each column with those of the rows."""
     hashes = np.zeros(len(matrix), np.uint64), np.zeros(matrix.shape[1], np.uint64)
-    salts = [(key.astype(np.uint64) + np.uint64(1)) * _ODD for key in keys]
-    first, second = (((salt ^ (salt >> np.uint64(31))) * _ODD) | np.uint64(1) for salt in salts)
     sign = np.uint64(1 << (8 * matrix.itemsize - 1))
-    _hash_cells(matrix.view(f"u{matrix.itemsize}"), sign, (first, second), *hashes)
+    _hash_cells(matrix.view(f"u{matrix.itemsize}"), sign, salts, *hashes)
     return hashes
 
 
 def find_duplicates(matrix: Array) -> tuple[Duplicates | None, Duplicates | None]:
     """Label equal rows alike, as `renumber` does, and equal columns. None if all differ."""
     matrix = np.require(matrix, None if matrix.dtype in _KERNEL_TYPES else float, ["C", "W"])
-    hashes = _hashes(matrix, (np.arange(len(matrix)), np.arange(matrix.shape[1])))
+    hashes = _hashes(
+        matrix, (_salts_of_positions(len(matrix)), _salts_of_positions(matrix.shape[1]))
+    )
     return _duplicates(matrix, hashes[0], 0), _duplicates(matrix, hashes[1], 1)
 
 
@@ -151,7 +162,7 @@ def content_orders(matrix: Array) -> tuple[Array, Array]:
     """
     keys = np.zeros(len(matrix), np.uint64), np.zeros(matrix.shape[1], np.uint64)
     for _ in range(3):
-        keys = _hashes(matrix, keys)
+        keys = _hashes(matrix, (_salts(keys[0]), _salts(keys[1])))
     return np.argsort(keys[0], kind="stable"), np.argsort(keys[1], kind="stable")
 
 

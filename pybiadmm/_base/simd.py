@@ -30,7 +30,7 @@ def zeros(shape: tuple[int, ...], dtype: Any = np.float64) -> Array:
     if not (count := math.prod(shape)):
         return np.zeros(shape, dtype)
     raw = np.zeros(count + 16, dtype)
-    start = -raw.ctypes.data % 64 // raw.itemsize
+    start = -raw.__array_interface__["data"][0] % 64 // raw.itemsize
     return raw[start : start + count].reshape(shape)
 
 
@@ -76,6 +76,20 @@ def store(_: Any, row: Any, start: Any, value: Any) -> Any:
         builder.store(lanes, _address(context, builder, row, args[0], [args[1]]), align=4)
 
     return types.void(row, types.intp, value), emit
+
+
+@intrinsic
+def prefetch(_: Any, row: Any, start: Any) -> Any:
+    """Ask for the cache line of row[start], which may lie beyond the end."""
+
+    def emit(context: Any, builder: Any, _: Any, args: Any) -> None:
+        address = _address(context, builder, row, args[0], [args[1]])
+        address = builder.bitcast(address, ir.IntType(8).as_pointer())
+        kind = ir.FunctionType(ir.VoidType(), [address.type, _INDEX, _INDEX, _INDEX])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(function, [address, _INDEX(0), _INDEX(3), _INDEX(1)])
+
+    return types.void(row, types.intp), emit
 
 
 def _convert(context: Any, builder: Any, value: Any, source: Any, target: Any) -> Any:

@@ -131,7 +131,9 @@ def checked_rule(value: Any, table: Table, axis: int) -> Rule:
     refuse(~np.isfinite(weights), "missing or infinite")
     refuse(weights < 0, "negative")
     keys, mirrored = heads * size + tails, tails * size + heads
-    spots = np.minimum(keys.searchsorted(mirrored), len(keys) - 1)
+    spots = np.argsort(tails.astype(np.min_scalar_type(size)), kind="stable")  # if symmetric
+    if not np.array_equal(keys[spots], mirrored):
+        spots = np.minimum(keys.searchsorted(mirrored), len(keys) - 1)
     opposite = weights[spots] * (keys[spots] == mirrored)
     refuse(np.abs(weights - opposite) > 1e-9 * weights, "not symmetric")
     kept = (heads < tails) & (weights > 0)

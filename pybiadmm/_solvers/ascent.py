@@ -9,13 +9,13 @@ same time, and those between the halves come last, so the result does not depend
 from __future__ import annotations
 
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._base.graph import Graph
-from .._base.jit import kernel
-from .._base.simd import LANES, load, padded, splat, store, total, zeros
+from .._base.jit import inner, kernel
+from .._base.simd import LANES, load, padded, prefetch, splat, store, total, zeros
 from .._base.threads import deferred
 from .._base.typing import Array
 from .collapse import Collapse
@@ -24,7 +24,7 @@ from .collapse import Collapse
 # gain most in a few sweeps, but make the momentum oscillate over hundreds.
 BOLD, STEADY = (0.55, 0.8), (0.35, 0.9)
 _HALVED = 500_000  # cells of the duals, from which a sweep takes longer than waking a thread
-_LANES = np.uint64(LANES)  # unsigned positions need no test for a negative index
+_AHEAD = 512  # cells of the duals that are fetched before they are needed
 
 
 class Nodes(NamedTuple):
@@ -117,47 +117,82 @@ def _extrapolate(nodes: Nodes, age: int) -> int:
     return 0 if fall > 0 and age > 2 else age + 1
 
 
-@kernel
-def _raise_duals(
-    steps: _Steps, now: Array, new: Array, age: int, start: int, stop: int, room: Array
-) -> None:
-    """Step on these edges in turn. The duals are flattened, and `new` holds the older ones."""
+@inner
+def _proposed(a: Array, now: Array, new: Array, places: Any, k: int, rates: Any) -> Any:
+    """Return a vector of an edge's dual after the momentum, and after the step too."""
+    (head, tail, dual), (momentum, step) = places, rates
+    prefetch(now, dual + k + _AHEAD)
+    prefetch(new, dual + k + _AHEAD)
+    last = load(now, dual + k)
+    carried = last + momentum * (last - load(new, dual + k))
+    return carried, carried + step * (load(a, head + k) - load(a, tail + k))
+
+
+@inner
+def _accept(a: Array, new: Array, places: Any, k: int, proposal: Any, factors: Any) -> None:
+    """Keep the projection of a proposal, and move the edge's ends with it."""
+    (head, tail, dual), (carried, raised), (scale, near, far) = places, proposal, factors
+    change = raised * scale - carried
+    store(new, dual + k, raised * scale)
+    store(a, head + k, load(a, head + k) - near * change)
+    store(a, tail + k, load(a, tail + k) + far * change)
+
+
+@inner
+def _at_width(steps: _Steps, now: Array, new: Array, age: int, span: Any, width: int) -> None:
+    """A proposal's first three vectors stay in registers, and any others are computed twice."""
     a, inverses, ends, radii, shares, relaxation = steps
-    ahead, raised, width = room[0], room[1], np.uint64(room.shape[1])
-    momentum, loose, firm = splat(a, age / (age + 3)), relaxation[0], relaxation[1]
-    for edge in range(np.uint64(start), np.uint64(stop)):
+    momentum = splat(a, age / (age + 3))
+    for edge in range(np.uint64(span[0]), np.uint64(span[1])):
         i, j = np.uint64(ends[edge, 0]), np.uint64(ends[edge, 1])
-        head, tail, dual = i * width, j * width, edge * width
-        step = splat(a, shares[edge] / (inverses[i] + inverses[j]))
-        squares, k = splat(a, 0.0), np.uint64(0)
-        while k < width:
-            last = load(now, dual + k)
-            carried = last + momentum * (last - load(new, dual + k))
-            higher = carried + step * (load(a, head + k) - load(a, tail + k))
-            store(ahead, k, carried)
-            store(raised, k, higher)
-            squares, k = squares + higher * higher, k + _LANES
-        square, factor, shares[edge] = np.float32(total(squares)), np.float32(1), firm
+        places = np.int64(i) * width, np.int64(j) * width, np.int64(edge) * width
+        rates = momentum, splat(a, shares[edge] / (inverses[i] + inverses[j]))
+        first = second = third = _proposed(a, now, new, places, np.int64(0), rates)
+        squares = first[1] * first[1]
+        if width > LANES:
+            second = _proposed(a, now, new, places, np.int64(LANES), rates)
+            squares = squares + second[1] * second[1]
+        if width > 2 * LANES:
+            third = _proposed(a, now, new, places, np.int64(2 * LANES), rates)
+            squares = squares + third[1] * third[1]
+        for k in range(3 * LANES, width, LANES):
+            raised = _proposed(a, now, new, places, k, rates)[1]
+            squares = squares + raised * raised
+        square, scale, shares[edge] = np.float32(total(squares)), np.float32(1), relaxation[1]
         if square > radii[edge] * radii[edge]:
-            factor, shares[edge] = radii[edge] / np.sqrt(square), loose
-        scale, k = splat(a, factor), np.uint64(0)
-        near, far = splat(a, inverses[i]), splat(a, inverses[j])
-        while k < width:
-            projected = load(raised, k) * scale
-            change = projected - load(ahead, k)
-            store(new, dual + k, projected)
-            store(a, head + k, load(a, head + k) - near * change)
-            store(a, tail + k, load(a, tail + k) + far * change)
-            k += _LANES
+            scale, shares[edge] = radii[edge] / np.sqrt(square), relaxation[0]
+        factors = splat(a, scale), splat(a, inverses[i]), splat(a, inverses[j])
+        _accept(a, new, places, np.int64(0), first, factors)
+        if width > LANES:
+            _accept(a, new, places, np.int64(LANES), second, factors)
+        if width > 2 * LANES:
+            _accept(a, new, places, np.int64(2 * LANES), third, factors)
+        for k in range(3 * LANES, width, LANES):
+            _accept(a, new, places, k, _proposed(a, now, new, places, k, rates), factors)
 
 
 @kernel
-def _sweep(
-    nodes: Nodes, steps: _Steps, now: Array, new: Array, age: int, sweeps: int, room: Array
-) -> int:
+def _raise_duals(steps: _Steps, now: Array, new: Array, age: int, start: int, stop: int) -> None:
+    """Step on these edges in turn. The duals are flattened, and `new` holds the older ones.
+
+    The usual widths are named, so that each gets machine code without branches.
+    """
+    width, span = len(steps.centroids) // len(steps.inverses), (start, stop)
+    if width == LANES:
+        _at_width(steps, now, new, age, span, np.int64(LANES))
+    elif width == 2 * LANES:
+        _at_width(steps, now, new, age, span, np.int64(2 * LANES))
+    elif width == 3 * LANES:
+        _at_width(steps, now, new, age, span, np.int64(3 * LANES))
+    else:
+        _at_width(steps, now, new, age, span, width)
+
+
+@kernel
+def _sweep(nodes: Nodes, steps: _Steps, now: Array, new: Array, age: int, sweeps: int) -> int:
     for _ in range(sweeps):
         older = _extrapolate(nodes, age)
-        _raise_duals(steps, now, new, age, np.int64(0), len(steps.radii), room)
+        _raise_duals(steps, now, new, age, np.int64(0), len(steps.radii))
         now, new, age = new, now, older
     return age
 
@@ -175,18 +210,17 @@ def ascend(
     radii = np.minimum(gamma * edges.weights, 1e18).astype(np.float32)
     shares = np.full(len(radii), relaxation[0], np.float32), np.array(relaxation, np.float32)
     steps = _Steps(nodes.centroids.ravel(), 1 / nodes.sizes, edges.ends, radii, *shares)
-    now, new, width = edges.duals.ravel(), edges.before.ravel(), edges.duals.shape[1]
+    now, new = edges.duals.ravel(), edges.before.ravel()
     if threads == 1 or not edges.first:
-        age = _sweep(nodes, steps, now, new, age, sweeps, np.empty((2, width), np.float32))
+        age = _sweep(nodes, steps, now, new, age, sweeps)
     else:
-        room, other_room = zeros((2, 8, width), np.float32)[:, :2]  # on cache lines of their own
         for _ in range(sweeps):
             step = partial(_raise_duals, steps, now, new, age)
             now, new, age = new, now, _extrapolate(nodes, age)
-            second_half = deferred(partial(step, edges.first, edges.second, other_room), True)
-            step(0, edges.first, room)
+            second_half = deferred(partial(step, edges.first, edges.second), True)
+            step(0, edges.first)
             second_half()
-            step(edges.second, len(radii), room)
+            step(edges.second, len(radii))
     if sweeps % 2:
         edges.duals[...], edges.before[...] = edges.before, edges.duals.copy()
     return age

@@ -149,7 +149,7 @@ def solve(
     `means` are of the observed cells, and `missing` is each block's share of the others. Returns
     the blocks, each side's duals, and the number of iterations.
     """
-    rows, columns = sides
+    (rows, columns), means = sides, np.ascontiguousarray(means)
     masses, scratch = np.outer(rows.sizes, columns.sizes), np.zeros(max(means.shape))
     duals = [np.zeros((len(side.ends), means.shape[1 - axis])) for axis, side in enumerate(sides)]
     now = before = [means, means, *duals]  # the blocks, the imputed means, and the duals

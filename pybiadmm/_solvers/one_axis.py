@@ -28,7 +28,7 @@ _WIDEST = 256  # with longer rows, the two-way solver and its threads do as well
 _MOST_SWEEPS = 2000  # in single precision, after which the two-way solver takes over
 _FEW = 4  # times fewer clusters than points, from which they are collapsed
 _COARSE = 3.0, 300  # sweeps of all the edges that a collapsed problem may cost, and its own most
-_STRETCH = 64  # sweeps between checks, at most
+_STRETCH = 48  # sweeps between checks, at most
 _FIRST = 4, 30  # sweeps before the first check, at least and at most
 
 
@@ -226,8 +226,8 @@ class OneAxis:
             ):  # it may be closing edges that are truly open
                 slack *= 0.3
             best = solution if best is None or solution.gap < best.gap else best
-            # The gap falls about as 1 / done^2.
-            ahead = done * (1.1 * (solution.gap / tol) ** 0.45 - 1)
+            # The gap falls about as 1 / done^3.
+            ahead = done * (1.1 * (solution.gap / tol) ** 0.33 - 1)
             sweeps = even(min(max(ahead, 4), done + 8, _STRETCH))
         assert best is not None
         best = self._with_copies_joined(best, gamma, tol) if best.gap <= tol else best

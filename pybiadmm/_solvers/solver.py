@@ -30,7 +30,8 @@ class Solver:
         self.settings, self._duplicates = settings, duplicates
         self._problem = replace(problem, duplicates=duplicates)
         self._large = problem.data.size >= _LARGE and settings.solver != "admm"
-        usable = self._large and direct.applies(problem)
+        refit = problem.clusters is not None and settings.solver != "admm"
+        usable = (self._large or refit) and direct.applies(problem)
         self._direct = direct.Direct(problem, duplicates) if usable else None
         self._one_axis: dict[int, one_axis.OneAxis] = {}
         self.distinct = [  # how many rows, and columns, are no copy of another

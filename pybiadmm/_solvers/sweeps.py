@@ -10,6 +10,8 @@ from __future__ import annotations
 import math
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from .._base.jit import inner, kernel, part
 from .._base.simd import (
     LANES,
@@ -17,6 +19,7 @@ from .._base.simd import (
     larger,
     load,
     negative,
+    prefetch,
     smaller,
     splat,
     store,
@@ -26,6 +29,7 @@ from .._base.simd import (
 from .._base.threads import claim, give_way, increment, read
 from .._base.typing import Array
 
+_AHEAD = 512  # cells of the duals that are fetched before they are needed
 MAX_NORM = 0  # the code of the L-infinity norm; 1 and 2 stand for themselves
 # Cells of the integer `control` array, a cache line apart, and of the float `pace` array.
 FINISHED, STOP, CLAIMS, LINE = 0, 16, 32, 16
@@ -86,8 +90,43 @@ def _ahead(now: Array, before: Array, k: int, beta: Any) -> Any:
 
 
 @part
+def _sweep_l2(a: Array, axis: Any, task: int, pace: Array) -> None:
+    """Do what `_sweep` does, under L2. The projection only scales, so one sum is enough."""
+    ends, radii, starts, duals, distances, _ = axis
+    slot, width = int(pace[SLOT]), a.shape[1]
+    beta, boost = splat(a, pace[MOMENTUM]), splat(a, pace[BOOST])
+    apart, fused = pace[RELAX] / 2 / pace[BOOST], pace[RELAX_FUSED] / 2 / pace[BOOST]
+    for edge in range(np.uint64(starts[task]), np.uint64(starts[task + 1])):
+        share = apart if distances[edge] > 0.0 else fused
+        step, squares, k = splat(a, share), splat(a, 0.0), 0
+        head, tail = a[np.uint64(ends[edge, 0])], a[np.uint64(ends[edge, 1])]
+        now, new = duals[slot, edge], duals[1 - slot, edge]
+        while k < width:
+            prefetch(now, k + _AHEAD)
+            prefetch(new, k + _AHEAD)
+            y = _ahead(now, new, k, beta)
+            u = y + step * (load(head, k) - load(tail, k))
+            store(new, k, y)
+            squares, k = squares + u * u, k + LANES
+        square, factor, distances[edge] = total(squares), 1.0, 0.0
+        if square > radii[edge] * radii[edge]:
+            length = math.sqrt(square)
+            factor, distances[edge] = radii[edge] / length, ((length - radii[edge]) / share) ** 2
+        scale, k = splat(a, factor), 0
+        while k < width:
+            y, first, second = load(new, k), load(head, k), load(tail, k)
+            dual = (y + step * (first - second)) * scale
+            store(new, k, dual)
+            store(head, k, first - boost * (dual - y))
+            store(tail, k, second + boost * (dual - y))
+            k += LANES
+
+
+@part
 def _sweep(a: Array, axis: Any, task: int, norm: int, pace: Array, scratch: Array) -> None:
     """Raise the dual over each edge of a task in turn, keeping a = X - D'L current."""
+    if norm == 2:
+        return _sweep_l2(a, axis, task, pace)
     ends, radii, starts, duals, distances, thresholds = axis
     slot, width = int(pace[SLOT]), a.shape[1]
     beta, boost = splat(a, pace[MOMENTUM]), splat(a, pace[BOOST])
@@ -97,23 +136,17 @@ def _sweep(a: Array, axis: Any, task: int, norm: int, pace: Array, scratch: Arra
         step = splat(a, share)
         head, tail = a[ends[edge, 0]], a[ends[edge, 1]]
         now, new = duals[slot, edge], duals[1 - slot, edge]
-        square, level, factor = splat(a, 0.0), radii[edge], 1.0
-        if norm == 2:
-            for k in range(0, width, LANES):
-                u = _ahead(now, new, k, beta) + step * (load(head, k) - load(tail, k))
-                square = square + u * u
-            length = math.sqrt(total(square))
-            factor = level / length if length > level else 1.0
-        elif norm == MAX_NORM:
+        level = radii[edge]
+        if norm == MAX_NORM:
             for k in range(0, width, LANES):
                 u = _ahead(now, new, k, beta) + step * (load(head, k) - load(tail, k))
                 store(scratch, k, u)
             level = thresholds[edge] = _l1_threshold(scratch[:width], level, thresholds[edge])
-        scale, bound, moved = splat(a, factor), splat(a, level), splat(a, 0.0)
+        bound, moved = splat(a, level), splat(a, 0.0)
         for k in range(0, width, LANES):
             y, first, second = _ahead(now, new, k, beta), load(head, k), load(tail, k)
             u = y + step * (first - second)
-            dual = _project(u, norm, scale, bound)
+            dual = _project(u, norm, bound, bound)
             moved = moved + (u - dual) * (u - dual)
             store(new, k, dual)
             store(head, k, first - boost * (dual - y))

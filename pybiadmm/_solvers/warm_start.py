@@ -14,13 +14,13 @@ import numpy as np
 from .._base.jit import kernel
 from .._base.labels import group_means
 from .._base.typing import Array
-from . import bounds, collapse
+from . import bounds, collapse, laplacian
 from .certificate import Certificate
 from .collapse import Collapse, spread
 from .spanning_tree import Groups, are_few, carry, flows, is_thin, lengths_of, spanned, strong_edges
 from .state import AxisState, State
 
-_LARGEST = 2500  # members; the system is dense, so a larger cluster is left to the iterations
+_STEP_COST = 15  # of a step of conjugate gradients for one cell, in cells of a sweep
 _SPARE = 0.02  # a dual on the surface of its ball can still turn, so it conducts this much
 
 
@@ -34,21 +34,15 @@ def add_currents(
             dual[j] += conductances[k] * (head[across[j]] - tail[across[j]])
 
 
-def _potentials(ends: Array, conductances: Array, surplus: Array) -> Array:
-    size, flat = len(surplus), ends @ [len(surplus), 1]
-    laplacian = -np.bincount(flat, conductances, size * size).reshape(size, size)
-    laplacian += laplacian.T.copy()
-    degrees = -laplacian.sum(axis=1)
-    np.fill_diagonal(laplacian, degrees * (1 + 1e-9) + 1e-12 * degrees.mean())
-    return np.linalg.solve(laplacian, surplus)
-
-
 def polishing_cost(rows: Array, columns: Array) -> float:
     """Return about the time to level both axes, as that of a sweep over so many cells of duals."""
-    tall, wide = (
-        sizes[sizes <= _LARGEST].astype(float) for sizes in map(np.bincount, (rows, columns))
-    )
-    return float((tall**3).sum() + 3 * len(columns) * (tall**2).sum() + (wide**3).sum()) / 20
+    cost = 0.0
+    for labels, width in ((rows, len(columns)), (columns, rows.max() + 1)):
+        sizes = np.bincount(labels).astype(float)
+        small, large = sizes[sizes <= laplacian.DIRECT], sizes[sizes > laplacian.DIRECT]
+        cost += (small**2 * (small + 3 * width)).sum() / 20
+        cost += large.sum() * (width + 4) * laplacian.STEPS * _STEP_COST
+    return float(cost)
 
 
 def equalise(axis: AxisState, slot: int, points: Array, labels: Array, across: Array) -> None:
@@ -65,12 +59,12 @@ def equalise(axis: AxisState, slot: int, points: Array, labels: Array, across: A
     conductances /= conductances.max()
     sizes, places = np.bincount(labels), np.zeros(len(labels), np.int64)
     potentials = np.zeros(points.shape)
-    for cluster in np.flatnonzero((sizes > 1) & (sizes <= _LARGEST)):
+    for cluster in np.flatnonzero(sizes > 1):
         members, its = np.flatnonzero(labels == cluster), end_labels[inner, 0] == cluster
         places[members] = np.arange(len(members))
         mean = points[members].mean(axis=0, dtype=float)
         ends = places[axis.ends[inner[its]]]
-        potentials[members] = _potentials(ends, conductances[its], points[members] - mean)
+        potentials[members] = laplacian.potentials(ends, conductances[its], points[members] - mean)
         points[members] = mean
     add_currents(duals, inner, axis.ends[inner], conductances, potentials, across)
 

@@ -1,0 +1,96 @@
+"""The compressed form of a normalised table gives what the dense one does."""
+
+import numpy as np
+import pytest
+from scipy import sparse
+from sklearn.metrics import adjusted_rand_score
+
+from pybiadmm import bicluster
+from pybiadmm._automatic.cells import Projection
+from pybiadmm._base.sparse_products import product
+from pybiadmm._prepare import normalise as module
+from pybiadmm._prepare.dense_cells import DenseCells
+from pybiadmm._prepare.normalise import normalise
+from pybiadmm._prepare.sparse_cells import SparseCells, compressed_if_sparse
+
+RNG = np.random.default_rng(0)
+
+
+@pytest.fixture(scope="module")
+def values():
+    """Some columns are empty, full, one short of full, or equal."""
+    X = (RNG.random((300, 700)) < 0.1) * RNG.integers(1, 9, (300, 700)).astype(np.float32)
+    X[:, :3], X[:, 3:5], X[:, 5:8], X[:, 699] = 0, RNG.integers(1, 99, (300, 2)), X[:, [9]], 0
+    X[7, 4], X[5, 2] = 0, 3
+    return X
+
+
+@pytest.fixture(scope="module")
+def counts():
+    rng = np.random.default_rng(1)
+    means = np.exp(rng.normal(-3, 1.3, 2500) + 2 * (rng.random((5, 2500)) < 0.05))
+    return sparse.csr_matrix(rng.poisson(means[np.arange(2200) % 5]))
+
+
+def test_each_sum_equals_the_dense_one(values):
+    both = SparseCells(compressed_if_sparse(values)), DenseCells(values)
+    means, factors = values.mean(axis=0, dtype=float), 1 / (values.std(axis=0, dtype=float) + 1)
+    modules, clusters = np.arange(700) % 6, np.arange(300) % 4
+    some, directions = RNG.permutation(700)[:50], RNG.normal(size=(300, 21)).astype(np.float32)
+    for work in (
+        lambda cells: [cells.columns(some), cells.products(directions)],
+        lambda cells: cells.moments(),
+        lambda cells: cells.module_sums(modules, means, factors),
+        lambda cells: cells.cluster_sums(clusters, means, None),
+        lambda cells: cells.duplicate_columns(),
+        lambda cells: cells.winsorised().duplicate_columns(),
+        lambda cells: [directions.T @ cells.z_scores(some, means[some], factors[some])],
+        lambda cells: [cells.z_scores(some, means[some], factors[some]) @ directions[:50]],
+    ):
+        for ours, expected in zip(*map(work, both), strict=True):
+            np.testing.assert_allclose(ours, expected, rtol=1e-4, atol=1e-3)
+    ordered = np.sort(values, axis=0)
+    for cells in both:
+        np.testing.assert_array_equal(cells.winsorised().dense, values.clip(*ordered[[1, -2]]))
+
+
+@pytest.mark.parametrize("width", [1, 16, 37])
+def test_products_equal_scipys(values, width):
+    block = sparse.csr_matrix(values)
+    for transposed, matrix in ((False, block), (True, block.T)):
+        dense = RNG.normal(size=(matrix.shape[1], width))
+        np.testing.assert_allclose(product(block, dense, transposed), matrix @ dense, atol=1e-2)
+
+
+@pytest.mark.parametrize("cell", [-1, np.nan])
+def test_a_negative_or_missing_cell_keeps_a_table_dense(values, cell):
+    changed = values.copy()
+    changed[-1, -1] = cell
+    assert compressed_if_sparse(changed) is None
+
+
+@pytest.mark.parametrize("prepare", [np.asarray, np.log1p, np.sign])
+def test_normalising_gives_the_dense_values(counts, prepare, monkeypatch):
+    X = prepare(counts.toarray().astype(np.float32))
+    ours = normalise(X, False)
+    monkeypatch.setattr(module, "compressed_if_sparse", lambda _: None)
+    expected = normalise(X, False)
+    assert isinstance(ours.cells, SparseCells) and isinstance(expected.cells, DenseCells)
+    assert ours.title() == expected.title() and ours.zeros == pytest.approx(expected.zeros)
+    np.testing.assert_allclose(ours.values, expected.values, rtol=1e-6)
+    first, second = (
+        Projection.of(one.cells.stored, expected.screen, 1).points(one.cells.stored)[:, :5]
+        for one in (ours, expected)
+    )
+    np.testing.assert_allclose(first[:200] @ first.T, second[:200] @ second.T, atol=2e-3)
+
+
+def test_a_fit_and_its_findings_make_no_dense_normalised_table(counts, monkeypatch):
+    fit = bicluster(counts)
+    assert str(fit) and len(fit.markers()) and len(fit.modules()) and fit.module_scores().size
+    assert "dense" not in vars(fit._state.normalised.cells)
+    for other in (bicluster(counts.toarray()), bicluster(counts, n_jobs=1)):
+        np.testing.assert_array_equal(other.row_labels, fit.row_labels)
+        np.testing.assert_array_equal(other.column_labels, fit.column_labels)
+    monkeypatch.setattr(module, "compressed_if_sparse", lambda _: None)
+    assert adjusted_rand_score(bicluster(counts).row_labels, fit.row_labels) > 0.95

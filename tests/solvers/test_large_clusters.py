@@ -1,0 +1,72 @@
+"""What the solvers do differently where a problem or a cluster is large."""
+
+import numpy as np
+import pytest
+from scipy.sparse import csgraph
+from scipy.spatial.distance import cdist
+
+from pybiadmm import bicluster
+from pybiadmm._automatic.neighbor_weights import neighbor_weights
+from pybiadmm._base.neighbors import nearest
+from pybiadmm._solvers import ascent, laplacian
+from pybiadmm._solvers.one_axis import OneAxis
+from pybiadmm._solvers.problem import Problem, Request
+
+RNG = np.random.default_rng(0)
+
+
+def weighted(n, d):
+    points = RNG.normal(size=(n, d)) + 4 * np.eye(3, d)[np.arange(n) % 3]
+    return points, neighbor_weights(points, nearest(points, 8))
+
+
+@pytest.mark.parametrize("n", [50, 4000])
+def test_potentials_solve_the_laplacian_system(n):
+    points, graph = weighted(n, 2)
+    surplus = np.column_stack([points - points.mean(axis=0), np.zeros(n)])
+    found = laplacian.potentials(graph.ends, graph.weights, surplus)
+    error = csgraph.laplacian(graph.matrix()) @ found - surplus
+    assert np.linalg.norm(error) < 1e-3 * np.linalg.norm(surplus)
+
+
+@pytest.mark.parametrize("width", [3, 20, 40, 70])
+def test_halves_reach_cvxpys_optimum_and_ignore_the_threads(width, monkeypatch):
+    import cvxpy
+
+    monkeypatch.setattr(ascent, "_HALVED", 0)
+    points, graph = weighted(40, width)
+    problem, gamma = Problem(points, graph, graph.empty(width)), 3.0
+    one, two = (
+        OneAxis(problem, 0, None, threads).solve(Request((gamma, 0.0), 1e-6, 999))
+        for threads in (1, 2)
+    )
+    np.testing.assert_array_equal(one.expand(), two.expand())
+    A = cvxpy.Variable(points.shape)
+    lengths = cvxpy.norm(A[graph.ends[:, 0]] - A[graph.ends[:, 1]], axis=1)
+    loss = cvxpy.sum_squares(A - points) / 2 + gamma * graph.weights @ lengths
+    best = cvxpy.Problem(cvxpy.Minimize(loss)).solve(solver="CLARABEL")
+    assert one.gap <= 1e-6 and -1e-7 <= 1 - best / one.objective <= one.gap + 1e-7
+
+
+def test_a_long_chain_of_features_is_fused_in_few_iterations():
+    X = np.linspace(0, 1, 12_000) + RNG.normal(0, 1e-4, (4, 12_000))
+    fit = bicluster(X, (0, 1e13), weights="paper", tol=1e-7)
+    assert fit.gap <= 1e-7 and fit.n_iter < 1000
+
+
+@pytest.mark.parametrize("k", [1, 7, 50])
+@pytest.mark.parametrize("far", [0, 1e5])
+def test_neighbours_in_single_precision_are_the_true_ones(k, far):
+    points = RNG.normal(size=(1203, 20)) + far * (np.arange(1203) % 2)[:, None]
+    distances = cdist(points, points) + np.diag(np.full(1203, np.inf))
+    found = np.take_along_axis(distances, nearest(points, k, 2, exact=False), 1)
+    np.testing.assert_allclose(found, np.sort(distances)[:, :k], rtol=1e-4)
+
+
+@pytest.mark.parametrize("n", [2, 3, 17, 100])
+def test_neighbours_among_ties_and_all_the_others(n):
+    points = RNG.integers(2, size=(n, 3)).astype(float)
+    distances = cdist(points, points) + np.diag(np.full(n, np.inf))
+    for k in {1, n // 2, n - 1}:
+        expected = np.argsort(distances, axis=1, kind="stable")[:, :k]
+        np.testing.assert_array_equal(nearest(points, k), expected)
