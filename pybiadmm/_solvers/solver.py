@@ -19,6 +19,7 @@ from .problem import Enough, Method, Problem, Request, Settings, Solution
 from .state import footprint
 
 _LARGE = 40_000  # cells; a smaller problem is iterated sooner than it is collapsed
+_REFIT_EDGES = 2.5  # for each node; a refit is collapsed at any size, which spares compiling
 _GRAIN = 64 * sys.float_info.epsilon
 
 
@@ -30,8 +31,11 @@ class Solver:
         self.settings, self._duplicates = settings, duplicates
         self._problem = replace(problem, duplicates=duplicates)
         self._large = problem.data.size >= _LARGE and settings.solver != "admm"
-        refit = problem.clusters is not None and settings.solver != "admm"
-        usable = (self._large or refit) and direct.applies(problem)
+        graphs = problem.rows, problem.columns
+        like_a_refit = all(len(graph.ends) <= _REFIT_EDGES * graph.size for graph in graphs)
+        usable = (
+            (self._large or like_a_refit) and settings.solver != "admm" and direct.applies(problem)
+        )
         self._direct = direct.Direct(problem, duplicates) if usable else None
         self._one_axis: dict[int, one_axis.OneAxis] = {}
         self.distinct = [  # how many rows, and columns, are no copy of another

@@ -41,7 +41,7 @@ def _add_offsets(
     """Measure each row and column from its cluster's mean, in the dual norm; squared for L2.
 
     The last two of `out` are room for five numbers for each column cluster, and for a row. Return
-    all squares' sum.
+    all squares' sum, except under L2.
     """
     (rows, columns), (by_row, by_column, sums, cell_means), scatter = labels, out, 0.0
     for i in range(len(rows)):
@@ -68,7 +68,7 @@ def _add_offsets(
                 size += a
                 by_column[j] += b
         by_row[i] = size
-    return by_row.sum() + by_column.sum() if norm == 2 else scatter
+    return scatter
 
 
 def _measures(
@@ -83,6 +83,7 @@ def _measures(
     n, p = data.shape
     out = np.zeros(n), np.zeros(p), np.zeros((5, len(widths))), np.zeros(p)
     loss = _add_offsets(data, np.ascontiguousarray(row_means), labels, widths, norm, out) / 2
+    loss += (out[0].sum() + out[1].sum()) / 2 * (norm == 2)
     offsets = [np.sqrt(offset) if norm == 2 else offset for offset in out[:2]]
     return group_means(row_means.T.copy(), labels[1]).T, seen, offsets, loss
 
