@@ -26,6 +26,7 @@ def main() -> None:
     cases = cache(lambda: timed_problems.cases(args.data))
     sections = {
         "users": lambda: default_speed.users(args.data),
+        "many": lambda: default_speed.many_cells(args.data),
         "labelled": lambda: default_speed.labelled_sets(args.data),
         "neighbors": lambda: plain_weights_accuracy.neighbors(args.data),
         "default": lambda: solver_speed.default(cases()),

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import importlib.util
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -13,8 +14,8 @@ from sklearn.neighbors import kneighbors_graph
 
 import pybiadmm
 
-from . import labelled_accuracy, simulated_tables
-from .timed_problems import geometric_mean, seconds, show
+from . import labelled_accuracy, simulated_tables, whole_table_accuracy
+from .timed_problems import geometric_mean, in_turns, seconds, show
 
 _FILES = ("rsem_merged.tsv", "geo_suppl_rawcounts.txt.gz", "GDS507.soft.gz", "salmon_merged.tsv")
 
@@ -79,3 +80,28 @@ def labelled_sets(data: Path | None) -> None:
         seen = np.sqrt(X / X.sum(axis=1, keepdims=True)) if shares else np.nan_to_num(X)
         lines.append(_line(one.name, X, seen, compositional=shares))
     _summarise("Automatic fits of the labelled sets", lines)
+
+
+def many_cells(data: Path | None) -> None:
+    """12,000 real cells beside Leiden and beside a tenth of them, and points with no groups."""
+    rng = np.random.default_rng(0)
+    centres, lines = 10 * np.eye(3, 2)[np.arange(8000) % 3], []
+    for _ in range(5):
+        drawn = rng.uniform(size=(8000, 2)), rng.normal(centres)
+        uniform, groups = in_turns(*(partial(pybiadmm.bicluster, X) for X in drawn), repeats=1)
+        lines.append({"uniform": uniform, "three groups": groups, "ratio": uniform / groups})
+    print(f"Mean: {geometric_mean(show('Seconds for 8,000 x 2 points', lines).ratio):.1f}x")
+    if data is None or not importlib.util.find_spec("igraph"):
+        print(
+            "The cells are left out: they need igraph, and --data with a folder that holds large/."
+        )
+        return
+    lines = []
+    for name in whole_table_accuracy.index_of(data, "large").index:
+        X = rng.permutation(whole_table_accuracy.loaded(data, "large", name)["X"])[:12_000]
+        X, logs = X.astype(float), np.log1p(np.maximum(X, 0), dtype=float)
+        fits = (partial(pybiadmm.bicluster, cells) for cells in (X, X[: len(X) // 10]))
+        ours, tenth, theirs = in_turns(*fits, partial(leiden, logs))
+        ratios = {"over Leiden": ours / theirs, "over a tenth": ours / tenth}
+        lines.append({"table": name, "shape": X.shape, "seconds": ours, "Leiden": theirs} | ratios)
+    _summarise("Automatic fits of many cells", lines)

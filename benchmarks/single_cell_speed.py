@@ -9,6 +9,7 @@ import sys
 import tempfile
 import time
 import warnings
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -21,7 +22,7 @@ import pybiadmm
 
 from . import scores, simulated_tables, whole_table_accuracy
 from .scaling import status
-from .timed_problems import geometric_mean, seconds, show
+from .timed_problems import geometric_mean, in_turns, show
 
 
 def _has_scanpy() -> bool:
@@ -65,8 +66,8 @@ def real(data: Path | None) -> None:
         X, line = sparse.csr_matrix(X, dtype=np.float32), {"table": name, "shape": X.shape}
         for way, work in ways.items():
             line[f"{way} ARI"] = scores.sample_score(table, kept, work(X))
-            line[way] = seconds(work, X, repeats=5)
-        lines.append(line)
+        times = in_turns(*(partial(work, X) for work in ways.values()), repeats=2)
+        lines.append(line | dict(zip(ways, times, strict=True)))
     found = show("Seconds on single cells", lines)
     print(found.filter(like="ARI").mean().round(3).to_dict())
     for way in ("whole", "top") if "scanpy" in found else ():

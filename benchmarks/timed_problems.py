@@ -72,6 +72,16 @@ def seconds(work: Callable[..., Any], *args: Any, repeats: int = 5, **options: A
     return min(times[1:])
 
 
+def in_turns(*works: Callable[[], Any], repeats: int = 3) -> list[float]:
+    """Return each one's shortest warm run. Taking turns, they meet the same load on the machine."""
+    times = np.zeros((repeats + 1, len(works)))
+    for run, index in np.ndindex(times.shape):
+        start = time.perf_counter()
+        works[index]()
+        times[run, index] = time.perf_counter() - start
+    return list(times[1:].min(axis=0))
+
+
 def geometric_mean(values: Iterable[float]) -> float:
     return float(np.exp(np.log(list(values)).mean()))
 

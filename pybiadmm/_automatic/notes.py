@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._base.labels import group_means, members_of, offsets_from, renumber
+from .._base.labels import group_means, members_of, renumber
 from .._base.spectrum import evenly
 from .._base.typing import Array
 from .._prepare.adjust import Design
@@ -40,14 +40,11 @@ def unlike(normalised: Normalised, samples: AxisClustering) -> Array:
     if normalised.shape[0] < 4:
         return np.zeros(0, np.int64)
     assert samples.features is not None
-    values = normalised.in_features(samples.features)
-    labels = samples.labels()
-    lengths = np.einsum("ij,ij->i", values, values).astype(float)
-    sizes, means = np.bincount(labels), group_means(values, labels)
-    apart = offsets_from(values, means, labels)
+    cells, labels = normalised.cells.of_features(samples.features), samples.labels()
+    sizes, lengths, apart = np.bincount(labels), cells.lengths(), cells.offsets(labels)
     suspects = np.argsort(np.where(sizes[labels] > 1, -apart, -np.inf), kind="stable")[:_SUSPECTS]
     tried = np.concatenate([suspects, evenly(apart, _JUDGES)])
-    squares = lengths[tried, None] + lengths - 2 * values[tried] @ values.T
+    squares = lengths[tried, None] + lengths - 2 * cells.row_products(cells.rows(tried)).T
     squares[np.arange(len(tried)), tried] = np.inf
     nearest, usual = np.split(np.sqrt(np.maximum(squares.min(axis=1), 0.0)), [len(suspects)])
     usual = np.sort(usual)[:-1] if len(usual) <= 8 else usual  # among few, one would set the bar

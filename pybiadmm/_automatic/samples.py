@@ -14,7 +14,6 @@ import numpy as np
 from .._base.labels import find_duplicates, squares_to
 from .._base.spectrum import evenly
 from .._base.typing import Array
-from .._prepare.chunks import is_sparse
 from .._prepare.normalise import Normalised
 from . import cells, criteria
 from .axis import AxisClustering, Points, spread_over_distances
@@ -41,7 +40,7 @@ class Embedded(NamedTuple):
 
 
 def embedded_in(table: Normalised, features: Array, threads: int) -> Embedded:
-    values = table.in_features(features := np.sort(features))
+    values = table.cells.of_features(features := np.sort(features)).dense
     imputed = None if table.imputed is None else table.imputed.take(features, 1)
     if table.design:
         values = table.design.whitened(values)
@@ -69,11 +68,8 @@ def _patterned_part(table: Normalised, threads: int) -> Embedded | None:
     n, features = table.shape[0], np.sort(table.screen.top(SAMPLE_FEATURES))
     if n <= 2 * TESTED_CELLS or table.design or table.imputed is not None:
         return None
-    stored = table.cells.stored
-    part = stored[
-        np.sort(evenly(np.asarray(stored.sum(axis=1, dtype=float)).ravel(), TESTED_CELLS))
-    ][:, features]
-    part = np.ascontiguousarray(part.toarray() if is_sparse(part) else part)
+    chosen = table.cells.of_features(features)
+    part = chosen.rows(np.sort(evenly(chosen.lengths(), TESTED_CELLS)))
     duplicates = find_duplicates(part)
     if duplicates[0] is not None:
         return None

@@ -11,9 +11,10 @@ from functools import cache
 
 import numpy as np
 
-from .._base.labels import group_means, members_of, squares_to
+from .._base.labels import members_of, squares_to
 from .._base.spectrum import evenly, leading
 from .._base.typing import Array
+from .._prepare.normalise import Cells
 from . import dip
 
 ALPHA = 0.02  # at this, about one in ten single classes of real tables is split into distinct parts
@@ -34,14 +35,14 @@ def _of_pair(first: Array, second: Array) -> float:
     )
 
 
-def separation(points: Array, labels: Array) -> Array:
+def separation(cells: Cells, labels: Array) -> Array:
     """Return each cluster's greatest p-value against its nearest others; NaN for a lone point."""
-    means, keys, members = group_means(points, labels), points.sum(axis=1), members_of(labels)
+    means, keys, members = cells.cluster_means(labels), cells.totals(), members_of(labels)
     p_values, grouped = np.full(len(means), np.nan), np.flatnonzero(np.bincount(labels) > 1)
 
     @cache
     def of_pair(*pair: int) -> float:
-        return _of_pair(*(points[members[k][evenly(keys[members[k]], _MEMBERS)]] for k in pair))
+        return _of_pair(*(cells.rows(members[k][evenly(keys[members[k]], _MEMBERS)]) for k in pair))
 
     for k in grouped.tolist() if len(grouped) > 1 else ():
         others = grouped[grouped != k]

@@ -12,6 +12,7 @@ from .._base.graph import Graph
 from .._base.messages import Progress
 from .._base.parallel import Run, repeat
 from .._base.typing import Array
+from .._prepare.dense_cells import DenseCells
 from .._problem.spec import Spec
 from .._solvers.problem import Partition
 from .._two_way.model import guide_for, model_from_scratch
@@ -101,7 +102,7 @@ def support(
     scores = pd.DataFrame(repeat(_jaccards, range(repeats), run, "Support", *shared))
     sizes = np.bincount(labels := fit.labels(axis))
     with serial_blas():
-        p_values = separation(points, labels)
+        p_values = separation(DenseCells(points), labels)
     means = scores.mean().to_numpy()
     columns = {"size": sizes, "jaccard": means[:-1], "distinct": p_values < ALPHA}
     columns |= {"p_value": p_values, "same_count": np.full(len(sizes), means[-1])}

@@ -8,7 +8,7 @@ from __future__ import annotations
 import numpy as np
 
 from .._base.jit import kernel
-from .._base.labels import Duplicates, find_duplicates
+from .._base.labels import Duplicates, find_duplicates, group_means, offsets_from
 from .._base.tally import tally
 from .._base.typing import Array
 from .screen import Moments
@@ -48,6 +48,31 @@ class DenseCells:
 
     def columns(self, features: Array) -> Array:
         return self.dense.take(features, 1)
+
+    def of_features(self, features: Array) -> DenseCells:
+        """Keep these distinct and rising columns."""
+        return self if len(features) == self.shape[1] else DenseCells(self.columns(features))
+
+    def rows(self, samples: Array) -> Array:
+        return self.dense[samples]
+
+    def totals(self) -> Array:
+        return self.dense.sum(axis=1)
+
+    def lengths(self) -> Array:
+        """Return the rows' squared lengths."""
+        return np.einsum("ij,ij->i", self.dense, self.dense).astype(float)
+
+    def cluster_means(self, labels: Array) -> Array:
+        return group_means(self.dense, labels)
+
+    def offsets(self, labels: Array) -> Array:
+        """Return each row's squared distance from its cluster's mean."""
+        return offsets_from(self.dense, self.cluster_means(labels), labels)
+
+    def row_products(self, rows: Array) -> Array:
+        """Return the samples' (n, k) inner products with these rows."""
+        return self.dense @ rows.T
 
     def moments(self) -> Moments:
         return Moments.of(self.dense)

@@ -22,6 +22,7 @@ from .screen import Screen, screened
 from .sparse_cells import SparseCells, compressed_if_sparse
 from .stabilise import Scale, sparse_counts_stabilised, stabilised
 
+Cells = DenseCells | SparseCells
 _RARE = 6  # presences
 _FAR = 1000  # standard deviations from zero, beyond which single precision blurs a feature
 
@@ -51,7 +52,7 @@ class Normalisation(NamedTuple):
 
 
 class Normalised(NamedTuple):
-    cells: DenseCells | SparseCells
+    cells: Cells
     scale: Scale
     screen: Screen
     missing: Array | None  # the cells that were not measured
@@ -73,11 +74,7 @@ class Normalised(NamedTuple):
     def shape(self) -> tuple[int, int]:
         return self.cells.shape
 
-    def in_features(self, features: Array) -> Array:
-        """Return these distinct and rising columns, which are not to be changed."""
-        return self.values if len(features) == self.shape[1] else self.cells.columns(features)
-
-    def with_cells(self, cells: DenseCells | SparseCells) -> Normalised:
+    def with_cells(self, cells: Cells) -> Normalised:
         return self._replace(cells=cells, screen=screened(cells.moments()))
 
     @property
@@ -231,7 +228,7 @@ def _zeros(values: Any) -> float:
 
 
 def _finished(
-    cells: DenseCells | SparseCells,
+    cells: Cells,
     scale: Scale,
     normalisation: Normalisation | None,
     release: Release,

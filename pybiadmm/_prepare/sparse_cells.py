@@ -12,11 +12,10 @@ from typing import Any
 import numpy as np
 
 from .._base.jit import kernel
-from .._base.labels import Duplicates, renumber
+from .._base.labels import Duplicates, members_of, renumber
 from .._base.sparse_products import Shifted, product
 from .._base.typing import Array
 from . import compressed
-from .compressed import with_cells
 from .screen import Moments
 
 _DENSEST = 0.3  # the share of nonzero cells beyond which dense products are quicker
@@ -75,6 +74,30 @@ class SparseCells:
     def columns(self, features: Array) -> Array:
         return self._by_column[:, features].toarray("C")
 
+    def of_features(self, features: Array) -> SparseCells:
+        return self if len(features) == self.shape[1] else SparseCells(self.stored[:, features])
+
+    def rows(self, samples: Array) -> Array:
+        return self.stored[samples].toarray()
+
+    def totals(self) -> Array:
+        return compressed.row_sums(self.stored, self.stored.data)
+
+    def lengths(self) -> Array:
+        return compressed.row_sums(self.stored, self.stored.data**2)
+
+    def cluster_means(self, labels: Array) -> Array:
+        sizes, sums, _ = self.cluster_sums(labels, np.zeros(self.shape[1]), None)
+        return sums / sizes
+
+    def offsets(self, labels: Array) -> Array:
+        means = self.cluster_means(labels)
+        own = self.row_products(means)[np.arange(len(labels)), labels]
+        return self.lengths() - 2 * own + np.square(means).sum(axis=1)[labels]
+
+    def row_products(self, rows: Array) -> Array:
+        return product(self.stored, rows.T)
+
     def moments(self) -> Moments:
         return compressed.moments([compressed.column_sums(self.stored)], self.shape[0])
 
@@ -120,10 +143,9 @@ class SparseCells:
         return sums, products - shifts * sums.sum(axis=0)[labels]
 
     def cluster_sums(self, labels: Array, centre: Array, imputed: Array | None) -> Array:
-        block, sizes = self.stored, np.bincount(labels)[:, None]
-        members = type(block)((np.ones(len(labels)), (labels, np.arange(len(labels)))))
-        cells = block.data.astype(float)
-        sums, squares = ((members @ with_cells(block, x)).toarray() for x in (cells, cells**2))
+        sizes = np.bincount(labels)[:, None]
+        parts = [compressed.column_sums(self.stored[rows])[2:4] for rows in members_of(labels)]
+        sums, squares = np.stack(parts, axis=1)
         squares += centre * (sizes * centre - 2 * sums)
         return np.stack([np.broadcast_to(sizes, sums.shape), sums - sizes * centre, squares])
 

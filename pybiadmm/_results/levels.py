@@ -15,7 +15,7 @@ from .._base.typing import Array
 from .._display.content import Offered
 from .._findings.distinct import ALPHA, separation
 from .fit_state import FitState
-from .showing import MOST_DRAWN, points_of
+from .showing import MOST_DRAWN
 
 
 class AxisProblem(NamedTuple):
@@ -56,7 +56,7 @@ def judged(state: FitState, labels: Array) -> Offered:
     p_values = np.full(count, np.nan)
     if 1 < count <= max(MOST_DRAWN, len(labels) // 5):
         with serial_blas():
-            p_values = separation(points_of(state, 0), labels)
+            p_values = separation(state.normalised.cells.of_features(state.compared()), labels)
     p_value = float(np.sort(p_values[labels])[len(labels) // 2])
     return Offered(count, p_value < ALPHA, p_value, p_values < ALPHA)
 

@@ -66,7 +66,7 @@ def content_of(
 def points_of(state: FitState, axis: int) -> Array:
     """Return the samples, or the features, as they were when they were compared."""
     if not axis:
-        return state.normalised.in_features(state.compared())
+        return state.normalised.cells.of_features(state.compared()).dense
     if state.clusterings()[1].by_pattern:
         return state.normalised.scaled(np.arange(state.normalised.shape[1])).T
     return state.normalised.values.T

@@ -27,6 +27,7 @@ from .problem import Problem, Request, Solution
 _WIDEST = 256  # with longer rows, the two-way solver and its threads do as well
 _MOST_SWEEPS = 2000  # in single precision, after which the two-way solver takes over
 _FEW = 4  # times fewer clusters than points, from which they are collapsed
+_VERY_FEW = 16  # likewise, from which a long ascent takes its primal from the collapsed problem
 _COARSE = 3.0, 300  # sweeps of all the edges that a collapsed problem may cost, and its own most
 _STRETCH = 48  # sweeps between checks, at most
 _FIRST = 4, 30  # sweeps before the first check, at least and at most
@@ -81,6 +82,12 @@ def _penalty(means: Array, labels: Array, edges: Edges) -> float:
     return value
 
 
+def _fused(nodes: Nodes, edges: Edges, gamma: float, limit: float) -> Array:
+    """Label the nodes that are joined by short edges, or by duals inside their balls."""
+    _openings(nodes.centroids, edges, gamma, lengths := np.empty(len(edges.ends)))
+    return components(len(nodes.sizes), edges.ends, lengths, limit)
+
+
 def applies(problem: Problem, axis: int) -> bool:
     further = problem.constraints is not None or problem.nonnegative or problem.lasso is not None
     short = problem.data.shape[1 - axis] <= _WIDEST and len(problem.graph(axis).weights) > 0
@@ -127,22 +134,22 @@ class OneAxis:
         if gamma != old:
             self._gammas = [old, gamma]
 
-    def _solve_collapsed(self, gamma: float, labels: Array) -> None:
+    def _collapsed(self, gamma: float, labels: Array) -> tuple[Collapse, Nodes, Edges]:
+        """Solve the problem in which these clusters are fused, from the present duals."""
         edges = self._edges
         collapse = Collapse.of(edges.ends, edges.weights, labels)
         coarse, sizes = edges.collapsed(collapse), collapse.side.sizes
-        if not len(coarse.ends):
-            return
         pull = np.empty((len(sizes), self._x.shape[1]))
         bounds.spread_duals(coarse.duals, coarse.ends, gamma * coarse.weights, 2, pull, True)
         nodes = Nodes.of(group_means(self._x, labels) - pull / sizes[:, None], sizes)
-        sweeps = min(_COARSE[0] * len(edges.ends) / len(coarse.ends), _COARSE[1])
+        sweeps = min(_COARSE[0] * len(edges.ends) / max(len(coarse.ends), 1), _COARSE[1])
         ascend(nodes, coarse, gamma, even(sweeps))
-        collapse.spread(coarse.duals, edges.duals, np.arange(edges.duals.shape[1]))
+        return collapse, nodes, coarse
 
     def _restart(self, gamma: float, labels: Array) -> None:
         if _FEW * (labels.max() + 1) <= len(labels):
-            self._solve_collapsed(gamma, labels)
+            collapse, _, coarse = self._collapsed(gamma, labels)
+            collapse.spread(coarse.duals, self._edges.duals, np.arange(self._x.shape[1]))
         self._dual_value(gamma)
         np.subtract(self._x, self._pull, out=self._nodes.centroids, casting="same_kind")
 
@@ -163,16 +170,24 @@ class OneAxis:
         nodes.centroids[...] = exact
         return lower
 
-    def _check(self, gamma: float, lower: float, slack: float) -> Solution:
-        """Average the primal that the duals imply over its fused clusters, and bound its error."""
-        edges, n = self._edges, len(self._x)
-        _openings(self._nodes.centroids, edges, gamma, lengths := np.empty(len(edges.ends)))
-        labels = components(n, edges.ends, lengths, slack * max(lower, 0.0) / n)
-        return self._evaluate(labels, gamma, lower)
+    def _check(self, gamma: float, lower: float, slack: float, polish: bool) -> Solution:
+        """Average the primal that the duals imply over its fused clusters, and bound its error.
 
-    def _evaluate(self, labels: Array, gamma: float, lower: float) -> Solution:
-        edges, x = self._edges, self._x
-        means, p = group_means(x - self._pull, labels), len(self._centre)
+        That primal has the duals' error to first order, and the collapsed problem's does not.
+        """
+        limit = slack * max(lower, 0.0) / len(self._x)
+        labels = _fused(self._nodes, self._edges, gamma, limit)
+        solution = self._evaluate(group_means(self._x - self._pull, labels), labels, gamma, lower)
+        if not polish or _VERY_FEW * len(solution.blocks) > len(labels):
+            return solution
+        _, nodes, coarse = self._collapsed(gamma, labels)
+        merged, sizes = _fused(nodes, coarse, gamma, limit), nodes.sizes[:, None].astype(float)
+        means = group_means(nodes.centroids * sizes, merged) / group_means(sizes, merged)
+        polished = self._evaluate(means, merged[labels], gamma, lower)
+        return polished if polished.gap < solution.gap else solution
+
+    def _evaluate(self, means: Array, labels: Array, gamma: float, lower: float) -> Solution:
+        edges, x, p = self._edges, self._x, len(self._centre)
         blocks = means[:, :p] * self._unit + self._centre
         means[:, :p] = (blocks - self._centre) / self._unit  # as rounded: the caller gets those
         upper = offsets_from(x, means, labels).sum() / 2 + gamma * _penalty(means, labels, edges)
@@ -186,7 +201,8 @@ class OneAxis:
         labels = joined_duplicates(self._copies, solution.rows, solution.blocks, ones, limit)
         if labels.max() + 1 == len(solution.blocks):
             return solution
-        joined = self._evaluate(labels, gamma, self._dual_value(gamma))
+        lower = self._dual_value(gamma)
+        joined = self._evaluate(group_means(self._x - self._pull, labels), labels, gamma, lower)
         return joined if joined.gap <= tol else solution
 
     def solve(self, request: Request) -> Solution | None:
@@ -220,7 +236,7 @@ class OneAxis:
             sweeps = min(sweeps, most - done)
             age = ascend(self._nodes, self._edges, gamma, sweeps, self._threads, age, STEADY)
             lower, done = self._clear_drift(gamma, age > _FIRST[1]), done + sweeps
-            solution = self._check(gamma, lower, slack)
+            solution = self._check(gamma, lower, slack, polish=done > 2 * _STRETCH)
             if (
                 best and solution.gap > 0.7 * best.gap
             ):  # it may be closing edges that are truly open

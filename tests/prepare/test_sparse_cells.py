@@ -39,6 +39,12 @@ def test_each_sum_equals_the_dense_one(values):
     some, directions = RNG.permutation(700)[:50], RNG.normal(size=(300, 21)).astype(np.float32)
     for work in (
         lambda cells: [cells.columns(some), cells.products(directions)],
+        lambda cells: [cells.totals(), cells.lengths(), cells.offsets(clusters)],
+        lambda cells: [
+            cells.cluster_means(clusters),
+            cells.row_products(cells.rows(some[:9] % 300)),
+        ],
+        lambda cells: [cells.of_features(np.sort(some)).dense],
         lambda cells: cells.moments(),
         lambda cells: cells.module_sums(modules, means, factors),
         lambda cells: cells.cluster_sums(clusters, means, None),
