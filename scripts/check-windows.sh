@@ -1,6 +1,7 @@
 #!/usr/bin/env bash
 # Runs the quick tests and the command on conda-forge's Python for Windows, under Wine.
-# Needs micromamba, and Debian's wine and wine64. Further arguments go to pytest.
+# Needs micromamba, and Debian's wine, wine64 and binutils-mingw-w64-x86-64.
+# Further arguments go to pytest.
 set -euo pipefail
 # Wine's folder links to the whole disk, which pip would search if it were in the checkout.
 export WINEPREFIX=${XDG_CACHE_HOME:-$HOME/.cache}/biadmm-wine
@@ -13,11 +14,16 @@ if [ ! -f "$drive/python/installed" ]; then
   micromamba create -q -y --platform win-64 -p "$drive/python" -c conda-forge python=3.12
   rm "$drive/python/DLLs/_wmi.pyd" # Wine does not answer its queries
   # pip reads markers as on Linux, so Windows' own dependencies are named here.
-  # Polars does not load under Debian's Wine, so its two tests are skipped.
   .venv/bin/pip install --quiet --platform win_amd64 --python-version 3.12 --only-binary=:all: \
     --target "$drive/python/Lib/site-packages" -r r-package/inst/engine/requirements.txt \
-    anndata cvxpy diptest hypothesis pyarrow pytest pytest-xdist rdata xlsxwriter colorama tzdata
+    anndata cvxpy diptest hypothesis polars pyarrow pytest pytest-xdist rdata xlsxwriter colorama tzdata
   touch "$drive/python/installed"
+fi
+# Wheels that are written in Rust take random bytes from a library that Debian's Wine lacks.
+random=$drive/windows/system32/bcryptprimitives
+if [ ! -f "$random.dll" ]; then
+  echo 'EXPORTS ProcessPrng = advapi32.SystemFunction036' >"$random.def"
+  x86_64-w64-mingw32-ld --shared --entry 0 -o "$random.dll" "$random.def"
 fi
 # The work is done on drive C, or Linux's /proc would be visible.
 mkdir -p "$drive/work"

@@ -279,7 +279,7 @@ def test_one_modality_is_read_and_the_others_are_listed(read, tmp_path):
     anndata = pytest.importorskip("anndata")
     (path := tmp_path / "m").write_bytes(h5ad(TABLE, "mod/rna"))
     with h5py.File(path, "a") as file:
-        anndata.io.write_elem(file, "mod/adt", anndata.AnnData(TABLE.iloc[:, :3]))
+        anndata.io.write_elem(file["mod"], "adt", anndata.AnnData(TABLE.iloc[:, :3]))
     assert_same(found := read(path.read_bytes()), TABLE)
     assert "'adt' set aside" in found.attrs["description"]
     assert_same(read(path.read_bytes(), layer="adt"), TABLE.iloc[:, :3])

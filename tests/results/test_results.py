@@ -103,6 +103,16 @@ def test_a_design_saved_in_format_4_opens():
     assert fit.cut(rows=3).n_clusters[0] == 3 and len(fit.biclusters()) > 0
 
 
+def test_summed_taxa_saved_by_version_1_4_open():
+    labels = recorded("fit-1.4")
+    pickled = pickle.loads((RECORDED / "fit-1.4.pickle").read_bytes())
+    for fit in (pybiadmm.load(RECORDED / "fit-1.4.npz"), pickled):
+        assert list(fit.row_labels) == labels["rows"] and list(fit.data) == labels["taxa"]
+        assert list(fit.column_labels) == labels["columns"] and fit.gap <= 1e-6
+        assert "rank of genus" in fit.methods() and fit.cut(rows=3).n_clusters[0] == 3
+        np.testing.assert_allclose(fit.denoised().sum(axis=1), 1)
+
+
 def test_format_version_2_still_opens():
     fit, (X, truth) = pybiadmm.load(RECORDED / "fit-v2.npz"), replicates(3, 4, p=200)
     assert fit.n_clusters == (3, 2) and fit.transform == ("depth", "log", "center")

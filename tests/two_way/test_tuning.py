@@ -46,7 +46,7 @@ def test_criteria_find_the_clusters(tuning, grid, norm):
 
 
 @pytest.mark.parametrize(
-    "tuning", ["structure", HoldOut(repeats=2), Stability(4, "rows"), Stability(4, "columns")]
+    "tuning", ["structure", HoldOut(), Stability(4, "rows"), Stability(4, "columns")]
 )
 def test_compositional_tuning(tuning):
     drawn = compositions(40)

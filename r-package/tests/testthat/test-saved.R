@@ -9,3 +9,11 @@ test_that("fits between levels keep the hierarchy and the cuts that their releas
     expect_false(any(grepl("given weights", said, fixed = TRUE)))
   }
 })
+
+test_that("a fit that version 1.4.0 saved keeps its clusters and its findings", {
+  needs_engine()
+  saved <- readRDS(test_path("fit-1.4.0.rds"))
+  expect_equal(fitted(saved$fit), saved$fitted)
+  expect_equal(cut(saved$fit, rows = 2)$row_labels, saved$cut)
+  expect_equal(markers(saved$fit, 2)$feature, saved$markers)
+})
