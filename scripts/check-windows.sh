@@ -31,8 +31,8 @@ find "$drive/work" -name '*.py' -delete
 git ls-files -z --cached --others --exclude-standard | grep -zv '^r-package/tools/' |
   xargs -0 cp -p --parents -t "$drive/work"
 cd "$drive/work"
-unset BIADMM_DATA PYTHONPATH
-export WINEPATH='C:\python;C:\python\Library\bin'
+unset BIADMM_DATA
+export MPLBACKEND=agg PYTHONPATH='C:\work' WINEPATH='C:\python;C:\python\Library\bin'
 python() { wine 'C:\python\python.exe' "$@" </dev/null 2>&1 | cat; }
 python -c 'import sys; assert sys.platform == "win32"'
 python scripts/demo_data.py demo-output

@@ -171,8 +171,8 @@ def taken(X: Any, request: Request) -> Taken:
         given, kept = taxa.prevalent(given, share)
         outer = Kept(kept, p, names) if len(kept) < p else None
         history.append(
-            f"the {len(kept):,} of {p:,} features that were present in at least "
-            f"{100 * share:.3g}% of the {n:,} samples were kept"
+            f"{len(kept):,} of {p:,} features, those present in at least "
+            f"{100 * share:.3g}% of the {n:,} samples, were kept"
             + ", and proportions are of their total"
             * request.compositional
         )

@@ -124,7 +124,8 @@ def _predictions(args: Namespace, fit: Bicluster) -> pd.DataFrame:
 def _without_folders(text: str, sources: Iterable[Path | None]) -> str:
     """The report goes to others, so it names the files and not where they lie."""
     for path in filter(None, sources):
-        text = text.replace(str(path), path.name)
+        either_slash = r"[\\/]+".join(map(re.escape, re.split(r"[\\/]+", str(path))))
+        text = path.name.join(re.split(either_slash, text))
     return text
 
 

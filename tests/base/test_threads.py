@@ -50,7 +50,9 @@ def test_concurrent_and_forked_fits():
     expected, before = estimate(), threadpool_info()
     with ThreadPoolExecutor(3) as pool:
         found = list(pool.map(estimate, [None, 1, 2]))
-    with multiprocessing.get_context("fork").Pool(1) as children:
+    with multiprocessing.get_context("spawn" if sys.platform == "win32" else "fork").Pool(
+        1
+    ) as children:
         found.append(children.apply_async(estimate).get(120))
     for one in found:
         np.testing.assert_array_equal(one, expected)
@@ -83,6 +85,7 @@ def test_overlapping_fits_restore_blas_and_leave_it_to_others():
         assert pool.submit(limited).result() == {1} and blas_threads() == before
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows cannot send SIGINT to one process")
 def test_ctrl_c_stops_an_endless_fit():
     code = (
         "import signal, pybiadmm as p; signal.signal(signal.SIGINT, signal.default_int_handler);"

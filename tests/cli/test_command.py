@@ -98,6 +98,7 @@ def test_the_report_holds_no_path_or_command_of_the_senders(tmp_path):
     assert str(tmp_path) not in page and not re.search(r"biadmm |--[a-z]", page)
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows has no umask")
 def test_results_have_the_users_permissions(tmp_path):
     former = os.umask(0o027)
     try:

@@ -1,3 +1,5 @@
+import sys
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -109,6 +111,7 @@ def test_markers_follow_neither_depth_nor_a_few_reads_nor_a_few_observed_cells()
     assert own.seen_inside[500] == 1 and own.seen_outside[500] == 0 and own.seen_inside[550] == 0.25
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="the tests for Windows have no R")
 def test_markers_are_among_limma_vooms_best():
     X, groups = simulated_tables.replicates(2, 3, p=6000)
     statistic = error_rates.voom(X, groups)
@@ -142,8 +145,7 @@ def test_a_shuffled_frame_is_matched_by_its_column_of_ids(reset, fit, table):
 def test_categories_stay_categories_through_files_and_saved_fits(table, tmp_path):
     anndata, codes = pytest.importorskip("anndata"), 3 + 7 * (np.arange(len(table)) % 8)
     obs = pd.DataFrame({"leiden": pd.Categorical(codes.astype(str)), "age": codes}, table.index)
-    with anndata.settings.override(allow_write_nullable_strings=True):  # as pandas 3 has them
-        anndata.AnnData(table, obs).write_h5ad(tmp_path / "a.h5ad")
+    anndata.AnnData(table, obs).write_h5ad(tmp_path / "a.h5ad")
     pybiadmm.bicluster(pybiadmm.read_table(tmp_path / "a.h5ad")).save(tmp_path / "fit")
     found = pybiadmm.load(tmp_path / "fit").compare()
     assert list(found.kind) == ["categorical", "numeric"]

@@ -4,6 +4,7 @@ import json
 import os
 import pickle
 import shutil
+import sys
 
 import numpy as np
 import pandas as pd
@@ -99,6 +100,7 @@ def test_a_matrix_that_contradicts_its_names_or_its_size_is_refused(door, tmp_pa
             door(path)
 
 
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux says where an open file lies")
 def test_a_backed_file_is_read_through_its_handle_and_known_again(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     os.mkdir("other")
@@ -256,5 +258,5 @@ def test_a_containers_quota_limits_the_cores(files, cores, tmp_path, monkeypatch
     for name, text in files.items():
         (tmp_path / "sys/fs/cgroup" / name).write_text(text)
     monkeypatch.setattr(threads, "_ROOT", tmp_path)
-    monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(99))
+    monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(99), raising=False)
     assert threads.cores() == cores

@@ -104,7 +104,7 @@ def test_a_design_saved_in_format_4_opens():
 
 
 def test_summed_taxa_saved_by_version_1_4_open():
-    labels = recorded("fit-1.4")
+    labels = recorded("fit-1.4.json")
     pickled = pickle.loads((RECORDED / "fit-1.4.pickle").read_bytes())
     for fit in (pybiadmm.load(RECORDED / "fit-1.4.npz"), pickled):
         assert list(fit.row_labels) == labels["rows"] and list(fit.data) == labels["taxa"]
