@@ -7,6 +7,7 @@ prefix=${CURRENT_R:-$root/build/current-r}
 [ -x "$prefix/bin/R" ] ||
   micromamba create -q -y -p "$prefix" -c conda-forge r-base r-reticulate r-matrix r-seuratobject uv
 unset R_LIBS RETICULATE_PYTHON PYTHONPATH VIRTUAL_ENV
+export UV_PYTHON_PREFERENCE=only-system # so that uv downloads no Python of its own
 export WORKON_HOME=$prefix/environments PATH=$PATH:$prefix/bin
 rm -rf "$WORKON_HOME"
 "$prefix/bin/R" CMD INSTALL --no-docs r-package

@@ -38,4 +38,5 @@ python -c 'import sys; assert sys.platform == "win32"'
 python scripts/demo_data.py demo-output
 python -m pybiadmm demo-output/breast_cancer.csv --metadata demo-output/diagnosis.csv \
   -o demo-output/results --overwrite
-python -m pytest -q -n 2 --ignore tests/bridge/test_crosscheck.py -m 'not slow' "$@"
+python -m pytest -q -n 2 --ignore tests/bridge/test_crosscheck.py -m 'not slow' \
+  -o faulthandler_timeout=240 "$@"
