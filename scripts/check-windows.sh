@@ -31,7 +31,7 @@ find "$drive/work" -name '*.py' -delete
 git ls-files -z --cached --others --exclude-standard | grep -zv '^r-package/tools/' |
   xargs -0 cp -p --parents -t "$drive/work"
 cd "$drive/work"
-unset BIADMM_DATA
+unset BIADMM_DATA BIADMM_REQUIRE_ENGINE # there is no R on that drive
 export MPLBACKEND=agg PYTHONPATH='C:\work' WINEPATH='C:\python;C:\python\Library\bin'
 python() { wine 'C:\python\python.exe' "$@" </dev/null 2>&1 | cat; }
 python -c 'import sys; assert sys.platform == "win32"'
