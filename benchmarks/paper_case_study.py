@@ -26,7 +26,8 @@ def case(data: Path | None, seeds: range) -> pd.DataFrame:
     for name, options in {"paper": recipe, "default": {}}.items():
         fit = bicluster(table, compositional=True, random_state=seeds[0], **options)
         print(pd.crosstab(groups.rename("treatment"), fit.row_labels, colnames=[name]))
-        fit.plot(row_annotations=groups.rename("treatment")).savefig(f"case-{name}.png")
+        (folder := Path("studies")).mkdir(exist_ok=True)
+        fit.plot(row_annotations=groups.rename("treatment")).savefig(folder / f"case-{name}.png")
         lines.append(
             {
                 "recipe": name,
