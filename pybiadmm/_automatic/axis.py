@@ -8,12 +8,11 @@ import numpy as np
 
 from .._base.graph import Graph
 from .._base.labels import adjusted_rand, closest, group_means, renumber
-from .._base.threads import each
 from .._base.tree import Tree
 from .._base.typing import Array
 from .._solvers.problem import Settings, Solution
 from . import criteria, hierarchy
-from .constants import MANY_POINTS, MOST_OFFERED_CLUSTERS, OFFERED, SIMILAR_LEVELS
+from .constants import MOST_OFFERED_CLUSTERS, OFFERED, SIMILAR_LEVELS
 from .convex_path import ConvexPath, Level, is_level, solver_of
 
 
@@ -113,7 +112,7 @@ class CertifiedLevel(NamedTuple):
     """A level of a path, and the solution of the whole problem at its gamma."""
 
     points: Points
-    near: Array  # each member's nearest others
+    score: criteria.Score
     path: ConvexPath
     level: Level
     solution: Solution
@@ -174,9 +173,10 @@ class CertifiedLevel(NamedTuple):
         cuts = {
             k: labels[members] for k, labels in zip(counts, clustering.tree.cuts(), strict=False)
         }
-        score, others = criteria.Score(self.path.points, self.near), [clustering.n_clusters]
-        threads = self.settings.threads if len(members) >= MANY_POINTS else 1
-        scores = dict(zip(cuts, each(score, list(cuts.values()), threads), strict=True))
+        others = [clustering.n_clusters]
+        if not cuts:
+            return clustering
+        scores = dict(zip(cuts, self.score.of_nested(list(cuts.values())), strict=True))
         ranked = sorted(cuts, key=lambda count: -scores[count])
         cuts[clustering.n_clusters] = self.level.labels
         for count in ranked:

@@ -7,7 +7,8 @@ for a table whose noise has one variance. A test for replicates is for a small s
 from __future__ import annotations
 
 import math
-from functools import cache
+from collections.abc import Iterator
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -38,28 +39,47 @@ def neighbor_count(n: int) -> int:
 
 @kernel
 def _add_widths(
-    products: Array, lengths: Array, extras: Array, sizes: Array, labels: Array
+    squares: Array, rows: Array, sizes: Array, labels: Array, lengths: Array, least: Array
 ) -> float:
-    """`products` are with the clusters' means, and `extras` are their mean squared `lengths`."""
+    """Each cluster has one of the `rows` of `squares`: mean squared distances, less `lengths`."""
+    for k in range(len(sizes)):
+        row = squares[rows[k]]
+        for i in range(len(labels)):
+            least[i] = row[i] if (row[i] < least[i]) & (labels[i] != k) else least[i]
     widths = 0.0
     for i in range(len(labels)):
-        own, other = labels[i], math.inf
-        for k in range(len(sizes)):
-            square = extras[k] - 2 * products[i, k]
-            other = square if square < other and k != own else other
-        within = max(lengths[i] + extras[own] - 2 * products[i, own], 0.0)
-        within = math.sqrt(within * sizes[own] / max(sizes[own] - 1, 1))
-        other = math.sqrt(max(lengths[i] + other, 0.0))
-        widths += (other - within) / max(within, other, 1e-300) * (sizes[own] > 1)
+        size, own = sizes[labels[i]], squares[rows[labels[i]], i]
+        within = math.sqrt(max(lengths[i] + own, 0.0) * size / max(size - 1, 1))
+        other = math.sqrt(max(lengths[i] + least[i], 0.0))
+        widths += (other - within) / max(within, other, 1e-300) * (size > 1)
     return widths
 
 
-def silhouette(points: Array, labels: Array, lengths: Array | None = None) -> float:
-    """Return the mean silhouette, with root mean squares for mean distances."""
-    lengths = np.einsum("ij,ij->i", points, points) if lengths is None else lengths
-    sizes, products = np.bincount(labels), points @ group_means(points, labels).T
-    extras = np.bincount(labels, lengths) / sizes
-    return _add_widths(products, lengths, extras, sizes, labels) / len(labels)
+class Silhouette:
+    """The mean silhouette of the points' partitions, with root mean squares for mean distances."""
+
+    def __init__(self, points: Array) -> None:
+        self._lengths = np.einsum("ij,ij->i", points, points)
+        self._terms = np.column_stack([points, self._lengths])
+        self._factors = np.vstack([-2 * points.T, np.ones(len(points))]).copy()
+
+    def _mean(self, squares: Array, rows: Array, labels: Array) -> float:
+        sizes, least = np.bincount(labels), np.full(len(labels), np.inf)
+        return _add_widths(squares, rows, sizes, labels, self._lengths, least) / len(labels)
+
+    def __call__(self, labels: Array) -> float:
+        squares = group_means(self._terms, labels) @ self._factors
+        return self._mean(squares, np.arange(len(squares)), labels)
+
+    def of_unions(self, finest: Array, unions: list[Array]) -> list[float]:
+        """Each of the `unions` labels the clusters of `finest`. They share most of their own."""
+        parts = [np.eye(labels.max() + 1, dtype=bool)[labels].T for labels in unions]
+        distinct, places = np.unique(np.vstack(parts), axis=0, return_inverse=True)
+        shares = distinct * np.bincount(finest)
+        means = shares / shares.sum(axis=1, keepdims=True) @ group_means(self._terms, finest)
+        squares = means @ self._factors
+        rows = np.split(places.ravel(), np.cumsum([len(part) for part in parts]))
+        return [self._mean(squares, rows[k], labels[finest]) for k, labels in enumerate(unions)]
 
 
 @kernel
@@ -79,24 +99,43 @@ class Score:
     """
 
     def __init__(self, points: Array, near: Array, resolution: float | None = None) -> None:
-        n, k = near.shape
-        resolution = resolution or RESOLUTION * (n / 100) ** RESOLUTION_GROWTH
-        shared = shared_share(near, np.repeat(np.arange(n), k), near.ravel()).reshape(n, k)
-        jaccard = shared / (2 - shared)  # of the two neighbourhoods
-        self._weights = jaccard / (jaccard.sum() or 1.0)
-        self._points, self._near, self._resolution = points, np.ascontiguousarray(near), resolution
-        self._degrees = self._weights.sum(axis=1)
-        self._lengths = np.einsum("ij,ij->i", points, points)
+        self._points, self.near = points, np.ascontiguousarray(near)
+        self._resolution = resolution or RESOLUTION * (len(near) / 100) ** RESOLUTION_GROWTH
+
+    @cached_property
+    def _silhouette(self) -> Silhouette:
+        return Silhouette(self._points)
+
+    @cached_property
+    def _weights(self) -> Array:
+        n, k = self.near.shape
+        shared = shared_share(self.near, np.repeat(np.arange(n), k), self.near.ravel())
+        jaccard = (shared / (2 - shared)).reshape(n, k)  # of the two neighbourhoods
+        return jaccard / (jaccard.sum() or 1.0)
+
+    @cached_property
+    def _degrees(self) -> Array:
+        return self._weights.sum(axis=1)
 
     def _modularity(self, labels: Array) -> float:
         shares = np.bincount(labels, self._degrees)
-        inside = _inside(labels, self._near, self._weights)
+        inside = _inside(labels, self.near, self._weights)
         return float(inside - self._resolution * shares @ shares)
 
     def __call__(self, labels: Array) -> float:
-        return self._modularity(labels) + SILHOUETTE_WEIGHT * silhouette(
-            self._points, labels, self._lengths
-        )
+        return self._modularity(labels) + SILHOUETTE_WEIGHT * self._silhouette(labels)
+
+    def of_nested(self, partitions: list[Array]) -> Iterator[float]:
+        """Score partitions whose clusters are all unions of the last one's."""
+        finest = partitions[-1]
+        count, firsts = finest.max() + 1, np.unique(finest, return_index=True)[1]
+        pairs = finest[:, None] * count + finest[self.near]
+        links = np.bincount(pairs.ravel(), self._weights.ravel(), count**2).reshape(count, count)
+        unions = [labels[firsts] for labels in partitions]
+        for labels, width in zip(unions, self._silhouette.of_unions(finest, unions), strict=True):
+            inside = links[labels[:, None] == labels].sum()
+            shares = np.bincount(labels, links.sum(axis=1))
+            yield inside - self._resolution * shares @ shares + SILHOUETTE_WEIGHT * width
 
     def of_level(self, level: Level) -> float:
         return self(level.labels) - UNASSIGNED_PENALTY * float(level.unassigned.mean())
@@ -106,9 +145,7 @@ class Score:
 
         Groups of replicates are smaller than a neighbourhood, so modularity cannot see them.
         """
-        widths = np.array(
-            [silhouette(self._points, level.labels, self._lengths) for level in levels]
-        )
+        widths = np.array([self._silhouette(level.labels) for level in levels])
         rest = [
             self._modularity(one.labels) - UNASSIGNED_PENALTY * one.unassigned.mean()
             for one in levels
@@ -261,6 +298,5 @@ def by_replicates(points: Array, levels: list[Level], df_used: int) -> Level | N
     if not (sure := [pair for pair in tested if pair[0] < REPLICATE_ALPHA]):
         return None
     surest = min(range(len(sure)), key=lambda index: sure[index][0])
-    return max(
-        (one for _, one in sure[: surest + 1]), key=lambda one: silhouette(points, one.labels)
-    )
+    silhouette = Silhouette(points)
+    return max((one for _, one in sure[: surest + 1]), key=lambda one: silhouette(one.labels))

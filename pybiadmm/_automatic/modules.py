@@ -139,7 +139,9 @@ def embed_features(table: Normalised, allowed: Array | None, threads: int) -> Fe
     )
 
 
-def choose_level(features: Features, patterned: bool, path: ConvexPath, near: Array) -> Level:
+def choose_level(
+    features: Features, patterned: bool, path: ConvexPath, score: criteria.Score
+) -> Level:
     """Choose by modularity with the silhouette, among levels whose modules differ in pattern.
 
     The score is flat over a wide range of gamma, so its maximum jumps about. We take the level at
@@ -155,7 +157,7 @@ def choose_level(features: Features, patterned: bool, path: ConvexPath, near: Ar
     ]
     if len(eligible) < 2:
         return (eligible or levels)[-1]
-    score = criteria.Score(path.points, near[:, :JUDGING_NEIGHBORS], 1.0)
+    score = criteria.Score(path.points, score.near[:, :JUDGING_NEIGHBORS], 1.0)
     scores = np.array([score.of_level(level) for level in eligible])
     logs = np.log([level.gamma for level in eligible])
     weights = np.exp((scores - scores.max()) / SCORE_NOISE) * np.gradient(logs)

@@ -28,7 +28,7 @@ from .convex_path import ConvexPath, Level
 from .embedding import Embedding
 from .neighbor_weights import neighbor_weights
 
-Criterion = Callable[[ConvexPath, Array], Level | None]  # of a path and its points' neighbours
+Criterion = Callable[[ConvexPath, criteria.Score], Level | None]
 _CONCURRENT_BYTES = 1.2e9  # up to so many, memory allows both axes to be worked on at once
 
 
@@ -75,9 +75,10 @@ def cluster_axis(
     near = nearest(points.coordinates, count, settings.threads, exact=False)
     weights = neighbor_weights(points.coordinates, near[:, : points.n_neighbors])
     path = ConvexPath(points.coordinates, weights)
-    if (level := choose_level(path, near)) is None:
+    score = criteria.Score(points.coordinates, near)
+    if (level := choose_level(path, score)) is None:
         return None
-    return CertifiedLevel(points, near, path, *path.certified(level, settings), settings)
+    return CertifiedLevel(points, score, path, *path.certified(level, settings), settings)
 
 
 def _clusters(embedding: Embedding, df_used: int, settings: Settings) -> AxisClustering:

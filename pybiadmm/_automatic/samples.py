@@ -110,7 +110,7 @@ def points_of(embedding: Embedding, coordinates: Array, most: int) -> Points:
 
 
 def choose_level(
-    embedding: Embedding, points: Points, df_used: int, path: ConvexPath, near: Array
+    embedding: Embedding, points: Points, df_used: int, path: ConvexPath, score: criteria.Score
 ) -> Level:
     """Choose by a test for replicates in a small study, and otherwise by modularity."""
     n = len(points.members)
@@ -122,10 +122,12 @@ def choose_level(
             return level._replace(criterion="replicates")
     if not levels or not (embedding.patterned or embedding.narrow):
         return path.one_cluster(least_size(n))
-    return criteria.Score(path.points, near).best(levels)
+    return score.best(levels)
 
 
-def _by_bic(embedding: Embedding, points: Points, path: ConvexPath, _: Array) -> Level | None:
+def _by_bic(
+    embedding: Embedding, points: Points, path: ConvexPath, _: criteria.Score
+) -> Level | None:
     n, members = len(points.members), points.members
     if embedding.is_noise:
         return path.one_cluster(2)
@@ -143,7 +145,7 @@ def _by_bic(embedding: Embedding, points: Points, path: ConvexPath, _: Array) ->
 
 def lone_sample(
     embedding: Embedding,
-) -> tuple[Points, Callable[[ConvexPath, Array], Level | None]] | None:
+) -> tuple[Points, Callable[[ConvexPath, criteria.Score], Level | None]] | None:
     """In a small study, return the points and the criterion that set one far sample apart.
 
     It shares nothing with the others, so the usual coordinates take it for noise.
@@ -158,20 +160,20 @@ def lone_sample(
     return Points(coordinates, embedding.copies, members, coordinates[members], n - 1), _one_apart
 
 
-def _one_apart(path: ConvexPath, _: Array) -> Level | None:
+def _one_apart(path: ConvexPath, _: criteria.Score) -> Level | None:
     levels = [level for level in path.levels(1) if level.n_clusters == 2]
     if not levels or np.bincount(levels[-1].labels).min() > 1:
         return None
     return levels[-1]._replace(criterion="outlier")
 
 
-def _only_copies(path: ConvexPath, _: Array) -> Level:
+def _only_copies(path: ConvexPath, _: criteria.Score) -> Level:
     return next(path.levels(1), path.one_cluster(1))._replace(criterion="exact")
 
 
 def block_models(
     embedding: Embedding, most: int
-) -> Iterator[tuple[Points, Callable[[ConvexPath, Array], Level | None]]]:
+) -> Iterator[tuple[Points, Callable[[ConvexPath, criteria.Score], Level | None]]]:
     """Yield the points and the criterion of each kind of checkerboard that the axis might be."""
     copies = None
     if embedding.exact is not None:

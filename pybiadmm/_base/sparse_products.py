@@ -1,4 +1,4 @@
-"""Products of compressed rows with a few dense columns."""
+"""Products of a compressed matrix with a few dense columns."""
 
 from __future__ import annotations
 
@@ -7,40 +7,82 @@ from typing import Any
 
 import numpy as np
 
-from .jit import kernel
+from .jit import inner, kernel
 from .simd import LANES, load, padded, splat, store, zeros
 from .typing import Array
 
+_CHUNK = 4 * LANES  # dense columns that are held in registers
+
+
+@inner
+def _cell_at(block: Any, place: Any, width: int, start: int) -> Any:
+    """Return a cell in every lane, and where its index's chunk begins."""
+    return splat(block[2], block[2][place]), np.int64(block[1][place]) * width + start
+
 
 @kernel
-def _multiply(
-    starts: Array,
-    columns: Array,
-    cells: Array,
-    dense: Array,
-    out: Array,
-    width: int,
-    transposed: bool,
-) -> None:
-    """`dense` and `out` are flattened."""
-    for i in range(len(starts) - 1):
-        for place in range(np.uint64(starts[i]), np.uint64(starts[i + 1])):
-            j, cell, k = np.int64(columns[place]), splat(dense, cells[place]), 0
-            source, target = (i * width, j * width) if transposed else (j * width, i * width)
-            while k < width:
-                store(out, target + k, load(out, target + k) + cell * load(dense, source + k))
-                k += LANES
+def _gather(block: Any, dense: Array, out: Array, width: int) -> None:
+    """Set each row of `out` to the sum of the rows of `dense` that a compressed line lists."""
+    for line in range(len(block[0]) - 1):
+        for start in range(0, width, _CHUNK):
+            a = b = c = d = splat(dense, 0.0)
+            for place in range(np.uint64(block[0][line]), np.uint64(block[0][line + 1])):
+                cell, k = _cell_at(block, place, width, start)
+                a = a + cell * load(dense, k)
+                if width > LANES:
+                    b = b + cell * load(dense, k + LANES)
+                if width > 2 * LANES:
+                    c = c + cell * load(dense, k + 2 * LANES)
+                    d = d + cell * load(dense, k + 3 * LANES)
+            k = line * width + start
+            store(out, k, a)
+            if width > LANES:
+                store(out, k + LANES, b)
+            if width > 2 * LANES:
+                store(out, k + 2 * LANES, c)
+                store(out, k + 3 * LANES, d)
+
+
+@inner
+def _add(out: Array, k: int, vector: Any) -> None:
+    store(out, k, load(out, k) + vector)
+
+
+@kernel
+def _scatter(block: Any, dense: Array, out: Array, width: int) -> None:
+    """Add each row of `dense` to the rows of `out` that its compressed line lists."""
+    for line in range(len(block[0]) - 1):
+        for start in range(0, width, _CHUNK):
+            k = line * width + start
+            a = b = c = d = load(dense, k)
+            if width > LANES:
+                b = load(dense, k + LANES)
+            if width > 2 * LANES:
+                c, d = load(dense, k + 2 * LANES), load(dense, k + 3 * LANES)
+            for place in range(np.uint64(block[0][line]), np.uint64(block[0][line + 1])):
+                cell, k = _cell_at(block, place, width, start)
+                _add(out, k, cell * a)
+                if width > LANES:
+                    _add(out, k + LANES, cell * b)
+                if width > 2 * LANES:
+                    _add(out, k + 2 * LANES, cell * c)
+                    _add(out, k + 3 * LANES, cell * d)
 
 
 def product(block: Any, dense: Array, transposed: bool = False) -> Array:
-    """Return block @ dense, or block.T @ dense, in single precision. SciPy's are not vectorised."""
-    width = dense.shape[1]
-    source = zeros((len(dense), padded(width)), np.float32)
-    source[:, :width] = dense
-    out = zeros((block.shape[transposed], padded(width)), np.float32)
-    rows = block.indptr.astype(np.int64), block.indices, block.data
-    _multiply(*rows, source.ravel(), out.ravel(), padded(width), transposed)
-    return out[:, :width]
+    """Return block @ dense, or block.T @ dense, in single precision. SciPy's are not vectorised.
+
+    It is quickest if the longer side is the compressed one, so that the other stays in the cache.
+    """
+    count = dense.shape[1]
+    width = padded(count) if count <= 2 * LANES else -(-count // _CHUNK) * _CHUNK
+    source = zeros((len(dense), width), np.float32)
+    source[:, :count] = dense
+    out = zeros((block.shape[transposed], width), np.float32)
+    multiply = _gather if (block.format == "csc") == transposed else _scatter
+    lines = block.indptr.astype(np.int64), block.indices, block.data.astype(np.float32, copy=False)
+    multiply(lines, source.ravel(), out.ravel(), width)
+    return out[:, :count]
 
 
 @dataclass(frozen=True)

@@ -127,13 +127,18 @@ class SparseCells:
         return (labels, firsts) if len(firsts) < len(labels) else None
 
     def products(self, directions: Array) -> Array:
-        return product(self.stored, directions, True)
+        wide = self.shape[1] >= self.shape[0]
+        return product(self._by_column if wide else self.stored, directions, True)
 
     def z_scores(self, features: Array, means: Array, factors: Array) -> Shifted:
         block = self._by_column[:, features]
         block.data *= np.repeat(factors.astype(np.float32), np.diff(block.indptr))
         shifts = (means * factors).astype(np.float32)
-        return Shifted(block.tocsr(), np.ones(self.shape[0], np.float32), shifts)
+        return Shifted(
+            block if len(features) >= self.shape[0] else block.tocsr(),
+            np.ones(self.shape[0], np.float32),
+            shifts,
+        )
 
     def module_sums(self, labels: Array, means: Array, factors: Array) -> tuple[Array, Array]:
         block, shifts = self.stored, means * factors

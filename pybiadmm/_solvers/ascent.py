@@ -8,15 +8,15 @@ same time, and those between the halves come last, so the result does not depend
 
 from __future__ import annotations
 
-from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._base.graph import Graph
-from .._base.jit import inner, kernel
+from .._base.jit import inner, kernel, part
+from .._base.phases import finish, new_control, next_task
 from .._base.simd import LANES, load, padded, prefetch, splat, store, total, zeros
-from .._base.threads import deferred
+from .._base.threads import submit
 from .._base.typing import Array
 from .collapse import Collapse
 
@@ -24,6 +24,7 @@ from .collapse import Collapse
 # gain most in a few sweeps, but make the momentum oscillate over hundreds.
 BOLD, STEADY = (0.55, 0.8), (0.35, 0.9)
 _HALVED = 500_000  # cells of the duals, from which a sweep takes longer than waking a thread
+_SMOOTHINGS = 12
 _AHEAD = 512  # cells of the duals that are fetched before they are needed
 
 
@@ -33,10 +34,10 @@ class Nodes(NamedTuple):
     sizes: Array
 
     @classmethod
-    def of(cls, centroids: Array, sizes: Array) -> Nodes:
-        now, before = zeros((2, len(centroids), padded(centroids.shape[1])), np.float32)
+    def of(cls, centroids: Array, sizes: Array, dtype: Any = np.float32) -> Nodes:
+        now, before = zeros((2, len(centroids), padded(centroids.shape[1])), dtype)
         now[:, : centroids.shape[1]] = centroids
-        return cls(now, before, sizes.astype(np.float32))
+        return cls(now, before, sizes.astype(dtype))
 
 
 def _is_large(edges: int, width: int) -> bool:
@@ -46,6 +47,18 @@ def _is_large(edges: int, width: int) -> bool:
 def with_neighbors_together(graph: Graph, order: Array, width: int) -> Array:
     """Reorder the nodes of a large problem, so that few edges lie between its halves."""
     return graph.banded(order) if _is_large(len(graph.ends), width) else order
+
+
+def _halves(graph: Graph) -> Array:
+    """Mark half of the nodes, such that few edges lead to the others.
+
+    Their positions are smoothed over the graph, which approaches a spectral bisection.
+    """
+    links = graph._replace(weights=np.ones(len(graph.weights)))
+    matrix, degrees, places = links.matrix(), links.degrees(), np.arange(graph.size, dtype=float)
+    for _ in range(_SMOOTHINGS):
+        places = (places + matrix @ places) / (1 + degrees)
+    return places > np.median(np.repeat(places, degrees.astype(int)))
 
 
 class Edges(NamedTuple):
@@ -76,8 +89,7 @@ class Edges(NamedTuple):
         turns = np.random.RandomState(0).permutation(len(graph.ends))
         if not _is_large(len(turns), width):
             return cls._in_turns(graph, width, turns)
-        middle = np.cumsum(np.bincount(graph.ends.ravel())).searchsorted(len(turns))
-        heads, tails = (graph.ends >= middle).T
+        heads, tails = _halves(graph)[graph.ends].T
         parts = np.where(heads == tails, heads, 2)
         first, second = np.cumsum(np.bincount(parts, minlength=2))[:2].tolist()
         return cls._in_turns(graph, width, turns, parts)._replace(first=first, second=second)
@@ -85,9 +97,14 @@ class Edges(NamedTuple):
     def collapsed(self, collapse: Collapse) -> Edges:
         """Return the edges between clusters, each with the sum of its parts' weights and duals."""
         _, ends, weights = collapse.side
-        duals, before = zeros((2, len(ends), self.duals.shape[1]), np.float32)
+        duals, before = zeros((2, len(ends), self.duals.shape[1]), self.duals.dtype)
         collapse.gather(self.duals, duals)
         return Edges(ends, weights, duals, before)
+
+    def in_double_precision(self) -> Edges:
+        duals, before = zeros((2, *self.duals.shape))
+        duals[...], before[...] = self.duals, self.before
+        return self._replace(duals=duals, before=before)
 
 
 class _Steps(NamedTuple):
@@ -101,7 +118,7 @@ class _Steps(NamedTuple):
     relaxation: Array
 
 
-@kernel
+@part
 def _extrapolate(nodes: Nodes, age: int) -> int:
     """Carry the centroids on. Return the next age, which is zero if the dual has just fallen."""
     momentum = splat(nodes.sizes, age / (age + 3))
@@ -158,9 +175,10 @@ def _at_width(steps: _Steps, now: Array, new: Array, age: int, span: Any, width:
         for k in range(3 * LANES, width, LANES):
             raised = _proposed(a, now, new, places, k, rates)[1]
             squares = squares + raised * raised
-        square, scale, shares[edge] = np.float32(total(squares)), np.float32(1), relaxation[1]
-        if square > radii[edge] * radii[edge]:
-            scale, shares[edge] = radii[edge] / np.sqrt(square), relaxation[0]
+        square, radius = a.dtype.type(total(squares)), radii[edge]
+        # No branch asks whether the dual is inside its ball, since it would often be mispredicted.
+        shares[edge] = relaxation[np.uint64(square <= radius * radius)]
+        scale = radius / max(np.sqrt(square), radius)
         factors = splat(a, scale), splat(a, inverses[i]), splat(a, inverses[j])
         _accept(a, new, places, np.int64(0), first, factors)
         if width > LANES:
@@ -171,7 +189,7 @@ def _at_width(steps: _Steps, now: Array, new: Array, age: int, span: Any, width:
             _accept(a, new, places, k, _proposed(a, now, new, places, k, rates), factors)
 
 
-@kernel
+@part
 def _raise_duals(steps: _Steps, now: Array, new: Array, age: int, start: int, stop: int) -> None:
     """Step on these edges in turn. The duals are flattened, and `new` holds the older ones.
 
@@ -189,12 +207,27 @@ def _raise_duals(steps: _Steps, now: Array, new: Array, age: int, start: int, st
 
 
 @kernel
-def _sweep(nodes: Nodes, steps: _Steps, now: Array, new: Array, age: int, sweeps: int) -> int:
-    for _ in range(sweeps):
-        older = _extrapolate(nodes, age)
-        _raise_duals(steps, now, new, age, np.int64(0), len(steps.radii))
-        now, new, age = new, now, older
-    return age
+def _sweep(
+    worker: int, nodes: Nodes, steps: _Steps, duals: Any, plan: Any, ages: Array, control: Array
+) -> None:
+    """Phases alternate. In one, each task sweeps a half. In the other, the first task sweeps the
+    edges between the halves, and begins the next sweep. `ages` has this sweep's and the next's.
+    """
+    sweeps, tasks, first, second = plan
+    while True:
+        phase, task = next_task(control, tasks, worker)
+        if phase < 0:
+            return
+        start, stop = (first, second) if task else (0, first)
+        if phase % 2 == 0:
+            start, stop = second, len(steps.radii) if phase and not task else second
+        now, new = duals[(phase - 1) // 2 % 2], duals[(phase + 1) // 2 % 2]
+        _raise_duals(steps, now, new, ages[0], start, stop)
+        between = phase % 2 == 0 and task == 0
+        if between and phase < 2 * sweeps:
+            ages[0] = ages[1]
+            ages[1] = _extrapolate(nodes, ages[0])
+        finish(control, between and phase == 2 * sweeps)
 
 
 def ascend(
@@ -207,23 +240,21 @@ def ascend(
     relaxation: tuple[float, float] = BOLD,
 ) -> int:
     """Raise the dual over each edge in turn. Momentum grows with the `age`, which is returned."""
-    radii = np.minimum(gamma * edges.weights, 1e18).astype(np.float32)
-    shares = np.full(len(radii), relaxation[0], np.float32), np.array(relaxation, np.float32)
+    dtype = edges.duals.dtype
+    radii = np.clip(gamma * edges.weights, 1e-18, 1e18).astype(dtype)
+    shares = np.full(len(radii), relaxation[0], dtype), np.array(relaxation, dtype)
     steps = _Steps(nodes.centroids.ravel(), 1 / nodes.sizes, edges.ends, radii, *shares)
-    now, new = edges.duals.ravel(), edges.before.ravel()
-    if threads == 1 or not edges.first:
-        age = _sweep(nodes, steps, now, new, age, sweeps)
-    else:
-        for _ in range(sweeps):
-            step = partial(_raise_duals, steps, now, new, age)
-            now, new, age = new, now, _extrapolate(nodes, age)
-            second_half = deferred(partial(step, edges.first, edges.second), True)
-            step(0, edges.first)
-            second_half()
-            step(edges.second, len(radii))
+    tasks, ages = 2 if threads > 1 and edges.first else 1, np.array([age, age])
+    plan = (sweeps, 2, edges.first, edges.second) if tasks == 2 else (sweeps, 1, 0, 0)
+    duals = edges.duals.ravel(), edges.before.ravel()
+    args = nodes, steps, duals, plan, ages, new_control(tasks)
+    helper = submit(_sweep, 1, *args) if tasks == 2 else None
+    _sweep(0, *args)
+    if helper:
+        helper.cancel()  # if it never began, it would hold on to the arrays
     if sweeps % 2:
         edges.duals[...], edges.before[...] = edges.before, edges.duals.copy()
-    return age
+    return int(ages[1])
 
 
 def even(count: float) -> int:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from .._base import threads
+from .._base.phases import new_control
 from .._base.simd import zeros
 from .._base.typing import Array
 from . import sweeps
@@ -104,7 +105,7 @@ class DualSolver:
             self._terms,
             state.problem.norm,
             pace,
-            np.zeros(sweeps.CLAIMS + state.tasks * sweeps.LINE, np.int64),
+            new_control(state.tasks),
             steps,
             goal,
         )

@@ -25,6 +25,7 @@ from .collapse import Collapse
 _STEPS = 1.05, 1.2  # factors on gamma, while few edges are left and while many are
 _SWEEPS = 24, 12  # at each gamma, likewise
 _MANY = 4000  # edges
+_SMALL = 0.4  # a gamma below which most points are apart, and the ascent converges at once
 _LEVELS_BEGIN = 0.6  # the share of the merges before which most points are in no cluster
 _ROOM = 4.0  # further steps of its last size that a dual must have room for, to count as fused
 
@@ -108,10 +109,13 @@ def trace(points: Array, graph: Graph, fine: bool = False) -> Merges:
     while len(edges.ends):
         crowding = 0.0 if fine and done >= _LEVELS_BEGIN * n else min(len(edges.ends) / _MANY, 1.0)
         step = _STEPS[0] + (_STEPS[1] - _STEPS[0]) * crowding
+        sweeps = _SWEEPS[0] + (_SWEEPS[1] - _SWEEPS[0]) * crowding
         if done < n / 10:  # the first merges make no level worth having
             step *= 1 + crowding**0.5
+        if crowding == 1 and gamma * step < _SMALL:
+            sweeps /= 3
         gamma = max(gamma * step, 1.01 * (gamma + _next_fusion(nodes, edges, np.zeros(n - done))))
-        ascend(nodes, edges, gamma, even(_SWEEPS[0] + (_SWEEPS[1] - _SWEEPS[0]) * crowding))
+        ascend(nodes, edges, gamma, even(sweeps))
         labels = np.arange(n - done)
         if count := _merge_nodes(nodes, edges, gamma, labels, names, pairs[done:]):
             gammas[done : done + count], done = gamma, done + count

@@ -8,10 +8,10 @@ points then completes the duals inside each cluster, or splits it. No merge is t
 from __future__ import annotations
 
 import math
-from functools import cached_property
 
 import numpy as np
 
+from .._base import memory
 from .._base.graph import Graph
 from .._base.jit import kernel
 from .._base.labels import Duplicates, by_first_appearance, components, group_means, offsets_from
@@ -23,13 +23,15 @@ from .certificate import ROUNDING
 from .collapse import Collapse
 from .iterative import SINGLE_TOL, joined_duplicates
 from .problem import Problem, Request, Solution
+from .state import recast
 
 _WIDEST = 256  # with longer rows, the two-way solver and its threads do as well
-_MOST_SWEEPS = 2000  # in single precision, after which the two-way solver takes over
+_MOST_SWEEPS = 2000  # after which the two-way solver takes over
 _FEW = 4  # times fewer clusters than points, from which they are collapsed
 _VERY_FEW = 16  # likewise, from which a long ascent takes its primal from the collapsed problem
 _COARSE = 3.0, 300  # sweeps of all the edges that a collapsed problem may cost, and its own most
 _STRETCH = 48  # sweeps between checks, at most
+_STALLED = 300, 0.85  # sweeps, and the share of the gap that a stretch then leaves, at a stall
 _FIRST = 4, 30  # sweeps before the first check, at least and at most
 
 
@@ -114,12 +116,8 @@ class OneAxis:
         self._nodes = Nodes.of(self._x, np.ones(n))
         self._edges = Edges.for_long_runs(graph, p)
         self._pull = zeros(self._x.shape)
+        self._last: Array | None = None  # the duals at the gamma before
         self._gammas, self._labels, self._taken = [0.0, 0.0], np.arange(n), _FIRST[1]
-
-    @cached_property
-    def _last(self) -> Array:
-        """The duals at the gamma before."""
-        return zeros(self._edges.duals.shape, np.float32)
 
     def _dual_value(self, gamma: float) -> float:
         edges, pull = self._edges, self._pull
@@ -130,6 +128,8 @@ class OneAxis:
         older, old = self._gammas
         if old and gamma != old:
             ahead = (gamma - old) / (old - older) if older else 0.0
+            if self._last is None:
+                self._last, ahead = zeros(self._edges.duals.shape, self._edges.duals.dtype), 0.0
             _predict(self._edges, self._last, ahead * (0 < ahead < 2), gamma / old, gamma)
         if gamma != old:
             self._gammas = [old, gamma]
@@ -141,7 +141,9 @@ class OneAxis:
         coarse, sizes = edges.collapsed(collapse), collapse.side.sizes
         pull = np.empty((len(sizes), self._x.shape[1]))
         bounds.spread_duals(coarse.duals, coarse.ends, gamma * coarse.weights, 2, pull, True)
-        nodes = Nodes.of(group_means(self._x, labels) - pull / sizes[:, None], sizes)
+        nodes = Nodes.of(
+            group_means(self._x, labels) - pull / sizes[:, None], sizes, coarse.duals.dtype
+        )
         sweeps = min(_COARSE[0] * len(edges.ends) / max(len(coarse.ends), 1), _COARSE[1])
         ascend(nodes, coarse, gamma, even(sweeps))
         return collapse, nodes, coarse
@@ -164,11 +166,18 @@ class OneAxis:
             bounds.spread_duals(edges.before, edges.ends, radii, 2, self._pull, False)
             np.subtract(self._x, self._pull, out=nodes.before, casting="same_kind")
         lower = self._dual_value(gamma)
-        exact = (self._x - self._pull).astype(np.float32)
+        exact = (self._x - self._pull).astype(edges.duals.dtype)
         if not long_run:
             nodes.before[...] += exact - nodes.centroids
         nodes.centroids[...] = exact
         return lower
+
+    def _use_double_precision(self) -> None:
+        """The duals of large clusters are so long that single precision loses their last steps."""
+        if self._edges.duals.dtype != float and memory.fits(4 * self._edges.duals.nbytes):
+            self._edges = self._edges.in_double_precision()
+            self._nodes = Nodes(*(recast(array, float) for array in self._nodes))
+            self._last = None
 
     def _check(self, gamma: float, lower: float, slack: float, polish: bool) -> Solution:
         """Average the primal that the duals imply over its fused clusters, and bound its error.
@@ -206,7 +215,7 @@ class OneAxis:
         return joined if joined.gap <= tol else solution
 
     def solve(self, request: Request) -> Solution | None:
-        """Give up on a problem for good if it proves too hard for single precision."""
+        """Give up on a problem for good if it proves too hard."""
         if self._failed or request.tol < SINGLE_TOL:
             return None
         gamma, tol, max_iter, _, hint = request
@@ -225,22 +234,18 @@ class OneAxis:
         if hint is not None:
             self._labels[self._places] = hint
         self._restart(gamma, self._labels)
-        best, done, age, sweeps = (
-            None,
-            0,
-            0,
-            even(min(max(0.8 * self._taken, _FIRST[0]), _FIRST[1])),
-        )
+        best, done, age = None, 0, 0
+        sweeps = even(min(max(0.8 * self._taken, _FIRST[0]), _FIRST[1]))
         slack = 0.1 * tol  # of the objective, that closing short edges may cost
         while done < most and (best is None or best.gap > tol):
             sweeps = min(sweeps, most - done)
             age = ascend(self._nodes, self._edges, gamma, sweeps, self._threads, age, STEADY)
             lower, done = self._clear_drift(gamma, age > _FIRST[1]), done + sweeps
             solution = self._check(gamma, lower, slack, polish=done > 2 * _STRETCH)
-            if (
-                best and solution.gap > 0.7 * best.gap
-            ):  # it may be closing edges that are truly open
-                slack *= 0.3
+            if best and solution.gap > 0.7 * best.gap:
+                slack *= 0.3  # it may be closing edges that are truly open
+            if best and done > _STALLED[0] and solution.gap > _STALLED[1] * best.gap:
+                self._use_double_precision()
             best = solution if best is None or solution.gap < best.gap else best
             # The gap falls about as 1 / done^3.
             ahead = done * (1.1 * (solution.gap / tol) ** 0.33 - 1)

@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._base.jit import inner, kernel, part
+from .._base.phases import finish, next_task
 from .._base.simd import (
     LANES,
     exceeds,
@@ -26,13 +27,11 @@ from .._base.simd import (
     total,
     transpose_tile,
 )
-from .._base.threads import claim, give_way, increment, read
 from .._base.typing import Array
 
 _AHEAD = 512  # cells of the duals that are fetched before they are needed
 MAX_NORM = 0  # the code of the L-infinity norm; 1 and 2 stand for themselves
-# Cells of the integer `control` array, a cache line apart, and of the float `pace` array.
-FINISHED, STOP, CLAIMS, LINE = 0, 16, 32, 16
+# Cells of the `pace` array:
 MOMENTUM, AGE, SLOT, STEPS, RESIDUAL, LEAST = range(6)  # the kernel's state
 # Its settings:
 RELAX, RELAX_FUSED, TOTAL, NOISE, FILL, PATIENCE, BOOST, INERTIA, PACE_SIZE = range(6, 15)
@@ -311,24 +310,6 @@ def _decide(pace: Array, sums: Array) -> None:
     pace[RESIDUAL] = residual / max(abs(pace[TOTAL] - energy), noise, 1e-300)
 
 
-@inner
-def _next_task(control: Array, tasks: int, worker: int) -> Any:
-    """Wait for a task, this worker's own if it is free. Return its phase, or -1 at the end."""
-    spins = 0
-    while True:
-        phase = read(control, FINISHED) // tasks
-        if read(control, STOP) != 0:
-            return -1, 0
-        for offset in range(tasks):
-            task = (worker + offset) % tasks
-            if read(control, CLAIMS + task * LINE) == phase:
-                if claim(control, CLAIMS + task * LINE, phase):
-                    return phase, task
-        spins += 1
-        if spins > 5000:
-            give_way()
-
-
 @kernel
 def iterate(
     worker: int,
@@ -352,10 +333,10 @@ def iterate(
     tasks = len(sums)
     rounds = 2 * tasks - 1
     while True:
-        phase, task = _next_task(control, tasks, worker)
+        phase, task = next_task(control, tasks, worker)
         if phase < 0:
             return
-        phase %= 2 * rounds + 4
+        phase, done = phase % (2 * rounds + 4), False
         first, last = _share(len(work), task, tasks)
         if phase == 0:
             _extrapolate(primal, work, first, last, pace)
@@ -377,9 +358,8 @@ def iterate(
                 sums[task, 2] += _fall_from_terms(primal, first, last, terms, pace)
         elif task == 0:
             _decide(pace, sums)
-            if pace[STEPS] >= last_step or pace[RESIDUAL] <= goal:
-                increment(control, STOP)
-        increment(control, FINISHED)
+            done = pace[STEPS] >= last_step or pace[RESIDUAL] <= goal
+        finish(control, done)
 
 
 @kernel

@@ -144,7 +144,7 @@ def test_tied_leaves_make_a_shallow_tree():
 
 def test_the_quick_silhouette_is_near_scikit_learns():
     X, labels = make_blobs(200, 20, centers=4, cluster_std=4, random_state=0)
-    assert criteria.silhouette(X, labels) == pytest.approx(silhouette_score(X, labels), abs=0.01)
+    assert criteria.Silhouette(X)(labels) == pytest.approx(silhouette_score(X, labels), abs=0.01)
 
 
 @pytest.mark.parametrize(
