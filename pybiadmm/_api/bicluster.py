@@ -70,7 +70,7 @@ def _fit(spec: Spec, tuning: choose.Tuning) -> tuple[FitState, Clustering | None
         state.choice = choose.only_candidate(state.partition) if None in tuning.fixed else None
         return state, clustering
     model, guide, solved, choice = fit_two_way(spec, tuning)
-    spec = replace(spec, sparsity=model.lasso)
+    spec = spec if model.lasso is None else replace(spec, sparsity=model.lasso)
     state = FitState(spec, solved.solution.partition, model.clusterings, solved, choice)
     return state, guide.clustering if guide else None
 

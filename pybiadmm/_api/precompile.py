@@ -41,6 +41,7 @@ def _calls() -> Iterator[tuple[Any, dict[str, Any]]]:
         yield X, {"weights": "neighbors", "norm": "inf"}
         for options in ({}, {"tol": 1e-8}, {"solver": "admm"}, {"nonnegative": True}):
             yield X, {"gamma": 1e3, "weights": "paper", "max_iter": 300, **options}
+    yield small[:24], {"gamma": 1, "weights": sparse.csr_matrix(np.ones((24, 24)))}
     yield _with_missing(small), {"gamma": 10, "weights": "paper", "compositional": True}
 
 

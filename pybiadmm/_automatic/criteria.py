@@ -8,13 +8,14 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from functools import cache, cached_property
+from functools import cache, partial
 
 import numpy as np
 
 from .._base.jit import kernel
 from .._base.labels import group_means, squares_to
 from .._base.neighbors import shared_share
+from .._base.threads import deferred
 from .._base.typing import Array
 from .constants import (
     BIC_EXCESS,
@@ -91,6 +92,15 @@ def _inside(labels: Array, near: Array, weights: Array) -> float:
     return total
 
 
+def _jaccard(near: Array) -> tuple[Array, Array]:
+    """Weigh each link by the overlap of the two neighbourhoods. Also return each point's total."""
+    n, k = near.shape
+    shared = shared_share(near, np.repeat(np.arange(n), k), near.ravel()).reshape(n, k)
+    weights = shared / (2 - shared)
+    weights /= weights.sum() or 1.0
+    return weights, weights.sum(axis=1)
+
+
 class Score:
     """Scores partitions of the points, on the graph to their `near` neighbours.
 
@@ -98,28 +108,18 @@ class Score:
     errs the other way in both, so the score is their sum.
     """
 
-    def __init__(self, points: Array, near: Array, resolution: float | None = None) -> None:
-        self._points, self.near = points, np.ascontiguousarray(near)
+    def __init__(
+        self, points: Array, near: Array, resolution: float | None = None, threads: int = 1
+    ) -> None:
+        """Among many points, a second thread weighs the graph while the caller goes on."""
+        self.near, self._silhouette = np.ascontiguousarray(near), Silhouette(points)
         self._resolution = resolution or RESOLUTION * (len(near) / 100) ** RESOLUTION_GROWTH
-
-    @cached_property
-    def _silhouette(self) -> Silhouette:
-        return Silhouette(self._points)
-
-    @cached_property
-    def _weights(self) -> Array:
-        n, k = self.near.shape
-        shared = shared_share(self.near, np.repeat(np.arange(n), k), self.near.ravel())
-        jaccard = (shared / (2 - shared)).reshape(n, k)  # of the two neighbourhoods
-        return jaccard / (jaccard.sum() or 1.0)
-
-    @cached_property
-    def _degrees(self) -> Array:
-        return self._weights.sum(axis=1)
+        self._many, self._threaded = len(near) >= MANY_POINTS, threads > 1
+        self._graph = cache(deferred(partial(_jaccard, self.near), self._many and self._threaded))
 
     def _modularity(self, labels: Array) -> float:
-        shares = np.bincount(labels, self._degrees)
-        inside = _inside(labels, self.near, self._weights)
+        weights, degrees = self._graph()
+        shares, inside = np.bincount(labels, degrees), _inside(labels, self.near, weights)
         return float(inside - self._resolution * shares @ shares)
 
     def __call__(self, labels: Array) -> float:
@@ -130,7 +130,7 @@ class Score:
         finest = partitions[-1]
         count, firsts = finest.max() + 1, np.unique(finest, return_index=True)[1]
         pairs = finest[:, None] * count + finest[self.near]
-        links = np.bincount(pairs.ravel(), self._weights.ravel(), count**2).reshape(count, count)
+        links = np.bincount(pairs.ravel(), self._graph()[0].ravel(), count**2).reshape(count, count)
         unions = [labels[firsts] for labels in partitions]
         for labels, width in zip(unions, self._silhouette.of_unions(finest, unions), strict=True):
             inside = links[labels[:, None] == labels].sum()
@@ -145,14 +145,17 @@ class Score:
 
         Groups of replicates are smaller than a neighbourhood, so modularity cannot see them.
         """
-        widths = np.array([self._silhouette(level.labels) for level in levels])
+        silhouettes = deferred(
+            lambda: [self._silhouette(one.labels) for one in levels], self._many and self._threaded
+        )
         rest = [
             self._modularity(one.labels) - UNASSIGNED_PENALTY * one.unassigned.mean()
             for one in levels
         ]
+        widths = np.array(silhouettes())
         scores = rest + SILHOUETTE_WEIGHT * widths
         top = int(scores.argmax())
-        if len(self._points) >= MANY_POINTS:
+        if self._many:
             top = int(np.flatnonzero(scores >= scores[top] - TIE)[-1])
         clearest = int(widths[: top + 1].argmax())
         if clearest < top and widths[clearest] >= CLEAR_SILHOUETTE:

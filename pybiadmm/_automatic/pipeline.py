@@ -73,9 +73,9 @@ def cluster_axis(
     """Return the certified level of one axis's convex path, or None if the criterion takes none."""
     count = max(points.n_neighbors, criteria.neighbor_count(len(points.members)))
     near = nearest(points.coordinates, count, settings.threads, exact=False)
+    score = criteria.Score(points.coordinates, near, threads=settings.threads)
     weights = neighbor_weights(points.coordinates, near[:, : points.n_neighbors])
     path = ConvexPath(points.coordinates, weights)
-    score = criteria.Score(points.coordinates, near)
     if (level := choose_level(path, score)) is None:
         return None
     return CertifiedLevel(points, score, path, *path.certified(level, settings), settings)

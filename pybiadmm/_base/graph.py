@@ -6,8 +6,32 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .jit import kernel
 from .labels import components
 from .typing import Array
+
+
+@kernel
+def _upper_edges(rows: Any, cursors: Array, ends: Array, weights: Array) -> int:
+    """List the positive cells above the diagonal of compressed rows, and return their number.
+
+    Return -1 unless the matrix is exactly symmetric, with finite cells that are not negative.
+    `cursors` begin at the rows' starts, and pass each cell below the diagonal as it is matched.
+    """
+    starts, columns, cells = rows
+    count = 0
+    for i in range(len(cursors)):
+        for place in range(cursors[i], starts[i + 1]):
+            j, cell = columns[place], cells[place]
+            if j < i or not 0 <= cell < np.inf:
+                return -1
+            if j > i:
+                mirror, cursors[j] = cursors[j], cursors[j] + 1
+                if mirror == starts[j + 1] or columns[mirror] != i or cells[mirror] != cell:
+                    return -1
+                ends[count, 0], ends[count, 1], weights[count] = i, j, cell
+                count += cell > 0
+    return count
 
 
 class Graph(NamedTuple):
@@ -27,6 +51,14 @@ class Graph(NamedTuple):
         kept = kept[order]
         heaviest = np.maximum.reduceat(weights[kept].astype(float), starts)
         return cls(size, np.column_stack([low[kept[starts]], high[kept[starts]]]), heaviest)
+
+    @classmethod
+    def of_symmetric(cls, matrix: Any) -> Graph | None:
+        """Read SciPy's canonical compressed rows, or return None if they need a closer look."""
+        rows = matrix.indptr, matrix.indices, matrix.data
+        ends, weights = np.empty((len(matrix.data), 2), np.int64), np.empty(len(matrix.data))
+        count = _upper_edges(rows, rows[0][:-1].copy(), ends, weights)
+        return cls(matrix.shape[0], ends[:count], weights[:count]) if count >= 0 else None
 
     @classmethod
     def empty(cls, size: int) -> Graph:
@@ -66,7 +98,8 @@ class Graph(NamedTuple):
 
     def renumbered(self, names: Array) -> Graph:
         """Return the graph in which node i is called names[i]."""
-        heads, tails = names[self.ends].T
-        low, high = np.minimum(heads, tails), np.maximum(heads, tails)
-        order = (low * self.size + high).argsort()
-        return Graph(self.size, np.array([low[order], high[order]]).T.copy(), self.weights[order])
+        ends = names.take(self.ends)
+        heads, tails = ends.T
+        heads[:], tails[:] = np.minimum(heads, tails), np.maximum(heads, tails)
+        order = (heads * self.size + tails).argsort()
+        return Graph(self.size, ends.take(order, 0), self.weights[order])

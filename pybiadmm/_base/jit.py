@@ -152,3 +152,9 @@ def inner(function: Callable[..., Any]) -> Any:
     return numba.njit(**known_options(no_cpython_wrapper=True, forceinline=True), **_OPTIONS)(
         function
     )
+
+
+def is_cached(compiled: Any) -> bool:
+    """Say whether an earlier process left some machine code for this kernel."""
+    folder = getattr(getattr(compiled, "stats", None), "cache_path", None)
+    return folder is None or any(Path(folder).glob(f"*.{compiled.py_func.__qualname__}-*.nbi"))

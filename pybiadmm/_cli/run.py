@@ -33,6 +33,7 @@ from .._two_way.tuning.holdout import HoldOut
 from .._two_way.tuning.stability import Stability
 from . import inputs, results
 from .aside import Aside
+from .first_run import compile_later_stages
 from .folder import Files, check_folder, write
 
 _SENT = 5_000_000  # cells; a larger table is drawn in this process, to save its copy
@@ -129,10 +130,15 @@ def _without_folders(text: str, sources: Iterable[Path | None]) -> str:
     return text
 
 
+def _prepare_aside() -> None:
+    compile_later_stages()
+    results.warm_plotting()
+
+
 def run(args: Namespace, defaults: dict[str, Any], alone: bool) -> None:
     """If the command has its process `alone`, it may start another for the figure."""
     forks = alone and sys.platform == "linux" and thread_count(args.n_jobs or None) > 1
-    with closing(Aside(results.warm_plotting if forks else None)) as aside:
+    with closing(Aside(_prepare_aside if forks else None)) as aside:
         _run(args, defaults, aside)
 
 

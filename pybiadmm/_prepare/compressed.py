@@ -69,7 +69,10 @@ def column_sums(block: Any) -> Array:
     """Return each column's counts of measured and missing cells, two sums, and its extremes."""
     out = np.zeros((block.shape[1], 6))
     out[:, 4], out[:, 5] = np.inf, -np.inf
-    _add_cells(block.data, block.indices, out)
+    columns = block.indices
+    if block.format == "csc":
+        columns = np.arange(block.shape[1], dtype=columns.dtype).repeat(np.diff(block.indptr))
+    _add_cells(block.data, columns, out)
     return out.T
 
 

@@ -184,17 +184,16 @@ def normalise(
     block = None if design or compositional else compressed_if_sparse(data)
     if stated and release >= (1, 3):
         scale, values = Scale(), data
-    elif block is not None and (counted := _logs_of_counts(data, block, normalisation)):
+    elif block is not None and (counted := _logs_of_counts(block, normalisation)):
         return _finished(SparseCells(counted[1]), counted[0], normalisation, release)
     elif normalisation:
         scale, values = normalisation.scale, normalisation.scale.applied(data, normalisation.sizes)
     else:
         scale, values = stabilised(data, compositional, release)
     values, missing, imputed, role = _complete(np.ascontiguousarray(values), scale)
-    if (
-        block is not None
-        and (block := block if values is data else compressed_if_sparse(values)) is not None
-    ):
+    if block is not None and values is not data:
+        block = compressed_if_sparse(values)
+    if block is not None:
         return _finished(SparseCells(block), scale, normalisation, release)
     zeros, effects = _zeros(values), None
     if design is not None:
@@ -209,16 +208,14 @@ def normalise(
     )
 
 
-def _logs_of_counts(
-    data: Array, block: Any, normalisation: Normalisation | None
-) -> tuple[Scale, Any] | None:
+def _logs_of_counts(block: Any, normalisation: Normalisation | None) -> tuple[Scale, Any] | None:
     """Return the scale and the values of counts with a depth, without a dense copy of them."""
     if normalisation:
         scale, sizes = normalisation[:2]
         if not scale.counts or sizes is None:
             return None
         return scale, compressed.on_scale(block, scale, sizes).astype(np.float32)
-    kind = kind_of(data)
+    kind = kind_of(block)
     return sparse_counts_stabilised(block) if kind.counts and kind.depth else None
 
 

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+import math
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -37,8 +38,13 @@ class Kind(NamedTuple):
     presence: bool = False  # wide, and each cell is zero or one other value
 
 
-def _some_cells(values: Array) -> Array:
+def _some_cells(values: Any) -> Array:
     """Return about a million cells, chosen whatever the order of the table."""
+    if not isinstance(values, np.ndarray):  # compressed rows, with no missing cell
+        (n, p), step = values.shape, math.prod(values.shape) // _CELLS + 1
+        if p > n:
+            return values[:, np.argsort(np.ones(n) @ values)[::step]].astype(float).toarray()
+        return values[np.argsort(values @ np.ones(p))[::step]].astype(float).toarray()
     if values.size <= _CELLS:
         return np.asarray(values, float)
     axis = int(values.shape[1] > len(values))
@@ -47,7 +53,7 @@ def _some_cells(values: Array) -> Array:
     return values.take(np.argsort(totals)[:: values.size // _CELLS + 1], axis).astype(float)
 
 
-def kind_of(values: Array) -> Kind:
+def kind_of(values: Any) -> Kind:
     cells = _some_cells(values)
     positive = np.sort(cells[cells > 0])
     if not positive.size or -cells[cells < 0].sum() > NEGATIVE_SHARE * positive.sum():
@@ -62,8 +68,8 @@ def kind_of(values: Array) -> Kind:
     units = positive[:: len(positive) // 1000 + 1] / step
     counts = not (cells < 0).any() and bool(np.abs(units - units.round()).max() < 1e-3)
     counts = counts and units[0] < 1e4  # any decimals are whole numbers of some tiny unit
-    if values.shape[1] >= WIDE and len(values) > 1 and not counts and (cells >= 0).all():
-        totals = values[:: len(values) // 1000 + 1].sum(axis=1, dtype=float)
+    if values.shape[1] >= WIDE and values.shape[0] > 1 and not counts and (cells >= 0).all():
+        totals = values[:: values.shape[0] // 1000 + 1] @ np.ones(values.shape[1])
         counts = bool(np.ptp(totals) < 1e-3 * totals.max())
     shallow = counts and values.shape[1] >= WIDE and positive.size < SHALLOW * cells.size
     high = positive[-1] if shallow else high

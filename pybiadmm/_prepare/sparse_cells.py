@@ -60,8 +60,12 @@ def compressed_if_sparse(values: Array) -> Any:
 
 class SparseCells:
     def __init__(self, block: Any) -> None:
-        self.stored = block
+        self._block = block  # compressed by rows or by columns
         self.shape, self.dtype, self.nbytes = block.shape, block.dtype, 8 * block.nnz
+
+    @cached_property
+    def stored(self) -> Any:
+        return self._block.tocsr()
 
     @cached_property
     def dense(self) -> Array:
@@ -69,7 +73,7 @@ class SparseCells:
 
     @cached_property
     def _by_column(self) -> Any:
-        return self.stored.tocsc()
+        return self._block.tocsc()
 
     def columns(self, features: Array) -> Array:
         return self._by_column[:, features].toarray("C")
@@ -99,11 +103,11 @@ class SparseCells:
         return product(self.stored, rows.T)
 
     def moments(self) -> Moments:
-        return compressed.moments([compressed.column_sums(self.stored)], self.shape[0])
+        return compressed.moments([compressed.column_sums(self._block)], self.shape[0])
 
     def winsorised(self) -> SparseCells:
         """Only each feature's highest cell moves, and its lowest if it has under two zeros."""
-        block = self._by_column.copy()
+        block = compressed.with_cells(self._by_column, self._by_column.data.copy())
         counts = np.diff(block.indptr)
         seen, starts = counts > 0, block.indptr[:-1][counts > 0]
         highest = np.repeat(np.maximum.reduceat(block.data, starts), counts[seen])
@@ -115,9 +119,7 @@ class SparseCells:
             cells = self.columns(full)
             rises = np.partition(cells, 1, axis=0)[1] - cells.min(axis=0)
             block = block + type(block)((rises, (cells.argmin(axis=0), full)), self.shape)
-        winsorised = SparseCells(block.tocsr())
-        winsorised._by_column = block
-        return winsorised
+        return SparseCells(block)
 
     def duplicate_columns(self) -> Duplicates | None:
         """Columns are taken to be equal if two random sums of their cells are."""
@@ -127,8 +129,7 @@ class SparseCells:
         return (labels, firsts) if len(firsts) < len(labels) else None
 
     def products(self, directions: Array) -> Array:
-        wide = self.shape[1] >= self.shape[0]
-        return product(self._by_column if wide else self.stored, directions, True)
+        return product(self._block, directions, True)
 
     def z_scores(self, features: Array, means: Array, factors: Array) -> Shifted:
         block = self._by_column[:, features]

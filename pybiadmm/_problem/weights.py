@@ -73,9 +73,13 @@ Weights = Literal["paper", "neighbors"] | PaperWeights | TreeWeights | ArrayLike
 Rule = Graph | PaperWeights | str | None  # the one string is "neighbors"; None is the default
 
 
+def _is_canonical(matrix: Any) -> bool:
+    return is_sparse(matrix) and matrix.format == "csr" and bool(matrix.has_canonical_format)
+
+
 def _entries(matrix: Any, name: str) -> tuple[Array, Array, Array]:
     if is_sparse(matrix):
-        if matrix.format != "csr" or not matrix.has_canonical_format:
+        if not _is_canonical(matrix):
             matrix = matrix.tocsr(copy=True)
             matrix.sum_duplicates()
         heads = np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr))
@@ -121,6 +125,8 @@ def checked_rule(value: Any, table: Table, axis: int) -> Rule:
         )
     if is_frame(value):
         value = _aligned(value, table[1 + axis], name)
+    if _is_canonical(value) and value.dtype == float and (graph := Graph.of_symmetric(value)):
+        return graph
     heads, tails, weights = _entries(value, name)
 
     def refuse(faults: Array, problem: str) -> None:
@@ -131,9 +137,7 @@ def checked_rule(value: Any, table: Table, axis: int) -> Rule:
     refuse(~np.isfinite(weights), "missing or infinite")
     refuse(weights < 0, "negative")
     keys, mirrored = heads * size + tails, tails * size + heads
-    spots = np.argsort(tails.astype(np.min_scalar_type(size)), kind="stable")  # if symmetric
-    if not np.array_equal(keys[spots], mirrored):
-        spots = np.minimum(keys.searchsorted(mirrored), len(keys) - 1)
+    spots = np.minimum(keys.searchsorted(mirrored), len(keys) - 1)
     opposite = weights[spots] * (keys[spots] == mirrored)
     refuse(np.abs(weights - opposite) > 1e-9 * weights, "not symmetric")
     kept = (heads < tails) & (weights > 0)

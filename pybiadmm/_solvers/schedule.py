@@ -50,7 +50,8 @@ def schedule(graph: Graph, tasks: int) -> tuple[Array, Array]:
     """Return an order of the edges, and where each task starts in it."""
     count = len(graph.weights)
     if tasks == 1:  # alternating between two parts of the graph saves a tenth of the iterations
-        return np.argsort(np.arange(count) % (count // 2 + 1), kind="stable"), np.array([0, count])
+        order = np.arange(2 * (count // 2 + 1)).reshape(2, -1).T.ravel()
+        return order[order < count], np.array([0, count])
     load = np.cumsum(np.bincount(graph.ends.ravel(), minlength=graph.size))
     groups = (load * (2 * tasks) // (2 * count + 1))[graph.ends]
     slots = _tournament(tasks)[groups[:, 0], groups[:, 1]]

@@ -29,7 +29,7 @@ class Solver:
     def __init__(self, problem: Problem, settings: Settings) -> None:
         duplicates = problem.duplicates or find_duplicates(problem.data)
         self.settings, self._duplicates = settings, duplicates
-        self._problem = replace(problem, duplicates=duplicates)
+        self._problem = problem if problem.duplicates else replace(problem, duplicates=duplicates)
         self._large = problem.data.size >= _LARGE and settings.solver != "admm"
         graphs = problem.rows, problem.columns
         like_a_refit = all(len(graph.ends) <= _REFIT_EDGES * graph.size for graph in graphs)

@@ -26,7 +26,7 @@ class AxisState:
 
     def __init__(self, graph: Graph, width: int, tasks: int, dtype: Any) -> None:
         order, self._starts = schedule(graph, tasks)
-        self.ends, self.weights = graph.ends[order], graph.weights[order]
+        self.ends, self.weights = graph.ends.take(order, 0), graph.weights[order]
         self.duals = zeros((2, len(order), width), dtype)  # two iterates
         self.distances = np.zeros(len(order))  # squared; zero where the dual is inside its ball
         self.thresholds = np.zeros(len(order))  # of the last projection on an L1 ball

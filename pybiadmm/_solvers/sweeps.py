@@ -88,37 +88,72 @@ def _ahead(now: Array, before: Array, k: int, beta: Any) -> Any:
     return load(now, k) + beta * (load(now, k) - load(before, k))
 
 
+@inner
+def _step_inside(rows: Any, step: Any, beta: Any, boost: Any) -> Any:
+    """Take an edge's whole step, in one pass. Return the squares of its new dual."""
+    (head, tail, now, new), squares, k = rows, step - step, 0
+    while k < len(head):
+        prefetch(now, k + _AHEAD)
+        prefetch(new, k + _AHEAD)
+        first, second = load(head, k), load(tail, k)
+        change = step * (first - second)
+        u = _ahead(now, new, k, beta) + change
+        store(new, k, u)
+        store(head, k, first - boost * change)
+        store(tail, k, second + boost * change)
+        squares, k = squares + u * u, k + LANES
+    return squares
+
+
+@inner
+def _propose(rows: Any, step: Any, beta: Any) -> Any:
+    """Apply only the momentum. Return the squares that the whole step would give the dual."""
+    (head, tail, now, new), squares, k = rows, step - step, 0
+    while k < len(head):
+        prefetch(now, k + _AHEAD)
+        prefetch(new, k + _AHEAD)
+        y = _ahead(now, new, k, beta)
+        u = y + step * (load(head, k) - load(tail, k))
+        store(new, k, y)
+        squares, k = squares + u * u, k + LANES
+    return squares
+
+
+@inner
+def _step_and_scale(rows: Any, step: Any, scale: Any, boost: Any) -> None:
+    (head, tail, _, new), k = rows, 0
+    while k < len(head):
+        y, first, second = load(new, k), load(head, k), load(tail, k)
+        dual = (y + step * (first - second)) * scale
+        store(new, k, dual)
+        store(head, k, first - boost * (dual - y))
+        store(tail, k, second + boost * (dual - y))
+        k += LANES
+
+
 @part
 def _sweep_l2(a: Array, axis: Any, task: int, pace: Array) -> None:
-    """Do what `_sweep` does, under L2. The projection only scales, so one sum is enough."""
+    """Do what `_sweep` does, under L2, whose projection only scales.
+
+    A dual that was inside its ball mostly stays there, so its step is taken before that is known.
+    """
     ends, radii, starts, duals, distances, _ = axis
-    slot, width = int(pace[SLOT]), a.shape[1]
-    beta, boost = splat(a, pace[MOMENTUM]), splat(a, pace[BOOST])
+    slot, beta, boost = int(pace[SLOT]), splat(a, pace[MOMENTUM]), splat(a, pace[BOOST])
     apart, fused = pace[RELAX] / 2 / pace[BOOST], pace[RELAX_FUSED] / 2 / pace[BOOST]
     for edge in range(np.uint64(starts[task]), np.uint64(starts[task + 1])):
-        share = apart if distances[edge] > 0.0 else fused
-        step, squares, k = splat(a, share), splat(a, 0.0), 0
         head, tail = a[np.uint64(ends[edge, 0])], a[np.uint64(ends[edge, 1])]
-        now, new = duals[slot, edge], duals[1 - slot, edge]
-        while k < width:
-            prefetch(now, k + _AHEAD)
-            prefetch(new, k + _AHEAD)
-            y = _ahead(now, new, k, beta)
-            u = y + step * (load(head, k) - load(tail, k))
-            store(new, k, y)
-            squares, k = squares + u * u, k + LANES
-        square, factor, distances[edge] = total(squares), 1.0, 0.0
-        if square > radii[edge] * radii[edge]:
-            length = math.sqrt(square)
-            factor, distances[edge] = radii[edge] / length, ((length - radii[edge]) / share) ** 2
-        scale, k = splat(a, factor), 0
-        while k < width:
-            y, first, second = load(new, k), load(head, k), load(tail, k)
-            dual = (y + step * (first - second)) * scale
-            store(new, k, dual)
-            store(head, k, first - boost * (dual - y))
-            store(tail, k, second + boost * (dual - y))
-            k += LANES
+        rows, radius = (head, tail, duals[slot, edge], duals[1 - slot, edge]), radii[edge]
+        if distances[edge] > 0.0:
+            share, step = apart, splat(a, apart)
+            square = total(_propose(rows, step, beta))
+        else:
+            share, step = fused, splat(a, 0.0)
+            square = total(_step_inside(rows, splat(a, fused), beta, boost))
+            if square <= radius * radius:
+                continue
+        length = max(math.sqrt(square), radius, 1e-300)
+        distances[edge] = ((length - radius) / share) ** 2
+        _step_and_scale(rows, step, splat(a, radius / length), boost)
 
 
 @part
