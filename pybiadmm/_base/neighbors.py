@@ -15,7 +15,8 @@ from .typing import Array
 
 _BLOCK_CELLS = 250_000
 _SAMPLE = 2000
-_LOW = 12  # dimensions, up to which a k-d tree is quicker than comparing all pairs
+# Dimensions up to which a k-d tree is quicker than all pairs, in double and in single precision.
+_LOW, _LOWEST = 12, 4
 _ROWS = 64  # queries in a block, at least; with fewer, BLAS mostly copies
 _SINGLE = 1e-4  # of a squared length; single precision cannot order shorter squared distances
 _BISECTIONS = 6
@@ -100,15 +101,15 @@ def nearest(points: Array, k: int, threads: int = 1, exact: bool = True) -> Arra
 
     Unless they must be `exact`, many points are compared in single precision if that suffices.
     """
-    n = len(points)
-    if n <= 2 * _SAMPLE or points.shape[1] > _LOW:
-        if not exact and k and n > _SAMPLE // 2:
-            centred = points - points.mean(axis=0)
-            centred = (centred / (np.abs(centred).max() or 1.0)).astype(np.float32)
-            near = _search(centred, k, threads)
-            reach = squared_distances(centred, np.arange(n), near[:, k // 2])
-            if (reach > _SINGLE * np.einsum("ij,ij->i", centred, centred)).mean() > 0.9:
-                return near
+    (n, d), few = points.shape, len(points) <= 2 * _SAMPLE
+    if not exact and k and n > _SAMPLE // 2 and (few or d > _LOWEST):
+        centred = points - points.mean(axis=0)
+        centred = (centred / (np.abs(centred).max() or 1.0)).astype(np.float32)
+        near = _search(centred, k, threads)
+        reach = squared_distances(centred, np.arange(n), near[:, k // 2])
+        if (reach > _SINGLE * np.einsum("ij,ij->i", centred, centred)).mean() > 0.9:
+            return near
+    if few or d > _LOW:
         return _search(points, k, threads)
     from scipy.spatial import KDTree
 
