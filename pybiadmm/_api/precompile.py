@@ -12,9 +12,12 @@ import numpy as np
 from scipy import sparse
 
 from .._base import jit
+from .._base.graph import Graph
 from .._base.messages import Progress
 from .._prepare.table import SINGLE
 from .._solvers import collapse, spanning_tree, warm_start
+from .._solvers.one_axis import OneAxis
+from .._solvers.problem import Problem, Request
 from .bicluster import bicluster, bicluster_path
 
 
@@ -46,7 +49,7 @@ def _calls() -> Iterator[tuple[Any, dict[str, Any]]]:
 
 
 def _rare_kernels() -> None:
-    """Only slow or large fits reach these, so they are called on nothing."""
+    """Only slow or large fits reach these, so they are called on next to nothing."""
     places, ends, numbers = np.zeros(0, np.int64), np.zeros((0, 2), np.int64), np.zeros(0)
     single, double = np.zeros((0, 0), np.float32), np.zeros((0, 0))
     for cells in (single, double):
@@ -55,6 +58,11 @@ def _rare_kernels() -> None:
         spanning_tree.carry(cells, ends, ends, cells, double, places)
         spanning_tree.carry(cells, ends, ends, double, double, places)
         collapse.spread(cells, places, numbers, double, places, places)
+    chain = Graph(8, np.arange(7)[:, None] + np.arange(2), np.ones(7))
+    solver = OneAxis(Problem(np.eye(8), chain, chain), 0, None, 1)
+    solver.use_double_precision()
+    for gamma in (1.0, 2.0):
+        solver.solve(Request((gamma, 0.0), 1e-6, 10, hint=np.arange(8) // 4))
 
 
 def precompile(progress: bool | None = None) -> None:

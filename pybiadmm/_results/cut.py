@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -9,6 +10,7 @@ import numpy as np
 from .._automatic.axis import AxisClustering
 from .._base.blas import serial_blas
 from .._base.messages import Progress
+from .._base.typing import Gamma
 from .._problem.spec import Counts
 from .._solvers.problem import Solution
 from .._two_way.model import build_model
@@ -53,17 +55,23 @@ def _on_the_path(state: FitState, counts: Counts) -> Solution | None:
     def missed(solution: Solution) -> list[int]:
         return [axis for axis in (0, 1) if not np.array_equal(solution.labels(axis), wanted[axis])]
 
-    for nudge in _NUDGES:  # the trial that showed the level was solved loosely
-        first, second = (value * nudge ** (axis in moving) for axis, value in enumerate(gamma))
-        solution = model.solver().solve((first, second))
-        if nudge == 1 and len(drifted := missed(solution)) == 1 and solution.gamma[drifted[0]]:
+    def nudged(start: Gamma, axes: list[int]) -> Iterator[Solution]:
+        """The trial that showed a level was solved loosely, and may have fused too soon."""
+        for nudge in _NUDGES:
+            first, second = (value * nudge ** (axis in axes) for axis, value in enumerate(start))
+            yield model.solver().solve((first, second))
+
+    def tried() -> Iterator[Solution]:
+        solutions = nudged(gamma, moving)
+        yield (solution := next(solutions))
+        if len(drifted := missed(solution)) == 1 and solution.gamma[axis := drifted[0]]:
             # One axis's fusions move the other's, whose gamma may bring its level back.
-            search, axis = Search(model, Progress(False)), drifted[0]
+            search = Search(model, Progress(False))
             trials, best = search.reach(axis, solution.gamma, wanted[axis].max() + 1)
-            solution = model.solver().solve(settle(axis, trials, best))
-        if not missed(solution):
-            return solution
-    return None
+            yield from nudged(settle(axis, trials, best), drifted)
+        yield from solutions
+
+    return next((solution for solution in tried() if not missed(solution)), None)
 
 
 def _kept(state: FitState, axis: int, moves: bool) -> AxisClustering:

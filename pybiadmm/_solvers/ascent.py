@@ -25,7 +25,7 @@ from .collapse import Collapse
 BOLD, STEADY = (0.55, 0.8), (0.35, 0.9)
 _HALVED = 500_000  # cells of the duals, from which a sweep takes longer than waking a thread
 _SMOOTHINGS = 12
-_AHEAD = 512  # cells of the duals that are fetched before they are needed
+_AHEAD, _EDGES_AHEAD = 2048, 8  # how early the duals' cells, and an edge's tail, are fetched
 
 
 class Nodes(NamedTuple):
@@ -137,7 +137,8 @@ def _extrapolate(nodes: Nodes, age: int) -> int:
 @inner
 def _proposed(a: Array, now: Array, new: Array, places: Any, k: int, rates: Any) -> Any:
     """Return a vector of an edge's dual after the momentum, and after the step too."""
-    (head, tail, dual), (momentum, step) = places, rates
+    (head, tail, dual, coming), (momentum, step) = places, rates
+    prefetch(a, coming + k)
     prefetch(now, dual + k + _AHEAD)
     prefetch(new, dual + k + _AHEAD)
     last = load(now, dual + k)
@@ -148,7 +149,7 @@ def _proposed(a: Array, now: Array, new: Array, places: Any, k: int, rates: Any)
 @inner
 def _accept(a: Array, new: Array, places: Any, k: int, proposal: Any, factors: Any) -> None:
     """Keep the projection of a proposal, and move the edge's ends with it."""
-    (head, tail, dual), (carried, raised), (scale, near, far) = places, proposal, factors
+    (head, tail, dual, _), (carried, raised), (scale, near, far) = places, proposal, factors
     change = raised * scale - carried
     store(new, dual + k, raised * scale)
     store(a, head + k, load(a, head + k) - near * change)
@@ -162,7 +163,8 @@ def _at_width(steps: _Steps, now: Array, new: Array, age: int, span: Any, width:
     momentum = splat(a, age / (age + 3))
     for edge in range(np.uint64(span[0]), np.uint64(span[1])):
         i, j = np.uint64(ends[edge, 0]), np.uint64(ends[edge, 1])
-        places = np.int64(i) * width, np.int64(j) * width, np.int64(edge) * width
+        coming = ends[min(edge + np.uint64(_EDGES_AHEAD), np.uint64(span[1] - 1)), 1] * width
+        places = np.int64(i) * width, np.int64(j) * width, np.int64(edge) * width, coming
         rates = momentum, splat(a, shares[edge] / (inverses[i] + inverses[j]))
         first = second = third = _proposed(a, now, new, places, np.int64(0), rates)
         squares = first[1] * first[1]

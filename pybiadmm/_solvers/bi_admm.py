@@ -8,7 +8,7 @@ import numpy as np
 
 from .._base.simd import zeros
 from .._base.typing import Array, Gamma
-from . import sweeps
+from .admm_step import admm_edges
 from .certificate import Certificate
 from .state import State
 
@@ -84,7 +84,7 @@ class AdmmSolver:
         ):
             pull[...] = 0.0
             args = axis.packed(), state.problem.norm, nu, relax, pull, self._scratch
-            changes.append(sweeps.admm_edges(lines, *args))
+            changes.append(admm_edges(lines, *args))
         return changes
 
     def _primal_step(self) -> None:

@@ -15,9 +15,9 @@ from scipy import sparse
 from .._base.graph import Graph
 from .._base.simd import padded, zeros
 from .._base.typing import Array
+from .admm_step import admm_edges
 from .schedule import schedule
 from .state import AxisState
-from .sweeps import admm_edges
 
 
 class _Axis:

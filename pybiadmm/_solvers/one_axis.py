@@ -172,7 +172,7 @@ class OneAxis:
         nodes.centroids[...] = exact
         return lower
 
-    def _use_double_precision(self) -> None:
+    def use_double_precision(self) -> None:
         """The duals of large clusters are so long that single precision loses their last steps."""
         if self._edges.duals.dtype != float and memory.fits(4 * self._edges.duals.nbytes):
             self._edges = self._edges.in_double_precision()
@@ -245,7 +245,7 @@ class OneAxis:
             if best and solution.gap > 0.7 * best.gap:
                 slack *= 0.3  # it may be closing edges that are truly open
             if best and done > _STALLED[0] and solution.gap > _STALLED[1] * best.gap:
-                self._use_double_precision()
+                self.use_double_precision()
             best = solution if best is None or solution.gap < best.gap else best
             # The gap falls about as 1 / done^3.
             ahead = done * (1.1 * (solution.gap / tol) ** 0.33 - 1)

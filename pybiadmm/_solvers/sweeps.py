@@ -1,4 +1,4 @@
-"""Kernels that move the dual variables: the dual solver's iteration and ADMM's edge step.
+"""The kernels of the dual solver's iteration.
 
 Matrices are padded with zeros to whole vectors. Column edges work on a transposed copy, so one
 piece of code serves both axes. An `axis` is the tuple
@@ -55,7 +55,7 @@ class Terms(NamedTuple):
 
 
 @inner
-def _l1_threshold(u: Array, radius: float, guess: float) -> float:
+def l1_threshold(u: Array, radius: float, guess: float) -> float:
     """Return the soft threshold that brings u into the L1 ball, by Newton's method."""
     zero = splat(u, 0.0)
     last = -1.0
@@ -74,10 +74,8 @@ def _l1_threshold(u: Array, radius: float, guess: float) -> float:
 
 
 @inner
-def _project(u: Any, norm: int, scale: Any, bound: Any) -> Any:
-    """Project lanes on the dual ball: scale for L2, clip for L1, soft-threshold for L-infinity."""
-    if norm == 2:
-        return u * scale
+def project(u: Any, norm: int, bound: Any) -> Any:
+    """Project lanes on the dual ball: clip them for L1, and soft-threshold them for L-infinity."""
     clipped = smaller(larger(u, negative(bound)), bound)
     return clipped if norm == 1 else u - clipped
 
@@ -175,12 +173,12 @@ def _sweep(a: Array, axis: Any, task: int, norm: int, pace: Array, scratch: Arra
             for k in range(0, width, LANES):
                 u = _ahead(now, new, k, beta) + step * (load(head, k) - load(tail, k))
                 store(scratch, k, u)
-            level = thresholds[edge] = _l1_threshold(scratch[:width], level, thresholds[edge])
+            level = thresholds[edge] = l1_threshold(scratch[:width], level, thresholds[edge])
         bound, moved = splat(a, level), splat(a, 0.0)
         for k in range(0, width, LANES):
             y, first, second = _ahead(now, new, k, beta), load(head, k), load(tail, k)
             u = y + step * (first - second)
-            dual = _project(u, norm, bound, bound)
+            dual = project(u, norm, bound)
             moved = moved + (u - dual) * (u - dual)
             store(new, k, dual)
             store(head, k, first - boost * (dual - y))
@@ -395,45 +393,3 @@ def iterate(
             _decide(pace, sums)
             done = pace[STEPS] >= last_step or pace[RESIDUAL] <= goal
         finish(control, done)
-
-
-@kernel
-def admm_edges(
-    a: Array, axis: Any, norm: int, nu: float, relax: float, right: Array, scratch: Array
-) -> Any:
-    """Take ADMM's proximal and multiplier steps on every edge, and add D'(nu V - L) to `right`.
-
-    duals[0] holds the multipliers L and duals[1] the differences V. By Moreau's identity the
-    proximal map of a norm is what the projection on its dual ball leaves over.
-    Returns the squared changes of L and of V.
-    """
-    ends, radii, starts, duals, distances, thresholds = axis
-    rho, inverse = splat(a, nu), splat(a, 1.0 / nu)
-    alpha = splat(a, relax)
-    dual_change = split_change = splat(a, 0.0)
-    for edge in range(starts[-1]):
-        i, j = ends[edge, 0], ends[edge, 1]
-        dual, split = duals[0, edge], duals[1, edge]
-        square = splat(a, 0.0)
-        for k in range(0, a.shape[1], LANES):
-            v = load(split, k)
-            u = load(dual, k) + rho * (v + alpha * (load(a[i], k) - load(a[j], k) - v))
-            store(scratch, k, u)
-            square = square + u * u
-        level, length = radii[edge], math.sqrt(total(square))
-        scale = splat(a, level / length if length > level else 1.0)
-        if norm == MAX_NORM:
-            level = thresholds[edge] = _l1_threshold(scratch[: a.shape[1]], level, thresholds[edge])
-        square = splat(a, 0.0)
-        for k in range(0, a.shape[1], LANES):
-            new = _project(load(scratch, k), norm, scale, splat(a, level))
-            v = (load(scratch, k) - new) * inverse
-            square = square + v * v
-            dual_change = dual_change + (new - load(dual, k)) * (new - load(dual, k))
-            split_change = split_change + (v - load(split, k)) * (v - load(split, k))
-            store(dual, k, new)
-            store(split, k, v)
-            store(right[i], k, load(right[i], k) + (rho * v - new))
-            store(right[j], k, load(right[j], k) - (rho * v - new))
-        distances[edge] = total(square)
-    return total(dual_change), total(split_change)

@@ -183,3 +183,18 @@ def test_neighbours_agree_with_scikit_learn(shape):
     points = np.random.default_rng(0).normal(size=shape)
     expected = NearestNeighbors(n_neighbors=4).fit(points).kneighbors()[1]
     np.testing.assert_array_equal(neighbors.nearest(points, 4), expected)
+
+
+def test_sparse_weights_are_read_and_refused_as_dense_ones_are():
+    def outcome(weights):
+        try:
+            return bicluster(X, 0, row_weights=weights).row_weights.toarray().tolist()
+        except ValueError as error:
+            return str(error)
+
+    rng, n = np.random.default_rng(0), len(X)
+    for cell in np.repeat([0, 0.5, -1, np.nan, np.inf], 12):
+        weights = rng.random((n, n)) * (rng.random((n, n)) < 0.2)
+        weights += weights.T
+        weights[tuple(rng.integers(n, size=2))] = cell
+        assert outcome(sparse.csr_matrix(weights)) == outcome(weights)

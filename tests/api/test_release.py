@@ -27,6 +27,18 @@ def run(code, folder=None, **variables):
     return subprocess.run(command, capture_output=True, text=True, cwd=folder, env=env)
 
 
+@pytest.mark.slow
+def test_the_second_process_compiles_only_on_a_first_run(tmp_path):
+    code = """from numba.core import event
+from pybiadmm._cli import first_run
+cached = first_run.jit.is_cached(first_run.carry)
+with event.install_recorder("numba:compile") as compiled:
+    first_run.compile_later_stages()
+print(cached, len(compiled.buffer) > 20, len(first_run.carry.signatures))"""
+    outputs = [run(code, NUMBA_CACHE_DIR=str(tmp_path)).stdout for _ in range(2)]
+    assert outputs == ["False True 1\n", "True False 0\n"]
+
+
 def test_no_released_name_argument_or_flag_is_gone():
     assert len(interface.released()) > 400 and not interface.released() - interface.current()
 

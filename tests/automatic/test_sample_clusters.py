@@ -142,6 +142,13 @@ def test_tied_leaves_make_a_shallow_tree():
     assert len(hierarchy.dendrogram(tree, no_plot=True)["leaves"]) == 4096
 
 
+def test_nested_levels_score_as_they_do_alone():
+    X = make_blobs(200, 5, centers=4, cluster_std=3, random_state=0)[0]
+    levels = list(hierarchy.cut_tree(hierarchy.ward(X), range(2, 12)).T.copy())
+    score = criteria.Score(X, np.argsort(((X[:, None] - X) ** 2).sum(axis=2))[:, 1:9])
+    np.testing.assert_allclose(list(score.of_nested(levels)), [score(one) for one in levels])
+
+
 def test_the_quick_silhouette_is_near_scikit_learns():
     X, labels = make_blobs(200, 20, centers=4, cluster_std=4, random_state=0)
     assert criteria.Silhouette(X)(labels) == pytest.approx(silhouette_score(X, labels), abs=0.01)

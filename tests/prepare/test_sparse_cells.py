@@ -11,6 +11,7 @@ from pybiadmm._base.sparse_products import product
 from pybiadmm._prepare import normalise as module
 from pybiadmm._prepare.dense_cells import DenseCells
 from pybiadmm._prepare.normalise import normalise
+from pybiadmm._prepare.scale import kind_of
 from pybiadmm._prepare.sparse_cells import SparseCells, compressed_if_sparse
 
 RNG = np.random.default_rng(0)
@@ -60,12 +61,20 @@ def test_each_sum_equals_the_dense_one(values):
         np.testing.assert_array_equal(cells.winsorised().dense, values.clip(*ordered[[1, -2]]))
 
 
-@pytest.mark.parametrize("width", [1, 16, 37])
-def test_products_equal_scipys(values, width):
-    block = sparse.csr_matrix(values)
+@pytest.mark.parametrize("width", [1, 16, 20, 37, 70])
+@pytest.mark.parametrize("form", ["csr", "csc"])
+def test_products_equal_scipys(values, width, form):
+    block = sparse.csr_matrix(values).asformat(form)
     for transposed, matrix in ((False, block), (True, block.T)):
         dense = RNG.normal(size=(matrix.shape[1], width))
         np.testing.assert_allclose(product(block, dense, transposed), matrix @ dense, atol=1e-2)
+
+
+@pytest.mark.parametrize("shape", [(300, 4000), (4000, 300)])
+@pytest.mark.parametrize("step", [lambda x: x, np.log1p, np.sign, lambda x: x / x.sum(1)[:, None]])
+def test_compressed_rows_are_of_the_same_kind(shape, step):
+    X = step(RNG.poisson(RNG.lognormal(-2, 1.5, shape[1]), shape)).astype(np.float32)
+    assert kind_of(sparse.csr_matrix(X)) == kind_of(X)
 
 
 @pytest.mark.parametrize("cell", [-1, np.nan])

@@ -6,9 +6,10 @@ from scipy.sparse import csgraph
 from scipy.spatial.distance import cdist
 
 from pybiadmm import bicluster
+from pybiadmm._automatic.convex_path import ConvexPath
 from pybiadmm._automatic.neighbor_weights import neighbor_weights
 from pybiadmm._base.neighbors import nearest
-from pybiadmm._solvers import ascent, laplacian
+from pybiadmm._solvers import ascent, laplacian, one_axis
 from pybiadmm._solvers.one_axis import OneAxis
 from pybiadmm._solvers.problem import Problem, Request
 
@@ -29,23 +30,47 @@ def test_potentials_solve_the_laplacian_system(n):
     assert np.linalg.norm(error) < 1e-3 * np.linalg.norm(surplus)
 
 
+@pytest.mark.parametrize("double", [False, True])
 @pytest.mark.parametrize("width", [3, 20, 40, 70])
-def test_halves_reach_cvxpys_optimum_and_ignore_the_threads(width, monkeypatch):
+def test_halves_reach_cvxpys_optimum_and_ignore_the_threads(width, double, monkeypatch):
     import cvxpy
 
     monkeypatch.setattr(ascent, "_HALVED", 0)
     points, graph = weighted(40, width)
     problem, gamma = Problem(points, graph, graph.empty(width)), 3.0
-    one, two = (
-        OneAxis(problem, 0, None, threads).solve(Request((gamma, 0.0), 1e-6, 999))
-        for threads in (1, 2)
-    )
+    solvers = [OneAxis(problem, 0, None, threads) for threads in (1, 2)]
+    for solver in solvers if double else ():
+        solver.use_double_precision()
+    one, two = (solver.solve(Request((gamma, 0.0), 1e-6, 999)) for solver in solvers)
     np.testing.assert_array_equal(one.expand(), two.expand())
     A = cvxpy.Variable(points.shape)
     lengths = cvxpy.norm(A[graph.ends[:, 0]] - A[graph.ends[:, 1]], axis=1)
     loss = cvxpy.sum_squares(A - points) / 2 + gamma * graph.weights @ lengths
     best = cvxpy.Problem(cvxpy.Minimize(loss)).solve(solver="CLARABEL")
     assert one.gap <= 1e-6 and -1e-7 <= 1 - best / one.objective <= one.gap + 1e-7
+
+
+def uniform(seed, gamma):
+    points = np.random.default_rng(seed).uniform(size=(8000, 2))
+    graph = neighbor_weights(points, nearest(points, 10))
+    solver = OneAxis(Problem(points, graph, graph.empty(2)), 0, None, 2)
+    return solver, ConvexPath(points, graph).fused(gamma)
+
+
+@pytest.mark.parametrize("seed", [0, 3])  # the first needs double precision, the second no drift
+def test_rounding_does_not_stall_a_long_ascent(seed):
+    solver, hint = uniform(seed, 2000.0)
+    assert solver.solve(Request((2000.0, 0.0), 3e-7, 1500, hint=hint)).gap <= 3e-7
+
+
+def test_the_collapsed_problem_gives_a_better_primal(monkeypatch):
+    def sweeps():
+        solver, hint = uniform(0, 600.0)
+        return solver.solve(Request((600.0, 0.0), 1e-6, 200, hint=hint))
+
+    polished = sweeps()
+    monkeypatch.setattr(one_axis, "_VERY_FEW", 10**6)
+    assert polished.objective < sweeps().objective
 
 
 def test_a_long_chain_of_features_is_fused_in_few_iterations():
@@ -56,9 +81,10 @@ def test_a_long_chain_of_features_is_fused_in_few_iterations():
 
 @pytest.mark.parametrize("k", [1, 7, 50])
 @pytest.mark.parametrize("far", [0, 1e5])
-def test_neighbours_in_single_precision_are_the_true_ones(k, far):
-    points = RNG.normal(size=(1203, 20)) + far * (np.arange(1203) % 2)[:, None]
-    distances = cdist(points, points) + np.diag(np.full(1203, np.inf))
+@pytest.mark.parametrize(("n", "d"), [(1203, 20), (4003, 6)])
+def test_neighbours_in_single_precision_are_the_true_ones(k, far, n, d):
+    points = RNG.normal(size=(n, d)) + far * (np.arange(n) % 2)[:, None]
+    distances = cdist(points, points) + np.diag(np.full(n, np.inf))
     found = np.take_along_axis(distances, nearest(points, k, 2, exact=False), 1)
     np.testing.assert_allclose(found, np.sort(distances)[:, :k], rtol=1e-4)
 
