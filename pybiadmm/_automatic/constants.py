@@ -33,6 +33,7 @@ UPPER = 0.8  # how far up its range of log gamma a level is taken, where most po
 # order. Long steps of gamma would skip some of those levels, and their scores vary by about TIE.
 MANY_POINTS = 5000  # from so many, the steps are short, and of tied levels the coarsest is taken
 TIE = 0.015
+SUCCESSION = 2.0  # times the best gamma; a cluster that lasts longer is a rare type, and no tie
 
 # Certifying a level
 PATIENCE = 1000  # iterations; more are needed only where large clusters are about to fuse

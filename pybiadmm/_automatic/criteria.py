@@ -28,6 +28,7 @@ from .constants import (
     RESOLUTION,
     RESOLUTION_GROWTH,
     SILHOUETTE_WEIGHT,
+    SUCCESSION,
     TIE,
     UNASSIGNED_PENALTY,
 )
@@ -156,7 +157,8 @@ class Score:
         scores = rest + SILHOUETTE_WEIGHT * widths
         top = int(scores.argmax())
         if self._many:
-            top = int(np.flatnonzero(scores >= scores[top] - TIE)[-1])
+            soon = np.array([one.gamma for one in levels]) <= SUCCESSION * levels[top].gamma
+            top = int(np.flatnonzero(soon & (scores >= scores[top] - TIE))[-1])
         clearest = int(widths[: top + 1].argmax())
         if clearest < top and widths[clearest] >= CLEAR_SILHOUETTE:
             return levels[clearest]._replace(criterion="silhouette")

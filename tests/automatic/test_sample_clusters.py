@@ -14,6 +14,8 @@ from sklearn.metrics import adjusted_rand_score, silhouette_score
 from benchmarks.simulated_tables import cell_types, replicates
 from pybiadmm import bicluster, load
 from pybiadmm._automatic import convex_path, criteria, pipeline
+from pybiadmm._automatic.neighbor_weights import neighbor_weights
+from pybiadmm._base.neighbors import nearest
 from pybiadmm._base.tree import Tree
 from pybiadmm._cli.main import main
 from pybiadmm.simulate import checkerboard
@@ -147,6 +149,17 @@ def test_nested_levels_score_as_they_do_alone():
     levels = list(hierarchy.cut_tree(hierarchy.ward(X), range(2, 12)).T.copy())
     score = criteria.Score(X, np.argsort(((X[:, None] - X) ** 2).sum(axis=2))[:, 1:9])
     np.testing.assert_allclose(list(score.of_nested(levels)), [score(one) for one in levels])
+
+
+def test_a_rare_type_among_many_cells_is_no_tie():
+    sizes = [*np.geomspace(700, 150, 19).astype(int), 60]
+    X, truth = make_blobs(sizes, 25, centers=4 * np.eye(20, 25), cluster_std=0.4, random_state=0)
+    near = nearest(X, 50)
+    path = convex_path.ConvexPath(X, neighbor_weights(X, near[:, :10]))
+    levels, score = list(path.levels(convex_path.least_size(len(X)))), criteria.Score(X, near)
+    scores = {level.n_clusters: score.of_level(level) for level in levels}
+    assert scores[19] > scores[20] - criteria.TIE
+    assert adjusted_rand_score(truth, score.best(levels).labels) == 1
 
 
 def test_the_quick_silhouette_is_near_scikit_learns():
