@@ -9,6 +9,7 @@ import numpy as np
 
 from .._base.jit import kernel
 from .._base.labels import Duplicates, find_duplicates, group_means, offsets_from
+from .._base.memory import bands
 from .._base.tally import tally
 from .._base.typing import Array
 from .screen import Moments
@@ -97,7 +98,10 @@ class DenseCells:
         return (directions.T @ self.dense).T
 
     def z_scores(self, features: Array, means: Array, factors: Array) -> Array:
-        return standardised(self.columns(features), means, factors, np.float32)
+        out = np.empty((self.shape[0], len(features)), np.float32)
+        for band in bands(out.shape, 50_000):
+            out[band] = standardised(self.dense[band].take(features, 1), means, factors, np.float32)
+        return out
 
     def module_sums(self, labels: Array, means: Array, factors: Array) -> tuple[Array, Array]:
         """Sum each sample's z-scores by module, and each feature's products with its module's."""

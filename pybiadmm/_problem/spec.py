@@ -110,9 +110,7 @@ class Spec:
         admm, terms = settings.solver == "admm", self.nonnegative + (self.sparsity is not None)
         double = admm or missing or settings.tol < SINGLE_TOL
         if not (unfused or double or terms or self.constraints) and self.norm == 2:
-            return (
-                (2.0 * word + 8) * n * p
-            )  # the normalised table and its working copies; no duals are held
+            return 4.0 * word * n * p  # the normalised table and its working copies, but no duals
         edges = expected_edges(self.rules[0], n), expected_edges(self.rules[1], p)
         size = footprint((n, p), edges, double, missing, terms)
         # A check holds four more copies of an estimate, and a search the imputed data.
