@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._base.labels import group_means
+from .._base.memory import bands
 from .._base.tally import tally
 from .._base.typing import Array
 from .._prepare.normalise import Normalised
@@ -37,9 +38,11 @@ class Denoised(NamedTuple):
 
     def errors(self, data: Array) -> Array:
         """Return each feature's sum of squared residuals, over its measured cells."""
-        residuals = self.rows()
-        residuals -= data
-        return np.nansum(np.square(residuals, out=residuals), axis=0)
+        sums = np.zeros(data.shape[1])
+        for band in bands(data.shape, 100_000):
+            squares = np.square(self.rows(band) - data[band])
+            sums += np.fmax(squares, 0.0, out=squares).sum(axis=0)
+        return sums
 
 
 def _ratio(above: Array, below: Array) -> Array:
@@ -106,7 +109,7 @@ def in_units(
     as_given = Denoised(_by_cluster(data, normalised, clusters, modules), clusters)
     if depths is None:
         return as_given
-    at_equal_depth = data / np.where(depths > 0, depths, np.nan)[:, None]
+    at_equal_depth = data / np.where(depths > 0, depths, np.nan).astype(data.dtype)[:, None]
     by_depth = Denoised(
         _by_cluster(at_equal_depth, normalised, clusters, modules), clusters, depths
     )
