@@ -11,9 +11,10 @@ from .._base.labels import adjusted_rand, closest, group_means, renumber
 from .._base.tree import Tree
 from .._base.typing import Array
 from .._solvers.problem import Settings, Solution
-from . import criteria, hierarchy
+from . import hierarchy
 from .constants import MOST_OFFERED_CLUSTERS, OFFERED, SIMILAR_LEVELS
 from .convex_path import ConvexPath, Level, is_level, solver_of
+from .score import Score
 
 
 class AxisSolution(NamedTuple):
@@ -112,7 +113,7 @@ class CertifiedLevel(NamedTuple):
     """A level of a path, and the solution of the whole problem at its gamma."""
 
     points: Points
-    score: criteria.Score
+    score: Score
     path: ConvexPath
     level: Level
     solution: Solution

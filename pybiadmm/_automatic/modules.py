@@ -17,7 +17,7 @@ from .._base.sparse_products import Shifted
 from .._base.spectrum import leading
 from .._base.typing import Array
 from .._prepare.normalise import Normalised
-from . import criteria, membership
+from . import membership
 from .axis import AxisClustering, CertifiedLevel, Points
 from .constants import (
     CANDIDATES,
@@ -36,6 +36,7 @@ from .constants import (
 )
 from .convex_path import ConvexPath, Level
 from .embedding import Embedding
+from .score import Score
 
 
 def _without_outliers(normalised: Normalised) -> Normalised:
@@ -139,9 +140,7 @@ def embed_features(table: Normalised, allowed: Array | None, threads: int) -> Fe
     )
 
 
-def choose_level(
-    features: Features, patterned: bool, path: ConvexPath, score: criteria.Score
-) -> Level:
+def choose_level(features: Features, patterned: bool, path: ConvexPath, score: Score) -> Level:
     """Choose by modularity with the silhouette, among levels whose modules differ in pattern.
 
     The score is flat over a wide range of gamma, so its maximum jumps about. We take the level at
@@ -157,7 +156,7 @@ def choose_level(
     ]
     if len(eligible) < 2:
         return (eligible or levels)[-1]
-    score = criteria.Score(path.points, score.near[:, :JUDGING_NEIGHBORS], 1.0)
+    score = Score(path.points, score.near[:, :JUDGING_NEIGHBORS], 1.0)
     scores = np.array([score.of_level(level) for level in eligible])
     logs = np.log([level.gamma for level in eligible])
     weights = np.exp((scores - scores.max()) / SCORE_NOISE) * np.gradient(logs)

@@ -20,15 +20,16 @@ from .._prepare.normalise import Normalised
 from .._prepare.ordering import in_canonical_order
 from .._problem.spec import Spec
 from .._solvers.problem import Settings
-from . import criteria, modules, samples
+from . import modules, samples
 from .axis import AxisClustering, CertifiedLevel, Clusterings, Points
 from .constants import GROSS_MADS, MOST_BLOCK_FEATURES, MOST_SAMPLES
 from .contrasts import strong_markers
 from .convex_path import ConvexPath, Level
 from .embedding import Embedding
 from .neighbor_weights import neighbor_weights
+from .score import Score, judging_count
 
-Criterion = Callable[[ConvexPath, criteria.Score], Level | None]
+Criterion = Callable[[ConvexPath, Score], Level | None]
 _CONCURRENT_BYTES = 1.2e9  # up to so many, memory allows both axes to be worked on at once
 
 
@@ -71,9 +72,9 @@ def cluster_axis(
     points: Points, choose_level: Criterion, settings: Settings
 ) -> CertifiedLevel | None:
     """Return the certified level of one axis's convex path, or None if the criterion takes none."""
-    count = max(points.n_neighbors, criteria.neighbor_count(len(points.members)))
+    count = max(points.n_neighbors, judging_count(len(points.members)))
     near = nearest(points.coordinates, count, settings.threads, exact=False)
-    score = criteria.Score(points.coordinates, near, threads=settings.threads)
+    score = Score(points.coordinates, near, threads=settings.threads)
     weights = neighbor_weights(points.coordinates, near[:, : points.n_neighbors])
     path = ConvexPath(points.coordinates, weights)
     if (level := choose_level(path, score)) is None:

@@ -29,6 +29,7 @@ from .constants import (
 from .convex_path import ConvexPath, Level, least_size
 from .embedding import Embedding, embed
 from .neighbor_weights import neighbor_count
+from .score import Score
 
 
 class Embedded(NamedTuple):
@@ -110,7 +111,7 @@ def points_of(embedding: Embedding, coordinates: Array, most: int) -> Points:
 
 
 def choose_level(
-    embedding: Embedding, points: Points, df_used: int, path: ConvexPath, score: criteria.Score
+    embedding: Embedding, points: Points, df_used: int, path: ConvexPath, score: Score
 ) -> Level:
     """Choose by a test for replicates in a small study, and otherwise by modularity."""
     n = len(points.members)
@@ -125,9 +126,7 @@ def choose_level(
     return score.best(levels)
 
 
-def _by_bic(
-    embedding: Embedding, points: Points, path: ConvexPath, _: criteria.Score
-) -> Level | None:
+def _by_bic(embedding: Embedding, points: Points, path: ConvexPath, _: Score) -> Level | None:
     n, members = len(points.members), points.members
     if embedding.is_noise:
         return path.one_cluster(2)
@@ -145,7 +144,7 @@ def _by_bic(
 
 def lone_sample(
     embedding: Embedding,
-) -> tuple[Points, Callable[[ConvexPath, criteria.Score], Level | None]] | None:
+) -> tuple[Points, Callable[[ConvexPath, Score], Level | None]] | None:
     """In a small study, return the points and the criterion that set one far sample apart.
 
     It shares nothing with the others, so the usual coordinates take it for noise.
@@ -160,20 +159,20 @@ def lone_sample(
     return Points(coordinates, embedding.copies, members, coordinates[members], n - 1), _one_apart
 
 
-def _one_apart(path: ConvexPath, _: criteria.Score) -> Level | None:
+def _one_apart(path: ConvexPath, _: Score) -> Level | None:
     levels = [level for level in path.levels(1) if level.n_clusters == 2]
     if not levels or np.bincount(levels[-1].labels).min() > 1:
         return None
     return levels[-1]._replace(criterion="outlier")
 
 
-def _only_copies(path: ConvexPath, _: criteria.Score) -> Level:
+def _only_copies(path: ConvexPath, _: Score) -> Level:
     return next(path.levels(1), path.one_cluster(1))._replace(criterion="exact")
 
 
 def block_models(
     embedding: Embedding, most: int
-) -> Iterator[tuple[Points, Callable[[ConvexPath, criteria.Score], Level | None]]]:
+) -> Iterator[tuple[Points, Callable[[ConvexPath, Score], Level | None]]]:
     """Yield the points and the criterion of each kind of checkerboard that the axis might be."""
     copies = None
     if embedding.exact is not None:

@@ -24,7 +24,7 @@ from .collapse import Collapse
 # gain most in a few sweeps, but make the momentum oscillate over hundreds.
 BOLD, STEADY = (0.55, 0.8), (0.35, 0.9)
 _HALVED = 500_000  # cells of the duals, from which a sweep takes longer than waking a thread
-_SMOOTHINGS = 12
+_SMOOTHINGS = 12  # after so many, under a tenth of the edges usually lie between the halves
 _AHEAD, _EDGES_AHEAD = 2048, 8  # how early the duals' cells, and an edge's tail, are fetched
 
 
@@ -212,8 +212,10 @@ def _raise_duals(steps: _Steps, now: Array, new: Array, age: int, start: int, st
 def _sweep(
     worker: int, nodes: Nodes, steps: _Steps, duals: Any, plan: Any, ages: Array, control: Array
 ) -> None:
-    """Phases alternate. In one, each task sweeps a half. In the other, the first task sweeps the
-    edges between the halves, and begins the next sweep. `ages` has this sweep's and the next's.
+    """Sweep in two alternating phases. `ages` holds this sweep's age and the next one's.
+
+    In one phase, each task sweeps a half. In the other, the first task sweeps the edges between
+    the halves, and begins the next sweep.
     """
     sweeps, tasks, first, second = plan
     while True:

@@ -14,7 +14,9 @@ from sklearn.metrics import adjusted_rand_score, silhouette_score
 from benchmarks.simulated_tables import cell_types, replicates
 from pybiadmm import bicluster, load
 from pybiadmm._automatic import convex_path, criteria, pipeline
+from pybiadmm._automatic.constants import TIE
 from pybiadmm._automatic.neighbor_weights import neighbor_weights
+from pybiadmm._automatic.score import Score, Silhouette
 from pybiadmm._base.neighbors import nearest
 from pybiadmm._base.tree import Tree
 from pybiadmm._cli.main import main
@@ -147,7 +149,7 @@ def test_tied_leaves_make_a_shallow_tree():
 def test_nested_levels_score_as_they_do_alone():
     X = make_blobs(200, 5, centers=4, cluster_std=3, random_state=0)[0]
     levels = list(hierarchy.cut_tree(hierarchy.ward(X), range(2, 12)).T.copy())
-    score = criteria.Score(X, np.argsort(((X[:, None] - X) ** 2).sum(axis=2))[:, 1:9])
+    score = Score(X, np.argsort(((X[:, None] - X) ** 2).sum(axis=2))[:, 1:9])
     np.testing.assert_allclose(list(score.of_nested(levels)), [score(one) for one in levels])
 
 
@@ -156,15 +158,15 @@ def test_a_rare_type_among_many_cells_is_no_tie():
     X, truth = make_blobs(sizes, 25, centers=4 * np.eye(20, 25), cluster_std=0.4, random_state=0)
     near = nearest(X, 50)
     path = convex_path.ConvexPath(X, neighbor_weights(X, near[:, :10]))
-    levels, score = list(path.levels(convex_path.least_size(len(X)))), criteria.Score(X, near)
+    levels, score = list(path.levels(convex_path.least_size(len(X)))), Score(X, near)
     scores = {level.n_clusters: score.of_level(level) for level in levels}
-    assert scores[19] > scores[20] - criteria.TIE
+    assert scores[19] > scores[20] - TIE
     assert adjusted_rand_score(truth, score.best(levels).labels) == 1
 
 
 def test_the_quick_silhouette_is_near_scikit_learns():
     X, labels = make_blobs(200, 20, centers=4, cluster_std=4, random_state=0)
-    assert criteria.Silhouette(X)(labels) == pytest.approx(silhouette_score(X, labels), abs=0.01)
+    assert Silhouette(X)(labels) == pytest.approx(silhouette_score(X, labels), abs=0.01)
 
 
 @pytest.mark.parametrize(
