@@ -32,6 +32,8 @@ def test_each_function_documents_its_arguments_and_result(name):
     ],
 )
 def test_each_example_runs(name):
+    if "import anndata" in DOCUMENTED[name].__doc__:
+        pytest.importorskip("anndata")
     example = doctest.DocTestParser().get_doctest(
         inspect.getdoc(DOCUMENTED[name]), {}, name, None, 0
     )

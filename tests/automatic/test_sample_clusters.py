@@ -13,7 +13,8 @@ from sklearn.metrics import adjusted_rand_score, silhouette_score
 
 from benchmarks.simulated_tables import cell_types, replicates
 from pybiadmm import bicluster, load
-from pybiadmm._automatic import convex_path, criteria, pipeline
+from pybiadmm._automatic import convex_path, pipeline
+from pybiadmm._automatic import score as scoring
 from pybiadmm._automatic.constants import TIE
 from pybiadmm._automatic.neighbor_weights import neighbor_weights
 from pybiadmm._automatic.score import Score, Silhouette
@@ -175,7 +176,7 @@ def test_the_quick_silhouette_is_near_scikit_learns():
 )
 @pytest.mark.parametrize("factor", [0.75, 1.25])
 def test_the_answer_holds_when_a_constant_moves(name, factor, monkeypatch):
-    module = convex_path if name == "LEAST_SIZE" else criteria
+    module = convex_path if name == "LEAST_SIZE" else scoring
     monkeypatch.setattr(module, name, getattr(module, name) * factor)
     X, truth = cell_types(6, n=200, p=600)
     assert adjusted_rand_score(truth, bicluster(X).row_labels) > 0.95
