@@ -94,10 +94,14 @@ class Edges(NamedTuple):
         first, second = np.cumsum(np.bincount(parts, minlength=2))[:2].tolist()
         return cls._in_turns(graph, width, turns, parts)._replace(first=first, second=second)
 
-    def collapsed(self, collapse: Collapse) -> Edges:
+    def collapsed(self, collapse: Collapse, in_place: bool = False) -> Edges:
         """Return the edges between clusters, each with the sum of its parts' weights and duals."""
         _, ends, weights = collapse.side
-        duals, before = zeros((2, len(ends), self.duals.shape[1]), self.duals.dtype)
+        if in_place:  # a sweep without momentum ignores what `before` holds
+            duals, before = self.before[: len(ends)], self.duals[: len(ends)]
+            duals[...] = 0.0
+        else:
+            duals, before = zeros((2, len(ends), self.duals.shape[1]), self.duals.dtype)
         collapse.gather(self.duals, duals)
         return Edges(ends, weights, duals, before)
 

@@ -120,6 +120,6 @@ def trace(points: Array, graph: Graph, fine: bool = False) -> Merges:
         if count := _merge_nodes(nodes, edges, gamma, labels, names, pairs[done:]):
             gammas[done : done + count], done = gamma, done + count
             nodes = Nodes(*(array[: n - done] for array in nodes))
-            edges = edges.collapsed(Collapse.of(edges.ends, edges.weights, labels))
+            edges = edges.collapsed(Collapse.of(edges.ends, edges.weights, labels), in_place=True)
         tried.append(gamma)
     return Merges(pairs, gammas, np.array(tried))

@@ -1,8 +1,9 @@
 """Solve and certify convex clustering of one axis: the plain L2 problem with the other gamma at 0.
 
 Ascent moves a large cluster slowly. So the clusters that are known are collapsed, that small
-problem is solved, and its duals are shared out among the edges between them. Ascent on all the
-points then completes the duals inside each cluster, or splits it. No merge is taken on trust.
+problem is solved, and its duals are shared out among the edges between them. Inside each cluster,
+the duals start from the last gamma's, or from an electrical flow. Ascent on all the points then
+corrects them, or splits the cluster. No merge is taken on trust.
 """
 
 from __future__ import annotations
@@ -20,6 +21,7 @@ from .._base.typing import Array
 from . import bounds
 from .ascent import STEADY, Edges, Nodes, ascend, even, with_neighbors_together
 from .certificate import ROUNDING
+from .cluster_flows import complete_duals
 from .collapse import Collapse
 from .iterative import SINGLE_TOL, joined_duplicates
 from .problem import Problem, Request, Solution
@@ -32,6 +34,7 @@ _VERY_FEW = 16  # likewise, from which a long ascent takes its primal from the c
 _COARSE = 3.0, 300  # sweeps of all the edges that a collapsed problem may cost, and its own most
 _STRETCH = 48  # sweeps between checks, at most
 _STALLED = 300, 0.85  # sweeps, and the share of the gap that a stretch then leaves, at a stall
+_FLOWS = 100_000  # cells of the duals, from which a first solve starts from flows in its clusters
 _FIRST = 4, 30  # sweeps before the first check, at least and at most
 
 
@@ -148,12 +151,16 @@ class OneAxis:
         ascend(nodes, coarse, gamma, even(sweeps))
         return collapse, nodes, coarse
 
-    def _restart(self, gamma: float, labels: Array) -> None:
+    def _restart(self, gamma: float, labels: Array, cold: bool) -> None:
         if _FEW * (labels.max() + 1) <= len(labels):
             collapse, _, coarse = self._collapsed(gamma, labels)
             collapse.spread(coarse.duals, self._edges.duals, np.arange(self._x.shape[1]))
+        edges, pull = self._edges, self._pull
         self._dual_value(gamma)
-        np.subtract(self._x, self._pull, out=self._nodes.centroids, casting="same_kind")
+        if cold and edges.duals.size >= _FLOWS and labels.max() + 1 < len(labels):
+            complete_duals(edges, self._x - pull, labels, self._threads)
+            bounds.spread_duals(edges.duals, edges.ends, gamma * edges.weights, 2, pull, True)
+        np.subtract(self._x, pull, out=self._nodes.centroids, casting="same_kind")
 
     def _clear_drift(self, gamma: float, long_run: bool) -> float:
         """Set the centroids from the duals, and return the dual value.
@@ -230,10 +237,11 @@ class OneAxis:
 
     def _ascend(self, gamma: float, tol: float, most: int, hint: Array | None) -> Solution:
         """Return the first certified solution, or the best in `most` sweeps."""
+        cold = not self._gammas[1]
         self._move(gamma := min(gamma / self._unit, 1e30))
         if hint is not None:
             self._labels[self._places] = hint
-        self._restart(gamma, self._labels)
+        self._restart(gamma, self._labels, cold)
         best, done, age = None, 0, 0
         sweeps = even(min(max(0.8 * self._taken, _FIRST[0]), _FIRST[1]))
         slack = 0.1 * tol  # of the objective, that closing short edges may cost

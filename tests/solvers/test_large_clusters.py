@@ -9,7 +9,7 @@ from pybiadmm import bicluster
 from pybiadmm._automatic.convex_path import ConvexPath
 from pybiadmm._automatic.neighbor_weights import neighbor_weights
 from pybiadmm._base.neighbors import nearest
-from pybiadmm._solvers import ascent, laplacian, one_axis
+from pybiadmm._solvers import ascent, cluster_flows, laplacian, one_axis
 from pybiadmm._solvers.one_axis import OneAxis
 from pybiadmm._solvers.problem import Problem, Request
 
@@ -30,18 +30,58 @@ def test_potentials_solve_the_laplacian_system(n):
     assert np.linalg.norm(error) < 1e-3 * np.linalg.norm(surplus)
 
 
+@pytest.mark.parametrize("width", [3, 40])
+def test_flows_are_the_electrical_ones_in_each_connected_part(width):
+    points, graph = weighted(90, width)
+    labels = np.arange(90) % 3 + 3 * (np.arange(90) >= 80)  # the last ten are mostly not joined
+    edges, nodes = ascent.Edges.of(graph, width), ascent.Nodes.of(points, np.ones(90), float)
+    cluster_flows.complete_duals(edges, nodes.centroids, labels, 2)
+    heads, tails = edges.ends.T
+    weights = edges.weights * (labels[heads] == labels[tails])
+    incidence = weights[:, None] * (np.eye(90)[heads] - np.eye(90)[tails])
+    expected = weights[:, None] * (np.linalg.pinv(incidence.T, 1e-10) @ points)
+    assert np.linalg.norm(edges.duals[:, :width] - expected) < 0.03 * np.linalg.norm(expected)
+    assert not edges.duals[weights == 0].any() and not edges.duals[:, width:].any()
+
+
+def test_flows_spare_half_of_the_sweeps(monkeypatch):
+    points, graph = weighted(1500, 20)
+    problem, path = Problem(points, graph, graph.empty(20)), ConvexPath(points, graph)
+    gamma = [level.gamma for level in path.levels(50) if level.n_clusters == 3][-1]
+    request = Request((gamma, 0.0), 1e-6, 999, hint=path.fused(gamma))
+    ours = OneAxis(problem, 0, None, 1).solve(request)
+    monkeypatch.setattr(one_axis, "_FLOWS", np.inf)
+    plain = OneAxis(problem, 0, None, 1).solve(request)
+    assert ours.objective == pytest.approx(plain.objective, 1e-6)
+    assert max(ours.gap, plain.gap) <= 1e-6 and 2 * ours.n_iter <= plain.n_iter
+
+
+@pytest.mark.parametrize("spread", [0, 12, 60])  # of the weights, in powers of ten
+def test_a_wrong_hint_or_uneven_weights_still_reach_the_optimum(spread, monkeypatch):
+    monkeypatch.setattr(one_axis, "_FLOWS", 0)
+    points, graph = weighted(200, 5)
+    graph = graph._replace(weights=10 ** (-spread * RNG.random(len(graph.weights))))
+    problem = Problem(points, graph, graph.empty(5))
+    expected = OneAxis(problem, 0, None, 1).solve(Request((2.0, 0.0), 1e-6, 2000))
+    for hint in (np.zeros(200, int), np.arange(200) % 7):
+        found = OneAxis(problem, 0, None, 1).solve(Request((2.0, 0.0), 1e-6, 2000, hint=hint))
+        assert found.gap <= 1e-6 and found.objective == pytest.approx(expected.objective, 2e-6)
+
+
 @pytest.mark.parametrize("double", [False, True])
 @pytest.mark.parametrize("width", [3, 20, 40, 70])
 def test_halves_reach_cvxpys_optimum_and_ignore_the_threads(width, double, monkeypatch):
     import cvxpy
 
     monkeypatch.setattr(ascent, "_HALVED", 0)
+    monkeypatch.setattr(one_axis, "_FLOWS", 0)
     points, graph = weighted(40, width)
     problem, gamma = Problem(points, graph, graph.empty(width)), 3.0
     solvers = [OneAxis(problem, 0, None, threads) for threads in (1, 2)]
     for solver in solvers if double else ():
         solver.use_double_precision()
-    one, two = (solver.solve(Request((gamma, 0.0), 1e-6, 999)) for solver in solvers)
+    request = Request((gamma, 0.0), 1e-6, 999, hint=ConvexPath(points, graph).fused(gamma))
+    one, two = (solver.solve(request) for solver in solvers)
     np.testing.assert_array_equal(one.expand(), two.expand())
     A = cvxpy.Variable(points.shape)
     lengths = cvxpy.norm(A[graph.ends[:, 0]] - A[graph.ends[:, 1]], axis=1)
