@@ -278,7 +278,7 @@ def bicluster(
     load = Load(not direct, settings.threads * bool(criterion))
     spec, taken = arguments.specified(X, load, fixed == (None, None))
     with serial_blas(spec.uses_blas or None in fixed), Progress(progress, "Fitting"):
-        spec = replace(spec, counts=checks.cluster_counts(n_clusters, spec.data.shape))
+        spec = replace(spec, counts=checks.cluster_counts(n_clusters, spec.table.shape))
         state, clustering = _fit(spec, choose.Tuning(fixed, criterion, candidates, run))
         return Bicluster(_finished(state, clustering, taken))
 

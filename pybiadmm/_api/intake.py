@@ -123,18 +123,20 @@ def _part(given: Given, request: Request, size: int, count: int) -> Taken:
     table = table._replace(kept=(first, second), totals=picked.totals)
     known = request.transformed and picked.sample is not None
     steps = transform.automatic_steps(np.asarray(picked.sample)) if known else None
-    notes = _notes(request, given.shape, table.values.shape)
+    notes = _notes(request, given.shape, table.shape)
     return Taken(Intake(table, design, picked.normalisation, steps), tuple(notes), rest)
 
 
 def _without_blanks(table: Table) -> tuple[Table, tuple[str, ...]]:
     """Leave out the features that were never measured, which no cluster could claim."""
-    values, names = table.values, table.column_names
+    values, names = table.cells, table.column_names
+    if not isinstance(values, np.ndarray):  # compressed rows have no missing cell
+        return table, ()
     if not np.isnan(values[0]).any() or not (blank := np.isnan(values).all(axis=0)).any():
         return table, ()
     kept, first = np.flatnonzero(~blank), table.name(1, int(blank.argmax()))
     table = table._replace(
-        values=values.take(kept, 1),
+        cells=values.take(kept, 1),
         column_names=None if names is None else names.take(kept),
         kept=(None, Kept(kept, values.shape[1], names)),
     )

@@ -12,8 +12,10 @@ from .._base.typing import Array
 from .._prepare.adjust import Design
 from .._prepare.normalise import Normalised
 from .._prepare.scale import BLANK, WIDE, code_in, depths, has_baselines
+from .._prepare.sparse_cells import as_cells
 from .._prepare.stabilise import Scale
 from .._prepare.table import Table
+from .._prepare.transform import Source
 from .._problem.spec import Spec
 from .axis import AxisClustering
 from .constants import UNLIKE
@@ -69,25 +71,25 @@ def _override(scale: Scale) -> str:
     return 'transform="center" keeps the values as they are'
 
 
-def _differ_in_loading(source: Array, normalised: Normalised) -> bool:
+def _differ_in_loading(normalised: Normalised) -> bool:
     """Say whether a wide table that came as logs has much of its variance in the samples' means."""
-    if normalised.scale.title() != "values" or source.shape[1] < WIDE or normalised.zeros > 0.5:
+    if normalised.scale.title() != "values" or normalised.shape[1] < WIDE or normalised.zeros > 0.5:
         return False
     share = normalised.values.mean(axis=1).var() / (np.mean(normalised.screen.spreads**2) or 1.0)
     return bool(share > LOADING) and has_baselines(normalised.values)
 
 
-def _on_scale(source: Array, normalised: Normalised, samples: AxisClustering) -> list[str]:
+def _on_scale(source: Source, normalised: Normalised, samples: AxisClustering) -> list[str]:
     assert samples.features is not None
-    notes, scale, screened = [], normalised.scale, len(samples.features) < source.shape[1]
+    notes, scale, screened = [], normalised.scale, len(samples.features) < normalised.shape[1]
     if normalised.title() != "values" or screened:
         some = f"; samples are compared in the {len(samples.features):,} most informative features"
         way = f" ({_override(scale)})" * (scale.title() != "values")
         notes.append(f"{ON_SCALE} {normalised.title()}{way}{some * screened}")
-    if scale.pseudocount is not None and np.fmin.reduce(source, axis=None) < 0:
+    if scale.pseudocount is not None and source.least() < 0:
         notes.append(
-            f"{np.count_nonzero(source < 0):,} negative cells count as zero on the log scale "
-            '(transform="standardize" keeps them)'
+            f"{np.count_nonzero(source.values < 0):,} negative cells count as zero on the log "
+            'scale (transform="standardize" keeps them)'
         )
     if scale.dropouts and scale.of_abundances:
         notes.append(
@@ -99,12 +101,12 @@ def _on_scale(source: Array, normalised: Normalised, samples: AxisClustering) ->
             "zeros are taken as not measured, as na_values would make them, since they lie far "
             'below all other values (transform="center" keeps them as zeros)'
         )
-    if scale.pseudocount is not None and not scale.depth and source.shape[1] >= WIDE:
+    if scale.pseudocount is not None and not scale.depth and normalised.shape[1] >= WIDE:
         notes.append(
             "nearly all features differ between the samples, as in a list of significant genes, so "
             'it is taken to be normalised (a transform of "depth" and "log" scales it again)'
         )
-    if _differ_in_loading(source, normalised):
+    if _differ_in_loading(normalised):
         notes.append(
             "the samples' means differ a great deal, as with unequal loading, and this can decide "
             "the clusters; subtract each sample's median if it should not"
@@ -124,19 +126,21 @@ def _on_scale(source: Array, normalised: Normalised, samples: AxisClustering) ->
     return notes
 
 
-def _totals(table: Table, source: Array, normalised: Normalised) -> Array | None:
+def _totals(table: Table, source: Source, normalised: Normalised) -> Array | None:
     """Return the samples' totals, if they are bulk libraries whose depth was divided out."""
     if table.reads is not None:
         return table.reads if table.totals is None else table.totals
     if not (depth := normalised.scale.depth) or not len(depth.anchors):
         return None
-    return depths(source, depth.shares) if table.totals is None else table.totals
+    return depths(source.values, depth.shares) if table.totals is None else table.totals
 
 
 def _on_cells(
-    table: Table, source: Array, normalised: Normalised, samples: AxisClustering
+    table: Table, source: Source, normalised: Normalised, samples: AxisClustering
 ) -> list[str]:
-    if (code := code_in(source, normalised.scale.units is not None)) is not None:
+    if (
+        code := code_in(as_cells(source.cells).stored, normalised.scale.units is not None)
+    ) is not None:
         return [
             f"the value {code:g} is unlike the others; if it is a code for no answer, make it "
             "missing, as na_values does when a file is read"
@@ -217,7 +221,7 @@ def _on_level(samples: AxisClustering) -> list[str]:
 
 
 def notes_on(spec: Spec, clustering: Clustering) -> Notes:
-    table, source, normalised = spec.table, spec.source.values, clustering.normalised
+    table, source, normalised = spec.table, spec.source, clustering.normalised
     samples, warnings = clustering.axes[0], []
     batches = " and ".join(normalised.design.names) if normalised.design else ""
     if samples.n_clusters == 1 and normalised.absence == "ignored":

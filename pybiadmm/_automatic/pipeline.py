@@ -60,8 +60,9 @@ def cluster_table(spec: Spec) -> Clustering:
     rows = rows or _clusters(embedded.rows, table.df_used, settings)
     if columns is None:
         stage("finding modules")
+        markers = strong_markers(table, rows.labels())
         candidates = module_path(embedded.rows.patterned or rows.n_clusters > 1)
-        columns = candidates.settled(table, strong_markers(table, rows.labels()))
+        columns = candidates.settled(table, markers)
         feature_embedding = candidates.embedding()
     rows = rows.reordered(orders[0])._replace(features=np.sort(orders[1][embedded.features]))
     embeddings = embedded.rows.reordered(orders[0]), feature_embedding.reordered(orders[1])

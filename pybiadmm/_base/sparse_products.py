@@ -100,6 +100,10 @@ class Shifted:
     def shape(self) -> tuple[int, int]:
         return len(self.rows), len(self.columns)
 
+    def __getitem__(self, slices: tuple[slice, slice]) -> Array:
+        shifts = np.outer(self.rows[slices[0]], self.columns[slices[1]])
+        return self.block[slices].toarray() - shifts
+
     def __matmul__(self, dense: Array) -> Array:
         return product(self.block, dense) - np.outer(self.rows, self.columns @ dense)
 

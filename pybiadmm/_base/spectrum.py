@@ -173,16 +173,16 @@ def leading(centred: Any, count: int) -> tuple[Array, Array]:
     """Return about the first left singular vectors and their squared values, but not the noise.
 
     A subspace iteration starts from the first columns, so their order should be the data's own.
-    A matrix with many rows needs only its shape and its products.
+    A matrix with many rows needs only its shape, its slices and its products.
     """
     basis, width = None, count + 10
     if centred.shape[0] > 4 * width:
-        dense, p = isinstance(centred, np.ndarray), centred.shape[1]
-        basis = (
-            centred[:, :width] if dense else centred @ np.eye(p, min(width, p), dtype=np.float32)
-        )
-        for _ in range(3 if p > width else 0):
-            basis = centred @ orthonormal((basis.T @ centred).T)
+        (n, p), basis = centred.shape, centred[:, :width]
+        for _ in range(3 if p > width else 0):  # the shorter side is made orthonormal
+            if n < p:
+                basis = centred @ (orthonormal(basis).T @ centred).T
+            else:
+                basis = centred @ orthonormal((basis.T @ centred).T)
         basis = orthonormal(basis)
         centred = basis.T @ centred
     small = centred.astype(float)

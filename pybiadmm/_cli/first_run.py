@@ -6,7 +6,6 @@ import numpy as np
 
 from .._base import jit
 from .._base.graph import Graph
-from .._base.tally import tally
 from .._base.tree import Tree
 from .._solvers.ascent import Edges, Nodes, ascend
 from .._solvers.problem import Problem, Settings
@@ -30,4 +29,3 @@ def compile_later_stages() -> None:
     rows, columns = refit_weights(X, (tree, tree), (3, 3), 2)
     problem = Problem(X, rows.graph, columns.graph, clusters=(rows.labels, columns.labels))
     Solver(problem, Settings()).solve((1.0, 1.0))
-    tally(X, rows.labels, 3)

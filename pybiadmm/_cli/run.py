@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import os
 import re
 import sys
@@ -144,7 +145,7 @@ def run(args: Namespace, defaults: dict[str, Any], alone: bool) -> None:
 
 def _drawing(args: Namespace, aside: Aside, content: Content, **options: Any) -> Any:
     """Begin the heat map, and return what waits for its files."""
-    if content.table.values.size > _SENT:
+    if math.prod(content.table.shape) > _SENT:
         aside.close()
     local = content.local() if args.kind == "biclusters" else []
     options |= {
@@ -240,7 +241,7 @@ def _run(args: Namespace, defaults: dict[str, Any], aside: Aside) -> None:
     if text := attempt("the report", lambda: page(fit._report_levels(*about), origin)):
         files["report.html"] = text.encode(errors="replace")
     reduced = any("too large" in note for note in fit.notes)
-    if content.table.values.size > MAX_CELLS or reduced or content.table.kept[0]:
+    if math.prod(content.table.shape) > MAX_CELLS or reduced or content.table.kept[0]:
         say("estimate.csv and denoised.csv are left out, for the table's size. fit.npz gives both.")
     elif not args.no_estimate:
         files |= {"estimate.csv": results.estimate(fit), "denoised.csv": results.denoised(fit)}

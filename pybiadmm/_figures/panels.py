@@ -62,7 +62,7 @@ def _point_out(scene: Scene, box: Box, marks: list[tuple[float, str]]) -> None:
 
 
 def _titles(shown: Description, second: str, stretched: bool) -> dict[str, str]:
-    outline, (n, p) = shown.content.outline, shown.content.table.values.shape
+    outline, (n, p) = shown.content.outline, shown.content.table.shape
     counts = counted(outline.partition.counts[0], "cluster")
     counts += f" \xd7 {counted(int((~outline.background).sum()), 'module')}"
     return {

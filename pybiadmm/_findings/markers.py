@@ -13,6 +13,7 @@ from .._base.tally import tally
 from .._base.typing import Array
 from .._prepare import scale
 from .._prepare.normalise import Normalised
+from .._prepare.sparse_cells import as_cells
 from .._prepare.table import Table
 from .._prepare.transform import Source
 from .assignment import Sums
@@ -71,7 +72,7 @@ def _fold_change(
     difference: Array,
 ) -> Array:
     """Return log2 of the fold change: from logarithms, or else from the means; NaN if neither."""
-    values, steps = source.values, steps if source.stepped else ()
+    values, steps = as_cells(source.cells), steps if source.stepped else ()
     if "standardize" in steps:
         return np.full(len(features), np.nan)
     if normalised.scale.pseudocount is not None or "log" in steps:
@@ -81,8 +82,8 @@ def _fold_change(
         return difference
     if least < 0:
         return np.full(len(features), np.nan)
-    cells = values[:, features]
-    none = np.where(cells > 0, cells, np.inf).min(axis=0) / len(values)  # stands in for a zero
+    cells = values.columns(features)
+    none = np.where(cells > 0, cells, np.inf).min(axis=0) / len(cells)  # stands in for a zero
     inside, other = np.maximum(sides, np.minimum(none, top or 1.0))
     return np.log2(inside / other)
 
@@ -180,18 +181,18 @@ def markers(
     parts: list[list[Array]] = [[np.zeros(0, np.int64)] * (2 + len(_COLUMNS))]
     sizes, groups = _groups(normalised, rows, sums)
     statistics = contrasts(normalised, groups) if rows.any() else ()
-    extremes = float(np.nanmin(source.values)), float(np.nanmax(source.values))
+    extremes = source.least(), source.greatest()
     weights = (sizes[:, 0] / np.bincount(rows))[rows]
     for k, (strength, *measured) in enumerate(zip(*statistics, strict=True)):
         features = np.argsort(-strength, kind="stable")[:top]
         difference, effect, nearest, parted = (shares[features] for shares in measured)
         data, given = (
-            tally(values.take(features, 1), np.where(rows == k, 0, 1), 2)
+            tally(as_cells(cells).columns(features), np.where(rows == k, 0, 1), 2)
             if tallies is None
             else _pooled(tallies[..., features], k)
-            for values, tallies in (
-                (table.values, sums and sums.data),
-                (source.values, sums and sums.source),
+            for cells, tallies in (
+                (table.cells, sums and sums.data),
+                (source.cells, sums and sums.source),
             )
         )
         shares = given[3] / [sizes[k], sizes.sum() - sizes[k]]

@@ -58,7 +58,7 @@ def _jaccards(
     The part gets as many clusters, or its own automatic `modules`. The last number returned says
     whether it would have chosen as many by itself.
     """
-    (n, p), labels = spec.data.shape, fit.labels(axis)
+    (n, p), labels = spec.table.shape, fit.labels(axis)
     shares = 1.0 if n <= _FEW < p else 0.8, 1.0 if p <= _FEW else 0.8 if p < _MANY else 0.5
     if modules or spec.rules[axis] is not None:  # with half of its nodes, a graph is another graph
         shares = shares[0], max(shares[1], 0.8)

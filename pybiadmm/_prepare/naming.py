@@ -120,7 +120,7 @@ def aligned(metadata: Any, table: Table, axis: int, what: str) -> Any:
 
 def own_annotations(table: Table, axis: int) -> Any:
     """Return what came with the table about one axis, in its order."""
-    return typed(table.described(axis), range(table.values.shape[axis]))
+    return typed(table.described(axis), range(table.shape[axis]))
 
 
 def chosen(given: Any, table: Table, axis: int, what: str, annotations: Any = None) -> Any:

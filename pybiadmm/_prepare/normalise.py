@@ -17,9 +17,9 @@ from . import compressed
 from .adjust import Design
 from .dense_cells import DenseCells, standardised
 from .missing import filled, follows_abundance, shared_part
-from .scale import kind_of
+from .scale import codes_missing_as_zero, has_mixed_units, kind_of
 from .screen import Screen, screened
-from .sparse_cells import SparseCells, compressed_if_sparse
+from .sparse_cells import SparseCells, as_cells, compressed_if_sparse
 from .stabilise import Scale, sparse_counts_stabilised, stabilised
 
 Cells = DenseCells | SparseCells
@@ -140,10 +140,10 @@ class Normalised(NamedTuple):
 
     def clipped(self, mads: float) -> Normalised | None:
         """Clip cells at so many scaled MADs from the table's median, if a few lie well beyond."""
-        cells = self.values[:: self.values.size // 100_000 + 1]
+        cells = self.cells.rows(np.arange(0, self.shape[0], math.prod(self.shape) // 100_000 + 1))
         centre = float(np.median(cells))
         limit = mads * 1.4826 * float(np.median(distances := np.abs(cells - centre)))
-        if not 0 < (distances > 1.3 * limit).mean() < 0.05:
+        if not limit or not 0 < (distances > 1.3 * limit).mean() < 0.05:
             return None
         values = np.clip(self.values, centre - limit, centre + limit)
         return self.with_cells(DenseCells(values))
@@ -173,7 +173,7 @@ def _complete(values: Array, scale: Scale) -> tuple[Array, Array | None, Array |
 
 
 def normalise(
-    data: Array,
+    cells: Array | SparseCells,
     compositional: bool,
     design: Design | None = None,
     normalisation: Normalisation | None = None,
@@ -181,11 +181,14 @@ def normalise(
     release: Release = RELEASE,
 ) -> Normalised:
     """If the caller has `stated` a scale, the data are on it already."""
-    block = None if design or compositional else compressed_if_sparse(data)
-    if stated and release >= (1, 3):
+    block, stated = None, stated and release >= (1, 3)
+    if not (design or compositional):
+        block = cells.stored if isinstance(cells, SparseCells) else compressed_if_sparse(cells)
+    if block is not None and not stated and (scaled := _on_scale(block, normalisation, release)):
+        return _finished(SparseCells(scaled[1]), scaled[0], normalisation, release)
+    data = as_cells(cells).dense
+    if stated:
         scale, values = Scale(), data
-    elif block is not None and (counted := _logs_of_counts(block, normalisation)):
-        return _finished(SparseCells(counted[1]), counted[0], normalisation, release)
     elif normalisation:
         scale, values = normalisation.scale, normalisation.scale.applied(data, normalisation.sizes)
     else:
@@ -208,15 +211,22 @@ def normalise(
     )
 
 
-def _logs_of_counts(block: Any, normalisation: Normalisation | None) -> tuple[Scale, Any] | None:
-    """Return the scale and the values of counts with a depth, without a dense copy of them."""
+def _on_scale(
+    block: Any, normalisation: Normalisation | None, release: Release
+) -> tuple[Scale, Any] | None:
+    """Return the scale and the values on it, for counts or logs. Others need a dense copy."""
     if normalisation:
         scale, sizes = normalisation[:2]
-        if not scale.counts or sizes is None:
-            return None
-        return scale, compressed.on_scale(block, scale, sizes).astype(np.float32)
-    kind = kind_of(block)
-    return sparse_counts_stabilised(block) if kind.counts and kind.depth else None
+        if scale.counts and sizes is not None:
+            return scale, compressed.on_scale(block, scale, sizes).astype(np.float32)
+        return (scale, block) if scale.title() == "values" and not scale.dropouts else None
+    if (kind := kind_of(block)).counts and kind.depth:
+        return sparse_counts_stabilised(block)
+    if kind.raw or kind.presence or release < (1, 4):
+        return None
+    return (
+        None if has_mixed_units(block, kind) or codes_missing_as_zero(block) else (Scale(), block)
+    )
 
 
 def _zeros(values: Any) -> float:

@@ -200,9 +200,10 @@ def _highest(cells: Array) -> float | None:
     return None
 
 
-def code_in(values: Array, by_feature: bool) -> float | None:
+def code_in(values: Any, by_feature: bool) -> float | None:
     """Return a value that recurs far from all others: in the table, or else in one feature."""
-    values = values[:: values.size // _CODE_CELLS + 1]
+    values = values[:: math.prod(values.shape) // _CODE_CELLS + 1]
+    values = values if isinstance(values, np.ndarray) else values.toarray()
     negative = values[values < 0]
     if len(negative) >= _LEAST and (negative == -1).all() and np.nanmax(values) > 2:
         return -1.0

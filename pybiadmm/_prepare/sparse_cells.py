@@ -1,4 +1,4 @@
-"""The cells of a large normalised table that is mostly zeros, held as compressed rows.
+"""The cells of a large table that is mostly zeros, held as compressed rows.
 
 The methods are those of `DenseCells`. Whether a table is held so depends only on its values, so
 that it has the same clusters whether it was given as sparse or as dense.
@@ -16,6 +16,7 @@ from .._base.labels import Duplicates, members_of, renumber
 from .._base.sparse_products import Shifted, product
 from .._base.typing import Array
 from . import compressed
+from .dense_cells import DenseCells
 from .screen import Moments
 
 _DENSEST = 0.3  # the share of nonzero cells beyond which dense products are quicker
@@ -38,19 +39,26 @@ def _compress(values: Array, starts: Array, columns: Array, cells: Array) -> boo
     return positive
 
 
-def compressed_if_sparse(values: Array) -> Any:
-    """Return compressed rows, or None unless the table is large, nonnegative and mostly zeros."""
-    if values.dtype != np.float32 or len(values) < _FEWEST_ROWS:
+def compressed_if_sparse(values: Any) -> Any:
+    """Return new compressed rows, or None unless the table is large, nonnegative and mostly zeros.
+
+    The table is an array, or compressed rows in canonical form.
+    """
+    (n, p), given = values.shape, not isinstance(values, np.ndarray)
+    if values.dtype != np.float32 or n < _FEWEST_ROWS:
         return None
-    values = np.ascontiguousarray(values)
-    if (
-        not 0
-        < (count := np.count_nonzero(values.view(np.uint32)))
-        < min(_DENSEST * values.size, 2e9)
-    ):
+    cells = values.data if given else np.ascontiguousarray(values)
+    if not 0 < (count := np.count_nonzero(cells.view(np.uint32))) < min(_DENSEST * n * p, 2e9):
         return None
     from scipy import sparse
 
+    if given:
+        pattern = values.indices.astype(np.int32), values.indptr.astype(np.int32)
+        block = sparse.csr_matrix((cells.copy(), *pattern), (n, p))
+        if not cells.min() > 0:
+            block.eliminate_zeros()
+        return block if block.nnz and block.data.min() > 0 else None
+    values = cells
     starts = np.zeros(len(values) + 1, np.int32)
     columns, cells = np.empty(count + 1, np.int32), np.empty(count + 1, np.float32)
     if not _compress(values, starts, columns, cells):
@@ -79,7 +87,8 @@ class SparseCells:
         return self._by_column[:, features].toarray("C")
 
     def of_features(self, features: Array) -> SparseCells:
-        return self if len(features) == self.shape[1] else SparseCells(self.stored[:, features])
+        whole = len(features) == self.shape[1]
+        return self if whole else SparseCells(self._by_column[:, features])
 
     def rows(self, samples: Array) -> Array:
         return self.stored[samples].toarray()
@@ -154,6 +163,10 @@ class SparseCells:
         sums, squares = np.stack(parts, axis=1)
         squares += centre * (sizes * centre - 2 * sums)
         return np.stack([np.broadcast_to(sizes, sums.shape), sums - sizes * centre, squares])
+
+
+def as_cells(cells: Array | SparseCells) -> DenseCells | SparseCells:
+    return cells if isinstance(cells, SparseCells) else DenseCells(cells)
 
 
 @kernel

@@ -1,4 +1,4 @@
-"""Turn whatever the caller passed as X into a checked, dense matrix, with its names."""
+"""Turn whatever the caller passed as X into a checked matrix, with its names."""
 
 from __future__ import annotations
 
@@ -12,6 +12,7 @@ from .._base import memory
 from .._base.typing import Array
 from .chunks import Passes, is_sparse, loaded
 from .containers import Annotations, Column, Given, familiar, labelled, typed
+from .sparse_cells import SparseCells, as_cells, compressed_if_sparse
 from .taxa import Summed
 
 _LEAST = 12  # bytes for each cell, in any mode; the model checks again once it knows the mode
@@ -33,7 +34,7 @@ class Kept(NamedTuple):
 class Table(NamedTuple):
     """A private, C-ordered copy of the data. Names are None for plain arrays."""
 
-    values: Array
+    cells: Array | SparseCells  # a large sparse X stays compressed until `values` is read
     row_names: Any = None
     column_names: Any = None
     annotations: tuple[Any, Any] = ({}, {})  # of each axis, as {title: {name: text}}
@@ -42,6 +43,18 @@ class Table(NamedTuple):
     reads: Array | None = None  # the totals that a composition was divided by
     summed: Summed | None = None  # if so, `kept` speaks of the summed table, and not of X
     history: tuple[str, ...] = ()  # further steps that were taken, as the methods state them
+
+    @property
+    def values(self) -> Array:
+        return as_cells(self.cells).dense
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.cells.shape
+
+    @property
+    def has_missing(self) -> bool:
+        return isinstance(self.cells, np.ndarray) and math.isnan(self.cells.max())
 
     def name(self, axis: int, position: int) -> str:
         """Return how a message should refer to a row or column."""
@@ -52,7 +65,7 @@ class Table(NamedTuple):
     def positions(self, axis: int) -> Array:
         """Return where the rows, or the columns, are in X."""
         kept = self.kept[axis]
-        return np.arange(self.values.shape[axis]) if kept is None else kept.positions
+        return np.arange(self.shape[axis]) if kept is None else kept.positions
 
     def features_in_x(self) -> Array:
         """Return each feature's position in X; for a summed taxon, its most abundant member's."""
@@ -165,6 +178,8 @@ def as_table(X: Any, whole: bool = True) -> Table:
         X = X.tocsr()
         single = math.prod(X.shape) >= SINGLE and X.has_canonical_format and _is_single(X.data)
         X, fresh = X.astype(np.float32 if single else float, copy=False), True
+        if (block := compressed_if_sparse(X)) is not None:
+            return Table(SparseCells(block), *names)
     X = X.toarray() if is_sparse(X) else X
     try:
         values = np.asarray(X)
@@ -241,4 +256,4 @@ def as_proportions(table: Table) -> Table:
                 guesses = np.maximum(totals, total)
                 break
         totals = np.where(partial, guesses, totals)
-    return table._replace(values=values / totals[:, None], reads=totals)
+    return table._replace(cells=values / totals[:, None], reads=totals)

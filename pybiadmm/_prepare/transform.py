@@ -13,6 +13,7 @@ from . import scale
 from .adjust import Design
 from .missing import completed
 from .normalise import Normalisation
+from .sparse_cells import SparseCells, as_cells
 from .table import Table, as_proportions
 
 STEPS = ("depth", "log", "center", "standardize")
@@ -45,7 +46,7 @@ def _learn(name: str, table: Table, pseudocount: float) -> Step:
 def _apply(step: Step, table: Table) -> Table:
     values = table.values
     if step.name in ("center", "standardize"):
-        return table._replace(values=(values - step.shift) / step.unit)
+        return table._replace(cells=(values - step.shift) / step.unit)
     if -values[values < 0].sum() > scale.NEGATIVE_SHARE * values[values > 0].sum():
         raise ValueError(
             f"X is negative in {table.cell(values < 0)} and elsewhere, so it holds no counts or "
@@ -59,7 +60,7 @@ def _apply(step: Step, table: Table) -> Table:
     values = np.maximum(values, 0.0)
     if step.name == "log":
         values /= step.unit
-        return table._replace(values=np.log1p(values, out=values))
+        return table._replace(cells=np.log1p(values, out=values))
     totals = scale.depths(values, step.shift) if table.totals is None else table.totals
     if (totals == 0).any():
         raise ValueError(
@@ -67,14 +68,12 @@ def _apply(step: Step, table: Table) -> Table:
             "Drop it (--drop-empty), or name the steps of transform without 'depth'."
         )
     values *= (step.unit / totals)[:, None]
-    return table._replace(values=values)
+    return table._replace(cells=values)
 
 
 def _stepped(step: Step, table: Table) -> Table:
     """The totals over features that were left out hold only for the table as it came."""
-    return _apply(step, table._replace(values=np.asarray(table.values, float)))._replace(
-        totals=None
-    )
+    return _apply(step, table._replace(cells=np.asarray(table.values, float)))._replace(totals=None)
 
 
 def applied(steps: tuple[Step, ...], table: Table) -> Table:
@@ -135,10 +134,22 @@ class Source(NamedTuple):
     Steps that the caller chose state a scale, and the normalised table starts from their result.
     """
 
-    values: Array
+    cells: Array | SparseCells
     stepped: bool = True  # whether the fit's steps, if any, lead to `values`
     design: Design | None = None
     normalisation: Normalisation | None = None  # from all the features, if some are left out
+
+    @property
+    def values(self) -> Array:
+        return as_cells(self.cells).dense
+
+    def least(self) -> float:
+        """Return the lowest measured value. Compressed rows always have zeros, and none below."""
+        return 0.0 if isinstance(self.cells, SparseCells) else float(np.nanmin(self.cells))
+
+    def greatest(self) -> float:
+        held = self.cells.stored.data if isinstance(self.cells, SparseCells) else self.cells
+        return float(np.nanmax(held))
 
     def part(self, rows: Array, columns: Array) -> Source:
         design = self.design and self.design.of_samples(rows)
@@ -164,7 +175,7 @@ def prepared(
     if compositional:
         table = as_proportions(table)
     if not names:
-        return table, (), Source(table.values, True, design, normalisation)
+        return table, (), Source(table.cells, True, design, normalisation)
     automatic = automatic_steps(table.values) if automatic is None else automatic
     names = automatic if isinstance(names, str) else names
     solved, taken = transformed(table, names)
@@ -172,5 +183,5 @@ def prepared(
     source = source if names == automatic else Source(solved.values, True, design)
     if design is not None:
         effects = design.effects(completed(solved.values))
-        solved = solved._replace(values=design.without(effects, np.asarray(solved.values, float)))
+        solved = solved._replace(cells=design.without(effects, np.asarray(solved.values, float)))
     return solved._replace(totals=table.totals), taken, source

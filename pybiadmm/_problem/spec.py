@@ -6,8 +6,6 @@ import math
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from .._base import checks, memory
 from .._base.graph import Graph
 from .._base.messages import ConvergenceWarning, warn
@@ -92,7 +90,7 @@ class Spec:
         settings: Settings,
     ) -> Spec:
         """Validate the caller's arguments."""
-        compositional, p = checks.flag(compositional, "compositional"), intake.table.values.shape[1]
+        compositional, p = checks.flag(compositional, "compositional"), intake.table.shape[1]
         table, steps, source = prepared(intake, steps, compositional)
         constraints = terms.linear_constraints(_by_name(constraints, table), p, compositional)
         if (nonnegative := checks.flag(nonnegative, "nonnegative")) and constraints is not None:
@@ -123,13 +121,13 @@ class Spec:
 
     def require_memory(self, load: Load) -> None:
         """Refuse a fit that cannot end, before it starts."""
-        n, p = self.data.shape
+        (n, p), word = self.table.shape, self.table.cells.dtype.itemsize
         if self.settings.solver == "admm":
             memory.require(32.0 * (n * n + p * p), "ADMM's decomposition", "Use the dual solver.")
         if n * p > 20_000:
-            size = self.need((n, p), load, math.isnan(self.data.max()), self.data.itemsize)
+            size = self.need((n, p), load, self.table.has_missing, word)
             if not memory.fits(size):
-                advice = fewer_features(p, size + self.data.nbytes)
+                advice = fewer_features(p, size + n * p * word)
                 memory.require(size, f"Fitting {n:,} x {p:,} cells in this mode", advice)
 
     def on(self, values: Array, rows: Array | None = None) -> Spec:
@@ -145,7 +143,7 @@ class Spec:
     def normalised(self) -> Normalised:
         stated = self.source.stepped and any(step.name != "depth" for step in self.steps)
         return normalise(
-            self.source.values, self.compositional, *self.source[2:], stated, self.release
+            self.source.cells, self.compositional, *self.source[2:], stated, self.release
         )
 
     def path_settings(self) -> Settings:
@@ -162,7 +160,8 @@ class Spec:
     @property
     def mirror(self) -> Array | None:
         """The column of each row, if the table is symmetric."""
-        return naming.column_of_each_row(self.table, self.source.values)
+        n, p = self.table.shape
+        return naming.column_of_each_row(self.table, self.source.values) if n == p else None
 
     @property
     def data(self) -> Array:
@@ -172,7 +171,7 @@ class Spec:
     def uses_blas(self) -> bool:
         """Whether solving, at given gammas, may multiply large matrices."""
         given = all(isinstance(rule, Graph) for rule in self.rules) and self.sparsity is None
-        return not given or self.settings.solver == "admm" or self.data.size > 40_000
+        return not given or self.settings.solver == "admm" or math.prod(self.table.shape) > 40_000
 
     @property
     def selects(self) -> bool:
@@ -201,7 +200,7 @@ class Spec:
         if not self.compositional or self.constraints is None:
             return False
         further = self.sparsity is not None or len(self.constraints.targets) > 1
-        return further or self.norm == MAX_NORM or bool(np.isnan(self.data).any())
+        return further or self.norm == MAX_NORM or self.table.has_missing
 
     def warn_of_gap(self, gap: float) -> None:
         warn(

@@ -148,7 +148,7 @@ def _of_taxonomy(table: Table) -> _Tips:
 
 
 def tree_graph(rule: TreeWeights, table: Table) -> Graph:
-    n, p = table.values.shape
+    n, p = table.shape
     names = table.described(1).get(REPRESENTATIVE) or list(map(str, table.names(1)))
     tips = _of_taxonomy(table) if rule.tree == "taxonomy" else _of_newick(_newick(rule.tree), names)
     if not (m := min(rule.m, p - 1)):

@@ -117,7 +117,7 @@ def checked_rule(value: Any, table: Table, axis: int) -> Rule:
             raise ValueError(f"{name} looks like a tree. Pass TreeWeights(tree) as column_weights.")
         checks.choice(value, name, ("paper", "neighbors"))
         return PaperWeights() if value == "paper" else value
-    size = table.values.shape[axis]
+    size = table.shape[axis]
     if np.shape(value) != (size, size):
         raise ValueError(
             f"{name} must be a weight rule or a {size} x {size} matrix, since X has {size} {word}; "

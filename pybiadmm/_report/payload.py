@@ -203,7 +203,7 @@ def _level(level: Level, rows: Array, places: Array, described: Array) -> Plain:
 
 
 def _biclusters(content: Content, orders: list[Array], first: int) -> list[Plain]:
-    samples, features = (np.full(size, -1) for size in content.table.values.shape)
+    samples, features = (np.full(size, -1) for size in content.table.shape)
     samples[orders[0]], features[orders[1]] = (np.arange(len(order)) for order in orders)
     listed = []
     for one, local in zip(

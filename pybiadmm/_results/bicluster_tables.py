@@ -37,7 +37,7 @@ def masks(state: FitState, biclusters: list[Local]) -> tuple[Array, Array]:
     """Return a row for each bicluster, over the samples of X and over its features."""
     table, kept = state.table, state.table.kept[1]
     rows = np.zeros((len(biclusters), len(all_samples(state).values)), bool)
-    columns = np.zeros((len(biclusters), kept.size if kept else table.values.shape[1]), bool)
+    columns = np.zeros((len(biclusters), kept.size if kept else table.shape[1]), bool)
     for k, one in enumerate(biclusters):
         rows[k], columns[k, table.positions(1)[one.features]] = _of_all(state, one), True
     return rows, columns

@@ -277,7 +277,7 @@ class Bicluster:
         >>> fit.cut(rows=2).n_clusters
         (2, 4)
         """
-        counts = checks.cluster_counts((rows, columns), self._state.table.values.shape, "cut")
+        counts = checks.cluster_counts((rows, columns), self._state.table.shape, "cut")
         return Bicluster(at_level(self._state, counts))
 
     def problem(self, axis: AxisName = "rows") -> AxisProblem:
@@ -543,7 +543,7 @@ class Bicluster:
 
         table, scores = self._state.table, self.module_scores()
         axes = [
-            (kept.names, kept.size) if kept else (table[1 + axis], table.values.shape[axis])
+            (kept.names, kept.size) if kept else (table[1 + axis], table.shape[axis])
             for axis, kept in enumerate(table.kept)
         ]
         scored = table.positions(0) if len(scores) < axes[0][1] else np.arange(len(scores))

@@ -159,7 +159,7 @@ class FitState:
     def compared(self) -> Array:
         """Return the features in which samples are compared. Older fits used them all."""
         features = self.clusterings()[0].features
-        return np.arange(self.table.values.shape[1]) if features is None else features
+        return np.arange(self.table.shape[1]) if features is None else features
 
     def clusterings(self) -> Clusterings:
         """Return the hierarchies. A fit that needed none finds them now."""

@@ -42,7 +42,7 @@ def _listed(words: list[str] | tuple[str, ...]) -> str:
 
 
 def _table(state: FitState) -> Iterator[str]:
-    (n, p), (samples, features), spec = state.spec.data.shape, state.table.kept, state.spec
+    (n, p), (samples, features), spec = state.spec.table.shape, state.table.kept, state.spec
     size = f"{samples.size if samples else n:,} samples and "
     whole = len(spec.table.summed.taxa) if spec.table.summed else features.size if features else p
     size += f"{whole:,} features"
@@ -121,11 +121,11 @@ def _path(state: FitState, axis: int) -> Iterator[str]:
     whole = len(clustering.tree.order)
     some = f"Of the {whole:,} {word}, {size:,}" if size < whole else f"The {word}"
     what = "the patterns of their z-scores" if clustering.by_pattern else "their values"
-    if clustering.features is not None and len(clustering.features) < state.spec.data.shape[1]:
+    if clustering.features is not None and len(clustering.features) < state.spec.table.shape[1]:
         what = f"the {len(clustering.features):,} features that varied most for their mean"
     if (
         clustering.by_pattern
-        and len(state.spec.data) >= MANY_SAMPLES
+        and state.table.shape[0] >= MANY_SAMPLES
         and state.spec.release >= (1, 4)
     ):
         yield "To find modules, each feature's highest and lowest values were winsorised."

@@ -166,7 +166,7 @@ def rebuild(header: dict[str, Any], arrays: Any) -> FitState:
     table = table._replace(annotations=(first, second))
     rows, columns = (
         Graph(size, arrays[f"{word}_edges"], arrays[f"{word}_weights"])
-        for word, size in zip(_AXES, table.values.shape, strict=True)
+        for word, size in zip(_AXES, table.shape, strict=True)
     )
     constraints = terms.linear_constraints(None, columns.size, header["compositional"])
     if "constraint_basis" in arrays:

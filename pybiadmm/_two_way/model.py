@@ -147,7 +147,7 @@ def _weights(
     if isinstance(rule, Graph):
         return rule, None
     if rule is None:
-        return Graph.empty(spec.data.shape[axis]), None
+        return Graph.empty(spec.table.shape[axis]), None
     points = completed(spec.data).T if axis else completed(spec.data)
     if isinstance(rule, PaperWeights):
         if guide and guide.screening and not axis:

@@ -5,10 +5,11 @@ import pytest
 from scipy import sparse
 from sklearn.metrics import adjusted_rand_score
 
-from pybiadmm import bicluster
+from pybiadmm import bicluster, load
 from pybiadmm._automatic.cells import Projection
 from pybiadmm._base.sparse_products import product
 from pybiadmm._prepare import normalise as module
+from pybiadmm._prepare import table
 from pybiadmm._prepare.dense_cells import DenseCells
 from pybiadmm._prepare.normalise import normalise
 from pybiadmm._prepare.scale import kind_of
@@ -51,6 +52,7 @@ def test_each_sum_equals_the_dense_one(values):
         lambda cells: cells.cluster_sums(clusters, means, None),
         lambda cells: cells.duplicate_columns(),
         lambda cells: cells.winsorised().duplicate_columns(),
+        lambda cells: [cells.z_scores(some, means[some], factors[some])[:, :7]],
         lambda cells: [directions.T @ cells.z_scores(some, means[some], factors[some])],
         lambda cells: [cells.z_scores(some, means[some], factors[some]) @ directions[:50]],
     ):
@@ -82,12 +84,16 @@ def test_a_negative_or_missing_cell_keeps_a_table_dense(values, cell):
     changed = values.copy()
     changed[-1, -1] = cell
     assert compressed_if_sparse(changed) is None
+    assert compressed_if_sparse(sparse.csr_matrix(changed)) is None
 
 
 @pytest.mark.parametrize("prepare", [np.asarray, np.log1p, np.sign])
 def test_normalising_gives_the_dense_values(counts, prepare, monkeypatch):
     X = prepare(counts.toarray().astype(np.float32))
     ours = normalise(X, False)
+    np.testing.assert_array_equal(
+        normalise(SparseCells(sparse.csr_matrix(X)), False).values, ours.values
+    )
     monkeypatch.setattr(module, "compressed_if_sparse", lambda _: None)
     expected = normalise(X, False)
     assert isinstance(ours.cells, SparseCells) and isinstance(expected.cells, DenseCells)
@@ -100,12 +106,39 @@ def test_normalising_gives_the_dense_values(counts, prepare, monkeypatch):
     np.testing.assert_allclose(first[:200] @ first.T, second[:200] @ second.T, atol=2e-3)
 
 
-def test_a_fit_and_its_findings_make_no_dense_normalised_table(counts, monkeypatch):
-    fit = bicluster(counts)
+@pytest.mark.parametrize("logged", [False, True])
+def test_a_fit_and_its_findings_make_no_dense_table(counts, logged, monkeypatch):
+    X = counts.astype(np.float32).log1p() if logged else counts
+    fit = bicluster(X)
     assert str(fit) and len(fit.markers()) and len(fit.modules()) and fit.module_scores().size
-    assert "dense" not in vars(fit._state.normalised.cells)
-    for other in (bicluster(counts.toarray()), bicluster(counts, n_jobs=1)):
+    assert fit.methods() and len(fit.levels())
+    for cells in (fit._state.table.cells, fit._state.normalised.cells):
+        assert isinstance(cells, SparseCells) and "dense" not in vars(cells)
+    for other in (bicluster(X.toarray()), bicluster(X, n_jobs=1)):
         np.testing.assert_array_equal(other.row_labels, fit.row_labels)
         np.testing.assert_array_equal(other.column_labels, fit.column_labels)
-    monkeypatch.setattr(module, "compressed_if_sparse", lambda _: None)
-    assert adjusted_rand_score(bicluster(counts).row_labels, fit.row_labels) > 0.95
+        assert other.markers().equals(fit.markers()) and other.notes == fit.notes
+    for user in (module, table):
+        monkeypatch.setattr(user, "compressed_if_sparse", lambda _: None)
+    assert adjusted_rand_score(bicluster(X).row_labels, fit.row_labels) > 0.95
+
+
+def test_a_sparse_fit_keeps_its_own_copy_and_saves_it(counts, tmp_path):
+    X = counts.astype(np.float32)
+    X.data[::50] = 0  # stored zeros
+    expected, stored = X.toarray(), X.nnz
+    fit = bicluster(X)
+    assert X.nnz == stored and isinstance(fit._state.table.cells, SparseCells)
+    X.data[:], X.indices[:] = 7, 0
+    fit.save(tmp_path / "fit.npz")
+    for one in (fit, load(tmp_path / "fit.npz")):
+        np.testing.assert_array_equal(one.data, expected)
+        assert one.markers().equals(fit.markers()) and one.gap <= 1e-6
+
+
+@pytest.mark.parametrize(
+    "options", [{"compositional": True}, {"transform": "auto"}, {"adjust": np.arange(2200) % 2}]
+)
+def test_options_that_need_a_dense_table_give_its_clusters(counts, options):
+    ours, expected = (bicluster(X, **options) for X in (counts, counts.toarray()))
+    assert ours.labels_frame().equals(expected.labels_frame()) and ours.n_clusters[0] > 1

@@ -119,7 +119,7 @@ def _transferred(trial: Trial, model: Model, fixed: FixedGammas) -> Trial:
     gamma = trial.gamma
     for axis in model.refitted:
         if fixed[axis] is None:
-            count = min(trial.counts[axis], model.spec.data.shape[axis])
+            count = min(trial.counts[axis], model.spec.table.shape[axis])
             gamma = moved(gamma, axis, model.gamma_for(axis, count))
     return trial._replace(gamma=gamma)
 

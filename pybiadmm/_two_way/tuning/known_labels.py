@@ -60,7 +60,7 @@ def _truth(labels: Any, table: Table, axis: int) -> Array:
     """Return one axis's classes in the order of the table, with -1 where they are not known."""
     import pandas as pd
 
-    word, size = ("rows", "columns")[axis], table.values.shape[axis]
+    word, size = ("rows", "columns")[axis], table.shape[axis]
     labels = pd.Series(labels) if isinstance(labels, Mapping) else labels
     labels = naming.in_order(labels, table[1 + axis], f"The known labels of the {word}")
     if np.shape(labels) != (size,):
@@ -81,7 +81,7 @@ def validation(criterion: KnownLabels, spec: Spec) -> tuple[Model, dict[int, Arr
     for axis, word in enumerate(("rows", "columns")):
         if not isinstance(spec.rules[axis], Graph) and not (axis and spec.constraints):
             continue
-        if table.values.shape[axis] != spec.data.shape[axis]:
+        if table.shape[axis] != spec.table.shape[axis]:
             raise ValueError(
                 f"The validation matrix needs as many {word} as X, to share its weights and "
                 "constraints."
@@ -89,7 +89,7 @@ def validation(criterion: KnownLabels, spec: Spec) -> tuple[Model, dict[int, Arr
         order = naming.positions(table[1 + axis], spec.table[1 + axis], "The validation matrix")
         if order is not None:
             names: dict[str, Any] = {table._fields[1 + axis]: table.index(axis)[order]}
-            table = table._replace(values=table.values.take(order, axis), **names)
+            table = table._replace(cells=table.values.take(order, axis), **names)
             truth |= {axis: truth[axis][order]} if axis in truth else {}
     table, _, source = prepared(
         Intake(table), [step.name for step in spec.steps], spec.compositional

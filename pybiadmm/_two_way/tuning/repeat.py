@@ -33,7 +33,7 @@ def trials_on(spec: Spec, trials: list[Trial]) -> list[Trial]:
     def gamma(trial: Trial, axis: int) -> float:
         if axis not in model.refitted or not trial.gamma[axis]:
             return trial.gamma[axis]
-        return model.gamma_for(axis, min(trial.counts[axis], spec.data.shape[axis]))
+        return model.gamma_for(axis, min(trial.counts[axis], spec.table.shape[axis]))
 
     return [search.at((gamma(trial, 0), gamma(trial, 1))) for trial in trials]
 

@@ -90,7 +90,7 @@ def _agreements(
     points: Array,
 ) -> Array:
     """Return the rows' and the columns' agreement at each pair of gammas."""
-    n, p = spec.data.shape
+    n, p = spec.table.shape
     samples, usable = [], _informative(whole, (n, p))
     tried = np.flatnonzero(usable.any(axis=1))  # the others score zero, whatever the samples give
     for _ in range(2):
