@@ -157,23 +157,39 @@ def any_up_to(_: Any, value: Any, limit: Any) -> Any:
 
 @intrinsic
 def transpose_tile(_: Any, source: Any, i: Any, j: Any, target: Any) -> Any:
-    """Copy the LANES x LANES tile at source[i, j] to target[j, i], transposed."""
+    """Copy the LANES x LANES tile at source[i, j] to target[j, i], transposed.
+
+    Each vector is loaded in groups of 128 bits from several rows, so that lanes need move only
+    within a group. Without AVX-512, moving them farther takes several times as long.
+    """
+    group = 128 // source.dtype.bitwidth
+    zips = [
+        [k - k % group + half + k % group // 2 + LANES * (k % 2) for k in range(LANES)]
+        for half in (0, group // 2)
+    ]
 
     def emit(context: Any, builder: Any, _: Any, args: Any) -> None:
-        def line(kind: Any, array: Any, row: Any, k: int, column: Any) -> Any:
-            return _address(context, builder, kind, array, [builder.add(row, row.type(k)), column])
+        def cell(kind: Any, array: Any, corner: list[Any], *offsets: int) -> Any:
+            index = [builder.add(at, at.type(k)) for at, k in zip(corner, offsets, strict=True)]
+            return _address(context, builder, kind, array, index)
 
-        half = LANES // 2
-        zips = [[h + k // 2 + LANES * (k % 2) for k in range(LANES)] for h in (0, half)]
-        rows = [
-            builder.load(line(source, args[0], args[1], k, args[2]), align=4) for k in range(LANES)
-        ]
-        for _stage in range(LANES.bit_length() - 1):
-            rows = [
-                _shuffle(builder, rows[k], rows[k + half], z) for k in range(half) for z in zips
-            ]
-        for k, lanes in enumerate(rows):
-            builder.store(lanes, line(target, args[3], args[2], k, args[1]), align=4)
+        def gathered(row: int, column: int) -> Any:
+            pointer = ir.VectorType(context.get_value_type(source.dtype), group).as_pointer()
+            cells = (cell(source, args[0], args[1:3], k, column) for k in range(row, LANES, group))
+            parts = [builder.load(builder.bitcast(one, pointer), align=4) for one in cells]
+            while len(parts) > 1:
+                joined, pairs = list(range(2 * LANES // len(parts))), range(0, len(parts), 2)
+                parts = [_shuffle(builder, parts[k], parts[k + 1], joined) for k in pairs]
+            return parts[0]
+
+        for column in range(0, LANES, group):
+            rows = [gathered(row, column) for row in range(group)]
+            for _stage in range(group.bit_length() - 1):
+                pairs = zip(rows[: group // 2], rows[group // 2 :], strict=True)
+                rows = [_shuffle(builder, a, b, lanes) for a, b in pairs for lanes in zips]
+            for k, lanes in enumerate(rows):
+                place = cell(target, args[3], [args[2], args[1]], column + k, 0)
+                builder.store(lanes, place, align=4)
 
     return types.void(source, types.intp, types.intp, target), emit
 

@@ -1,5 +1,6 @@
 """What the solvers do differently where a problem or a cluster is large."""
 
+import numba
 import numpy as np
 import pytest
 from scipy.sparse import csgraph
@@ -9,7 +10,7 @@ from pybiadmm import bicluster
 from pybiadmm._automatic.convex_path import ConvexPath
 from pybiadmm._automatic.neighbor_weights import neighbor_weights
 from pybiadmm._base.neighbors import nearest
-from pybiadmm._solvers import ascent, cluster_flows, laplacian, one_axis
+from pybiadmm._solvers import ascent, cluster_flows, laplacian, one_axis, sweeps
 from pybiadmm._solvers.one_axis import OneAxis
 from pybiadmm._solvers.problem import Problem, Request
 
@@ -104,13 +105,13 @@ def test_rounding_does_not_stall_a_long_ascent(seed):
 
 
 def test_the_collapsed_problem_gives_a_better_primal(monkeypatch):
-    def sweeps():
+    def solved():
         solver, hint = uniform(0, 600.0)
         return solver.solve(Request((600.0, 0.0), 1e-6, 200, hint=hint))
 
-    polished = sweeps()
+    polished = solved()
     monkeypatch.setattr(one_axis, "_VERY_FEW", 10**6)
-    assert polished.objective < sweeps().objective
+    assert polished.objective < solved().objective
 
 
 def test_a_long_chain_of_features_is_fused_in_few_iterations():
@@ -136,3 +137,11 @@ def test_neighbours_among_ties_and_all_the_others(n):
     for k in {1, n // 2, n - 1}:
         expected = np.argsort(distances, axis=1, kind="stable")[:, :k]
         np.testing.assert_array_equal(nearest(points, k), expected)
+
+
+@pytest.mark.parametrize("dtype", [np.float32, float])
+def test_tiles_are_transposed(dtype):
+    source, target = RNG.normal(size=(80, 48)).astype(dtype), np.zeros((48, 80), dtype)
+    numba.njit(lambda a, b: sweeps._transpose(a, b, 16, 48))(source, target)
+    np.testing.assert_array_equal(target[16:], source.T[16:])
+    assert not target[:16].any()
