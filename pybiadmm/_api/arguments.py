@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._automatic.constants import MOST_SAMPLES
 from .._base import checks
 from .._base.blas import serial_blas
 from .._io.opening import opened
@@ -48,10 +49,30 @@ class Arguments(NamedTuple):
     progress: bool | None
     rank: Any
     min_prevalence: Any
+    joint: Any
 
     def _spec(self, intake: Intake) -> Spec:
         terms = self.compositional, self.constraints, self.nonnegative, self.sparsity
-        return Spec.checked(intake, self.transform, self.weights, self.norm, *terms, self.settings)
+        spec = Spec.checked(intake, self.transform, self.weights, self.norm, *terms, self.settings)
+        return replace(spec, joint=self.joint)
+
+    def _check_joint(self, samples: int) -> None:
+        """Refuse, before any long work, what the joint problem cannot have."""
+        unusable = {
+            "sparsity": self.sparsity is not None and self.sparsity != 0,
+            "constraints": self.constraints is not None,
+            "nonnegative": self.nonnegative and not self.compositional,
+        }
+        if given := [name for name, is_given in unusable.items() if is_given]:
+            raise ValueError(
+                f"joint=True solves the normalised table, but {given[0]} is about X as it is. "
+                f'Leave out one of the two; weights="neighbors" fuses both axes with {given[0]}.'
+            )
+        if samples > MOST_SAMPLES:
+            raise ValueError(
+                f"joint=True fits up to {MOST_SAMPLES:,} samples, and this table has {samples:,}. "
+                "The default fit, without joint, takes any number."
+            )
 
     def _need(self, load: Load, shape: tuple[int, int], word: int) -> float:
         """Return the bytes for a table of this shape, and check the options before long work."""
@@ -73,7 +94,7 @@ class Arguments(NamedTuple):
             checks.flag(self.compositional, "compositional"),
             self.transform is not None,
             self.covariates,
-            may_sketch and _is_rule(self.weights[0]),
+            may_sketch and not self.joint and _is_rule(self.weights[0]),
             fixed or "constraints" * (self.constraints is not None),
             lambda shape, word: self._need(load, shape, word),
             self.settings.threads,
@@ -82,6 +103,8 @@ class Arguments(NamedTuple):
             _share(self.min_prevalence),
         )
         X = opened(X, self.reading, doubting=_is_rule(self.weights[0]))  # a matrix names the rows
+        if checks.flag(self.joint, "joint"):
+            self._check_joint((*getattr(X, "shape", ()), 0)[0])
         with serial_blas(bool(top) or math.prod(getattr(X, "shape", ())) > 1e6):
             selection = taken(X, request)
         if not (request.compositional or selection.rest):
@@ -96,6 +119,8 @@ class Arguments(NamedTuple):
             )
             selection = selection._replace(intake=intake, notes=notes)
         spec = replace(self._spec(selection.intake), reading=self.reading)
+        if spec.joint:  # a list has no shape until it is a table
+            self._check_joint(spec.table.shape[0])
         selection = selection._replace(
             notes=(*(X.notes if isinstance(X, Given) else ()), *selection.notes)
         )

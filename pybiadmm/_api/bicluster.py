@@ -18,6 +18,7 @@ from .._base.typing import (
     AxisName,
     ClusterCounts,
     FixedGammas,
+    Gamma,
     Gammas,
     Grid,
     Metadata,
@@ -33,10 +34,14 @@ from .._prepare.adjust import Covariates
 from .._prepare.containers import Reading
 from .._problem import terms
 from .._problem.spec import Load, Spec
-from .._problem.weights import Weights
+from .._problem.weights import PaperWeights, Weights
+from .._results import joint as joint_fits
 from .._results.fit import Bicluster
 from .._results.fit_state import FitState
 from .._results.path import BiclusterPath
+from .._two_way import doubts
+from .._two_way.joint.fit import Joint
+from .._two_way.model import Model
 from .._two_way.route import fit_two_way, weighted
 from .._two_way.tuning import choose
 from .._two_way.tuning.choose import TuningRule
@@ -53,17 +58,14 @@ def _fixed(values: tuple[Any, Any], name: str) -> FixedGammas:
 
 
 def _weights(both: Any, rows: Any, columns: Any) -> tuple[Any, Any]:
-    if both is None:
-        return rows, columns
-    if rows is not None or columns is not None:
-        raise ValueError(
-            "weights sets row_weights and column_weights, so give it or them, not both."
-        )
-    return both, both
+    return both if rows is None else rows, both if columns is None else columns
 
 
 def _fit(spec: Spec, tuning: choose.Tuning) -> tuple[FitState, Clustering | None]:
-    """Take one of the two routes. Also return the automatic clusters, if they were found."""
+    """Take one of the routes. Also return the automatic clusters, if they were found."""
+    if spec.joint:
+        state, fit = joint_fits.fitted(spec, tuning)
+        return state, fit.clustering
     if spec.is_automatic and tuning.is_default:
         clustering = cluster_table(spec)
         state = FitState.at_levels(spec, clustering.axes, tuning.fixed)
@@ -72,7 +74,20 @@ def _fit(spec: Spec, tuning: choose.Tuning) -> tuple[FitState, Clustering | None
     model, guide, solved, choice = fit_two_way(spec, tuning)
     spec = spec if model.lasso is None else replace(spec, sparsity=model.lasso)
     state = FitState(spec, solved.solution.partition, model.clusterings, solved, choice)
+    _add_doubts(state, model, None in tuning.fixed)
     return state, guide.clustering if guide else None
+
+
+def _add_doubts(state: FitState, model: Model, tuned: bool) -> None:
+    """Judge a fit of the paper's recipe. With given gammas, only a table of amounts is judged."""
+    spec = state.spec
+    if not any(isinstance(rule, PaperWeights) for rule in spec.rules):
+        return
+    state.level_notes = doubts.on_moving_counts(model, state.solved)
+    if tuned or np.nanmin(spec.data) >= 0:
+        about = state.solution, state.normalised, lambda: state.clusterings()[0].n_clusters
+        if message := doubts.why_useless(spec, *about):
+            warn(message)
 
 
 def _on_unused_options(spec: Spec) -> tuple[str, ...]:
@@ -82,9 +97,9 @@ def _on_unused_options(spec: Spec) -> tuple[str, ...]:
     ]
     return tuple(
         f"{name} applies to the estimate, and not to the {' or '.join(axes)} clusters; with "
-        'weights="paper" or weights="neighbors" it applies to those too'
+        'joint=True or weights="paper" it applies to those too'
         for name in given
-        if given[name] and axes
+        if given[name] and axes and not spec.joint
     )
 
 
@@ -102,7 +117,7 @@ def _finished(state: FitState, clustering: Clustering | None, taken: Taken) -> F
         notes = notes_on(spec, clustering)
         state.notes += notes.table
         if not spec.counts[0] and np.array_equal(rows, clustering.axes[0].labels()):
-            state.level_notes = notes.level
+            state.level_notes += notes.level
             for message in notes.warnings:
                 warn(message)
         if spec.table.kept[1] or clustering.normalised.cells.nbytes <= _KEPT_BYTES:
@@ -117,6 +132,7 @@ def bicluster(
     X: TableLike,
     gamma: Gammas | None = None,
     *,
+    joint: bool = False,
     n_clusters: ClusterCounts | None = None,
     transform: Transform | None = None,
     adjust: Metadata | None = None,
@@ -162,6 +178,10 @@ def bicluster(
         The penalty, for both axes or as (rows, columns). What is None is chosen by `tuning`.
         With the default weights it has no units, and rows begin to fuse near 1. With the others it
         is in the units of X.
+    joint : bool
+        Let one two-way problem on the normalised table decide the sample clusters and the modules,
+        for up to 12,000 samples. `Bicluster.problem("both")` returns it. The gammas, `norm`,
+        `solver` and weights are then that problem's. By default each axis is clustered alone.
     n_clusters : int or (int, int), optional
         Numbers of row and column clusters to reach, instead of `gamma`. Either may be None.
     transform : "auto", or steps from "depth", "log", "center", "standardize", optional
@@ -197,7 +217,8 @@ def bicluster(
     compositional : bool
         Turn each row into proportions, and make each row of the estimate sum to 1.
     weights, row_weights, column_weights : None, "neighbors", "paper", PaperWeights or a matrix
-        `weights` sets both axes. With None, an axis's clusters come from the convex path of its
+        `weights` sets each axis that has none of its own.
+        With None, an axis's clusters come from the convex path of its
         denoised coordinates (see `Bicluster.problem`), and the problem above refits X to them.
         With the others it finds the clusters itself. A symmetric matrix is used as given.
         `column_weights` also takes `TreeWeights`.
@@ -268,6 +289,7 @@ def bicluster(
         progress,
         rank,
         min_prevalence,
+        joint,
     )
     if n_clusters is not None and any(checks.pair(n_clusters, "n_clusters")):
         if fixed != (None, None) or criterion or candidates:
@@ -283,10 +305,26 @@ def bicluster(
         return Bicluster(_finished(state, clustering, taken))
 
 
+def _joint_path(
+    spec: Spec, taken: Taken, pairs: list[Gamma], fixed: FixedGammas, size: int, show: bool | None
+) -> BiclusterPath:
+    joint, fits = Joint(spec), []
+    pairs = pairs or joint.grid(fixed, size)
+    with Progress(show, "Path", len(pairs)) as bar:
+        for pair in pairs:
+            fits.append(joint.at(pair))
+            bar.update()
+    spec.warn_about([fit.solved.solution for fit in fits])
+    notes = taken.notes + notes_on(spec, fits[-1].clustering).table
+    steps = [replace(joint_fits.state_of(spec, fit), notes=notes) for fit in fits]
+    return BiclusterPath(steps[0], steps)
+
+
 def bicluster_path(
     X: TableLike,
     gammas: Grid | None = None,
     *,
+    joint: bool = False,
     n_gammas: int = 20,
     row_gamma: float | None = None,
     column_gamma: float | None = None,
@@ -319,6 +357,7 @@ def bicluster_path(
 
     With the default weights, each fit is the refit of the convex paths' levels at its gammas.
     Other weights are the same throughout, and each fit starts from the solution before it.
+    With `joint`, the default grid has multiples of the gammas that `bicluster` chooses, and those.
 
     Parameters
     ----------
@@ -370,9 +409,12 @@ def bicluster_path(
         progress,
         rank,
         min_prevalence,
+        joint,
     )
     spec, taken = arguments.specified(X, Load(len(pairs) or size // 2 + 1), False)
     with serial_blas(), Progress(progress, "Fitting"):
+        if spec.joint:
+            return _joint_path(spec, taken, pairs, fixed, size, progress)
         model, guide = weighted(spec, (None, None), progress, tuned=False)
         if not pairs:
             with Progress(progress, "Placing the grid") as bar:
@@ -387,6 +429,5 @@ def bicluster_path(
         spec.warn_about([fit.solution for fit in fits])
         notes = taken.notes + (notes_on(spec, guide.clustering).table if guide else ())
         spec, first = replace(spec, sparsity=model.lasso), fits[0]
-        return BiclusterPath(
-            FitState(spec, first.solution.partition, model.clusterings, first, None, notes), fits
-        )
+        state = FitState(spec, first.solution.partition, model.clusterings, first, None, notes)
+        return BiclusterPath(state, [state.with_solved(fit) for fit in fits])

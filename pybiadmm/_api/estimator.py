@@ -80,6 +80,7 @@ class ConvexBiclustering(BiclusterMixin, BaseEstimator):
         self,
         gamma: Gammas | None = None,
         *,
+        joint: bool = False,
         n_clusters: ClusterCounts | None = None,
         transform: Transform | None = None,
         adjust: Metadata | None = None,
@@ -109,6 +110,7 @@ class ConvexBiclustering(BiclusterMixin, BaseEstimator):
         progress: bool | None = None,
     ) -> None:
         self.gamma = gamma
+        self.joint = joint
         self.n_clusters = n_clusters
         self.transform = transform
         self.adjust = adjust
@@ -149,7 +151,7 @@ class ConvexBiclustering(BiclusterMixin, BaseEstimator):
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         later = "weights samples trend protect rank min_prevalence".split()  # 1.2 lacks them
-        super().__setstate__(dict.fromkeys(later) | state)
+        super().__setstate__(dict.fromkeys(later) | {"joint": False} | state)
 
     def get_params(self, deep: bool = True) -> dict[str, Any]:
         """Return the parameters by name.

@@ -83,9 +83,21 @@ def solver_of(points: Array, weights: Graph, settings: Settings) -> Solver:
 class ConvexPath:
     """Convex clustering of weighted points at every gamma."""
 
-    def __init__(self, points: Array, weights: Graph) -> None:
+    def __init__(
+        self, points: Array, weights: Graph, merges: fusion_path.Merges | None = None
+    ) -> None:
+        """If the `merges` are given, the points serve only to place those that are unassigned."""
         self.points, self.weights = points, weights
-        self._merges = fusion_path.trace(points, weights, fine=len(points) >= MANY_POINTS)
+        self._merges = merges or fusion_path.trace(points, weights, len(points) >= MANY_POINTS)
+
+    def span(self) -> Array:
+        """Return the gammas of the first merge and of the last."""
+        return self._merges.gammas[[0, -1]] if len(self.points) > 1 else np.ones(2)
+
+    def gammas_below(self, gamma: float) -> list[float]:
+        """Return the positive gammas that were traced, from this one down."""
+        tried = self._merges.tried
+        return tried[(tried > 0) & (tried <= gamma)][::-1].tolist()
 
     def tree(self) -> Tree:
         """Return the merges. An epsilon keeps those between the same two gammas in order."""

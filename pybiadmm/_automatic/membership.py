@@ -73,6 +73,9 @@ def assigned(
     so it measures noise even if most features change. A feature that fails its `nearest` module
     tries the one that it correlates with most, unless it is one of the `chosen` that the path
     `fused` into a module. `z_scores` are those of the `chosen`.
+
+    In a composition, taxa that rise together compete, and so correlate only weakly. They still
+    fall as some module rises, and those that oppose the same module form a new one.
     """
     from scipy.special import stdtr, stdtrit
 
@@ -82,18 +85,24 @@ def assigned(
     correlations = _correlations(normalised, chosen, z_scores, nearest[chosen])
     best = correlations.argmax(axis=1)
     best[chosen[fused]] = nearest[chosen[fused]]
-    r = correlations[np.arange(p), [nearest, best]]
+    worst, count = correlations.argmin(axis=1), correlations.shape[1]
+    r = correlations[np.arange(p), [nearest, best, worst]]
 
     freedom, squares = max(n - normalised.df_used - 1, 0), normalised.screen.spreads**2 * n
     residuals = squares * (1 - r**2)
     usual = _usual_noise(normalised, residuals[0] / max(freedom, 1), testable)
     noise = (residuals + PRIOR_DF * usual) / (freedom + PRIOR_DF)
     t = r * np.sqrt(squares / np.maximum(noise, 1e-300))
-    p_values = stdtr(freedom + PRIOR_DF, -t[0, chosen]) * correlations.shape[1]
+    p_values = stdtr(freedom + PRIOR_DF, -t[0, chosen]) * count
     limits = FALSE_MEMBERS * np.arange(1, len(chosen) + 1) / len(chosen)  # Benjamini-Hochberg
-    limit = limits[np.sort(p_values) <= limits].max(initial=0.0) / correlations.shape[1]
-    passes = testable & (t >= (-stdtrit(freedom + PRIOR_DF, limit) if limit else np.inf))
-    return np.where(passes[0], nearest, best), passes.any(axis=0)
+    limit = limits[np.sort(p_values) <= limits].max(initial=0.0) / count
+    least = -stdtrit(freedom + PRIOR_DF, limit) if limit else np.inf
+    passes = testable & (t[:2] >= least)
+    labels, follows = np.where(passes[0], nearest, best), passes.any(axis=0)
+    if normalised.scale.root:
+        opposed = testable & ~follows & (-t[2] >= least)
+        labels, follows = np.where(opposed, count + worst, labels), follows | opposed
+    return labels, follows
 
 
 def rests_on_one_sample(scores: Array) -> Array:

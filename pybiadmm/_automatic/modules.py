@@ -68,7 +68,7 @@ def _by_whole_variance(normalised: Normalised, features: Array) -> Array:
 
 
 def _informative(
-    normalised: Normalised, allowed: Array | None, originals: Array, threads: int
+    normalised: Normalised, allowed: Array | None, originals: Array, count: int, threads: int
 ) -> Array:
     """Return the features of the problem, the best first and without duplicates.
 
@@ -80,7 +80,6 @@ def _informative(
         by_variance = by_variance[allowed[by_variance]]
     by_variance = originals[by_variance]
     by_variance = by_variance[renumber(by_variance)[1]]
-    count = min(MODULE_FEATURES, PER_SAMPLE * normalised.shape[0])
     if len(by_variance) <= count:
         return by_variance
     if normalised.shape[0] >= MANY_SAMPLES:
@@ -124,11 +123,14 @@ class Features(NamedTuple):
         return int(np.clip(len(self.chosen) // 50, 2, SMALLEST_MODULE))
 
 
-def embed_features(table: Normalised, allowed: Array | None, threads: int) -> Features:
-    """If given, only the features that are `allowed` enter the problem."""
+def embed_features(
+    table: Normalised, allowed: Array | None, threads: int, most: int | None = None
+) -> Features:
+    """If given, only the features that are `allowed` enter the problem, and at `most` so many."""
     (n, p), table = table.shape, _without_outliers(table)
     copies, firsts = table.cells.duplicate_columns() or (np.arange(p),) * 2
-    chosen = _informative(table, allowed, firsts[copies], threads)
+    most = most or min(MODULE_FEATURES, PER_SAMPLE * n)
+    chosen = _informative(table, allowed, firsts[copies], most, threads)
     z_scores = table.z_scores(chosen) if len(chosen) * n > 1e6 else table.scaled(chosen)
     components, variances = leading(z_scores, min(MODULE_COMPONENTS, max(len(chosen) // 4, 2)))
     directions = _directions(table, components, variances)[firsts]

@@ -26,7 +26,8 @@ UNEVEN = 0.1  # the square of Cramer's V, of clusters with batches, from which t
 LOADING = 0.25  # the share of the features' variance that the samples' means explain, for a note
 FAR_DEEPER = 10  # so large a ratio of the clusters' median depths gets a note in any case
 ALPHA = 0.01
-ON_SCALE = "clusters, markers and figures use"  # opens the note that only states the scale
+# These open the note that only states the scale: of the default's clusters, and of others.
+ON_SCALE = "clusters, markers and figures use", "markers and figures use"
 _IGNORED = "the pattern of missing cells separates the samples, and the clusters do not use it"
 _SUSPECTS, _JUDGES, _NAMED = 10, 40, 5
 
@@ -79,13 +80,15 @@ def _differ_in_loading(normalised: Normalised) -> bool:
     return bool(share > LOADING) and has_baselines(normalised.values)
 
 
-def _on_scale(source: Source, normalised: Normalised, samples: AxisClustering) -> list[str]:
+def _on_scale(spec: Spec, normalised: Normalised, samples: AxisClustering) -> list[str]:
     assert samples.features is not None
-    notes, scale, screened = [], normalised.scale, len(samples.features) < normalised.shape[1]
+    source, stated = spec.source, not spec.joint and all(rule is not None for rule in spec.rules)
+    notes, scale = [], normalised.scale
+    screened = len(samples.features) < normalised.shape[1] and not stated
     if normalised.title() != "values" or screened:
         some = f"; samples are compared in the {len(samples.features):,} most informative features"
         way = f" ({_override(scale)})" * (scale.title() != "values")
-        notes.append(f"{ON_SCALE} {normalised.title()}{way}{some * screened}")
+        notes.append(f"{ON_SCALE[stated]} {normalised.title()}{way}{some * screened}")
     if scale.pseudocount is not None and source.least() < 0:
         notes.append(
             f"{np.count_nonzero(source.values < 0):,} negative cells count as zero on the log "
@@ -241,7 +244,7 @@ def notes_on(spec: Spec, clustering: Clustering) -> Notes:
             "hold different mixtures, so adjusting has moved real differences too, and can split "
             "a group. If the condition is known, pass it as protect."
         )
-    notes, on_clusters = _on_scale(source, normalised, samples), _on_level(samples)
+    notes, on_clusters = _on_scale(spec, normalised, samples), _on_level(samples)
     if (totals := _totals(table, source, normalised)) is not None:
         notes += _on_failures(table, totals) * (not spec.compositional)
         on_clusters += _on_depth(totals, samples.labels(), spec.compositional)

@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._base.graph import Graph
 from .._base.messages import stage
 from .._base.neighbors import nearest
 from .._base.threads import deferred
@@ -69,14 +70,19 @@ def cluster_table(spec: Spec) -> Clustering:
     return Clustering((rows, columns.reordered(orders[1])), embeddings, normalised)
 
 
+def neighborhood(points: Points, threads: int) -> tuple[Score, Graph]:
+    """Return the score of an axis's partitions, and its weights. Both come from its neighbours."""
+    count = max(points.n_neighbors, judging_count(len(points.members)))
+    near = nearest(points.coordinates, count, threads, exact=False)
+    score = Score(points.coordinates, near, threads=threads)
+    return score, neighbor_weights(points.coordinates, near[:, : points.n_neighbors])
+
+
 def cluster_axis(
     points: Points, choose_level: Criterion, settings: Settings
 ) -> CertifiedLevel | None:
     """Return the certified level of one axis's convex path, or None if the criterion takes none."""
-    count = max(points.n_neighbors, judging_count(len(points.members)))
-    near = nearest(points.coordinates, count, settings.threads, exact=False)
-    score = Score(points.coordinates, near, threads=settings.threads)
-    weights = neighbor_weights(points.coordinates, near[:, : points.n_neighbors])
+    score, weights = neighborhood(points, settings.threads)
     path = ConvexPath(points.coordinates, weights)
     if (level := choose_level(path, score)) is None:
         return None
@@ -112,7 +118,7 @@ def _feature_blocks(embedding: Embedding, settings: Settings) -> AxisClustering 
     return None if blocks and blocks.n_clusters == 1 and embedding.patterned else blocks
 
 
-def _has_baselines(table: Normalised) -> bool:
+def has_baselines(table: Normalised) -> bool:
     """Among genes, proteins or taxa, a feature's mean is its abundance, and marks no cluster."""
     return bool(table.scale.depth or table.scale.root)
 
@@ -123,9 +129,9 @@ def _as_checkerboard(
     """Return the blocks of each axis that has such, and the features' embedding."""
     rows, columns, features = None, None, embedded.columns
     copied = [embedding.exact is not None for embedding in (embedded.rows, features)]
-    if copied[0] or not _has_baselines(table):
+    if copied[0] or not has_baselines(table):
         rows = _blocks(embedded.rows, settings)
-    if all(copied) or ((rows or copied[1]) and not _has_baselines(table)):
+    if all(copied) or ((rows or copied[1]) and not has_baselines(table)):
         features = samples.in_all_features(table, embedded, settings.threads).columns
         columns = _feature_blocks(features, settings)
     if rows and not columns and samples.slices_a_gradient(rows, embedded.rows):
@@ -163,7 +169,7 @@ def _start_modules(table: Normalised, settings: Settings) -> Callable[[bool], mo
 
     The result is the same as if it were traced when it is asked for.
     """
-    likely = _has_baselines(table) and table.cells.nbytes < _CONCURRENT_BYTES
+    likely = has_baselines(table) and table.cells.nbytes < _CONCURRENT_BYTES
     patterned = deferred(
         partial(_module_candidates, table, settings, True), likely and settings.threads > 1
     )

@@ -2,7 +2,7 @@
 
 from typing import TypeVar
 
-__version__ = "1.4.0"
+__version__ = "1.5.0"
 Release = tuple[int, int]
 RELEASE: Release = 1, 4  # a fit keeps the rules of the release that made it
 

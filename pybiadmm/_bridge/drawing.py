@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from .._display.colours import MISSING, SHADES, Ramp
-from .._display.description import Description, description_of
+from .._display.description import Choices, Description, description_of
 from .._display.heatmap_data import heatmap_data
 from .._display.strips import Strip
+from .._figures import snapshots
 from .._figures.by_modules import caption
 from .._figures.figure import scene_of
 from .._figures.parts import TooSmallError
@@ -32,6 +33,7 @@ from .._figures.scene import (
 )
 from .._prepare.ordered_values import on_a_scale, text_of
 from .._results.fit import Bicluster
+from .._results.path import BiclusterPath
 
 Plain = dict[str, Any]
 
@@ -58,6 +60,12 @@ def description(fit: Bicluster, options: dict[str, Any]) -> Description:
         options["colors"] = dict(zip(titles, map(_colours, colours), strict=True))
     options["cmap"] = _colours(options.get("cmap"))
     return description_of(fit, **options, first=1)
+
+
+def snapshot_shapes(path: BiclusterPath, options: dict[str, Any], **page: Any) -> Plain:
+    options["cmap"] = _colours(options.get("cmap"))
+    shown = snapshots.snapshots_of(path, Choices(**options))
+    return shapes(shown, **page, lay_out=snapshots.scene_of)
 
 
 def _plain(shape: Text | Line | Fill) -> Plain:
@@ -114,13 +122,15 @@ def _legend(legend: Legend, scene: Scene) -> Iterator[Plain]:
         )
 
 
-def shapes(shown: Description, device: list[float], latin: bool) -> Plain:
+def shapes(
+    shown: Any, device: list[float], latin: bool, lay_out: Callable[..., Scene] = scene_of
+) -> Plain:
     """Without a size, the figure fills the device. One that is too small gets a reduced copy."""
     choices = shown.choices
     for zoom in (1, 1.3, 1.7, 2.2, 3, 5, 10):
         size = choices.size or [min(zoom * side, 60) for side in device]
         try:
-            scene = scene_of(shown._replace(choices=choices._replace(size=size)), latin)
+            scene = lay_out(shown._replace(choices=choices._replace(size=size)), latin)
             break
         except TooSmallError:
             if choices.size or choices.font_size or zoom == 10:

@@ -15,7 +15,6 @@ from scipy import sparse
 import pybiadmm
 
 from .._base.graph import Graph
-from .._base.typing import AxisName
 from .._display.description import Description
 from .._prepare import naming
 from .._prepare.containers import Given
@@ -41,19 +40,27 @@ def _summed(table: Table) -> dict[str, Any]:
     return {"table": _cells(table), **members}
 
 
-def _shared(fit: pybiadmm.Bicluster) -> dict[str, Any]:
-    state, stream = fit._state, io.BytesIO()
-    fields = "norm compositional sparsity feature_weights transform".split()
-    header, arrays = storage.settings_of(state)
+def _packed(header: dict[str, Any], arrays: dict[str, Any]) -> bytearray:
     arrays["header"] = np.frombuffer(json.dumps(header).encode(), np.uint8)
-    archive.write(stream, arrays, compress=False)  # saveRDS compresses
+    archive.write(stream := io.BytesIO(), arrays, compress=False)  # saveRDS compresses
+    return bytearray(stream.getvalue())
+
+
+def _unpacked(packed: bytes) -> tuple[dict[str, Any], dict[str, Any]]:
+    arrays: dict[str, Any] = archive.read(io.BytesIO(packed))
+    return json.loads(arrays["header"].tobytes()), arrays
+
+
+def _shared(fit: pybiadmm.Bicluster) -> dict[str, Any]:
+    state = fit._state
+    fields = "norm compositional sparsity feature_weights transform".split()
     return {
         **{name: getattr(fit, name) for name in fields},
         "graphs": _graphs(fit),
         "data": state.table.values if fit.compositional or fit.transform else None,
         "summed": state.table.summed and _summed(state.table),
         "kept": [fit.kept_samples + 1, fit.kept_features + 1],
-        "state": bytearray(stream.getvalue()),
+        "state": _packed(*storage.settings_of(state)),
     }
 
 
@@ -61,8 +68,10 @@ def _restored(
     data: Given, blocks: Any, labels: Any, weights: Any, fields: Any, **rest: Any
 ) -> pybiadmm.Bicluster:
     """Rebuild a fit from R's list. Those of version 1.0.0 have no state, like their saved form."""
-    arrays: dict[str, Any] = archive.read(io.BytesIO(rest["state"])) if rest.get("state") else {}
-    header = json.loads(arrays["header"].tobytes()) if arrays else {"tol": 1e-6}
+    header, arrays = _unpacked(rest["state"]) if rest.get("state") else ({"tol": 1e-6}, {})
+    if rest.get("own_state"):  # of one fit on a joint path
+        more, others = _unpacked(rest["own_state"])
+        header, arrays = header | more, arrays | others
     scores = dict(rest["tuning"].items()) if "tuning" in rest else {}
     header |= {"sparsity": None, "tuning": list(scores), **fields}
     header |= (
@@ -85,11 +94,23 @@ def _restored(
     return pybiadmm.Bicluster(storage.rebuild(header, arrays))
 
 
+def _joint_estimate(fit: pybiadmm.Bicluster) -> dict[str, Any]:
+    values, rows = fit._state.profiles
+    return {"values": values, "rows": rows + 1, "depths": fit._state.depths()}
+
+
+def _own_state(fit: pybiadmm.Bicluster) -> bytearray:
+    header, arrays = storage.levels_of(fit._state)
+    del arrays["joint_data"]  # which the fits of a path share
+    return _packed(header, arrays)
+
+
 def _own(fit: pybiadmm.Bicluster) -> dict[str, Any]:
     fields = "gamma objective gap converged n_iter criterion selected_features notes".split()
     return {
         **{name: getattr(fit, name) for name in fields},
         "blocks": fit._state.solution.blocks,
+        "joint": fit._state.joint and _joint_estimate(fit),
         "row_labels": fit.row_labels + 1,
         "column_labels": fit.column_labels + 1,
         "decided": summary.decided(fit._state),
@@ -106,8 +127,13 @@ def _path(**options: Any) -> dict[str, Any]:
     path, trees = pybiadmm.bicluster_path(**options), {}
     with contextlib.suppress(ValueError):  # a 2-D grid has no dendrogram
         trees = {axis: path.linkage(axis) for axis in ("rows", "columns")}
-    refitted = None in path._state.spec.rules  # each fit then has weights of its own
-    fits = [_own(fit) | {"graphs": _graphs(fit) if refitted else None} for fit in path]
+    spec, fits = path._state.spec, []
+    for fit in path:
+        fits.append(own := _own(fit))
+        if spec.joint:
+            own["own_state"] = _own_state(fit)
+        elif None in spec.rules:  # each fit then has weights of its own
+            own["graphs"] = _graphs(fit)
     return {"shared": _shared(path[0]), "fits": fits, "trees": trees or None}
 
 
@@ -131,13 +157,22 @@ def _load(path: str) -> dict[str, Any]:
     return _whole(fit) | {"table": _cells(fit._state.table), "samples": samples}
 
 
-def _problem(fit: Any, axis: AxisName) -> dict[str, Any]:
-    problem = _restored(**fit).problem(axis)
-    upper = sparse.triu(problem.weights).tocoo()
-    graph = {"ends": np.column_stack([upper.row, upper.col]) + 1, "weights": upper.data}
-    return problem._replace(
-        weights=graph, members=problem.members + 1, labels=problem.labels + 1
-    )._asdict()
+def _edges(weights: Any) -> dict[str, Any]:
+    upper = sparse.triu(weights).tocoo()
+    return {"ends": np.column_stack([upper.row, upper.col]) + 1, "weights": upper.data}
+
+
+def _problem(fit: Any, axis: Any) -> dict[str, Any]:
+    fields = _restored(**fit).problem(axis)._asdict()
+    fields |= {name: _edges(value) for name, value in fields.items() if name.endswith("weights")}
+    for name in ("members", "labels"):
+        fields[name] = [one + 1 for one in fields[name]] if axis == "both" else fields[name] + 1
+    return fields
+
+
+def _snapshots(shared: Any, fits: list[Any], options: dict[str, Any], **page: Any) -> Any:
+    steps = [_restored(**(shared | fit))._state for fit in fits]
+    return drawing.snapshot_shapes(pybiadmm.BiclusterPath(steps[0], steps), options, **page)
 
 
 def _simulate(design: str, **options: Any) -> dict[str, Any]:
@@ -219,6 +254,7 @@ JOBS: dict[str, Callable[..., Any]] = {
     "figure": lambda fit, options, sets=None, **page: drawing.shapes(
         _described(fit, options, sets), **page
     ),
+    "snapshots": _snapshots,
     "heatmap_data": lambda fit, options, latin, sets=None: drawing.tables(
         _described(fit, options, sets), latin
     ),

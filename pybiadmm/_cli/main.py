@@ -111,6 +111,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--annotate", nargs="+", metavar="COLUMN", help="which of its columns (default: up to 4)")
 
     add = parser.add_argument_group("fitting").add_argument
+    add("--joint", action="store_true", help="let one two-way problem decide both axes' clusters")
     add("--compositional", action="store_true", help="turn counts or percentages into proportions")
     add(
         "--transform",

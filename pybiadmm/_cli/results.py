@@ -21,6 +21,7 @@ from .._base.tree import Tree
 from .._base.version import __version__
 from .._display.content import Content, Findings
 from .._display.description import Choices, described
+from .._findings.denoised import Denoised
 from .._results import storage
 from .._results.fit import Bicluster
 from .folder import Files
@@ -107,7 +108,8 @@ def tuning(fit: Bicluster) -> Files:
 
 def _problem(fit: Bicluster, axis: int) -> dict[str, float] | None:
     """Describe the convex problem that decided an axis, if its level is the automatic one."""
-    solution = fit._state.clusterings()[axis].solution if fit._state.has_path(axis) else None
+    decided = fit._state.joint or fit._state.has_path(axis)
+    solution = fit._state.clusterings()[axis].solution if decided else None
     if solution is None or solution.gamma != fit.gamma[axis]:
         return None
     return {
@@ -221,6 +223,10 @@ def _matrix(fit: Bicluster, numbers: Callable[[int], bytes]) -> Iterator[bytes]:
 
 def estimate(fit: Bicluster) -> Iterator[bytes]:
     """Yield the lines of estimate.csv. Each cluster's is formatted once."""
+    if fit._state.joint:
+        values = Denoised(*fit._state.profiles, fit._state.depths())
+        line = b",%.17g" * values.by_cluster.shape[1] + b"\n"
+        return _matrix(fit, lambda i: line % tuple(values.rows(slice(i, i + 1))[0].tolist()))
     blocks, rows, columns = fit._state.solution[:3]
 
     @lru_cache(maxsize=10_000_000 // len(columns) + 1)

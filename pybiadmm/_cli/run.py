@@ -40,7 +40,7 @@ from .folder import Files, check_folder, write
 _SENT = 5_000_000  # cells; a larger table is drawn in this process, to save its copy
 _FITTING = """
     top min_prevalence norm compositional sparsity nonnegative tol max_iter solver nu random_state
-    n_jobs
+    n_jobs joint
 """.split()
 
 

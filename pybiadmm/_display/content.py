@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from .._base.typing import Array
+from .._base.typing import Array, AxisName
 from .._findings.biclusters import Local
 from .._findings.denoised import Denoised
 from .._findings.markers import ByCluster
@@ -76,6 +76,18 @@ class Outline(NamedTuple):
         return f"{fitted} in this fit" + f"; also {' or '.join(others)}, by a cut" * bool(others)
 
 
+class Snapshot(NamedTuple):
+    """The estimate of one fit, as a figure draws it."""
+
+    partition: Partition
+    features: Array  # those that are drawn unless others are named
+    by_pattern: bool  # whether each feature has a baseline of its own, so that z-scores show most
+    compositional: bool
+    cells: Callable[
+        [Array, str], Array
+    ]  # of these features in all the samples, on a figure's scale
+
+
 class Content(NamedTuple):
     outline: Outline
     solution: Solution
@@ -87,6 +99,7 @@ class Content(NamedTuple):
     paired: bool  # whether the data beside the estimate is the better figure
     local: Callable[[], list[Local]]  # finds the local biclusters, once
     denoised: Callable[[bool], Denoised]  # on the normalised scale, or else in the table's units
+    joint: Snapshot | None = None  # a joint fit's estimate, which is not `solution`'s blocks
 
     def cells(self, features: Array, z_scores: bool, denoised: bool) -> Array:
         """Return these features in all the samples, as z-scores or in the table's units."""
@@ -144,7 +157,10 @@ class Path(Protocol):
     """A result of `bicluster_path`."""
 
     gammas: Array
+    n_clusters: Array
 
-    def linkage(self, axis: str = "rows") -> Array: ...
+    def linkage(self, axis: AxisName = "rows") -> Array: ...
 
-    def _steps(self) -> tuple[Table, list[Solution]]: ...
+    def _snapshot(self, index: int) -> Snapshot: ...
+
+    def _table(self) -> Table: ...

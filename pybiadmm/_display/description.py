@@ -21,7 +21,7 @@ from .overview import LIMIT, NAMED, Band, bands_of
 from .strips import Strip, strips
 
 KINDS = "modules", "panels", "biclusters", "profiles", "traits"
-_RAREST = 1e-4  # the proportion at which the colours of abundance begin
+RAREST = 1e-4  # the proportion at which the colours of abundance begin
 
 
 class Choices(NamedTuple):
@@ -74,8 +74,11 @@ class Description(NamedTuple):
     def features(self) -> Array:
         if self.kind == "panels":
             order, clusters = self.content.axes[1].tree.order, self.content.axes[1].clusters
+            if self.content.joint is not None:
+                order = order[np.isin(order, self.content.joint.features)]
             if self.choices.modules is None:
                 return order
+            order = self.content.axes[1].tree.order
             return np.concatenate([order[clusters[order] == band.module] for band in self.bands])
         return np.concatenate([band.features for band in self.bands])
 
@@ -100,7 +103,7 @@ class Description(NamedTuple):
         if self.scale == "features":
             usual = Shading(DIVERGING, -LIMIT, LIMIT)
         elif self.scale == "abundance" and self.content.outline.compositional:
-            usual = Shading(RISING, _RAREST, 1.0, True)
+            usual = Shading(RISING, RAREST, 1.0, True)
         else:
             usual = Shading.suited_to(values)
         return usual.in_colours(self.choices.cmap)
@@ -253,7 +256,8 @@ def described(content: Content, choices: Choices) -> Description:
         content.table,
         _names(content, choices),
     )
-    scale = choices.scale or ("raw" if kind == "panels" else "features")
+    by_pattern = content.joint is not None and content.joint.by_pattern
+    scale = choices.scale or ("raw" if kind == "panels" and not by_pattern else "features")
     checks.choice(scale, "scale", ("raw", "features", "abundance"))
     if checks.flag(choices.denoised, "denoised") and kind not in ("modules", "panels"):
         raise ValueError(

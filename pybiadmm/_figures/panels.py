@@ -6,7 +6,7 @@ import numpy as np
 
 from .._base.labels import block_means
 from .._base.typing import Array
-from .._display.colours import BLANK
+from .._display.colours import BLANK, Shading
 from .._display.description import Description
 from .._display.overview import counted
 from .parts import (
@@ -35,6 +35,8 @@ def _checkerboard(shown: Description, features: Array) -> tuple[str, Array]:
     """Return what the second panel is, and its (features, samples) cells."""
     if shown.choices.denoised:
         return "Denoised", shown.cells(features, True)
+    if joint := shown.content.joint:
+        return "Convex estimate", joint.cells(features, shown.scale)[shown.samples].T
     rows, columns = (side.clusters for side in shown.content.axes)
     if shown.scale == "raw":
         name, blocks = "Estimate", shown.content.solution.blocks
@@ -44,12 +46,24 @@ def _checkerboard(shown: Description, features: Array) -> tuple[str, Array]:
     return name, blocks[np.ix_(rows[shown.samples], columns[features])].T
 
 
+def _narrower(shown: Description, shading: Shading, estimate: Array) -> Shading | None:
+    """Return colours for a joint fit's z-scores, which lack the data's noise and would be pale."""
+    choices = shown.choices
+    if shown.content.joint is None or shown.scale != "features" or choices.denoised:
+        return None
+    limit = 1.2 * float(np.quantile(np.abs(estimate), 0.99))
+    if not 1e-6 < limit < 0.8 * shading.high or shading.low != -shading.high:
+        return None
+    return shading._replace(low=-limit, high=limit)
+
+
 def _notable(shown: Description, count: int) -> Array:
     """Return the features to name when not all fit: dominant taxa, or the modules' leaders."""
     if shown.content.outline.compositional:
         return np.argsort(-np.nanmean(shown.content.table.values, axis=0), kind="stable")[:count]
     bands = [band for band in shown.bands if band.module is not None][:count]
-    return np.array([j for band in bands for j in band.features[: count // len(bands)]], np.int64)
+    leaders = (band.features[np.isin(band.features, shown.features)] for band in bands)
+    return np.array([j for own in leaders for j in own[: count // len(bands)]], np.int64)
 
 
 def _point_out(scene: Scene, box: Box, marks: list[tuple[float, str]]) -> None:
@@ -65,8 +79,10 @@ def _titles(shown: Description, second: str, stretched: bool) -> dict[str, str]:
     outline, (n, p) = shown.content.outline, shown.content.table.shape
     counts = counted(outline.partition.counts[0], "cluster")
     counts += f" \xd7 {counted(int((~outline.background).sum()), 'module')}"
+    drawn = len(shown.features)
+    some = f"{drawn:,} of {p:,}" if drawn < p else f"{p:,}"
     return {
-        "data": f"Data: {n:,} samples \xd7 {p:,} features" + ", widths by abundance" * stretched,
+        "data": f"Data: {n:,} samples \xd7 {some} features" + ", widths by abundance" * stretched,
         "estimate": f"{second}: {counts}" + " and background" * bool(outline.background.any()),
     }
 
@@ -81,6 +97,10 @@ def lay_out(scene: Scene, shown: Description) -> None:
         places = _by_abundance(data)
         data, features = data[places], features[places]
     second, estimate = _checkerboard(shown, features)
+    if narrower := _narrower(shown, shading, estimate):
+        key = key._replace(
+            unit=f"data: {key.unit}", second=(narrower, "estimate, in the same unit")
+        )
     count, line = len(choices.panels), scene.line
     names = [
         [side.labels[k] for k in order]
@@ -95,7 +115,7 @@ def lay_out(scene: Scene, shown: Description) -> None:
     names[1] = scene.names(names[1], tallest)
     has_trees = (
         choices.dendrograms and not shown.rearranged,
-        choices.dendrograms and choices.modules is None,
+        choices.dendrograms and choices.modules is None and p == table.shape[1],
     )
     tree = min(0.07 * (scene.width or 500), 0.07 * (scene.height or 500), 36)
     marked = not names[1] and table.column_names is not None
@@ -156,8 +176,8 @@ def lay_out(scene: Scene, shown: Description) -> None:
             at = bar_top + 3 + line * (row + 1)
             scene.add(strip_cells(strip, features, Box(box.left, at, width, line - 1)))
         rows = thinned(names[0], height / n, line) if k == count - 1 else {}
-        values = (data if panel == "data" else estimate).T
-        scene.add(Cells(box, values, shading, rows, thinned(names[1], width / p, line)))
+        values, colours = (data, shading) if panel == "data" else (estimate, narrower or shading)
+        scene.add(Cells(box, values.T, colours, rows, thinned(names[1], width / p, line)))
         for edge, _ in runs[1:] if len(runs := stretches(groups)) < 30 and barred else ():
             scene.rule([box.left, box.right], [box.top + edge / n * height] * 2, BLANK)
         for edge, _ in runs[1:] if len(runs := stretches(modules)) < 30 else ():

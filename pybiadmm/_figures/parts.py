@@ -206,21 +206,22 @@ class Key(NamedTuple):
     shading: Shading | None
     unit: str
     strips: list[Strip]
+    second: tuple[Shading, str] | None = None  # of a panel that has a colour scale of its own
 
     def _draw(self, scene: Scene, top: float, most: int) -> float:
         right = scene.width - MARGIN
-        if self.shading or self.unit:
+        for shading, unit in filter(None, [self[:2], self.second]):
             left = MARGIN
-            if self.shading:
-                shares = self.shading.shares(values := self.shading.ticks())
-                percent = self.shading.log and "proportion" in self.unit
+            if shading:
+                shares = shading.shares(values := shading.ticks())
+                percent = shading.log and "proportion" in unit
                 texts = [f"{100 * x:g}%" if percent else f"{x:g}" for x in values]
                 ticks = list(zip(shares.tolist(), texts, strict=True))
-                left = _draw_ramp(scene, MARGIN, top, self.shading, ticks) + 2 * PAD
-            lines = scene.wrapped(self.unit, right - left)
+                left = _draw_ramp(scene, MARGIN, top, shading, ticks) + 2 * PAD
+            lines = scene.wrapped(unit, right - left)
             for k, line in enumerate(lines):
                 scene.text(left, top + (k + 0.5) * scene.line, line)
-            top += max(len(lines), 2.1 * bool(self.shading)) * scene.line + PAD
+            top += max(len(lines), 2.1 * bool(shading)) * scene.line + PAD * bool(shading or unit)
         titles = scene.names([strip.title for strip in self.strips], scene.width / 3, True)
         left = MARGIN + scene.longest(titles, True) + PAD
         for title, strip in zip(titles, self.strips, strict=True):

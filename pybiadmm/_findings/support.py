@@ -30,14 +30,15 @@ def _refitted(
 
     Also return the number of clusters that it chooses by itself, where the weights let it.
     """
-    if count is None or part.rules[axis] is None:
-        clustering = guide_for(part).clustering.axes[axis]
-        return clustering.labels(count), clustering.n_clusters
     rows, columns = (
         rule.restricted(positions) if isinstance(rule, Graph) else rule
         for rule, positions in zip(part.rules, kept, strict=True)
     )
-    model = model_from_scratch(replace(part, rules=(rows, columns)))
+    part = replace(part, rules=(rows, columns))
+    if count is None or part.joint or part.rules[axis] is None:
+        clustering = guide_for(part).clustering.axes[axis]
+        return clustering.labels(count), clustering.n_clusters
+    model = model_from_scratch(part)
     search, gamma = Search(model, Progress(False)), fit.gamma
     if 1 - axis in model.refitted and gamma[1 - axis]:
         gamma = moved(gamma, 1 - axis, model.gamma_for(1 - axis))

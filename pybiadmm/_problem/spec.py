@@ -25,6 +25,7 @@ from .weights import Rule, checked_rule, expected_edges
 
 Counts = tuple[int | None, int | None]
 _AS_GIVEN = Reading()
+_JOINT_ENTRIES = 3_600_000  # of the largest joint problem
 
 
 class Load(NamedTuple):
@@ -75,6 +76,7 @@ class Spec:
     counts: Counts = (None, None)  # asked for
     reading: Reading = _AS_GIVEN
     version: str = __version__  # that made the fit
+    joint: bool = False  # whether one two-way problem on the normalised table decides the clusters
 
     @classmethod
     def checked(
@@ -105,6 +107,9 @@ class Spec:
 
     def _peak(self, shape: tuple[int, ...], unfused: int, missing: bool, word: int) -> float:
         (n, p), settings = shape, self.settings
+        if self.joint:  # it has few of the features, unless the caller's weights join them all
+            m = p if isinstance(self.rules[1], Graph) else min(p, _JOINT_ENTRIES // n + 1)
+            return 4.0 * word * n * p + footprint((n, m), (7 * n, 14 * m), True, False, 1)
         admm, terms = settings.solver == "admm", self.nonnegative + (self.sparsity is not None)
         double = admm or missing or settings.tol < SINGLE_TOL
         if not (unfused or double or terms or self.constraints) and self.norm == 2:
@@ -122,7 +127,7 @@ class Spec:
     def require_memory(self, load: Load) -> None:
         """Refuse a fit that cannot end, before it starts."""
         (n, p), word = self.table.shape, self.table.cells.dtype.itemsize
-        if self.settings.solver == "admm":
+        if self.settings.solver == "admm" and not self.joint:
             memory.require(32.0 * (n * n + p * p), "ADMM's decomposition", "Use the dual solver.")
         if n * p > 20_000:
             size = self.need((n, p), load, self.table.has_missing, word)
@@ -181,12 +186,15 @@ class Spec:
     @property
     def needs_guide(self) -> bool:
         """Whether some weights are made from the automatic clusters or their coordinates."""
-        return self.selects or any(isinstance(rule, str | None) for rule in self.rules)
+        return (
+            self.joint or self.selects or any(isinstance(rule, str | None) for rule in self.rules)
+        )
 
     @property
     def is_automatic(self) -> bool:
         """Whether each axis's own convex path decides its clusters."""
-        return self.rules[0] is None and self.rules[1] is None and self.sparsity is None
+        usual = self.rules[0] is None and self.rules[1] is None
+        return usual and self.sparsity is None and not self.joint
 
     @property
     def refit_can_wait(self) -> bool:
@@ -197,7 +205,7 @@ class Spec:
 
     def _may_leave_simplex(self) -> bool:
         """A complete composition under L1 or L2, with no further term, stays nonnegative."""
-        if not self.compositional or self.constraints is None:
+        if self.joint or not self.compositional or self.constraints is None:
             return False
         further = self.sparsity is not None or len(self.constraints.targets) > 1
         return further or self.norm == MAX_NORM or self.table.has_missing

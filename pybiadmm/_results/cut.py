@@ -17,6 +17,7 @@ from .._two_way.model import build_model
 from .._two_way.path_tree import gamma_for
 from .._two_way.tuning import choose
 from .._two_way.tuning.search import Search, moved, settle
+from . import joint
 from .fit_state import FitState
 
 _NUDGES = 1.0, 1.03, 1.1
@@ -119,13 +120,15 @@ def at_level(state: FitState, counts: Counts) -> FitState:
     rows, columns = (
         None if k == has else k for k, has in zip(counts, state.partition.counts, strict=True)
     )
-    columns = columns if counts[1] else _modules_for(state, rows)
+    columns = columns if counts[1] or state.joint else _modules_for(state, rows)
     if rows is None and columns is None:
         return state
     if not state.terms_known:
         _check_terms(state)
     with serial_blas():
-        if (solution := _on_the_path(state, (rows, columns))) is not None:
+        if state.joint:
+            cut = joint.cut(state, (rows, columns))
+        elif (solution := _on_the_path(state, (rows, columns))) is not None:
             for axis in (0, 1):  # traced now, or the other axis's would be of the new gammas
                 state.tree(axis)
             solved = state.solved._replace(solution=solution)

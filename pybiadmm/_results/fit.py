@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal, overload
 
 import numpy as np
 
@@ -35,7 +35,7 @@ from .._solvers.schedule import node_orders
 from . import levels, methods, showing, storage, summary
 from .cut import at_level
 from .fit_state import FitState
-from .levels import AxisProblem, problem_of
+from .levels import AxisProblem, TwoWayProblem, problem_of
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -108,7 +108,7 @@ class Bicluster:
     @cached_property
     def objective(self) -> float:
         """The objective at `estimate`."""
-        return float(self._state.solution.objective)
+        return float(self._state.certificate.objective)
 
     @cached_property
     def gap(self) -> float:
@@ -116,7 +116,7 @@ class Bicluster:
 
         With the default weights this is the refit's, and `problem` has that of the clusters.
         """
-        return float(self._state.solution.gap)
+        return float(self._state.certificate.gap)
 
     @cached_property
     def converged(self) -> bool:
@@ -126,7 +126,7 @@ class Bicluster:
     @cached_property
     def n_iter(self) -> int:
         """The iterations of the solve that gave `estimate`."""
-        return self._state.solution.n_iter
+        return self._state.certificate.n_iter
 
     def _named(self, values: Array) -> Any:
         rows, columns = self._state.table[1:3]
@@ -142,8 +142,9 @@ class Bicluster:
 
         It is constant on each block, so it suits tables whose features share one scale, as the
         paper's do. Where a module's features differ in abundance, use `denoised()`.
+        A joint fit's is its convex solution with each feature's baseline put back.
         """
-        return self._named(self._state.solution.expand())
+        return self._named(self._state.estimate())
 
     @cached_property
     def data(self) -> Any:
@@ -259,7 +260,8 @@ class Bicluster:
         An axis left as None keeps its clusters; the data, the norm and the other terms stay.
         Only a cut from one sample cluster to several also brings out the modules. Under the
         default weights the level is refitted. Others are kept, and gamma moves; only where no
-        gamma gives the level are weights built for it, and a note then says so.
+        gamma gives the level are weights built for it, and a note then says so. A joint fit
+        is solved again, and a note says if its solution has other clusters than those returned.
 
         Parameters
         ----------
@@ -280,9 +282,18 @@ class Bicluster:
         counts = checks.cluster_counts((rows, columns), self._state.table.shape, "cut")
         return Bicluster(at_level(self._state, counts))
 
-    def problem(self, axis: AxisName = "rows") -> AxisProblem:
-        """Return the convex problem that decided the "rows" or "columns" under the default weights.
+    @overload
+    def problem(self, axis: AxisName = "rows") -> AxisProblem: ...
+    @overload
+    def problem(self, axis: Literal["both"]) -> TwoWayProblem: ...
+    def problem(self, axis: AxisName | Literal["both"] = "rows") -> AxisProblem | TwoWayProblem:
+        """Return the convex problem that decided the "rows", the "columns" or "both".
 
+        "both" is the two-way problem of a joint fit, or of one with other weights on both axes.
+        Passing its `data`, `gamma`, weights, `constraints` and `nonnegative` to `bicluster`, with
+        the fit's `norm`, gives its `estimate` and `labels` again.
+
+        By default each axis has a problem of its own.
         It minimises 1/2 ||data - A||^2 + gamma sum_{i<j} weights[i, j] ||A[i] - A[j]||. Its `data`
         are the denoised coordinates of the `members`, which are positions on that axis of the
         fit's `data`. Its `labels` are those of its solution, before unassigned points join, and
@@ -290,13 +301,15 @@ class Bicluster:
 
         Parameters
         ----------
-        axis : {"rows", "columns"}
-            The samples or the features.
+        axis : {"rows", "columns", "both"}
+            The samples, the features, or both at once.
 
         Returns
         -------
         named tuple
-            With `data`, `weights`, `gamma`, `gap`, `members` and `labels`.
+            With `data`, `weights`, `gamma`, `gap`, `members` and `labels`. That of "both" has
+            `row_weights` and `column_weights`, a pair for `gamma`, `members` and `labels`, and also
+            `estimate`, `constraints` and `nonnegative`.
 
         Examples
         --------
@@ -305,6 +318,8 @@ class Bicluster:
         >>> fit.problem("rows").gap <= 1e-6
         True
         """
+        if axis == "both":
+            return levels.two_way_problem(self._state)
         index = checks.axis(axis)
         return problem_of(self._state, index, self.gamma[index])
 
@@ -343,7 +358,7 @@ class Bicluster:
 
     def _outline(self, offered: tuple[Offered, ...]) -> Outline:
         state = self._state
-        solution = state.two_way and state.two_way.solution
+        solution = state.certificate if state.joint or state.two_way else None
         return Outline(
             state.partition,
             solution,
@@ -365,7 +380,7 @@ class Bicluster:
         from .._findings.module_scores import modules_of
 
         state = self._state
-        default = state.spec.rules[1] is None and 1 not in state.paths
+        default = state.joint or (state.spec.rules[1] is None and 1 not in state.paths)
         saved = state.spec.release < (1, 3) and state.known is not None  # with any weights
         background = state.clusterings()[1].background if default or saved else None
         table = state.normalised
@@ -712,7 +727,7 @@ class Bicluster:
         return support(state.spec, orders, points, state.partition, index, times, run, automatic)
 
     def _has_automatic_modules(self) -> bool:
-        if not self._state.has_path(1):
+        if not (self._state.joint or self._state.has_path(1)):
             return False
         features = self._state.clusterings()[1]
         return features.by_pattern and features.n_clusters == self.n_clusters[1]
@@ -1052,7 +1067,7 @@ class Bicluster:
         return summary.printed(self._state, self._outline((self._own_level,)))
 
     def _details(self, first: int = 0) -> list[str]:
-        has_path = self._state.has_path(0) and self.gamma[0] > 0
+        has_path = bool(self._state.joint or self._state.has_path(0)) and self.gamma[0] > 0
         outline = self._outline(self._levels if has_path else ())
         return summary.details(self._state, outline, self._across(first) if has_path else "")
 

@@ -19,6 +19,8 @@ from .._prepare.normalise import Normalised
 from .._prepare.table import Table
 from .._problem.spec import Lasso, Spec
 from .._solvers.problem import Partition, Solution
+from .._two_way.joint import estimate as joint_estimate
+from .._two_way.joint.fit import JointSolution
 from .._two_way.model import Solved, build_model, guide_for, refit
 from .._two_way.path_tree import path_tree
 from .._two_way.tuning.choose import Choice
@@ -41,6 +43,7 @@ class FitState:
     terms_known: bool = True  # version 1 saved neither `constraints` nor `nonnegative`
     rules_known: bool = True  # versions 1 and 2 did not save what made the weights
     solutions: dict[tuple[int, float], AxisSolution] = field(default_factory=dict)  # by axis, gamma
+    joint: JointSolution | None = None  # the problem that decided a joint fit
 
     @classmethod
     def at_levels(
@@ -63,6 +66,10 @@ class FitState:
         solved = refit(spec, axes, (first, second))
         return cls(spec, solved.solution.partition, axes, solved)
 
+    def with_solved(self, solved: Solved) -> FitState:
+        """Return the state of the same problem at other gammas."""
+        return replace(self, partition=solved.solution.partition, two_way=solved, paths={})
+
     @property
     def table(self) -> Table:
         return self.spec.table
@@ -77,7 +84,16 @@ class FitState:
 
     @property
     def solved(self) -> Solved:
-        """The two-way problem's solution and weights; for an automatic fit, the refit's."""
+        """The two-way problem's solution and weights; for an automatic fit, the refit's.
+
+        A joint fit's has the means of its estimate in the blocks of its partition.
+        """
+        if self.two_way is None and self.joint:
+            (rows, columns, _), (first, second) = self.partition, self.clusterings()
+            blocks = joint_estimate.block_means_of(self.profiles, self.depths(), rows, columns)
+            solution = self.joint.solution._replace(blocks=blocks, rows=rows, columns=columns)
+            graphs = joint_estimate.whole_graph(first), joint_estimate.whole_graph(second)
+            self.two_way = Solved(solution, graphs)
         if self.two_way is None:
             with serial_blas():
                 self.two_way = refit(self.spec, self.clusterings(), self.partition.gamma)
@@ -87,6 +103,27 @@ class FitState:
     @property
     def solution(self) -> Solution:
         return self.solved.solution
+
+    @property
+    def certificate(self) -> Solution:
+        """The solution whose objective and gap the fit reports."""
+        return self.joint.solution if self.joint else self.solution
+
+    @cached_property
+    def profiles(self) -> joint_estimate.Profiles:
+        """A joint fit's estimate in the table's units, before each sample gets its depth again."""
+        assert self.joint is not None
+        about = self.clusterings(), self.normalised, self.table.values, self.depths()
+        with serial_blas():
+            return joint_estimate.in_units(self.joint, *about)
+
+    def estimate(self, features: Array | slice = slice(None)) -> Array:
+        """Return the estimate of these features, in the table's units."""
+        if not self.joint:
+            blocks, rows, columns = self.solution[:3]
+            return blocks[np.ix_(rows, columns[features])]
+        values, depths = self.profiles.values[:, features][self.profiles.rows], self.depths()
+        return values if depths is None else values * depths[:, None]
 
     def stated(self) -> Spec:
         """Return the problem with its weights as used, which leaves nothing to derive."""
@@ -104,7 +141,7 @@ class FitState:
 
     def has_path(self, axis: int) -> bool:
         """Say whether an axis's clusters come from the convex path of its coordinates."""
-        default = self.spec.rules[axis] is None and axis not in self.paths
+        default = self.spec.rules[axis] is None and axis not in self.paths and not self.joint
         return default and self.known is not None and self.known[axis].solution is not None
 
     def axis_solution(self, axis: int, gamma: float) -> AxisSolution:
@@ -146,12 +183,13 @@ class FitState:
 
     def unconverged(self) -> list[AxisSolution]:
         """Return the problems that decided the automatic clusters and did not reach their `tol`."""
-        solutions = [self.clusterings()[axis].solution for axis in (0, 1) if self.has_path(axis)]
+        deciding = [axis for axis in (0, 1) if self.joint or self.has_path(axis)]
+        solutions = [self.clusterings()[axis].solution for axis in deciding]
         return [solution for solution in solutions if solution and solution.gap > solution.tol]
 
     def tree(self, axis: int) -> Tree:
         """Return the hierarchy behind the fit: the default path's, or the problem's own."""
-        if axis not in self.paths and self.spec.rules[axis] is not None:
+        if axis not in self.paths and self.spec.rules[axis] is not None and not self.joint:
             with serial_blas():
                 self.paths[axis] = path_tree(build_model(self.stated()), self.partition, axis)
         return self.paths[axis] if axis in self.paths else self.clusterings()[axis].tree
@@ -182,7 +220,7 @@ class FitState:
     def depths(self) -> Array | None:
         """Return the depths that normalising divides by, if the fit's data still have them."""
         source, scale = self.spec.source, self.normalised.scale
-        if self.spec.steps or scale.presence:
+        if self.spec.steps or scale.presence or self.spec.compositional:
             return None
         return source.normalisation.sizes if source.normalisation else scale.sizes(source.values)
 

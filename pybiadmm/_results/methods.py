@@ -35,6 +35,16 @@ _CRITERIA = {
     "outlier": "the level at which one outlying sample stood alone",
     "none": "one cluster, since no other level stood out from noise",
 }
+_NORMS = "L-infinity", "L1", "L2"
+_MEMBERSHIP = (
+    "Features that followed no module better than chance (moderated t test, false discovery rate "
+    f"{FALSE_MEMBERS:.0%}) were set aside as background. A strong marker of a sample cluster that "
+    "followed no module was given one of its own."
+)
+_STABILITY = (
+    "Fang Y, Wang J (2012). Selection of the number of clusters via the bootstrap method. "
+    "Computational Statistics and Data Analysis 56(3):468-477."
+)
 
 
 def _listed(words: list[str] | tuple[str, ...]) -> str:
@@ -148,19 +158,68 @@ def _path(state: FitState, axis: int) -> Iterator[str]:
     if clustering.by_pattern and state.spec.release < (1, 4):
         yield "Features that followed their module no better than chance were called background."
     elif clustering.by_pattern:
-        yield (
-            "Features that followed no module better than chance (moderated t test, false "
-            f"discovery rate {FALSE_MEMBERS:.0%}) were set aside as background. A strong marker of "
-            "a sample cluster that followed no module was given one of its own."
-        )
+        yield _MEMBERSHIP
 
 
 def _weights(state: FitState, axis: int) -> str:
     if isinstance(rule := state.spec.rules[axis], PaperWeights):
         return f"Gaussian nearest-neighbour weights (m = {rule.m}, phi = {rule.phi:g})"
     if rule is None:
-        return "weights built to fuse those clusters"
+        return (
+            "nearest-neighbour weights" if state.joint else "weights built to fuse those clusters"
+        )
     return "adaptive nearest-neighbour weights" if isinstance(rule, str) else "given weights"
+
+
+def _solver(state: FitState) -> str:
+    spec = state.spec
+    if spec.settings.solver == "admm":
+        return "biC-ADMM" if spec.compositional else "bi-ADMM"
+    ascent = "block coordinate ascent on its dual"
+    return f"{ascent} (it is the problem of biC-ADMM)" if spec.compositional else ascent
+
+
+def _tuning(state: FitState) -> Iterator[str]:
+    if state.choice is None or "repeats" not in state.choice.table:
+        return
+    table = state.choice.table
+    repeats, count = int(table["repeats"][table["chosen"]].item()), len(table["chosen"])
+    if state.criterion == "stability":
+        how = f"stability selection (Fang and Wang 2012), with {repeats} pairs of bootstrap samples"
+    else:
+        how = f"hold-out validation, with {repeats} random masks of the entries"
+    yield f"The gammas were chosen among {count} candidates by {how}."
+
+
+def _joint(state: FitState) -> Iterator[str]:
+    assert state.joint is not None
+    (rows, columns), (k, m) = state.clusterings(), state.joint.data.shape
+    first, second = (_weights(state, axis) for axis in (0, 1))
+    weights = first if first == second else f"{first} for the samples and {second} for the features"
+    yield (
+        f"One two-way problem decided both axes. Its table held {k:,} samples and {m:,} features, "
+        f"as {summary.JOINT_SCALES[state.joint.scale]}, denoised by regression on the samples' "
+        "principal components, which were smoothed over nearest neighbours."
+    )
+    if state.joint.scale == "ratios":
+        yield (
+            "The ratios of very variable taxa were scaled down, and each sample's estimated "
+            "proportions were constrained to be nonnegative and to sum to 1."
+        )
+    yield (
+        f"It had the {_NORMS[state.spec.norm]} norm and {weights}, and was solved by "
+        + "{}, at gammas of {:.4g} and {:.4g}, ".format(_solver(state), *state.partition.gamma)
+        + f"to a relative duality gap of {state.certificate.gap:.0e}."
+    )
+    if state.criterion == "structure" and not any(state.asked):
+        first, second = _CRITERIA[rows.criterion], _CRITERIA[columns.criterion]
+        taken = f"On each axis we took {first}"
+        if first != second:
+            taken = f"For the samples we took {first}, and for the features {second}"
+        yield f"One gamma was raised at a time along the problem's path. {taken}."
+    yield "Those outside the problem or in very small clusters joined the nearest cluster."
+    if columns.by_pattern:
+        yield _MEMBERSHIP
 
 
 def _problem(state: FitState) -> Iterator[str]:
@@ -169,7 +228,7 @@ def _problem(state: FitState) -> Iterator[str]:
         yield f"For the estimate, the values were {_listed([_STEPS[s.name] for s in spec.steps])}."
     refit = state.has_path(0) and state.has_path(1)
     terms = [
-        f"the {('L-infinity', 'L1', 'L2')[spec.norm]} norm",
+        f"the {_NORMS[spec.norm]} norm",
         rows if rows == columns else f"{rows} for the samples and {columns} for the features",
         "each sample's estimate summing to 1" * spec.compositional,
         "linear constraints" * bool(spec.constraints and not spec.compositional),
@@ -180,11 +239,14 @@ def _problem(state: FitState) -> Iterator[str]:
     gap = state.solution.gap
     missed = "" if gap <= spec.settings.tol else ", which did not reach the tolerance"
     yield (
-        f"{start} the two-way problem, with {_listed(list(filter(None, terms)))}, at gammas of "
+        f"{start} the two-way problem on {summary.solved_scale(state)}, "
+        f"with {_listed(list(filter(None, terms)))}, at gammas of "
         "{:.4g} and {:.4g}, ".format(*state.partition.gamma)
         + f"to a relative duality gap of {gap:.0e}{missed}."
     )
     if not refit:
+        if spec.release >= (1, 5):  # earlier ones did not record their solver
+            yield f"The solver was {_solver(state)}."
         yield f"The clusters are {summary.decided(state)}."
 
 
@@ -195,10 +257,9 @@ def paragraph(state: FitState, modules: Modules) -> str:
         *_scale(normalised, size_factors.were_used(state.table)),
         *(_design(normalised.design) if normalised.design else ()),
     ]
-    if seen and state.spec.release >= (1, 2) and None not in state.spec.rules:
-        lines.append("The next steps served the markers, figures and any automatic choice.")
-    if state.spec.release >= (1, 2):  # earlier ones normalised by rules that they did not record
-        lines += seen
+    seen = seen if state.spec.release >= (1, 2) else []  # earlier ones did not record their rules
+    stated = not state.joint and all(rule is not None for rule in state.spec.rules)
+    lines += [] if stated else seen
     mirrored = (
         state.spec.mirror is not None and state.partition.gamma[0] == state.partition.gamma[1]
     )
@@ -207,13 +268,16 @@ def paragraph(state: FitState, modules: Modules) -> str:
             lines.append("The table is symmetric, so the features took the samples' clusters.")
         elif state.has_path(axis) and state.partition.gamma[axis]:
             lines += _path(state, axis)
-    if not (
+    if state.joint:
+        lines += _joint(state)
+    elif not (
         state.has_path(0)
         and state.has_path(1)
         and state.spec.is_automatic
         and all(state.partition.gamma)
     ):
         lines += _problem(state)
+    lines += _tuning(state)
     aside, (k, r) = int(modules.background[modules.labels].sum()), state.partition.counts
     r -= int(np.count_nonzero(modules.background))
     lines.append(
@@ -221,4 +285,11 @@ def paragraph(state: FitState, modules: Modules) -> str:
         + f", with {aside:,} features as background" * bool(aside)
         + "."
     )
-    return " ".join(lines) + "\n\n" + "\n".join(REFERENCES)
+    if stated and seen:
+        guided = state.criterion == "structure" and not all(state.asked)
+        served = "the markers and figures" + (
+            ", and to guide the choice of gamma" if guided else ""
+        )
+        lines += [f"The table was normalised only for {served}, as follows.", *seen]
+    cited = [*REFERENCES, _STABILITY] if state.criterion == "stability" else REFERENCES
+    return " ".join(lines) + "\n\n" + "\n".join(sorted(cited))

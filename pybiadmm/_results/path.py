@@ -16,10 +16,11 @@ from .._base.typing import (
     AxisName,
 )
 from .._base.version import public
+from .._display.content import Snapshot
 from .._prepare.table import Table
 from .._solvers.problem import Solution
 from .._two_way.model import Solved
-from . import storage
+from . import showing, storage
 from .fit import Bicluster
 from .fit_state import FitState
 
@@ -73,14 +74,14 @@ class BiclusterPath(Sequence[Bicluster]):
     (10, 2)
     """
 
-    def __init__(self, state: FitState, fits: list[Solved]) -> None:
-        self._state, self._fits = state, fits
-        self._solutions = solutions = [fit.solution for fit in fits]
-        self.gammas: Array = np.array([one.gamma for one in solutions]).reshape(-1, 2)
-        self.n_clusters: Array = np.array([one.blocks.shape for one in solutions]).reshape(-1, 2)
+    def __init__(self, state: FitState, steps: list[FitState]) -> None:
+        """`state` has what the `steps` share."""
+        self._state, self._steps = state, steps
+        self.gammas: Array = np.array([one.partition.gamma for one in steps]).reshape(-1, 2)
+        self.n_clusters: Array = np.array([one.partition.counts for one in steps]).reshape(-1, 2)
 
     def __len__(self) -> int:
-        return len(self._solutions)
+        return len(self._steps)
 
     @overload
     def __getitem__(self, index: int) -> Bicluster: ...
@@ -88,14 +89,20 @@ class BiclusterPath(Sequence[Bicluster]):
     def __getitem__(self, index: slice) -> BiclusterPath: ...
     def __getitem__(self, index: int | slice) -> Bicluster | BiclusterPath:
         if isinstance(index, slice):
-            return BiclusterPath(self._state, self._fits[index])
-        solved = self._fits[index]
-        return Bicluster(
-            replace(self._state, partition=solved.solution.partition, two_way=solved, paths={})
-        )
+            return BiclusterPath(self._state, self._steps[index])
+        return Bicluster(self._step(index))
 
-    def _steps(self) -> tuple[Table, list[Solution]]:
-        return self._state.table, self._solutions
+    def _step(self, index: int) -> FitState:
+        step = replace(self._steps[index], paths={})
+        if step.joint:  # all that is read of it needs the normalised table
+            step.normalised = self._state.normalised
+        return step
+
+    def _snapshot(self, index: int) -> Snapshot:
+        return showing.snapshot_of(self._step(index))
+
+    def _table(self) -> Table:
+        return self._state.table
 
     def to_frame(self) -> pd.DataFrame:
         """Return one row for each fit: its gammas, cluster counts and certificate.
@@ -114,7 +121,11 @@ class BiclusterPath(Sequence[Bicluster]):
         import pandas as pd
 
         names = "row_gamma column_gamma row_clusters column_clusters objective gap n_iter".split()
-        rows = [(*s.gamma, *s.blocks.shape, s.objective, s.gap, s.n_iter) for s in self._solutions]
+        rows = [
+            (*step.partition.gamma, *step.partition.counts, one.objective, one.gap, one.n_iter)
+            for step in self._steps
+            for one in [step.certificate]
+        ]
         return pd.DataFrame(rows, columns=names)
 
     def linkage(self, axis: AxisName = "rows") -> Array:
@@ -148,25 +159,31 @@ class BiclusterPath(Sequence[Bicluster]):
             )
         moving = index if np.ptp(gammas[:, index]) or len(self) == 1 else 1 - index
         keys = np.nanmean(self._state.table.values, axis=1 - index)
-        partitions = [self._solutions[i].labels(index) for i in order]
+        partitions = [self._steps[i].partition.labels(index) for i in order]
         return linkage_of(partitions, gammas[:, moving].tolist(), keys)
 
     def __getstate__(self) -> dict[str, Any]:
         """A pickle holds the problem in its saved form, and each fit's numbers."""
-        return {
-            "saved": storage.packed(self._state),
-            "fits": [solution._asdict() for solution in self._solutions],
-            "weights": [[tuple(graph) for graph in fit.graphs] for fit in self._fits],
+        saved: dict[str, Any] = {"saved": storage.packed(self._state)}
+        if self._state.joint:
+            return saved | {"joint": [storage.levels_of(step) for step in self._steps]}
+        return saved | {
+            "fits": [step.solution._asdict() for step in self._steps],
+            "weights": [[tuple(graph) for graph in step.solved.graphs] for step in self._steps],
         }
 
     def __setstate__(self, pickled: dict[str, Any]) -> None:
         state = storage.unpacked(pickled["saved"])
+        if state.joint:
+            steps = [storage.at_levels(state, *levels) for levels in pickled["joint"]]
+            BiclusterPath.__init__(self, state, steps)
+            return
         weights = pickled.get("weights", [state.solved.graphs] * len(pickled["fits"]))
         fits = [
             Solved(Solution(**numbers), (Graph(*rows), Graph(*columns)))
             for numbers, (rows, columns) in zip(pickled["fits"], weights, strict=True)
         ]
-        BiclusterPath.__init__(self, state, fits)
+        BiclusterPath.__init__(self, state, [state.with_solved(fit) for fit in fits])
 
     def __repr__(self) -> str:
         return f"Convex biclustering path of {len(self)} fits\n{self.to_frame().to_string()}"

@@ -3,18 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from .._base.typing import Array
-from .._display.content import Content, Outline
+from .._display.content import Content, Outline, Snapshot
 from .._display.overview import Arrangement, overview
 from .._findings.biclusters import Local
 from .._findings.denoised import Denoised
 from .._findings.module_scores import Modules
 from .._prepare import naming
 from .._prepare.table import Table
+from .._two_way.joint.estimate import as_z_scores
 from .fit_state import FitState
 
 MOST_DRAWN = 60  # clusters that the figure by modules can tell apart
@@ -22,9 +24,38 @@ MOST_DRAWN = 60  # clusters that the figure by modules can tell apart
 
 def _arranged(state: FitState, axis: int) -> Arrangement:
     table, tree = state.table, state.tree(axis)
-    tree = tree.on_a_log_scale() if axis in state.paths or state.has_path(axis) else tree
+    is_path = state.joint or axis in state.paths or state.has_path(axis)
+    tree = tree.on_a_log_scale() if is_path else tree
     names = list(map(str, table.names(axis)))
     return Arrangement.of(tree, state.partition.labels(axis), names, table.labels(axis))
+
+
+def _estimate(state: FitState, features: Array, scale: str) -> Array:
+    """Return the estimate of these features, on one of the figures' scales."""
+    if scale == "raw" or (scale == "abundance" and state.spec.compositional):
+        return state.estimate(features)
+    if state.joint:
+        values, rows = as_z_scores(state.joint, state.clusterings(), state.normalised)
+        means, spreads = (part[features] for part in state.normalised.screen[:2])
+        z_scores = values[:, features][rows]
+        return z_scores if scale == "features" else z_scores * spreads + means
+    if scale == "abundance":
+        values = state.estimate()
+        return (values if state.spec.steps else state.normalised.scale.applied(values))[:, features]
+    data = state.table.values[:, features]
+    spreads = np.nanstd(data, axis=0)
+    deviations = state.estimate(features) - np.nanmean(data, axis=0)
+    return deviations / np.where(spreads > 0, spreads, np.inf)
+
+
+def snapshot_of(state: FitState) -> Snapshot:
+    """Of a joint fit's features, those in its problem are drawn."""
+    features, columns = np.arange(state.table.shape[1]), state.joint and state.clusterings()[1]
+    by_pattern = bool(columns and columns.by_pattern)
+    if columns and columns.solution and by_pattern:
+        features = np.sort(columns.solution.members)
+    cells = partial(_estimate, state)
+    return Snapshot(state.partition, features, by_pattern, state.spec.compositional, cells)
 
 
 def content_of(
@@ -47,7 +78,7 @@ def content_of(
         )
     paired = features.criterion in ("bic", "exact") and counts != (1, 1)
     paired = paired and samples.criterion in ("bic", "exact", "none")
-    paired |= state.spec.mirror is not None
+    paired |= state.spec.mirror is not None or (state.joint is not None and counts != (1, 1))
     paired |= counts[0] > MOST_DRAWN or counts[1] > max(len(axes[1].names) / 2, MOST_DRAWN)
     return Content(
         outline,
@@ -60,6 +91,7 @@ def content_of(
         paired,
         local,
         denoised,
+        snapshot_of(state) if state.joint else None,
     )
 
 

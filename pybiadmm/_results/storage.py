@@ -7,6 +7,7 @@ import json
 import os
 import zipfile
 import zlib
+from dataclasses import replace
 from typing import Any, BinaryIO
 
 import numpy as np
@@ -23,13 +24,13 @@ from .._prepare.transform import Source, Step
 from .._problem import terms
 from .._problem.spec import Lasso, Spec
 from .._problem.weights import PaperWeights, Rule
-from .._solvers.problem import Constraints, Settings, Solution
+from .._solvers.problem import Constraints, Partition, Settings, Solution
 from .._two_way.model import Solved
 from .._two_way.tuning.choose import Choice
-from . import archive, saved_clustering, saved_subset
+from . import archive, saved_clustering, saved_joint, saved_subset
 from .fit_state import FitState
 
-FORMAT, VERSION = "pybiadmm-fit", 4
+FORMAT, VERSION = "pybiadmm-fit", 5
 _AXES = "row", "column"
 
 
@@ -47,11 +48,32 @@ def _rule(header: dict[str, Any], axis: int, graph: Graph, known: Clusterings | 
     return PaperWeights(**name) if isinstance(name, dict) else graph if name == "given" else name
 
 
+def levels_of(state: FitState) -> tuple[dict[str, Any], dict[str, Any]]:
+    """Return the header's fields and the arrays that differ between the fits of a joint path."""
+    (fields, arrays), (more, others) = (
+        saved_clustering.packed(state.known),
+        saved_joint.packed(state.joint),
+    )
+    return fields | more, arrays | others
+
+
+def at_levels(state: FitState, header: dict[str, Any], arrays: Any) -> FitState:
+    """Return another fit of a joint path, from what `levels_of` gave of it."""
+    axes = saved_clustering.unpacked(header, arrays)
+    joint = saved_joint.unpacked(header, arrays, axes)
+    assert axes and joint
+    partition = Partition(axes[0].labels(), axes[1].labels(), joint.solution.gamma)
+    return replace(state, partition=partition, known=axes, two_way=None, joint=joint)
+
+
 def settings_of(state: FitState) -> tuple[dict[str, Any], dict[str, Any]]:
     """Return the header's fields and the arrays that say how the problem came about."""
-    spec, (fields, arrays) = state.spec, saved_clustering.packed(state.known)
+    spec, (fields, arrays) = state.spec, levels_of(state)
     for axis, tree in state.paths.items():
         arrays[f"{_AXES[axis]}_path_order"], arrays[f"{_AXES[axis]}_path_heights"] = tree
+    for word, rule in zip(_AXES, spec.rules, strict=True):
+        if spec.joint and isinstance(rule, Graph):  # the problem has them on its members alone
+            arrays[f"{word}_given_edges"], arrays[f"{word}_given_weights"] = rule[1:]
     for step in spec.steps:
         arrays[f"{step.name}_shift"], arrays[f"{step.name}_unit"] = step.shift, step.unit
     if spec.source.values is not spec.data:
@@ -74,6 +96,7 @@ def settings_of(state: FitState) -> tuple[dict[str, Any], dict[str, Any]]:
         ],
         "fitted_by": spec.version,
         "tol": spec.settings.tol,
+        "solver": spec.settings.solver,
         "nonnegative": spec.nonnegative,
         "transform": [step.name for step in spec.steps],
         "rules": list(map(_rule_name, state.spec.rules)),
@@ -173,9 +196,15 @@ def rebuild(header: dict[str, Any], arrays: Any) -> FitState:
         constraints = Constraints(arrays["constraint_basis"], arrays["constraint_levels"])
     known = saved_clustering.unpacked(header, arrays)
     steps = header.get("transform", ())
+    given = [
+        Graph(graph.size, arrays[f"{word}_given_edges"], arrays[f"{word}_given_weights"])
+        if f"{word}_given_edges" in arrays
+        else graph
+        for word, graph in zip(_AXES, (rows, columns), strict=True)
+    ]
     spec = Spec(
         table,
-        (_rule(header, 0, rows, known), _rule(header, 1, columns, known)),
+        (_rule(header, 0, given[0], known), _rule(header, 1, given[1], known)),
         terms.norm_code(header["norm"]),
         header["compositional"],
         constraints,
@@ -183,11 +212,12 @@ def rebuild(header: dict[str, Any], arrays: Any) -> FitState:
         None
         if header["sparsity"] is None
         else Lasso(header["sparsity"], arrays["feature_weights"]),
-        Settings(header["tol"], threads=thread_count(None)),
+        Settings(header["tol"], solver=header.get("solver", "auto"), threads=thread_count(None)),
         _source(header, arrays),
         tuple(Step(name, arrays[f"{name}_shift"], arrays[f"{name}_unit"]) for name in steps),
         reading=Reading(*header.get("reading", ())),
         version=_fitted_by(header),
+        joint="joint" in header,
     )
     paths = {
         axis: Tree(arrays[f"{word}_path_order"], arrays[f"{word}_path_heights"])
@@ -198,11 +228,12 @@ def rebuild(header: dict[str, Any], arrays: Any) -> FitState:
     board = arrays["blocks"], arrays["row_labels"], arrays["column_labels"]
     solution = Solution(*board, header["objective"], header["gap"], header["n_iter"], gamma)
     scores = {name: arrays[f"tuning_{name}"] for name in header["tuning"]}
+    joint = saved_joint.unpacked(header, arrays, known)
     return FitState(
         spec,
         solution.partition,
         known,
-        Solved(solution, (rows, columns)),
+        None if joint else Solved(solution, (rows, columns)),
         Choice(gamma, header["criterion"], scores) if scores else None,
         tuple(header.get("notes", ())),
         tuple(header.get("level_notes", ())),
@@ -211,6 +242,7 @@ def rebuild(header: dict[str, Any], arrays: Any) -> FitState:
         tuple(header.get("asked", (False, False))),
         header.get("terms_known", "nonnegative" in header),
         header.get("rules_known", "rules" in header),
+        joint=joint,
     )
 
 

@@ -14,8 +14,8 @@ _GAMMAS = {
     None: "at the gamma given",
     "structure": "at the gamma that best matches the default clusters",
     "bic": "at a gamma chosen from the data",  # in fits of versions 1.0 and 1.1
-    "holdout": "at the gamma that best predicts hidden cells",
-    "stability": "at the gamma whose clusters recur best",
+    "holdout": "at the gamma that best predicts hidden entries",
+    "stability": "at the gamma whose clusters recur best in bootstrap samples",
     "labels": "at the gamma that best recovers the known labels",
 }
 _CRITERIA = {
@@ -27,17 +27,26 @@ _CRITERIA = {
     "outlier": "this level was chosen since one sample is far from all the others",
     "none": "no level with more clusters stands out from noise",
 }
+JOINT_SCALES = {
+    "z-scores": "z-scores",
+    "values": "values",
+    "ratios": "proportions over each taxon's mean",
+}
 _WIDTH = 100
 _WORDS = "samples", "features"
 
 
 def gamma_chosen(state: FitState, axis: int) -> str:
+    if state.joint and state.criterion == "structure" and not state.asked[axis]:
+        return "at gammas chosen on its path"
     return "at a gamma for the count asked" if state.asked[axis] else _GAMMAS[state.criterion]
 
 
 def _of_axis(state: FitState, axis: int) -> str:
     rule: Rule = state.spec.rules[axis]
     gamma = gamma_chosen(state, axis)
+    if state.joint:
+        return f"from one two-way convex problem on the normalised table, {gamma}"
     if axis in state.dendrogram_cuts():
         return "a cut of the dendrogram of the convex path, and no solution of its problem"
     if state.has_path(axis):
@@ -105,14 +114,49 @@ def _lines(items: list[tuple[str, str]]) -> list[str]:
 def account(state: FitState) -> list[str]:
     """Return the lines on what decided the clusters."""
     deciding = [(word.capitalize(), text) for word, text in problems(state)]
-    return _lines([("Clusters", decided(state)), *deciding])
+    return _lines([("Clusters", decided(state)), *deciding, *_joint_problem(state)])
+
+
+def _joint_problem(state: FitState) -> list[tuple[str, str]]:
+    if not state.joint:
+        return []
+    (k, m), (n, p) = state.joint.data.shape, state.table.shape
+    samples, features = (
+        f"{some:,} of the {whole:,}" if some < whole else f"all {whole:,}"
+        for some, whole in ((k, n), (m, p))
+    )
+    shares = [axis.solution.unassigned for axis in state.clusterings() if axis.solution]
+    return [
+        (
+            "Problem",
+            f"{samples} samples and {features} features, as denoised "
+            f"{JOINT_SCALES[state.joint.scale]}; {shares[0]:.0%} of those samples and "
+            f"{shares[1]:.0%} of those features were assigned afterwards",
+        )
+    ]
+
+
+def solved_scale(state: FitState) -> str:
+    """Say what the values of the problem on X are."""
+    if state.spec.steps:
+        return "the transformed values"
+    return "the proportions" if state.spec.compositional else "the values as given"
 
 
 def _scale(state: FitState) -> str:
     normalised = state.normalised
     scale, design = normalised.scale, normalised.design
-    parts = [f"compared as {scale.title()}"] if scale.title() != "values" else []
-    parts += [design.title()] if design else []
+    parts, stated = [], [rule is not None for rule in state.spec.rules]
+    if state.joint and state.joint.scale == "ratios":
+        parts.append(f"solved as {JOINT_SCALES['ratios']}")
+    elif state.joint or not any(stated):
+        parts += [f"compared as {scale.title()}"] if scale.title() != "values" else []
+    elif scale.title() != "values":
+        parts.append(f"solved on {solved_scale(state)}")
+        if not all(stated):
+            parts.append(f"{_WORDS[stated[0]]} compared as {scale.title()}")
+    if design and (state.joint or state.spec.steps or not all(stated)):
+        parts.append(design.title())
     if state.spec.steps:
         parts.append(f"transform: {', '.join(step.name for step in state.spec.steps)}")
     return f" ({', '.join(parts)})" if parts else ""
@@ -147,7 +191,7 @@ def printed(state: FitState, fit: Outline) -> list[str]:
 
 def details(state: FitState, fit: Outline, across: str) -> list[str]:
     """Return the problems, gammas, gaps and criteria."""
-    solution, criterion = state.solution, state.criterion
+    solution, criterion = state.certificate, state.criterion
     if criterion == "bic" and state.terms_known:  # as version 1.1 called it
         criterion = "structure"
     items = []

@@ -77,7 +77,7 @@ def iterate(
         sums += shortfall
         change = max(np.abs(moved).mean(), np.abs(shortfall).mean())
         for axis, lines, steps in ((rows, a, moved), (columns, a.T, moved.T)):
-            before = axis.snapshot() if report or change < tol else None
+            before = axis.snapshot() if report or change < tol or taken == iterations else None
             axis.step(lines)
             if before is not None:
                 change = max(change, axis.change(before, steps))
@@ -87,4 +87,4 @@ def iterate(
             break
     (lambda_1, v), (lambda_2, z) = rows.snapshot(), columns.snapshot()
     parts = {"v": v, "z": z, "lambda_1": -lambda_1, "lambda_2": -lambda_2}
-    return {"a": a, **parts, "lambda_3": sums, "taken": taken}
+    return {"a": a, **parts, "lambda_3": sums, "taken": taken, "change": float(change)}

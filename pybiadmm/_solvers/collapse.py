@@ -126,7 +126,7 @@ def _project(dual: Array, widths: Array, radius: float, norm: int) -> None:
 
 
 @kernel
-def _sweep(rows: Array, side: Side, widths: Array, norm: int, duals: Array, old: Array) -> None:
+def sweep(rows: Array, side: Side, widths: Array, norm: int, duals: Array, old: Array) -> None:
     """Raise the dual over each edge in turn, keeping `rows` at the primal that it implies."""
     for edge in range(len(side.ends)):
         i, j, dual = side.ends[edge, 0], side.ends[edge, 1], duals[edge]
@@ -160,9 +160,9 @@ def solve(
         if missing is not None:
             change = means + missing * (blocks - means) - target
             blocks, target = blocks + change, target + change
-        _sweep(blocks, rows, columns.sizes, norm, ahead[2], scratch)
+        sweep(blocks, rows, columns.sizes, norm, ahead[2], scratch)
         flipped = blocks.T.copy()
-        _sweep(flipped, columns, rows.sizes, norm, ahead[3], scratch)
+        sweep(flipped, columns, rows.sizes, norm, ahead[3], scratch)
         before, now, taken = now, [flipped.T.copy(), target, *ahead[2:]], taken + 1
         step = now[0] - start
         if np.vdot(step * masses, step) <= goal:

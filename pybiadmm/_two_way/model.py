@@ -19,6 +19,7 @@ from .._problem.weights import PaperWeights, paper_weights, tied
 from .._solvers.problem import Problem, Solution
 from .._solvers.solver import Solver
 from .adaptive_weights import adaptive_weights
+from .joint.fit import Joint
 from .refit import refit_weights
 from .sparsity import Screening, screen
 
@@ -41,6 +42,8 @@ class Guide(NamedTuple):
 
 def guide_for(spec: Spec, selected: Array | None = None) -> Guide:
     """With sparsity on, samples are compared in the `selected` features, or the screened ones."""
+    if spec.joint:
+        return Guide(Joint(spec).fit().clustering)
     if not spec.selects:
         return Guide(cluster_table(spec))
     stage("screening features")
@@ -66,11 +69,12 @@ class Model(NamedTuple):
     clusterings: Clusterings | None
     onsets: tuple[float | None, float | None]  # of each axis that has the "neighbors" weights
     points: Array | None = None  # the denoised samples
+    joint: Joint | None = None  # of a joint fit, whose own problem gives the clusters at a gamma
 
     @property
     def refitted(self) -> list[int]:
-        """The axes that have the default weights."""
-        return [axis for axis in (0, 1) if self.spec.rules[axis] is None]
+        """The axes that have a hierarchy of their own: by the default weights, or a joint fit."""
+        return [axis for axis in (0, 1) if self.spec.joint or self.spec.rules[axis] is None]
 
     def count(self, axis: int) -> int:
         """Return the number of clusters to aim at."""
@@ -144,10 +148,10 @@ def _weights(
 ) -> tuple[Graph, float | None]:
     """Return an axis's weights, and their onset if that is known. A refit's wait for its gamma."""
     rule = spec.rules[axis]
+    if rule is None or spec.joint:
+        return Graph.empty(spec.table.shape[axis]), None
     if isinstance(rule, Graph):
         return rule, None
-    if rule is None:
-        return Graph.empty(spec.table.shape[axis]), None
     points = completed(spec.data).T if axis else completed(spec.data)
     if isinstance(rule, PaperWeights):
         if guide and guide.screening and not axis:
@@ -179,6 +183,11 @@ def build_model(spec: Spec, guide: Guide | None = None) -> Model:
         return model
     axes, (samples, _), _ = guide.clustering
     return model._replace(clusterings=axes, points=samples.points[samples.copies])
+
+
+def joint_model(spec: Spec, joint: Joint) -> Model:
+    """Return the model in which a criterion other than the joint fit's own seeks its gammas."""
+    return build_model(spec, Guide(joint.fit().clustering))._replace(joint=joint)
 
 
 def model_from_scratch(spec: Spec) -> Model:

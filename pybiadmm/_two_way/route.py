@@ -31,7 +31,7 @@ class TwoWayFit(NamedTuple):
 
 def fit_two_way(spec: Spec, tuning: Tuning) -> TwoWayFit:
     """Make the weights, choose the gammas that were not given, and solve."""
-    model, guide = weighted(spec, tuning.fixed, tuning.run.progress)
+    model, guide = weighted(spec, tuning.fixed, tuning.run.progress, choose.needs_default(tuning))
     first, second = tuning.fixed
     if first is not None and second is not None:
         return TwoWayFit(model, guide, model.solve((first, second)), None)
@@ -42,6 +42,8 @@ def fit_two_way(spec: Spec, tuning: Tuning) -> TwoWayFit:
             model, tuning.criterion, tuning.candidates, tuning.fixed, tuning.run
         )
         solved = model.solve(choice.gamma)
+    if choice.criterion != "labels":  # whose candidates were fitted to another table
+        choice = choose.as_fitted(choice, model, solved.solution.partition)
     if spec.counts == (None, None):
         _warn_about_choice(model, solved.solution, choice, isinstance(tuning.candidates, list))
     return TwoWayFit(model, guide, solved, choice)

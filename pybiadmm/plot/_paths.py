@@ -2,29 +2,23 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from typing import Any, Literal
+
 import numpy as np
 from matplotlib import ticker
 from matplotlib.collections import LineCollection
 from matplotlib.colors import Colormap
 from matplotlib.figure import Figure
 
-from .._base.typing import (
-    AxisName,
-)
-from .._display.colours import Shading
+from .._base.typing import AxisName, Metadata
 from .._display.content import Fit, Path
+from .._display.description import Choices
 from .._display.names import shortened
-from ._style import (
-    LITERAL,
-    MOST_NAMES,
-    cluster_order,
-    colouring,
-    draw_matrix,
-    new_figure,
-    with_fonts,
-)
+from .._figures.snapshots import scene_of, snapshots_of
+from ._paint import painted
+from ._style import LITERAL, MOST_NAMES, new_figure, with_fonts
 
-_NAMED = 40
 _SCORES = {
     **dict.fromkeys(("structure", "bic"), "rank of the score (1 is best)"),
     "holdout": "hold-out mean squared error",
@@ -33,21 +27,33 @@ _SCORES = {
 }
 
 
-def _spread(count: int, most: int) -> list[int]:
-    return np.unique(np.linspace(0, count - 1, most).round().astype(int)).tolist()
-
-
-def snapshots(path: Path, *, cmap: str | Colormap | None = None) -> Figure:
+def snapshots(
+    path: Path,
+    *,
+    cmap: str | Colormap | None = None,
+    row_annotations: Metadata | None = None,
+    scale: Literal["raw", "features", "abundance"] | None = None,
+    features: Sequence[Any] | None = None,
+    size: tuple[float | None, float | None] | None = None,
+) -> Figure:
     """Draw the estimate at several points of a path, in one order and on one colour scale.
 
-    A path over a grid of pairs is laid out as that grid, up to 6 x 6, with the row gamma rising
-    downwards. Of any other path, up to twelve fits are shown. Up to 40 features, and as many
-    samples, are named along the edges.
+    Features run down each panel, and samples across. A path over a grid of pairs is laid out as
+    that grid, up to 6 x 6, with the row gamma rising downwards. Of any other path, up to twelve
+    fits are shown. Unless `size` is given, the figure grows to name up to 120 features.
 
     Parameters
     ----------
     path : BiclusterPath
     cmap : str or Colormap, optional
+    row_annotations : DataFrame, Series or names, optional
+        About the samples, drawn as strips above each panel.
+    scale : {"raw", "features", "abundance"}, optional
+        As in `heatmap`. By default z-scores for the modules of a joint path, and otherwise "raw".
+    features : sequence of names, optional
+        Draw only these. By default all or, of a joint path, those in its problem.
+    size : (float, float), optional
+        The width and height in inches.
 
     Returns
     -------
@@ -59,59 +65,8 @@ def snapshots(path: Path, *, cmap: str | Colormap | None = None) -> Figure:
     >>> path = pybiadmm.bicluster_path(pybiadmm.simulate.checkerboard().X, n_gammas=10)
     >>> figure = pybiadmm.plot.snapshots(path)
     """
-    table, steps = path._steps()
-    firsts, seconds = (np.unique(column) for column in path.gammas.T)
-    where = {tuple(gamma): index for index, gamma in enumerate(path.gammas)}
-    if len(where) == len(firsts) * len(seconds) and min(len(firsts), len(seconds)) > 1:
-        firsts, seconds = (values[_spread(len(values), 6)] for values in (firsts, seconds))
-        shown, across = [where[a, b] for a in firsts for b in seconds], len(seconds)
-    else:
-        shown = _spread(len(steps), 12)
-        across = min(len(shown), 4)
-    solutions = [steps[index] for index in shown]
-    orders = []
-    for axis in (0, 1):  # by the coarsest clusters, then within them by finer ones
-        finest_first = sorted(solutions, key=lambda one: -one.blocks.shape[axis])
-        keys = []
-        for one in finest_first:
-            places = np.argsort(cluster_order(one, axis))
-            keys.append(
-                (np.bincount(one.labels(axis), places) / np.bincount(one.labels(axis)))[
-                    one.labels(axis)
-                ]
-            )
-        orders.append(np.lexsort(keys))
-    down, scale = (
-        -(-len(shown) // across),
-        colouring(Shading.suited_to(table.values).in_colours(cmap)),
-    )
-    names = [
-        shortened([called[i] for i in order], 24)
-        if len(order) <= _NAMED and given is not None
-        else []
-        for order, given, called in zip(orders, table[1:3], map(table.labels, (0, 1)), strict=True)
-    ]
-    high, wide = (max(2.2, 0.085 * len(side)) for side in names)
-    left, below = (0.05 * max(map(len, side), default=0) for side in names)
-    figure = new_figure(wide * across + 0.8 + left, high * down + below)
-    for index, one in enumerate(solutions, 1):
-        axes = figure.add_subplot(down, across, index)
-        image = draw_matrix(
-            axes, one.blocks[np.ix_(one.rows[orders[0]], one.columns[orders[1]])], *scale
-        )
-        axes.set_title(
-            "$\\gamma$ = {:.3g}, {:.3g}\n{} \xd7 {} clusters".format(*one.gamma, *one.blocks.shape),
-            size=8,
-        )
-        if index % across == 1 % across:
-            axes.set_yticks(range(len(names[0])), names[0], size=5.5, **LITERAL)
-        if index > len(solutions) - across:
-            axes.set_xticks(range(len(names[1])), names[1], size=5.5, rotation=90, **LITERAL)
-        axes.tick_params(length=0)
-    figure.colorbar(image, ax=figure.axes, shrink=0.6, aspect=25, pad=0.02).ax.tick_params(
-        labelsize=7
-    )
-    return with_fonts(figure)
+    choices = Choices(row_annotations, cmap=cmap, scale=scale, features=features, size=size)
+    return painted(scene_of(snapshots_of(path, choices)))
 
 
 def dendrogram(path: Path, axis: AxisName = "rows") -> Figure:
@@ -136,7 +91,7 @@ def dendrogram(path: Path, axis: AxisName = "rows") -> Figure:
     from scipy.cluster.hierarchy import leaves_list
 
     merges = path.linkage(axis)
-    names, n = path._steps()[0].names(int(axis == "columns")), len(merges) + 1
+    names, n = path._table().names(int(axis == "columns")), len(merges) + 1
     if n == 1:
         raise ValueError(f"A dendrogram needs at least two {axis}.")
     leaves, positive = leaves_list(merges), merges[merges[:, 2] > 0, 2]

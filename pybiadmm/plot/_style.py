@@ -7,7 +7,6 @@ from functools import cache
 from typing import Any
 
 import matplotlib
-import numpy as np
 from matplotlib import colors, font_manager, ft2font, pyplot
 from matplotlib.figure import Figure
 from matplotlib.text import Text
@@ -16,22 +15,9 @@ from .._base.messages import warn
 from .._base.typing import Array
 from .._display.colours import MISSING, Shading
 from .._figures.scene import averaged
-from .._solvers.problem import Solution
 
 LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
 MOST_NAMES = 80
-
-
-def cluster_order(solution: Solution, axis: int) -> Array:
-    """Order one axis by cluster, with similar clusters side by side."""
-    blocks = solution.blocks.T if axis else solution.blocks
-    centred = blocks - blocks.mean(axis=0)
-    scores = centred @ centred[np.abs(centred).sum(axis=1).argmax()]
-    for _ in range(20):  # power iteration, to the first principal component
-        scores = centred @ (centred.T @ (scores / (np.abs(scores).max() or 1.0)))
-    return np.argsort(
-        np.argsort(np.argsort(-scores, kind="stable"))[solution.labels(axis)], kind="stable"
-    )
 
 
 def colouring(shading: Shading) -> tuple[colors.Colormap, colors.Normalize]:

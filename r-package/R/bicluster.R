@@ -17,11 +17,15 @@
 #'   With the default weights it has no units, and rows begin to fuse near 1. With the others it is
 #'   in the units of `X`. Here and in the other pairs, names count: `c(columns = 0)` leaves the
 #'   rows' open.
+#' @param joint Let one two-way problem on the normalised table decide the sample clusters and the
+#'   modules, for up to 12,000 samples. `problem(fit, "both")` returns it. The gammas, `norm`,
+#'   `solver` and weights are then that problem's. By default each axis is clustered alone.
 #' @param n_clusters Numbers of row and column clusters to reach, instead of `gamma`. Either may be
 #'   `NA`.
 #' @param norm 1, 2 or `"inf"`.
 #' @param compositional Turn rows into proportions, and make each row of the estimate sum to 1.
-#' @param weights,row_weights,column_weights `weights` sets both axes. With `NULL`, an axis's
+#' @param weights,row_weights,column_weights `weights` sets each axis that has none of its own.
+#'   With `NULL`, an axis's
 #'   clusters come from the convex path of its denoised coordinates (see [problem()]), and `X` is
 #'   then refitted to them. With `"neighbors"`, `"paper"`, [paper_weights()] or a symmetric matrix,
 #'   the problem on `X` finds the clusters itself. `column_weights` also takes [tree_weights()].
@@ -96,7 +100,7 @@ bicluster <- function(X, gamma = NULL, n_clusters = NULL, norm = 2, # nolint: ob
                       progress = NULL, engine = c("python", "r"), transform = NULL, assay = NULL,
                       adjust = NULL, feature_metadata = NULL, top = NULL, layer = NULL,
                       weights = NULL, samples = NULL, trend = NULL, protect = NULL,
-                      rank = NULL, min_prevalence = NULL) {
+                      rank = NULL, min_prevalence = NULL, joint = FALSE) {
   if (identical(tuning, "bic")) tuning <- "structure"
   options <- for_each_axis(mget(setdiff(names(formals(sys.function())), "engine")))
   options <- opened(options)
@@ -119,6 +123,7 @@ bicluster <- function(X, gamma = NULL, n_clusters = NULL, norm = 2, # nolint: ob
 #'
 #' Fits a sequence of gammas. With the default weights, each fit is the refit of the convex paths'
 #' levels at its gammas. Other weights are the same throughout, and each fit starts from the last.
+#' With `joint`, the default grid has multiples of the gammas that [bicluster()] chooses, and those.
 #'
 #' @inheritParams bicluster
 #' @param gammas Numbers, or a two-column matrix or data frame of pairs. By default, a grid from no
@@ -140,7 +145,7 @@ bicluster_path <- function(X, gammas = NULL, n_gammas = 20, # nolint: object_nam
                            progress = NULL, transform = NULL, assay = NULL, adjust = NULL,
                            feature_metadata = NULL, top = NULL, layer = NULL, weights = NULL,
                            samples = NULL, trend = NULL, protect = NULL, rank = NULL,
-                           min_prevalence = NULL) {
+                           min_prevalence = NULL, joint = FALSE) {
   options <- for_each_axis(mget(names(formals(sys.function()))))
   options <- opened(options)
   x <- options$cells
@@ -176,12 +181,7 @@ opened <- function(options) {
 
 for_each_axis <- function(options) {
   axes <- c("row_weights", "column_weights")
-  if (!is.null(options[["weights"]])) {
-    if (!all(vapply(options[axes], is.null, NA))) {
-      abort("weights sets row_weights and column_weights, so give it or them, not both.")
-    }
-    options[axes] <- options["weights"]
-  }
+  options[axes[vapply(options[axes], is.null, NA)]] <- options["weights"]
   options[names(options) != "weights"]
 }
 

@@ -215,7 +215,7 @@ encode_fit <- function(fit) {
     weights = lapply(list(fit$row_weights, fit$column_weights), encode_weights, NULL),
     fields = lapply(Filter(Negate(is.null), fields), encode),
     feature_weights = if (!is.null(fit$feature_weights)) encode_array(fit$feature_weights),
-    state = fit[["state"]],
+    state = fit[["state"]], own_state = fit[["own_state"]],
     native = is.null(fit[["state"]]) && !is.null(fit[["kept_samples"]]),
     tuning = if (!is.null(tuning)) encode_frame(as.data.frame(lapply(tuning, as.double)))
   ))
@@ -225,6 +225,11 @@ encode_fit <- function(fit) {
 new_fit <- function(own, shared, samples = rownames(shared$data)) {
   names <- dimnames(shared$data)
   estimate <- own$blocks[fitted_labels(c(own, shared)), own$column_labels, drop = FALSE]
+  joint <- own[["joint"]]
+  if (!is.null(joint)) {
+    estimate <- joint$values[joint$rows, , drop = FALSE]
+    if (!is.null(joint$depths)) estimate <- estimate * joint$depths
+  }
   dimnames(estimate) <- names
   fields <- list(
     estimate = estimate,
@@ -237,6 +242,8 @@ new_fit <- function(own, shared, samples = rownames(shared$data)) {
     decided = own[["decided"]], account = unlist(own[["account"]]),
     selected_features = stats::setNames(own$selected_features, names[[2]])
   )
+  if (!is.null(joint)) fields$blocks <- own$blocks
+  fields$own_state <- own[["own_state"]]
   if (!is.null(own[["graphs"]])) {
     shared[c("row_weights", "column_weights")] <- weight_matrices(own$graphs, shared$data)
   }

@@ -67,13 +67,17 @@ plot.biadmm_fit <- function(x, what = c("data", "estimate"), col = NULL, ...,
   } else {
     asked <- encode_figure(x, choices)
     asked$options$panels <- as.list(what)
-    former <- graphics::par(mar = rep(0, 4), xpd = NA)
-    on.exit(graphics::par(former))
-    graphics::plot.new()
-    page <- list(device = as.list(graphics::par("pin")), latin = has_latin_fonts())
-    paint(call_engine("figure", c(asked, page)), !is.null(size))
+    draw_scene("figure", asked, !is.null(size))
   }
   invisible(x)
+}
+
+draw_scene <- function(job, asked, sized) {
+  former <- graphics::par(mar = rep(0, 4), xpd = NA)
+  on.exit(graphics::par(former))
+  graphics::plot.new()
+  page <- list(device = as.list(graphics::par("pin")), latin = has_latin_fonts())
+  paint(call_engine(job, c(asked, page)), sized)
 }
 
 figure_choices <- function() setdiff(names(formals(plot.biadmm_fit)), c("x", "what", "..."))

@@ -12,8 +12,12 @@
 #' times the distances between rows, by their `weights`. Its `labels` are those of its solution,
 #' before unassigned points join, and `gap` is the certificate.
 #'
+#' `problem(fit, "both")` gives the two-way problem of a joint fit, or of one with other weights on
+#' both axes: its `data`, `estimate`, `row_weights`, `column_weights`, `gap`, `constraints` and
+#' `nonnegative`, and a pair each of `gamma`, `members` and `labels`.
+#'
 #' @param x,fit,object A fit from [bicluster()].
-#' @param axis `"rows"` or `"columns"`.
+#' @param axis `"rows"` or `"columns"`; for `problem()`, also `"both"`.
 #' @param rows,columns Numbers of clusters. An axis left `NULL` keeps its clusters.
 #' @param ... Not used.
 #' @return An `hclust` object; a fit; for `levels()`, a data frame; for `problem()`, a list.
@@ -61,12 +65,25 @@ levels.biadmm_fit <- function(x) call_engine("levels", list(fit = encode_fit(x))
 
 #' @rdname hierarchy
 #' @export
-problem <- function(fit, axis = c("rows", "columns")) {
+problem <- function(fit, axis = c("rows", "columns", "both")) {
   axis <- match.arg(axis)
   found <- call_engine("problem", list(fit = encode_fit(fit), axis = axis))
+  if (axis == "both") return(two_way_problem(found, dimnames(fit$data)))
   names <- dimnames(fit$data)[[match(axis, c("rows", "columns"))]][found$members]
   found$weights <- weight_matrix(found$weights, length(found$members), names)
   rownames(found$data) <- names(found$labels) <- names
+  found
+}
+
+two_way_problem <- function(found, names) {
+  axes <- c("rows", "columns")
+  names <- lapply(1:2, function(axis) names[[axis]][found$members[[axis]]])
+  dimnames(found$data) <- dimnames(found$estimate) <- names
+  weights <- c("row_weights", "column_weights")
+  found[weights] <- weight_matrices(found[weights], found$data)
+  found$labels <- stats::setNames(Map(stats::setNames, found$labels, names), axes)
+  names(found$members) <- axes
+  found$gamma <- unlist(found$gamma)
   found
 }
 

@@ -21,6 +21,18 @@ legacy_result <- function(state, problem) {
     if (length(problem$nu) == 3) list(lambda_3 = as.matrix(state$lambda_3)))
 }
 
+# The mean changes are small wherever the values are, so one iteration can pass for convergence.
+say_how_it_ended <- function(taken, change, tol) {
+  if (change >= tol) {
+    message(sprintf("Did not converge within %d iterations: the largest mean change is %.3g.",
+                    taken, change), " Raise niters, or use bicluster().")
+  } else if (taken <= 2) {
+    message(sprintf("Stopped early, at iteration %d, since the largest mean change (%.3g) is",
+                    taken, change), " below tol. That is seldom the optimum: lower tol, or use ",
+            "bicluster().")
+  }
+}
+
 legacy_in_r <- function(problem, tol, output) {
   setup <- admm_setup(problem$x, problem$graphs, problem$nu, problem$q)
   state <- admm_start(setup)
@@ -31,6 +43,7 @@ legacy_in_r <- function(problem, tol, output) {
     if (output == 1) cat(sprintf("iteration %d: largest mean change %.3g\n", iteration, change))
     if (change < tol) break
   }
+  say_how_it_ended(iteration, change, tol)
   c(legacy_result(state, problem), niters = iteration)
 }
 
@@ -41,6 +54,7 @@ legacy_in_python <- function(problem, tol, output) {
     nu = as.list(problem$nu), norm = problem$q, niters = problem$niters, tol = tol,
     output = output == 1
   ))
+  say_how_it_ended(state$taken, state$change, tol)
   # The engine returns the weighted pairs. Any other has a zero multiplier and a plain difference.
   for (axis in 1:2) {
     graph <- problem$graphs[[axis]]
@@ -71,7 +85,8 @@ legacy_in_python <- function(problem, tol, output) {
 #' @param m,phi Neighbours and decay of the weights, which are taken on `X` as it is.
 #' @param prox `"l1"`, `"l2"` or `"l-inf"`.
 #' @param niters The most iterations.
-#' @param tol Stop once every variable's mean absolute change is below this.
+#' @param tol Stop once every variable's mean absolute change is below this. A message says if
+#'   that does not happen, or happens at once.
 #' @param weight.scale If 1, standardise rows and columns before taking their distances.
 #' @param output If 1, print a line for each iteration.
 #' @return A list of the estimate `A`; the differences `v` and `z` and multipliers `lambda_1` and

@@ -3,6 +3,7 @@
 #' `fitted()` gives the checkerboard, `coef()` its value in each block, and `residuals()` the data
 #' less it. That checkerboard is constant on each block, so it suits tables whose features share one
 #' scale, as the paper's do. For counts, or wherever features differ in abundance, use [denoised()].
+#' A joint fit's estimate has each feature's baseline put back, and `coef()` gives its block means.
 #'
 #' `summary()` gives the convex problems with their gammas and gaps, the clusters' sizes, leading
 #' markers and the data's block means.
@@ -97,7 +98,8 @@ coef.biadmm_fit <- function(object, ...) {
   refuse_others(...)
   firsts <- lapply(list(fitted_labels(object), object$column_labels),
                    function(x) match(seq_len(max(x)), x))
-  blocks <- object$estimate[firsts[[1]], firsts[[2]], drop = FALSE]
+  blocks <- object[["blocks"]]
+  if (is.null(blocks)) blocks <- object$estimate[firsts[[1]], firsts[[2]], drop = FALSE]
   dimnames(blocks) <- list(rows = seq_len(nrow(blocks)), columns = seq_len(ncol(blocks)))
   blocks
 }

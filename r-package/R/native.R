@@ -99,7 +99,7 @@ native_solve <- function(problem, tol, max_iter) {
 native_options <- function(options) {
   for (name in c("n_clusters", "sparsity", "constraints", "nonnegative", "tuning", "grid",
                  "transform", "adjust", "trend", "protect", "feature_metadata", "top", "rank",
-                 "min_prevalence")) {
+                 "min_prevalence", "joint")) {
     if (!identical(options[[name]], eval(formals(bicluster)[[name]]))) {
       abort(name, ' needs engine = "python".')
     }

@@ -2,12 +2,22 @@
 
 #' @rdname biadmm_path
 #' @param kind `"counts"` draws the numbers of clusters. `"snapshots"` draws the estimate at up to
-#'   12 fits, or over a grid of both gammas, with the names of up to 40 features.
+#'   12 fits, or over a grid of both gammas, with features down each panel. It fills the device,
+#'   and names as many features as have room.
+#' @param annotations,scale,features,size For the snapshots, as in [plot()][figures] of a fit.
 #' @export
-plot.biadmm_path <- function(x, ..., kind = c("counts", "snapshots")) {
+plot.biadmm_path <- function(x, ..., kind = c("counts", "snapshots"), annotations = NULL,
+                             scale = NULL, features = NULL, size = NULL) {
   refuse_others(...)
-  table <- as.data.frame(x)
-  if (match.arg(kind) == "snapshots") draw_snapshots(x, table) else draw_counts(table)
+  asked <- !is.null(c(annotations, scale, features, size))
+  if (missing(kind) && asked) kind <- "snapshots"
+  if (match.arg(kind) == "snapshots") {
+    draw_snapshots(x, annotations, scale, features, size)
+  } else if (asked) {
+    abort('annotations, scale, features and size are only for kind = "snapshots".')
+  } else {
+    draw_counts(as.data.frame(x))
+  }
   invisible(x)
 }
 
@@ -19,41 +29,15 @@ draw_counts <- function(table) {
   graphics::legend("topright", c("rows", "columns"), pch = 16:17, col = c(4, 2), bty = "n")
 }
 
-# The fits to draw, as a matrix of their places. Row gammas rise down a grid.
-snapshot_places <- function(table) {
-  spread <- function(x, most) x[unique(round(seq(1, length(x), length.out = most)))]
-  values <- lapply(table[c("row_gamma", "column_gamma")], function(own) sort(unique(own)))
-  if (min(lengths(values)) > 1 && prod(lengths(values)) == nrow(unique(table[1:2]))) {
-    pairs <- outer(spread(values[[1]], 6), spread(values[[2]], 6), paste)
-    return(matrix(match(pairs, paste(table$row_gamma, table$column_gamma)), nrow(pairs)))
-  }
-  shown <- spread(seq_len(nrow(table)), 12)
-  across <- min(length(shown), 4)
-  matrix(shown[seq_len(across * ceiling(length(shown) / across))], ncol = across, byrow = TRUE)
-}
-
-draw_snapshots <- function(path, table) {
-  places <- snapshot_places(table)
-  fits <- lapply(stats::na.omit(c(t(places))), function(i) path[[i]])
-  orders <- Map(function(axis, labels) {
-    coarsest_first <- order(vapply(fits, function(fit) fit$n_clusters[axis], 0))
-    do.call(order, lapply(fits[coarsest_first], function(fit) unname(fit[[labels]])))
-  }, 1:2, c("row_labels", "column_labels"))
-  breaks <- colour_breaks(fits[[1]]$data, 64)
-  col <- default_colours(breaks)
-  names <- if (length(orders[[2]]) <= 40) colnames(fits[[1]]$data)[orders[[2]]]
-  former <- graphics::par(mfrow = dim(places), mar = c(0.3, 0.3, 2.2, 0.3), cex = 0.7,
-                          oma = c(if (length(names)) 5 else 0, 0, 0, 0))
-  on.exit(graphics::par(former))
-  for (k in seq_along(fits)) {
-    fit <- fits[[k]]
-    graphics::plot.new()
-    graphics::plot.window(0:1, 0:1, xaxs = "i", yaxs = "i")
-    draw_values(fit$estimate[orders[[1]], orders[[2]], drop = FALSE], breaks, col)
-    graphics::title(sprintf("gamma %.3g, %.3g\n%d x %d clusters", fit$gamma[1], fit$gamma[2],
-                            fit$n_clusters[1], fit$n_clusters[2]), font.main = 1, cex.main = 0.9)
-    if (k > length(fits) - ncol(places)) draw_names(names, 1, identity, 36 / ncol(places))
-  }
+draw_snapshots <- function(path, annotations, scale, features, size) {
+  fits <- lapply(path, encode_fit)
+  own <- c("blocks", "labels", "fields", "own_state")
+  choices <- list(annotations = annotations, scale = scale, features = features, size = size)
+  options <- encode_figure(path[[1]], choices)$options
+  draw_scene("snapshots", list(
+    shared = fits[[1]], fits = lapply(fits, function(fit) fit[intersect(own, names(fit))]),
+    options = options[intersect(c("row_annotations", names(choices)), names(options))]
+  ), !is.null(size))
 }
 
 draw_tuning <- function(fit) {

@@ -111,6 +111,26 @@ def _unscored_axis(criterion: Criterion) -> int | None:
     return None
 
 
+def needs_default(tuning: Tuning) -> bool:
+    """Say whether some gamma is to be chosen by its likeness to the default clusters."""
+    unscored = _unscored_axis(tuning.criterion)
+    # Stability extends a bootstrap sample's clusters to all rows in the default's coordinates.
+    resamples = isinstance(tuning.criterion, stability.Stability)
+    return tuning.criterion is None or resamples or (unscored is not None and not tuning.candidates)
+
+
+def as_fitted(choice: Choice, model: Model, fit: Partition) -> Choice:
+    """Give the chosen row the fit's own numbers. Its trial began from another's solution."""
+    table, chosen = (
+        {name: column.copy() for name, column in choice.table.items()},
+        choice.table["chosen"],
+    )
+    table["row_clusters"][chosen], table["column_clusters"][chosen] = fit.counts
+    if choice.criterion == "structure" and len(chosen) > 1:
+        table["score"][chosen] = default_criterion.Judge(model)((fit.rows, fit.columns))
+    return choice._replace(table=table)
+
+
 def _transferred(trial: Trial, model: Model, fixed: FixedGammas) -> Trial:
     """Carry a trial on a validation matrix over to the data's `model`.
 
@@ -146,11 +166,16 @@ def on_grid(
         (search.hasten if racing else search.tighten)()
         computed = default_criterion.computed(model, fixed)
         automatic = candidates is None
-        if not isinstance(candidates, list):
+        if automatic and model.joint:
+            candidates = model.joint.candidates(fixed)
+        elif not isinstance(candidates, list):
             candidates = grid.automatic(model, search, fixed, candidates == "shared", size)
         search.tighten()
         trials = [search.at(gamma) for gamma in candidates]
         trials = _without_repeats(trials, computed) if racing else trials
+        if isinstance(criterion, stability.Stability) and len(model.refitted) < 2:
+            # It scores these very clusters, so they are solved as the fit will be.
+            trials = [Trial.of(model.solve(trial.gamma).solution.partition) for trial in trials]
     if isinstance(criterion, known_labels.KnownLabels):
         name, outcome = "labels", known_labels.assess(truth, trials)
     elif isinstance(criterion, holdout.HoldOut):

@@ -13,7 +13,7 @@ from ..._base.typing import Array
 from ..._base.version import public
 from ..._problem.spec import Spec
 from ..model import Model
-from .repeat import Outcome, Race, repeat, standard_error, trials_on
+from .repeat import Outcome, Race, of_finalists, repeat, standard_error, trials_on
 from .search import Trial
 
 _HEATS = (1, 12), (2, 6)
@@ -103,9 +103,10 @@ def assess(
     errors = repeat(_errors, model, trials, criterion.repeats, race, run, "Hold-out", *shared)
     mean = np.nanmean(errors, axis=0)
     error = standard_error(errors)
-    runs = (errors == errors).sum(axis=0)
+    runs = (~np.isnan(errors)).sum(axis=0)
     final = np.where(runs == criterion.repeats, mean, np.inf)
     # Masks can differ far more than candidates do, so candidates are also compared mask by mask.
     doubt = np.minimum(standard_error(errors - errors[:, [final.argmin()]]), error[final.argmin()])
     best = np.lexsort((final, counts.prod(axis=1), final > final.min() + doubt))[0]
-    return Outcome({"score": mean, "error": error, "repeats": runs}, int(best))
+    scores = {"score": of_finalists(mean, runs), "error": of_finalists(error, runs)}
+    return Outcome(scores | {"repeats": runs}, int(best))

@@ -40,7 +40,12 @@ def trials_on(spec: Spec, trials: list[Trial]) -> list[Trial]:
 
 def standard_error(scores: Array) -> Array:
     """Of the mean over repetitions, among which NaN is one that was not run."""
-    return np.nanstd(scores, axis=0) / np.maximum((scores == scores).sum(axis=0) - 1, 1) ** 0.5
+    return np.nanstd(scores, axis=0) / np.maximum((~np.isnan(scores)).sum(axis=0) - 1, 1) ** 0.5
+
+
+def of_finalists(values: Array, runs: Array) -> Array:
+    """Blank what is a mean over fewer repetitions than the others, and so is not comparable."""
+    return np.where(runs == runs.max(), values, np.nan)
 
 
 class Race(NamedTuple):

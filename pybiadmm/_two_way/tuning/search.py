@@ -104,6 +104,9 @@ class Search:
 
     def _labels(self, gamma: Gamma) -> tuple[Array, Array]:
         model = self._model
+        if model.joint:
+            rows, columns = model.joint.at(gamma).clustering.axes
+            return rows.labels(), columns.labels()
         if len(model.refitted) == 2:  # a refit would only repeat the paths' levels
             return model.level(0, gamma[0]), model.level(1, gamma[1])
         if (wanted := [gamma[axis] for axis in model.refitted]) != self._refitted_at:

@@ -14,10 +14,11 @@ from ..._base.labels import adjusted_rand, closest, group_means, renumber
 from ..._base.parallel import Run
 from ..._base.typing import Array
 from ..._base.version import public
+from ..._prepare.missing import completed
 from ..._problem.spec import Spec
 from ..._problem.weights import with_duplicates
 from ..model import Model, model_from_scratch
-from .repeat import Outcome, Race, repeat, standard_error, trials_on
+from .repeat import Outcome, Race, of_finalists, repeat, standard_error, trials_on
 from .search import Trial
 
 _HEATS = (3, 10), (8, 5), (16, 3)
@@ -29,9 +30,9 @@ class Stability:
     """Choose the gammas whose clusters recur in bootstrap samples of the rows.
 
     The score is the least adjusted Rand index among the fits of two samples and of the whole data.
-    Rows or columns left on their own lower the score in proportion. One cluster, with or without
-    such singletons, scores zero. Of the candidates within a standard error of the best, the finest
-    wins.
+    Rows or columns left on their own lower the score in proportion. One cluster scores zero on its
+    axis, and with singletons beside it on both. Of the candidates within a standard error of the
+    best, the finest wins.
 
     Parameters
     ----------
@@ -61,7 +62,9 @@ def _resampled(spec: Spec, drawn: Array) -> Spec:
     (copies, firsts), (rows, columns) = renumber(drawn), spec.rules
     rows = rows.restricted(drawn[firsts]) if isinstance(rows, Graph) else rows
     part = replace(spec.on(spec.data[drawn[firsts]], drawn[firsts]), rules=(rows, columns))
-    if rows is not None or columns is not None:  # the default counts copies once by itself
+    if spec.joint:
+        rows = with_duplicates(rows, copies, firsts) if isinstance(rows, Graph) else rows
+    elif rows is not None or columns is not None:  # the default counts copies once by itself
         distinct = model_from_scratch(part).problem
         rows = None if rows is None else with_duplicates(distinct.rows, copies, firsts)
         columns = None if columns is None else distinct.columns
@@ -73,6 +76,12 @@ def _informative(trials: list[Trial], sizes: tuple[int, ...]) -> Array:
     counts = np.array([trial.counts for trial in trials]).reshape(-1, 2)
     groups = [[(np.bincount(labels) > 1).sum() for labels in trial.labels] for trial in trials]
     return (np.reshape(groups, (-1, 2)) > 1) & (counts <= np.maximum(np.array(sizes) / 2, 2))
+
+
+def _is_a_lump(labels: Array) -> bool:
+    """Say whether a partition is one cluster with singletons beside it."""
+    sizes = np.bincount(labels)
+    return len(sizes) > 1 and np.count_nonzero(sizes > 1) == 1
 
 
 def _agreement(partitions: list[Array]) -> float:
@@ -88,10 +97,12 @@ def _agreements(
     orders: tuple[Array, Array],
     whole: list[Trial],
     points: Array,
+    axes: list[int],
 ) -> Array:
     """Return the rows' and the columns' agreement at each pair of gammas."""
     n, p = spec.table.shape
     samples, usable = [], _informative(whole, (n, p))
+    usable[[any(_is_a_lump(trial.labels[axis]) for axis in axes) for trial in whole]] = False
     tried = np.flatnonzero(usable.any(axis=1))  # the others score zero, whatever the samples give
     for _ in range(2):
         drawn = orders[0][rng.integers(n, size=n)]
@@ -114,16 +125,19 @@ def assess(
 ) -> Outcome:
     axes = {"both": [0, 1], "rows": [0], "columns": [1]}[criterion.axis]
     race = Race(_HEATS, lambda agreements: -agreements[:, :, axes].mean(axis=2)) if racing else None
+    points = completed(model.spec.data) if model.points is None else model.points
     scores = repeat(
-        _agreements, model, trials, criterion.repeats, race, run, "Stability", model.points
+        _agreements, model, trials, criterion.repeats, race, run, "Stability", points, axes
     )
     chosen = scores[:, :, axes].mean(axis=2)
     mean = np.nanmean(chosen, axis=0)
     error = standard_error(chosen)
-    runs = (chosen == chosen).sum(axis=0)
+    runs = (~np.isnan(chosen)).sum(axis=0)
     final = np.where(runs == criterion.repeats, mean, -1.0)
     near = (final >= final.max() - error[final.argmax()]) & ((final > 0) | (final == final.max()))
     blocks = np.array([trial.counts for trial in trials])[:, axes].prod(axis=1)
     by_axis = dict(zip(("row_score", "column_score"), np.nanmean(scores, axis=0).T, strict=True))
     best = np.lexsort((mean, blocks if final.max() > 0 else -blocks, near))[-1]
-    return Outcome({"score": mean, "error": error, **by_axis, "repeats": runs}, int(best))
+    columns = {"score": mean, "error": error, **by_axis}
+    columns = {name: of_finalists(values, runs) for name, values in columns.items()}
+    return Outcome(columns | {"repeats": runs}, int(best))
