@@ -64,10 +64,10 @@ def table1(n: int, p: int, k: int, r: int, sigma: float, seed: int) -> Scores:
 
 
 def table1_automatic(n: int, p: int, k: int, r: int, sigma: float, seed: int) -> Scores:
-    """The same draws with no labels in sight: the default, and the "neighbors" weights."""
+    """The same draws with no labels in sight: the default, joint, and the "neighbors" weights."""
     drawn = checkerboard(n, p, (k, r), sigma, random_state=seed)
-    fits = {"automatic": bicluster(drawn.X), "neighbors": bicluster(drawn.X, **NEIGHBORS)}
-    return {name: cell_ari(drawn, fit) for name, fit in fits.items()}
+    calls: dict[str, Any] = {"automatic": {}, "joint": {"joint": True}, "neighbors": NEIGHBORS}
+    return {name: cell_ari(drawn, bicluster(drawn.X, **call)) for name, call in calls.items()}
 
 
 def beside_the_paper(means: pd.DataFrame) -> pd.DataFrame:
@@ -87,6 +87,7 @@ def table2(dispersion: float, seed: int) -> Scores:
     return {
         "protocol": _protocol(drawn, compositional=True),
         "automatic": cell_ari(drawn, fit),
+        "joint": cell_ari(drawn, bicluster(drawn.X, compositional=True, joint=True)),
         "automatic, samples only": adjusted_rand_score(drawn.row_labels, fit.row_labels),
     }
 
@@ -177,7 +178,7 @@ STUDIES: dict[str, dict[str, Callable[[int], Scores]]] = {
         }
         for name, study in (("table1", table1), ("table1-automatic", table1_automatic))
     },
-    "table2": {f"dispersion {d}": partial(table2, d) for d in (0.003, 0.01, 0.03)},
+    "table2": {f"dispersion {d}": partial(table2, d) for d in (0.003, 0.01, 0.025, 0.03)},
     "robustness": {
         "100 x 80, 4 x 4 clusters": robustness,
         "unbalanced: 70, 15, 10, 5%": partial(robustness, change="unbalanced"),

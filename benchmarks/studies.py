@@ -20,6 +20,7 @@ from pybiadmm._base.files import atomic
 from . import (
     bicluster_recovery,
     error_rates,
+    joint_accuracy,
     labelled_accuracy,
     matrix_accuracy,
     module_accuracy,
@@ -34,6 +35,7 @@ ON_REAL_DATA = {
     "whole-neighbors": whole_table_accuracy.neighbors,
     "raw": labelled_accuracy.raw,
     "whole": whole_table_accuracy.whole,
+    "joint": joint_accuracy.joint,
     "large": whole_table_accuracy.large,
     "biclusters": bicluster_recovery.recovered,
     "classes": whole_table_accuracy.classes,

@@ -217,11 +217,10 @@ def bicluster(
     compositional : bool
         Turn each row into proportions, and make each row of the estimate sum to 1.
     weights, row_weights, column_weights : None, "neighbors", "paper", PaperWeights or a matrix
-        `weights` sets each axis that has none of its own.
-        With None, an axis's clusters come from the convex path of its
-        denoised coordinates (see `Bicluster.problem`), and the problem above refits X to them.
-        With the others it finds the clusters itself. A symmetric matrix is used as given.
-        `column_weights` also takes `TreeWeights`.
+        `weights` sets each axis that has none of its own. With None, an axis's clusters come from
+        the convex path of its denoised coordinates (see `Bicluster.problem`), and the problem above
+        refits X to them. With the others it finds the clusters itself. A symmetric matrix is used
+        as given. `column_weights` also takes `TreeWeights`.
     sparsity : float or "auto", optional
         Strength of a group lasso that flattens uninformative features to their means.
     constraints : (B, c), optional

@@ -83,9 +83,7 @@ class Snapshot(NamedTuple):
     features: Array  # those that are drawn unless others are named
     by_pattern: bool  # whether each feature has a baseline of its own, so that z-scores show most
     compositional: bool
-    cells: Callable[
-        [Array, str], Array
-    ]  # of these features in all the samples, on a figure's scale
+    cells: Callable[[Array, str], Array]  # of these features in all samples, on a figure's scale
 
 
 class Content(NamedTuple):
@@ -100,6 +98,12 @@ class Content(NamedTuple):
     local: Callable[[], list[Local]]  # finds the local biclusters, once
     denoised: Callable[[bool], Denoised]  # on the normalised scale, or else in the table's units
     joint: Snapshot | None = None  # a joint fit's estimate, which is not `solution`'s blocks
+
+    def estimate(self) -> Array:
+        """Return the whole estimate, in the table's units."""
+        if self.joint:
+            return self.joint.cells(np.arange(self.table.shape[1]), "raw")
+        return self.solution.expand()
 
     def cells(self, features: Array, z_scores: bool, denoised: bool) -> Array:
         """Return these features in all the samples, as z-scores or in the table's units."""

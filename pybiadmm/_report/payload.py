@@ -177,7 +177,7 @@ def _level(level: Level, rows: Array, places: Array, described: Array) -> Plain:
         markers[["auc", "effect"]].astype(object).where(markers[["auc", "effect"]].notna(), None)
     )
     names = module_names(findings.enrichment)
-    small = content.solution.blocks.size <= _BLOCKS
+    small = content.solution.blocks.size <= _BLOCKS and not content.joint
     return {
         "counts": counts,
         "modules": int((~background).sum()),
@@ -272,7 +272,7 @@ def payload(levels: list[Level], drawn: list[Any], first: int = 0) -> Plain:
     for level, plain in zip(levels, parts["levels"], strict=True):
         own, shown = level.content, plain["overview"]
         if plain["blocks"] is None:
-            plain["estimate"] = _packed(binned(own.solution.expand(), orders, bins))
+            plain["estimate"] = _packed(binned(own.estimate(), orders, bins))
         if (cost := plain["counts"][0] * (bins[1] + len(own.overview.values))) <= spare:
             spare, plain["denoised"] = spare - cost, _denoised(own, orders, bins)
             cells = [orders[0], own.overview.features], (shown["bins"], len(own.overview.values))

@@ -61,9 +61,8 @@ def why_useless(
     """Return a warning if the fit shows nothing of the table's structure."""
     rows, columns, reasons = solution.rows, solution.columns, []
     sizes, abundances = np.bincount(rows), normalised.scale.of_abundances
-    lumped = ((sizes > 1).sum() < 2 and sizes.max() > len(rows) / 2) or sizes.max() > _LUMP * len(
-        rows
-    )
+    largest = sizes.max() / len(rows)
+    lumped = largest > _LUMP or (largest > 0.5 and (sizes > 1).sum() < 2)
     if lumped and spec.counts[0] != 1 and (count := default_count()) > len(sizes[sizes > 1]):
         held = "all" if len(sizes) == 1 else f"{sizes.max():,} of the"
         reasons.append(

@@ -1,5 +1,7 @@
 """The paper's own calls: its weights, its algorithm, its criteria and its figure."""
 
+import warnings
+
 import matplotlib
 import numpy as np
 import pandas as pd
@@ -99,3 +101,67 @@ def test_each_snapshot_is_its_own_fit_and_features_are_named():
         drawn = np.sort(np.asarray(axes.images[0].get_array()), axis=0)
         np.testing.assert_allclose(drawn, np.sort(fit.estimate[names], axis=0))
     pyplot.close("all")
+
+
+def gut(seed=0):
+    """A few dominant taxa and many rare ones, of which a drug raises some and lowers others."""
+    rng = np.random.default_rng(seed)
+    treated, sign = np.arange(60) % 2, np.arange(40) % 2 * 2 - 1
+    means = np.geomspace(3e4, 20, 40) * np.exp(np.outer(treated, sign))
+    return rng.poisson(means * rng.gamma(10, 0.1, means.shape))
+
+
+def test_a_fit_that_sorts_by_abundance_is_warned_of_and_its_scale_is_stated():
+    options = {"weights": "paper", "tuning": Stability(4), "solver": "admm"}
+    with pytest.warns(UserWarning, match="sorted by abundance.*joint=True"):
+        fit = bicluster(gut(), compositional=True, **options)
+    assert "solved on the proportions" in repr(fit) and "cube roots" not in repr(fit)
+    for words in ("on the proportions", "biC-ADMM", "stability selection", "4 pairs of bootstrap"):
+        assert words in fit.methods()
+
+
+def test_one_cluster_of_plain_groups_is_warned_of():
+    with pytest.warns(UserWarning, match="holds all 60 samples, where the default finds 2.*joint"):
+        fit = bicluster(gut(), (1e12, 0), weights=PaperWeights(m=40))
+    assert "solved on the values as given" in repr(fit)
+
+
+def test_an_estimate_without_contrast_is_warned_of():
+    X, weights = DRAWN.X[:, DRAWN.column_labels == 0] + 50, PaperWeights(m=39)
+    path = bicluster_path(X, weights=weights, column_gamma=0, n_gammas=3)
+    low, high = 0.0, path.gammas[-1, 0]
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        for _ in range(20):
+            middle = (low + high) / 2
+            fused = bicluster(X, (middle, 0), weights=weights).n_clusters[0] == 1
+            low, high = (low, middle) if fused else (middle, high)
+    with pytest.warns(UserWarning, match="keeps 0.*of the contrast.*joint=True"):
+        bicluster(X, (0.995 * low, 0), weights=weights)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_papers_checkerboards_get_no_warning(seed):
+    X = checkerboard(50, 40, (4, 4), 4, random_state=seed).X
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        for offset in (0, 100):
+            bicluster(X + offset, weights="paper")
+
+
+@pytest.mark.filterwarnings("ignore:.*little use", "ignore:.*gamma")
+@pytest.mark.parametrize("tuning", [HoldOut(), Stability(6)], ids=["holdout", "stability"])
+def test_the_fit_is_the_candidate_that_was_scored(tuning):
+    fit = bicluster(np.log1p(gut(1)), weights="paper", tuning=tuning)
+    table = fit.tuning.dropna(subset="score")
+    (chosen,) = table[table.chosen].itertuples()
+    assert (chosen.row_clusters, chosen.column_clusters) == fit.n_clusters
+    assert table.repeats.nunique() == 1
+
+
+def test_an_axis_keeps_its_own_weights():
+    chain = np.eye(30, k=1) + np.eye(30, k=-1)
+    fit = bicluster(DRAWN.X, 1, weights="paper", column_weights=chain)
+    paper = bicluster(DRAWN.X, 1, weights="paper")
+    np.testing.assert_array_equal(fit.column_weights.toarray(), chain)
+    np.testing.assert_array_equal(fit.row_weights.toarray(), paper.row_weights.toarray())
