@@ -12,7 +12,7 @@ export BIADMM_REQUIRE_ENGINE := 1
 
 demo: .venv/installed
 	$(BIN)/python scripts/demo_data.py demo-output
-	$(BIN)/biadmm demo-output/breast_cancer.csv --metadata demo-output/diagnosis.csv \
+	$(BIN)/biadmm demo-output/wine.csv --joint --metadata demo-output/cultivar.csv \
 		-o demo-output --overwrite
 
 test: lint test-r test-python test-pandas-3

@@ -66,7 +66,9 @@ def joint(data: Path | None, _: range) -> pd.DataFrame:
     tables = labelled_accuracy.sets(data)
     studies = {
         "sample ARI, whole": whole,
-        "sample ARI, labelled": pd.DataFrame(Parallel(-1)(map(delayed(_of_labelled_table), tables))),
+        "sample ARI, labelled": pd.DataFrame(
+            Parallel(-1)(map(delayed(_of_labelled_table), tables))
+        ),
         "programmes found": over(data, "modules", _of_programmes),
     }
     means = {name: table[["joint", "default"]].mean() for name, table in studies.items()}

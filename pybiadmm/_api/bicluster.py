@@ -79,12 +79,15 @@ def _fit(spec: Spec, tuning: choose.Tuning) -> tuple[FitState, Clustering | None
 
 
 def _add_doubts(state: FitState, model: Model, tuned: bool) -> None:
-    """Judge a fit of the paper's recipe. With given gammas, only a table of amounts is judged."""
+    """Judge a fit of the paper's recipe, unless known labels have judged it.
+
+    With given gammas, only a table of amounts is judged.
+    """
     spec = state.spec
     if not any(isinstance(rule, PaperWeights) for rule in spec.rules):
         return
     state.level_notes = doubts.on_moving_counts(model, state.solved)
-    if tuned or np.nanmin(spec.data) >= 0:
+    if state.criterion != "labels" and (tuned or np.nanmin(spec.data) >= 0):
         about = state.solution, state.normalised, lambda: state.clusterings()[0].n_clusters
         if message := doubts.why_useless(spec, *about):
             warn(message)

@@ -37,7 +37,9 @@ def _calls() -> Iterator[tuple[Any, dict[str, Any]]]:
     cells = _counts(2600, SINGLE // 2500, -3)
     for X in (small, wide, _with_missing(wide[:, :900]), cells, _counts(260, SINGLE // 250, 2)):
         yield X, {}
-    yield wide[:, :900], {"compositional": True}
+    for joint in (False, True):
+        yield wide[:, :900], {"compositional": True, "joint": joint}
+    yield wide, {"joint": True}
     yield sparse.csr_matrix(cells), {"top": 300}
     yield small, {"sparsity": "auto", "transform": "auto"}
     for X in (np.log1p(small), np.log1p(wide[:, :900])):

@@ -21,6 +21,7 @@ from .overview import LIMIT, NAMED, Band, bands_of
 from .strips import Strip, strips
 
 KINDS = "modules", "panels", "biclusters", "profiles", "traits"
+_MANY = 80  # features, above which a joint fit's figure leaves out the background
 RAREST = 1e-4  # the proportion at which the colours of abundance begin
 
 
@@ -76,6 +77,8 @@ class Description(NamedTuple):
             order, clusters = self.content.axes[1].tree.order, self.content.axes[1].clusters
             if self.content.joint is not None:
                 order = order[np.isin(order, self.content.joint.features)]
+                in_modules = ~self.content.modules.background[clusters[order]]
+                order = order[in_modules] if len(order) > _MANY and in_modules.any() else order
             if self.choices.modules is None:
                 return order
             order = self.content.axes[1].tree.order

@@ -81,9 +81,10 @@ def _titles(shown: Description, second: str, stretched: bool) -> dict[str, str]:
     counts += f" \xd7 {counted(int((~outline.background).sum()), 'module')}"
     drawn = len(shown.features)
     some = f"{drawn:,} of {p:,}" if drawn < p else f"{p:,}"
+    background = outline.background[outline.partition.columns[shown.features]].any()
     return {
         "data": f"Data: {n:,} samples \xd7 {some} features" + ", widths by abundance" * stretched,
-        "estimate": f"{second}: {counts}" + " and background" * bool(outline.background.any()),
+        "estimate": f"{second}: {counts} and background" if background else f"{second}: {counts}",
     }
 
 

@@ -131,7 +131,10 @@ def scene_of(shown: Snapshots, latin: bool = False) -> Scene:
         tall = max(_SIDE, len(beside) * line if len(beside) <= _NAMED[0] else 1.5 * _SIDE)
         scene.height = down * (head + tall + 1) + foot + shown.key.height(scene) + 3 * MARGIN
     width = (scene.width - 2 * MARGIN - right) / across - 2 * PAD
-    height = (shown.key.draw(scene) - foot - MARGIN) / down - head
+    room = shown.key.draw(scene) - MARGIN
+    if (room - foot) / down - head < len(beside) * line or width < len(below) * line:
+        below, foot = [], PAD  # samples are named all or none, and the features come first
+    height = (room - foot) / down - head
     if min(width, height) < 3 * line:
         raise TooSmallError(scene)
     for index, (values, title) in enumerate(zip(shown.panels, shown.titles, strict=True)):

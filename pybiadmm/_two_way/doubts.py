@@ -16,6 +16,7 @@ from .._solvers.solver import Solver
 from .model import Model, Solved
 
 _BY_ABUNDANCE = 0.8  # of the most variance in abundance ranks that clusters of their sizes can have
+_RARE = 0.6  # the share of the features in one cluster, and the others' mean rank in abundance
 _PATTERN = 0.5  # of the features' contrasts between sample clusters, that modules should share
 _CONTRAST = 0.05  # of the differences between the clusters' means, that an estimate should keep
 _LUMP = 0.9  # of the samples; a cluster of so many leaves only outliers beside it
@@ -44,6 +45,15 @@ def _shares_a_pattern(normalised: Normalised, rows: Array, columns: Array) -> bo
     return bool(kept > _PATTERN * whole)
 
 
+def _sorts_by_abundance(means: Array, normalised: Normalised, rows: Array, columns: Array) -> bool:
+    """Look for one cluster of the rarer features, or for bands of abundance without a pattern."""
+    largest = columns == np.bincount(columns).argmax()
+    ranks = np.argsort(np.argsort(means)) / len(means)
+    if largest.mean() >= _RARE and ranks[~largest].mean() >= _RARE:
+        return True
+    return _follows_abundance(means, columns) and not _shares_a_pattern(normalised, rows, columns)
+
+
 def _kept_contrast(data: Array, solution: Solution) -> float:
     """Return the estimate's differences between sample clusters, over those of the block means."""
     heights, widths = np.bincount(solution.rows), np.bincount(solution.columns)
@@ -63,7 +73,8 @@ def why_useless(
     sizes, abundances = np.bincount(rows), normalised.scale.of_abundances
     largest = sizes.max() / len(rows)
     lumped = largest > _LUMP or (largest > 0.5 and (sizes > 1).sum() < 2)
-    if lumped and spec.counts[0] != 1 and (count := default_count()) > len(sizes[sizes > 1]):
+    lumped = lumped and solution.gamma[0] > 0 and spec.counts[0] != 1
+    if lumped and (count := default_count()) > len(sizes[sizes > 1]):
         held = "all" if len(sizes) == 1 else f"{sizes.max():,} of the"
         reasons.append(
             f"one cluster holds {held} {len(rows):,} samples, where the default finds {count}"
@@ -71,10 +82,10 @@ def why_useless(
     elif len(sizes) > 1 and (kept := _kept_contrast(spec.data, solution)) < _CONTRAST:
         reasons.append(f"the estimate keeps {kept:.1%} of the contrast between its sample clusters")
     if (
-        1 < columns.max() + 1 < len(columns)
+        solution.gamma[1] > 0
+        and 1 < columns.max() + 1 < len(columns)
         and (abundances or has_baselines(normalised.values))
-        and _follows_abundance(np.nanmean(spec.data, axis=0), columns)
-        and not _shares_a_pattern(normalised, rows, columns)
+        and _sorts_by_abundance(np.nanmean(spec.data, axis=0), normalised, rows, columns)
     ):
         reasons.append("the features are sorted by abundance, and not by how they vary")
     return f"This fit is of little use: {'; '.join(reasons)}. {_REMEDY}" if reasons else None

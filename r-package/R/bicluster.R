@@ -25,10 +25,10 @@
 #' @param norm 1, 2 or `"inf"`.
 #' @param compositional Turn rows into proportions, and make each row of the estimate sum to 1.
 #' @param weights,row_weights,column_weights `weights` sets each axis that has none of its own.
-#'   With `NULL`, an axis's
-#'   clusters come from the convex path of its denoised coordinates (see [problem()]), and `X` is
-#'   then refitted to them. With `"neighbors"`, `"paper"`, [paper_weights()] or a symmetric matrix,
-#'   the problem on `X` finds the clusters itself. `column_weights` also takes [tree_weights()].
+#'   With `NULL`, an axis's clusters come from the convex path of its denoised coordinates (see
+#'   [problem()]), and `X` is then refitted to them. With `"neighbors"`, `"paper"`,
+#'   [paper_weights()] or a symmetric matrix, the problem on `X` finds the clusters itself.
+#'   `column_weights` also takes [tree_weights()].
 #' @param sparsity A number or `"auto"`: the strength of a group lasso that flattens uninformative
 #'   features.
 #' @param constraints `list(B, c)`, to require that each row of the estimate times `B` equals `c`.

@@ -80,7 +80,8 @@ biC.ADMM.speed(
 
 \item{niters}{The most iterations.}
 
-\item{tol}{Stop once every variable's mean absolute change is below this.}
+\item{tol}{Stop once every variable's mean absolute change is below this. A message says if
+that does not happen, or happens at once.}
 
 \item{output}{If 1, print a line for each iteration.}
 

@@ -34,6 +34,7 @@ As described above; \code{print()} returns \code{x} invisibly.
 \code{fitted()} gives the checkerboard, \code{coef()} its value in each block, and \code{residuals()} the data
 less it. That checkerboard is constant on each block, so it suits tables whose features share one
 scale, as the paper's do. For counts, or wherever features differ in abundance, use \code{\link[=denoised]{denoised()}}.
+A joint fit's estimate has each feature's baseline put back, and \code{coef()} gives its block means.
 }
 \details{
 \code{summary()} gives the convex problems with their gammas and gaps, the clusters' sizes, leading

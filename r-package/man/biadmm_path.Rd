@@ -29,7 +29,15 @@
 
 \method{as.hclust}{biadmm_path}(x, axis = c("rows", "columns"), ...)
 
-\method{plot}{biadmm_path}(x, ..., kind = c("counts", "snapshots"))
+\method{plot}{biadmm_path}(
+  x,
+  ...,
+  kind = c("counts", "snapshots"),
+  annotations = NULL,
+  scale = NULL,
+  features = NULL,
+  size = NULL
+)
 }
 \arguments{
 \item{x, object}{A path from \code{\link[=bicluster_path]{bicluster_path()}}.}
@@ -41,7 +49,10 @@
 \item{axis}{\code{"rows"} or \code{"columns"}.}
 
 \item{kind}{\code{"counts"} draws the numbers of clusters. \code{"snapshots"} draws the estimate at up to
-12 fits, or over a grid of both gammas, with the names of up to 40 features.}
+12 fits, or over a grid of both gammas, with features down each panel. It fills the device,
+and names as many features as have room.}
+
+\item{annotations, scale, features, size}{For the snapshots, as in \link[=figures]{plot()} of a fit.}
 }
 \value{
 As described above; \code{print()} and \code{plot()} return \code{x} invisibly.

@@ -36,7 +36,8 @@ bicluster(
   trend = NULL,
   protect = NULL,
   rank = NULL,
-  min_prevalence = NULL
+  min_prevalence = NULL,
+  joint = FALSE
 )
 }
 \arguments{
@@ -106,10 +107,11 @@ abundant. A table that is too large to fit whole keeps 2,000.}
 
 \item{layer}{The layer of a Seurat object's assay: by default \code{"counts"}, or else \code{"data"}.}
 
-\item{weights, row_weights, column_weights}{\code{weights} sets both axes. With \code{NULL}, an axis's
-clusters come from the convex path of its denoised coordinates (see \code{\link[=problem]{problem()}}), and \code{X} is
-then refitted to them. With \code{"neighbors"}, \code{"paper"}, \code{\link[=paper_weights]{paper_weights()}} or a symmetric matrix,
-the problem on \code{X} finds the clusters itself. \code{column_weights} also takes \code{\link[=tree_weights]{tree_weights()}}.}
+\item{weights, row_weights, column_weights}{\code{weights} sets each axis that has none of its own.
+With \code{NULL}, an axis's clusters come from the convex path of its denoised coordinates (see
+\code{\link[=problem]{problem()}}), and \code{X} is then refitted to them. With \code{"neighbors"}, \code{"paper"},
+\code{\link[=paper_weights]{paper_weights()}} or a symmetric matrix, the problem on \code{X} finds the clusters itself.
+\code{column_weights} also takes \code{\link[=tree_weights]{tree_weights()}}.}
 
 \item{samples}{\code{"rows"} or \code{"columns"}: where a plain table has its samples. It is never turned
 unasked, but one that seems to hold genes in its rows gets a warning.}
@@ -127,6 +129,10 @@ independent evidence. Numbers are a slope, unless they are a few whole codes. A 
 
 \item{min_prevalence}{Then keep only the features that are not zero in at least this share of the
 samples.}
+
+\item{joint}{Let one two-way problem on the normalised table decide the sample clusters and the
+modules, for up to 12,000 samples. \code{problem(fit, "both")} returns it. The gammas, \code{norm},
+\code{solver} and weights are then that problem's. By default each axis is clustered alone.}
 }
 \value{
 A list of class \code{biadmm_fit}, with \link[=biadmm_fit]{methods}, holding:

@@ -17,12 +17,12 @@
 
 \method{levels}{biadmm_fit}(x)
 
-problem(fit, axis = c("rows", "columns"))
+problem(fit, axis = c("rows", "columns", "both"))
 }
 \arguments{
 \item{x, fit, object}{A fit from \code{\link[=bicluster]{bicluster()}}.}
 
-\item{axis}{\code{"rows"} or \code{"columns"}.}
+\item{axis}{\code{"rows"} or \code{"columns"}; for \code{problem()}, also \code{"both"}.}
 
 \item{...}{Not used.}
 
@@ -44,6 +44,10 @@ neighbours is under 0.02 by Hartigan's dip test.
 half the squared distance from \code{data}, the denoised coordinates of the \code{members}, plus \code{gamma}
 times the distances between rows, by their \code{weights}. Its \code{labels} are those of its solution,
 before unassigned points join, and \code{gap} is the certificate.
+
+\code{problem(fit, "both")} gives the two-way problem of a joint fit, or of one with other weights on
+both axes: its \code{data}, \code{estimate}, \code{row_weights}, \code{column_weights}, \code{gap}, \code{constraints} and
+\code{nonnegative}, and a pair each of \code{gamma}, \code{members} and \code{labels}.
 }
 \examples{
 \dontshow{if (engine_available()) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}

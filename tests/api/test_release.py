@@ -113,6 +113,7 @@ with event.install_recorder("numba:compile") as compiled:
     cells = simulated_tables.cell_types(4, n=500)[0]
     for X in (hard_cases.ratings(0).X, hard_cases.presence(0).X, cells):
         repr(fit := pybiadmm.bicluster(X)), fit.markers(), fit.support(2, n_jobs=1), fit.cut(2)
+        pybiadmm.bicluster(X, joint=True).estimate
     pybiadmm.bicluster(X[:60, :50], tuning="holdout", weights="paper", norm=1, n_jobs=1)
 print([one.data["dispatcher"] for _, one in compiled.buffer])"""
     with tempfile.TemporaryDirectory() as cache:

@@ -151,8 +151,6 @@ def test_weights_sets_both_axes():
     assert same_partition(
         model.row_labels_, np.unique(expected, axis=0, return_inverse=True)[1].ravel()
     )
-    with pytest.raises(ValueError, match="not both"):
-        bicluster(BOARD, weights="paper", row_weights="neighbors")
 
 
 @pytest.mark.parametrize("n", [40, 100])

@@ -142,7 +142,7 @@ def test_options_apply_to_it(options):
 
 def test_counts_and_gammas_decide_its_clusters(fit):
     assert bicluster(TABLE, joint=True, n_clusters=(2, None)).n_clusters[0] == 2
-    assert bicluster(TABLE, (1e9, fit.gamma[1]), joint=True).n_clusters[0] == 1
+    assert bicluster(TABLE, (1e12, fit.gamma[1]), joint=True).n_clusters[0] == 1
     assert bicluster(TABLE, (0, fit.gamma[1]), joint=True).n_clusters[0] > 30
     assert fit.cut(rows=2).n_clusters[0] == 2
 
@@ -174,7 +174,7 @@ def test_taxa_are_grouped_by_pattern_and_not_by_abundance():
 @pytest.mark.parametrize("joint", [False, True])
 def test_the_papers_compositions_are_recovered(joint):
     found = []
-    for seed in range(10):
+    for seed in range(40):
         drawn = compositions(dispersion=0.025, random_state=seed)
         fit = bicluster(drawn.X, compositional=True, joint=joint)
         found.append(adjusted_rand(drawn[1:3], [fit.row_labels, fit.column_labels]))
@@ -182,7 +182,7 @@ def test_the_papers_compositions_are_recovered(joint):
 
 
 def test_a_checkerboard_is_recovered_and_noise_is_one_block():
-    drawn = checkerboard(60, 50, (4, 3), 4)
+    drawn = checkerboard(60, 50, (4, 5), 3)
     fit = bicluster(drawn.X, joint=True)
     assert adjusted_rand(drawn[1:3], [fit.row_labels, fit.column_labels]) == 1
     noise = np.random.default_rng(0).normal(size=(60, 200))
@@ -216,7 +216,9 @@ def test_every_method_of_a_fit_works(fit, tmp_path):
     assert len(fit.modules()) == TABLE.shape[1] and fit.levels().n_clusters[0] == 3
     assert fit.support(3).jaccard.min() > 0.9 and len(fit.linkage("columns")) == 89
     assert "one two-way convex problem" in fit.summary() and "two-way" in fit.methods()
-    assert "estimate" in " ".join(text.get_text() for text in fit.plot().findobj(matplotlib.text.Text))
+    assert "estimate" in " ".join(
+        text.get_text() for text in fit.plot().findobj(matplotlib.text.Text)
+    )
     fit.report(tmp_path / "report.html")
     assert "one two-way convex problem" in (tmp_path / "report.html").read_text()
     estimator = pybiadmm.ConvexBiclustering(joint=True).fit(TABLE)

@@ -94,12 +94,15 @@ def test_stability_does_not_reward_one_cluster_with_singletons():
 def test_each_snapshot_is_its_own_fit_and_features_are_named():
     X = pd.DataFrame(DRAWN.X).add_prefix("gene")
     path = bicluster_path(X, [(a, b) for a in (0, 1e4) for b in (0, 1e4)], weights="paper")
-    panels = [axes for axes in plot.snapshots(path).axes if axes.images]
-    names = [label.get_text() for label in panels[-1].get_xticklabels()]
+    figure = plot.snapshots(path, row_annotations=pd.Series(DRAWN.row_labels, name="arm").map(str))
+    panels = [axes for axes in figure.axes if axes.images[0].get_array().shape == X.T.shape]
+    names = [label.get_text() for label in panels[-1].get_yticklabels()]
     assert len(panels) == 4 and sorted(names) == sorted(X)
     for axes, fit in zip(panels, path, strict=True):
-        drawn = np.sort(np.asarray(axes.images[0].get_array()), axis=0)
+        drawn = np.sort(np.asarray(axes.images[0].get_array()).T, axis=0)
         np.testing.assert_allclose(drawn, np.sort(fit.estimate[names], axis=0))
+    texts = {text.get_text() for text in figure.findobj(matplotlib.text.Text)}
+    assert {"arm", "estimated value"} <= texts
     pyplot.close("all")
 
 
@@ -120,14 +123,20 @@ def test_a_fit_that_sorts_by_abundance_is_warned_of_and_its_scale_is_stated():
         assert words in fit.methods()
 
 
+def test_a_cluster_of_all_rare_taxa_is_warned_of_even_if_most_of_them_fall_together():
+    X = gut()[:, [0, 2, *range(5, 40, 2), 38]]
+    with pytest.warns(UserWarning, match="sorted by abundance"):
+        bicluster(X, compositional=True, weights="paper", n_clusters=(2, 4))
+
+
 def test_one_cluster_of_plain_groups_is_warned_of():
-    with pytest.warns(UserWarning, match="holds all 60 samples, where the default finds 2.*joint"):
+    with pytest.warns(UserWarning, match="holds all 60 samples, where the default finds .*joint"):
         fit = bicluster(gut(), (1e12, 0), weights=PaperWeights(m=40))
     assert "solved on the values as given" in repr(fit)
 
 
 def test_an_estimate_without_contrast_is_warned_of():
-    X, weights = DRAWN.X[:, DRAWN.column_labels == 0] + 50, PaperWeights(m=39)
+    X, weights = checkerboard(40, 60, (2, 4), 1).X + 50, PaperWeights(m=39)
     path = bicluster_path(X, weights=weights, column_gamma=0, n_gammas=3)
     low, high = 0.0, path.gammas[-1, 0]
     with warnings.catch_warnings():

@@ -43,6 +43,10 @@ traits[traits$trait == "treatment", c("module", "effect", "p_adjusted", "highest
 head(enrich(fit, "Family")[c("module", "set", "overlap", "fold", "p_adjusted")])
 
 ## -----------------------------------------------------------------------------
+joint <- bicluster(study, compositional = TRUE, rank = "Genus", min_prevalence = 0.2, joint = TRUE)
+plot(joint, annotations = "treatment")
+
+## -----------------------------------------------------------------------------
 paper <- bicluster(study, compositional = TRUE, rank = "Genus", min_prevalence = 0.2,
                    weights = "paper", solver = "admm", tol = 1e-4)
 table(cluster = paper$row_labels, paper$sample_data$treatment)

@@ -33,7 +33,6 @@ test_that("the deciding problem, the levels and both axes' weights come to R", {
   expect_match(fit$account, "certified optimal", all = FALSE)
   expect_equal(bicluster(x, 3000, weights = "paper")$estimate,
                bicluster(x, 3000, weights = "paper", engine = "r")$estimate, tolerance = 1e-3)
-  expect_error(bicluster(x, weights = "paper", row_weights = "paper"), "not both")
   one <- bicluster_path(x, n_gammas = 5)[[3]]
   again <- bicluster(x, one$gamma, row_weights = one$row_weights,
                      column_weights = one$column_weights)
