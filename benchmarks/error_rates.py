@@ -74,7 +74,11 @@ def _distinct(draw: Callable[[int], np.ndarray], seed: int) -> dict[str, float]:
     fit = bicluster(X := draw(seed))
     fit = fit if fit.n_clusters[0] > 1 else bicluster(X, n_clusters=(3, None))
     found = fit.support(1, n_jobs=1).distinct
-    return {"some distinct": float(found.any()), "all distinct": float(found.all())}
+    return {
+        "some distinct": float(found.any()),
+        "all distinct": float(found.all()),
+        "a distinct bicluster": float(fit.biclusters().distinct.any()),
+    }
 
 
 KINDS = ("round cloud", "long cloud", "cloud of 5 directions", "gradient", "bent gradient")

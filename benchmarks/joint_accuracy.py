@@ -21,20 +21,33 @@ def _same_labels(first: Bicluster, second: Bicluster) -> bool:
 
 def _of_whole_table(table: Loaded) -> dict[str, float]:
     X, kept = scores.usable(table)
-    fit, tight = (fitted(X, table, joint=True, tol=tol, n_jobs=1) for tol in (1e-6, 1e-9))
+    fit = fitted(X, table, joint=True, n_jobs=1)
     problem = fit.problem("both")
     found = {
         "joint": scores.sample_score(table, kept, fit.row_labels),
         "default": scores.sample_score(table, kept, fitted(X, table, n_jobs=1).row_labels),
-        "same labels": _same_labels(fit, tight),
-        "same clusters in the solution": _fused_alike(fit, tight),
-        "gap": tight.gap,
     }
     if (rows := fit.row_labels[problem.members[0]]).any():
         found["explained"] = scores.explained(problem.data, problem.estimate, rows)
         if fit.compositional:
             found["in proportions"] = scores.explained(fit.data, fit.estimate, fit.row_labels)
     return found
+
+
+def _of_tolerances(table: Loaded) -> dict[str, float]:
+    X = scores.usable(table)[0]
+    fit, tight = (fitted(X, table, joint=True, tol=tol, n_jobs=1) for tol in (1e-6, 1e-9))
+    return {
+        "same labels": _same_labels(fit, tight),
+        "same clusters in the solution": _fused_alike(fit, tight),
+        "converged at 1e-9": tight.converged,
+    }
+
+
+def tolerances(data: Path | None, _: range) -> pd.DataFrame:
+    """Whether the joint fit is the same at tol 1e-6 and 1e-9. Large tables take minutes each."""
+    table = over(data, "whole", _of_tolerances).iloc[:, -3:]
+    return table.agg(["sum", "count"]).T.reset_index(names="tables with")
 
 
 def _fused_alike(first: Bicluster, second: Bicluster) -> bool:
@@ -59,9 +72,6 @@ def _of_programmes(table: Loaded) -> dict[str, float]:
 def joint(data: Path | None, _: range) -> pd.DataFrame:
     """The sample clusters, the modules and the estimate of the joint fit."""
     whole = over(data, "whole", _of_whole_table)
-    for name in ("same labels", "same clusters in the solution"):
-        print(f"At tol 1e-6 and 1e-9, {name}: {whole[name].sum()} of {len(whole)}")
-    print(f"The worst gap at tol 1e-9 is {whole.gap.max():.1e}")
     print(whole[["explained", "in proportions"]].agg(["count", "min", "median"]).round(2))
     tables = labelled_accuracy.sets(data)
     studies = {

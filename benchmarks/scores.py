@@ -132,6 +132,10 @@ def _programmes_in(data: Any, ranks: Array) -> list[tuple[Array, Array]]:
     return distinct
 
 
+def programme_genes(data: Any) -> list[Array]:
+    return [genes for genes, _ in _programmes_in(data, _unit_ranks(data))]
+
+
 def programmes(data: Any, labels: Array) -> tuple[float, float]:
     """Return the share of the programmes that are modules, and of their genes in the background.
 

@@ -17,7 +17,7 @@ from pybiadmm._base.labels import adjusted_rand
 from pybiadmm._problem.weights import gaussian_weights
 from pybiadmm.simulate import Simulation, checkerboard, compositions
 
-from . import error_rates, hard_case_checks, simulated_tables
+from . import error_rates, hard_case_checks, simulated_tables, study_designs
 from .plain_weights_accuracy import NEIGHBORS
 
 Scores = dict[str, float]
@@ -209,6 +209,7 @@ STUDIES: dict[str, dict[str, Callable[[int], Scores]]] = {
     },
     "baselines": {f"sigma {s}": partial(baselines, s) for s in (2, 4, 6)},
     "cases": hard_case_checks.STUDY,
+    "subjects": study_designs.STUDY,
     "distinct": error_rates.DISTINCT,
     "authors": {f"K {k}, sigma {s}": partial(authors, k, s) for k in (4, 8) for s in (6, 8)},
     "features": {f"sigma {s}": partial(features, s) for s in (4, 6, 8, 10, 12, 14)},

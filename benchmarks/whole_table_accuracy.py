@@ -99,10 +99,26 @@ def whole(data: Path | None, _: range) -> pd.DataFrame:
     return pd.DataFrame(lines).T.map("{:.3f}".format).reset_index(names="tables")
 
 
+def _of_leiden(X: np.ndarray, score: Callable[[np.ndarray], float]) -> dict[str, float]:
+    """Run scanpy's neighbours and Leiden at five resolutions, on logs if the values are counts."""
+    import scanpy
+
+    cells = scanpy.AnnData(X.astype(np.float32))
+    if not (X % 1).any():
+        scanpy.pp.normalize_total(cells)
+        scanpy.pp.log1p(cells)
+    scanpy.pp.neighbors(cells)
+    found = {}
+    for resolution in (0.05, 0.1, 0.2, 0.5, 1.0):
+        scanpy.tl.leiden(cells, resolution, flavor="igraph", n_iterations=2)
+        found[f"Leiden at {resolution}"] = score(cells.obs.leiden.cat.codes.to_numpy())
+    return found
+
+
 def _of_cells(table: Loaded) -> dict[str, float]:
     X, kept = scores.usable(table)
     fit, fewer = fitted(X, table), fitted(X[1:], table)
-    return {
+    return _of_leiden(X, partial(scores.sample_score, table, kept)) | {
         "ours": scores.sample_score(table, kept, fit.row_labels),
         "clusters": fit.n_clusters[0],
         "agreement without one cell": adjusted_rand_score(fit.row_labels[1:], fewer.row_labels),
@@ -112,7 +128,7 @@ def _of_cells(table: Loaded) -> dict[str, float]:
 def large(data: Path | None, _: range) -> pd.DataFrame:
     """Tables with more cells than are in the convex problem."""
     table = over(data, "large", _of_cells)
-    table = table.filter(regex="^ari_leiden|^ari_scanpy|^ours$|^clusters$|^agreement")
+    table = table.filter(regex="^Leiden|^ours$|^clusters$|^agreement")
     table.loc["mean"] = table.mean()
     return table.reset_index()
 

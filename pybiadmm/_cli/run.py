@@ -29,6 +29,7 @@ from .._prepare.table import as_table
 from .._problem.tree_weights import TreeWeights
 from .._problem.weights import PaperWeights
 from .._report.page import Opening, Origin, page
+from .._report.sentences import same_as_metadata
 from .._results.fit import Bicluster
 from .._two_way.tuning.holdout import HoldOut
 from .._two_way.tuning.stability import Stability
@@ -113,9 +114,11 @@ def _findings(args: Namespace, fit: Bicluster, known: pd.DataFrame, *made: Any) 
     findings = fit._findings(known, args.subject, args.gene_sets, args.markers, *made)
     if args.support is None:
         return findings
-    seeded = {"random_state": args.random_state, "n_jobs": args.n_jobs}
+    subject = known[args.subject] if args.subject else None
+    seeded = {"random_state": args.random_state, "n_jobs": args.n_jobs, "subject": subject}
     support = fit.support(args.support, progress=False if args.quiet else None, **seeded)
-    return findings._replace(support=support, distinct=support.distinct.to_numpy())
+    resampling = args.support, subject is not None
+    return fit._with_methods(findings._replace(support=support, resampling=resampling))
 
 
 def _predictions(args: Namespace, fit: Bicluster) -> pd.DataFrame:
@@ -204,8 +207,9 @@ def _run(args: Namespace, defaults: dict[str, Any], aside: Aside) -> None:
         options["rank"] = None if inputs.has_read_rank(reading) else args.rank
         if args.kind == "traits":
             _columns(known, [], "--kind traits")
-        if args.subject:
-            _columns(known, [args.subject], "--subject")
+        subject = _columns(known, [args.subject], "--subject") if args.subject else None
+        if args.tuning == "stability":
+            options["tuning"] = Stability(args.repeats or Stability.repeats, subject=subject)
         _check_names(args, table)
         say("Fitting...", sys.stderr)
         fit = bicluster(table, samples="rows", progress=False if args.quiet else None, **options)
@@ -227,6 +231,8 @@ def _run(args: Namespace, defaults: dict[str, Any], aside: Aside) -> None:
     for caution in cautions:
         print(f"biadmm: warning: {caution}", file=sys.stderr)
     say("\n".join(fit._printed()[:-1]))  # its last line names Python's methods
+    for line in same_as_metadata(findings.comparison, len(known)):
+        say(f"{line} If that is a batch, take it out with --adjust.")
     settings = {
         k: v.name if isinstance(v, Path) else v for k, v in vars(args).items() if k != "output"
     }

@@ -10,6 +10,7 @@ import numpy as np
 from .._base.typing import Array, AxisName
 from .._findings.biclusters import Local
 from .._findings.denoised import Denoised
+from .._findings.distinct import ALPHA
 from .._findings.markers import ByCluster
 from .._findings.module_scores import Modules
 from .._prepare.normalise import Normalised
@@ -17,7 +18,7 @@ from .._prepare.table import Table
 from .._solvers.problem import Partition, Solution
 from .overview import Arrangement, Overview, counted, measured_z_scores
 
-_OVERLAPPING = "they may be parts of a continuum, so also read module_scores()"
+_CONTINUUM = "they may be parts of a continuum, so also read module_scores()"
 
 
 class Offered(NamedTuple):
@@ -31,14 +32,18 @@ class Offered(NamedTuple):
     def word(self) -> str:
         if np.isnan(self.p_value):
             return "too small or too many to test"
-        return "well separated" if self.distinct else "overlapping"
+        if not self.parted.any():
+            return "not shown to be separate"
+        return f"{self.parted.sum():,} of {self.n_clusters:,} well separated"
 
     def verdict(self) -> str:
         """Say what the dip test found, and what follows from it."""
         if np.isnan(self.p_value):
             return self.word()
-        p = "p < 0.001" if self.p_value < 0.00101 else f"p = {self.p_value:.2g}"
-        return f"{self.word()} ({p})" + ("" if self.distinct else f": {_OVERLAPPING}")
+        if not self.parted.any():
+            return f"{self.word()} (p = {self.p_value:.2g}): {_CONTINUUM}"
+        rest = "" if self.parted.all() else ", and the others are not shown to be separate"
+        return f"{self.word()} (p < {ALPHA}){rest}"
 
     def title(self) -> str:
         return f"{self.n_clusters} ({self.word()})" if self.n_clusters > 1 else "1"
@@ -134,6 +139,7 @@ class Findings(NamedTuple):
     biclusters: Any = None  # a row for each, with what goes with it
     across: Callable[[int], str] = lambda first: ""  # names those that cut across the clusters
     traits: Any = None
+    resampling: tuple[int, bool] = (0, False)  # the parts behind `support`, and whether of subjects
 
 
 class Level(NamedTuple):

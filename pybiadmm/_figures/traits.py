@@ -6,10 +6,11 @@ import numpy as np
 
 from .._display.colours import BLANK, DIVERGING, Shading
 from .._display.description import Description
-from .parts import Key, TooSmallError, draw_headings, thinned
+from .._findings.traits import RISING, UNSIGNED
+from .parts import Key, TooSmallError, draw_headings, stretches, thinned
 from .scene import INK, MARGIN, PAD, Box, Cells, Scene
 
-_UNIT = "correlation; for three or more groups, the correlation ratio, which has no sign"
+_RATIOS = Shading(["#f7f7f7", "#5aae61", "#00441b"], 0, 1)
 
 
 def lay_out(scene: Scene, shown: Description) -> None:
@@ -28,22 +29,33 @@ def lay_out(scene: Scene, shown: Description) -> None:
         ": ".join(filter(None, [shown.module_names[k], shown.set_names.get(k)])) for k in modules
     ]
     rows = scene.names(rows, 0.35 * scene.width or 26 * scene.font)
-    positive = dict(zip(table.trait, table.higher_for, strict=True))
-    columns = [f"{trait}: {positive[trait]}" if positive[trait] else str(trait) for trait in traits]
-    columns = scene.names(columns, scene.height / 4 or 20 * scene.font)
+    contrasts = dict(zip(table.trait, table.contrast, strict=True))
+    unsigned = np.array([contrasts[trait] == UNSIGNED for trait in traits])
+    columns = [
+        str(trait) if contrasts[trait] in (UNSIGNED, RISING) else f"{trait}: {contrasts[trait]}"
+        for trait in traits
+    ]
+    columns = scene.names(columns, scene.height / 3 or 28 * scene.font)
     needed, beside = scene.length("(1e-100)") + PAD, scene.longest(rows) + PAD + 2 * MARGIN
     scene.width = scene.width or max(len(traits) * 1.3 * needed + beside, 260)
     width = (scene.width - beside) / len(traits)
     flat = scene.longest(columns) <= width
     below = line + PAD if flat else scene.longest(columns) + PAD
-    key = Key(shading, f"{_UNIT}. In brackets or as *: adjusted p, where under 0.05", [])
+    key = Key(shading, "correlation. In brackets or as *: adjusted p, where under 0.05", [])
+    if unsigned.any():
+        key = key._replace(second=(_RATIOS, "correlation ratio among groups, which has no sign"))
     scene.height = scene.height or (2.3 * len(modules) + 3) * line + below + key.height(scene)
     top = draw_headings(scene, *shown.headings("Modules and traits", ""))
     if (height := (key.draw(scene) - below - top) / len(modules)) < 0.5 or width < 1:
         raise TooSmallError(scene)
     box = Box(MARGIN, top, width * len(traits), height * len(modules))
     turned = {} if flat else thinned(columns, width, line)
-    scene.add(Cells(box, effects, shading, thinned(rows, height, line), turned))
+    for start, end in stretches(unsigned):
+        part = Box(MARGIN + start * width, top, (end - start) * width, box.height)
+        names = {j - start: name for j, name in turned.items() if start <= j < end}
+        beside_it = thinned(rows, height, line) if end == len(traits) else {}
+        colours = _RATIOS if unsigned[start] else shading
+        scene.add(Cells(part, effects[:, start:end], colours, beside_it, names))
     for j, name in enumerate(columns * flat):
         scene.text(MARGIN + (j + 0.5) * width, box.bottom + PAD + line / 2, name, align=0.5)
     for (i, j), effect in np.ndenumerate(effects):

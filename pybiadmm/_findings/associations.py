@@ -11,9 +11,10 @@ from scipy import special
 
 from .._base.labels import group_means
 from .._base.typing import Array
-from .._prepare.ordered_values import as_numbers, codes_in, levels_of, on_a_scale, text_of
+from .._prepare.ordered_values import codes_in, levels_of, on_a_scale, text_of
 from .biclusters import Local, standardised
 from .significance import SIGNIFICANT, adjusted, indicators, overlap_p_values, set_overlaps
+from .trait_kinds import trait_of
 
 SAME = 0.75  # the correlation of two sets of samples from which they are one finding
 LINKED = 0.3  # the least correlation with a trait that is worth naming
@@ -37,22 +38,17 @@ def _traits(
     members: Array, title: Any, column: pd.Series
 ) -> Iterator[tuple[int, str, float, float]]:
     """Yield each set of samples with a trait's name, their correlation and its p-value."""
-    known, numbers = column.notna().to_numpy(), as_numbers(column)
-    if (n := int(known.sum())) < 4:
+    trait = trait_of(column)
+    if trait.fault or (n := len(trait.values)) < 4 or len(levels := trait.levels) > _LEVELS:
         return
-    members = members[:, known]
-    if numbers is not None:
-        links = (standardised(members) @ standardised(numbers[known].rank().to_numpy()[None]).T)[
-            :, 0
-        ]
-        for k, r in enumerate(links):
+    members = members[:, trait.known]
+    if not levels:
+        ranks = standardised(trait.values.rank().to_numpy()[None])[0]
+        for k, r in enumerate(standardised(members) @ ranks):
             p_value = 2 * special.ndtr(-abs(r) * (n - 1) ** 0.5)  # the rank-sum test
             yield k, f"{'high' if r > 0 else 'low'} {title}", abs(r), p_value
         return
-    codes, levels = pd.factorize(column[known])
-    if not 1 < len(levels) <= min(_LEVELS, 0.8 * n):
-        return
-    traits = codes == np.arange(len(levels))[:, None]
+    traits = trait.design().T
     links, both = standardised(members) @ standardised(traits).T, members.astype(float) @ traits.T
     p_values = overlap_p_values(both, members.sum(axis=1)[:, None], traits.sum(axis=1), n)
     for k, j in np.ndindex(links.shape):

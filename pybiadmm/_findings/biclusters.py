@@ -26,6 +26,7 @@ ALPHA = 0.05  # how often a table with no subgroups may have a distinct bicluste
 _SEEDS = 100  # modules, at most
 _COMPONENTS = 10  # whose scores are cut too, since a broad module can hide a subset of the samples
 _DRAWS, _ROTATED = 19, 100  # tables drawn from the null model, and the most samples in it
+_GRADIENTS = 1000  # that are drawn; the search tries a few versions of one, so ALPHA is halved
 _PRIOR = 4  # degrees of freedom by which a variance is drawn to what is usual
 
 
@@ -89,6 +90,12 @@ def _null(pool: Array, seeds: Array, counts: Array, least: int) -> float:
     return float(np.sort(separations)[-round(ALPHA * (_DRAWS + 1))])
 
 
+def _of_gradients(n: int, least: int) -> float:
+    """Return the separation that the halves of an even gradient seldom exceed by chance."""
+    scores = np.random.default_rng(0).random((_GRADIENTS, min(n, 4 * _ROTATED)))
+    return float(np.quantile(_separation(_cut(scores, least), scores)[0], 1 - ALPHA / 2))
+
+
 def _features(normalised: Normalised, usual: Array, follows: Array, size: int) -> Array:
     """Return those that are higher in a set of `size` samples, given their correlations with it."""
     from scipy.special import stdtr
@@ -130,7 +137,9 @@ def biclusters(normalised: Normalised, modules: Modules) -> list[Local]:
     separations, effects = _separation(sides, scores)
     if not (kept := _without_copies(sides, effects)):
         return []
-    needed = max(GAP, _null(pool, starts, counts, least)) if separations.max() > GAP else GAP
+    needed = max(GAP, _of_gradients(n, least))
+    if separations.max() > needed:
+        needed = max(needed, _null(pool, starts, counts, least))
     usual = normalised.noise_floor(normalised.screen.usual)
     if not (normalised.scale.counts or normalised.scale.root):
         usual = np.minimum(usual, normalised.screen.spreads**2)

@@ -1,4 +1,4 @@
-"""Whether a cluster is well separated from its neighbours, or overlaps them.
+"""Whether a cluster is well separated from its neighbours, or is not shown to be.
 
 Two clusters are projected on the line through their means, in their leading principal components,
 and the dip test is applied there. The clusters were made from the same data, so the p-values are
@@ -19,6 +19,7 @@ from . import dip
 
 ALPHA = 0.02  # at this, about one in ten single classes of real tables is split into distinct parts
 _NEIGHBORS = 3  # from which a cluster must be separated
+_RIVAL = 1 / 3  # of its size; a smaller neighbour would make no mode beside it, however far away
 _MEMBERS, _DIRECTIONS = 150, 10  # of each cluster and of each pair, at most
 
 
@@ -38,7 +39,8 @@ def _of_pair(first: Array, second: Array) -> float:
 def separation(cells: Cells, labels: Array) -> Array:
     """Return each cluster's greatest p-value against its nearest others; NaN for a lone point."""
     means, keys, members = cells.cluster_means(labels), cells.totals(), members_of(labels)
-    p_values, grouped = np.full(len(means), np.nan), np.flatnonzero(np.bincount(labels) > 1)
+    sizes = np.minimum(np.bincount(labels), _MEMBERS)
+    p_values, grouped = np.full(len(means), np.nan), np.flatnonzero(sizes > 1)
 
     @cache
     def of_pair(*pair: int) -> float:
@@ -46,6 +48,7 @@ def separation(cells: Cells, labels: Array) -> Array:
 
     for k in grouped.tolist() if len(grouped) > 1 else ():
         others = grouped[grouped != k]
+        others = others[sizes[others] >= min(_RIVAL * sizes[k], sizes[others].max())]
         nearest = others[np.argsort(squares_to(means[[k]], means[others])[0])[:_NEIGHBORS]]
         p_values[k] = max(of_pair(*sorted((k, other))) for other in nearest.tolist())
     return p_values

@@ -11,17 +11,15 @@ from .._automatic.contrasts import Groups, contrasts
 from .._base.jit import kernel
 from .._base.tally import tally
 from .._base.typing import Array
-from .._prepare import scale
 from .._prepare.normalise import Normalised
 from .._prepare.sparse_cells import as_cells
 from .._prepare.table import Table
 from .._prepare.transform import Source
 from .assignment import Sums
+from .fold_changes import log2_fold_changes, units_for
 
 if TYPE_CHECKING:
     import pandas as pd
-
-_LOGS = 30.0  # no logarithm of a measurement is larger
 
 
 def _pooled(sums: Array, k: int) -> Array:
@@ -60,32 +58,6 @@ def _rank_sums(cells: Array, order: Array, members: Array, others: Array, out: A
                 above, below = above + tied_members, below + tied_others
                 tied_members = tied_others = 0.0
         out[j] = wins / (above * below)
-
-
-def _fold_change(
-    normalised: Normalised,
-    source: Source,
-    extremes: tuple[float, float],
-    steps: tuple[str, ...],
-    features: Array,
-    sides: Array,
-    difference: Array,
-) -> Array:
-    """Return log2 of the fold change: from logarithms, or else from the means; NaN if neither."""
-    values, steps = as_cells(source.cells), steps if source.stepped else ()
-    if "standardize" in steps:
-        return np.full(len(features), np.nan)
-    if normalised.scale.pseudocount is not None or "log" in steps:
-        return difference / np.log(2)
-    least, top = extremes[0], max(extremes[1], -extremes[0])
-    if normalised.scale.title() == "values" and values.shape[1] >= scale.WIDE and 1 < top < _LOGS:
-        return difference
-    if least < 0:
-        return np.full(len(features), np.nan)
-    cells = values.columns(features)
-    none = np.where(cells > 0, cells, np.inf).min(axis=0) / len(cells)  # stands in for a zero
-    inside, other = np.maximum(sides, np.minimum(none, top or 1.0))
-    return np.log2(inside / other)
 
 
 def _measured(normalised: Normalised, features: Array, labels: Array, count: int) -> Groups:
@@ -181,7 +153,7 @@ def markers(
     parts: list[list[Array]] = [[np.zeros(0, np.int64)] * (2 + len(_COLUMNS))]
     sizes, groups = _groups(normalised, rows, sums)
     statistics = contrasts(normalised, groups) if rows.any() else ()
-    extremes = source.least(), source.greatest()
+    units = units_for(normalised, source, steps)
     weights = (sizes[:, 0] / np.bincount(rows))[rows]
     for k, (strength, *measured) in enumerate(zip(*statistics, strict=True)):
         features = np.argsort(-strength, kind="stable")[:top]
@@ -202,7 +174,8 @@ def markers(
         if normalised.absence == "used":  # absence ranks a marker, but measures no effect
             difference = scaled[0] - scaled[1]
             effect, parted = _measured_effects(normalised, features, rows, k, nearest)
-        fold = _fold_change(normalised, source, extremes, steps, features, raw, difference)
+        sides = rows == k, weights
+        fold = log2_fold_changes(normalised, source, units, features, sides, (raw, difference))
         first = (
             np.full(len(features), k),
             features,

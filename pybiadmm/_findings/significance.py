@@ -14,12 +14,12 @@ _STRATUM, _STRATA = 100, 50  # features in a stratum of abundance, at least; and
 
 
 def adjusted(p_values: Array) -> Array:
-    """Adjust p-values by Benjamini and Hochberg's rule."""
-    if not p_values.size:
-        return p_values
-    from scipy import stats
-
-    return stats.false_discovery_control(p_values)
+    """Adjust p-values by Benjamini and Hochberg's rule. NaN is no test, and stays."""
+    tested = np.flatnonzero(~np.isnan(p_values))
+    falling, out = tested[np.argsort(-p_values[tested], kind="stable")], p_values.astype(float)
+    factors = len(tested) / np.arange(len(tested), 0, -1)
+    out[falling] = np.minimum.accumulate(p_values[falling] * factors)
+    return out
 
 
 def overlap_p_values(both: Any, first: Any, second: Any, total: Any) -> Array:

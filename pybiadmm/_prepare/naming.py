@@ -15,6 +15,7 @@ from .table import Table
 _ID_TITLE = re.compile(
     r"(^|[\W_])ids?$|[a-z]I[Dd]$|^I[Dd]$|(?i:^#?(sample|name|run|cell|barcode)s?(.?(id|name))?$)"
 )
+_INVISIBLE = re.compile("[\u200b\u2060\ufeff]")  # spaces of no width
 
 
 def is_named(index: Any) -> bool:
@@ -123,8 +124,39 @@ def own_annotations(table: Table, axis: int) -> Any:
     return typed(table.described(axis), range(table.shape[axis]))
 
 
+def _evenly_spaced(column: Any) -> Any:
+    """Text that differs only in its spaces, such as a non-breaking one, is one level."""
+    if column.dtype.kind in "biufmM":
+        return column
+    categorical = column.dtype.name == "category"
+    entries = column.cat.categories if categorical else column
+    texts = {one for one in entries if isinstance(one, str)}
+    plain = {text: " ".join(_INVISIBLE.sub("", text).split()) or None for text in texts}
+    if all(text == new for text, new in plain.items()):
+        return column
+    mended = column.astype(object).map(lambda one: plain[one] if isinstance(one, str) else one)
+    if not categorical:
+        return mended
+    levels = [
+        one for one in dict.fromkeys(plain.get(one, one) for one in entries) if one is not None
+    ]
+    return mended.astype(type(column.dtype)(levels, column.cat.ordered))
+
+
+def with_even_spaces(frame: Any) -> Any:
+    frame = frame.copy(deep=False)
+    for place, (_, column) in enumerate(list(frame.items())):
+        if (mended := _evenly_spaced(column)) is not column:
+            frame.isetitem(place, mended.array)
+    return frame
+
+
 def chosen(given: Any, table: Table, axis: int, what: str, annotations: Any = None) -> Any:
     """As `aligned`, but `given` may also name columns of `annotations`, or of the table's."""
+    return with_even_spaces(_chosen(given, table, axis, what, annotations))
+
+
+def _chosen(given: Any, table: Table, axis: int, what: str, annotations: Any) -> Any:
     titles = [given] if isinstance(given, str) else given
     if not isinstance(titles, list | tuple) or not all(isinstance(one, str) for one in titles):
         return aligned(given, table, axis, what)
@@ -140,6 +172,20 @@ def chosen(given: Any, table: Table, axis: int, what: str, annotations: Any = No
         f"{what} names {unknown[0]!r}, which is not among the table's "
         f"{('sample', 'feature')[axis]} annotations ({known}). Name one, or pass the values."
     )
+
+
+def subject_codes(given: Any, table: Table) -> Array | None:
+    """Number the subjects of the table's samples, so that they can be resampled."""
+    if given is None:
+        return None
+    if (frame := chosen(given, table, 0, "subject")).shape[1] != 1:
+        raise ValueError(f"subject must be one column, not {frame.shape[1]}.")
+    codes = frame.iloc[:, 0].factorize()[0]
+    if (codes < 0).any():
+        raise ValueError(f"{(codes < 0).sum()} samples have no subject. Give each one.")
+    if codes.max() < 2:
+        raise ValueError(f"subject has {codes.max() + 1} values, which are too few to resample.")
+    return np.asarray(codes, np.int64)
 
 
 def roll(count: int, names: Any) -> Table:

@@ -13,7 +13,7 @@ from .._base.typing import Array
 _CODES = 6  # a column of up to this many different whole numbers is taken for codes
 _NUMBERED = 50  # so is one that counts up to this many from 0 or 1, if each number recurs
 _NUMBER = re.compile(r"(?:(?<![\w.])-)?\d+(?:\.\d+)?")
-_DATE = re.compile(r"\d{4}-\d\d-\d\d([ T]\d\d:\d\d(:\d\d(\.\d+)?)?)?")
+_DATE = re.compile(r"\d{4}-\d\d-\d\d([ T]\d\d:\d\d(:\d\d(\.\d+)?)?(Z|[+-]\d\d:?\d\d)?)?")
 
 
 def text_of(level: Any) -> str:

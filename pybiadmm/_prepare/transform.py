@@ -147,10 +147,6 @@ class Source(NamedTuple):
         """Return the lowest measured value. Compressed rows always have zeros, and none below."""
         return 0.0 if isinstance(self.cells, SparseCells) else float(np.nanmin(self.cells))
 
-    def greatest(self) -> float:
-        held = self.cells.stored.data if isinstance(self.cells, SparseCells) else self.cells
-        return float(np.nanmax(held))
-
     def part(self, rows: Array, columns: Array) -> Source:
         design = self.design and self.design.of_samples(rows)
         normalisation = self.normalisation and self.normalisation.part(rows, columns)

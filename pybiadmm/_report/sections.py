@@ -91,7 +91,7 @@ def _comparison(comparison: pd.DataFrame, first: int) -> str:
             ((f"C{k + first}", *r) for k, *r in one.table.head(60).itertuples(name=None)),
         )
         for one in comparison.itertuples()
-        if one.p_value == one.p_value and one.table.shape[1] <= 30
+        if not np.isnan(one.effect) and one.table.shape[1] <= 30
     )
     scale = _paragraphs(
         "The effect runs from 0, for no relation, to 1. It is Cram\xe9r's V for categories, and "
@@ -124,12 +124,19 @@ def _enrichment(enrichment: pd.DataFrame, first: int) -> str:
 
 
 def _traits(traits: pd.DataFrame, first: int) -> str:
+    untested = ", ".join(map(str, traits.trait[traits.p_value.isna()].unique()))
+    remark = _paragraphs(untested and f"There are too few subjects or samples to test {untested}.")
+    return _tested_traits(traits, first) + remark
+
+
+def _tested_traits(traits: pd.DataFrame, first: int) -> str:
     if not len(sure := traits[traits.p_adjusted < SIGNIFICANT]):
         return _paragraphs("No module's score follows a column of the metadata beyond chance.")
     return _paragraphs(
         "The effect is the correlation with the module's score, from -1 to 1. For three or more "
-        "groups it is the correlation ratio. Only those with an adjusted p under 0.05 are listed."
-    ) + _frame(sure, first)
+        "groups it is the correlation ratio. A positive effect is higher on the first side of the "
+        "contrast. Only those with an adjusted p under 0.05 are listed."
+    ) + _frame(sure.drop(columns="higher_for"), first)
 
 
 def _biclusters(content: Content, described: pd.DataFrame, first: int, number: int) -> str:

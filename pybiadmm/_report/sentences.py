@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._display.names import short
+from .._findings.compare import equal_to_clusters
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -62,8 +63,10 @@ def _marks(markers: pd.DataFrame, sizes: np.ndarray, first: int) -> list[str]:
 
 def _metadata(comparison: pd.DataFrame) -> str:
     related = comparison[comparison.p_adjusted < 0.05].sort_values("effect", ascending=False)
+    if comparison.p_value.isna().all():
+        return "No metadata column could be tested against the clusters."
     if not len(related):
-        return "No metadata column follows the clusters beyond chance."
+        return "No metadata column that was tested follows the clusters beyond chance."
     named = [f"{short(one.variable, 24)} ({one.effect:.2f})" for one in related.itertuples()]
     by_subject = comparison.assumed.str.contains("subjects").any()
     return f"The clusters follow {_listed(named, 4)}, with effects on a scale from 0 to 1. " + (
@@ -73,13 +76,20 @@ def _metadata(comparison: pd.DataFrame) -> str:
     )
 
 
+def same_as_metadata(comparison: pd.DataFrame, n: int) -> list[str]:
+    return [
+        f"The sample clusters are exactly the groups of {short(name, 48)!r} in the metadata."
+        for name in equal_to_clusters(comparison, n)
+    ]
+
+
 def _named(marks: Any, first: int) -> str:
     return _listed([f"C{k + first}" for k in np.flatnonzero(marks)])
 
 
 def _distinct(parted: Array, first: int) -> str:
     rest = _named(~parted, first)
-    return f"Well separated: {_named(parted, first)}. Overlapping, or too small to test: {rest}."
+    return f"Well separated: {_named(parted, first)}. Not shown to be separate: {rest}."
 
 
 def _recurrence(support: pd.DataFrame, first: int) -> str:
@@ -128,7 +138,7 @@ def sentences(
     )
     lines = [f"The {n:,} samples form {groups}.", f"Features: {fit.modules_text()}."]
     if len(sizes) > 1:
-        lines.append(f"The clusters are {without_code(fit.levels[0].verdict())}.")
+        lines.append(f"By the dip test: {without_code(fit.levels[0].verdict())}.")
     if len(sizes) > 1 and findings is not None:
         if (
             findings.distinct is not None
@@ -141,6 +151,7 @@ def sentences(
             if findings.support is None
             else [_recurrence(findings.support, first), *_count(findings.support)]
         )
+        lines += same_as_metadata(findings.comparison, int(n))
         lines += [_metadata(findings.comparison)] if len(findings.comparison) else []
         lines += _marks(findings.markers, sizes, first)
     across = findings.across(first) if findings else ""

@@ -29,6 +29,7 @@ from .._findings import denoised
 from .._findings.denoised import Denoised
 from .._findings.markers import ByCluster, by_cluster, markers
 from .._io.opening import reopened
+from .._prepare import naming
 from .._prepare.containers import Reading
 from .._solvers.problem import Problem
 from .._solvers.schedule import node_orders
@@ -103,7 +104,9 @@ class Bicluster:
     @cached_property
     def notes(self) -> tuple[str, ...]:
         """Remarks on how the table was treated, and on what to check in the result."""
-        return self._state.notes + self._state.level_notes + summary.on_cuts(self._state)
+        state = self._state
+        own = summary.on_cuts(state) + summary.on_logarithms(state)
+        return state.notes + state.level_notes + own
 
     @cached_property
     def objective(self) -> float:
@@ -334,10 +337,10 @@ class Bicluster:
     def levels(self) -> pd.DataFrame:
         """Return up to three different levels of the sample clusters, this fit's own first.
 
-        `cut(rows=n_clusters)` gives one. Each cluster is compared with its three nearest by
-        Hartigan's dip test, on the line through the two means. `p_value` is the least that the
-        clusters of over half the samples reach, and below 0.02 the level is `distinct`: well
-        separated, and not overlapping. Only the default weights offer other levels.
+        `cut(rows=n_clusters)` gives one. Each cluster is compared by Hartigan's dip test with the
+        three nearest that have at least a third of its size. Give each sample the p-value of its
+        cluster: the level's `p_value` is their median, and below 0.02 the level is `distinct`.
+        Only the default weights offer other levels.
 
         Returns
         -------
@@ -651,7 +654,8 @@ class Bicluster:
         cluster that comes closest in this feature, and `effect_nearest` the effect against it.
 
         `normalized_inside` and `normalized_outside` are the means on the scale of `normalized()`,
-        which the effect and the fold change compare. Those count only measured cells, and are NaN
+        which the effect compares. The fold change has no pseudocount, and is NaN if the values do
+        not show whether they are logarithms. All these count only measured entries, and are NaN
         where one side has none.
 
         Parameters
@@ -681,6 +685,8 @@ class Bicluster:
         repeats: int = 50,
         *,
         axis: AxisName = "rows",
+        subject: Metadata | None = None,
+        members: bool = False,
         random_state: Seed = 0,
         n_jobs: int | None = None,
         progress: bool | None = None,
@@ -688,9 +694,12 @@ class Bicluster:
         """Return whether each cluster recurs, and whether it is a group of its own.
 
         `jaccard` is its mean recovery in random parts of the table, each clustered anew as the fit
-        was, into as many clusters. With axis="columns" the clusters are the modules, and if their
-        number was automatic then each part chooses its own. Above 0.75 a cluster is stable, and
-        below 0.6 it should not be trusted; one of a single member gets NaN.
+        was, into as many clusters. Above 0.75 a cluster is stable, and below 0.6 it should not be
+        trusted; one of a single member gets NaN.
+
+        With axis="columns" the clusters are the modules, and if their number was automatic then
+        each part chooses its own. A module is judged by its `core`, and still recurs if a part
+        divides it. The background gets NaN.
 
         `same_count` is the share of the parts that choose this number of clusters by themselves,
         under the default weights. Slices of a continuum are stable too, so `distinct` and
@@ -702,13 +711,18 @@ class Bicluster:
             The number of random parts.
         axis : {"rows", "columns"}
             The samples or the features.
+        subject : name or values, optional
+            The animal, patient or cage that each sample comes from. A part then has whole subjects.
+        members : bool
+            With axis="columns", return a row for each feature: its `module`, and its `recurrence`,
+            which is the share of the parts in which it is in that module again.
         random_state, n_jobs, progress
             As in `bicluster`.
 
         Returns
         -------
         DataFrame
-            A row for each cluster.
+            A row for each cluster, or for each feature.
 
         Examples
         --------
@@ -717,20 +731,29 @@ class Bicluster:
         >>> bool(fit.support(repeats=5).jaccard.min() > 0.75)
         True
         """
-        from .._findings.support import support
+        from .._findings import support
 
         index, times = checks.axis(axis), checks.whole(repeats, "repeats")
         run = Run(checks.seed(random_state), checks.jobs(n_jobs), progress)
+        if checks.flag(members, "members") and not index:
+            raise ValueError(
+                'members gives each feature\'s recurrence, so it needs axis="columns".'
+            )
         state = self._state
-        orders = node_orders(Problem(state.spec.data, *state.solved.graphs))
-        points, automatic = showing.points_of(state, index), self._has_automatic_modules()
-        return support(state.spec, orders, points, state.partition, index, times, run, automatic)
-
-    def _has_automatic_modules(self) -> bool:
-        if not (self._state.joint or self._state.has_path(1)):
-            return False
-        features = self._state.clusterings()[1]
-        return features.by_pattern and features.n_clusters == self.n_clusters[1]
+        has_path = index and (state.joint or state.has_path(1))
+        modules = self._modules if has_path and state.clusterings()[1].by_pattern else None
+        question = support.Question(
+            state.spec,
+            node_orders(Problem(state.spec.data, *state.solved.graphs)),
+            state.partition,
+            index,
+            naming.subject_codes(subject, state.table),
+            modules,
+            bool(modules) and state.clusterings()[1].n_clusters == self.n_clusters[1],
+        )
+        if members:
+            return support.of_features(question, state.table.index(1), times, run)
+        return support.of_clusters(question, showing.points_of(state, index), times, run)
 
     def compare(
         self, metadata: Metadata | None = None, *, subject: Metadata | None = None
@@ -763,30 +786,33 @@ class Bicluster:
         >>> pybiadmm.bicluster(X).compare({"group": rows.astype(str)}).effect.round(2).tolist()
         [1.0]
         """
-        from .._findings.compare import compare
+        from .metadata_tests import of_clusters
 
         if not (frame := showing.about_samples(self._state, metadata)).shape[1]:
             raise ValueError("There are no metadata to compare. Pass a DataFrame of them.")
-        return compare(
-            frame, self._state.all_rows(), showing.subjects_in(self._state, frame, subject)
-        )
+        return of_clusters(self._state, frame, subject, warn=True)
 
     def module_traits(
         self, metadata: Metadata | None = None, subject: Metadata | None = None
     ) -> pd.DataFrame:
         """Return how each module's score relates to each column of the metadata.
 
-        For numbers, `effect` is Pearson's correlation. For two groups it is the correlation with
-        being in the one that `higher_for` names. For more it is the correlation ratio, from 0 to 1,
-        with the sign of the trend if the groups are numbers. `highest_in` names the group with the
-        highest mean. P-values come from shuffles, and `p_adjusted` is Benjamini and Hochberg's over
-        the whole table. A column that cannot be tested is skipped, with a warning.
+        For numbers and for two groups, `effect` is Pearson's correlation. `contrast` gives it its
+        sign: with "dosed vs sham", a positive effect is higher in the dosed. For more groups it is
+        the correlation ratio, from 0 to 1, with the sign of the trend if the groups are numbers.
+        `highest_in` names the highest group. `higher_for` repeats the first group of `contrast`,
+        whatever the sign, and is kept for older scripts.
+
+        The effect and its p-value describe the same comparison, which `assumed` names. Where there
+        are too few subjects to test, it says so, and the p-value is NaN. `p_adjusted` is Benjamini
+        and Hochberg's over the whole table. A column that cannot be tested is skipped, with a
+        warning.
 
         Parameters
         ----------
         metadata, subject : optional
-            As in `compare`. A trait of the subjects is tested on their mean scores, and any other
-            by shuffles within each subject.
+            As in `compare`. A trait of the subjects is tested on their mean scores, and one that
+            changes within them by a t test of the subjects' own effects.
 
         Returns
         -------
@@ -804,17 +830,11 @@ class Bicluster:
         return self._traits(metadata, subject, quiet=False)
 
     def _traits(self, metadata: Any, subject: Any, quiet: bool) -> pd.DataFrame:
-        from .._findings.traits import module_traits
+        from .metadata_tests import of_modules
 
-        state, scores = self._state, self.module_scores()
-        if not (frame := showing.about_samples(state, metadata)).shape[1]:
+        if not (frame := showing.about_samples(self._state, metadata)).shape[1]:
             raise ValueError("There are no metadata to relate the modules to. Pass a DataFrame.")
-        subjects = showing.subjects_in(state, frame, subject)
-        rows = state.table.positions(0) if len(scores) < len(frame) else slice(None)
-        with serial_blas():
-            return module_traits(
-                scores, frame.iloc[rows], None if subjects is None else subjects.iloc[rows], quiet
-            )
+        return of_modules(self._state, self.module_scores(), frame, subject, quiet)
 
     def predict(
         self,
@@ -944,13 +964,11 @@ class Bicluster:
         enrichment: Any = None,
         traits: Any = None,
     ) -> Findings:
-        from .._findings.compare import compare
         from . import bicluster_tables
+        from .metadata_tests import of_clusters
 
         state, frame = self._state, showing.about_samples(self._state, metadata)
-        comparison = compare(
-            frame, self._state.all_rows(), showing.subjects_in(state, frame, subject)
-        )
+        comparison = of_clusters(state, frame, subject, warn=False)
         enrichment = enrichment if sets is None or enrichment is not None else self.enrich(sets)
         jobs = lambda: self.markers(top), lambda: self._levels[0].parted
         with serial_blas():
@@ -962,8 +980,13 @@ class Bicluster:
         )
         if traits is None and frame.shape[1]:
             traits = self._traits(frame, subject, quiet=True)
-        more = self.methods(), described, self._across, traits
-        return Findings(drawn, marking, comparison, parted, enrichment, None, *more)
+        more = "", described, self._across, traits
+        return self._with_methods(
+            Findings(drawn, marking, comparison, parted, enrichment, None, *more)
+        )
+
+    def _with_methods(self, findings: Findings) -> Findings:
+        return findings._replace(methods=methods.paragraph(self._state, self._modules, findings))
 
     def methods(self) -> str:
         """Return a methods paragraph for this very fit: its steps, settings and references.

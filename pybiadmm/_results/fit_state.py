@@ -13,8 +13,10 @@ from .._base.blas import serial_blas
 from .._base.tree import Tree
 from .._base.typing import Array, FixedGammas
 from .._findings.assignment import Assignment, Basis
+from .._findings.fold_changes import units_for
 from .._findings.significance import abundance_strata
 from .._prepare.containers import Reading
+from .._prepare.logarithms import Units
 from .._prepare.normalise import Normalised
 from .._prepare.table import Table
 from .._problem.spec import Lasso, Spec
@@ -134,6 +136,11 @@ class FitState:
         """It is as large as the table, so it is made again only when something is read."""
         with serial_blas():
             return self.spec.normalised()
+
+    def units(self) -> Units:
+        """Say whether the markers' fold changes take the values as amounts or as logarithms."""
+        steps = tuple(step.name for step in self.spec.steps)
+        return units_for(self.normalised, self.spec.source, steps)
 
     def remember(self, reading: Reading) -> None:
         """Note how a table was opened before it came to the fit."""

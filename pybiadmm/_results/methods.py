@@ -2,17 +2,19 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator
 
 import numpy as np
 
 from .._automatic.constants import FALSE_MEMBERS, MANY_SAMPLES
+from .._display.content import Findings
 from .._findings.module_scores import Modules
 from .._prepare import size_factors
 from .._prepare.adjust import Design
 from .._prepare.normalise import Normalised
 from .._problem.weights import PaperWeights
-from . import summary
+from . import analysis_methods, summary
 from .fit_state import FitState
 
 REFERENCES = (
@@ -35,6 +37,7 @@ _CRITERIA = {
     "outlier": "the level at which one outlying sample stood alone",
     "none": "one cluster, since no other level stood out from noise",
 }
+_LEFT_OUT = re.compile(r"the [\d,]+ most \w+ of|[\d,]+ features are wholly missing")  # among notes
 _NORMS = "L-infinity", "L1", "L2"
 _MEMBERSHIP = (
     "Features that followed no module better than chance (moderated t test, false discovery rate "
@@ -68,8 +71,10 @@ def _table(state: FitState) -> Iterator[str]:
         )
     for step in state.table.history:
         yield f"{step[0].upper()}{step[1:]}."
-    if features and p < features.size and f"the {p:,} of " not in " ".join(state.table.history):
-        yield f"Of the features, {p:,} were kept."
+    for note in state.notes:
+        if _LEFT_OUT.match(note):
+            reason = note.partition("; ")[0].replace(" are ", " were ").replace(" is ", " was ")
+            yield f"{reason[0].upper()}{reason[1:]}."
     if samples and n < samples.size:
         yield (
             f"A subset of {n:,} samples, in which rare types were over-represented, was fitted, "
@@ -250,7 +255,7 @@ def _problem(state: FitState) -> Iterator[str]:
         yield f"The clusters are {summary.decided(state)}."
 
 
-def paragraph(state: FitState, modules: Modules) -> str:
+def paragraph(state: FitState, modules: Modules, findings: Findings | None = None) -> str:
     """Return the paragraph and, after a blank line, its references."""
     lines, normalised = list(_table(state)), state.normalised
     seen = [
@@ -291,5 +296,8 @@ def paragraph(state: FitState, modules: Modules) -> str:
             ", and to guide the choice of gamma" if guided else ""
         )
         lines += [f"The table was normalised only for {served}, as follows.", *seen]
-    cited = [*REFERENCES, _STABILITY] if state.criterion == "stability" else REFERENCES
-    return " ".join(lines) + "\n\n" + "\n".join(sorted(cited))
+    lines += analysis_methods.of_clusters(state)
+    lines += analysis_methods.of_findings(findings) if findings else ()
+    text, optional = " ".join(lines), {"Fang and Wang": _STABILITY, **analysis_methods.REFERENCES}
+    cited = [*REFERENCES, *(entry for authors, entry in optional.items() if authors in text)]
+    return text + "\n\n" + "\n".join(sorted(cited))

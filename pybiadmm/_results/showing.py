@@ -114,7 +114,9 @@ def about_samples(state: FitState, given: Any, what: str = "metadata") -> Any:
     """Return metadata in the order of all samples; by default, what came with the table."""
     table, stored = all_samples(state), state.assignment.about if state.assignment else None
     if given is None:
-        return naming.own_annotations(table, 0) if stored is None else stored
+        return naming.with_even_spaces(
+            naming.own_annotations(table, 0) if stored is None else stored
+        )
     return naming.chosen(given, table, 0, what, stored)
 
 

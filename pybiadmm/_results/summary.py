@@ -7,6 +7,8 @@ import textwrap
 from .._automatic.notes import ON_SCALE
 from .._display.content import Outline
 from .._display.overview import counted
+from .._prepare.logarithms import units_of
+from .._prepare.sparse_cells import as_cells
 from .._problem.weights import PaperWeights, Rule
 from .fit_state import FitState
 
@@ -92,6 +94,15 @@ def on_cuts(state: FitState) -> tuple[str, ...]:
         "cut: the convex problem has other clusters at that gamma, so they are not certified"
         for axis in state.dendrogram_cuts()
     )
+
+
+def on_logarithms(state: FitState) -> tuple[str, ...]:
+    source = state.spec.source
+    if (source.stepped and state.spec.steps) or not units_of(as_cells(source.cells).stored).base:
+        return ()
+    if not (units := state.units()).base:
+        return ()
+    return (f"the values {units.described()}; only the markers' fold changes depend on this",)
 
 
 def problems(state: FitState) -> tuple[tuple[str, str], ...]:

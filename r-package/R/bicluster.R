@@ -215,6 +215,8 @@ paper_weights <- function(m = 5, phi = 0.5) rule("PaperWeights", m = m, phi = ph
 #' @param fraction Share of cells to mask.
 #' @param repeats Number of masks, or of pairs of bootstrap samples.
 #' @param axis Whose clusters must be stable: `"both"`, `"rows"` or `"columns"`.
+#' @param subject The animal, patient or cage that each sample comes from: a column of the sample
+#'   data, or its values. Whole subjects are then resampled.
 #' @param X Validation data.
 #' @param rows,columns Its true labels; at least one is needed. They are matched to `X` by name if
 #'   both have names, and `NA` is left out.
@@ -231,7 +233,9 @@ holdout <- function(fraction = NULL, repeats = NULL) {
 
 #' @rdname criteria
 #' @export
-stability <- function(repeats = NULL, axis = NULL) rule("Stability", repeats = repeats, axis = axis)
+stability <- function(repeats = NULL, axis = NULL, subject = NULL) {
+  rule("Stability", repeats = repeats, axis = axis, subject = subject)
+}
 
 #' @rdname criteria
 #' @export

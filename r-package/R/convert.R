@@ -134,7 +134,10 @@ decode <- function(x) {
 encode_options <- function(options, x) {
   apart <- c("X", "assay", "layer", "row_weights", "column_weights", "constraints", "gammas",
              "grid", "adjust", "trend", "protect", "feature_metadata", "cells", "known")
+  subject <- if (is.list(options[["tuning"]])) options$tuning[["subject"]]
+  if (!is.null(subject)) options$tuning$subject <- NULL
   encoded <- lapply(options[setdiff(names(options), apart)], encode)
+  if (!is.null(subject)) encoded$tuning$subject <- encode_subject(subject, x)
   constraints <- options$constraints
   c(encoded, list(
     X = encode_described(options, x),

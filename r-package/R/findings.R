@@ -3,13 +3,13 @@
 #' `markers()` gives the features that set each sample cluster apart from every other, ranked by a
 #' moderated t statistic. Each has its effect, AUC and fold change, the share of samples in which it
 #' is seen, its means as given and normalised, and its effect against the nearest cluster.
-#' There are no p-values: the clusters were
-#' made from these features, so any would be far too small.
+#' There are no p-values: the clusters were made from these features, so any would be far too small.
 #'
 #' `support()` gives each cluster's mean Jaccard recovery in random parts of the table. Above 0.75
 #' a cluster is stable, and below 0.6 it should not be trusted. `same_count` is the share of the
 #' parts that choose this number of clusters by themselves. Slices of a continuum are stable too, so
-#' `distinct` and `p_value` give each cluster's dip test, as in [levels()][hierarchy].
+#' `distinct` and `p_value` give each cluster's dip test, as in [levels()][hierarchy]. A module is
+#' judged by its core, and still recurs if a part divides it.
 #'
 #' `compare()` tests each column of the metadata against the sample clusters. It gives an effect
 #' from 0 to 1, a p-value adjusted by Benjamini and Hochberg's rule, a `table` by cluster, and what
@@ -34,7 +34,9 @@
 #' @param metadata A data frame or vector. It is matched to the samples by its names, or by a column
 #'   that holds them. By default, the sample data of the container that was fitted.
 #' @param subject If several samples come from one animal, patient or cage: that column's name, or
-#'   its values. Without it, samples count as independent.
+#'   its values. Without it, samples count as independent. `support()` resamples whole subjects.
+#' @param members With `axis = "columns"`, give a row for each feature: its `module`, and its
+#'   `recurrence`, which is the share of the parts in which it is in that module again.
 #' @param sets Gene sets to name the modules by, as in [enrich()].
 #' @param newdata New samples, in any form that [bicluster()] takes. Features are matched by name.
 #' @param details Return a data frame of `cluster`, `distance` and `unlike`. The distance is about 1
@@ -60,15 +62,22 @@ markers <- function(fit, top = 10) call_engine("markers", list(fit = encode_fit(
 #' @rdname findings
 #' @export
 support <- function(fit, repeats = 50, axis = c("rows", "columns"), random_state = NULL,
-                    n_jobs = NULL) {
-  call_engine("support", list(fit = encode_fit(fit), repeats = repeats, axis = match.arg(axis),
-                              random_state = seed_from(random_state), n_jobs = n_jobs))
+                    n_jobs = NULL, subject = NULL, members = FALSE) {
+  found <- call_engine("support", list(
+    fit = encode_fit(fit), repeats = repeats, axis = match.arg(axis),
+    random_state = seed_from(random_state), n_jobs = n_jobs,
+    subject = encode_subject(subject, all_samples(fit)), members = members
+  ))
+  if (members) with_features(found, fit) else found
+}
+
+encode_subject <- function(subject, samples) {
+  if (is.character(subject) && length(subject) == 1) subject else encode_about(subject, samples)
 }
 
 with_metadata <- function(fit, metadata, subject) {
-  named <- is.character(subject) && length(subject) == 1
   list(fit = encode_fit(fit), metadata = encode_about(metadata, all_samples(fit)),
-       subject = if (named) subject else encode_about(subject, all_samples(fit)))
+       subject = encode_subject(subject, all_samples(fit)))
 }
 
 #' @rdname findings

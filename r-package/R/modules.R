@@ -27,7 +27,10 @@
 #' head(enrich(fit, split(colnames(x), truth)))
 #' @export
 modules <- function(fit) {
-  found <- call_engine("modules", list(fit = encode_fit(fit)))
+  with_features(call_engine("modules", list(fit = encode_fit(fit))), fit)
+}
+
+with_features <- function(found, fit) {
   names <- colnames(fit$data)
   cbind(feature = if (is.null(names)) seq_len(nrow(found)) else names, found)
 }
@@ -90,11 +93,13 @@ enrich <- function(fit, sets) {
 #'
 #' @inheritParams findings
 #' @inheritParams modules
-#' @return A data frame with a row for each module and trait. For numbers, `effect` is Pearson's
-#'   correlation. For two groups it is the correlation with being in the one that `higher_for`
-#'   names. For more it is the correlation ratio, from 0 to 1, with the sign of the trend if the
-#'   groups are numbers. `highest_in` names the group with the highest mean. P-values come from
-#'   shuffles, and `p_adjusted` is by Benjamini and Hochberg's rule over the whole table.
+#' @return A data frame with a row for each module and trait. For numbers and for two groups,
+#'   `effect` is Pearson's correlation. `contrast` gives it its sign: with "dosed vs sham", a
+#'   positive effect is higher in the dosed. For more groups it is the correlation ratio, from 0 to
+#'   1, with the sign of the trend if the groups are numbers. `highest_in` names the highest group.
+#'   The effect and its p-value describe the same comparison, which `assumed` names. With too few
+#'   subjects to test, the p-value is `NaN`. `p_adjusted` is by Benjamini and Hochberg's rule over
+#'   the whole table. `higher_for` is the first group of `contrast`, and is kept for older scripts.
 #' @examplesIf engine_available()
 #' x <- data_gen(n = 30, p = 20)
 #' module_traits(bicluster(x), data.frame(group = factor(rownames(x))))

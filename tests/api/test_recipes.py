@@ -10,9 +10,9 @@ from reference import ROOT
 from sklearn.metrics import adjusted_rand_score
 
 import pybiadmm
-from benchmarks import hard_cases
+from benchmarks import hard_cases, study_designs
 
-SECTIONS = (ROOT / "docs/recipes.md").read_text().split("\n## ")[1:]
+_, *SECTIONS, INTERACTION = (ROOT / "docs/recipes.md").read_text().split("\n## ")
 CASES = (
     hard_cases.ct_values,
     hard_cases.contaminated,
@@ -58,3 +58,23 @@ def test_the_r_recipes_find_the_groups(tmp_path):
     subprocess.run(["Rscript", "run.R"], cwd=tmp_path, check=True)
     for k, draw in enumerate(CASES):
         assert accuracy(draw(0), np.loadtxt(tmp_path / f"labels{k}")) >= 0.9
+
+
+@pytest.mark.slow
+def test_the_mixed_model_finds_only_the_module_whose_course_the_treatment_changes(tmp_path):
+    rng = np.random.default_rng(0)
+    study = study_designs.random_slopes(rng, subjects=24)
+    samples = pd.DataFrame({"subject": study.testing["subject"], "day": study.trait})
+    samples["treatment"] = samples.subject % 2
+    study.scores[:, 0] += 0.5 * samples.treatment * (samples.day - samples.day.mean())
+    X = np.repeat(study.scores, 20, axis=1) + rng.normal(8, 2, 120)
+    pd.DataFrame(X + 0.5 * rng.normal(size=X.shape)).to_csv(tmp_path / "X.csv")
+    samples.to_csv(tmp_path / "samples.csv")
+    script = [
+        "fit <- biADMM::bicluster(read.csv('X.csv', row.names = 1))",
+        "samples <- read.csv('samples.csv')",
+        f"adjusted <- {{ {code(INTERACTION, 'r')} }}",
+        "stopifnot(length(adjusted) == 6, identical(names(which(adjusted < 0.05)), 'M1'))",
+    ]
+    (tmp_path / "run.R").write_text("\n".join(script))
+    subprocess.run(["Rscript", "run.R"], cwd=tmp_path, check=True)

@@ -90,16 +90,16 @@ def test_a_gamma_repeats_its_fit():
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_a_gradient_shows_no_gap_and_is_called_overlapping(seed):
+def test_a_gradient_shows_no_gap_and_is_not_called_separate(seed):
     fit = bicluster(X := gradient(seed))
     for tree in (fit.linkage(), bicluster_path(X, column_gamma=0, n_gammas=40).linkage()):
         heights = np.unique(tree[-20:, 2])
         assert (heights[1:] / heights[:-1]).max() < 8
     assert fit.n_clusters[0] > 1 and not fit.levels().distinct.any()
-    assert "overlapping (p" in repr(fit) and "overlapping (p" in fit._repr_html_()
+    assert all("not shown to be separate (p" in text for text in (repr(fit), fit._repr_html_()))
     for kind in ("modules", "panels"):
         texts = fit.plot(kind=kind).findobj(matplotlib.text.Text)
-        assert not any("overlapping" in text.get_text() for text in texts)
+        assert not any("separate" in text.get_text() for text in texts)
     pyplot.close("all")
 
 
@@ -108,7 +108,8 @@ def test_the_levels_are_the_data_s_and_can_be_cut_to():
     fit = bicluster(X)
     levels = fit.levels()
     assert list(levels.n_clusters[:2]) == [12, 2] and levels.distinct[:2].all() and len(levels) <= 3
-    assert "12 (well separated) in this fit; also 2 (well separated)" in fit.summary()
+    said = " ".join(fit.summary().split())
+    assert "12 (12 of 12 well separated) in this fit; also 2 (2 of 2 well separated)" in said
     assert same_partition((cut := fit.cut(rows=2)).row_labels, groups)
     assert list(cut.levels().n_clusters[:2]) == [2, 12]
     assert len(bicluster(BOARD, weights="paper").levels()) == 1

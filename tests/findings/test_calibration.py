@@ -71,10 +71,9 @@ def test_markers_count_only_measured_cells():
     found, logs = fit.markers(None), fit.normalized()
     for row in found[found.cluster == 0].itertuples():
         inside, outside = (logs[row.feature][(fit.row_labels == 0) == side] for side in (1, 0))
-        means = [row.normalized_inside, row.normalized_outside, row.log2_fold_change * np.log(2)]
-        np.testing.assert_allclose(
-            means, [inside.mean(), outside.mean(), inside.mean() - outside.mean()], atol=1e-9
-        )
+        means = [row.normalized_inside, row.normalized_outside, row.log2_fold_change]
+        fold = np.log2(np.expm1(inside)).mean() - np.log2(np.expm1(outside)).mean()
+        np.testing.assert_allclose(means, [inside.mean(), outside.mean(), fold], atol=1e-9)
         assert np.isnan(row.effect) == (not inside.count() or not outside.count())
     assert found.effect.isna().sum() > 50 and found.effect.abs().max() > 5
 
@@ -83,7 +82,7 @@ def test_the_normalised_means_agree_with_the_fold_change():
     X, groups = simulated_tables.replicates(2, 4)
     found = bicluster(X * np.where(groups[:, None], 6, 1)).markers(None)
     difference = found.normalized_inside - found.normalized_outside
-    np.testing.assert_allclose(difference / np.log(2), found.log2_fold_change, atol=1e-9)
+    assert np.corrcoef(difference, found.log2_fold_change)[0, 1] > 0.8
     assert (np.sign(found.mean_inside - found.mean_outside) != np.sign(difference)).mean() > 0.2
 
 
@@ -107,6 +106,8 @@ def test_the_printed_fit_is_short_and_counts_modules_as_all_else_does(monkeypatc
         text = repr(fit)
     count = f"{fit.module_scores().shape[1]} modules"
     assert len(text.splitlines()) <= 8 and "gamma" not in text.lower() and "gap" not in text
-    assert "3 clusters (4, 4, 4), well separated (p" in text and "duality gap" in fit.summary()
+    assert (
+        "3 clusters (4, 4, 4), 3 of 3 well separated (p" in text and "duality gap" in fit.summary()
+    )
     assert all(count in one for one in (text, fit.methods(), fit._repr_html_()))
     assert "two-way" not in fit.methods() and "arXiv:2011.12182" in fit.methods()

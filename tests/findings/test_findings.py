@@ -163,7 +163,8 @@ def test_a_named_subject_restores_the_nominal_rate(fit):
     assert "independent" in naive.assumed[0] and "between" in found.assumed[0]
     paired = pd.DataFrame({"real": rows.astype(str), "mouse": np.arange(len(rows)) % 10})
     found = fit.compare(paired, subject="mouse")
-    assert found.p_value[0] < 0.001 and "within 10 subjects" in found.assumed[0]
+    # Ten subjects allow 2 ** 9 changes of sign, so that p cannot be much below 0.002.
+    assert found.p_value[0] < 0.01 and "within 10 subjects" in found.assumed[0]
 
 
 def test_an_absent_taxon_is_a_zero_and_one_sample_will_do():

@@ -79,9 +79,8 @@ class Joint:
         """Return 1 if an axis is too little fused to be the level aimed at, and -1 if too much."""
         fused = solution.labels(axis)
         count = np.count_nonzero(np.bincount(fused) >= min(aim.least, len(fused)))
-        split = count > aim.n_clusters == 1
-        split |= axis == 0 and KEPT_CLUSTERS * count >= aim.n_clusters > 0
-        if split or _small_share(fused, aim.least) > MOST_UNASSIGNED:
+        split = axis == 0 and KEPT_CLUSTERS * count >= aim.n_clusters > 0
+        if split or count > aim.n_clusters == 1 or _small_share(fused, aim.least) > MOST_UNASSIGNED:
             return 1
         return -1 if count <= KEPT_CLUSTERS * aim.n_clusters else 0
 

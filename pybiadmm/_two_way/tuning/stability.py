@@ -10,10 +10,11 @@ import numpy as np
 
 from ..._base import checks
 from ..._base.graph import Graph
-from ..._base.labels import adjusted_rand, closest, group_means, renumber
+from ..._base.labels import adjusted_rand, closest, group_means, members_of, renumber
 from ..._base.parallel import Run
-from ..._base.typing import Array
+from ..._base.typing import Array, Metadata
 from ..._base.version import public
+from ..._prepare import naming
 from ..._prepare.missing import completed
 from ..._problem.spec import Spec
 from ..._problem.weights import with_duplicates
@@ -40,6 +41,8 @@ class Stability:
         Number of pairs of samples.
     axis : {"both", "rows", "columns"}
         Whose clusters must be stable. With one axis, the default criterion sets the other's gamma.
+    subject : name or values, optional
+        The animal, patient or cage that each sample comes from. Whole subjects are then resampled.
 
     Examples
     --------
@@ -51,10 +54,19 @@ class Stability:
 
     repeats: int = 50
     axis: Literal["both", "rows", "columns"] = "both"
+    subject: Metadata | None = None
 
     def __post_init__(self) -> None:
         checks.choice(self.axis, "axis", ("both", "rows", "columns"))
         object.__setattr__(self, "repeats", checks.whole(self.repeats, "repeats"))
+
+
+def _bootstrap(rng: np.random.Generator, order: Array, subjects: Array | None) -> Array:
+    """Draw samples, or whole subjects. `order` makes the draw independent of the table's."""
+    if subjects is None:
+        return order[rng.integers(len(order), size=len(order))]
+    groups = members_of(renumber(subjects[order])[0])
+    return order[np.concatenate([groups[k] for k in rng.integers(len(groups), size=len(groups))])]
 
 
 def _resampled(spec: Spec, drawn: Array) -> Spec:
@@ -98,6 +110,7 @@ def _agreements(
     whole: list[Trial],
     points: Array,
     axes: list[int],
+    subjects: Array | None,
 ) -> Array:
     """Return the rows' and the columns' agreement at each pair of gammas."""
     n, p = spec.table.shape
@@ -105,7 +118,7 @@ def _agreements(
     usable[[any(_is_a_lump(trial.labels[axis]) for axis in axes) for trial in whole]] = False
     tried = np.flatnonzero(usable.any(axis=1))  # the others score zero, whatever the samples give
     for _ in range(2):
-        drawn = orders[0][rng.integers(n, size=n)]
+        drawn = _bootstrap(rng, orders[0], subjects)
         trials = trials_on(_resampled(spec, drawn), [whole[k] for k in tried])
         usable[tried] &= _informative(trials, (len(np.unique(drawn)), p))
         samples.append((points[drawn], dict(zip(tried, trials, strict=True))))
@@ -126,9 +139,8 @@ def assess(
     axes = {"both": [0, 1], "rows": [0], "columns": [1]}[criterion.axis]
     race = Race(_HEATS, lambda agreements: -agreements[:, :, axes].mean(axis=2)) if racing else None
     points = completed(model.spec.data) if model.points is None else model.points
-    scores = repeat(
-        _agreements, model, trials, criterion.repeats, race, run, "Stability", points, axes
-    )
+    shared = points, axes, naming.subject_codes(criterion.subject, model.spec.table)
+    scores = repeat(_agreements, model, trials, criterion.repeats, race, run, "Stability", *shared)
     chosen = scores[:, :, axes].mean(axis=2)
     mean = np.nanmean(chosen, axis=0)
     error = standard_error(chosen)

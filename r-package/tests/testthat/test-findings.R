@@ -91,3 +91,17 @@ test_that("the recipes for other heat maps keep the fit's order and clusters", {
                                    column_split = fit$column_labels)
   expect_length(ComplexHeatmap::row_order(ComplexHeatmap::draw(drawn)), fit$n_clusters[[1]])
 })
+
+test_that("subjects are resampled whole, and each feature has a recurrence", {
+  needs_engine()
+  drawn <- board()
+  mouse <- paste0("m", rep(1:10, 3))
+  fit <- bicluster(drawn$x, tuning = stability(2, subject = mouse))
+  expect_equal(fit$criterion, "stability")
+  found <- support(fit, 2, "columns", subject = mouse, members = TRUE)
+  expect_named(found, c("feature", "module", "recurrence"))
+  expect_equal(found$module, unname(fit$column_labels))
+  expect_gt(mean(found$recurrence), 0.9)
+  traits <- module_traits(fit, data.frame(arm = rep(c("dosed", "control"), 15)), subject = mouse)
+  expect_equal(unique(traits$contrast), "dosed vs control")
+})
