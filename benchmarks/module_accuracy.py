@@ -132,7 +132,8 @@ def _held_out(table: Loaded) -> dict[str, float]:
         low_rank = left * lengths @ right
     errors = (values - means)[hidden]
     return {
-        f"held-out gain of {name}": 1 - np.nansum((errors - own[hidden]) ** 2) / np.nansum(errors**2)
+        f"held-out gain of {name}": 1
+        - np.nansum((errors - own[hidden]) ** 2) / np.nansum(errors**2)
         for name, own in (("denoised()", np.asarray(fit.denoised(True))), ("an SVD", low_rank))
     }
 

@@ -49,6 +49,7 @@ from .._two_way.tuning.grid import for_path
 from .arguments import Arguments
 from .intake import Taken
 
+_MOST_GAMMAS = 100_000  # of a path, which keeps a fit for each
 _KEPT_BYTES = 100_000_000  # a larger normalised table is made again when it is read
 
 
@@ -390,6 +391,8 @@ def bicluster_path(
     if None not in fixed:
         raise ValueError("Hold row_gamma or column_gamma, not both: one has to move.")
     size, _ = checks.whole(n_gammas, "n_gammas", 2), checks.seed(random_state)
+    if size > _MOST_GAMMAS:
+        raise ValueError(f"n_gammas must be at most {_MOST_GAMMAS:,}, not {size:,}.")
     pairs = [] if gammas is None else checks.gamma_list(gammas, "gammas")
     if fixed != (None, None) and any(first != second for first, second in pairs):
         raise ValueError("With one gamma held, gammas must be numbers, not pairs.")

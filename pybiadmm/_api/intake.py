@@ -162,12 +162,8 @@ def taken(X: Any, request: Request) -> Taken:
         return _sized(X, request)
     given, summed, outer, history = as_given(X), None, None, []
     if request.rank is not None:
-        given, summed = taxa.at_rank(given, request.rank)
-        history.append(
-            f"the {len(summed.taxa):,} features were summed to {given.shape[1]:,} taxa at the rank "
-            f"of {given.about[1].columns[-3].lower()}, with unassigned ones "
-            "under their nearest named rank"
-        )
+        given, summed, done = taxa.at_rank(given, request.rank)
+        history.append(done)
     if share := request.min_prevalence:
         (n, p), names = given.shape, given.names[1]
         given, kept = taxa.prevalent(given, share)
@@ -200,4 +196,6 @@ def _sized(X: Any, request: Request) -> Taken:
     if isinstance(X, Given) and is_lazy(X.matrix) and roomy:
         X = X._replace(matrix=loaded(Passes(X.matrix, request.threads, request.progress)))
     table, notes = _without_blanks(as_table(X, whole=bool(request.fixed)))
+    if isinstance(table.cells, np.ndarray):
+        taxa.warn_if_stacked(table.column_names, table.cells)
     return Taken(Intake(table, checked_design(request.covariates, table)), notes)

@@ -27,9 +27,9 @@ def _left_by_containers() -> Iterator[float]:
     cgroups = ""
     with contextlib.suppress(OSError):
         cgroups = (_ROOT / "proc/self/cgroup").read_text()
-    for top, pattern, limit, usage, cache in (
-        ("", r"^0::/(.*)", "max", "current", "{}_file"),
-        ("memory", r"memory[^:]*:/(.*)", "limit_in_bytes", "usage_in_bytes", "total_{}_file"),
+    for top, pattern, limits, usage, cache in (
+        ("", r"^0::/(.*)", ["max", "high"], "current", "{}_file"),
+        ("memory", r"memory[^:]*:/(.*)", ["limit_in_bytes"], "usage_in_bytes", "total_{}_file"),
     ):
         inner = Path(match[1] if (match := re.search(pattern, cgroups, re.MULTILINE)) else "")
         for folder in (_ROOT / "sys/fs/cgroup" / top / part for part in (inner, *inner.parents)):
@@ -37,7 +37,8 @@ def _left_by_containers() -> Iterator[float]:
                 _field(folder / "memory.stat", cache.format(age)) for age in ("active", "inactive")
             )
             used = _field(folder / f"memory.{usage}") - (cached if cached < math.inf else 0)
-            yield _field(folder / f"memory.{limit}") - (used if used < math.inf else 0)
+            limit = min(_field(folder / f"memory.{name}") for name in limits)
+            yield limit - (used if used < math.inf else 0)
 
 
 def available() -> float:
@@ -45,8 +46,9 @@ def available() -> float:
     import psutil
 
     limits = [psutil.virtual_memory().available, *_left_by_containers()]
-    if (space := _field(_ROOT / "proc/self/limits", "Max address space")) < math.inf:
-        limits.append(space - _field(_ROOT / "proc/self/status", "VmSize"))
+    for name, used in (("Max address space", "VmSize"), ("Max data size", "VmData")):
+        if (limit := _field(_ROOT / "proc/self/limits", name)) < math.inf:
+            limits.append(limit - _field(_ROOT / "proc/self/status", used))
     return float(min(limits))
 
 

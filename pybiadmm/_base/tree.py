@@ -94,6 +94,23 @@ class Tree(NamedTuple):
         """Return the height at which the leaves at each two successive rising places join."""
         return np.maximum.reduceat(np.append(self.heights, 0.0), places)[:-1]
 
+    def by_number(self, labels: Array) -> Tree:
+        """Turn the branches above these clusters, so that each begins with its lowest label."""
+        gaps, ranks = np.flatnonzero(np.diff(labels[self.order])), np.argsort(self.sequence())
+        if not len(gaps):
+            return self
+        leaves, inner = np.split(self.order, gaps + 1), np.split(self.heights, gaps + 1)
+        numbers = labels[[part[0] for part in leaves]]
+        top = Tree.of(np.column_stack([numbers[:-1], numbers[1:]]), ranks[gaps].astype(float))
+        # Tied merges are parted by a hair, since their sequence would change with their places.
+        above = np.sort(self.heights)[top.heights.astype(int)] + 1e-15 * (1 + top.heights)
+        places = np.argsort(numbers)[top.order]
+        heights = [
+            np.append(inner[k][: len(leaves[k]) - 1], height)
+            for k, height in zip(places, [*above, 0.0], strict=True)
+        ]
+        return Tree(np.concatenate([leaves[k] for k in places]), np.concatenate(heights)[:-1])
+
     def around(self, labels: Array) -> Tree:
         """Return a tree that has these clusters as one level, and is otherwise like this one."""
         members = members_of(labels[self.order])

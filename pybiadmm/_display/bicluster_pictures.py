@@ -52,6 +52,10 @@ def pictures(content: Content, count: int, depth: int, first: int = 0) -> list[P
         order = samples.tree.order[np.argsort(~one.samples[samples.tree.order], kind="stable")]
         size, drawn = int(one.samples.sum()), one.features[:depth]
         labels = [features.labels[j] for j in drawn]
+        labels = [  # taxa can share a name, and then their ids tell them apart
+            f"{label} ({features.names[j]})" if labels.count(label) > 1 else label
+            for j, label in zip(drawn, labels, strict=True)
+        ]
         values = measured_z_scores(content.normalised, drawn)[order].T
         drawings.append(
             Picture(title_of(one, k + first), order, size, samples.clusters[order], labels, values)

@@ -93,7 +93,8 @@ class Shading(NamedTuple):
             return cls(DIVERGING, -reach, reach)
         if low >= 0 and middle - low < (high - low) / 12:
             top = float(seen.max())
-            least = np.clip(np.quantile(seen[seen > 0], 0.1), top * 1e-6, top / 10)
+            # Zeros take the colour of the lower end, so that must lie well below the least amount.
+            least = np.clip(np.quantile(seen[seen > 0], 0.01) / 3, top * 1e-6, top / 10)
             return cls(RISING, float(10 ** np.floor(np.log10(least))), top, True)
         return cls(RISING, low, high if high > low else low + 1)
 

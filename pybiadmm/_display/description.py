@@ -17,7 +17,7 @@ from .._prepare.ordered_values import codes_in, levels_of, ranks_of, text_of
 from .._prepare.table import Table
 from .colours import DIVERGING, RISING, Shading
 from .content import Content, Fit
-from .overview import LIMIT, NAMED, Band, bands_of
+from .overview import LIMIT, NAMED, Band, bands_of, mean_abundances
 from .strips import Strip, strips
 
 KINDS = "modules", "panels", "biclusters", "profiles", "traits"
@@ -204,7 +204,9 @@ def _bands(content: Content, choices: Choices, names: list[str]) -> tuple[list[B
     if picked is None:
         return content.overview.bands, content.overview.subtitle
     arguments = content.normalised, content.axes[0], content.modules, content.axes[1].labels
-    return bands_of(*arguments, np.array(picked)), "The leading features of the chosen modules"
+    abundances = mean_abundances(content.table, content.outline.compositional)
+    bands = bands_of(*arguments, abundances, np.array(picked))
+    return bands, "The leading features of the chosen modules"
 
 
 def _by_peak(content: Content, bands: list[Band], ranks: Array) -> list[Band]:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from .._automatic.contrasts import Groups, contrasts
 from .._base.labels import group_means, renumber
@@ -12,6 +13,7 @@ from .._base.tree import Tree
 from .._base.typing import Array
 from .._findings.module_scores import Modules
 from .._prepare.normalise import Normalised
+from .._prepare.table import Table
 
 
 class Arrangement(NamedTuple):
@@ -24,9 +26,10 @@ class Arrangement(NamedTuple):
     @classmethod
     def of(cls, tree: Tree, clusters: Array, names: list[str], labels: list[str]) -> Arrangement:
         if np.array_equal(tree.cut(clusters.max() + 1), clusters):
-            return cls(tree, clusters, names, labels, True)
+            return cls(tree.by_number(clusters), clusters, names, labels, True)
         order, heights = tree.around(clusters)
-        return cls(Tree(order, heights / heights.max()), clusters, names, labels, False)
+        tree = Tree(order, heights / heights.max()).by_number(clusters)
+        return cls(tree, clusters, names, labels, False)
 
     def forks(self, most: int) -> Array:
         """Return the highest merges: the places and heights of two branches, and their own height.
@@ -94,7 +97,9 @@ def _merits(normalised: Normalised, groups: Array) -> tuple[Array, Array]:
     return means, between * screen.spreads**2 / (screen.spreads**2 + usual) * normalised.seen()
 
 
-def _leaders(features: Array, labels: list[str]) -> list[str]:
+def _leaders(features: Array, labels: list[str], abundances: Array | None) -> list[str]:
+    if abundances is not None:
+        features = features[np.argsort(-abundances[features], kind="stable")]
     return list(dict.fromkeys(labels[j] for j in features))[:_LEADERS]
 
 
@@ -125,6 +130,7 @@ def bands_of(
     samples: Arrangement,
     modules: Modules,
     labels: list[str],
+    abundances: Array | None,
     picked: Array | None = None,
 ) -> list[Band]:
     """Unless they are `picked`, modules follow the sample cluster in which they are highest."""
@@ -133,7 +139,11 @@ def bands_of(
     means, merits = _merits(normalised, groups)
     merits *= np.where(modules.background[modules.labels], 1.0, np.maximum(modules.membership, 0))
     markers = _leading_markers(normalised, groups, modules)
-    ranks = -merits.round(12), ~np.isin(np.arange(len(labels)), markers), modules.labels
+    ranks = [-merits.round(12), ~np.isin(np.arange(len(labels)), markers), modules.labels]
+    if abundances is not None:  # each module begins with its most abundant taxon
+        chiefs = pd.Series(abundances).groupby(modules.labels).idxmax().to_numpy()
+        ranks.insert(2, ~np.isin(np.arange(len(labels)), chiefs))
+        markers = np.append(markers, abundances.argmax())
     sizes, whole = np.bincount(modules.labels), len(labels) <= NAMED
     members = np.split(np.lexsort(ranks), np.cumsum(sizes)[:-1])
     heads = [features[: _ROWS // _BANDS] for features in members]
@@ -153,22 +163,35 @@ def bands_of(
     depth = int(np.clip(_ROWS // len(drawn), 1, _DEEPEST))
     return [
         Band(
-            int(k), int(sizes[k]), bool(modules.background[k]), features, _leaders(features, labels)
+            int(k),
+            int(sizes[k]),
+            bool(modules.background[k]),
+            features,
+            _leaders(features, labels, abundances),
         )
         for k in drawn
         for features in [
-            members[k][: None if whole else max(depth, np.isin(members[k], markers).sum())]
+            members[k][: None if whole else max(depth, np.isin(members[k], markers).sum() + 1)]
         ]
     ]
 
 
-def _most_informative(normalised: Normalised, groups: Array, labels: list[str]) -> Band:
+def _most_informative(
+    normalised: Normalised, groups: Array, labels: list[str], abundances: Array | None
+) -> Band:
     """They are not picked for parting the groups, which would make any split look real."""
     p = len(labels)
     features = np.arange(p) if p <= NAMED else normalised.screen.top(100)
-    leaders, means = _leaders(features, labels), _merits(normalised, groups)[0][:, features]
+    if abundances is not None and abundances.argmax() not in features:
+        features = np.append(features[:-1], abundances.argmax())
+    leaders = _leaders(features, labels, abundances)
+    means = _merits(normalised, groups)[0][:, features]
     features = features[np.lexsort((-means.max(axis=0), means.argmax(axis=0)))]
     return Band(None, p, False, features, leaders)
+
+
+def mean_abundances(table: Table, compositional: bool) -> Array | None:
+    return np.nan_to_num(np.nanmean(table.values, axis=0)) if compositional else None
 
 
 def counted(count: int, word: str) -> str:
@@ -189,6 +212,7 @@ def overview(
     split: Array | None,
     modules: Modules,
     labels: list[str],
+    abundances: Array | None,
 ) -> Overview:
     """`split` is the best weak split of samples that form one cluster."""
     (n, p), order = normalised.shape, samples.tree.order
@@ -196,9 +220,9 @@ def overview(
     count = int((~modules.background).sum())
     if count and len(modules.background) > 1:
         # Features that were picked for separating a weak split would make it look real.
-        bands = bands_of(normalised, samples, modules, labels)
+        bands = bands_of(normalised, samples, modules, labels, abundances)
     else:
-        bands = [_most_informative(normalised, groups, labels)]
+        bands = [_most_informative(normalised, groups, labels, abundances)]
     features = np.concatenate([band.features for band in bands])
     title = f"{counted(n, 'sample')} in {counted(samples.clusters.max() + 1, 'cluster')}"
     if bands[0].module is None:

@@ -15,7 +15,7 @@ import pandas as pd
 
 from .._base.typing import Array
 from .._prepare.ordered_values import codes_in, levels_of, natural, on_a_scale, text_of
-from .colours import BLANK, PALETTE, RAMPS, Ramp, blended, code_of
+from .colours import MISSING, PALETTE, RAMPS, Ramp, blended, code_of
 
 _SWATCHES = 10  # up to so many different numbers are listed one by one
 
@@ -25,6 +25,10 @@ class Strip(NamedTuple):
     cells: list[str]  # a colour for each entry
     key: list[tuple[str, str]]  # texts and their colours
     ramp: Ramp | None = None  # if the key has only the two ends of this
+
+    def missing_entry(self) -> list[tuple[str, str]]:
+        """Return what a legend needs beside the key."""
+        return [("missing", MISSING)] if MISSING in self.cells else []
 
 
 def _hashed(texts: list[str]) -> int:
@@ -45,7 +49,7 @@ def _free_ramp(texts: list[str], taken: set[str]) -> Ramp:
 
 def _continuous(title: str, numbers: Array, ends: list[Any], ramp: Ramp) -> Strip:
     low, high = ramp.limits or (np.nanmin(numbers), np.nanmax(numbers))
-    shades = np.array([*blended(ramp.stops, np.linspace(0, 1, 64)), BLANK])
+    shades = np.array([*blended(ramp.stops, np.linspace(0, 1, 64)), MISSING])
     places = np.rint(63 * np.clip((numbers - low) / (high - low or 1.0), 0, 1))
     texts = [
         f"{end:.4g}" if isinstance(end, float) else text_of(end) for end in ramp.limits or ends
@@ -84,7 +88,7 @@ def _strip(title: str, values: pd.Series, given: Any, taken: set[str]) -> Strip:
         colours = dict(zip(texts, stops, strict=False))
     key = [(text, by_level.get(text, colours[text])) for text in texts]
     taken.update(colour for _, colour in key)
-    cells = np.array([*(colour for _, colour in key), BLANK])[codes_in(values, levels)]
+    cells = np.array([*(colour for _, colour in key), MISSING])[codes_in(values, levels)]
     return Strip(title, cells.tolist(), key)
 
 

@@ -12,11 +12,13 @@ from .parts import (
     GroupBar,
     Key,
     TooSmallError,
+    all_or_none,
     draw_headings,
     draw_tree,
     stretches,
     strip_cells,
     thinned,
+    warn_of_unnamed,
 )
 from .scene import MARGIN, PAD, Box, Cells, Fill, Scene
 
@@ -115,6 +117,18 @@ def _room_for_names(scene: Scene, shown: Description, labels: list[str]) -> tupl
 
 
 def lay_out(scene: Scene, shown: Description) -> None:
+    """Warn, with a size that would do, if a chosen feature or a module is left without its name."""
+    widths = [scene.width, 0.0] if scene.width else [0.0]
+    unnamed = _drawn(scene, shown)
+    for index, what in enumerate(("chosen features", "modules")):
+        if unnamed[index]:
+            for width in widths:
+                if not any(_drawn(roomy := Scene(width, 0, scene.font, scene.latin), shown)):
+                    return warn_of_unnamed(unnamed[index], what, roomy)
+
+
+def _drawn(scene: Scene, shown: Description) -> list[int]:
+    """Draw the figure. Return how many chosen features, and how many modules, have no name."""
     content, (above, beside), n = shown.content, shown.strips, len(shown.samples)
     values = shown.cells(features := shown.features, shown.choices.denoised)
     key = Key(shading := shown.shading(values), shown.unit(values), [*above, *beside])
@@ -128,6 +142,7 @@ def lay_out(scene: Scene, shown: Description) -> None:
     width = scene.width - left - right
     ticks = [content.axes[0].names[i] for i in shown.samples] if has_names else []
     ticks = scene.names(ticks, scene.height / 6 or 16 * scene.font)
+    ticks = all_or_none(ticks, sum(w for *_, w in _panels(shown, left, width)), scene.line)
     if not scene.height:
         body = len(features) * scene.line * 1.1 if shown.named else min(3 * len(features), 380)
         body = max(body + 2 * len(shown.bands), (2.3 - shown.named) * scene.line * len(shown.bands))
@@ -138,18 +153,22 @@ def lay_out(scene: Scene, shown: Description) -> None:
         raise TooSmallError(scene)
     top = draw_headings(scene, *shown.headings(content.overview.title, shown.subtitle))
     top = _draw_top(scene, shown, left, top, width)
-    room = key.draw(scene) - scene.longest(ticks) - top
+    room = key.draw(scene) - top
+    needed = scene.line * max(len(labels), len(shown.bands)) + _GAP * (len(shown.bands) - 1)
+    ticks = ticks if room - scene.longest(ticks) >= needed else []  # the features' names come first
+    room -= scene.longest(ticks)
     if room < max(2 * scene.line, (_GAP + 0.5) * len(shown.bands)):
         raise TooSmallError(scene)
 
     labels, start, free = scene.names(labels, names_room - 2 * PAD + 0.01), 0, top - _GAP
+    unnamed, chosen = [0, 0], shown.choices.features is not None
     for band, height in zip(shown.bands, _heights(scene, shown, room), strict=True):
         rows = slice(start, start + len(band.features))
         has_room = height + _GAP >= scene.line
         names = thinned(labels[rows], height / len(band.features), scene.line) if has_room else {}
+        unnamed[0] += len(band.features) - len(names) if chosen else 0
         for part, x, w in _panels(shown, left, width):
-            under = ticks[part] if band is shown.bands[-1] else []
-            below = thinned(under, w / len(shown.samples[part]), scene.line)
+            below = dict(enumerate(ticks[part])) if band is shown.bands[-1] else {}
             beside_it = names if x + w > left + width - 0.01 else {}
             scene.add(Cells(Box(x, top, w, height), values[rows, part], shading, beside_it, below))
         runs = stretches(content.overview.groups)[1:] if not shown.rearranged else []
@@ -164,8 +183,11 @@ def lay_out(scene: Scene, shown: Description) -> None:
             scene.add(Fill(Box(x - PAD, top, 1, height), "#999999"))
         count = int(np.clip((height + _GAP) / scene.line, 1, 4))
         lines = caption(scene, shown, band, caption_room, count)
-        if (y := top + (height - len(lines) * scene.line) / 2) >= free - 0.01:
+        if lines and (y := top + (height - len(lines) * scene.line) / 2) >= free - 0.01:
             for k, line in enumerate(lines):
                 scene.text(x, y + (k + 0.5) * scene.line, line, bold=not k)
             free = y + len(lines) * scene.line
+        else:
+            unnamed[1] += 1
         start, top = rows.stop, top + height + _GAP
+    return unnamed

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
+import pandas as pd
 
 from .._base.labels import block_means
 from .._base.typing import Array
@@ -13,12 +14,12 @@ from .parts import (
     GroupBar,
     Key,
     TooSmallError,
+    all_or_none,
     draw_headings,
     draw_tree,
     spread,
     stretches,
     strip_cells,
-    thinned,
 )
 from .scene import MARGIN, PAD, Box, Cells, Scene
 
@@ -58,12 +59,23 @@ def _narrower(shown: Description, shading: Shading, estimate: Array) -> Shading 
 
 
 def _notable(shown: Description, count: int) -> Array:
-    """Return the features to name when not all fit: dominant taxa, or the modules' leaders."""
-    if shown.content.outline.compositional:
-        return np.argsort(-np.nanmean(shown.content.table.values, axis=0), kind="stable")[:count]
-    bands = [band for band in shown.bands if band.module is not None][:count]
-    leaders = (band.features[np.isin(band.features, shown.features)] for band in bands)
-    return np.array([j for own in leaders for j in own[: count // len(bands)]], np.int64)
+    """Return the features to name when not all fit: the best of each module, and then the next.
+
+    The best taxa are the most abundant, and the best of other features the most central.
+    """
+    content, features = shown.content, shown.features
+    modules, merits = content.modules.labels[features], content.modules.membership[features]
+    if compositional := content.outline.compositional:
+        merits = np.nanmean(content.table.values[:, features], axis=0)
+    turns = pd.Series(-merits).groupby(modules).rank(method="first").to_numpy(copy=True)
+    if compositional:
+        turns[np.argsort(-merits, kind="stable")[: count // 3 + 1]] = 0
+    elif not (background := content.modules.background[modules]).all():
+        features, modules, merits, turns = (
+            part[~background] for part in (features, modules, merits, turns)
+        )
+    weights = merits if compositional else np.bincount(modules)[modules]
+    return features[np.lexsort((-weights, turns))[:count]]
 
 
 def _point_out(scene: Scene, box: Box, marks: list[tuple[float, str]]) -> None:
@@ -119,12 +131,14 @@ def lay_out(scene: Scene, shown: Description) -> None:
         choices.dendrograms and choices.modules is None and p == table.shape[1],
     )
     tree = min(0.07 * (scene.width or 500), 0.07 * (scene.height or 500), 36)
+    if scene.height:
+        names[0] = all_or_none(names[0], scene.height - (len(above) + 8) * line - tree, line)
     marked = not names[1] and table.column_names is not None
     if not scene.width:
         scene.width = count * max(260, len(names[1]) * line + 2 * PAD) + 2 * tree
         scene.width += scene.longest(names[0]) + (len(beside) + 4) * line
     if not scene.height:
-        scene.height = max(280, len(names[0]) * line) + tree + (len(above) + 8) * line
+        scene.height = max(280, len(names[0]) * line) + tree + (len(above) + 12) * line
         scene.height += key.height(scene) + max(scene.longest(names[1]), tallest * marked)
 
     top = draw_headings(scene, *shown.headings("", ""))
@@ -137,6 +151,8 @@ def lay_out(scene: Scene, shown: Description) -> None:
     width = (scene.width - MARGIN - PAD - scene.longest(names[0]) - left) / count - PAD
     if width < 3 * line:
         raise TooSmallError(scene)
+    if names[1] and not all_or_none(names[1], width, line):
+        names[1], marked = [], True
     titles = _titles(shown, second, stretched)
     headings = [
         scene.wrapped(titles[one], width, True) * (choices.title is True) for one in choices.panels
@@ -176,9 +192,9 @@ def lay_out(scene: Scene, shown: Description) -> None:
         for row, strip in enumerate(above):
             at = bar_top + 3 + line * (row + 1)
             scene.add(strip_cells(strip, features, Box(box.left, at, width, line - 1)))
-        rows = thinned(names[0], height / n, line) if k == count - 1 else {}
+        rows = dict(enumerate(all_or_none(names[0], height, line))) if k == count - 1 else {}
         values, colours = (data, shading) if panel == "data" else (estimate, narrower or shading)
-        scene.add(Cells(box, values.T, colours, rows, thinned(names[1], width / p, line)))
+        scene.add(Cells(box, values.T, colours, rows, dict(enumerate(names[1]))))
         for edge, _ in runs[1:] if len(runs := stretches(groups)) < 30 and barred else ():
             scene.rule([box.left, box.right], [box.top + edge / n * height] * 2, BLANK)
         for edge, _ in runs[1:] if len(runs := stretches(modules)) < 30 else ():

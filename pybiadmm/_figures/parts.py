@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import math
 from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._base import checks
+from .._base.messages import warn
 from .._base.typing import Array
 from .._display.colours import BLANK, GREYS, Shading
 from .._display.description import Choices
@@ -77,6 +79,19 @@ def thinned(names: list[str], step: float, line: float) -> dict[int, str]:
         if name and inside and (k - last) * step >= 0.999 * line:
             kept[k], last = name, k
     return kept
+
+
+def all_or_none(names: list[str], length: float, line: float) -> list[str]:
+    """Return the names if each has a `line` of the `length`, since a few stray ones mislead."""
+    return names if all(names) and len(names) * line <= length + 0.01 else []
+
+
+def warn_of_unnamed(unnamed: int, what: str, roomy: Scene) -> None:
+    width, height = (math.ceil(side / 7.2 - 1e-6) / 10 for side in (roomy.width, roomy.height))
+    warn(
+        f"This size has no room for the names of {unnamed:,} {what}. A size of ({width:g}, "
+        f"{height:g}) inches would do, with {roomy.font:g}-point text."
+    )
 
 
 def spread(centres: Array, widths: Array, low: float, high: float) -> Array:
@@ -228,10 +243,14 @@ class Key(NamedTuple):
             scene.text(MARGIN, top + scene.line / 2, title, bold=True)
             if strip.ramp:
                 ends = [(0.0, strip.key[0][0]), (1.0, strip.key[1][0])]
-                _draw_ramp(scene, left, top, Shading(strip.ramp.stops, 0, 1), ends)
+                end = _draw_ramp(scene, left, top, Shading(strip.ramp.stops, 0, 1), ends) + 2 * PAD
+                if missing := strip.missing_entry():
+                    scene.add(
+                        Legend(end, top, _columns(scene, missing, right - end, 1) or [missing])
+                    )
                 top += 2.1 * scene.line + PAD
                 continue
-            columns = _columns(scene, strip.key, right - left, most)
+            columns = _columns(scene, strip.key + strip.missing_entry(), right - left, most)
             scene.add(*[Legend(left, top, columns)] * bool(columns))
             top += max(map(len, columns), default=1) * scene.line + PAD
         return top

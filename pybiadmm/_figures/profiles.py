@@ -15,7 +15,7 @@ from .by_modules import caption
 from .parts import Key, TooSmallError, draw_headings
 from .scene import MARGIN, PAD, Box, Chart, Curve, Scene
 
-_STEPS, _BINS = 30, 12  # with more different times than the first, samples are averaged in bins
+_TICKS = 30  # with more different times than this, only some have a tick
 
 
 def _times(order: pd.DataFrame) -> tuple[Array, list[tuple[float, str]]]:
@@ -30,11 +30,8 @@ def _times(order: pd.DataFrame) -> tuple[Array, list[tuple[float, str]]]:
         " ".join(map(text_of, row)) for row in order[known].iloc[firsts].astype(object).to_numpy()
     ]
     ticks = list(zip(steps.tolist(), texts, strict=True))
-    if len(steps) > _STEPS:
-        if order.dtypes.iloc[0].kind in "iuf" and numbers is not None:
-            ticks = [(x, f"{x:g}") for x in round_numbers(steps[0], steps[-1])]
-        bins = pd.qcut(places, _BINS, labels=False, duplicates="drop")
-        places = pd.Series(places).groupby(bins).transform("mean").to_numpy()
+    if len(steps) > _TICKS and order.dtypes.iloc[0].kind in "iuf" and numbers is not None:
+        ticks = [(x, f"{x:g}") for x in round_numbers(steps[0], steps[-1], 6)]
     return places, ticks
 
 
@@ -90,7 +87,7 @@ def _draw_chart(
     reached = box.left - PAD
     for time, text in ticks:
         x, half = box.left + (time - first) / (last - first) * box.width, scene.length(text) / 2
-        if box.left <= x <= box.right and len(ticks) <= _STEPS:
+        if box.left <= x <= box.right and len(ticks) <= _TICKS:
             scene.rule([x, x], [box.bottom, box.bottom + 1.5])
         middle = float(np.clip(x, box.left + half - PAD, cell.right - half))
         if box.left <= x <= box.right and middle - half >= reached - 0.01:
@@ -105,29 +102,32 @@ def lay_out(scene: Scene, shown: Description) -> None:
     bands = [
         band for band in shown.bands if band.module is not None and (picked or not band.background)
     ]
+    if not picked:  # a single feature's course is no module's
+        bands = [band for band in bands if band.size > 1] or bands
     if not bands:
         raise ValueError("This fit has no modules, so there are no profiles to draw.")
     (times, ticks), groups, line = _times(shown.order), _groups(shown), scene.line
     what = "score (mean z-score)" if shown.scale == "features" else f"mean {shown.unit(times[:0])}"
     what = "share of the sample" if "proportion" in what else what
     along = " and ".join(shown.order)
-    key = Key(
-        None,
-        f"Across: {along}. Up: the module's {what}, as mean and standard error.",
-        [groups] if groups else [],
-    )
+    key = Key(None, "The mean and standard error at each value.", [groups] if groups else [])
     scene.width = scene.width or 165 * min(len(bands), 4 - (len(bands) < 10)) + 60
     across = int(np.clip(scene.width / (19 * scene.font), 1, len(bands)))
     down = -(-len(bands) // across)
     across = -(-len(bands) // down)
-    scene.height = scene.height or 14 * line * down + 3 * line + key.height(scene)
+    scene.height = scene.height or 14 * line * down + 4 * line + key.height(scene)
     top = draw_headings(scene, *shown.headings(f"Modules along {along}", ""))
-    width, height = (scene.width - 2 * MARGIN) / across, (key.draw(scene) - top) / down
+    start, bottom = MARGIN + line + PAD, key.draw(scene) - line
+    width, height = (scene.width - MARGIN - start) / across, (bottom - top) / down
+    upward = scene.cut(f"Module {what}", bottom - top) or scene.cut(what, bottom - top)
+    scene.text(MARGIN + line / 2, (top + bottom) / 2, upward, align=0.5, turned=True)
+    title = scene.cut(along, scene.width - MARGIN - start)
+    scene.text((start + scene.width - MARGIN) / 2, bottom + line / 2, title, align=0.5)
     lines = 2 if height > 8 * line else 1
     if height < (lines + 3) * line:
         raise TooSmallError(scene)
     for k, band in enumerate(bands):
-        left, y = MARGIN + k % across * width, top + k // across * height
+        left, y = start + k % across * width, top + k // across * height
         for row, text in enumerate(caption(scene, shown, band, width - 2 * PAD, lines)):
             scene.text(left, y + (row + 0.5) * line, text, bold=not row)
         cell = Box(left, y + lines * line, width, height - lines * line)

@@ -15,7 +15,7 @@ from .._display.content import Path, Snapshot
 from .._display.description import RAREST, Choices, features_in
 from .._display.strips import Strip, strips
 from .._prepare import naming
-from .parts import Key, TooSmallError, blank_scene, strip_cells, thinned
+from .parts import Key, TooSmallError, blank_scene, strip_cells, thinned, warn_of_unnamed
 from .scene import MARGIN, PAD, Box, Cells, Scene
 
 _NAMED = 120, 40  # features and samples, up to which the figure grows to name them all
@@ -118,8 +118,16 @@ def snapshots_of(path: Path, choices: Choices) -> Snapshots:
 
 
 def scene_of(shown: Snapshots, latin: bool = False) -> Scene:
-    """Features run down each panel, so that their names can be read."""
-    scene, across = blank_scene(shown.choices, latin), shown.across
+    unnamed = _drawn(scene := blank_scene(shown.choices, latin), shown)
+    if unnamed and shown.choices.features is not None:
+        if not _drawn(roomy := Scene(0, 0, scene.font, latin), shown):
+            warn_of_unnamed(unnamed, "chosen features", roomy)
+    return scene
+
+
+def _drawn(scene: Scene, shown: Snapshots) -> int:
+    """Draw the features down each panel, and return how many have no room for their names."""
+    across = shown.across
     down, line, (p, n) = -(-len(shown.panels) // across), scene.line, shown.panels[0].shape
     below = scene.names(shown.names[0], scene.height / 6 or 14 * scene.font)
     beside = scene.names(shown.names[1], scene.width / 5 or 22 * scene.font)
@@ -128,7 +136,8 @@ def scene_of(shown: Snapshots, latin: bool = False) -> Scene:
     if not scene.width:
         scene.width = across * (max(_SIDE, len(below) * line) + 2 * PAD) + right + 2 * MARGIN
     if not scene.height:
-        tall = max(_SIDE, len(beside) * line if len(beside) <= _NAMED[0] else 1.5 * _SIDE)
+        named = len(beside) <= _NAMED[0] or shown.choices.features is not None
+        tall = max(_SIDE, len(beside) * line if named else 1.5 * _SIDE)
         scene.height = down * (head + tall + 1) + foot + shown.key.height(scene) + 3 * MARGIN
     width = (scene.width - 2 * MARGIN - right) / across - 2 * PAD
     room = shown.key.draw(scene) - MARGIN
@@ -151,4 +160,4 @@ def scene_of(shown: Snapshots, latin: bool = False) -> Scene:
         rows = thinned(beside, height / p, line) if last else {}
         columns = thinned(below, width / n, line) if row == down - 1 else {}
         scene.add(Cells(box, values, shown.key.shading, rows, columns))
-    return scene
+    return p - len(rows)

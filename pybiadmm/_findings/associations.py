@@ -21,8 +21,11 @@ LINKED = 0.3  # the least correlation with a trait that is worth naming
 _LEVELS, _NAMED, _EXACT = 50, 3, 8
 
 
+_INSIDE = 0.9  # the share of a bicluster's samples beyond which it lies within one cluster
+
+
 def cutting_across(biclusters: list[Local], levels: list[Array]) -> Array:
-    """Mark the distinct ones that are no cluster at any of these levels, nor all but one."""
+    """Mark the distinct ones that span clusters of the first level, and match none of any level."""
     if not biclusters:
         return np.zeros(0, bool)
     members, n = np.array([one.samples for one in biclusters], np.float32).T.copy(), len(levels[0])
@@ -31,7 +34,9 @@ def cutting_across(biclusters: list[Local], levels: list[Array]) -> Array:
         sizes = np.bincount(labels)[:, None]
         links = (group_means(members, labels) - shares) * np.sqrt(sizes / np.maximum(n - sizes, 1))
         alike = np.maximum(alike, np.abs(links).max(axis=0) / np.sqrt(shares * (1 - shares)))
-    return (alike < SAME) & [one.distinct for one in biclusters]
+    within = (group_means(members, levels[0]) * np.bincount(levels[0])[:, None]).max(axis=0)
+    spanning = within <= _INSIDE * members.sum(axis=0)
+    return (alike < SAME) & spanning & [one.distinct for one in biclusters]
 
 
 def _traits(

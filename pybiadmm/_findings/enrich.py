@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import re
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +15,7 @@ import pandas as pd
 from .._base.messages import warn
 from .._base.typing import Array
 from .._io.sets import read_sets
-from .._prepare.containers import is_blank, label_titles
+from .._prepare.containers import is_blank, label_titles, without_version
 from .._prepare.table import Table
 from .module_scores import Modules
 from .significance import SIGNIFICANT, adjusted, indicators, set_overlaps
@@ -24,8 +24,7 @@ _SEPARATORS = re.compile(r"\s*(?:;|///|\|)\s*")
 
 
 def _key(name: Any) -> str:
-    """Ignore the case, and the version of an Ensembl id."""
-    return re.sub(r"^(ens[a-z]*\d+)\.\d+$", r"\1", str(name).strip().lower())
+    return without_version(str(name).strip()).lower()
 
 
 def _by_annotation(cells: list[str]) -> dict[Any, set[int]]:
@@ -37,7 +36,7 @@ def _by_annotation(cells: list[str]) -> dict[Any, set[int]]:
     return members
 
 
-def _by_members(sets: Mapping[Any, Any], table: Table) -> dict[Any, set[int]]:
+def _finder(table: Table) -> Callable[[Any], set[int]]:
     """A member is found by a feature's own name, or else by its symbol, in any case."""
     exact, loose, described = defaultdict(set), defaultdict(set), table.described(1)
     for j, name in enumerate(table.names(1)):
@@ -46,14 +45,17 @@ def _by_members(sets: Mapping[Any, Any], table: Table) -> dict[Any, set[int]]:
     for cells in (table.labels(1), *(described[title] for title in label_titles(described))):
         for j, cell in enumerate(cells):
             for name in _SEPARATORS.split(cell):
-                loose[_key(name)].add(j)
+                if not is_blank(name):
+                    loose[_key(name)].add(j)
+    return lambda name: exact.get(str(name)) or loose.get(_key(name), set())
+
+
+def _by_members(sets: Mapping[Any, Any], find: Callable[[Any], set[int]]) -> dict[Any, set[int]]:
     by_title = {}
     for title, members in sets.items():
         if isinstance(members, str) or not isinstance(members, Iterable):
             raise ValueError(f"The set {title!r} must be a list of features, not {members!r}.")
-        by_title[title] = {
-            j for name in members for j in exact.get(str(name)) or loose.get(_key(name), set())
-        }
+        by_title[title] = {j for name in members for j in find(name)}
     return by_title
 
 
@@ -68,9 +70,10 @@ def positions(sets: Any, table: Table) -> dict[Any, set[int]]:
                 f"{str(sets)!r} is neither a GMT file nor one of the features' annotations "
                 f"({', '.join(map(repr, described)) or 'they have none'})."
             )
-        members = _by_members(read_sets(Path(sets)), table)
+        find = _finder(table)
+        members = _by_members(read_sets(Path(sets), lambda name: bool(find(name))), find)
     elif isinstance(sets, Mapping):
-        members = _by_members(sets, table)
+        members = _by_members(sets, _finder(table))
     else:
         raise ValueError("sets must be a GMT file, a dict of features, or an annotation's name.")
     if max(map(len, members.values()), default=0) < 2:

@@ -12,11 +12,12 @@ from unicodedata import is_normalized, normalize
 
 import numpy as np
 
+_RANK_LABELS = "genus", "family", "order", "class", "phylum", "kingdom|domain"
 # Titles of the annotations that make a better label than an id, best first.
 _LABELS = (
     r"(gene|hgnc|mgi|hugo|pr.gene|entrez.?gene)?.?symbols?|(external.)?gene.?(names?)?|genes",
     r"taxonomy|taxon|consensus.?lineage",
-    *("genus", "family", "order", "class", "phylum", "kingdom|domain"),
+    *_RANK_LABELS,
     r"identifier|name|feature.name|label",
     r"description|(gene|protein).?(title|description)|protein.?names?",
 )
@@ -53,11 +54,21 @@ def is_blank(cell: str) -> bool:
     return bool(_BLANK.fullmatch(cell.strip()))
 
 
+def without_version(name: str) -> str:
+    """Drop the version of an Ensembl or RefSeq id."""
+    return re.sub(r"(?i)^(ENS[A-Z]*\d+|[NXYW][CGMRP]_\d+)\.\d+$", r"\1", name)
+
+
 def label_titles(titles: Any) -> list[str]:
-    """Return the titles of annotations that name the features, best first."""
+    """Return the titles of annotations that name the features, best first.
+
+    Lipids have classes and genes have families, so ranks count only beside a genus or a phylum.
+    """
+    of_taxa = any(title.lower() in ("genus", "phylum", "division") for title in titles)
     return [
         title
         for pattern in _LABELS
+        if of_taxa or pattern not in _RANK_LABELS
         for title in titles
         if re.fullmatch(pattern, title, re.IGNORECASE)
     ]

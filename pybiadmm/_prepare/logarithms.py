@@ -43,11 +43,26 @@ def _is_undone(base: float, rows: Array) -> bool:
     return bool(whole or (len(rows) > 2 and np.ptp(totals) < 2e-3 * totals.max()))
 
 
-def units_of(stored: Any) -> Units:
-    """`stored` is an array or a sparse matrix."""
+def _some_rows(stored: Any) -> Array:
     rows = stored[:: stored.shape[0] // _ROWS + 1]
     rows = np.asarray(rows if isinstance(rows, np.ndarray) else rows.toarray(), float)
-    rows = rows[:, ~np.isnan(rows).all(axis=0)]
+    return rows[:, ~np.isnan(rows).all(axis=0)]
+
+
+def abundances_look_logged(stored: Any) -> bool:
+    """Say whether a table of taxa has small values that are neither counts nor percentages."""
+    rows = np.nan_to_num(_some_rows(stored))
+    if not (rows % 1).any() or not _FRACTION < rows.max() <= _LARGEST:
+        return False
+    totals = rows.sum(axis=1)
+    if np.ptp(totals) < 1e-3 * totals.max():
+        return False
+    return totals.max() > 101 or any(_is_undone(base, rows) for base in _BASES.values())
+
+
+def units_of(stored: Any) -> Units:
+    """`stored` is an array or a sparse matrix."""
+    rows = _some_rows(stored)
     if not (values := rows[~np.isnan(rows)]).any():
         return Units(amounts=True)
     positive = -values[values < 0].sum() <= 0.01 * values[values > 0].sum()

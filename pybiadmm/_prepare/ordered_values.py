@@ -8,7 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._base.messages import warn
 from .._base.typing import Array
+from .quantities import in_one_unit, readings_as_dates
 
 _CODES = 6  # a column of up to this many different whole numbers is taken for codes
 _NUMBERED = 50  # so is one that counts up to this many from 0 or 1, if each number recurs
@@ -38,6 +40,9 @@ def on_a_scale(values: pd.Series) -> Array | None:
         dates = pd.to_datetime(values.astype(object), errors="coerce", format="mixed", utc=True)
         days = (dates - pd.Timestamp(0, tz="UTC")) / pd.Timedelta(days=1)
         return days.to_numpy(float) if days.count() == len(present) else None
+    texts = list(map(text_of, present.unique())) if values.dtype.kind == "O" else []
+    if len(readings := readings_as_dates(texts)) == 1:
+        return values.astype(object).map(lambda one: readings[0].get(text_of(one))).to_numpy(float)
     if values.dtype.name == "category" or pd.api.types.infer_dtype(present) == "boolean":
         return None
     numbers = pd.to_numeric(values.astype(object), errors="coerce").to_numpy(float, na_value=np.nan)
@@ -59,7 +64,9 @@ def levels_of(values: pd.Series) -> list[Any]:
         return list(values.cat.remove_unused_categories().cat.categories)
     if (numbers := on_a_scale(values)) is not None:
         return list(values.iloc[np.argsort(numbers, kind="stable")].dropna().unique())
-    return sorted(values.dropna().unique(), key=natural)
+    levels = sorted(values.dropna().unique(), key=natural)
+    amounts = in_one_unit(list(map(text_of, levels)))
+    return sorted(levels, key=lambda level: amounts[text_of(level)]) if amounts else levels
 
 
 def codes_in(values: pd.Series, levels: list[Any]) -> Array:
@@ -67,14 +74,34 @@ def codes_in(values: pd.Series, levels: list[Any]) -> Array:
     return pd.Index(levels, dtype=object, tupleize_cols=False).get_indexer(values.astype(object))
 
 
+def _along_a_course(levels: list[Any]) -> list[Any]:
+    """Sort text by its dates, its quantities or the numbers in it, and warn of a guess."""
+    texts, remedy = list(map(text_of, levels)), "Give numbers, ISO dates or ordered categories."
+    if readings := readings_as_dates(texts):
+        if len({tuple(sorted(texts, key=days.__getitem__)) for days in readings}) > 1:
+            warn(
+                f"The dates in order, such as {texts[0]!r}, are read with the day first, but they "
+                f"could have the month first. {remedy}"
+            )
+        return sorted(levels, key=lambda level: readings[0][text_of(level)])
+    if amounts := in_one_unit(texts):
+        return sorted(levels, key=lambda level: amounts[text_of(level)])
+    ordered = sorted(levels, key=lambda level: natural(level)[1])
+    forms = {tuple(words) for words, numbers in map(natural, texts) if numbers}
+    if len(forms) > 1:
+        listed = ", ".join(map(text_of, ordered[:8]))
+        warn(f"order has different units, and is sorted by its numbers alone: {listed}. {remedy}")
+    return ordered
+
+
 def ranks_of(values: pd.Series) -> Array:
     """Return numbers that sort as a time course should, with the missing ones last.
 
-    Text goes by the numbers in it, or else by first appearance.
+    Text without numbers comes first, in the order of its first appearance.
     """
     levels = levels_of(values)
     if not _has_set_order(values) and on_a_scale(values) is None:
-        levels = sorted(values.dropna().unique(), key=lambda level: natural(level)[1])
+        levels = _along_a_course(list(values.dropna().unique()))
     codes = codes_in(values, levels)
     return np.where(codes < 0, len(levels), codes)
 

@@ -7,57 +7,25 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._base.messages import warn
 from .._base.typing import Array
 from .chunks import Passes, is_lazy, is_sparse, loaded
-from .containers import Given, as_cells, is_blank
+from .containers import Given, as_cells
+from .logarithms import abundances_look_logged
+from .taxonomy import Level, down_to, taxonomy_in
 
-RANKS = "domain kingdom phylum class order family genus species strain".split()
 REPRESENTATIVE = "most abundant member"  # the title of an annotation of summed taxa
-_LETTERS = dict(zip("dkpcofgst", RANKS, strict=True))
-_LINEAGE = re.compile(r"taxonomy|taxon|lineage|consensus.?lineage", re.IGNORECASE)
-_PREFIX = re.compile(r"^(\w|D_\d+)?__")
-
-
-def _of_lineages(lineages: list[str]) -> dict[str, list[str]]:
-    """Ranks go by prefixes such as g__, or else by position from the kingdom down."""
-    columns: dict[str, list[str]] = {}
-    for j, lineage in enumerate(lineages):
-        for place, part in enumerate(one.strip() for one in re.split("[;|]", lineage)[:8]):
-            rank = _LETTERS.get(part[0]) if part[1:3] == "__" else None
-            if name := re.sub(r"\(\d+\)$", "", _PREFIX.sub("", part)):  # mothur adds a confidence
-                columns.setdefault(rank or RANKS[place + 1], [""] * len(lineages))[j] = name
-    return {rank: columns[rank] for rank in RANKS if rank in columns}
-
-
-def taxonomy_in(described: dict[str, list[str]], names: list[str]) -> dict[str, list[str]]:
-    """Return each rank's column, from the top, with "" where a feature has none."""
-    places = {title: re.fullmatch(r"rank.?(\d)", title, re.IGNORECASE) for title in described}
-    if titles := [title for title in described if title.lower() in RANKS or places[title]]:
-        if not any(places.values()):
-            titles.sort(key=lambda title: RANKS.index(title.lower()))
-        return {
-            title: [cell if cell != "NA" else "" for cell in described[title]] for title in titles
-        }
-    columns = [cells for title, cells in described.items() if _LINEAGE.fullmatch(title)] + [names]
-    lineages = next(
-        (cells for cells in columns if any(re.search("[;|]", one) for one in cells)), []
-    )
-    return _of_lineages(lineages)
+_ROUNDING = 1e-3  # by which a stacked table's clade may fall short of the sum of its members
 
 
 def _name(lineage: tuple[str, ...], ranks: list[str]) -> str:
     """An unassigned taxon takes its nearest named rank, which its name then states."""
-    named = [
-        (rank, _PREFIX.sub("", cell))
-        for rank, cell in zip(ranks, lineage, strict=True)
-        if not is_blank(cell)
-    ]
-    if not named:
+    if not (named := [(rank, name) for rank, name in zip(ranks, lineage, strict=True) if name]):
         return "Unassigned"
     rank, name = named[-1]
-    if rank.lower() == "species" and name[:1].islower() and len(named) > 1:
+    if rank == "species" and name[:1].islower() and len(named) > 1:
         name = f"{named[-2][1]} {name}"
-    return name if rank == ranks[-1] else f"{name} ({rank.lower()})"
+    return name if lineage[-1] else f"{name} ({rank})"
 
 
 def _unique_names(lineages: list[tuple[str, ...]], ranks: list[str]) -> list[str]:
@@ -66,7 +34,7 @@ def _unique_names(lineages: list[tuple[str, ...]], ranks: list[str]) -> list[str
 
     names = pd.Series([_name(lineage, ranks) for lineage in lineages], dtype=object)
     for j in np.flatnonzero(names.duplicated(keep=False)) if len(ranks) > 1 else ():
-        if not is_blank(lineages[j][-1]):
+        if lineages[j][-1]:
             names[j] += f", {_name(lineages[j][:-1], ranks[:-1])}"
     repeats = names.groupby(names).cumcount()
     return [f"{name} {k + 1}" if k else name for name, k in zip(names, repeats, strict=True)]
@@ -90,7 +58,7 @@ class Summed(NamedTuple):
     """What became of each feature of X."""
 
     ids: Any  # their names
-    taxa: list[str]  # the taxon that each was added to
+    taxa: list[str | None]  # the taxon that each was added to, if any
     leaders: Array  # the position in X of each taxon's most abundant member
 
     def of_new(self, given: Given) -> Given:
@@ -99,7 +67,7 @@ class Summed(NamedTuple):
 
         taxa, names = pd.Series(self.taxa, self.ids, dtype=object), given.names[1]
         if names is not None and self.ids is not None and not names.equals(self.ids):
-            if names.isin(self.ids).sum() <= names.isin(self.taxa).sum():
+            if names.isin(self.ids).sum() <= names.isin(taxa.dropna()).sum():
                 return given
             taxa = taxa[~self.ids.duplicated()].reindex(names)
         elif given.shape[1] != len(taxa):
@@ -109,36 +77,107 @@ class Summed(NamedTuple):
         return Given(_sums(_in_memory(given), groups), (rows, names))
 
 
-def at_rank(given: Given, rank: Any) -> tuple[Given, Summed]:
-    """Add up the features whose lineages are the same down to this rank."""
+def _levels_of(given: Given) -> list[Level]:
+    about = {} if given.about[1] is None else given.about[1]
+    ids = [] if given.names[1] is None else list(map(str, given.names[1]))
+    return taxonomy_in({str(title): as_cells(column) for title, column in about.items()}, ids)
+
+
+def _stacked_depths(matrix: Any, levels: list[Level]) -> Array | None:
+    """Return each feature's number of levels, if the table has the total of each clade as well.
+
+    Most features then have their parent among the features, and it holds at least their sum.
+    """
+    clades = [
+        names[: max((k + 1 for k, name in enumerate(names) if name), default=0)]
+        for names in zip(*(level.names for level in levels), strict=True)
+    ]
+    places = {clade: j for j, clade in enumerate(clades) if clade}
+    if len(places) < sum(map(bool, clades)):
+        return None
+    parents = np.array(
+        [
+            next((places[clade[:k]] for k in range(len(clade))[::-1] if clade[:k] in places), -1)
+            for clade in clades
+        ]
+    )
+    if 2 * np.count_nonzero(parents >= 0) <= len(clades):
+        return None
+    totals = _totals(matrix)
+    members = np.bincount(parents[parents >= 0], totals[parents >= 0], len(totals))
+    holds = (members <= totals * (1 + _ROUNDING))[members > 0]
+    return np.array(list(map(len, clades))) if holds.size and holds.mean() >= 0.9 else None
+
+
+def _totals(matrix: Any) -> Array:
+    return np.asarray(matrix.sum(axis=0)).ravel() if is_sparse(matrix) else np.nansum(matrix, 0)
+
+
+def warn_if_stacked(names: Any, matrix: Any) -> None:
+    """Say so if the features are the clades of several ranks, as in MetaPhlAn's tables."""
+    if names is None or not any(re.search(r"[|;]\s*[pcofg]__", str(one)) for one in names[:50]):
+        return
+    if _stacked_depths(matrix, taxonomy_in({}, list(map(str, names)))) is not None:
+        warn(
+            "The features are the clades of several ranks, so each read is counted once at each "
+            'rank. Choose one, such as rank="species".'
+        )
+
+
+def _check_amounts(matrix: Any) -> None:
+    values = matrix.data if is_sparse(matrix) else matrix
+    if (values < 0).any():
+        raise ValueError(
+            f"rank adds up abundances, but the table has negative entries, down to "
+            f"{np.nanmin(values):.3g}. Logarithms and centred log-ratios cannot be added up: give "
+            "the counts or proportions."
+        )
+    if abundances_look_logged(matrix):
+        warn(
+            "rank adds up abundances, but the table looks logged, and a sum of logarithms is not "
+            "a taxon's abundance. If it is logged, give the counts or proportions."
+        )
+
+
+def at_rank(given: Given, rank: Any) -> tuple[Given, Summed, str]:
+    """Add up the features whose lineages are the same down to this rank, and say what was done.
+
+    Of a table that stacks its ranks, only the clades of this one are taken.
+    """
     import pandas as pd
 
-    about = pd.DataFrame() if given.about[1] is None else given.about[1]
-    ids = list(map(str, range(given.shape[1]) if given.names[1] is None else given.names[1]))
-    if not (columns := taxonomy_in({str(k): as_cells(v) for k, v in about.items()}, ids)):
+    if not (every := _levels_of(given)):
+        titles = [] if given.about[1] is None else list(given.about[1].columns)
         raise ValueError(
-            "rank needs a taxonomy, and the table has none. Give one as feature_metadata "
-            "(--feature-metadata), with a column for each rank or a column of lineages."
+            "rank needs a taxonomy, and the table has none"
+            + (f" among its annotations ({', '.join(map(repr, titles[:12]))})" if titles else "")
+            + ". Give one as feature_metadata (--feature-metadata), with a column for each rank, "
+            "such as Genus, or a column of lineages with the title Taxon."
         )
-    ranks, wanted = list(columns), _LETTERS.get(str(rank), str(rank).lower())
-    if wanted not in (lowered := [one.lower() for one in ranks]):
-        raise ValueError(f"rank must be one of {', '.join(map(repr, ranks))}, not {rank!r}.")
-    ranks = ranks[: lowered.index(wanted) + 1]
-    lineages = list(zip(*(map(str, columns[one]) for one in ranks), strict=True))
-    groups = pd.factorize(pd.Series(lineages))[0]
-    matrix = _in_memory(given)
-    totals = (
-        np.asarray(matrix.sum(axis=0)).ravel() if is_sparse(matrix) else np.nansum(matrix, axis=0)
+    levels, matrix, (n, p) = down_to(every, rank), _in_memory(given), given.shape
+    _check_amounts(matrix)
+    depths = _stacked_depths(matrix, every)
+    used = np.arange(p) if depths is None else np.flatnonzero(depths == len(levels))
+    lineages = [tuple(level.names[j] for level in levels) for j in used]
+    groups, members = np.full(p, -1), pd.factorize(pd.Series(lineages))[0]
+    leaders = np.sort(pd.Series(_totals(matrix)[used]).groupby(members).idxmax().to_numpy())
+    groups[used] = np.argsort(members[leaders])[members]
+    kept, leaders = [lineages[j] for j in leaders], used[leaders]
+    names = pd.Index(_unique_names(kept, [level.word for level in levels]))
+    ids = pd.RangeIndex(p) if given.names[1] is None else given.names[1]
+    about = pd.DataFrame(kept, names, [level.title for level in levels])
+    about = about.assign(taxon=names, **{REPRESENTATIVE: list(map(str, ids[leaders]))})
+    rows = pd.RangeIndex(n) if given.names[0] is None else given.names[0]
+    done = (
+        f"the {p:,} features were summed to {len(names):,} taxa at the rank of {levels[-1].word}, "
+        "with unassigned ones under their nearest named rank"
+        if depths is None
+        else f"the table stacks its ranks, so its {len(names):,} taxa at the rank of "
+        f"{levels[-1].word} were kept, and {p - len(used):,} other features were set aside"
     )
-    leaders = np.sort(pd.Series(np.nan_to_num(totals)).groupby(groups).idxmax().to_numpy())
-    groups = np.argsort(groups[leaders])[groups]
-    names = pd.Index(_unique_names(kept := [lineages[j] for j in leaders], ranks))
-    about = pd.DataFrame(kept, names, ranks).assign(
-        taxon=names, **{REPRESENTATIVE: [ids[j] for j in leaders]}
-    )
-    rows = pd.RangeIndex(given.shape[0]) if given.names[0] is None else given.names[0]
+    taxa = [names[group] if group >= 0 else None for group in groups]
     summed = Given(_sums(matrix, groups), (rows, names), (given.about[0], about))
-    return summed, Summed(given.names[1], list(names[groups]), leaders)
+    return summed, Summed(given.names[1], taxa, leaders), done
 
 
 def prevalent(given: Given, share: float) -> tuple[Given, Array]:

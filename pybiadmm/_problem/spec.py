@@ -129,11 +129,10 @@ class Spec:
         (n, p), word = self.table.shape, self.table.cells.dtype.itemsize
         if self.settings.solver == "admm" and not self.joint:
             memory.require(32.0 * (n * n + p * p), "ADMM's decomposition", "Use the dual solver.")
-        if n * p > 20_000:
-            size = self.need((n, p), load, self.table.has_missing, word)
-            if not memory.fits(size):
-                advice = fewer_features(p, size + n * p * word)
-                memory.require(size, f"Fitting {n:,} x {p:,} cells in this mode", advice)
+        size = self.need((n, p), load, self.table.has_missing, word)
+        if not memory.fits(size):
+            advice = fewer_features(p, size + n * p * word)
+            memory.require(size, f"Fitting {n:,} x {p:,} cells in this mode", advice)
 
     def on(self, values: Array, rows: Array | None = None) -> Spec:
         """Return the same choices for other data, to be solved by one thread of many.

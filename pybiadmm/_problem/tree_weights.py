@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-import gzip
 import os
-import sys
+import re
+from collections import defaultdict
 from dataclasses import dataclass
 from itertools import pairwise
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -17,9 +16,10 @@ from .._base.graph import Graph
 from .._base.labels import unit_rows
 from .._base.typing import Array, FilePath
 from .._base.version import public
-from .._prepare.containers import is_blank
+from .._io.trees import Phylogeny, read_tree
 from .._prepare.table import Table
-from .._prepare.taxa import REPRESENTATIVE, taxonomy_in
+from .._prepare.taxa import REPRESENTATIVE
+from .._prepare.taxonomy import taxonomy_in
 
 
 @public
@@ -34,8 +34,9 @@ class TreeWeights:
     Parameters
     ----------
     tree : path, Newick text, or "taxonomy"
-        Every feature must be a tip, and other tips are ignored. A taxon that `rank` summed stands
-        at its most abundant member. "taxonomy" uses the table's own, with a step for each rank.
+        A file is Newick or NEXUS, and may be compressed or a QIIME 2 artifact. Every feature must
+        be a tip, and other tips are ignored. A taxon that `rank` summed stands at its most abundant
+        member. "taxonomy" uses the table's own, with a step for each rank.
     m : int
         Number of neighbours.
 
@@ -82,43 +83,20 @@ class _Tips(NamedTuple):
         return self.depths[k] + self.depths - 2 * self.node_depths[ancestors]
 
 
-def _newick(tree: FilePath) -> str:
-    if isinstance(tree, str) and "(" in tree and not os.path.exists(tree):
-        return tree
-    if not Path(tree).is_file():
-        raise ValueError(
-            f'tree is {str(tree)[:200]!r}, which is no file, Newick text or "taxonomy".'
-        )
-    data = Path(tree).read_bytes()
-    return (gzip.decompress(data) if data[:2] == b"\x1f\x8b" else data).decode(
-        "utf-8-sig", "replace"
-    )
+def _key(name: str) -> str:
+    """Newick writes a blank as an underscore, and ape keeps the quotes round a name."""
+    return name.strip("'\" ").replace("_", " ")
 
 
-def _of_newick(text: str, names: list[str]) -> _Tips:
-    import dendropy
-
-    limit, options = (
-        sys.getrecursionlimit(),
-        {"suppress_leaf_node_taxa": True, "preserve_underscores": True},
-    )
-    sys.setrecursionlimit(max(limit, 1000 + 2 * text.count("(")))  # its reader is recursive
-    try:
-        tree = dendropy.Tree.get(data=text.rstrip().rstrip(";") + ";", schema="newick", **options)
-    except (dendropy.utility.error.DataParseError, ValueError) as error:
-        raise ValueError(f"The tree is not in Newick format. {str(error)[:200]}") from None
-    finally:
-        sys.setrecursionlimit(limit)
-    nodes = list(tree.preorder_node_iter())
-    numbers, depths = {id(node): k for k, node in enumerate(nodes)}, np.zeros(len(nodes))
-    parents = np.array([numbers.get(id(node.parent_node), 0) for node in nodes])
-    measured = any(node.edge.length is not None for node in nodes[1:])
-    tips: dict[str, list[int]] = {}
-    for k, node in enumerate(nodes):
-        depths[k] = depths[parents[k]] + ((node.edge.length or 0.0) if measured else 1.0) * bool(k)
-        if node.is_leaf():  # Newick writes a blank as an underscore
-            tips.setdefault(str(node.label).replace("_", " "), []).append(k)
-    matches = [tips.get(name.replace("_", " "), []) for name in names]
+def _of_phylogeny(tree: Phylogeny, names: list[str]) -> _Tips:
+    """A feature is the tip of its name, or else the one whose lineage ends in that name."""
+    parents, depths = tree.parents, tree.depths
+    whole, ends = defaultdict(list), defaultdict(list)
+    for k, tip in tree.tips.items():
+        whole[key := _key(tip)].append(k)
+        for mark in re.finditer(r"[|;] ?", key):
+            ends[key[mark.end() :]].append(k)
+    matches = [whole.get(_key(name)) or ends.get(_key(name), []) for name in names]
     for fault, is_wrong in (
         ("no tip", lambda found: not found),
         ("several tips", lambda found: found[1:]),
@@ -126,8 +104,8 @@ def _of_newick(text: str, names: list[str]) -> _Tips:
         if wrong := [name for name, found in zip(names, matches, strict=True) if is_wrong(found)]:
             raise ValueError(
                 f"The tree has {fault} for {len(wrong):,} of the {len(names):,} features, such as "
-                f"{wrong[0]!r}. Its tips have names such as {nodes[-1].label!r}. Rename them, or "
-                "leave those features out."
+                f"{wrong[0]!r}. Its tips have names such as {tree.tips[len(depths) - 1]!r}. "
+                "Rename them, or leave those features out."
             )
     order = np.argsort(leaves := np.array([found[0] for found in matches]), kind="stable")
     leaves = leaves[order]
@@ -136,11 +114,11 @@ def _of_newick(text: str, names: list[str]) -> _Tips:
 
 
 def _of_taxonomy(table: Table) -> _Tips:
-    if not (columns := taxonomy_in(table.described(1), list(map(str, table.names(1))))):
+    if not (levels := taxonomy_in(table.described(1), list(map(str, table.names(1))))):
         raise ValueError(
             'The tree "taxonomy" needs one, and the table has none. Give it as feature_metadata.'
         )
-    ranks = np.array([["" if is_blank(cell) else cell for cell in one] for one in columns.values()])
+    ranks = np.array([level.names for level in levels])
     ranks = ranks[:, order := np.lexsort(ranks[::-1])]
     same = np.logical_and.accumulate(ranks[:, 1:] == ranks[:, :-1]) & (ranks[:, 1:] != "")
     forks = (same * np.arange(1, len(ranks) + 1)[:, None]).max(axis=0, initial=0)
@@ -150,7 +128,11 @@ def _of_taxonomy(table: Table) -> _Tips:
 def tree_graph(rule: TreeWeights, table: Table) -> Graph:
     n, p = table.shape
     names = table.described(1).get(REPRESENTATIVE) or list(map(str, table.names(1)))
-    tips = _of_taxonomy(table) if rule.tree == "taxonomy" else _of_newick(_newick(rule.tree), names)
+    tips = (
+        _of_taxonomy(table)
+        if rule.tree == "taxonomy"
+        else _of_phylogeny(read_tree(rule.tree), names)
+    )
     if not (m := min(rule.m, p - 1)):
         return Graph.empty(p)
     patterns = np.nan_to_num(table.values - np.nanmean(table.values, axis=0)).T[tips.features]

@@ -47,6 +47,7 @@
     const drawn = ({ title }) => fit.strips.some((one) => one.title === title);
     const known = fit.metadata.filter(({ cells }) => cells[at[0]]).sort((a, b) => drawn(b) - drawn(a));
     lines.push(...known.slice(0, 8).map(({ title, cells }) => `${title}: ${cells[at[0]].slice(0, 60)}`));
+    if (known.length > 8) lines.push(`and ${known.length - 8} more; click for all`);
     tip.textContent = lines.join("\n");
     tip.style.left = `${Math.max(Math.min(event.offsetX + 14, canvas.clientWidth - tip.offsetWidth - 2), 0)}px`;
     const below = event.offsetY + 16 + tip.offsetHeight < canvas.clientHeight;
@@ -60,11 +61,24 @@
     return [start, start + length];
   }
 
-  // The buttons zoom about the match or the chosen block, and leave an axis whose names can be read.
+  const middleOf = ({ start, end }) => (start + end) / 2;
+
+  // The chosen block, or the match, or else the middle of the view unless that is background.
+  function focusOn(a) {
+    if (now.selected) return middleOf(axes[a].clusters[now.selected[a]]);
+    if (state.found()?.axis === a) return state.found().place + 0.5;
+    const [from, to] = now.spans[a];
+    const middle = (from + to) / 2;
+    if (!a || !table.isBackground(axes[1].cluster[Math.floor(middle)])) return middle;
+    const inModules = [];
+    for (let j = Math.floor(from); j < to; j++) if (!table.isBackground(axes[1].cluster[j])) inModules.push(j);
+    return inModules.length ? inModules[inModules.length >> 1] + 0.5 : middle;
+  }
+
+  // The buttons leave an axis whose names can be read.
   function zoomBy(factor) {
     const spans = now.spans.map((span, a) => {
-      const block = now.selected && axes[a].clusters[now.selected[a]];
-      const middle = state.found()?.axis === a ? state.found().place + 0.5 : block ? (block.start + block.end) / 2 : (span[0] + span[1]) / 2;
+      const middle = focusOn(a);
       const length = Math.max((span[1] - span[0]) * factor, Math.min(span[1] - span[0], 20));
       return [middle - length / 2, middle + length / 2];
     });
@@ -98,7 +112,12 @@
       const at = now.selected ? order.indexOf(now.selected[a]) + (a === across ? right : down) : 0;
       return order[Math.min(Math.max(at, 0), order.length - 1)];
     });
-    state.change({ selected });
+    const spans = now.spans.map(([from, to], a) => {
+      const block = axes[a].clusters[selected[a]];
+      const inSight = (block.start >= from && block.end <= to) || (block.start <= from && block.end >= to);
+      return inSight ? [from, to] : [middleOf(block) - (to - from) / 2, middleOf(block) + (to - from) / 2];
+    });
+    state.change({ selected, spans });
   }
 
   const KEYS = {

@@ -23,8 +23,13 @@ const heatmap = (() => {
   function layOut(width, head, foot) {
     const tree = width < 600 ? 30 : 44;
     const start = [head + tree + BAR + 2, tree + BAR * (1 + strips.length) + 2];
-    const length = [foot - start[0] - parts.tickRoom(axes[1]), width - start[1] - Math.min(parts.tickRoom(axes[0]), width / 3)];
-    return { height: foot, width, tree, origin: [head, 0], start, length };
+    // Once an axis is zoomed so far that its names are drawn, they may take more room.
+    const rooms = [width, foot].map((across, a) => {
+      const isNamed = state.found()?.axis === a || (now.spans[a][1] - now.spans[a][0]) * 9 < [foot, width][a];
+      return parts.tickRoom(axes[a], isNamed ? Math.max(across * [0.33, 0.5][a], 150) : Math.min(across / 3, 150));
+    });
+    const length = [foot - start[0] - rooms[1], width - start[1] - rooms[0]];
+    return { height: foot, width, tree, origin: [head, 0], start, length, rooms };
   }
   const perPlace = (a) => box.length[a] / (now.spans[a][1] - now.spans[a][0]);
   const pixel = (a, place) => box.start[a] + (place - now.spans[a][0]) * perPlace(a);
@@ -93,10 +98,10 @@ const heatmap = (() => {
     });
 
     const found = state.found()?.axis === a ? state.found().place : -1;
-    if (found >= 0) fill("#ffd400", pixel(a, found) - 1, pixel(a, found + 1) + 1, far, parts.tickRoom(axis));
+    if (found >= 0) fill("#ffd400", pixel(a, found) - 1, pixel(a, found + 1) + 1, far, box.rooms[a]);
     for (let i = from; i < to; i++) {
       if (perPlace(a) < 9 && i !== found) continue;
-      pen.text(parts.tick(axis, i), ...xy(a, pixel(a, i + 0.5), far + 4), { turned: a, size: 10 });
+      pen.text(parts.tick(axis, i, box.rooms[a]), ...xy(a, pixel(a, i + 0.5), far + 4), { turned: a, size: 10 });
     }
   }
 
@@ -108,6 +113,12 @@ const heatmap = (() => {
     parts.outline(pen, left, top, right, bottom);
   }
 
+  function drawFound(pen, { axis: a, place }) {
+    if (place < now.spans[a][0] || place + 1 > now.spans[a][1]) return;
+    const [near, far] = [box.start[1 - a], box.start[1 - a] + box.length[1 - a]];
+    parts.outline(pen, ...xy(a, pixel(a, place) - 1, near), ...xy(a, pixel(a, place + 1) + 1, far));
+  }
+
   function draw(pen, width, head, foot) {
     box = layOut(width, head, foot);
     drawCells(pen);
@@ -115,6 +126,7 @@ const heatmap = (() => {
       pen.clipped([...xy(a, box.start[a], 0), ...xy(a, box.length[a], a ? foot : width)], () => drawAxis(pen, a));
     }
     if (now.selected) drawSelected(pen);
+    if (state.found()) drawFound(pen, state.found());
   }
 
   // What lies under a pointer: its place on each axis, and its height on a tree.

@@ -75,8 +75,8 @@ def page(levels: list[Level], origin: Origin) -> str:
     settings, offered = [*origin.settings, ("biADMM", __version__)], content.outline.levels
     texts = {
         str(k): (
-            items(sentences(level.content.outline, level.findings, origin.first, offered))
-            + warnings,
+            warnings
+            + items(sentences(level.content.outline, level.findings, origin.first, offered)),
             "".join(
                 one.html()
                 for one in [*sections.of_level(level, origin.first, number, settings), reading]

@@ -19,19 +19,6 @@
     return element("table", {}, row("th")(header), ...lines.map(row("td")));
   }
 
-  function described({ title, numeric, cells }, samples) {
-    const present = samples.map((i) => cells[i]).filter(Boolean);
-    if (numeric) {
-      const sorted = present.map(Number).sort((a, b) => a - b);
-      const middle = (sorted.length - 1) / 2;
-      return `${title}: median ${table.short((sorted[Math.floor(middle)] + sorted[Math.ceil(middle)]) / 2)}`;
-    }
-    const counts = new Map();
-    present.forEach((cell) => counts.set(cell, (counts.get(cell) ?? 0) + 1));
-    const commonest = [...counts].sort((a, b) => b[1] - a[1]).slice(0, 5);
-    return `${title}: ${commonest.map(([level, count]) => `${level} (${count})`).join(", ")}`;
-  }
-
   function listed(a, places) {
     const rest = places.length > SHOWN ? ` and ${places.length - SHOWN} more` : "";
     const names = places.slice(0, SHOWN).map((place) => table.called(axes[a], place));
@@ -50,14 +37,13 @@
       features: () => [["feature", "label", "module", ...(more ? ["effect", "effect_scale"] : [])], ...features.map((j) => [...parts.featureLine(j), ...(more?.(j) ?? [])])],
     });
     const markers = (level?.markers ?? []).filter(([own]) => own === cluster).map(([, j, auc, d]) => [table.called(axes[1], j), d ?? NaN, auc ?? NaN]);
-    const about = fit.metadata.map((one) => element("li", {}, described(one, samples)));
     return [
       `Cluster ${tag}, module ${table.titled(1, module)}`,
       ...buttons,
       listed(0, samples),
       listed(1, features),
-      ...(markers.length ? [part(`Markers of ${tag}`, grid(["feature", "effect", "AUC"], markers), note(`The effect is ${EFFECT}. AUC is the chance that a member is the higher.`))] : []),
-      ...(about.length ? [part("Metadata", element("ul", {}, ...about))] : []),
+      ...(markers.length ? [part(`Leading markers of ${tag}`, grid(["feature", "effect", "AUC"], markers), note(`The effect is ${EFFECT}. AUC is the chance that a member is the higher.`))] : []),
+      ...(fit.metadata.length ? [part("Metadata", parts.metadataOf(samples))] : []),
     ];
   }
 
@@ -83,12 +69,24 @@
     });
     const header = ["cluster", ...(known ? ["mean", "normalised", "effect"] : []), ...(plotted ? ["z-scores"] : [])];
     const lacking = table.level() ? "To stay small, this page has no means for this feature." : "Means and effects are given only at the offered levels.";
+    const others = now.hits.length > 1 ? ` It is match ${now.match + 1} of ${now.hits.length}, which are listed below.` : "";
     return [
       table.called(axes[1], place),
-      element("p", {}, `It is in module ${table.titled(1, axes[1].cluster[place])}.`),
+      element("p", {}, `It is in module ${table.titled(1, axes[1].cluster[place])}.${others}`),
       ...(header.length > 1 ? [grid(header, lines)] : []),
       note(known ? `The mean is of the ${fit.rawUnit}, and the normalised mean of ${fit.scaleName}. The effect is ${EFFECT}.` : lacking),
     ];
+  }
+
+  // The other matches of a search, each of which a click opens.
+  function matches() {
+    if (now.hits.length < 2) return [];
+    const listed = now.hits.slice(0, SHOWN).map(({ axis, place }, k) => {
+      const open = element("button", { type: "button", disabled: k === now.match, onclick: () => state.next(k - now.match) }, table.called(axes[axis], place));
+      return element("li", {}, open, ` in ${table.titled(axis, axes[axis].cluster[place])}`);
+    });
+    const rest = now.hits.length > SHOWN ? [note(`These are the first ${SHOWN}. Enter in the search box goes through all.`)] : [];
+    return [part(`${now.hits.length.toLocaleString("en")} matches, with markers and members of modules first`, element("ul", { id: "matches" }, ...listed), ...rest)];
   }
 
   function close() {
@@ -99,12 +97,12 @@
 
   state.onChange(() => {
     const found = state.found()?.axis === 1 ? state.found().place : null;
-    const wanted = JSON.stringify([now.counts, now.selected, found]);
+    const wanted = JSON.stringify([now.counts, now.selected, found, now.hits.length]);
     if (wanted === drawn) return;
     drawn = wanted;
     panel.hidden = !now.selected && found === null;
     if (panel.hidden) return panel.replaceChildren();
-    const [title, ...body] = now.selected ? ofBlock(now.selected) : ofFeature(found);
+    const [title, ...body] = now.selected ? ofBlock(now.selected) : [...ofFeature(found), ...matches()];
     panel.replaceChildren(element("button", { id: "close", type: "button", onclick: close }, "Close"), element("h2", {}, title), ...body);
     panel.parentNode.scrollTop = 0;
   });

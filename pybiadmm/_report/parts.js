@@ -28,7 +28,7 @@ const parts = (() => {
       [x, y] = [4, y + LINE];
       put(strip.title, 0, null, true);
       if (strip.stops) putRamp(strip.stops, strip.key[0][0], strip.key[1][0]);
-      else for (const [level, colour] of strip.key) put(level, 14, () => pen.rect(x, y - 5, 10, 10, colour));
+      for (const [level, colour] of [...(strip.stops ? [] : strip.key), ...strip.missing]) put(level, 14, () => pen.rect(x, y - 5, 10, 10, colour));
     }
     return y + LINE / 2 + 2 - top;
   }
@@ -55,19 +55,20 @@ const parts = (() => {
   }
   const barsHeight = 20 + BAR * fit.strips.length;
 
-  // A long name keeps what tells it from the others: the engine's short form, or else its two ends.
-  function tick(axis, place) {
+  // A name that has no room keeps what tells it from the others: the engine's short form, or its two ends.
+  function tick(axis, place, room = tickRoom(axis)) {
     const name = table.label(axis, place);
-    return name.length <= 24 ? name : (axis.ticks?.[place] ?? `${name.slice(0, 10)}...${name.slice(-12)}`);
+    if (name.length <= 24 || pens.width(name, 10) <= room - 7) return name;
+    return axis.ticks?.[place] ?? `${name.slice(0, 10)}...${name.slice(-12)}`;
   }
 
-  function tickRoom(axis) {
+  function tickRoom(axis, most = 230) {
     axis.room ??= Array.from(axis.names.keys())
-      .map((place) => tick(axis, place))
+      .map((place) => table.label(axis, place))
       .sort((a, b) => b.length - a.length)
       .slice(0, 200)
       .reduce((most, name) => Math.max(most, pens.width(name, 10)), 0);
-    return Math.min(axis.room + 8, 230);
+    return Math.min(axis.room + 8, most);
   }
 
   function outline(pen, left, top, right, bottom) {
@@ -81,8 +82,30 @@ const parts = (() => {
     return made;
   }
 
+  // What the metadata say of these samples, as a list.
+  function metadataOf(samples) {
+    const LEVELS = 5;
+    function described({ numeric, cells }) {
+      const present = samples.map((i) => cells[i]).filter(Boolean);
+      if (!present.length) return "missing";
+      if (numeric) {
+        const sorted = present.map(Number).sort((a, b) => a - b);
+        const middle = (sorted.length - 1) / 2;
+        return `median ${table.short((sorted[Math.floor(middle)] + sorted[Math.ceil(middle)]) / 2)}`;
+      }
+      const counts = new Map();
+      present.forEach((cell) => counts.set(cell, (counts.get(cell) ?? 0) + 1));
+      const commonest = [...counts].sort((a, b) => b[1] - a[1]).slice(0, LEVELS);
+      const rest = counts.size > LEVELS ? ` and ${counts.size - LEVELS} more` : "";
+      return commonest.map(([level, count]) => `${level} (${count})`).join(", ") + rest;
+    }
+    return element("ul", {}, ...fit.metadata.map((one) => element("li", {}, `${one.title}: ${described(one)}`)));
+  }
+
+  // Clusters have other members at another level, so a file's name says which it is of.
   function download(name, blob) {
-    const link = element("a", { download: name });
+    const level = table.level() ? `${axes[0].count}-clusters` : `free-cut-${axes[0].count}x${axes[1].count}`;
+    const link = element("a", { download: name.replace(/(?=\.\w+$)/, `-of-${level}`) });
     link.setAttribute("href", URL.createObjectURL(blob));
     link.click();
     setTimeout(() => URL.revokeObjectURL(link.href), 10000);
@@ -110,5 +133,5 @@ const parts = (() => {
       element("button", { className: `save-${kind}`, type: "button", onclick: () => saveTable(`${stem}-${kind}.csv`, lines()) }, `Download ${kind}`),
     );
 
-  return { BAR, barsHeight, key, sampleBars, tick, tickRoom, outline, element, download, sampleLines, featureLine, saveButtons };
+  return { BAR, barsHeight, key, sampleBars, tick, tickRoom, outline, element, metadataOf, download, sampleLines, featureLine, saveButtons };
 })();

@@ -33,6 +33,7 @@ _DENOISED = 400_000  # clusters times features of the denoised tables, over all 
 _ACROSS, _PICTURE = 1400, (20, 600)  # columns of the figure by modules; cells of a bicluster's
 _TICKS = 2000  # names that are worth a second, short form
 _FORKS, _LEVELS, _BLOCKS, _KEY = 1000, 60, 250_000, 60
+_ROUNDING = 1e-13
 Plain = dict[str, Any]
 
 
@@ -40,6 +41,12 @@ def _packed(values: Array, half: bool = False) -> Plain:
     """For z-scores, `half` the precision is plenty."""
     data = values.astype("<f2") if half else np.clip(values, -3e38, 3e38).astype("<f4")
     return {"text": base64.b64encode(data.tobytes()).decode(), "half": half}
+
+
+def without_rounding(values: Array) -> Array:
+    """Set to zero what is so small beside the largest that it can only be a rounding error."""
+    sizes = np.abs(values)
+    return np.where(sizes < _ROUNDING * sizes[np.isfinite(sizes)].max(initial=0.0), 0.0, values)
 
 
 def _size(part: Any) -> int:
@@ -81,6 +88,7 @@ def _strip(strip: Strip, title: str) -> Plain:
         "title": title,
         "cells": strip.cells,
         "key": key,
+        "missing": strip.missing_entry(),
         "stops": strip.ramp and strip.ramp.stops,
     }
 
@@ -148,8 +156,8 @@ def _denoised(content: Content, orders: list[Array], bins: tuple[int, int]) -> P
     }
 
 
-def _overview(content: Content, kept: Array, places: Array) -> Plain:
-    shown, n = content.overview, len(kept)
+def _overview(content: Content, samples: Array, places: Array) -> Plain:
+    shown, n = content.overview, len(samples)
     bins, everything = (min(n, _ACROSS), len(shown.values)), np.arange(len(shown.values))
     raw = content.table.values.take(shown.features, 1)
     bands = [
@@ -158,6 +166,7 @@ def _overview(content: Content, kept: Array, places: Array) -> Plain:
         )
         for band in shown.bands
     ]
+    kept = np.argsort(shown.samples)[samples]  # each level has its own order of the clusters
     return {
         **{name: getattr(shown, name) for name in ("weak", "named", "title", "subtitle")},
         "bins": bins[0],
@@ -165,11 +174,11 @@ def _overview(content: Content, kept: Array, places: Array) -> Plain:
         "bands": [band._asdict() for band in bands],
         "shading": Shading.suited_to(raw)._asdict(),
         "scaled": _packed(binned(shown.values.T, [kept, everything], bins).T, True),
-        "raw": _packed(binned(raw, [shown.samples[kept], everything], bins).T),
+        "raw": _packed(binned(raw, [samples, everything], bins).T),
     }
 
 
-def _level(level: Level, rows: Array, places: Array, described: Array) -> Plain:
+def _level(level: Level, samples: Array, places: Array, described: Array) -> Plain:
     """`described` are the features whose means and effects the page holds."""
     (content, findings), counts = level[:2], level.content.outline.partition.counts
     markers, background = findings.markers, content.modules.background
@@ -182,7 +191,7 @@ def _level(level: Level, rows: Array, places: Array, described: Array) -> Plain:
         "counts": counts,
         "modules": int((~background).sum()),
         "title": content.outline.levels[0].title(),
-        "overview": _overview(content, rows, places),
+        "overview": _overview(content, samples, places),
         "moduleNames": names | dict.fromkeys(np.flatnonzero(background).tolist(), "background"),
         "markers": list(
             zip(
@@ -194,11 +203,12 @@ def _level(level: Level, rows: Array, places: Array, described: Array) -> Plain:
             )
         ),
         "statistics": {
-            name: _packed(values) for name, values in level.statistics(described)._asdict().items()
+            name: _packed(without_rounding(values))
+            for name, values in level.statistics(described)._asdict().items()
         }
         if len(described)
         else None,
-        "blocks": _packed(content.solution.blocks.ravel()) if small else None,
+        "blocks": _packed(without_rounding(content.solution.blocks).ravel()) if small else None,
     }
 
 
@@ -216,7 +226,7 @@ def _biclusters(content: Content, orders: list[Array], first: int) -> list[Plain
             {
                 "samples": members[0][members[0] >= 0].tolist(),
                 "features": members[1][members[1] >= 0].tolist(),
-                "labels": shortened(one.labels, 28),
+                "labels": shortened(one.labels, 36),
                 "values": _packed(cells.T, True),
             }
         )
@@ -257,7 +267,7 @@ def payload(levels: list[Level], drawn: list[Any], first: int = 0) -> Plain:
     places = columns.searchsorted(np.argsort(features.tree.order))
     described = _described(levels, orders[1], named)
     parts: Plain = {
-        "levels": [_level(one, rows, places, described) for one in levels],
+        "levels": [_level(one, orders[0], places, described) for one in levels],
         "described": places[described].tolist() if len(described) < len(columns) else None,
         "biclusters": [
             _biclusters(levels[sets.index(k)].content, orders, first) for k in range(max(sets) + 1)

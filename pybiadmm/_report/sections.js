@@ -7,7 +7,7 @@
   const { element } = parts;
   const byId = (id) => document.getElementById(id);
   const [findings, sections] = [byId("findings"), byId("sections")];
-  const [ROW, NAMES, NAMED] = [13, 190, 60];
+  const [ROW, NAMES, NAMED] = [13, 230, 60];
   let drawn;
 
   // The opening level is in the page itself, and the others, with the free cut, in templates.
@@ -40,7 +40,7 @@
   }
 
   function names(title, a, places) {
-    const all = places.map((place) => table.label(axes[a], place));
+    const all = places.map((place) => table.called(axes[a], place));
     const line = (shown) => element("p", {}, element("strong", {}, `${title}: `), shown.join(", "));
     const short = line(all.slice(0, NAMED));
     const more = element("button", { type: "button", onclick: () => short.replaceWith(line(all)) }, `Show all ${all.length.toLocaleString("en")}`);
@@ -60,6 +60,7 @@
         features: () => [["feature", "label", "module"], ...one.features.map(parts.featureLine)],
       })),
       element("p", {}, element("strong", {}, "Sample clusters: "), spread.join(", ")),
+      ...(fit.metadata.length ? [element("strong", {}, "Metadata of the members:"), parts.metadataOf(one.samples)] : []),
       names("Samples", 0, one.samples),
       names("Features", 1, one.features),
     );

@@ -14,10 +14,11 @@ from .._display.content import Content, Findings, Level
 from .._display.names import short
 from .._findings.enrich import module_names
 from .._findings.significance import SIGNIFICANT
-from .payload import LISTED
+from .payload import LISTED, without_rounding
 from .sentences import certificates
 
-_LINES = 300
+_LINES, _CATEGORIES, _SETS = 300, 30, 5
+_LEAST_P = 1e-300  # a smaller p-value has underflowed
 _NUMBERED = {"cluster": "C", "nearest": "C", "feature_cluster": "M", "module": "M"}
 _HEADINGS = {
     "auc": "AUC",
@@ -67,17 +68,34 @@ def _table(header: Iterable[Any], lines: Iterable[Iterable[Any]]) -> str:
 
 
 def _frame(frame: pd.DataFrame, first: int) -> str:
-    shown = frame.head(_LINES).iloc[:, :30].copy()
+    shown = frame.head(_LINES).copy()
+    for name in shown.select_dtypes(float):
+        values = shown[name].to_numpy()
+        if name in ("p_value", "p_adjusted"):
+            shown[name] = [f"< {_LEAST_P}" if one < _LEAST_P else one for one in values.tolist()]
+        else:  # a column of effects can be all rounding errors, so they are compared with 1
+            shown[name] = without_rounding(np.append(values, float("effect" in name)))[:-1]
     for name in set(_NUMBERED) & set(shown):
         shown[name] = [f"{_NUMBERED[name]}{k + first}" for k in shown[name]]
     header = [_HEADINGS.get(name, name.replace("_", " ")) for name in shown]
-    rest = f"These are the first {_LINES} of {len(frame):,} rows." * (len(frame) > _LINES)
-    return _table(header, shown.itertuples(index=False, name=None)) + _paragraphs(rest)
+    return _table(header, shown.itertuples(index=False, name=None)) + _cut_note(len(frame))
+
+
+def _cut_note(count: int) -> str:
+    return _paragraphs(f"These are the first {_LINES} of {count:,} rows." if count > _LINES else "")
+
+
+def _crossed(counts: pd.DataFrame, first: int) -> str:
+    if counts.shape[1] > _CATEGORIES:
+        return _paragraphs(f"Its {counts.shape[1]:,} categories are too many to list.")
+    lines = ((f"C{k + first}", *rest) for k, *rest in counts.head(_LINES).itertuples(name=None))
+    return _table(["cluster", *counts], lines) + _cut_note(len(counts))
 
 
 def _markers(markers: pd.DataFrame, first: int) -> str:
     return _paragraphs(
-        "The effect is Cohen's d against all other samples, in standard deviations. AUC is the "
+        "These are each cluster's leading markers. The effect is Cohen's d against "
+        "all other samples, in standard deviations. AUC is the "
         "chance that a member is the higher. There are no p-values, since the clusters were made "
         "from these features."
     ) + _frame(markers, first)
@@ -85,13 +103,9 @@ def _markers(markers: pd.DataFrame, first: int) -> str:
 
 def _comparison(comparison: pd.DataFrame, first: int) -> str:
     tables = (
-        f"<h3>{escape(str(one.variable))}</h3>"
-        + _table(
-            ["cluster", *one.table],
-            ((f"C{k + first}", *r) for k, *r in one.table.head(60).itertuples(name=None)),
-        )
+        f"<h3>{escape(str(one.variable))}</h3>{_crossed(one.table, first)}"
         for one in comparison.itertuples()
-        if not np.isnan(one.effect) and one.table.shape[1] <= 30
+        if not np.isnan(one.effect)
     )
     scale = _paragraphs(
         "The effect runs from 0, for no relation, to 1. It is Cram\xe9r's V for categories, and "
@@ -113,14 +127,16 @@ def _modules(content: Content, findings: Findings, first: int) -> str:
             ", ".join(short(content.axes[1].labels[j]) for j in leaders.get(k, members[k])[:6])
         ]
     ]
-    return _table(["module", "features", "name", "leading features"], lines)
+    return _table(["module", "features", "name", "leading features"], lines) + _cut_note(len(sizes))
 
 
 def _enrichment(enrichment: pd.DataFrame, first: int) -> str:
-    sure = enrichment[enrichment.p_adjusted < SIGNIFICANT].groupby("module").head(5)
-    if not len(sure := sure.sort_values("module", kind="stable")):
+    if not len(every := enrichment[enrichment.p_adjusted < SIGNIFICANT]):
         return _paragraphs("No module holds more of a set than chance would give it.")
-    return _frame(sure.assign(features=[short(names, 80) for names in sure.features]), first)
+    sure = every.groupby("module").head(_SETS).sort_values("module", kind="stable")
+    cut = f"Of {len(every):,} significant pairs, these are the best {_SETS} for each module."
+    shown = sure.assign(features=[short(names, 80) for names in sure.features])
+    return _frame(shown, first) + _paragraphs(cut if len(sure) < len(every) else "")
 
 
 def _traits(traits: pd.DataFrame, first: int) -> str:

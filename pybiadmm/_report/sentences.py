@@ -43,7 +43,9 @@ def without_code(text: str) -> str:
 
 
 def _listed(items: list[Any], most: int = 12) -> str:
-    words = [short(item, 48) for item in items[:most]] + ["more"] * (len(items) > most)
+    words = [short(item, 48) for item in items[:most]] + [f"{len(items) - most:,} more"] * (
+        len(items) > most
+    )
     return " and ".join(filter(None, [", ".join(words[:-1]), words[-1]]))
 
 
@@ -58,6 +60,8 @@ def _marks(markers: pd.DataFrame, sizes: np.ndarray, first: int) -> list[str]:
             if len(top)
         ]
         lines.append(f"C{cluster + first} is {', and '.join(said)}." if said else "")
+    if len(sizes) > _CLUSTERS and any(lines):
+        lines.append(f"The markers of the {len(sizes) - _CLUSTERS:,} smaller clusters are below.")
     return list(filter(None, lines))
 
 

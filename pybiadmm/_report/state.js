@@ -9,21 +9,26 @@ const state = (() => {
   const opening = () => ({ ...fit.opening, counts: fit.levels[0].counts, selected: null, query: "", hits: [], match: 0, spans: whole() });
   const now = opening();
   const painters = [];
+  const isDrawn = (place) => Boolean(table.level()?.overview.bands.some((band) => band.features.includes(place)));
 
+  // A match by id comes first, and then one by a whole name. Among those, markers and modules lead.
   function search(query) {
     const wanted = query.trim().toLowerCase();
+    const markers = new Map(table.level()?.markers.map(([, place, auc]) => [place, Math.abs(auc - 0.5)]));
     const hits = [];
     for (const [axis, own] of wanted ? axes.entries() : []) {
       own.names.forEach((name, place) => {
         const terms = axis && fit.terms ? fit.terms[place].split(/\s*[\t;]\s*/) : [];
         const texts = [name, table.label(own, place), ...terms].map((text) => text.toLowerCase());
         if (texts.some((text) => text.includes(wanted))) {
-          const words = texts.flatMap((text) => text.split(/[\s,()]+/));
-          hits.push({ axis, place, exact: 2 * texts.includes(wanted) + words.includes(wanted) });
+          const has = (text) => text.split(/[\s,()]+|__/).includes(wanted);
+          const exact = texts[0] === wanted ? 3 : texts.includes(wanted) || has(texts[1]) ? 2 : Number(texts.some(has));
+          const weight = !axis ? 0 : markers.has(place) ? 3 + markers.get(place) : isDrawn(place) + !table.isBackground(own.cluster[place]);
+          hits.push({ axis, place, exact, weight });
         }
       });
     }
-    return hits.sort((a, b) => b.exact - a.exact);
+    return hits.sort((a, b) => b.exact - a.exact || b.weight - a.weight);
   }
 
   function within(axis, [from, to]) {
@@ -45,6 +50,9 @@ const state = (() => {
     if (changes.counts) now.selected = null;
     Object.assign(now, changes);
     settle();
+    // Another level has other key features, and the feature that was found must stay in sight.
+    const found = now.hits[now.match];
+    if (changes.counts && found?.axis && !isDrawn(found.place)) now.view = "all";
     painters.forEach((paint) => paint());
   }
 
@@ -54,8 +62,7 @@ const state = (() => {
     const changes = { query, hits, match: (match + hits.length) % (hits.length || 1), selected: null, spans: whole() };
     const hit = hits[changes.match];
     if (hit) changes.spans[hit.axis] = [hit.place - 20, hit.place + 21];
-    const isDrawn = !hit?.axis || table.level()?.overview.bands.some((band) => band.features.includes(hit.place));
-    change({ ...changes, view: isDrawn ? now.view : "all" });
+    change({ ...changes, view: !hit?.axis || isDrawn(hit.place) ? now.view : "all" });
   }
 
   // The view that a search left is taken up again, once the match is in it or the box is empty.

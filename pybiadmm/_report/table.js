@@ -120,8 +120,10 @@ const table = (() => {
     return name ? `${tag(a, k)} (${name})` : tag(a, k);
   }
 
+  const isBackground = (k) => fit.levels.find((one) => one.counts[1] === axes[1].count)?.moduleNames[k] === "background";
+
   const short = (x) => (Number.isNaN(x) ? "missing" : String(Number(x.toPrecision(4))));
   const counted = (count, word) => `${count.toLocaleString("en")} ${word}${count === 1 ? "" : "s"}`;
 
-  return { fit, axes, numbers, bin, cut, levelAt, level, members, data, hasEstimate, estimate, denoised, statistics, label, called, tag, titled, short, counted };
+  return { fit, axes, numbers, bin, cut, levelAt, level, members, data, hasEstimate, estimate, denoised, statistics, label, called, tag, titled, isBackground, short, counted };
 })();

@@ -10,7 +10,7 @@ import numpy as np
 
 from .._base.typing import Array
 from .._display.content import Content, Outline, Snapshot
-from .._display.overview import Arrangement, overview
+from .._display.overview import Arrangement, mean_abundances, overview
 from .._findings.biclusters import Local
 from .._findings.denoised import Denoised
 from .._findings.module_scores import Modules
@@ -70,7 +70,8 @@ def content_of(
     counts = state.partition.counts
     whole = state.spec.rules[0] is None and counts[0] == samples.n_clusters == 1 and samples.others
     split = samples.labels(samples.others[0]) if whole else None
-    shown = overview(state.normalised, axes[0], split, modules, axes[1].labels)
+    abundances = mean_abundances(state.table, state.spec.compositional)
+    shown = overview(state.normalised, axes[0], split, modules, axes[1].labels, abundances)
     if kept := state.table.kept[0]:
         shown = shown._replace(
             title=f"A sketch of {shown.title}",

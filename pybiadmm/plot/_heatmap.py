@@ -63,9 +63,9 @@ def heatmap(
     enrichment : DataFrame, optional
         From `fit.enrich`, to name the modules by.
     order : given as `row_annotations` is, optional
-        Draw the samples in the order of these values, such as times. Text is ordered by the numbers
-        in it, or else by first appearance; categories keep an order that was set for them.
-        Of several columns, the first counts most.
+        Draw the samples in the order of these values, such as times. Text is ordered by its dates,
+        by its times or doses in one unit, by the numbers in it, or else by first appearance.
+        Categories keep an order that was set for them. Of several columns, the first counts most.
     features : sequence of names or symbols, optional
         Draw and label these features, by module.
     denoised : bool
@@ -83,7 +83,8 @@ def heatmap(
         A heading in place of the automatic ones. False, None or "" removes them all.
     size : (width, height), optional
         In inches; 89 mm is 3.5. A side that is None suits the content. Names that have no room are
-        left out, and are not drawn smaller.
+        left out, and are not drawn smaller. If they are of chosen features or of modules, a
+        warning gives a size that would do.
     font_size : float, optional
         Of all text but the title, in points: by default 7, or 6 in a figure under 5 inches wide.
     metadata, subject : optional

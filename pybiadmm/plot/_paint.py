@@ -25,7 +25,7 @@ from .._figures.scene import (
     Scene,
     Text,
 )
-from ._style import LITERAL, colouring, draw_matrix, new_figure, with_fonts
+from ._style import LITERAL, colouring, draw_matrix, new_figure, plain_style, with_fonts
 
 _ALIGN = {0.0: "left", 0.5: "center", 1.0: "right"}
 
@@ -82,6 +82,7 @@ def _legend(figure: Figure, legend: Legend, size: float, page: Any) -> None:
         item.set(text=text, **LITERAL)
 
 
+@plain_style()
 def painted(scene: Scene) -> Figure:
     figure = new_figure(scene.width / 72, scene.height / 72, "none")
     page = Affine2D().scale(1 / scene.width, -1 / scene.height).translate(0, 1) + figure.transFigure

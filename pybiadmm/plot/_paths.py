@@ -17,7 +17,7 @@ from .._display.description import Choices
 from .._display.names import shortened
 from .._figures.snapshots import scene_of, snapshots_of
 from ._paint import painted
-from ._style import LITERAL, MOST_NAMES, new_figure, with_fonts
+from ._style import LITERAL, MOST_NAMES, new_figure, plain_style, with_fonts
 
 _SCORES = {
     **dict.fromkeys(("structure", "bic"), "rank of the score (1 is best)"),
@@ -69,6 +69,7 @@ def snapshots(
     return painted(scene_of(snapshots_of(path, choices)))
 
 
+@plain_style()
 def dendrogram(path: Path, axis: AxisName = "rows") -> Figure:
     """Draw the dendrogram of the "rows" or "columns", with gamma on a logarithmic axis.
 
@@ -119,6 +120,7 @@ def dendrogram(path: Path, axis: AxisName = "rows") -> Figure:
     return with_fonts(figure)
 
 
+@plain_style()
 def tuning(fit: Fit) -> Figure:
     """Draw the score of each candidate against its numbers of clusters, and mark the chosen one.
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+from collections.abc import Iterator
 from functools import cache
 from typing import Any
 
@@ -41,9 +42,34 @@ def draw_matrix(axes: Any, values: Array, cmap: Any, norm: Any) -> Any:
 
 
 class _TextFigure(Figure):
-    def savefig(self, *args: Any, **options: Any) -> None:
-        with matplotlib.rc_context({"svg.fonttype": "none", "pdf.fonttype": 42, "ps.fonttype": 42}):
-            super().savefig(*args, **options)
+    def savefig(self, fname: Any, *args: Any, **options: Any) -> None:
+        settings: dict[Any, Any] = {"svg.fonttype": "none", "savefig.facecolor": "auto"}
+        # PdfPages embeds its fonts when it closes, which is after these settings have ended.
+        if not hasattr(fname, "infodict"):
+            kind = 42 if self._has_only_truetype() else 3
+            settings |= {"pdf.fonttype": kind, "ps.fonttype": kind}
+        with matplotlib.rc_context(settings):
+            super().savefig(fname, *args, **options)
+
+    def _has_only_truetype(self) -> bool:
+        """Type 42, whose text can be edited, cannot hold an OpenType font's outlines."""
+        fonts = {text.get_fontproperties() for text in self.findobj(Text) if text.get_text()}
+        return all(_is_truetype(font, family) for font in fonts for family in font.get_family())
+
+
+def _is_truetype(font: font_manager.FontProperties, family: str) -> bool:
+    (one := font.copy()).set_family(family)
+    with open(font_manager.findfont(one), "rb") as file:
+        return file.read(4) in (b"\0\1\0\0", b"true")
+
+
+@contextlib.contextmanager
+def plain_style() -> Iterator[None]:
+    """Draw on white, without a grid, whatever the style. Only the caller's fonts are kept."""
+    drawing = "axes figure text grid xtick ytick legend patch lines image".split()
+    defaults = matplotlib.rcParamsDefault.items()
+    with matplotlib.rc_context({k: v for k, v in defaults if k.partition(".")[0] in drawing}):
+        yield
 
 
 def new_figure(width: float, height: float, layout: str = "constrained") -> Figure:

@@ -169,6 +169,11 @@ opened <- function(options) {
     message("These look like microbiome counts. To fit their proportions, pass ",
             "compositional = TRUE.")
   }
+  if (is_a(given, "DGEList") && !is.null(given$offset)) {
+    warning("The DGEList has an offset, which edgeR would use in place of its library sizes and ",
+            "norm.factors. It is not used here. To apply it, fit edgeR::cpm(X, log = TRUE).",
+            call. = FALSE)
+  }
   assay <- assay_or_layer(given, options[["assay"]], layer)
   x <- oriented(as_samples(given, assay = assay, layer = layer), given, samples)
   known <- annotations_of(given, assay, x)

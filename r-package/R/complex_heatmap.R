@@ -6,7 +6,10 @@
 #' @param fit A fit from [bicluster()].
 #' @param ... The choices of [plot()][figures], by name. `as_heatmap()` passes any other argument to
 #'   `ComplexHeatmap::Heatmap()`, where it replaces ours. Here `split` always splits the samples,
-#'   and the device sets the size.
+#'   and the device sets the size. What has a value for each sample, such as `column_split` or a
+#'   `top_annotation`, is matched by its names, or else is taken to be in the order of X. Only what
+#'   comes from `heatmap_data()` is in the order of the figure. The same holds for the features, if
+#'   all are drawn.
 #' @return `heatmap_data()`: a list, in the figure's order. `values` is the features x samples
 #'   matrix. `feature_groups`, `sample_groups` and `split` are factors of each line's module,
 #'   cluster and panel. It also has `annotations`, `feature_annotations`, `feature_labels`, `colors`
@@ -32,7 +35,7 @@ in_appearance <- function(x) if (length(x)) factor(unlist(x), unique(unlist(x)))
 strip_values <- function(strip) {
   if (!is.null(strip$numbers) && !isTRUE(strip$dated)) return(strip$numbers)
   texts <- vapply(strip$values, function(one) c(one, NA_character_)[1], "", USE.NAMES = FALSE)
-  if (strip$ramp) as.Date(texts) else factor(texts, unlist(strip$texts))
+  if (strip$ramp) as.Date(floor(strip$numbers), origin = "1970-01-01") else factor(texts, as.character(unlist(strip$texts)))
 }
 
 drawn_tables <- function(fit, given) {
@@ -55,7 +58,7 @@ drawn_tables <- function(fit, given) {
   shown[c("annotations", "feature_annotations")] <- frames
   shown$feature_labels <- unlist(shown$feature_labels)
   shown$colors <- lapply(c(strips[[1]], strips[[2]]), function(one) {
-    colours <- unlist(one$colours)
+    colours <- as.character(unlist(one$colours))
     stats::setNames(if (one$ramp) colours[c(1, length(colours))] else colours, unlist(one$texts))
   })
   c(shown, list(strips = strips))
@@ -67,14 +70,20 @@ legend_style <- function(size, ...) {
        grid_height = grid::unit(size, "pt"), ...)
 }
 
-complex_annotation <- function(strips, which, size) {
+complex_annotation <- function(strips, which, size, missing) {
   if (!length(strips)) return(NULL)
   values <- lapply(strips, function(one) {
-    if (one$ramp) one$numbers else strip_values(one[names(one) != "numbers"])
+    if (one$ramp) return(one$numbers)
+    levels <- strip_values(one[names(one) != "numbers"])
+    if (anyNA(levels)) levels <- factor(levels, union(levels(levels), "missing"))
+    replace(levels, is.na(levels), "missing"[anyNA(levels)])
   })
   colours <- lapply(strips, function(one) {
     stops <- unlist(one$colours)
-    if (!one$ramp) return(stats::setNames(stops, unlist(one$texts)))
+    if (!one$ramp) {
+      codes <- c(stats::setNames(as.character(stops), unlist(one$texts)), missing = missing)
+      return(codes[!duplicated(names(codes))])
+    }
     circlize::colorRamp2(seq(one$limits[1], one$limits[2], length.out = length(stops)), stops,
                          space = "sRGB")
   })
@@ -82,7 +91,7 @@ complex_annotation <- function(strips, which, size) {
     c(legend_style(size), if (one$ramp) list(at = one$limits, labels = unlist(one$texts)))
   })
   ComplexHeatmap::HeatmapAnnotation(
-    df = list2DF(values), col = colours, which = which, na_col = "white",
+    df = list2DF(values), col = colours, which = which, na_col = missing,
     simple_anno_size = grid::unit(1.2 * size, "pt"), annotation_legend_param = legends,
     annotation_name_gp = grid::gpar(fontsize = size),
     annotation_name_side = if (which == "row") "bottom" else "left"
@@ -132,11 +141,11 @@ as_heatmap <- function(fit, ...) {
     row_labels = unlist(shown$names), show_row_names = shown$named, row_names_gp = text,
     show_column_names = ncol(shown$values) <= 30 && !is.null(rownames(fit$data)),
     column_names_gp = text, use_raster = FALSE,
-    top_annotation = complex_annotation(shown$strips[[1]], "column", size),
-    left_annotation = complex_annotation(shown$strips[[2]], "row", size)
+    top_annotation = complex_annotation(shown$strips[[1]], "column", size, shown$missing),
+    left_annotation = complex_annotation(shown$strips[[2]], "row", size, shown$missing)
   ))
   if ("row_split" %in% names(given)) arguments[c("row_title", "row_gap")] <- NULL
   if (is.character(given[["title"]]) && nzchar(shown$title)) arguments$column_title <- shown$title
-  arguments[names(given)[!ours]] <- given[!ours]
+  arguments[names(given)[!ours]] <- in_figure_order(given[!ours], shown, dim(fit$data))
   do.call(ComplexHeatmap::Heatmap, arguments)
 }

@@ -9,7 +9,7 @@
 \usage{
 holdout(fraction = NULL, repeats = NULL)
 
-stability(repeats = NULL, axis = NULL)
+stability(repeats = NULL, axis = NULL, subject = NULL)
 
 known_labels(X, rows = NULL, columns = NULL)
 }
@@ -19,6 +19,9 @@ known_labels(X, rows = NULL, columns = NULL)
 \item{repeats}{Number of masks, or of pairs of bootstrap samples.}
 
 \item{axis}{Whose clusters must be stable: \code{"both"}, \code{"rows"} or \code{"columns"}.}
+
+\item{subject}{The animal, patient or cage that each sample comes from: a column of the sample
+data, or its values. Whole subjects are then resampled.}
 
 \item{X}{Validation data.}
 

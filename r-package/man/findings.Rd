@@ -19,7 +19,9 @@ support(
   repeats = 50,
   axis = c("rows", "columns"),
   random_state = NULL,
-  n_jobs = NULL
+  n_jobs = NULL,
+  subject = NULL,
+  members = FALSE
 )
 
 compare(fit, metadata = NULL, subject = NULL)
@@ -47,11 +49,14 @@ report(fit, path, metadata = NULL, subject = NULL, sets = NULL)
 
 \item{n_jobs}{Cores to use; all by default.}
 
+\item{subject}{If several samples come from one animal, patient or cage: that column's name, or
+its values. Without it, samples count as independent. \code{support()} resamples whole subjects.}
+
+\item{members}{With \code{axis = "columns"}, give a row for each feature: its \code{module}, and its
+\code{recurrence}, which is the share of the parts in which it is in that module again.}
+
 \item{metadata}{A data frame or vector. It is matched to the samples by its names, or by a column
 that holds them. By default, the sample data of the container that was fitted.}
-
-\item{subject}{If several samples come from one animal, patient or cage: that column's name, or
-its values. Without it, samples count as independent.}
 
 \item{z}{Give each feature's z-scores.}
 
@@ -74,14 +79,14 @@ A data frame; for \code{predict()}, cluster labels; for \code{normalized()}, a m
 \code{markers()} gives the features that set each sample cluster apart from every other, ranked by a
 moderated t statistic. Each has its effect, AUC and fold change, the share of samples in which it
 is seen, its means as given and normalised, and its effect against the nearest cluster.
-There are no p-values: the clusters were
-made from these features, so any would be far too small.
+There are no p-values: the clusters were made from these features, so any would be far too small.
 }
 \details{
 \code{support()} gives each cluster's mean Jaccard recovery in random parts of the table. Above 0.75
 a cluster is stable, and below 0.6 it should not be trusted. \code{same_count} is the share of the
 parts that choose this number of clusters by themselves. Slices of a continuum are stable too, so
-\code{distinct} and \code{p_value} give each cluster's dip test, as in \link[=hierarchy]{levels()}.
+\code{distinct} and \code{p_value} give each cluster's dip test, as in \link[=hierarchy]{levels()}. A module is
+judged by its core, and still recurs if a part divides it.
 
 \code{compare()} tests each column of the metadata against the sample clusters. It gives an effect
 from 0 to 1, a p-value adjusted by Benjamini and Hochberg's rule, a \code{table} by cluster, and what

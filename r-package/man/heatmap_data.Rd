@@ -14,7 +14,10 @@ as_heatmap(fit, ...)
 
 \item{...}{The choices of \link[=figures]{plot()}, by name. \code{as_heatmap()} passes any other argument to
 \code{ComplexHeatmap::Heatmap()}, where it replaces ours. Here \code{split} always splits the samples,
-and the device sets the size.}
+and the device sets the size. What has a value for each sample, such as \code{column_split} or a
+\code{top_annotation}, is matched by its names, or else is taken to be in the order of X. Only what
+comes from \code{heatmap_data()} is in the order of the figure. The same holds for the features, if
+all are drawn.}
 }
 \value{
 \code{heatmap_data()}: a list, in the figure's order. \code{values} is the features x samples

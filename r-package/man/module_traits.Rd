@@ -13,14 +13,16 @@ module_traits(fit, metadata = NULL, subject = NULL)
 that holds them. By default, the sample data of the container that was fitted.}
 
 \item{subject}{If several samples come from one animal, patient or cage: that column's name, or
-its values. Without it, samples count as independent.}
+its values. Without it, samples count as independent. \code{support()} resamples whole subjects.}
 }
 \value{
-A data frame with a row for each module and trait. For numbers, \code{effect} is Pearson's
-correlation. For two groups it is the correlation with being in the one that \code{higher_for}
-names. For more it is the correlation ratio, from 0 to 1, with the sign of the trend if the
-groups are numbers. \code{highest_in} names the group with the highest mean. P-values come from
-shuffles, and \code{p_adjusted} is by Benjamini and Hochberg's rule over the whole table.
+A data frame with a row for each module and trait. For numbers and for two groups,
+\code{effect} is Pearson's correlation. \code{contrast} gives it its sign: with "dosed vs sham", a
+positive effect is higher in the dosed. For more groups it is the correlation ratio, from 0 to
+1, with the sign of the trend if the groups are numbers. \code{highest_in} names the highest group.
+The effect and its p-value describe the same comparison, which \code{assumed} names. With too few
+subjects to test, the p-value is \code{NaN}. \code{p_adjusted} is by Benjamini and Hochberg's rule over
+the whole table. \code{higher_for} is the first group of \code{contrast}, and is kept for older scripts.
 }
 \description{
 Relates each module's score to each column of the metadata. \code{plot(fit, kind = "traits")} draws

@@ -7,9 +7,10 @@
 tree_weights(tree = NULL, m = 5)
 }
 \arguments{
-\item{tree}{A \code{phylo}, a Newick file or text, or \code{"taxonomy"} for the table's own. By default,
-the tree of the phyloseq object that is fitted. Every feature must be a tip, and other tips are
-ignored. A taxon that \code{rank} summed stands at its most abundant member.}
+\item{tree}{A \code{phylo}, Newick text, a Newick or NEXUS file, a QIIME 2 artifact, or \code{"taxonomy"}
+for the table's own. By default, the tree of the phyloseq object or TreeSummarizedExperiment
+that is fitted. Every feature must be a tip, and other tips are ignored.
+A taxon that \code{rank} summed stands at its most abundant member.}
 
 \item{m}{Number of neighbours.}
 }

@@ -75,7 +75,9 @@ def test_pairs_get_the_paired_t_test(named):
 
 def test_too_few_subjects_get_no_p_value(fit):
     subject = np.arange(60) // 30
-    about = pd.DataFrame({"between": np.array(["a", "b"])[subject], "within": np.arange(60) % 30 * 0.5})
+    about = pd.DataFrame(
+        {"between": np.array(["a", "b"])[subject], "within": np.arange(60) % 30 * 0.5}
+    )
     for found in (fit.module_traits(about, subject), fit.compare(about, subject=subject)):
         assert found.p_value.isna().all() and found.effect.notna().all()
         assert found.assumed.str.contains("too few subjects").all()

@@ -142,6 +142,11 @@ def test_the_memory_check_knows_the_mode(monkeypatch):
             "proc/self/limits": "Max address space   1424   1424   bytes\n",
             "proc/self/status": "VmSize:\t 1 kB\n",
         },
+        {
+            "proc/self/limits": "Max data size   1424   1424   bytes\n",
+            "proc/self/status": "VmSize:\t 9 kB\nVmData:\t 1 kB\n",
+        },
+        {"sys/fs/cgroup/memory.max": "900\n", "sys/fs/cgroup/memory.high": "400\n"},
     ],
 )
 def test_limits_of_containers_and_processes_count(files, tmp_path, monkeypatch):

@@ -6,27 +6,20 @@ import re
 
 import numpy as np
 
+from ..._prepare.taxonomy import LETTERS
 from .. import vocabulary as words
 from ..source import Options, Sheet, option, some
 from .choice import chosen
-
-_RANKS = dict(
-    zip(
-        "dkpcofgst",
-        "domain kingdom phylum class order family genus species strain".split(),
-        strict=True,
-    )
-)
 
 
 def _one_rank(lineages: list[str], mark: str, options: Options) -> dict[int, str]:
     """Return the positions and names of one rank of lineages such as k__Bacteria|p__Firmicutes."""
     clades = [name.rpartition(mark)[2].strip() for name in lineages]
-    ranks = [_RANKS.get(clade[0]) if clade[1:3] == "__" else None for clade in clades]
-    if not (present := [rank for rank in _RANKS.values() if rank in ranks]):
+    ranks = [LETTERS.get(clade[0]) if clade[1:3] == "__" else None for clade in clades]
+    if not (present := [rank for rank in LETTERS.values() if rank in ranks]):
         return dict(enumerate(lineages))
     usual = "species" if "species" in present else present[-1]  # strains lack part of each sample
-    rank = _RANKS.get(options.rank or "", (options.rank or usual).lower())
+    rank = LETTERS.get(options.rank or "", (options.rank or usual).lower())
     if rank not in present:
         raise ValueError(f"it has no rank {options.rank!r}, only {', '.join(present)}.")
     kept = {i: clades[i] for i, row_rank in enumerate(ranks) if row_rank == rank}

@@ -80,3 +80,41 @@ test_that("traits skip a Surv by name, and biclusters print their sizes", {
   expect_match(drawn_text(fit, kind = "traits"), "arm: dose", all = FALSE, useBytes = TRUE)
   expect_output(print(biclusters(fit)), "B1 +15 +[0-9]+ ")
 })
+
+test_that("as_heatmap() gives each sample its own label, in whichever order they come", {
+  needs_engine()
+  x <- board()$x
+  dimnames(x) <- list(paste0("s", seq_len(nrow(x))), paste0("g", seq_len(ncol(x))))
+  fit <- bicluster(x)
+  shown <- heatmap_data(fit)
+  group <- stats::setNames(rep_len(c("a", "b", "b"), nrow(x)), rownames(x))
+  right <- unname(group[colnames(shown$values)])
+  expect_false(identical(right, unname(group)))
+  split_by <- function(given) {
+    as.character(as_heatmap(fit, column_split = given)@matrix_param$column_split[[1]])
+  }
+  expect_equal(split_by(unname(group)), right)
+  expect_equal(split_by(rev(group)), right)
+  expect_equal(split_by(shown$sample_groups), as.character(shown$sample_groups))
+  top <- ComplexHeatmap::HeatmapAnnotation(
+    group = unname(group), depth = ComplexHeatmap::anno_barplot(seq_len(nrow(x)))
+  )
+  drawn <- as_heatmap(fit, top_annotation = top)@top_annotation@anno_list
+  expect_equal(drawn$group@fun@var_env$value, right)
+  expect_equal(rownames(x)[drawn$depth@fun@var_env$value], colnames(shown$values))
+  expect_error(as_heatmap(fit, cluster_columns = stats::hclust(stats::dist(x))), "not of X")
+
+  grDevices::pdf(NULL)
+  on.exit(grDevices::dev.off())
+  about <- data.frame(blank = NA, partly = replace(group, 1, NA), row.names = rownames(x))
+  map <- as_heatmap(fit, annotations = about)
+  expect_silent(ComplexHeatmap::draw(map))
+  expect_true("missing" %in% map@top_annotation@anno_list$partly@color_mapping@levels)
+})
+
+test_that("an offset that edgeR would use is not ignored in silence", {
+  needs_engine()
+  counts <- edgeR::DGEList(matrix(stats::rpois(600, 50), 60, 10))
+  counts$offset <- matrix(log(counts$samples$lib.size), 60, 10, byrow = TRUE)
+  expect_warning(bicluster(counts), "offset")
+})
