@@ -184,6 +184,10 @@ def _sized(X: Any, request: Request) -> Taken:
     shape = getattr(X, "shape", ())
     roomy = len(shape) != 2 or memory.fits(_ROOMY * math.prod(shape))
     blank = is_sparse(matrix := getattr(X, "matrix", X)) and not matrix.nnz
+    if (
+        isinstance(matrix, np.ndarray) and 0 in matrix.strides
+    ):  # it takes no memory until it is read
+        memory.require(matrix.nbytes, f"This broadcast array of shape {matrix.shape}")
     if request.top or not (roomy or blank or request.fixed):
         given = as_given(X)
         if request.fixed and (request.top or 0) < given.shape[1]:

@@ -14,7 +14,7 @@ from scipy import sparse
 from .._base import jit
 from .._base.graph import Graph
 from .._base.messages import Progress
-from .._prepare.table import SINGLE
+from .._prepare.dense_cells import SINGLE
 from .._solvers import collapse, spanning_tree, warm_start
 from .._solvers.one_axis import OneAxis
 from .._solvers.problem import Problem, Request

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -164,6 +165,15 @@ def content_orders(matrix: Array) -> tuple[Array, Array]:
     for _ in range(3):
         keys = _hashes(matrix, (_salts(keys[0]), _salts(keys[1])))
     return np.argsort(keys[0], kind="stable"), np.argsort(keys[1], kind="stable")
+
+
+def sparse_content_orders(block: Any) -> tuple[Array, Array]:
+    """Do the same for compressed rows in single precision. Sums of whole numbers are exact."""
+    bits = block.data.view(np.uint32).astype(np.uint64) * _ODD
+    hashed = type(block)((bits ^ (bits >> np.uint64(31)), block.indices, block.indptr), block.shape)
+    rows = hashed @ np.ones(block.shape[1], np.uint64)
+    columns = hashed.T @ _salts(rows)
+    return np.argsort(hashed @ _salts(columns), kind="stable"), np.argsort(columns, kind="stable")
 
 
 @kernel

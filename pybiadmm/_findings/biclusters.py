@@ -26,7 +26,8 @@ ALPHA = 0.05  # how often a table with no subgroups may have a distinct bicluste
 _SEEDS = 100  # modules, at most
 _COMPONENTS = 10  # whose scores are cut too, since a broad module can hide a subset of the samples
 _DRAWS, _ROTATED = 19, 100  # tables drawn from the null model, and the most samples in it
-_GRADIENTS = 1000  # that are drawn; the search tries a few versions of one, so ALPHA is halved
+_GRADIENTS = 2000  # that are drawn
+_VERSIONS = 8  # noisy ones that the search tries of one gradient, among which ALPHA is shared
 _PRIOR = 4  # degrees of freedom by which a variance is drawn to what is usual
 
 
@@ -93,7 +94,7 @@ def _null(pool: Array, seeds: Array, counts: Array, least: int) -> float:
 def _of_gradients(n: int, least: int) -> float:
     """Return the separation that the halves of an even gradient seldom exceed by chance."""
     scores = np.random.default_rng(0).random((_GRADIENTS, min(n, 4 * _ROTATED)))
-    return float(np.quantile(_separation(_cut(scores, least), scores)[0], 1 - ALPHA / 2))
+    return float(np.quantile(_separation(_cut(scores, least), scores)[0], 1 - ALPHA / _VERSIONS))
 
 
 def _features(normalised: Normalised, usual: Array, follows: Array, size: int) -> Array:

@@ -14,6 +14,8 @@ from .._base.tally import tally
 from .._base.typing import Array
 from .screen import Moments
 
+SINGLE = 5_000_000  # cells, from which a table is held in single precision if that loses nothing
+
 
 @kernel
 def _track_extremes(values: Array, lowest: Array, low: Array, high: Array, highest: Array) -> None:

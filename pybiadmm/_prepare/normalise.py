@@ -15,7 +15,7 @@ from .._base.typing import Array
 from .._base.version import RELEASE, Release
 from . import compressed
 from .adjust import Design
-from .dense_cells import DenseCells, standardised
+from .dense_cells import SINGLE, DenseCells, standardised
 from .missing import filled, follows_abundance, shared_part
 from .scale import codes_missing_as_zero, has_mixed_units, kind_of
 from .screen import Screen, screened
@@ -172,6 +172,26 @@ def _complete(values: Array, scale: Scale) -> tuple[Array, Array | None, Array |
     return filled(values, missing, shared), missing, missing * (1 - shared), "used"
 
 
+def _as_reads(cells: Array | SparseCells) -> Array | SparseCells | None:
+    """Return the counts behind a large table of multiples of another unit than 1.
+
+    Large tables are normalised in single precision, whose rounding would depend on that unit.
+    """
+    if math.prod(cells.shape) < SINGLE:
+        return None
+    values = cells.stored.data if isinstance(cells, SparseCells) else cells
+    some = values[:: values.size // 200_000 + 1]
+    if (unit := float(some[some > 0].min(initial=np.inf))) in (1.0, np.inf):
+        return None
+    for part in (some, values):
+        reads = np.rint(part / unit).astype(np.float32)
+        if not (np.abs(reads * unit - part) <= 1e-6 * np.abs(part)).all() or reads.max() > 2**24:
+            return None
+    if isinstance(cells, SparseCells):
+        return SparseCells(compressed.with_cells(cells.stored, reads))
+    return reads
+
+
 def normalise(
     cells: Array | SparseCells,
     compositional: bool,
@@ -182,6 +202,9 @@ def normalise(
 ) -> Normalised:
     """If the caller has `stated` a scale, the data are on it already."""
     block, stated = None, stated and release >= (1, 3)
+    if not (compositional or normalisation or stated) and (reads := _as_reads(cells)) is not None:
+        if (normalised := normalise(reads, False, design, release=release)).scale.depth:
+            return normalised  # which, at equal depth, has no units
     if not (design or compositional):
         block = cells.stored if isinstance(cells, SparseCells) else compressed_if_sparse(cells)
     if block is not None and not stated and (scaled := _on_scale(block, normalisation, release)):

@@ -8,16 +8,18 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._base.labels import content_orders
+from .._base.labels import content_orders, sparse_content_orders
 from .._base.memory import bands
 from .._base.typing import Array
 from .dense_cells import DenseCells
-from .normalise import Normalised
-from .screen import Moments, screened
+from .normalise import Cells, Normalised
+from .screen import screened
+from .sparse_cells import SparseCells
 
 _BITS = 20  # that are kept of each feature's range: far below its noise, and far above rounding
 _BAND = 100_000  # cells
-_MOST_CELLS = 100_000_000  # of a table that is worth a copy
+_MOST_BYTES = 800_000_000  # of a table that is worth a copy
+Orders = tuple[Array, Array]
 
 
 def _grid(normalised: Normalised) -> tuple[float, Array]:
@@ -34,14 +36,48 @@ def _round(values: Array, unit: float, steps: Array, out: Array) -> None:
     out *= steps
 
 
-def in_canonical_order(normalised: Normalised) -> tuple[Normalised, tuple[Array, Array]]:
+def in_canonical_order(normalised: Normalised) -> tuple[Normalised, Orders]:
     """Return the table, rounded and sorted by its contents, and where its rows and columns were.
 
-    A large table in single precision is left as it is, since its rounding errors are too great.
+    A table in single precision is only sorted, since it has too few bits to round away.
     """
     n, p = normalised.shape
-    if normalised.cells.dtype != float or n * p > _MOST_CELLS:
+    if normalised.cells.nbytes > _MOST_BYTES:
         return normalised, (np.arange(n), np.arange(p))
+    cells, unit, (rows, columns) = (_rounded if normalised.cells.dtype == float else _sorted)(
+        normalised
+    )
+    screen, given = screened(cells.moments()), normalised.screen
+    if given.inherited:
+        ranking = np.argsort(columns)[given.ranking]
+        screen = screen._replace(usual=given.usual[columns] / unit**2, ranking=ranking)
+    missing, imputed = (
+        None if marks is None else marks.take(rows, 0).take(columns, 1)
+        for marks in (normalised.missing, normalised.imputed)
+    )
+    table = normalised._replace(cells=cells, screen=screen, missing=missing, imputed=imputed)
+    if design := normalised.design:
+        table = table._replace(design=design.of_samples(rows), effects=None)
+    return table, (rows, columns)
+
+
+def _sorted(normalised: Normalised) -> tuple[Cells, float, Orders]:
+    if isinstance(normalised.cells, DenseCells):
+        rows, columns = content_orders(values := normalised.values)
+        out = np.empty(values.shape, values.dtype)
+        for band in bands(values.shape, _BAND):
+            values[rows[band]].take(columns, 1, out[band], "clip")
+        return DenseCells(out), 1.0, (rows, columns)
+    block = normalised.cells.stored
+    rows, columns = sparse_content_orders(block)
+    block = block[rows]
+    block.indices = np.argsort(columns).astype(block.indices.dtype)[block.indices]
+    block.has_sorted_indices = False
+    return SparseCells(block.tocsc()), 1.0, (rows, columns)
+
+
+def _rounded(normalised: Normalised) -> tuple[Cells, float, Orders]:
+    n, p = normalised.shape
     (unit, steps), values = _grid(normalised), np.empty((n, p))
     parts = bands((n, p), _BAND)
     for band in parts:
@@ -49,17 +85,4 @@ def in_canonical_order(normalised: Normalised) -> tuple[Normalised, tuple[Array,
     rows, columns = content_orders(values)
     for band in parts:  # rounding again spares a second copy
         _round(normalised.values[rows[band]].take(columns, 1), unit, steps[columns], values[band])
-    screen, given = screened(Moments.of(values)), normalised.screen
-    if given.inherited:
-        ranking = np.argsort(columns)[given.ranking]
-        screen = screen._replace(usual=given.usual[columns] / unit**2, ranking=ranking)
-    missing, imputed = (
-        None if cells is None else cells.take(rows, 0).take(columns, 1)
-        for cells in (normalised.missing, normalised.imputed)
-    )
-    table = normalised._replace(
-        cells=DenseCells(values), screen=screen, missing=missing, imputed=imputed
-    )
-    if design := normalised.design:
-        table = table._replace(design=design.of_samples(rows), effects=None)
-    return table, (rows, columns)
+    return DenseCells(values), unit, (rows, columns)

@@ -12,11 +12,11 @@ from .._base import memory
 from .._base.typing import Array
 from .chunks import Passes, is_sparse, loaded
 from .containers import Annotations, Column, Given, familiar, labelled, typed
+from .dense_cells import SINGLE
 from .sparse_cells import SparseCells, as_cells, compressed_if_sparse
 from .taxa import Summed
 
 _LEAST = 12  # bytes for each cell, in any mode; the model checks again once it knows the mode
-SINGLE = 5_000_000  # cells, from which a table is held in single precision if that loses nothing
 
 
 def _text(cell: Any) -> str:

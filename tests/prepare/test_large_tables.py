@@ -9,7 +9,7 @@ import time
 import numpy as np
 import pandas as pd
 import pytest
-from reference import assert_optimal, weights_of
+from reference import assert_optimal, same_partition, weights_of
 from scipy import sparse
 from sklearn.metrics import adjusted_rand_score, roc_auc_score
 
@@ -367,3 +367,16 @@ def test_a_page_thins_what_it_has_no_room_for(fit, tmp_path, monkeypatch):
     assert sorted(own[0] for own in stretches if not np.ptp(own)) == list(range(fit.n_clusters[0]))
     fit.report(tmp_path / "page.html", wordy)
     assert "To stay small" in (tmp_path / "page.html").read_text()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("n", "p", "level"), [(130, 40_000, 1.0), (1300, 4000, -2.5)])
+def test_a_large_table_has_the_same_labels_in_any_order_and_units(n, p, level):
+    rng = np.random.default_rng(0)
+    factors = 0.25 * rng.normal(size=(n, 8)) @ rng.normal(size=(8, p))
+    X = rng.poisson(np.exp(rng.normal(level, 1.2, p) + factors)).astype(float)
+    i, j = rng.permutation(n), rng.permutation(p)
+    fit, other = pybiadmm.bicluster(X), pybiadmm.bicluster(7.3 * X[i][:, j])
+    assert fit.n_clusters[1] > 2
+    assert same_partition(fit.row_labels[i], other.row_labels)
+    assert same_partition(fit.column_labels[j], other.column_labels)

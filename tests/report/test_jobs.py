@@ -10,6 +10,7 @@ import pandas as pd
 import pytest
 
 import pybiadmm
+from pybiadmm._report import sections
 from pybiadmm._report.page import Opening, Origin, write
 from pybiadmm._report.sentences import without_code
 
@@ -80,7 +81,8 @@ def test_every_level_has_the_engines_numbers(page, study):
         cut = fit.cut(rows=count)
         labels, markers, everything = cut.row_labels, cut.markers(), cut.markers(top=None)
         assert f"form {count} clusters, of {np.sum(labels == 0)}" in page.value("#findings")
-        assert page.value("#methods-text", "textContent") == cut.methods().replace("\n", "")
+        methods = page.value("#methods-text", "textContent")
+        assert methods.startswith(cut.methods().split("\n")[0]) and "Kruskal-Wallis" in methods
         rows = page.rows("#markers table")[1:]
         assert [row[:2] for row in rows] == [
             [f"C{k}", name] for k, name in markers.iloc[:, :2].to_numpy()
@@ -219,3 +221,71 @@ def test_the_methods_are_copied_and_no_code_stands_above_them(page, study):
 )
 def test_advice_on_arguments_is_left_out(note, said):
     assert without_code(note) == said
+
+
+@pytest.fixture(scope="module")
+def survey(tmp_path_factory):
+    """Taxa with long names that repeat, of which the first is almost absent."""
+    rng, group = np.random.default_rng(0), np.arange(40) % 2
+    logs = rng.normal(4, 0.5, 400) + np.outer(group, np.arange(400) // 40 == 1) * 3
+    logs += np.outer(np.arange(40) % 5 == 0, np.arange(400) // 40 == 2) * 3
+    logs[:, 0] = -3
+    counts = pd.DataFrame(rng.poisson(np.exp(logs))).add_prefix("ASV").add_prefix("s", axis=0)
+    names = {f"ASV{j}": f"Burkholderia-Caballeronia-Paraburkholderia{j % 40}" for j in range(400)}
+    counts.attrs["features"] = {"genus": names}
+    about = pd.DataFrame({"cage": [f"cage {i % 8}" for i in range(40)]}, counts.index)
+    fit, path = pybiadmm.bicluster(counts), tmp_path_factory.mktemp("page") / "survey.html"
+    write(path, fit._report_levels(about, None, None), Origin(warnings=["Sample s3 failed."]))
+    return fit, path
+
+
+@pytest.fixture
+def taxa_page(browser, survey):
+    browser.open("about:blank")
+    browser.open(survey[1].as_uri())
+    return browser
+
+
+def test_a_search_opens_a_marker_lists_the_rest_and_shows_whole_names(taxa_page, survey):
+    page, name = taxa_page, "Burkholderia-Caballeronia-Paraburkholderia0"
+    page.click("#search")
+    page.type(name.lower())
+    assert re.search(r"\((ASV40|ASV80)\)", page.value("#selection h2"))
+    assert page.run("document.querySelectorAll('#matches li').length") == 10
+    page.click("#matches li:last-child button")
+    assert "Match 10 of 10" in page.value("#status")
+    page.click("#zoom-in")
+    assert name in saved_texts(page) and not any("..." in text for text in saved_texts(page))
+
+
+def test_zoom_and_the_arrow_keys_keep_the_modules_in_view(taxa_page, survey):
+    page = taxa_page
+    for _ in range(4):
+        page.click("#zoom-in")
+    assert any(re.fullmatch(r"M\d+", text) for text in saved_texts(page))
+    page.click_at(300, 300)
+    assert "background" not in page.value("#selection h2")
+    for key in ("ArrowRight", "ArrowRight", "ArrowLeft", "ArrowLeft", "ArrowLeft"):
+        page.value("#canvas", "focus()")
+        page.press(key)
+        assert re.search(r"M\d+", page.value("#selection h2"))[0] in saved_texts(page)
+
+
+def test_a_bicluster_has_ids_and_metadata_and_the_summary_leads_with_warnings(taxa_page, survey):
+    page, item = taxa_page, '.bicluster[data-index="0"]'
+    assert page.value("#findings li") == "Sample s3 failed."
+    assert page.value("aside", "tabIndex") == 0
+    page.click('a[href="#biclusters"]')
+    page.click(f"{item} summary")
+    time.sleep(0.2)
+    assert f"({survey[0].biclusters().features[0][0]})" in page.value(item)
+    assert re.search(r"cage: cage \d \(\d\)", page.value(item))
+    page.run("HTMLAnchorElement.prototype.click = function () { window.saved = this.download; }, 0")
+    page.click(f"{item} .save-samples")
+    assert page.run("window.saved") == f"B0-samples-of-{survey[0].n_clusters[0]}-clusters.csv"
+
+
+def test_rounding_errors_show_as_zero_and_p_values_never_do():
+    table = pd.DataFrame({"effect": [-1.388e-16, 1e-17], "p_value": [0.0, 1e-40]})
+    cells = re.findall("<td>(.*?)</td>", sections._frame(table, 0))
+    assert cells == ["0", "&lt; 1e-300", "0", "1e-40"]

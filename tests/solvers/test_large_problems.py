@@ -161,3 +161,10 @@ def test_progress_names_the_stages(capsys):
     bicluster(DRAWN.X, progress=True)
     shown = capsys.readouterr().err
     assert all(stage in shown for stage in ("denoising", "finding clusters", "solving"))
+
+
+def test_what_could_never_end_is_refused_at_once():
+    with pytest.raises(MemoryError, match="broadcast array"):
+        bicluster(np.broadcast_to(1.0, (10**6, 10**6)), weights="paper")
+    with pytest.raises(ValueError, match="n_gammas must be at most"):
+        pybiadmm.bicluster_path(DRAWN.X, n_gammas=10**9)

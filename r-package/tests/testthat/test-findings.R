@@ -28,7 +28,7 @@ test_that("the deciding problem, the levels and both axes' weights come to R", {
   expect_equal(sum(table(found$labels, fit$row_labels[found$members]) > 0), 4)
   expect_equal(levels(fit)[1, 1:2], data.frame(n_clusters = 4, distinct = TRUE))
   expect_output(print(fit), "well separated \\(p")
-  expect_output(print(summary(fit)), "4 \\(well separated\\) in this fit.*a refit")
+  expect_output(print(summary(fit)), "4 \\(4 of 4 well separated\\) in this fit.*a refit")
   expect_lt(levels(fit)$p_value[1], 0.02)
   expect_match(fit$account, "certified optimal", all = FALSE)
   expect_equal(bicluster(x, 3000, weights = "paper")$estimate,
