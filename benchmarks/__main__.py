@@ -19,6 +19,7 @@ from . import (
     single_cell_speed,
     solver_speed,
     timed_problems,
+    two_way_speed,
 )
 
 
@@ -31,6 +32,8 @@ def main() -> None:
         "neighbors": lambda: plain_weights_accuracy.neighbors(args.data),
         "default": lambda: solver_speed.default(cases()),
         "equal": lambda: solver_speed.equal(cases(), args.cap),
+        "joint": lambda: two_way_speed.joint(args.data),
+        "paper": lambda: two_way_speed.paper(args.data),
         "path": lambda: solver_speed.path(cases()),
         "ccmmr": lambda: path_speed.beside_ccmmr(args.data),
         "growth": lambda: path_speed.growth(args.data),

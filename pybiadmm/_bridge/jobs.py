@@ -36,7 +36,7 @@ def _graphs(fit: pybiadmm.Bicluster) -> list[dict[str, Any]]:
 
 def _summed(table: Table) -> dict[str, Any]:
     assert table.summed
-    members = {"ids": _texts(table.summed.ids), "taxa": table.summed.taxa}
+    members = {"ids": _texts(table.summed.ids), "taxa": [one or "" for one in table.summed.taxa]}
     return {"table": _cells(table), **members}
 
 

@@ -200,7 +200,10 @@ shared_parts <- function(shared, x, assay = NULL, known = list()) {
     transform = as.character(shared$transform),
     assay = assay, state = shared$state, sample_data = known[["sample_data"]],
     feature_data = known[["feature_data"]],
-    taxon_of = if (!is.null(summed)) stats::setNames(unlist(summed$taxa), unlist(summed$ids)),
+    taxon_of = if (!is.null(summed)) {
+      taxa <- unlist(summed$taxa)
+      stats::setNames(replace(taxa, !nzchar(taxa), NA), unlist(summed$ids))
+    },
     kept_samples = shared$kept[[1]], kept_features = shared$kept[[2]]
   )
 }

@@ -167,4 +167,4 @@ def test_what_could_never_end_is_refused_at_once():
     with pytest.raises(MemoryError, match="broadcast array"):
         bicluster(np.broadcast_to(1.0, (10**6, 10**6)), weights="paper")
     with pytest.raises(ValueError, match="n_gammas must be at most"):
-        pybiadmm.bicluster_path(DRAWN.X, n_gammas=10**9)
+        bicluster_path(DRAWN.X, n_gammas=10**9)
