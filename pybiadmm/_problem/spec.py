@@ -111,8 +111,8 @@ class Spec:
             m = p if isinstance(self.rules[1], Graph) else min(p, _JOINT_ENTRIES // n + 1)
             return 4.0 * word * n * p + footprint((n, m), (7 * n, 14 * m), True, False, 1)
         admm, terms = settings.solver == "admm", self.nonnegative + (self.sparsity is not None)
-        double = admm or missing or settings.tol < SINGLE_TOL
-        if not (unfused or double or terms or self.constraints) and self.norm == 2:
+        double = missing or settings.tol < SINGLE_TOL
+        if not (unfused or admm or double or terms or self.constraints) and self.norm == 2:
             return 4.0 * word * n * p  # the normalised table and its working copies, but no duals
         edges = expected_edges(self.rules[0], n), expected_edges(self.rules[1], p)
         size = footprint((n, p), edges, double, missing, terms)
@@ -127,8 +127,6 @@ class Spec:
     def require_memory(self, load: Load) -> None:
         """Refuse a fit that cannot end, before it starts."""
         (n, p), word = self.table.shape, self.table.cells.dtype.itemsize
-        if self.settings.solver == "admm" and not self.joint:
-            memory.require(32.0 * (n * n + p * p), "ADMM's decomposition", "Use the dual solver.")
         size = self.need((n, p), load, self.table.has_missing, word)
         if not memory.fits(size):
             advice = fewer_features(p, size + n * p * word)
@@ -175,7 +173,7 @@ class Spec:
     def uses_blas(self) -> bool:
         """Whether solving, at given gammas, may multiply large matrices."""
         given = all(isinstance(rule, Graph) for rule in self.rules) and self.sparsity is None
-        return not given or self.settings.solver == "admm" or math.prod(self.table.shape) > 40_000
+        return not given or math.prod(self.table.shape) > 40_000
 
     @property
     def selects(self) -> bool:

@@ -10,12 +10,11 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
 from .._base.graph import Graph
 from .._base.simd import padded, zeros
 from .._base.typing import Array
-from .admm_step import admm_edges
+from .admm_step import edge_steps
 from .schedule import schedule
 from .state import AxisState
 
@@ -25,21 +24,15 @@ class _Axis:
         self._edges = AxisState(graph, padded(width), 1, np.float64)
         self._edges.move(1.0, 0)
         self._nu, self._norm, self._ends = nu, norm, graph.ends
-        self._lines, self._pull = zeros((2, graph.size, padded(width)))
-        adjacent = graph._replace(weights=np.ones(len(graph.weights))).matrix()
-        self._laplacian = sparse.diags(np.asarray(adjacent.sum(axis=1)).ravel()) - adjacent
+        self._lines, self._pull = (zeros((graph.size + k, padded(width))) for k in (0, 1))
         self._width, self._places = width, np.argsort(schedule(graph, 1)[0])
 
     def pull(self, a: Array) -> Array:
-        unweighted = len(a) * a - a.sum(axis=0) - self._laplacian @ a
-        return self._pull[:, : a.shape[1]] + self._nu * unweighted
+        return self._pull[:-1, : a.shape[1]] + self._nu * (len(a) * a - a.sum(axis=0))
 
     def step(self, a: Array) -> None:
-        self._lines[:, : a.shape[1]], self._pull[...] = a, 0.0
-        scratch = zeros((self._lines.shape[1],))
-        admm_edges(
-            self._lines, self._edges.packed(), self._norm, self._nu, 1.0, self._pull, scratch
-        )
+        self._lines[:, : a.shape[1]] = a
+        edge_steps(self._lines, self._edges.packed(), self._norm, self._nu, 1.0, self._pull)
 
     def change(self, before: Array, moved: Array) -> float:
         """Return the larger mean absolute change, over all pairs, of multipliers and splits."""

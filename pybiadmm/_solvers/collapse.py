@@ -11,7 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from .._base.jit import inner, kernel
-from .._base.typing import Array
+from .._base.labels import components, group_means
+from .._base.typing import Array, Gamma
+from .problem import Problem
 
 _ITERATIONS = 1000
 
@@ -170,3 +172,25 @@ def solve(
         harmful = missing is not None or np.vdot(step * masses, now[0] - before[0]) < 0
         age = 0 if harmful else age + 1
     return now[0], now[2:], taken
+
+
+def merged_further(
+    problem: Problem, labels: tuple[Array, Array], gamma: Gamma, tol: float
+) -> tuple[Array, Array]:
+    """Return the clusters at `gamma` if these stay fused, which is not certified."""
+    rows, columns = (
+        Collapse.of(graph.ends, graph.weights * gamma[axis], labels[axis]).side
+        for axis, graph in enumerate((problem.rows, problem.columns))
+    )
+    means = group_means(group_means(problem.data, labels[0]).T.copy(), labels[1]).T
+    means -= rows.sizes @ means @ columns.sizes / problem.data.size
+    scatter = float(rows.sizes @ means**2 @ columns.sizes)
+    blocks = solve(means, None, (rows, columns), problem.norm, scatter * (1e-3 * tol) ** 2)[0]
+    first, second = (
+        components(len(lines), side.ends, side.squares(lines, other.sizes), limit)[own]
+        for side, other, lines, own in zip(
+            (rows, columns), (columns, rows), (blocks, blocks.T), labels, strict=True
+        )
+        for limit in [1e-3 * tol * scatter / len(own)]
+    )
+    return first, second

@@ -48,7 +48,7 @@ class Iterative:
         self._duplicates = problem.duplicates or (None, None)
 
     def _precision(self, tol: float) -> type:
-        return np.float64 if self._use_admm or tol < SINGLE_TOL else np.float32
+        return np.float64 if tol < SINGLE_TOL else np.float32
 
     def solve(self, request: Request) -> Solution:
         (gamma, tol, max_iter, enough, _), state = request, self._state
@@ -103,8 +103,7 @@ class Iterative:
         """Iterate until the residual is at `goal`, within the two counts."""
         state = self._state
         cells = state.rows.duals.size + state.columns.duals.size + state.data.size
-        if self._use_admm:
-            cells += state.data.size * (state.n + state.p)
+        cells *= 5 if self._use_admm else 1
         done, residual = 0, math.inf
         while done < most and (done < least or residual > goal):
             until, aim = (least, -1.0) if done < least else (most, goal)
@@ -171,7 +170,8 @@ class Iterative:
                 double = blunt or (stuck and memory.fits(state.bytes_to_double()))
                 if double or spent:
                     state.convert(np.float64 if double else np.float32)
-                    method.restart()
+                    if double or not self._use_admm:  # whose steps correct their own drift
+                        method.restart()
                     synced, stalls, gap_at_sync = done, 0, best.gap
 
     def _polished_duals(self, solution: Solution, tol: float, done: int) -> bool:

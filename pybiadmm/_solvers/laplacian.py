@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -62,17 +63,17 @@ def potentials(ends: Array, conductances: Array, surplus: Array) -> Array:
     """Return about the potentials whose currents carry off each node's `surplus`, of sum zero."""
     if len(surplus) <= DIRECT:
         return np.linalg.solve(_dense(len(surplus), ends, conductances), surplus)
-    cycle = _Multigrid(len(surplus), ends, conductances)
-    x, direction, residual = np.zeros(surplus.shape), np.zeros(surplus.shape), surplus.astype(float)
-    before, goal = np.ones(surplus.shape[1]), 1e-8 * np.vdot(residual, residual)
-    for _ in range(STEPS):
-        smoothed = cycle(residual)
-        energy = np.einsum("ij,ij->j", residual, smoothed)
-        direction = smoothed + direction * (energy / np.maximum(before, 1e-300))
-        image, before = cycle.matrix @ direction, energy
-        step = energy / np.maximum(np.einsum("ij,ij->j", direction, image), 1e-300)
-        x += step * direction
-        residual -= step * image
-        if np.vdot(residual, residual) <= goal:
-            break
-    return x
+    from scipy.sparse.linalg import LinearOperator, cg
+
+    cycle, shape = _Multigrid(len(surplus), ends, conductances), surplus.shape
+
+    def on_columns(apply: Callable[[Array], Array]) -> Any:
+        def centred(vector: Array) -> Array:  # a constant is in the Laplacian's null space
+            out = apply(vector.reshape(shape))
+            return (out - out.mean(axis=0)).ravel()
+
+        return LinearOperator((surplus.size, surplus.size), centred, dtype=float)
+
+    right = (surplus - surplus.mean(axis=0, dtype=float)).ravel()
+    options = {"M": on_columns(cycle), "maxiter": STEPS, "atol": 1e-4 * np.linalg.norm(right)}
+    return cg(on_columns(cycle.matrix.dot), right, **options)[0].reshape(shape)

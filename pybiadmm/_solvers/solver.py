@@ -30,7 +30,7 @@ class Solver:
         duplicates = problem.duplicates or find_duplicates(problem.data)
         self.settings, self._duplicates = settings, duplicates
         self._problem = problem if problem.duplicates else replace(problem, duplicates=duplicates)
-        self._large = problem.data.size >= _LARGE and settings.solver != "admm"
+        self._large = problem.data.size >= _LARGE
         graphs = problem.rows, problem.columns
         like_a_refit = all(len(graph.ends) <= _REFIT_EDGES * graph.size for graph in graphs)
         usable = (

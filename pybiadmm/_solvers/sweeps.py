@@ -194,7 +194,7 @@ def _share(count: int, task: int, tasks: int) -> Any:
 
 
 @part
-def _transpose(source: Array, target: Array, first: int, last: int) -> None:
+def transpose(source: Array, target: Array, first: int, last: int) -> None:
     """Fill target[first:last] from the same columns of source."""
     for band in range(0, source.shape[0], 4 * LANES):
         for j in range(first, last, LANES):
@@ -379,13 +379,13 @@ def iterate(
             _sweep(work, rows, (phase - 1) * tasks + task, norm, pace, scratch[task])
         elif phase == rounds + 1:
             first, last = _share(len(flipped), task, tasks)
-            _transpose(work, flipped, first, last)
+            transpose(work, flipped, first, last)
             if terms is not None:
                 _column_terms(flipped, first, last, terms, pace)
         elif phase <= 2 * rounds + 1:
             _sweep(flipped, columns, (phase - rounds - 2) * tasks + task, norm, pace, scratch[task])
         elif phase == 2 * rounds + 2:
-            _transpose(flipped, work, first, last)
+            transpose(flipped, work, first, last)
             _accept(primal, work, first, last, pace, sums[task])
             if terms is not None:
                 sums[task, 2] += _fall_from_terms(primal, first, last, terms, pace)

@@ -22,6 +22,7 @@ _CONTRAST = 0.05  # of the differences between the clusters' means, that an esti
 _LUMP = 0.9  # of the samples; a cluster of so many leaves only outliers beside it
 _CLOSE = 1e3  # times tol, the share of the objective within which two clusters are nearly fused
 _TIGHTER = 1e-3
+_MOST_WORK = 2e7  # entries times iterations of a fit that is worth solving again
 _REMEDY = "Try joint=True, which solves the two-way problem on the normalised table."
 
 
@@ -111,6 +112,8 @@ def on_moving_counts(model: Model, solved: Solved) -> tuple[str, ...]:
     solution, settings = solved.solution, model.spec.settings
     if solution.gap > settings.tol or not _has_close_clusters(solved, settings.tol):
         return ()
+    if solution.n_iter * model.spec.data.size > _MOST_WORK:
+        return ("some clusters are nearly fused at this gamma, so their numbers may depend on tol",)
     tol = max(settings.tol * _TIGHTER, 1e-12)
     tighter = Settings(tol, 5 * solution.n_iter + 200, threads=settings.threads)
     other = Solver(model.at(solution.gamma).problem, tighter).solve(solution.gamma)

@@ -142,6 +142,6 @@ def test_neighbours_among_ties_and_all_the_others(n):
 @pytest.mark.parametrize("dtype", [np.float32, float])
 def test_tiles_are_transposed(dtype):
     source, target = RNG.normal(size=(80, 48)).astype(dtype), np.zeros((48, 80), dtype)
-    numba.njit(lambda a, b: sweeps._transpose(a, b, 16, 48))(source, target)
+    numba.njit(lambda a, b: sweeps.transpose(a, b, 16, 48))(source, target)
     np.testing.assert_array_equal(target[16:], source.T[16:])
     assert not target[:16].any()

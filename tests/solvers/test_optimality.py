@@ -6,7 +6,9 @@ from reference import PAPER, assert_optimal, objective, optimum, recorded, with_
 from scipy import linalg, sparse
 
 from pybiadmm import ConvergenceWarning, bicluster, bicluster_path
-from pybiadmm._solvers import bi_admm, solver
+from pybiadmm._base.simd import padded, zeros
+from pybiadmm._solvers import solver
+from pybiadmm._solvers.sylvester import Laplacian, Sylvester
 from pybiadmm.simulate import checkerboard
 
 pytestmark = pytest.mark.filterwarnings(
@@ -113,14 +115,19 @@ def test_two_rows_have_a_closed_form(norm, gamma, first_row):
 def test_sylvester_step_agrees_with_scipy():
     fit = bicluster(X, 0, **PAPER)
     rows, columns = (
-        bi_admm.laplacian(graph.size, graph.ends) for graph in fit._state.solved.graphs
+        sparse.csgraph.laplacian((weights > 0) * 1.0).toarray()
+        for weights in (fit.row_weights, fit.column_weights)
     )
-    np.testing.assert_array_equal(
-        rows, sparse.csgraph.laplacian((fit.row_weights > 0) * 1.0).toarray()
+    expected = linalg.solve_sylvester(np.eye(18) + 2 * rows, 3 * columns + 0.25, X)
+    m, n = (
+        Laplacian.of(graph.size, graph.ends, np.ones(len(graph.ends)), float)
+        for graph in fit._state.solved.graphs
     )
-    M, N = np.eye(18) + 2 * rows, 3 * columns + 0.5
-    ours = bi_admm.sylvester(np.linalg.eigh(M), np.linalg.eigh(N), X)
-    np.testing.assert_allclose(ours, linalg.solve_sylvester(M, N, X), atol=1e-12)
+    shape, p = tuple(map(padded, X.shape)), X.shape[1]
+    system, ours, basis = Sylvester(shape, float), zeros(shape), zeros((1, shape[1]))
+    system.residual[:18, :p], basis[0, :p] = X, 0.5
+    system.correct(ours, m.scaled(2, 1), n.scaled(3, 0), basis, 1e-28, 200)
+    np.testing.assert_allclose(ours[:18, :p], expected, atol=1e-12)
 
 
 def test_paper_weights_are_cobras():

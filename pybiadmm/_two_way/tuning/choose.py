@@ -15,7 +15,7 @@ from ..._solvers.problem import Partition
 from ..model import Model, Solved
 from . import collapsed_search, default_criterion, grid, holdout, known_labels, stability
 from .repeat import Outcome
-from .search import Search, Trial, moved
+from .search import LARGE, Search, Trial, moved
 
 Criterion = (
     holdout.HoldOut | stability.Stability | known_labels.KnownLabels | None
@@ -241,7 +241,10 @@ def only_candidate(partition: Partition) -> Choice:
 
 
 def by_default(model: Model, fixed: FixedGammas, run: Run) -> tuple[Solved, Choice]:
-    """Trials are solved loosely. If that misled the search, it is run again more tightly."""
+    """Trials are solved loosely. If that misled the search, it is run again more tightly.
+
+    On a large table that would take many times longer, so it is done only for a missed count.
+    """
     first, second = default_criterion.computed(model, fixed)
     if first is not None and second is not None:
         solved = model.solve((first, second))
@@ -259,6 +262,7 @@ def by_default(model: Model, fixed: FixedGammas, run: Run) -> tuple[Solved, Choi
             score = judge((solved.solution.rows, solved.solution.columns))
             missed = misses(solved.solution.blocks.shape, model.spec.counts)
             attempts.append((missed, score, solved, choice))
-            if not missed and score <= choice.table["score"][choice.table["chosen"]].item() + 0.02:
+            foreseen = score <= choice.table["score"][choice.table["chosen"]].item() + 0.02
+            if not missed and (foreseen or model.problem.data.size >= LARGE):
                 break
     return min(attempts, key=lambda attempt: attempt[:2])[2:]

@@ -13,6 +13,8 @@ from ..._base.typing import Array, FixedGammas, Gamma
 from ..model import Model
 from .search import Search, Trial, moved, settle
 
+_CHANCE = 0.1  # below this index, one partition is no nearer than another, and the count decides
+
 
 class Judge:
     """Scores a fit by one minus the adjusted Rand index, summed over the axes. Zero is best."""
@@ -28,8 +30,10 @@ class Judge:
 
     def axis(self, axis: int, labels: Array) -> float:
         miss = abs(math.log((labels.max() + 1) / self._model.count(axis)))
-        aim = self._aims[axis]
-        return miss if aim is None else 1 - adjusted_rand([aim], [labels]) + 1e-3 * miss
+        if (aim := self._aims[axis]) is None:
+            return miss
+        agreement = adjusted_rand([aim], [labels])
+        return 1 - (agreement if agreement >= _CHANCE else 0.0) + 1e-3 * miss
 
     def __call__(self, labels: tuple[Array, Array]) -> float:
         return self.axis(0, labels[0]) + self.axis(1, labels[1])

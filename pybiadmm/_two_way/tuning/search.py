@@ -13,12 +13,15 @@ from ..._base.labels import group_means
 from ..._base.messages import Progress
 from ..._base.typing import Array, Gamma
 from ..._prepare.missing import completed
+from ..._solvers.collapse import merged_further
 from ..._solvers.problem import Enough, Partition, Solution
 from ..model import Model
 
 SEARCH_TOL = 1e-4  # enough to read off the clusters; the fit that is returned gets the full tol
 SEARCH_ITER = 200
 _STEP = 1.5
+LARGE = 100_000  # entries, from which loose trials keep the fusions of a smaller gamma
+_MERGED = 0.02  # if that leaves at most this share of the entries
 
 
 class Trial(NamedTuple):
@@ -87,6 +90,10 @@ class Search:
         self.enough: Enough | None = None
         self.trials: list[Trial] = []
         self._solver, self._refitted_at = model.solver(), list[float]()
+        problem, self._solved = model.problem, list[Partition]()
+        further = problem.nonnegative or problem.lasso is not None or model.refitted
+        self._may_merge = problem.data.size >= LARGE and not further
+        self._may_merge &= problem.keeps_its_constraints() and not np.isnan(problem.data.max())
         self.most = self._solver.distinct
         self.fewest = [
             1 if axis in model.refitted else int(self.problem.graph(axis).groups().max()) + 1
@@ -100,7 +107,17 @@ class Search:
     def tighten(self) -> None:
         """Solve as fully as a fit is. Just short of a wave of fusions, loose trials run ahead."""
         self.tol, self.max_iter = self._solver.settings.tol, 5 * SEARCH_ITER
-        self.enough = None
+        self.enough, self._may_merge = None, False
+
+    def _finer(self, gamma: Gamma) -> tuple[Array, Array] | None:
+        """Return, for each axis, clusters that were solved at a gamma no greater, if they are few."""
+        labels = []
+        for axis, size in enumerate(self.problem.data.shape):
+            below = [one for one in self._solved if 0 < one.gamma[axis] <= gamma[axis]]
+            finest = max(below, key=lambda one: one.counts[axis], default=None)
+            labels.append(finest.labels(axis) if finest else np.arange(size))
+        few = (labels[0].max() + 1) * (labels[1].max() + 1) <= _MERGED * self.problem.data.size
+        return (labels[0], labels[1]) if few else None
 
     def _labels(self, gamma: Gamma) -> tuple[Array, Array]:
         model = self._model
@@ -111,7 +128,10 @@ class Search:
             return model.level(0, gamma[0]), model.level(1, gamma[1])
         if (wanted := [gamma[axis] for axis in model.refitted]) != self._refitted_at:
             self._solver, self._refitted_at = model.at(gamma).solver(), wanted
+        if self._may_merge and (finer := self._finer(gamma)):
+            return merged_further(self.problem, finer, gamma, self.tol)
         solution = self._solver.solve(gamma, self.tol, self.max_iter, self.enough)
+        self._solved.append(solution.partition)
         return solution.rows, solution.columns
 
     def at(self, gamma: Gamma) -> Trial:
