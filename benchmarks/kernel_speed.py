@@ -13,7 +13,10 @@ import numba
 import numpy as np
 
 import pybiadmm
-from pybiadmm._solvers import certificate, dual, problem, schedule, state, sweeps
+from pybiadmm._solvers import problem
+from pybiadmm._solvers.dual import solver as dual
+from pybiadmm._solvers.dual import sweeps
+from pybiadmm._solvers.primal_dual import certificate, schedule, state
 
 from . import peers
 from .timed_problems import GAMMAS, Case, geometric_mean, seconds, show

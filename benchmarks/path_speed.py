@@ -15,7 +15,7 @@ from sklearn.decomposition import PCA
 import pybiadmm
 from pybiadmm._automatic.neighbor_weights import neighbor_weights
 from pybiadmm._base.neighbors import nearest
-from pybiadmm._solvers import fusion_path
+from pybiadmm._solvers.one_axis import fusion_path
 
 from . import peers, scores, whole_table_accuracy
 from .timed_problems import Case, geometric_mean, seconds, show

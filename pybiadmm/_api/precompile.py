@@ -15,8 +15,10 @@ from .._base import jit
 from .._base.graph import Graph
 from .._base.messages import Progress
 from .._prepare.dense_cells import SINGLE
-from .._solvers import collapse, spanning_tree, warm_start
-from .._solvers.one_axis import OneAxis
+from .._solvers import collapse
+from .._solvers.direct import spanning_tree
+from .._solvers.iterative import warm_start
+from .._solvers.one_axis.solver import OneAxis
 from .._solvers.problem import Problem, Request
 from .bicluster import bicluster, bicluster_path
 

@@ -11,10 +11,10 @@ from .._base.graph import Graph
 from .._base.labels import closest, components, group_means, renumber
 from .._base.tree import Tree
 from .._base.typing import Array
-from .._solvers import fusion_path
+from .._solvers.direct.spanning_tree import one_cluster
+from .._solvers.one_axis import fusion_path
 from .._solvers.problem import Problem, Settings, Solution
 from .._solvers.solver import Solver
-from .._solvers.spanning_tree import one_cluster
 from .constants import (
     KEPT_CLUSTERS,
     LEAST_SIZE,

@@ -21,7 +21,7 @@ _OPTIONS = {"nogil": True, "error_model": "numpy"} | known_options(
 )
 _PACKAGE = Path(__file__).parents[1]
 # Numba notices a change in a kernel's own file only, so the name of its cache holds all the others.
-_FILES = (path for name in ("_base", "_solvers") for path in (_PACKAGE / name).glob("*.py"))
+_FILES = (path for name in ("_base", "_solvers") for path in (_PACKAGE / name).rglob("*.py"))
 _SOURCES = b"".join(path.read_bytes() for path in sorted(_FILES))
 _KEY = hashlib.sha256(__version__.encode() + _SOURCES).hexdigest()[:10]
 
@@ -53,7 +53,7 @@ def _announce_compiling() -> None:
                 if _announcing:
                     print(_NOTICE, file=sys.stderr)
                 with contextlib.suppress(OSError):
-                    for path in _PACKAGE.glob("*/__pycache__/*.nb[ci]"):
+                    for path in _PACKAGE.rglob("*.nb[ci]"):
                         if _KEY not in path.name:
                             path.unlink()
 

@@ -23,7 +23,7 @@ from .._problem import terms
 from .._report import page
 from .._results import archive, storage, summary
 from .._results.showing import all_samples
-from .._solvers import bi_admm_all_pairs
+from .._solvers.admm import all_pairs
 from . import drawing
 from .convert import in_r
 
@@ -194,7 +194,7 @@ def _all_pairs(
         print(f"iteration {taken}: largest mean change {change:.3g}")
 
     settings = nu, terms.norm_code(norm), int(niters), tol, report if output else None
-    return bi_admm_all_pairs.iterate(X, (rows, columns), *settings)
+    return all_pairs.iterate(X, (rows, columns), *settings)
 
 
 def _report(

@@ -7,10 +7,10 @@ import numpy as np
 from .._base import jit
 from .._base.graph import Graph
 from .._base.tree import Tree
-from .._solvers.ascent import Edges, Nodes, ascend
+from .._solvers.direct.spanning_tree import carry
+from .._solvers.one_axis.ascent import Edges, Nodes, ascend
 from .._solvers.problem import Problem, Settings
 from .._solvers.solver import Solver
-from .._solvers.spanning_tree import carry
 from .._two_way.refit import refit_weights
 
 _SIZE = 40  # of the made-up table

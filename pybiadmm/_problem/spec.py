@@ -16,10 +16,8 @@ from .._prepare.containers import Reading
 from .._prepare.normalise import Normalised, normalise
 from .._prepare.table import Table
 from .._prepare.transform import Intake, Source, prepared
-from .._solvers.iterative import SINGLE_TOL
-from .._solvers.problem import Constraints, Settings, Solution
-from .._solvers.state import footprint
-from .._solvers.sweeps import MAX_NORM
+from .._solvers.primal_dual.state import footprint
+from .._solvers.problem import MAX_NORM, SINGLE_TOL, Constraints, Settings, Solution
 from . import terms
 from .weights import Rule, checked_rule, expected_edges
 

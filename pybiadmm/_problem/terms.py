@@ -8,8 +8,7 @@ import numpy as np
 
 from .._base.checks import choice, gamma_pair, jobs, number, unmasked, whole
 from .._base.threads import thread_count
-from .._solvers.problem import Constraints, Settings
-from .._solvers.sweeps import MAX_NORM
+from .._solvers.problem import MAX_NORM, Constraints, Settings
 
 
 def norm_code(norm: Any) -> int:

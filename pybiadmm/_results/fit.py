@@ -31,8 +31,8 @@ from .._findings.markers import ByCluster, by_cluster, markers
 from .._io.opening import reopened
 from .._prepare import naming
 from .._prepare.containers import Reading
+from .._solvers.primal_dual.schedule import node_orders
 from .._solvers.problem import Problem
-from .._solvers.schedule import node_orders
 from . import levels, methods, showing, storage, summary
 from .cut import at_level
 from .fit_state import FitState

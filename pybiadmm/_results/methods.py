@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 from collections.abc import Iterator
 
@@ -14,6 +15,7 @@ from .._prepare import size_factors
 from .._prepare.adjust import Design
 from .._prepare.normalise import Normalised
 from .._problem.weights import PaperWeights
+from .._solvers.solver import LARGE
 from . import analysis_methods, summary
 from .fit_state import FitState
 
@@ -181,6 +183,8 @@ def _solver(state: FitState) -> str:
     if spec.settings.solver == "admm":
         return "biC-ADMM" if spec.compositional else "bi-ADMM"
     ascent = "block coordinate ascent on its dual"
+    if spec.settings.solver == "auto" and math.prod(spec.table.shape) >= LARGE:
+        ascent += ", with bi-ADMM to finish if that was slow"
     return f"{ascent} (it is the problem of biC-ADMM)" if spec.compositional else ascent
 
 

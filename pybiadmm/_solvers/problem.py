@@ -12,6 +12,9 @@ from .._base.graph import Graph
 from .._base.labels import Duplicates, by_first_appearance, renumber
 from .._base.typing import Array, Gamma
 
+MAX_NORM = 0  # the code of the L-infinity norm; 1 and 2 stand for themselves
+SINGLE_TOL = 2e-7  # the least gap that single precision reaches reliably
+
 
 class Constraints(NamedTuple):
     """A @ basis.T = targets on every row of A. The rows of `basis` are orthonormal."""
@@ -27,7 +30,7 @@ class Problem:
     data: Array  # (n, p), NaN where missing
     rows: Graph
     columns: Graph
-    norm: int = 2  # 1, 2 or sweeps.MAX_NORM
+    norm: int = 2  # 1, 2 or MAX_NORM
     constraints: Constraints | None = None
     nonnegative: bool = False
     lasso: Array | None = None  # (p,) multipliers of ||column - its mean||

@@ -13,12 +13,13 @@ from .._base import memory
 from .._base.labels import find_duplicates
 from .._base.messages import stage
 from .._base.typing import Array, Gamma
-from . import direct, one_axis
-from .iterative import SINGLE_TOL, Iterative
-from .problem import Enough, Method, Problem, Request, Settings, Solution
-from .state import footprint
+from .direct import solver as direct
+from .iterative.loop import Iterative
+from .one_axis import solver as one_axis
+from .primal_dual.state import footprint
+from .problem import SINGLE_TOL, Enough, Method, Problem, Request, Settings, Solution
 
-_LARGE = 40_000  # cells; a smaller problem is iterated sooner than it is collapsed
+LARGE = 40_000  # cells; a smaller problem is iterated sooner than it is collapsed
 _REFIT_EDGES = 2.5  # for each node; a refit is collapsed at any size, which spares compiling
 _GRAIN = 64 * sys.float_info.epsilon
 
@@ -30,7 +31,7 @@ class Solver:
         duplicates = problem.duplicates or find_duplicates(problem.data)
         self.settings, self._duplicates = settings, duplicates
         self._problem = problem if problem.duplicates else replace(problem, duplicates=duplicates)
-        self._large = problem.data.size >= _LARGE
+        self._large = problem.data.size >= LARGE
         graphs = problem.rows, problem.columns
         like_a_refit = all(len(graph.ends) <= _REFIT_EDGES * graph.size for graph in graphs)
         usable = (

@@ -6,14 +6,19 @@ a multiple of the identity. With N = 0, Y holds the potentials of an electrical 
 
 from __future__ import annotations
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._base.jit import kernel, part
+from .._base.jit import inner, kernel, part
+from .._base.phases import finish, new_control, next_task
 from .._base.simd import LANES, load, padded, splat, store, total, zeros
+from .._base.threads import submit
 from .._base.typing import Array
-from .sweeps import transpose
+from .kernels import share_of, transpose
+
+_SHARED = 30_000  # entries, from which a step takes longer than waking a second thread
 
 
 class Laplacian(NamedTuple):
@@ -37,10 +42,20 @@ class Laplacian(NamedTuple):
         return self._replace(weights=self.weights * factor, diagonal=self.diagonal * factor + shift)
 
 
+class _System(NamedTuple):
+    m: Laplacian
+    n: Laplacian
+    basis: Array  # B
+    y: Array
+    work: Array  # the residual, the direction, its image, and the part of that which N gives
+    flipped: Array  # the transposes of the direction and of that part
+    sums: Array  # for each step and task, the residual's energy and the direction's curvature
+
+
 @part
-def _multiply(matrix: Laplacian, y: Array, out: Array) -> None:
+def _multiply(matrix: Laplacian, y: Array, out: Array, first: int, last: int) -> None:
     starts, neighbors, weights, diagonal = matrix
-    for i in range(len(starts) - 1):
+    for i in range(first, min(last, len(starts) - 1)):
         for k in range(0, y.shape[1], LANES):
             value = splat(y, diagonal[i]) * load(y[i], k)
             for place in range(np.uint64(starts[i]), np.uint64(starts[i + 1])):
@@ -49,17 +64,34 @@ def _multiply(matrix: Laplacian, y: Array, out: Array) -> None:
 
 
 @part
-def _apply(m: Laplacian, n: Laplacian, basis: Array, work: Array, flipped: Array) -> float:
-    """Set the image to M D + D (N + B'B), for the direction D. Return their inner product."""
-    direction, image, across = work[1], work[2], work[-1]
-    _multiply(m, direction, image)
-    if len(n.neighbors):
-        transpose(direction, flipped[0], 0, flipped.shape[1])
-        _multiply(n, flipped[0], flipped[1])
-        transpose(flipped[1], across, 0, len(across))
-    curvature = 0.0
-    for i in range(len(m.starts) - 1):
-        for row in basis:
+def _descend(system: _System, length: float, first: int, last: int) -> float:
+    """Step along the direction, and put the residual over the diagonal in place of the image."""
+    y, residual, direction, image = system.y, system.work[0], system.work[1], system.work[2]
+    step, energy = splat(y, length), 0.0
+    for i in range(first, last):
+        own, squares = splat(y, system.m.diagonal[i]), splat(y, 0.0)
+        for k in range(0, y.shape[1], LANES):
+            left = load(residual[i], k)
+            if length:
+                left = left - step * load(image[i], k)
+                store(residual[i], k, left)
+                store(y[i], k, load(y[i], k) + step * load(direction[i], k))
+            scaled = left / (own + load(system.n.diagonal, k))
+            store(image[i], k, scaled)
+            squares = squares + left * scaled
+        energy += total(squares)
+    return energy
+
+
+@part
+def _complete_image(system: _System, first: int, last: int) -> float:
+    """Add D (N + B'B) to M D, for the direction D. Return the image's inner product with D."""
+    direction, image, across, curvature = system.work[1], system.work[2], system.work[-1], 0.0
+    two_sided = len(system.n.neighbors) > 0
+    if two_sided:
+        transpose(system.flipped[1], across, first, last)
+    for i in range(first, last):
+        for row in system.basis:
             product = splat(image, 0.0)
             for k in range(0, len(row), LANES):
                 product = product + load(direction[i], k) * load(row, k)
@@ -68,80 +100,90 @@ def _apply(m: Laplacian, n: Laplacian, basis: Array, work: Array, flipped: Array
                 store(image[i], k, load(image[i], k) + product * load(row, k))
         product = splat(image, 0.0)
         for k in range(0, image.shape[1], LANES):
-            if len(n.neighbors):
+            if two_sided:
                 store(image[i], k, load(image[i], k) + load(across[i], k))
             product = product + load(image[i], k) * load(direction[i], k)
         curvature += total(product)
     return curvature
 
 
+@inner
+def _summed(sums: Array, step: int, which: int) -> float:
+    return sums[step, 0, which] + sums[step, 1, which]
+
+
 @kernel
 def _conjugate_gradients(
-    m: Laplacian, n: Laplacian, basis: Array, y: Array, work: Array, flipped: Array,
-    share: float, most: int,
-) -> int:  # fmt: skip
-    """The preconditioner is the diagonal. `work` begins with the residual."""
-    residual, direction, image = work[0], work[1], work[2]
-    step, before, goal = splat(y, 0.0), 0.0, 0.0
-    for taken in range(most + 1):
-        energy = 0.0
-        for i in range(len(m.starts) - 1):
-            own, squares = splat(y, m.diagonal[i]), splat(y, 0.0)
-            for k in range(0, y.shape[1], LANES):
-                left = load(residual[i], k)
-                if taken:
-                    left = left - step * load(image[i], k)
-                    store(residual[i], k, left)
-                    store(y[i], k, load(y[i], k) + step * load(direction[i], k))
-                scaled = left / (own + load(n.diagonal, k))
-                store(image[i], k, scaled)
-                squares = squares + left * scaled
-            energy += total(squares)
-        goal = goal if taken else share * energy + 1e-34
-        if energy <= goal or taken == most:
-            return taken
-        kept, before = splat(y, energy / before if taken else 0.0), energy
-        for i in range(len(m.starts) - 1):
-            for k in range(0, y.shape[1], LANES):
-                store(direction[i], k, load(image[i], k) + kept * load(direction[i], k))
-        curvature = _apply(m, n, basis, work, flipped)
-        if curvature < 1e-6 * energy:  # only rounding errors are left
-            return taken
-        step = splat(y, energy / curvature)
-    return most
+    worker: int, system: _System, share: float, tasks: int, control: Array
+) -> None:
+    """Take each step in five phases, whose tasks any thread may do. The diagonal preconditions."""
+    m, n, _, _, work, flipped, sums = system
+    direction, image = work[1], work[2]
+    while True:
+        phase, task = next_task(control, tasks, worker)
+        if phase < 0:
+            return
+        step, phase, done = phase // 5, phase % 5, False
+        first, last = share_of(len(direction), task, tasks)
+        left, right = share_of(flipped.shape[1] if len(n.neighbors) else 0, task, tasks)
+        before, curvature = _summed(sums, step - 1, 0), _summed(sums, step - 1, 1)
+        stalled = step > 0 and curvature < 1e-6 * before  # only rounding errors are left
+        if phase == 0:
+            length = before / curvature if step and not stalled else 0.0
+            sums[step, task, 0] = _descend(system, length, first, last)
+        elif phase == 1:
+            energy = _summed(sums, step, 0)
+            done = stalled or step == len(sums) - 1 or energy <= share * _summed(sums, 0, 0) + 1e-34
+            kept = splat(image, energy / before if step else 0.0)
+            for i in range(first, first if done else last):
+                for k in range(0, image.shape[1], LANES):
+                    store(direction[i], k, load(image[i], k) + kept * load(direction[i], k))
+        elif phase == 2:
+            _multiply(m, direction, image, first, last)
+            transpose(direction, flipped[0], left, right)
+        elif phase == 3:
+            _multiply(n, flipped[0], flipped[1], left, right)
+        else:
+            sums[step, task, 1] = _complete_image(system, first, last)
+        finish(control, done)
 
 
 class Sylvester:
     """Holds the work space for equations in matrices of one padded shape."""
 
-    def __init__(self, shape: tuple[int, ...], dtype: Any, two_sided: bool = True) -> None:
+    def __init__(
+        self, shape: tuple[int, ...], dtype: Any, threads: int, two_sided: bool = True
+    ) -> None:
         self._work = zeros((3 + two_sided, *shape), dtype)
         self._flipped = zeros((2, *(shape[::-1] if two_sided else (0, 0))), dtype)
+        self._tasks = 2 if math.prod(shape) >= _SHARED else 1
+        self._has_helper = self._tasks > 1 and threads > 1
         self.residual = self._work[0]
 
     def correct(
         self, y: Array, m: Laplacian, n: Laplacian, basis: Array, share: float, most: int
-    ) -> int:
+    ) -> None:
         """Add to `y` about the D for which M D + D (N + B'B) is the `residual`.
 
-        Stop once the squared residual has fallen to this `share`, or after `most` steps, whose
-        number is returned.
+        Stop once the squared residual has fallen to this `share`, or after `most` steps.
         """
-        return int(_conjugate_gradients(m, n, basis, y, self._work, self._flipped, share, most))
+        system = _System(m, n, basis, y, self._work, self._flipped, np.zeros((most + 1, 2, 2)))
+        args = system, share, self._tasks, new_control(self._tasks)
+        helper = submit(_conjugate_gradients, 1, *args) if self._has_helper else None
+        _conjugate_gradients(0, *args)
+        if helper:
+            helper.cancel()  # if it never began, it would hold on to the arrays
 
 
-def potentials(
-    ends: Array, conductances: Array, surplus: Array, share: float, most: int, dtype: Any
-) -> Array:
-    """Return about the padded potentials whose currents carry off each node's `surplus`.
+def potentials(rows: Laplacian, surplus: Array, share: float, most: int, threads: int) -> Array:
+    """Return about the potentials whose currents carry off each node's padded `surplus`.
 
     The surpluses must sum to zero in each connected part of the graph.
     """
-    (n, p), none = surplus.shape, np.zeros(0, np.int64)
-    rows = Laplacian.of(n, ends, conductances, dtype)
-    np.maximum(rows.diagonal, 1e-30, out=rows.diagonal)  # a node without edges has no surplus
-    columns = Laplacian(np.zeros(1, np.int64), none, np.zeros(0, dtype), zeros((padded(p),), dtype))
-    system, out = Sylvester((n, padded(p)), dtype, False), zeros((n, padded(p)), dtype)
-    system.residual[:, :p] = surplus
-    system.correct(out, rows, columns, zeros((0, padded(p)), dtype), share, most)
+    (n, p), dtype, none = surplus.shape, rows.weights.dtype, np.zeros(0, np.int64)
+    rows = rows.scaled(1.0, 1e-30)  # a node without edges has no surplus
+    columns = Laplacian(np.zeros(1, np.int64), none, np.zeros(0, dtype), zeros((p,), dtype))
+    system, out = Sylvester((padded(n), p), dtype, threads, False), zeros((padded(n), p), dtype)
+    system.residual[:n] = surplus
+    system.correct(out, rows, columns, zeros((0, p), dtype), share, most)
     return out

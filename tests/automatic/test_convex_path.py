@@ -14,7 +14,7 @@ from benchmarks import simulated_tables
 from pybiadmm import ConvexBiclustering, bicluster, bicluster_path, load
 from pybiadmm._automatic import pipeline
 from pybiadmm._base.graph import Graph
-from pybiadmm._solvers import fusion_path
+from pybiadmm._solvers.one_axis import fusion_path
 from pybiadmm.simulate import checkerboard, compositions
 
 matplotlib.use("Agg")

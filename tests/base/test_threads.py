@@ -16,7 +16,8 @@ from threadpoolctl import threadpool_info, threadpool_limits
 
 from pybiadmm import bicluster
 from pybiadmm._base import blas, jit, simd
-from pybiadmm._solvers import schedule, sweeps
+from pybiadmm._solvers.dual import sweeps
+from pybiadmm._solvers.primal_dual import schedule
 from pybiadmm._solvers.problem import Problem
 from pybiadmm.simulate import checkerboard
 

@@ -23,7 +23,8 @@ from pybiadmm._cli.main import main
 from pybiadmm._io.formats import h5ad
 from pybiadmm._prepare import chunks, table
 from pybiadmm._report import payload
-from pybiadmm._solvers import iterative, solver
+from pybiadmm._solvers import solver
+from pybiadmm._solvers.iterative import loop as iterative
 
 anndata = pytest.importorskip("anndata")
 
@@ -123,7 +124,7 @@ def test_an_atlas_shows_its_types_and_no_others(types, rarest, count):
 @pytest.mark.parametrize("single", [False, True])
 @pytest.mark.parametrize("factor", [1, 300, 3000])
 def test_a_fit_that_holds_no_duals_is_optimal(single, factor, monkeypatch):
-    monkeypatch.setattr(solver, "_LARGE", 0)
+    monkeypatch.setattr(solver, "LARGE", 0)
     monkeypatch.setattr(table, "SINGLE", 0 if single else 1e9)
     X = pybiadmm.simulate.checkerboard(30, 20, 3, 2).X.round() + 10
     first = bicluster(X)
@@ -134,7 +135,7 @@ def test_a_fit_that_holds_no_duals_is_optimal(single, factor, monkeypatch):
 
 
 def test_without_room_in_the_edges_the_solver_iterates(monkeypatch):
-    monkeypatch.setattr(solver, "_LARGE", 0)
+    monkeypatch.setattr(solver, "LARGE", 0)
     X = pybiadmm.simulate.checkerboard(30, 20, 3, 2).X
     first = bicluster(X)
     fit = bicluster(X, np.divide(first.gamma, 100), **weights_of(first))

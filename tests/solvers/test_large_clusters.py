@@ -10,8 +10,11 @@ from pybiadmm import bicluster
 from pybiadmm._automatic.convex_path import ConvexPath
 from pybiadmm._automatic.neighbor_weights import neighbor_weights
 from pybiadmm._base.neighbors import nearest
-from pybiadmm._solvers import ascent, cluster_flows, laplacian, one_axis, sweeps
-from pybiadmm._solvers.one_axis import OneAxis
+from pybiadmm._solvers import kernels
+from pybiadmm._solvers.iterative import multigrid as laplacian
+from pybiadmm._solvers.one_axis import ascent, cluster_flows
+from pybiadmm._solvers.one_axis import solver as one_axis
+from pybiadmm._solvers.one_axis.solver import OneAxis
 from pybiadmm._solvers.problem import Problem, Request
 
 RNG = np.random.default_rng(0)
@@ -142,6 +145,6 @@ def test_neighbours_among_ties_and_all_the_others(n):
 @pytest.mark.parametrize("dtype", [np.float32, float])
 def test_tiles_are_transposed(dtype):
     source, target = RNG.normal(size=(80, 48)).astype(dtype), np.zeros((48, 80), dtype)
-    numba.njit(lambda a, b: sweeps.transpose(a, b, 16, 48))(source, target)
+    numba.njit(lambda a, b: kernels.transpose(a, b, 16, 48))(source, target)
     np.testing.assert_array_equal(target[16:], source.T[16:])
     assert not target[:16].any()

@@ -8,7 +8,8 @@ from sklearn.neighbors import NearestNeighbors
 from benchmarks.simulated_tables import cell_types, replicates
 from pybiadmm import bicluster, bicluster_path
 from pybiadmm._base import memory, neighbors, spectrum
-from pybiadmm._solvers import iterative, solver
+from pybiadmm._solvers import solver
+from pybiadmm._solvers.iterative import loop as iterative
 from pybiadmm.simulate import checkerboard
 
 DRAWN = checkerboard(30, 20, 3, 2)
@@ -17,7 +18,7 @@ DRAWN = checkerboard(30, 20, 3, 2)
 @pytest.fixture
 def collapsing(monkeypatch):
     """Let tables that cvxpy can solve take the way of large ones."""
-    monkeypatch.setattr(solver, "_LARGE", 0)
+    monkeypatch.setattr(solver, "LARGE", 0)
 
 
 @pytest.mark.parametrize("norm", [1, 2, "inf"])

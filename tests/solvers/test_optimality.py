@@ -124,7 +124,7 @@ def test_sylvester_step_agrees_with_scipy():
         for graph in fit._state.solved.graphs
     )
     shape, p = tuple(map(padded, X.shape)), X.shape[1]
-    system, ours, basis = Sylvester(shape, float), zeros(shape), zeros((1, shape[1]))
+    system, ours, basis = Sylvester(shape, float, 1), zeros(shape), zeros((1, shape[1]))
     system.residual[:18, :p], basis[0, :p] = X, 0.5
     system.correct(ours, m.scaled(2, 1), n.scaled(3, 0), basis, 1e-28, 200)
     np.testing.assert_allclose(ours[:18, :p], expected, atol=1e-12)
@@ -176,7 +176,7 @@ def test_one_axis_does_not_depend_on_the_order_or_the_threads():
 
 @pytest.mark.parametrize("kind", ["missing", "compositional"])
 def test_a_refit_that_holds_no_duals_matches_cvxpy(kind, monkeypatch):
-    monkeypatch.setattr(solver, "_LARGE", 0)
+    monkeypatch.setattr(solver, "LARGE", 0)
     monkeypatch.setattr(solver, "Iterative", None)
     data = checkerboard(24, 18, 2, 1).X
     data = with_holes(data) if kind == "missing" else proportions(data)

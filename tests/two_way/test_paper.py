@@ -11,7 +11,8 @@ from reference import same_partition
 from scipy.spatial.distance import cdist
 
 from pybiadmm import HoldOut, PaperWeights, Stability, bicluster, bicluster_path, plot
-from pybiadmm._solvers import bi_admm, dual
+from pybiadmm._solvers.admm import bi_admm
+from pybiadmm._solvers.dual import solver as dual
 from pybiadmm.simulate import checkerboard, compositions
 
 matplotlib.use("Agg")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import partial
 from itertools import product
 from typing import NamedTuple
@@ -52,6 +53,16 @@ def _small_share(labels: Array, least: float) -> float:
     return float(np.mean(np.bincount(labels)[labels] < min(least, len(labels))))
 
 
+def _is_hopeless(
+    faults_of: Callable[[Solution], Array], before: Solution | None, solution: Solution
+) -> bool:
+    """Say whether a solve has had the wrong clusters, in the same way, at two checks running."""
+    if before is None or solution.n_iter < _SETTLED:
+        return False
+    faults = np.sign(faults_of(solution))
+    return bool(faults.any()) and np.array_equal(faults, np.sign(faults_of(before)))
+
+
 class Joint:
     """The joint problem of a table, with the levels that its criteria take from its path."""
 
@@ -84,16 +95,10 @@ class Joint:
             return 1
         return -1 if count <= KEPT_CLUSTERS * aim.n_clusters else 0
 
-    def _faults(self, aims: list[Level | None], solution: Solution) -> list[int]:
-        return [self._excess(axis, solution, aim) if aim else 0 for axis, aim in enumerate(aims)]
-
-    def _is_hopeless(
-        self, aims: list[Level | None], before: Solution | None, solution: Solution
-    ) -> bool:
-        if before is None or solution.n_iter < _SETTLED:
-            return False
-        faults = self._faults(aims, solution)
-        return any(faults) and faults == self._faults(aims, before)
+    def _faults(self, aims: list[Level | None], solution: Solution) -> Array:
+        return np.array(
+            [self._excess(a, solution, aim) if aim else 0 for a, aim in enumerate(aims)]
+        )
 
     def _miss(self, solution: Solution, chosen: tuple[Chosen, Chosen], counts: Counts) -> list[int]:
         """Return how many more clusters each axis has than were asked for."""
@@ -117,11 +122,14 @@ class Joint:
         gamma, steps, last = [one.level.gamma for one in chosen], list(_STEPS), [0, 0]
         turned = [False, False]
         tried: list[tuple[float, Solution]] = []
+
+        def faults_of(solution: Solution) -> Array:
+            return self._faults(aims, solution) + self._miss(solution, chosen, counts)
+
         for _ in range(_ATTEMPTS):
             pair = gamma[0], gamma[1]
-            solution = self._solver(settings).solve(pair, enough=partial(self._is_hopeless, aims))
-            faults = np.add(self._faults(aims, solution), self._miss(solution, chosen, counts))
-            if not faults.any():
+            solution = self._solver(settings).solve(pair, enough=partial(_is_hopeless, faults_of))
+            if not (faults := faults_of(solution)).any():
                 return solution
             # Lost sample clusters weigh most and are mended first: the modules go with them.
             cost = np.abs(faults) @ [2.0, 1.0] + 0.5 * np.count_nonzero(faults < 0)
@@ -208,8 +216,8 @@ class Joint:
             for one, gamma in zip(self.automatic, fixed, strict=True)
         ]
         for gamma in set(product(rows, columns)) - set(self._fits):
-            solver = self._solver(self._settings)
-            solution = solver.solve(gamma, None, _PATIENCE, partial(self._is_hopeless, aims))
+            hopeless = partial(_is_hopeless, partial(self._faults, aims))
+            solution = self._solver(self._settings).solve(gamma, None, _PATIENCE, hopeless)
             if solution.gap <= DECIDING_TOL and not any(self._faults(aims, solution)):
                 self._fits[gamma] = self._labelled(solution, self.automatic)
         return [gamma for gamma in product(rows, columns) if gamma in self._fits]

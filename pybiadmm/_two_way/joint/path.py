@@ -11,8 +11,8 @@ from ..._automatic.convex_path import ConvexPath, Level
 from ..._base.labels import adjusted_rand, group_means, renumber
 from ..._base.typing import Array, FixedGammas
 from ..._problem.spec import Counts
-from ..._solvers import fusion_path
 from ..._solvers.collapse import Collapse
+from ..._solvers.one_axis import fusion_path
 from .problem import Axis, JointProblem, onset, principal
 
 _HELD = 32  # clusters and unassigned points of the held axis, unless it has more clusters than this

@@ -11,7 +11,7 @@ from ..._base import parallel
 from ..._base.messages import Progress
 from ..._base.typing import Array
 from ..._problem.spec import Spec
-from ..._solvers.schedule import node_orders
+from ..._solvers.primal_dual.schedule import node_orders
 from ..model import Model, model_from_scratch
 from .search import Search, Trial
 

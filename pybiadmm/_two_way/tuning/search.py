@@ -110,7 +110,7 @@ class Search:
         self.enough, self._may_merge = None, False
 
     def _finer(self, gamma: Gamma) -> tuple[Array, Array] | None:
-        """Return, for each axis, clusters that were solved at a gamma no greater, if they are few."""
+        """Return, for each axis, the clusters of a gamma no greater, if they are few."""
         labels = []
         for axis, size in enumerate(self.problem.data.shape):
             below = [one for one in self._solved if 0 < one.gamma[axis] <= gamma[axis]]

@@ -12,13 +12,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._base.graph import Graph
-from .._base.jit import inner, kernel, part
-from .._base.phases import finish, new_control, next_task
-from .._base.simd import LANES, load, padded, prefetch, splat, store, total, zeros
-from .._base.threads import submit
-from .._base.typing import Array
-from .collapse import Collapse
+from ..._base.graph import Graph
+from ..._base.jit import inner, kernel, part
+from ..._base.phases import finish, new_control, next_task
+from ..._base.simd import LANES, load, padded, prefetch, splat, store, total, zeros
+from ..._base.threads import submit
+from ..._base.typing import Array
+from ..collapse import Collapse
 
 # The share of its exact step that an edge takes, while it is open and once it is fused. Long steps
 # gain most in a few sweeps, but make the momentum oscillate over hundreds.

@@ -6,13 +6,13 @@ import math
 
 import numpy as np
 
-from .._base import threads
-from .._base.labels import components
-from .._base.simd import LANES, zeros
-from .._base.typing import Array
+from ..._base import threads
+from ..._base.labels import components
+from ..._base.simd import LANES, zeros
+from ..._base.typing import Array
+from ..problem import Solution
 from . import bounds
 from .feasible import feasible_blocks
-from .problem import Solution
 from .state import State
 
 ROUNDING = 1e-14  # relative error allowed for in the sums that make the two bounds

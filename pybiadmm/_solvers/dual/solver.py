@@ -7,17 +7,18 @@ from typing import Any
 
 import numpy as np
 
-from .._base import threads
-from .._base.phases import new_control
-from .._base.simd import zeros
-from .._base.typing import Array
+from ..._base import threads
+from ..._base.phases import new_control
+from ..._base.simd import zeros
+from ..._base.typing import Array
+from ..primal_dual.certificate import Certificate
+from ..primal_dual.state import State, recast
+from ..problem import MAX_NORM
 from . import sweeps
-from .certificate import Certificate
-from .state import State, recast
 
 # Each edge takes this share of its exact step. A full step makes momentum oscillate.
 # A fused edge bears a longer step than one whose dual is on the surface of its ball.
-_RELAX = {2: (0.55, 0.8), 1: (0.75, 0.75), sweeps.MAX_NORM: (0.75, 0.75)}
+_RELAX = {2: (0.55, 0.8), 1: (0.75, 0.75), MAX_NORM: (0.75, 0.75)}
 _RELAX_WITH_HOLES = 0.4, 0.6
 _WILD = 1e-3  # a residual that stays above this is fed by the momentum
 _PULL = 0.5  # the least that edges should move a missing cell by, as a share of the cells' spread

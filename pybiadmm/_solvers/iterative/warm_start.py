@@ -11,14 +11,25 @@ from functools import cached_property
 
 import numpy as np
 
-from .._base.jit import kernel
-from .._base.labels import group_means
-from .._base.typing import Array
-from . import bounds, collapse, laplacian
-from .certificate import Certificate
-from .collapse import Collapse, spread
-from .spanning_tree import Groups, are_few, carry, flows, is_thin, lengths_of, spanned, strong_edges
-from .state import AxisState, State
+from ..._base.jit import kernel
+from ..._base.labels import group_means
+from ..._base.typing import Array
+from .. import collapse
+from ..collapse import Collapse, spread
+from ..direct.spanning_tree import (
+    Groups,
+    are_few,
+    carry,
+    flows,
+    is_thin,
+    lengths_of,
+    spanned,
+    strong_edges,
+)
+from ..primal_dual import bounds
+from ..primal_dual.certificate import Certificate
+from ..primal_dual.state import AxisState, State
+from . import multigrid
 
 _STEP_COST = 15  # of a step of conjugate gradients for one cell, in cells of a sweep
 _SPARE = 0.02  # a dual on the surface of its ball can still turn, so it conducts this much
@@ -39,9 +50,9 @@ def polishing_cost(rows: Array, columns: Array) -> float:
     cost = 0.0
     for labels, width in ((rows, len(columns)), (columns, rows.max() + 1)):
         sizes = np.bincount(labels).astype(float)
-        small, large = sizes[sizes <= laplacian.DIRECT], sizes[sizes > laplacian.DIRECT]
+        small, large = sizes[sizes <= multigrid.DIRECT], sizes[sizes > multigrid.DIRECT]
         cost += (small**2 * (small + 3 * width)).sum() / 20
-        cost += large.sum() * (width + 4) * laplacian.STEPS * _STEP_COST
+        cost += large.sum() * (width + 4) * multigrid.STEPS * _STEP_COST
     return float(cost)
 
 
@@ -64,7 +75,7 @@ def equalise(axis: AxisState, slot: int, points: Array, labels: Array, across: A
         places[members] = np.arange(len(members))
         mean = points[members].mean(axis=0, dtype=float)
         ends = places[axis.ends[inner[its]]]
-        potentials[members] = laplacian.potentials(ends, conductances[its], points[members] - mean)
+        potentials[members] = multigrid.potentials(ends, conductances[its], points[members] - mean)
         points[members] = mean
     add_currents(duals, inner, axis.ends[inner], conductances, potentials, across)
 

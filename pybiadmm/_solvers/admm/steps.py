@@ -5,10 +5,11 @@ from __future__ import annotations
 import math
 from typing import Any
 
-from .._base.jit import kernel
-from .._base.simd import LANES, load, splat, store, total
-from .._base.typing import Array
-from .sweeps import MAX_NORM, l1_threshold, project, transpose
+from ..._base.jit import kernel
+from ..._base.simd import LANES, load, splat, store, total
+from ..._base.typing import Array
+from ..kernels import l1_threshold, project, transpose
+from ..problem import MAX_NORM
 
 
 @kernel

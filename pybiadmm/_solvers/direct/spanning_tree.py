@@ -10,12 +10,12 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from .._base.graph import Graph
-from .._base.jit import kernel
-from .._base.labels import components
-from .._base.typing import Array
-from .certificate import ROUNDING
-from .problem import Solution
+from ..._base.graph import Graph
+from ..._base.jit import kernel
+from ..._base.labels import components
+from ..._base.typing import Array
+from ..primal_dual.certificate import ROUNDING
+from ..problem import Solution
 
 _THIN = 3.6  # edges for each node; a denser graph was not shaped around clusters
 _WEAK = 1 / 8  # of the median weight for its length; a weaker edge lies between clusters

@@ -11,12 +11,12 @@ from typing import Any
 
 import numpy as np
 
-from .._base.graph import Graph
-from .._base.simd import padded, zeros
-from .._base.typing import Array
-from .admm_step import edge_steps
-from .schedule import schedule
-from .state import AxisState
+from ..._base.graph import Graph
+from ..._base.simd import padded, zeros
+from ..._base.typing import Array
+from ..primal_dual.schedule import schedule
+from ..primal_dual.state import AxisState
+from .steps import edge_steps
 
 
 class _Axis:

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from .._base.graph import Graph
-from .._base.simd import padded, zeros
-from .._base.typing import Array, Gamma
+from ..._base.graph import Graph
+from ..._base.simd import padded, zeros
+from ..._base.typing import Array, Gamma
+from ..problem import Problem
 from .feasible import fill_missing
-from .problem import Problem
 from .schedule import schedule, task_count
 
 

@@ -9,11 +9,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._base.labels import components, group_means
-from .._base.threads import each
-from .._base.typing import Array
+from ..._base.labels import components, group_means
+from ..._base.typing import Array
+from ..sylvester import Laplacian, potentials
 from .ascent import Edges
-from .sylvester import potentials
 
 _STEPS = 50  # of conjugate gradients, at most; each costs about a third of a sweep
 _ENOUGH = 1e-4  # the share of the first squared residual at which they stop
@@ -29,14 +28,8 @@ def complete_duals(edges: Edges, primal: Array, labels: Array, threads: int) -> 
     dtype, surplus = edges.duals.dtype, primal - group_means(primal, labels)[labels]
     conductances = np.square(edges.weights[inside] / edges.weights[inside].max())
     conductances = np.maximum(conductances, _WEAKEST)
-    sizes = np.bincount(labels)
-    first_half = (np.cumsum(sizes) - sizes / 2 < len(labels) / 2)[labels]
-
-    def add_flows(members: Array) -> None:
-        own = members[edges.ends[inside, 0]]
-        ends = (np.cumsum(members) - 1)[edges.ends[inside[own]]]
-        levels = potentials(ends, conductances[own], surplus[members], _ENOUGH, _STEPS, dtype)
-        drops = levels.take(ends[:, 0], 0) - levels.take(ends[:, 1], 0)
-        edges.duals[inside[own]] += conductances[own, None].astype(dtype) * drops
-
-    list(each(add_flows, [half for half in (first_half, ~first_half) if half.any()], threads))
+    ends = edges.ends.take(inside, 0)
+    network = Laplacian.of(len(labels), ends, conductances, dtype)
+    levels = potentials(network, surplus, _ENOUGH, _STEPS, threads)
+    drops = levels.take(ends[:, 0], 0) - levels.take(ends[:, 1], 0)
+    edges.duals[inside] += conductances[:, None].astype(dtype) * drops

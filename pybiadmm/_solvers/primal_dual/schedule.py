@@ -6,9 +6,9 @@ from functools import cache
 
 import numpy as np
 
-from .._base.graph import Graph
-from .._base.typing import Array
-from .problem import Problem
+from ..._base.graph import Graph
+from ..._base.typing import Array
+from ..problem import Problem
 
 
 def task_count(problem: Problem) -> int:

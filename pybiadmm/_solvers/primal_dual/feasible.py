@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._base.typing import Array
-from .problem import Constraints
+from ..._base.typing import Array
+from ..problem import Constraints
 
 
 def _least_change(points: Array, freedom: Array, basis: Array, targets: Array) -> Array:

@@ -12,20 +12,20 @@ import math
 
 import numpy as np
 
-from .._base import memory
-from .._base.graph import Graph
-from .._base.jit import kernel
-from .._base.labels import Duplicates, by_first_appearance, components, group_means, offsets_from
-from .._base.simd import LANES, load, padded, splat, store, total, zeros
-from .._base.typing import Array
-from . import bounds
+from ..._base import memory
+from ..._base.graph import Graph
+from ..._base.jit import kernel
+from ..._base.labels import Duplicates, by_first_appearance, components, group_means, offsets_from
+from ..._base.simd import LANES, load, padded, splat, store, total, zeros
+from ..._base.typing import Array
+from ..collapse import Collapse
+from ..duplicates import joined_duplicates
+from ..primal_dual import bounds
+from ..primal_dual.certificate import ROUNDING
+from ..primal_dual.state import recast
+from ..problem import SINGLE_TOL, Problem, Request, Solution
 from .ascent import STEADY, Edges, Nodes, ascend, even, with_neighbors_together
-from .certificate import ROUNDING
 from .cluster_flows import complete_duals
-from .collapse import Collapse
-from .iterative import SINGLE_TOL, joined_duplicates
-from .problem import Problem, Request, Solution
-from .state import recast
 
 _WIDEST = 256  # with longer rows, the two-way solver and its threads do as well
 _MOST_SWEEPS = 2000  # after which the two-way solver takes over

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from .._base.labels import components
-from .._base.typing import Array
-from .collapse import Collapse
+from ..._base.labels import components
+from ..._base.typing import Array
+from ..collapse import Collapse
 
 DIRECT = 1000  # nodes, up to which the system is solved as a dense one
 STEPS = 40  # of conjugate gradients, at most

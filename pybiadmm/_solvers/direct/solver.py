@@ -21,11 +21,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._base.labels import Duplicates, components, filled_by_blocks, group_means, offsets_from
-from .._base.typing import Array, Gamma
-from . import collapse
-from .certificate import ROUNDING
-from .problem import Problem, Request, Solution
+from ..._base.labels import Duplicates, components, filled_by_blocks, group_means, offsets_from
+from ..._base.typing import Array, Gamma
+from .. import collapse
+from ..primal_dual.certificate import ROUNDING
+from ..problem import Problem, Request, Solution
 from .spanning_tree import Groups, are_few, flows, is_thin, lengths_of, spanned, strong_edges
 
 _ROOM = 1 + 1e-9  # for rounding, in the lengths that an edge must carry

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import math
 
-from .._base.jit import kernel
-from .._base.simd import (
+from ..._base.jit import kernel
+from ..._base.simd import (
     LANES,
     exceeds,
     larger,
@@ -17,7 +17,7 @@ from .._base.simd import (
     transpose_tile,
     widen,
 )
-from .._base.typing import Array
+from ..._base.typing import Array
 
 
 @kernel

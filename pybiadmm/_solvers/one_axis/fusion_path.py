@@ -17,13 +17,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._base.graph import Graph
-from .._base.jit import kernel
-from .._base.labels import group_means, root
-from .._base.simd import LANES, load, splat, total
-from .._base.typing import Array
+from ..._base.graph import Graph
+from ..._base.jit import kernel
+from ..._base.labels import group_means, root
+from ..._base.simd import LANES, load, splat, total
+from ..._base.typing import Array
+from ..collapse import Collapse, Side, sweep
 from .ascent import Edges, Nodes, ascend, even
-from .collapse import Collapse, Side, sweep
 
 _STEPS = 1.05, 1.2  # factors on gamma, while few edges are left and while many are
 _SWEEPS = 24, 12  # at each gamma, likewise

@@ -22,17 +22,18 @@ import math
 
 import numpy as np
 
-from .._base.simd import zeros
-from .._base.typing import Gamma
-from .admm_step import edge_steps, flip, residual_of
-from .certificate import Certificate
-from .sylvester import Laplacian, Sylvester
-from .state import State, recast
+from ..._base.simd import zeros
+from ..._base.threads import each
+from ..._base.typing import Gamma
+from ..primal_dual.certificate import Certificate
+from ..primal_dual.state import State, recast
+from ..sylvester import Laplacian, Sylvester
+from .steps import edge_steps, flip, residual_of
 
 _RELAXATION = 1.6
-_SHARE = 0.005  # of the squared residual that a Sylvester step leaves; at 0.1, ADMM circles
+_SHARE = 0.01  # of the squared residual that a Sylvester step leaves; at 0.1, ADMM circles
 _MOST_STEPS = 200  # of conjugate gradients; about six are usual
-_NU_LIMITS = 0.05, 30.0
+_NU_LIMITS = 0.05, 100.0
 Changes = list[tuple[float, float]]  # for each axis, the squared changes of Lambda and of V or Z
 
 
@@ -43,7 +44,7 @@ class AdmmSolver:
         self.state, self.certificate, self._adapts = state, certificate, nu is None
         self._nu = [float(value) for value in nu or (1, 1)]
         self._steps = self._next_review = 0
-        self._share = _SHARE
+        self._share, self._threads = _SHARE, certificate.helpers + 1
         self._prepared_for: object = None
 
     def _prepare(self) -> None:
@@ -56,13 +57,13 @@ class AdmmSolver:
         ]
         self._X, self._A_transposed = recast(state.data, dtype), zeros((wide, tall), dtype)
         self._pulls = zeros((tall + 1, wide), dtype), zeros((wide + 1, tall), dtype)
-        self._sylvester = Sylvester((tall, wide), dtype)
+        self._sylvester = Sylvester((tall, wide), dtype, self._threads)
 
     def _setting(self) -> object:
         return self.state.dtype, self.state.rows.active, self.state.columns.active
 
     def restart(self, cold: bool = False) -> None:
-        """Step 1: start from the present multipliers, with V and Z at the differences of their A."""
+        """Step 1: start from the present multipliers, with V and Z as their A implies."""
         state = self.state
         if self._prepared_for != self._setting():
             self._prepare()
@@ -129,12 +130,11 @@ class AdmmSolver:
         state, (nu_1, nu_2), norm = self.state, self._nu, self.state.problem.norm
         A, A_transposed = state.primal[0], self._A_transposed
         flip(A, A_transposed)
-        return [
-            edge_steps(A, state.rows.packed(), norm, nu_1, relaxation, self._pulls[0]),
-            edge_steps(
-                A_transposed, state.columns.packed(), norm, nu_2, relaxation, self._pulls[1]
-            ),
+        axes = [
+            (A, state.rows.packed(), norm, nu_1, relaxation, self._pulls[0]),
+            (A_transposed, state.columns.packed(), norm, nu_2, relaxation, self._pulls[1]),
         ]
+        return list(each(lambda arguments: edge_steps(*arguments), axes, self._threads))
 
     def _further_steps(self) -> None:
         """Update biC-ADMM's lambda 3, as its Step 5 does, and the terms that the paper lacks."""

@@ -12,25 +12,22 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._base.jit import inner, kernel, part
-from .._base.phases import finish, next_task
-from .._base.simd import (
+from ..._base.jit import inner, kernel, part
+from ..._base.phases import finish, next_task
+from ..._base.simd import (
     LANES,
-    exceeds,
     larger,
     load,
-    negative,
     prefetch,
-    smaller,
     splat,
     store,
     total,
-    transpose_tile,
 )
-from .._base.typing import Array
+from ..._base.typing import Array
+from ..kernels import l1_threshold, project, share_of, transpose
+from ..problem import MAX_NORM
 
 _AHEAD = 512  # cells of the duals that are fetched before they are needed
-MAX_NORM = 0  # the code of the L-infinity norm; 1 and 2 stand for themselves
 # Cells of the `pace` array:
 MOMENTUM, AGE, SLOT, STEPS, RESIDUAL, LEAST = range(6)  # the kernel's state
 # Its settings:
@@ -52,32 +49,6 @@ class Terms(NamedTuple):
     lasso: Array
     lasso_duals: Array
     spreads: Array
-
-
-@inner
-def l1_threshold(u: Array, radius: float, guess: float) -> float:
-    """Return the soft threshold that brings u into the L1 ball, by Newton's method."""
-    zero = splat(u, 0.0)
-    last = -1.0
-    for attempt in range(len(u) + 2):
-        level, excess, count = splat(u, guess), zero, zero
-        for k in range(0, len(u), LANES):
-            size = larger(load(u, k), negative(load(u, k)))
-            excess = excess + larger(size - level, zero)
-            count = count + exceeds(size, level)
-        active, over = total(count), total(excess) - radius
-        if active == last or (attempt > 1 and over <= 0.0) or (guess == 0.0 and over <= 0.0):
-            break
-        guess = max(guess + over / active, 0.0) if active > 0.0 else max(guess - radius, 0.0) / 2
-        last = active if active > 0.0 else -1.0
-    return guess
-
-
-@inner
-def project(u: Any, norm: int, bound: Any) -> Any:
-    """Project lanes on the dual ball: clip them for L1, and soft-threshold them for L-infinity."""
-    clipped = smaller(larger(u, negative(bound)), bound)
-    return clipped if norm == 1 else u - clipped
 
 
 @inner
@@ -184,22 +155,6 @@ def _sweep(a: Array, axis: Any, task: int, norm: int, pace: Array, scratch: Arra
             store(head, k, first - boost * (dual - y))
             store(tail, k, second + boost * (dual - y))
         distances[edge] = total(moved) / (share * share)
-
-
-@inner
-def _share(count: int, task: int, tasks: int) -> Any:
-    """Return a task's range of rows, in whole tiles."""
-    tiles = count // LANES
-    return tiles * task // tasks * LANES, tiles * (task + 1) // tasks * LANES
-
-
-@part
-def transpose(source: Array, target: Array, first: int, last: int) -> None:
-    """Fill target[first:last] from the same columns of source."""
-    for band in range(0, source.shape[0], 4 * LANES):
-        for j in range(first, last, LANES):
-            for i in range(band, min(band + 4 * LANES, source.shape[0]), LANES):
-                transpose_tile(source, i, j, target)
 
 
 @part
@@ -370,7 +325,7 @@ def iterate(
         if phase < 0:
             return
         phase, done = phase % (2 * rounds + 4), False
-        first, last = _share(len(work), task, tasks)
+        first, last = share_of(len(work), task, tasks)
         if phase == 0:
             _extrapolate(primal, work, first, last, pace)
             if terms is not None:
@@ -378,7 +333,7 @@ def iterate(
         elif phase <= rounds:
             _sweep(work, rows, (phase - 1) * tasks + task, norm, pace, scratch[task])
         elif phase == rounds + 1:
-            first, last = _share(len(flipped), task, tasks)
+            first, last = share_of(len(flipped), task, tasks)
             transpose(work, flipped, first, last)
             if terms is not None:
                 _column_terms(flipped, first, last, terms, pace)

@@ -1,0 +1,1 @@
+"""bi-ADMM and biC-ADMM, the paper's algorithms."""

@@ -1,0 +1,1 @@
+"""The dual solver: block coordinate ascent over the edges of both axes."""

@@ -1,0 +1,1 @@
+"""Convex clustering of one axis: its path, and its certified solution at one gamma."""
