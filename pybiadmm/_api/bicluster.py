@@ -30,10 +30,8 @@ from .._base.typing import (
     Transform,
 )
 from .._findings.assignment import assign_all
-from .._prepare.adjust import Covariates
-from .._prepare.containers import Reading
-from .._problem import terms
-from .._problem.spec import Load, Spec
+from .._prepare.transform import Intake
+from .._problem.spec import Spec
 from .._problem.weights import PaperWeights, Weights
 from .._results import joint as joint_fits
 from .._results.fit import Bicluster
@@ -47,7 +45,7 @@ from .._two_way.tuning import choose
 from .._two_way.tuning.choose import TuningRule
 from .._two_way.tuning.grid import for_path
 from .arguments import Arguments
-from .intake import Taken
+from .intake import specified
 
 _MOST_GAMMAS = 100_000  # of a path, which keeps a fit for each
 _KEPT_BYTES = 100_000_000  # a larger normalised table is made again when it is read
@@ -56,10 +54,6 @@ _KEPT_BYTES = 100_000_000  # a larger normalised table is made again when it is 
 def _fixed(values: tuple[Any, Any], name: str) -> FixedGammas:
     first, second = (None if value is None else checks.number(value, name) for value in values)
     return first, second
-
-
-def _weights(both: Any, rows: Any, columns: Any) -> tuple[Any, Any]:
-    return both if rows is None else rows, both if columns is None else columns
 
 
 def _fit(spec: Spec, tuning: choose.Tuning) -> tuple[FitState, Clustering | None]:
@@ -107,10 +101,10 @@ def _on_unused_options(spec: Spec) -> tuple[str, ...]:
     )
 
 
-def _finished(state: FitState, clustering: Clustering | None, taken: Taken) -> FitState:
+def _finished(state: FitState, clustering: Clustering | None, intake: Intake) -> FitState:
     """Add the notes, give the warnings, and label the samples outside a sketch."""
     spec, rows = state.spec, state.partition.rows
-    state.notes, state.asked = taken.notes, (bool(spec.counts[0]), bool(spec.counts[1]))
+    state.notes, state.asked = intake.notes, (bool(spec.counts[0]), bool(spec.counts[1]))
     state.notes += _on_unused_options(spec)
     if unfinished := state.unconverged():
         spec.warn_of_gap(max(solution.gap for solution in unfinished))
@@ -124,11 +118,11 @@ def _finished(state: FitState, clustering: Clustering | None, taken: Taken) -> F
             state.level_notes += notes.level
             for message in notes.warnings:
                 warn(message)
-        if spec.table.kept[1] or clustering.normalised.cells.nbytes <= _KEPT_BYTES:
+        if spec.table.kept[1] or clustering.normalised.entries.nbytes <= _KEPT_BYTES:
             state.normalised = clustering.normalised
-    if taken.rest:
+    if intake.rest:
         labels = rows, state.partition.columns
-        state.assignment = assign_all(spec, state.normalised, labels, state.basis(), *taken.rest)
+        state.assignment = assign_all(spec, state.normalised, labels, state.basis(), *intake.rest)
     return state
 
 
@@ -167,7 +161,7 @@ def bicluster(
 ) -> Bicluster:
     """Cluster the rows and columns of a matrix by convex biclustering.
 
-    Minimises, over A, with missing cells left out of the first term::
+    Minimises, over A, with missing entries left out of the first term::
 
         1/2 ||X - A||^2 + g1 sum_{i<j} w_ij ||A[i] - A[j]||_q
                         + g2 sum_{k<l} u_kl ||A[:,k] - A[:,l]||_q
@@ -273,43 +267,27 @@ def bicluster(
     >>> pybiadmm.bicluster(X, 20_000, weights="paper", solver="admm").n_clusters  # bi-ADMM
     (4, 4)
     """
-    settings = terms.settings(tol, max_iter, solver, nu, n_jobs)
+    arguments = Arguments.checked(locals())
     fixed = _fixed(checks.pair(gamma, "gamma"), "gamma")
     criterion, candidates = choose.checked_criterion(tuning), choose.checked_grid(grid, fixed)
     run = Run(checks.seed(random_state), checks.jobs(n_jobs), progress)
-    weights = _weights(weights, row_weights, column_weights)
-    further = constraints, nonnegative, sparsity
-    arguments = Arguments(
-        transform,
-        Covariates(adjust, trend, protect),
-        top,
-        Reading(layer, samples),
-        weights,
-        norm,
-        compositional,
-        *further,
-        settings,
-        progress,
-        rank,
-        min_prevalence,
-        joint,
-    )
     if n_clusters is not None and any(checks.pair(n_clusters, "n_clusters")):
         if fixed != (None, None) or criterion or candidates:
             raise ValueError("n_clusters sets gamma itself, so leave out gamma, tuning and grid.")
     if criterion and None not in fixed:
         raise ValueError("tuning chooses gamma, so give only one of the two.")
-    direct = all(x is None for x in (*weights, *fixed, criterion, candidates))
-    load = Load(not direct, settings.threads * bool(criterion))
-    spec, taken = arguments.specified(X, load, fixed == (None, None))
+    direct = all(x is None for x in (*arguments.weights, *fixed, criterion, candidates))
+    refits = arguments.settings.threads if criterion else 0
+    arguments = replace(arguments, unfused=int(not direct), refits=refits)
+    spec, intake = specified(X, arguments, may_sketch=fixed == (None, None))
     with serial_blas(spec.uses_blas or None in fixed), Progress(progress, "Fitting"):
         spec = replace(spec, counts=checks.cluster_counts(n_clusters, spec.table.shape))
         state, clustering = _fit(spec, choose.Tuning(fixed, criterion, candidates, run))
-        return Bicluster(_finished(state, clustering, taken))
+        return Bicluster(_finished(state, clustering, intake))
 
 
 def _joint_path(
-    spec: Spec, taken: Taken, pairs: list[Gamma], fixed: FixedGammas, size: int, show: bool | None
+    spec: Spec, intake: Intake, pairs: list[Gamma], fixed: FixedGammas, size: int, show: bool | None
 ) -> BiclusterPath:
     joint, fits = Joint(spec), []
     pairs = pairs or joint.grid(fixed, size)
@@ -318,7 +296,7 @@ def _joint_path(
             fits.append(joint.at(pair))
             bar.update()
     spec.warn_about([fit.solved.solution for fit in fits])
-    notes = taken.notes + notes_on(spec, fits[-1].clustering).table
+    notes = intake.notes + notes_on(spec, fits[-1].clustering).table
     steps = [replace(joint_fits.state_of(spec, fit), notes=notes) for fit in fits]
     return BiclusterPath(steps[0], steps)
 
@@ -386,7 +364,7 @@ def bicluster_path(
     >>> path[0].n_clusters, path[-1].n_clusters
     ((100, 80), (1, 1))
     """
-    settings = terms.settings(tol, max_iter, solver, nu, n_jobs)
+    arguments = Arguments.checked(locals())
     fixed = _fixed((row_gamma, column_gamma), "A held gamma")
     if None not in fixed:
         raise ValueError("Hold row_gamma or column_gamma, not both: one has to move.")
@@ -399,27 +377,10 @@ def bicluster_path(
     pairs = [
         (a if fixed[0] is None else fixed[0], b if fixed[1] is None else fixed[1]) for a, b in pairs
     ]
-    weights = _weights(weights, row_weights, column_weights)
-    further = constraints, nonnegative, sparsity
-    arguments = Arguments(
-        transform,
-        Covariates(adjust, trend, protect),
-        top,
-        Reading(layer, samples),
-        weights,
-        norm,
-        compositional,
-        *further,
-        settings,
-        progress,
-        rank,
-        min_prevalence,
-        joint,
-    )
-    spec, taken = arguments.specified(X, Load(len(pairs) or size // 2 + 1), False)
+    spec, intake = specified(X, replace(arguments, unfused=len(pairs) or size // 2 + 1), False)
     with serial_blas(), Progress(progress, "Fitting"):
         if spec.joint:
-            return _joint_path(spec, taken, pairs, fixed, size, progress)
+            return _joint_path(spec, intake, pairs, fixed, size, progress)
         model, guide = weighted(spec, (None, None), progress, tuned=False)
         if not pairs:
             with Progress(progress, "Placing the grid") as bar:
@@ -432,7 +393,7 @@ def bicluster_path(
                 )
                 bar.update()
         spec.warn_about([fit.solution for fit in fits])
-        notes = taken.notes + (notes_on(spec, guide.clustering).table if guide else ())
+        notes = intake.notes + (notes_on(spec, guide.clustering).table if guide else ())
         spec, first = replace(spec, sparsity=model.lasso), fits[0]
         state = FitState(spec, first.solution.partition, model.clusterings, first, None, notes)
         return BiclusterPath(state, [state.with_solved(fit) for fit in fits])

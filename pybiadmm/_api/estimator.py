@@ -30,6 +30,7 @@ from .._prepare.chunks import Passes, is_sparse, loaded
 from .._prepare.containers import Given, Reading
 from .._prepare.table import is_frame
 from .._problem.weights import Weights
+from .._results.fit import analysis_of
 from .._two_way.tuning.choose import TuningRule
 from .bicluster import bicluster
 
@@ -202,7 +203,7 @@ class ConvexBiclustering(BiclusterMixin, BaseEstimator):
         options = self.get_params(deep=False)
         options.update(layer=None, samples="rows")
         self.result_ = fit = bicluster(X, **options)
-        fit._state.remember(reading)
+        analysis_of(fit).state.remember(reading)
         self.row_labels_, self.column_labels_ = fit.row_labels, fit.column_labels
         self.selected_features_ = fit.selected_features
         self.gamma_ = fit.gamma
@@ -230,7 +231,7 @@ class ConvexBiclustering(BiclusterMixin, BaseEstimator):
         return self.fit(X).row_labels_
 
     def _reopened(self, X: Any) -> Any:
-        features = self.result_._state.table.column_names
+        features = analysis_of(self.result_).state.table.column_names
         return reopened(X, Reading(self.layer, self.samples), features)
 
     def predict(self, X: TableLike) -> Array:
@@ -259,7 +260,7 @@ class ConvexBiclustering(BiclusterMixin, BaseEstimator):
         return self.result_.predict(X, samples="rows")
 
     def get_submatrix(self, i: int, data: TableLike) -> Array:
-        """Return the cells of bicluster `i`, missing ones included.
+        """Return the entries of bicluster `i`, missing ones included.
 
         Parameters
         ----------

@@ -15,7 +15,7 @@ NARROWEST_CELLS = 200  # features; in a smaller panel, a cell's total is signal 
 # The samples' coordinates
 CLIP = 4.0  # standard deviations; a value beyond this would be a component by itself
 CELL_CLIP = 10.0  # likewise for single cells, where one read of a rare gene exceeds 4
-GROSS_MADS = 3.0  # likewise for a whole checkerboard, where gross cells inflate every deviation
+GROSS_MADS = 3.0  # likewise for a whole checkerboard, where gross entries inflate every deviation
 MEAN_WEIGHT = 16  # a sample's mean is mostly loading or depth, so it counts as this many features
 OUTLIER_LEVERAGE = 0.8  # a sample that holds this share of a component is an outlier
 UNEVEN_NOISE = 1.35  # the ratio of noise variances, beyond chance, that a checkerboard may have

@@ -19,12 +19,12 @@ _SHARED = 1e-6  # what a feature counts if another cluster has it as much
 
 
 class Groups(NamedTuple):
-    """Each cluster's cells of each feature, (clusters, p). A imputed cell does not count."""
+    """Each cluster's entries of each feature, (clusters, p). A imputed entry does not count."""
 
     counts: Array
     means: Array
     squares: Array  # summed about the mean
-    measured: Array  # the share of the cells that was measured
+    measured: Array  # the share of the entries that was measured
 
     @classmethod
     def of(cls, sums: Array, measured: Array) -> Groups:
@@ -34,7 +34,7 @@ class Groups(NamedTuple):
 
     @classmethod
     def of_normalised(cls, normalised: Normalised, labels: Array) -> Groups:
-        sums = normalised.cells.cluster_sums(labels, normalised.screen.means, normalised.imputed)
+        sums = normalised.entries.cluster_sums(labels, normalised.screen.means, normalised.imputed)
         if normalised.missing is None:
             return cls.of(sums, np.ones_like(sums[0]))
         return cls.of(
@@ -88,7 +88,7 @@ def contrasts(normalised: Normalised, groups: Groups) -> Contrasts:
     high = difference > 0
     nearest = np.where(high, _rivals(groups, 1.0), _rivals(groups, -1.0))
     margin = (means - np.take_along_axis(means, nearest, 0)) * compared
-    shared = _SHARED if normalised.release >= (1, 3) else 0.2
+    shared = _SHARED if normalised.conventions.needs_wide_margins else 0.2
     strength = np.maximum(np.sign(difference) * margin, shared * np.abs(difference)) / error
     strength *= np.where(
         high, measured, groups.of_the_rest(measured) * (_LOW if len(means) > 2 else _MIRRORED)
@@ -116,7 +116,7 @@ def strong_markers(normalised: Normalised, labels: Array) -> Array:
     groups = Groups.of_normalised(normalised, labels)
     between = (groups.counts * groups.means**2).sum(axis=0).astype(np.float32)
     marks = _leading(between) & (between > groups.squares.sum(axis=0))
-    marks[marks] = ~rests_on_one_sample(normalised.cells.columns(np.flatnonzero(marks)))
+    marks[marks] = ~rests_on_one_sample(normalised.entries.columns(np.flatnonzero(marks)))
     statistics = contrasts(normalised, groups)
     for strength, effect in zip(statistics.strength, statistics.effect, strict=True):
         marks |= _leading(strength) & (strength >= MARKER_T) & (np.abs(effect) >= MARKER_EFFECT)

@@ -1,6 +1,6 @@
 """Denoised coordinates for the rows and the columns, from one decomposition.
 
-A cell is its row's level, plus its column's level, plus a pattern. The levels need no estimating,
+An entry is its row's level, plus its column's level, plus a pattern. The levels need no estimating,
 so only the pattern is decomposed.
 """
 
@@ -17,7 +17,7 @@ from .._base.spectrum import NARROW, Components, decompose, evenly, noise_edge
 from .._base.typing import Array
 from .constants import CLIP, FEW_SAMPLES, MEAN_WEIGHT, MOST_CLUSTERS, OUTLIER_LEVERAGE, UNEVEN_NOISE
 
-_LARGE = 1_000_000  # cells
+_LARGE = 1_000_000  # entries
 _SMALL = 40  # rows or columns
 _TESTED = 1000  # rows or columns that the test for a pattern looks at
 
@@ -29,7 +29,7 @@ class Embedding(NamedTuple):
     signal: Array | None  # only what stands above the noise; None if the noise is unknown
     patterned: bool  # whether the features vary together, beyond chance
     copies: Array  # (n,) each row's point
-    sample_weights: Array  # under 1 for an outlier, or a row with more missing cells than most
+    sample_weights: Array  # under 1 for an outlier, or a row with more missing entries than most
     even: bool = True  # whether the noise is even enough to be measured by one variance
     narrow: bool = False  # too few columns to denoise, so `points` has every direction
     exact: Array | None = None  # if the rows are copies of a few: those, with their true distances
@@ -75,7 +75,7 @@ def _is_patterned(pattern: Array, components: Components, df_used: int) -> bool:
     tall, wide = np.ones(n), np.ones(p)
     for _ in range(3):
         wide = n / np.maximum(tall @ squares, 1e-9 * n * squares.mean())
-        if p > NARROW:  # the variance of a few cells is too rough to divide by
+        if p > NARROW:  # the variance of a few entries is too rough to divide by
             tall = p / np.maximum(squares @ wide, 1e-9 * p)
     even = np.sqrt(np.outer(tall, wide), out=squares)
     even *= pattern
@@ -124,7 +124,7 @@ def _scaled(normalised: Array, rows: Array, columns: Array) -> Array:
 
 
 def _tame(centred: Array) -> None:
-    """Clip wild cells, each of which would be a component, and make a cluster, by itself."""
+    """Clip wild entries, each of which would be a component, and make a cluster, by itself."""
     means = centred.mean(axis=0, dtype=float).astype(centred.dtype)
     centred -= means
     spreads = np.sqrt(np.einsum("ij,ij->j", centred, centred) / len(centred))
@@ -151,7 +151,7 @@ def _without(outliers: Array, components: Components) -> Components:
 
 
 def _components(pattern: Array, known: Array | None, df_used: int, threads: int) -> Components:
-    """Decompose. Imputed cells add no evidence, so only `known` ones are tested."""
+    """Decompose. Imputed entries add no evidence, so only `known` ones are tested."""
     components = tested = decompose(pattern, (df_used, 1), threads)
     if known is not None:
         tested = decompose(pattern := pattern * known, (df_used, 1), threads)
@@ -206,7 +206,7 @@ def embed(
     df_used: int,
     threads: int,
 ) -> tuple[Embedding, Embedding]:
-    """Embed both axes of a complete table. Each cell was `imputed` by a share from 0 to 1.
+    """Embed both axes of a complete table. Each entry was `imputed` by a share from 0 to 1.
 
     Duplicates count once, since they would pass for an absence of noise. Centring and adjusting
     take `df_used` of the rows' degrees of freedom.

@@ -15,7 +15,7 @@ from .constants import FALSE_MEMBERS, GROSS, MANY_SAMPLES, PRIOR_DF, WEAKEST_MAR
 BACKGROUND = -1
 
 
-def without_gross_cells(normalised: Normalised) -> Normalised:
+def without_gross_entries(normalised: Normalised) -> Normalised:
     """Among few samples, one gross value would hide a feature's pattern. Abundances have none."""
     spreads, few = normalised.screen.spreads, 3 <= normalised.shape[0] < MANY_SAMPLES
     if normalised.scale.of_abundances or not few or not spreads.any():
@@ -30,7 +30,7 @@ class Scores(NamedTuple):
 
 def scores_of(normalised: Normalised, labels: Array) -> Scores:
     n, sizes, screen = normalised.shape[0], np.bincount(labels), normalised.screen
-    sums, products = normalised.cells.module_sums(labels, screen.means, screen.factors)
+    sums, products = normalised.entries.module_sums(labels, screen.means, screen.factors)
     lengths = np.maximum(np.linalg.norm(sums, axis=0), 1e-300)
     correlations = np.clip(products / lengths[labels] / n**0.5, -1.0, 1.0)
     return Scores(sums / np.maximum(sizes, 1), correlations)
@@ -131,7 +131,7 @@ def settled(
     """
     count = int(modules.max()) + 1  # which also labels those that are in no module
     labels = np.where(following | markers, modules, count)
-    table = without_gross_cells(normalised)
+    table = without_gross_entries(normalised)
     while True:
         scores, membership = scores_of(table, labels)
         sizes, marked = (np.bincount(labels, weights) for weights in (None, markers))

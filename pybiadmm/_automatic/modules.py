@@ -43,7 +43,7 @@ def _without_outliers(normalised: Normalised) -> Normalised:
     """Among few samples, a peak in one of them may be real, so only gross values are moved."""
     if normalised.shape[0] >= MANY_SAMPLES:
         return normalised.winsorised()
-    return membership.without_gross_cells(normalised)
+    return membership.without_gross_entries(normalised)
 
 
 def _by_correlation(normalised: Normalised, features: Array, threads: int) -> Array:
@@ -128,7 +128,7 @@ def embed_features(
 ) -> Features:
     """If given, only the features that are `allowed` enter the problem, and at `most` so many."""
     (n, p), table = table.shape, _without_outliers(table)
-    copies, firsts = table.cells.duplicate_columns() or (np.arange(p),) * 2
+    copies, firsts = table.entries.duplicate_columns() or (np.arange(p),) * 2
     most = most or min(MODULE_FEATURES, PER_SAMPLE * n)
     chosen = _informative(table, allowed, firsts[copies], most, threads)
     z_scores = table.z_scores(chosen) if len(chosen) * n > 1e6 else table.scaled(chosen)

@@ -12,7 +12,7 @@ from .._base.typing import Array
 from .._prepare.adjust import Design
 from .._prepare.normalise import Normalised
 from .._prepare.scale import BLANK, WIDE, code_in, depths, has_baselines
-from .._prepare.sparse_cells import as_cells
+from .._prepare.sparse_entries import as_entries
 from .._prepare.stabilise import Scale
 from .._prepare.table import Table
 from .._prepare.transform import Source
@@ -28,7 +28,7 @@ FAR_DEEPER = 10  # so large a ratio of the clusters' median depths gets a note i
 ALPHA = 0.01
 # These open the note that only states the scale: of the default's clusters, and of others.
 ON_SCALE = "clusters, markers and figures use", "markers and figures use"
-_IGNORED = "the pattern of missing cells separates the samples, and the clusters do not use it"
+_IGNORED = "the pattern of missing entries separates the samples, and the clusters do not use it"
 _SUSPECTS, _JUDGES, _NAMED = 10, 40, 5
 
 
@@ -43,11 +43,11 @@ def unlike(normalised: Normalised, samples: AxisClustering) -> Array:
     if normalised.shape[0] < 4:
         return np.zeros(0, np.int64)
     assert samples.features is not None
-    cells, labels = normalised.cells.of_features(samples.features), samples.labels()
-    sizes, lengths, apart = np.bincount(labels), cells.lengths(), cells.offsets(labels)
+    entries, labels = normalised.entries.of_features(samples.features), samples.labels()
+    sizes, lengths, apart = np.bincount(labels), entries.lengths(), entries.offsets(labels)
     suspects = np.argsort(np.where(sizes[labels] > 1, -apart, -np.inf), kind="stable")[:_SUSPECTS]
     tried = np.concatenate([suspects, evenly(apart, _JUDGES)])
-    squares = lengths[tried, None] + lengths - 2 * cells.row_products(cells.rows(tried)).T
+    squares = lengths[tried, None] + lengths - 2 * entries.row_products(entries.rows(tried)).T
     squares[np.arange(len(tried)), tried] = np.inf
     nearest, usual = np.split(np.sqrt(np.maximum(squares.min(axis=1), 0.0)), [len(suspects)])
     usual = np.sort(usual)[:-1] if len(usual) <= 8 else usual  # among few, one would set the bar
@@ -60,7 +60,7 @@ def unlike(normalised: Normalised, samples: AxisClustering) -> Array:
 
 def _listed(table: Table, samples: Array) -> str:
     names = ", ".join(table.name(0, int(i)) for i in samples[:_NAMED])
-    more = " and others" * (len(samples) > _NAMED)
+    more = " and others" if len(samples) > _NAMED else ""
     return f"samples {names}{more} are" if len(samples) > 1 else f"sample {names} is"
 
 
@@ -87,11 +87,11 @@ def _on_scale(spec: Spec, normalised: Normalised, samples: AxisClustering) -> li
     screened = len(samples.features) < normalised.shape[1] and not stated
     if normalised.title() != "values" or screened:
         some = f"; samples are compared in the {len(samples.features):,} most informative features"
-        way = f" ({_override(scale)})" * (scale.title() != "values")
+        way = f" ({_override(scale)})" if scale.title() != "values" else ""
         notes.append(f"{ON_SCALE[stated]} {normalised.title()}{way}{some * screened}")
     if scale.pseudocount is not None and source.least() < 0:
         notes.append(
-            f"{np.count_nonzero(source.values < 0):,} negative cells count as zero on the log "
+            f"{np.count_nonzero(source.values < 0):,} negative entries count as zero on the log "
             'scale (transform="standardize" keeps them)'
         )
     if scale.dropouts and scale.of_abundances:
@@ -142,24 +142,33 @@ def _on_cells(
     table: Table, source: Source, normalised: Normalised, samples: AxisClustering
 ) -> list[str]:
     if (
-        code := code_in(as_cells(source.cells).stored, normalised.scale.units is not None)
+        code := code_in(as_entries(source.entries).stored, normalised.scale.units is not None)
     ) is not None:
         return [
             f"the value {code:g} is unlike the others; if it is a code for no answer, make it "
             "missing, as na_values does when a file is read"
         ]
     odd = unlike(normalised, samples)
-    return [f"{_listed(table, odd)} unlike all others; check before trusting the label"] * bool(
-        odd.size
+    return (
+        [f"{_listed(table, odd)} unlike all others; check before trusting the label"]
+        if odd.size
+        else []
     )
 
 
 def _on_failures(table: Table, totals: Array) -> list[str]:
     shallow = np.flatnonzero(totals < BLANK * np.median(totals))
-    return [
-        f"{_listed(table, shallow)} below {BLANK:.0%} of the median depth, as a failed library "
-        "or a blank would be"
-    ] * bool(shallow.size)
+    return (
+        (
+            [
+                f"{_listed(table, shallow)} below {BLANK:.0%} of the median depth, as a failed "
+                "library "
+                "or a blank would be"
+            ]
+        )
+        if (shallow.size)
+        else []
+    )
 
 
 def _on_depth(totals: Array, labels: Array, compositional: bool) -> list[str]:
@@ -183,10 +192,17 @@ def _on_depth(totals: Array, labels: Array, compositional: bool) -> list[str]:
     ):
         return []
     p_value = fdtrc(len(means) - 1, free, between / within * free / (len(means) - 1))
-    return [
-        f"depth follows the clusters, by up to {np.exp(np.ptp(means)):.1f} times, and was divided "
-        'out; if the table is scaled already, as by a spike-in, pass transform="log"'
-    ] * bool(p_value < ALPHA)
+    return (
+        (
+            [
+                f"depth follows the clusters, by up to {np.exp(np.ptp(means)):.1f} times, and was "
+                "divided "
+                'out; if the table is scaled already, as by a spike-in, pass transform="log"'
+            ]
+        )
+        if (p_value < ALPHA)
+        else []
+    )
 
 
 def _is_uneven(design: Design, labels: Array) -> bool:

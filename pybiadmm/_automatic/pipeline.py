@@ -42,8 +42,20 @@ class Clustering(NamedTuple):
     normalised: Normalised
 
 
+class _Blocks(NamedTuple):
+    """The clusters of each axis that leave only even noise, and the features' embedding."""
+
+    rows: AxisClustering | None
+    columns: AxisClustering | None
+    features: Embedding
+
+    @property
+    def is_checkerboard(self) -> bool:
+        return all(axis is not None and axis.n_clusters > 1 for axis in (self.rows, self.columns))
+
+
 def cluster_table(spec: Spec) -> Clustering:
-    """Cluster the samples, and group the features into modules or a checkerboard's blocks."""
+    """Cluster a table as one of three cases: symmetric, a checkerboard, or samples and modules."""
     settings, normalised = spec.path_settings(), spec.normalised()
     if (mirror := spec.mirror) is not None:
         return _cluster_symmetric(normalised, mirror, settings)
@@ -51,22 +63,17 @@ def cluster_table(spec: Spec) -> Clustering:
     module_path = _start_modules(table, settings)
     stage("finding clusters")
     embedded = samples.embed_samples(table, settings.threads)
-    rows, columns, feature_embedding = _as_checkerboard(table, embedded, settings)
-    if not (rows and columns) or 1 in (rows.n_clusters, columns.n_clusters):
-        rows, columns, feature_embedding = _despite_gross_cells(table, settings) or (
-            rows,
-            columns,
-            feature_embedding,
-        )
-    rows = rows or _clusters(embedded.rows, table.df_used, settings)
-    if columns is None:
+    blocks = _blocks_of_table(table, embedded, settings)
+    rows = blocks.rows or _clusters(embedded.rows, table.df_used, settings)
+    if blocks.columns:  # a checkerboard
+        columns, features = blocks.columns, blocks.features
+    else:
         stage("finding modules")
         markers = strong_markers(table, rows.labels())
         candidates = module_path(embedded.rows.patterned or rows.n_clusters > 1)
-        columns = candidates.settled(table, markers)
-        feature_embedding = candidates.embedding()
+        columns, features = candidates.settled(table, markers), candidates.embedding()
     rows = rows.reordered(orders[0])._replace(features=np.sort(orders[1][embedded.features]))
-    embeddings = embedded.rows.reordered(orders[0]), feature_embedding.reordered(orders[1])
+    embeddings = embedded.rows.reordered(orders[0]), features.reordered(orders[1])
     return Clustering((rows, columns.reordered(orders[1])), embeddings, normalised)
 
 
@@ -123,10 +130,7 @@ def has_baselines(table: Normalised) -> bool:
     return bool(table.scale.depth or table.scale.root)
 
 
-def _as_checkerboard(
-    table: Normalised, embedded: samples.Embedded, settings: Settings
-) -> tuple[AxisClustering | None, AxisClustering | None, Embedding]:
-    """Return the blocks of each axis that has such, and the features' embedding."""
+def _blocks_as_given(table: Normalised, embedded: samples.Embedded, settings: Settings) -> _Blocks:
     rows, columns, features = None, None, embedded.columns
     copied = [embedding.exact is not None for embedding in (embedded.rows, features)]
     if copied[0] or not has_baselines(table):
@@ -136,20 +140,18 @@ def _as_checkerboard(
         columns = _feature_blocks(features, settings)
     if rows and not columns and samples.slices_a_gradient(rows, embedded.rows):
         rows = None
-    return rows, columns, features
+    return _Blocks(rows, columns, features)
 
 
-def _despite_gross_cells(
-    table: Normalised, settings: Settings
-) -> tuple[AxisClustering, AxisClustering, Embedding] | None:
-    """Return the blocks of a table that is a checkerboard once a few far cells are clipped."""
-    if table.scale.title() != "values" or (clipped := table.clipped(GROSS_MADS)) is None:
-        return None
-    embedded = samples.embed_samples(clipped, settings.threads)
-    rows, columns, features = _as_checkerboard(clipped, embedded, settings)
-    if rows and columns and min(rows.n_clusters, columns.n_clusters) > 1:
-        return rows, columns, features
-    return None
+def _blocks_of_table(table: Normalised, embedded: samples.Embedded, settings: Settings) -> _Blocks:
+    """A table that is no checkerboard may be one once a few far entries are clipped."""
+    blocks = _blocks_as_given(table, embedded, settings)
+    if blocks.is_checkerboard or table.scale.title() != "values":
+        return blocks
+    if (clipped := table.clipped(GROSS_MADS)) is None:
+        return blocks
+    others = _blocks_as_given(clipped, samples.embed_samples(clipped, settings.threads), settings)
+    return others if others.is_checkerboard else blocks
 
 
 def _module_candidates(
@@ -169,7 +171,7 @@ def _start_modules(table: Normalised, settings: Settings) -> Callable[[bool], mo
 
     The result is the same as if it were traced when it is asked for.
     """
-    likely = has_baselines(table) and table.cells.nbytes < _CONCURRENT_BYTES
+    likely = has_baselines(table) and table.entries.nbytes < _CONCURRENT_BYTES
     patterned = deferred(
         partial(_module_candidates, table, settings, True), likely and settings.threads > 1
     )
@@ -202,7 +204,7 @@ def cluster_selected(
     embedding = samples.embedded_in(normalised, kept, settings.threads).rows
     # The features were kept for varying together, even if only in their mean.
     embedding = embedding._replace(patterned=embedding.patterned or informative.sum() > 1)
-    features = Embedding.of(points, normalised.cells.duplicate_columns())
+    features = Embedding.of(points, normalised.entries.duplicate_columns())
     rows = _blocks(embedding, settings)
     columns = _feature_blocks(features, settings) if rows else None
     if rows is None or (not columns and samples.slices_a_gradient(rows, embedding)):

@@ -15,7 +15,7 @@ from .._base.labels import find_duplicates, squares_to
 from .._base.spectrum import evenly
 from .._base.typing import Array
 from .._prepare.normalise import Normalised
-from . import cells, criteria
+from . import criteria, single_cells
 from .axis import AxisClustering, Points, spread_over_distances
 from .constants import (
     FEW_SAMPLES,
@@ -41,7 +41,7 @@ class Embedded(NamedTuple):
 
 
 def embedded_in(table: Normalised, features: Array, threads: int) -> Embedded:
-    values = table.cells.of_features(features := np.sort(features)).dense
+    values = table.entries.of_features(features := np.sort(features)).dense
     imputed = None if table.imputed is None else table.imputed.take(features, 1)
     if table.design:
         values = table.design.whitened(values)
@@ -69,7 +69,7 @@ def _patterned_part(table: Normalised, threads: int) -> Embedded | None:
     n, features = table.shape[0], np.sort(table.screen.top(SAMPLE_FEATURES))
     if n <= 2 * TESTED_CELLS or table.design or table.imputed is not None:
         return None
-    chosen = table.cells.of_features(features)
+    chosen = table.entries.of_features(features)
     part = chosen.rows(np.sort(evenly(chosen.lengths(), TESTED_CELLS)))
     duplicates = find_duplicates(part)
     if duplicates[0] is not None:
@@ -80,14 +80,14 @@ def _patterned_part(table: Normalised, threads: int) -> Embedded | None:
 
 def embed_samples(table: Normalised, threads: int) -> Embedded:
     """Return the principal components that stand above the noise."""
-    shallow = table.shape[0] > FEW_SAMPLES and cells.is_shallow(table)
+    shallow = table.shape[0] > FEW_SAMPLES and single_cells.is_shallow(table)
     embedded = (shallow and _patterned_part(table, threads)) or _in_informative_features(
         table, threads
     )
     if embedded.rows.exact is not None or not shallow:
         return embedded
-    projection = cells.Projection.of(table.cells.stored, table.screen, threads)
-    points = projection.points(table.cells.stored, threads)
+    projection = single_cells.Projection.of(table.entries.stored, table.screen, threads)
+    points = projection.points(table.entries.stored, threads)
     rows = Embedding.of(points, find_duplicates(points)[0])
     # Depth alone gives these coordinates a direction, so the first test for a pattern stands.
     rows = rows._replace(patterned=embedded.rows.patterned, signal=None)

@@ -13,10 +13,10 @@ from .._prepare import compressed, top
 from .._prepare.chunks import Passes
 from .._prepare.stabilise import Scale, stabilised
 from .axis import spread_over_distances
-from .cells import Projection
 from .constants import MOST_SAMPLES
 from .convex_path import ConvexPath
 from .neighbor_weights import neighbor_count, neighbor_weights
+from .single_cells import Projection
 
 _PILOT = 5  # sketches' worth of rows, among which a rare type stands above the noise
 _PILOT_ENTRIES = 100_000_000
@@ -81,7 +81,7 @@ class _Draw(NamedTuple):
 def sketched(passes: Passes, count: int, width: float) -> tuple[Array, Any]:
     """Return the positions of up to about `count` rows, and those rows, in two passes.
 
-    A row stores about `width` cells.
+    A row stores about `width` entries.
     """
     from scipy import sparse
 

@@ -13,24 +13,24 @@ from .typing import Array
 
 @kernel
 def _upper_edges(rows: Any, cursors: Array, ends: Array, weights: Array) -> int:
-    """List the positive cells above the diagonal of compressed rows, and return their number.
+    """List the positive entries above the diagonal of compressed rows, and return their number.
 
-    Return -1 unless the matrix is exactly symmetric, with finite cells that are not negative.
-    `cursors` begin at the rows' starts, and pass each cell below the diagonal as it is matched.
+    Return -1 unless the matrix is exactly symmetric, with finite entries that are not negative.
+    `cursors` begin at the rows' starts, and pass each entry below the diagonal as it is matched.
     """
-    starts, columns, cells = rows
+    starts, columns, entries = rows
     count = 0
     for i in range(len(cursors)):
         for place in range(cursors[i], starts[i + 1]):
-            j, cell = columns[place], cells[place]
-            if j < i or not 0 <= cell < np.inf:
+            j, entry = columns[place], entries[place]
+            if j < i or not 0 <= entry < np.inf:
                 return -1
             if j > i:
                 mirror, cursors[j] = cursors[j], cursors[j] + 1
-                if mirror == starts[j + 1] or columns[mirror] != i or cells[mirror] != cell:
+                if mirror == starts[j + 1] or columns[mirror] != i or entries[mirror] != entry:
                     return -1
-                ends[count, 0], ends[count, 1], weights[count] = i, j, cell
-                count += cell > 0
+                ends[count, 0], ends[count, 1], weights[count] = i, j, entry
+                count += entry > 0
     return count
 
 

@@ -31,12 +31,19 @@ _NOTICE = (
     "precompile(), or biadmm --precompile, compiles everything at once."
 )
 _announcing = True
+_folder: str | None = None
 
 
 def stay_silent() -> None:
     """Give no notice of compiling in this process."""
     global _announcing
     _announcing = False
+
+
+def keep_kernels_in(folder: str) -> None:
+    """Cache the kernels that are yet to be imported there, unless Numba has been given a folder."""
+    global _folder
+    _folder = folder
 
 
 def _announce_compiling() -> None:
@@ -53,7 +60,7 @@ def _announce_compiling() -> None:
                 if _announcing:
                     print(_NOTICE, file=sys.stderr)
                 with contextlib.suppress(OSError):
-                    for path in _PACKAGE.rglob("*.nb[ci]"):
+                    for path in Path(_folder or _PACKAGE).rglob("*.nb[ci]"):
                         if _KEY not in path.name:
                             path.unlink()
 
@@ -130,10 +137,11 @@ def kernel(function: Callable[..., Any]) -> Any:
         return _refuse
     function.__qualname__ += f"_{_KEY}"
     options = {"fastmath": {"reassoc", "contract", "nsz"}, **_OPTIONS}
-    with contextlib.suppress(RuntimeError):  # if neither the package nor the home can be written
-        return _cached(function, **options)
     setting = numba.config.CACHE_DIR
     try:
+        numba.config.CACHE_DIR = setting or _folder or ""
+        with contextlib.suppress(RuntimeError):  # if neither the package nor the home is writable
+            return _cached(function, **options)
         numba.config.CACHE_DIR = _private_folder() or setting
         return _cached(function, **options)
     except (RuntimeError, OSError):  # each process then compiles for itself

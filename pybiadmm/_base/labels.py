@@ -92,28 +92,28 @@ def _mixed(word: np.uint64) -> np.uint64:
 
 
 @kernel
-def _hash_cells(
+def _hash_entries(
     bits: Array, sign: np.uint64, salts: tuple[Array, Array], by_row: Array, by_column: Array
 ) -> None:
     """Hash each row and each column of a matrix's bits. Both zeros hash alike."""
     for i in range(bits.shape[0]):
         row_hash, row, salt = np.uint64(0), bits[i], salts[0][i]
         for j in range(len(row)):
-            cell = _mixed(np.uint64(row[j]) if row[j] != sign else np.uint64(0))
-            row_hash += cell * salts[1][j]
-            by_column[j] += cell * salt
+            entry = _mixed(np.uint64(row[j]) if row[j] != sign else np.uint64(0))
+            row_hash += entry * salts[1][j]
+            by_column[j] += entry * salt
         by_row[i] = row_hash
 
 
 @kernel
 def _are_equal(matrix: Array, copies: Array, originals: Array, columns: bool) -> bool:
-    """Compare these rows, or columns, in the order in which the cells lie."""
+    """Compare these rows, or columns, in the order in which the entries lie."""
     differing = 0
     for k in range(len(matrix) if columns else len(copies)):
         for j in range(len(copies) if columns else matrix.shape[1]):
             a = matrix[k, copies[j]] if columns else matrix[copies[k], j]
             b = matrix[k, originals[j]] if columns else matrix[originals[k], j]
-            differing += (a != b) & ((a == a) | (b == b))
+            differing += (a != b) & ~(np.isnan(a) & np.isnan(b))
     return differing == 0
 
 
@@ -143,7 +143,7 @@ def _hashes(matrix: Array, salts: tuple[Array, Array]) -> tuple[Array, Array]:
     """Hash each row with the `salts` of the columns, and each column with those of the rows."""
     hashes = np.zeros(len(matrix), np.uint64), np.zeros(matrix.shape[1], np.uint64)
     sign = np.uint64(1 << (8 * matrix.itemsize - 1))
-    _hash_cells(matrix.view(f"u{matrix.itemsize}"), sign, salts, *hashes)
+    _hash_entries(matrix.view(f"u{matrix.itemsize}"), sign, salts, *hashes)
     return hashes
 
 
@@ -157,7 +157,7 @@ def find_duplicates(matrix: Array) -> tuple[Duplicates | None, Duplicates | None
 
 
 def content_orders(matrix: Array) -> tuple[Array, Array]:
-    """Return orders of the rows and the columns that depend only on their cells.
+    """Return orders of the rows and the columns that depend only on their entries.
 
     Rows that hold the same values are told apart by the columns that hold them, and so on.
     """
@@ -217,12 +217,12 @@ def _add_observed(values: Array, labels: Array, sums: Array, counts: Array) -> N
     for i in range(len(labels)):
         row, total, seen = values[i], sums[labels[i]], counts[labels[i]]
         for k in range(len(row)):
-            total[k] += row[k] if row[k] == row[k] else 0.0
-            seen[k] += 1.0 if row[k] == row[k] else 0.0
+            total[k] += 0.0 if np.isnan(row[k]) else row[k]
+            seen[k] += 0.0 if np.isnan(row[k]) else 1.0
 
 
 def _observed(values: Array, rows: Array, columns: Array) -> tuple[Array, Array]:
-    """Return each block's mean, which is NaN if it has no observed cell, and their share."""
+    """Return each block's mean, which is NaN if it has no observed entry, and their share."""
     sizes = np.bincount(rows)[:, None]
     strips = np.zeros((2, len(sizes), values.shape[1]))
     _add_observed(np.require(values, float, ["C", "W"]), np.ascontiguousarray(rows), *strips)
@@ -231,17 +231,17 @@ def _observed(values: Array, rows: Array, columns: Array) -> tuple[Array, Array]
 
 
 def block_means(values: Array, rows: Array, columns: Array) -> Array:
-    """Average the observed cells of each block. A block that has none is NaN."""
+    """Average the observed entries of each block. A block that has none is NaN."""
     if not np.isnan(strips := group_means(values, rows)).any():
         return group_means(strips.T, columns).T
     return _observed(values, rows, columns)[0]
 
 
 def filled_by_blocks(values: Array, rows: Array, columns: Array) -> tuple[Array, Array]:
-    """Return the table with block means for its missing cells, and the blocks' observed shares."""
+    """Return the table with block means for missing entries, and the blocks' observed shares."""
     means, shares = _observed(values, rows, columns)
     filled = np.where(np.isnan(means), np.nanmean(means), means)[:, columns][rows]
-    np.copyto(filled, values, where=values == values)
+    np.copyto(filled, values, where=~np.isnan(values))
     return filled, shares
 
 
@@ -276,8 +276,8 @@ def members_of(labels: Array) -> list[Array]:
 def adjusted_rand(first: Sequence[Array], second: Sequence[Array]) -> float:
     """Compare two partitions, each given as one label vector per axis.
 
-    The cells' contingency table is the Kronecker product of the axes' tables, so its sums of
-    squares multiply and the cells are never listed.
+    The entries' contingency table is the Kronecker product of the axes' tables, so its sums of
+    squares multiply and the entries are never listed.
     """
     sums = np.ones(4)
     for a, b in zip(first, second, strict=True):

@@ -52,9 +52,9 @@ def available() -> float:
     return float(min(limits))
 
 
-def bands(shape: tuple[int, ...], cells: int = 1_000_000) -> list[slice]:
+def bands(shape: tuple[int, ...], entries: int = 1_000_000) -> list[slice]:
     """Cut a table's rows into stretches, so that a step's temporary copies stay small."""
-    step = cells // max(shape[1], 1) + 1
+    step = entries // max(shape[1], 1) + 1
     return [slice(start, min(start + step, shape[0])) for start in range(0, shape[0], step)]
 
 

@@ -22,6 +22,7 @@ def warn(message: str, category: type[Warning] = UserWarning) -> None:
 
 
 _PATIENCE = 2.0
+is_watched = ContextVar("is_watched", default=False)  # set where R has a console
 _current: ContextVar[Progress | None] = ContextVar("progress", default=None)
 
 
@@ -29,7 +30,8 @@ class Progress:
     """`show` is True, False, or None for long work in a terminal or notebook."""
 
     def __init__(self, show: bool | None, title: str = "", total: int | None = None) -> None:
-        watched = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
+        terminal = sys.stderr is not None and sys.stderr.isatty()
+        watched = terminal or "ipykernel" in sys.modules or is_watched.get()
         self._due = time.monotonic() + (0.0 if show else _PATIENCE)
         self._show = watched if show is None else show
         self._title, self._total, self._done = title, total, 0

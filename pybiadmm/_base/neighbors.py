@@ -13,7 +13,7 @@ from .simd import LANES, any_up_to, exceeds, load, padded, smaller, splat, store
 from .threads import each
 from .typing import Array
 
-_BLOCK_CELLS = 250_000
+_BLOCK_ENTRIES = 250_000
 _SAMPLE = 2000
 # Dimensions up to which a k-d tree is quicker than all pairs, in double and in single precision.
 _LOW, _LOWEST = 12, 4
@@ -79,7 +79,7 @@ def _search(
     (n, d), kind = points.shape, points.dtype
     halves, flipped = np.full(padded(n), np.inf, kind), np.zeros((d, padded(n)), kind)
     halves[:n], flipped[:, :n] = lengths * np.einsum("ij,ij->i", points, points) / 2, points.T
-    who, step = np.zeros((n, k), np.int64), min(max(_BLOCK_CELLS // n, _ROWS), n)
+    who, step = np.zeros((n, k), np.int64), min(max(_BLOCK_ENTRIES // n, _ROWS), n)
 
     def search(starts: Array) -> None:
         block, room = np.empty((step, padded(n)), kind), np.empty(padded(3 * k), kind)
@@ -154,7 +154,7 @@ def nearly_nearest(points: Array, k: int) -> Array:
 
 
 def squared_distances(points: Array, heads: Array, tails: Array) -> Array:
-    out, step = np.empty(len(heads)), _BLOCK_CELLS // points.shape[1] + 1
+    out, step = np.empty(len(heads)), _BLOCK_ENTRIES // points.shape[1] + 1
     for start in range(0, len(heads), step):
         gaps = points[heads[start : start + step]] - points[tails[start : start + step]]
         out[start : start + step] = np.einsum("ij,ij->i", gaps, gaps)

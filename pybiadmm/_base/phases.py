@@ -13,7 +13,7 @@ from .jit import inner
 from .threads import claim, give_way, increment, read
 from .typing import Array
 
-_FINISHED, _STOP, _CLAIMS, _LINE = 0, 16, 32, 16  # cells of `control`, a cache line apart
+_FINISHED, _STOP, _CLAIMS, _LINE = 0, 16, 32, 16  # entries of `control`, a cache line apart
 
 
 def new_control(tasks: int) -> Array:

@@ -49,8 +49,8 @@ class _VectorModel(models.PrimitiveModel):
 
 def _address(context: Any, builder: Any, kind: Any, array: Any, index: list[Any]) -> Any:
     view = context.make_array(kind)(context, builder, array)
-    cell = cgutils.get_item_pointer(context, builder, kind, view, index)
-    return builder.bitcast(cell, context.get_value_type(_Vector(kind.dtype)).as_pointer())
+    entry = cgutils.get_item_pointer(context, builder, kind, view, index)
+    return builder.bitcast(entry, context.get_value_type(_Vector(kind.dtype)).as_pointer())
 
 
 def _shuffle(builder: Any, a: Any, b: Any, lanes: list[int]) -> Any:
@@ -169,14 +169,16 @@ def transpose_tile(_: Any, source: Any, i: Any, j: Any, target: Any) -> Any:
     ]
 
     def emit(context: Any, builder: Any, _: Any, args: Any) -> None:
-        def cell(kind: Any, array: Any, corner: list[Any], *offsets: int) -> Any:
+        def entry(kind: Any, array: Any, corner: list[Any], *offsets: int) -> Any:
             index = [builder.add(at, at.type(k)) for at, k in zip(corner, offsets, strict=True)]
             return _address(context, builder, kind, array, index)
 
         def gathered(row: int, column: int) -> Any:
             pointer = ir.VectorType(context.get_value_type(source.dtype), group).as_pointer()
-            cells = (cell(source, args[0], args[1:3], k, column) for k in range(row, LANES, group))
-            parts = [builder.load(builder.bitcast(one, pointer), align=4) for one in cells]
+            entries = (
+                entry(source, args[0], args[1:3], k, column) for k in range(row, LANES, group)
+            )
+            parts = [builder.load(builder.bitcast(one, pointer), align=4) for one in entries]
             while len(parts) > 1:
                 joined, pairs = list(range(2 * LANES // len(parts))), range(0, len(parts), 2)
                 parts = [_shuffle(builder, parts[k], parts[k + 1], joined) for k in pairs]
@@ -188,7 +190,7 @@ def transpose_tile(_: Any, source: Any, i: Any, j: Any, target: Any) -> Any:
                 pairs = zip(rows[: group // 2], rows[group // 2 :], strict=True)
                 rows = [_shuffle(builder, a, b, lanes) for a, b in pairs for lanes in zips]
             for k, lanes in enumerate(rows):
-                place = cell(target, args[3], [args[2], args[1]], column + k, 0)
+                place = entry(target, args[3], [args[2], args[1]], column + k, 0)
                 builder.store(lanes, place, align=4)
 
     return types.void(source, types.intp, types.intp, target), emit

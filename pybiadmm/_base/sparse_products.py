@@ -16,7 +16,7 @@ _CHUNK = 4 * LANES  # dense columns that are held in registers
 
 @inner
 def _cell_at(block: Any, place: Any, width: int, start: int) -> Any:
-    """Return a cell in every lane, and where its index's chunk begins."""
+    """Return an entry in every lane, and where its index's chunk begins."""
     return splat(block[2], block[2][place]), np.int64(block[1][place]) * width + start
 
 
@@ -27,13 +27,13 @@ def _gather(block: Any, dense: Array, out: Array, width: int) -> None:
         for start in range(0, width, _CHUNK):
             a = b = c = d = splat(dense, 0.0)
             for place in range(np.uint64(block[0][line]), np.uint64(block[0][line + 1])):
-                cell, k = _cell_at(block, place, width, start)
-                a = a + cell * load(dense, k)
+                entry, k = _cell_at(block, place, width, start)
+                a = a + entry * load(dense, k)
                 if width > LANES:
-                    b = b + cell * load(dense, k + LANES)
+                    b = b + entry * load(dense, k + LANES)
                 if width > 2 * LANES:
-                    c = c + cell * load(dense, k + 2 * LANES)
-                    d = d + cell * load(dense, k + 3 * LANES)
+                    c = c + entry * load(dense, k + 2 * LANES)
+                    d = d + entry * load(dense, k + 3 * LANES)
             k = line * width + start
             store(out, k, a)
             if width > LANES:
@@ -60,13 +60,13 @@ def _scatter(block: Any, dense: Array, out: Array, width: int) -> None:
             if width > 2 * LANES:
                 c, d = load(dense, k + 2 * LANES), load(dense, k + 3 * LANES)
             for place in range(np.uint64(block[0][line]), np.uint64(block[0][line + 1])):
-                cell, k = _cell_at(block, place, width, start)
-                _add(out, k, cell * a)
+                entry, k = _cell_at(block, place, width, start)
+                _add(out, k, entry * a)
                 if width > LANES:
-                    _add(out, k + LANES, cell * b)
+                    _add(out, k + LANES, entry * b)
                 if width > 2 * LANES:
-                    _add(out, k + 2 * LANES, cell * c)
-                    _add(out, k + 3 * LANES, cell * d)
+                    _add(out, k + 2 * LANES, entry * c)
+                    _add(out, k + 3 * LANES, entry * d)
 
 
 def product(block: Any, dense: Array, transposed: bool = False) -> Array:

@@ -30,7 +30,7 @@ class Components(NamedTuple):
     left: Array  # (n, r), orthonormal
     squares: Array  # (r,) squared singular values, largest first
     right: Array  # (p, r), orthonormal
-    noise: float  # the variance of a cell's noise
+    noise: float  # the variance of an entry's noise
     rank: int  # how many of the components noise cannot explain
 
 

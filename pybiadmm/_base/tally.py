@@ -17,12 +17,12 @@ def _add(values: Array, centre: Array, imputed: Array, labels: Array, out: Array
         squares = out[2, cluster]
         nonzero = out[3, cluster]
         for j in range(len(row)):
-            known = row[j] == row[j]
-            cell = row[j] - centre[j] if known else 0.0
+            known = not np.isnan(row[j])
+            entry = row[j] - centre[j] if known else 0.0
             weight = 1.0 - imputed[i, j] if len(imputed) else 1.0
             counts[j] += weight * known
-            sums[j] += weight * cell
-            squares[j] += weight * cell * cell
+            sums[j] += weight * entry
+            squares[j] += weight * entry * entry
             nonzero[j] += known & (row[j] != 0)
 
 
@@ -33,9 +33,9 @@ def tally(
     centre: Array | None = None,
     imputed: Array | None = None,
 ) -> Array:
-    """Return (4, count, p): the observed cells, their sum and squares about `centre`, and nonzeros.
+    """Return (4, count, p): the number observed, their sum and squares about `centre`, nonzeros.
 
-    A cell counts less by how far it is `imputed`.
+    An entry counts less by how far it is `imputed`.
     """
     out, p = np.zeros((4, count, values.shape[1])), values.shape[1]
     imputed = np.zeros((0, 0), np.float32) if imputed is None else imputed.astype(np.float32)

@@ -83,7 +83,7 @@ def retire() -> None:
         pool.shutdown()
 
 
-def _cell(context: Any, builder: Any, kind: Any, args: Any) -> Any:
+def _entry(context: Any, builder: Any, kind: Any, args: Any) -> Any:
     view = context.make_array(kind)(context, builder, args[0])
     return cgutils.get_item_pointer(context, builder, kind, view, [args[1]])
 
@@ -93,8 +93,8 @@ def increment(_: Any, counters: Any, index: Any) -> Any:
     """Add one to an int64 counter atomically, and return its former value."""
 
     def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
-        cell = _cell(context, builder, counters, args)
-        return builder.atomic_rmw("add", cell, ir.IntType(64)(1), "acq_rel")
+        entry = _entry(context, builder, counters, args)
+        return builder.atomic_rmw("add", entry, ir.IntType(64)(1), "acq_rel")
 
     return types.int64(counters, types.intp), emit
 
@@ -104,9 +104,9 @@ def claim(_: Any, counters: Any, index: Any, expected: Any) -> Any:
     """Add one to a counter if it still holds `expected`, and say whether it did."""
 
     def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
-        cell = _cell(context, builder, counters, args)
+        entry = _entry(context, builder, counters, args)
         raised = builder.add(args[2], args[2].type(1))
-        return builder.extract_value(builder.cmpxchg(cell, args[2], raised, "seq_cst"), 1)
+        return builder.extract_value(builder.cmpxchg(entry, args[2], raised, "seq_cst"), 1)
 
     return types.boolean(counters, types.intp, types.int64), emit
 
@@ -116,7 +116,7 @@ def read(_: Any, counters: Any, index: Any) -> Any:
     """Read a counter, and with it all that was written before its last increment."""
 
     def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
-        return builder.load_atomic(_cell(context, builder, counters, args), "acquire", 8)
+        return builder.load_atomic(_entry(context, builder, counters, args), "acquire", 8)
 
     return types.int64(counters, types.intp), emit
 

@@ -9,14 +9,19 @@ from typing import Any
 import pybiadmm
 
 from .._base import threads
+from .._base.messages import is_watched
 from .convert import decode, encode, in_r
 from .jobs import JOBS
 
 PROTOCOL = 2  # the R package 1.0.0 refuses an engine by this; later ones compare versions
 
 
-def call(job: str, arguments: dict[str, Any]) -> dict[str, Any]:
-    """Run a job. Errors and warnings come back as data, for R to raise as its own."""
+def call(job: str, arguments: dict[str, Any], watched: bool = False) -> dict[str, Any]:
+    """Run a job. Errors and warnings come back as data, for R to raise as its own.
+
+    Long work shows its progress if R is `watched`, which Python cannot tell from its streams.
+    """
+    is_watched.set(watched)
     answer: dict[str, Any] = {}
     before = set(threading.enumerate())
     with warnings.catch_warnings(record=True) as caught:

@@ -22,6 +22,8 @@ from .._prepare.table import Table, as_table, of_frame
 from .._problem import terms
 from .._report import page
 from .._results import archive, storage, summary
+from .._results.fit import analysis_of
+from .._results.reporting import report_levels
 from .._results.showing import all_samples
 from .._solvers.admm import all_pairs
 from . import drawing
@@ -30,7 +32,8 @@ from .convert import in_r
 
 def _graphs(fit: pybiadmm.Bicluster) -> list[dict[str, Any]]:
     return [
-        {"ends": graph.ends + 1, "weights": graph.weights} for graph in fit._state.solved.graphs
+        {"ends": graph.ends + 1, "weights": graph.weights}
+        for graph in analysis_of(fit).state.solved.graphs
     ]
 
 
@@ -52,7 +55,7 @@ def _unpacked(packed: bytes) -> tuple[dict[str, Any], dict[str, Any]]:
 
 
 def _shared(fit: pybiadmm.Bicluster) -> dict[str, Any]:
-    state = fit._state
+    state = analysis_of(fit).state
     fields = "norm compositional sparsity feature_weights transform".split()
     return {
         **{name: getattr(fit, name) for name in fields},
@@ -95,27 +98,28 @@ def _restored(
 
 
 def _joint_estimate(fit: pybiadmm.Bicluster) -> dict[str, Any]:
-    values, rows = fit._state.profiles
-    return {"values": values, "rows": rows + 1, "depths": fit._state.depths()}
+    values, rows = analysis_of(fit).state.profiles
+    return {"values": values, "rows": rows + 1, "depths": analysis_of(fit).state.depths()}
 
 
 def _own_state(fit: pybiadmm.Bicluster) -> bytearray:
-    header, arrays = storage.levels_of(fit._state)
+    header, arrays = storage.levels_of(analysis_of(fit).state)
     del arrays["joint_data"]  # which the fits of a path share
     return _packed(header, arrays)
 
 
 def _own(fit: pybiadmm.Bicluster) -> dict[str, Any]:
     fields = "gamma objective gap converged n_iter criterion selected_features notes".split()
+    state = analysis_of(fit).state
     return {
         **{name: getattr(fit, name) for name in fields},
-        "blocks": fit._state.solution.blocks,
-        "joint": fit._state.joint and _joint_estimate(fit),
+        "blocks": state.solution.blocks,
+        "joint": state.joint and _joint_estimate(fit),
         "row_labels": fit.row_labels + 1,
         "column_labels": fit.column_labels + 1,
-        "decided": summary.decided(fit._state),
-        "account": summary.account(fit._state),
-        "tuning": fit._state.choice and fit._state.choice.table,
+        "decided": summary.decided(state),
+        "account": summary.account(state),
+        "tuning": state.choice and state.choice.table,
     }
 
 
@@ -127,7 +131,7 @@ def _path(**options: Any) -> dict[str, Any]:
     path, trees = pybiadmm.bicluster_path(**options), {}
     with contextlib.suppress(ValueError):  # a 2-D grid has no dendrogram
         trees = {axis: path.linkage(axis) for axis in ("rows", "columns")}
-    spec, fits = path._state.spec, []
+    spec, fits = analysis_of(path[0]).state.spec, []
     for fit in path:
         fits.append(own := _own(fit))
         if spec.joint:
@@ -153,8 +157,8 @@ def _read(**options: Any) -> dict[str, Any]:
 
 def _load(path: str) -> dict[str, Any]:
     fit = pybiadmm.load(path)
-    samples = _texts(all_samples(fit._state).row_names)
-    return _whole(fit) | {"table": _cells(fit._state.table), "samples": samples}
+    samples = _texts(all_samples(analysis_of(fit).state).row_names)
+    return _whole(fit) | {"table": _cells(analysis_of(fit).state.table), "samples": samples}
 
 
 def _edges(weights: Any) -> dict[str, Any]:
@@ -171,7 +175,7 @@ def _problem(fit: Any, axis: Any) -> dict[str, Any]:
 
 
 def _snapshots(shared: Any, fits: list[Any], options: dict[str, Any], **page: Any) -> Any:
-    steps = [_restored(**(shared | fit))._state for fit in fits]
+    steps = [analysis_of(_restored(**(shared | fit))).state for fit in fits]
     return drawing.snapshot_shapes(pybiadmm.BiclusterPath(steps[0], steps), options, **page)
 
 
@@ -200,7 +204,7 @@ def _all_pairs(
 def _report(
     fit: Any, path: str, metadata: Any = None, subject: Any = None, sets: Any = None
 ) -> None:
-    levels = _restored(**fit)._report_levels(metadata, subject, _sets(sets))
+    levels = report_levels(analysis_of(_restored(**fit)), metadata, subject, _sets(sets))
     page.write(path, levels, page.Origin(first=1))
 
 
@@ -229,11 +233,11 @@ def _described(fit: Any, options: dict[str, Any], sets: Any) -> Description:
 
 
 def _biclusters(fit: Any) -> dict[str, Any]:
-    biclusters = (restored := _restored(**fit))._local
+    biclusters = analysis_of(restored := _restored(**fit)).biclusters
     rows, columns = restored.biclusters(masks=True)
     return {
         "rows": rows,
-        "labels": restored._state.table.labels(1),
+        "labels": analysis_of(restored).state.table.labels(1),
         "columns": columns,
         "features": [one.features + 1 for one in biclusters],
         "effect": np.array([one.effect for one in biclusters], float),
@@ -264,8 +268,8 @@ JOBS: dict[str, Callable[..., Any]] = {
     "methods": lambda fit: _restored(**fit).methods(),
     "levels": lambda fit: _restored(**fit).levels(),
     "problem": _problem,
-    "printed": lambda fit: _restored(**fit)._printed(),
-    "details": lambda fit: _restored(**fit)._details(first=1),
+    "printed": lambda fit: analysis_of(_restored(**fit)).printed(),
+    "details": lambda fit: analysis_of(_restored(**fit)).details(first=1),
     "normalized": lambda fit, z: _restored(**fit).normalized(z=z).to_numpy(),
     "denoised": lambda fit, normalized: _restored(**fit).denoised(normalized).to_numpy(),
     "read": _read,

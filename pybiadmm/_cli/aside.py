@@ -1,4 +1,4 @@
-"""A second process, which loads the plotting library and draws while this one reads and fits."""
+"""A second process, which loads the plotting library while this one loads the rest and fits."""
 
 from __future__ import annotations
 
@@ -11,42 +11,40 @@ from collections.abc import Callable
 from multiprocessing import Pipe
 from typing import Any
 
-from .._base import jit
 
+def _serve(line: Any) -> None:
+    from .pictures import warm_up
 
-def _serve(line: Any, prepare: Callable[[], Any]) -> None:
-    jit.stay_silent()  # the first process says that it is compiling
-    prepare()
-    work, args = pickle.loads(line.recv_bytes())
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", UserWarning)
-        result = work(*args)
-    line.send(
-        (result, [str(one.message) for one in caught if issubclass(one.category, UserWarning)])
-    )
+    warm_up()
+    while True:
+        work, args = pickle.loads(line.recv_bytes())
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", UserWarning)
+            result = work(*args)
+        said = [str(one.message) for one in caught if issubclass(one.category, UserWarning)]
+        line.send((result, said))
 
 
 class Aside:
-    """Does one job. Where it cannot, for whatever reason, the job is done in this process."""
+    """Does one job at a time. Where it cannot, for whatever reason, this process does the job."""
 
-    def __init__(self, prepare: Callable[[], Any] | None = None) -> None:
-        """With something to `prepare`, fork. No helper thread may be alive yet."""
+    def __init__(self, forks: bool) -> None:
+        """No helper thread may be alive yet, if it `forks`."""
         self._child, self._line = 0, None
-        with contextlib.suppress(OSError), warnings.catch_warnings():
-            warnings.simplefilter("ignore", DeprecationWarning)  # BLAS's idle threads count
-            if prepare:
+        with contextlib.suppress(OSError):
+            if forks:
                 ours, theirs = Pipe()
                 if not (child := os.fork()):
                     try:
                         ours.close()
-                        _serve(theirs, prepare)
+                        _serve(theirs)
                     finally:
                         os._exit(0)
                 theirs.close()
                 self._child, self._line = child, ours
 
     def begin(self, work: Callable[..., Any], *args: Any) -> Callable[[], Any]:
-        """Return what waits for the job's result."""
+        """Return what waits for the job's result, which must be called before the next begins."""
         try:
             if self._line:
                 self._line.send_bytes(pickle.dumps((work, args), pickle.HIGHEST_PROTOCOL))

@@ -1,31 +1,37 @@
-"""Share the first run's compiling between the command's two processes."""
+"""On the command's first run, compile also what the next few runs will need."""
 
 from __future__ import annotations
+
+from dataclasses import replace
 
 import numpy as np
 
 from .._base import jit
 from .._base.graph import Graph
-from .._base.tree import Tree
-from .._solvers.direct.spanning_tree import carry
-from .._solvers.one_axis.ascent import Edges, Nodes, ascend
+from .._base.neighbors import nearest
+from .._prepare.sparse_entries import compressed_rows
+from .._prepare.stabilise import stabilised
+from .._solvers.iterative.warm_start import add_currents
 from .._solvers.problem import Problem, Settings
 from .._solvers.solver import Solver
-from .._two_way.refit import refit_weights
-
-_SIZE = 40  # of the made-up table
 
 
-def compile_later_stages() -> None:
-    """Compile the slowest kernels into the cache, before the fitting process reaches them."""
-    if jit.is_cached(carry):
-        return
-    X = np.random.default_rng(0).normal(size=(_SIZE, _SIZE))
-    chain = Graph(_SIZE, np.arange(_SIZE - 1)[:, None] + np.arange(2), np.arange(1.0, _SIZE))
-    ascend(Nodes.of(X, np.ones(_SIZE)), Edges.of(chain, _SIZE), 1.0, 2)
-    one_axis = Solver(Problem(X, chain, Graph.empty(_SIZE)), Settings())
-    one_axis.solve((1.0, 0.0), hint=np.arange(_SIZE) // 10)
-    tree = Tree.of(chain.ends, chain.weights)
-    rows, columns = refit_weights(X, (tree, tree), (3, 3), 2)
-    problem = Problem(X, rows.graph, columns.graph, clusters=(rows.labels, columns.labels))
-    Solver(problem, Settings()).solve((1.0, 1.0))
+def is_due() -> bool:
+    return not jit.is_cached(add_currents)  # the last that `compile_more` compiles
+
+
+def compile_more() -> None:
+    """Compile what counts, large tables and joint fits need beyond what every fit does."""
+    jit.stay_silent()  # the fit says that it is compiling
+    rng, size = np.random.default_rng(0), 60
+    X = rng.normal(size=(size, size))
+    chain = Graph(size, np.arange(size - 1)[:, None] + np.arange(2), np.ones(size - 1))
+    problem = replace(Problem(X, chain, chain), nonnegative=True)
+    for solver in ("admm", "dual"):
+        Solver(problem, Settings(max_iter=2, solver=solver)).solve((1.0, 1.0))
+    nearest(rng.normal(size=(1200, 8)), 5, exact=False)
+    stabilised(rng.poisson(np.exp(3 + 2 * X)).astype(float), False)
+    compressed_rows(X, X.size)
+    from .._api.precompile import compile_warm_starts
+
+    compile_warm_starts()

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import argparse
+import contextlib
 import gc
+import os
 import signal
 import sys
 from collections.abc import Callable, Sequence
@@ -11,6 +13,7 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from .._base.version import __version__
+from .aside import Aside
 
 
 class _Parser(argparse.ArgumentParser):
@@ -231,10 +234,12 @@ def main(argv: Sequence[str] | None = None, alone: bool = False) -> int:
     for stream in (sys.stdout, sys.stderr):  # names may not fit the terminal's encoding
         getattr(stream, "reconfigure", lambda errors: None)(errors="backslashreplace")
     former = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    cores = len(os.sched_getaffinity(0)) if sys.platform == "linux" else 1
+    aside = Aside(forks=alone and cores > 1 and args.n_jobs != 1)
     try:
         from .run import run
 
-        run(args, vars(_parser().parse_args(["-"])), alone)
+        run(args, vars(_parser().parse_args(["-"])), aside, alone)
     except KeyboardInterrupt:
         print("biadmm: interrupted.", file=sys.stderr)
         return 130
@@ -244,6 +249,7 @@ def main(argv: Sequence[str] | None = None, alone: bool = False) -> int:
         print(f"biadmm: {str(message) or 'out of memory.'}", file=sys.stderr)
         return 1
     finally:
+        aside.close()
         signal.signal(signal.SIGTERM, former)
     return 0
 
@@ -251,7 +257,8 @@ def main(argv: Sequence[str] | None = None, alone: bool = False) -> int:
 def command() -> int:
     """Run as a process of its own. It is short, so collecting garbage would only slow it."""
     gc.set_threshold(1_000_000)
-    try:
-        return main(alone=True)
-    finally:
-        gc.freeze()
+    status = main(alone=True)
+    for stream in (sys.stdout, sys.stderr):
+        with contextlib.suppress(OSError, AttributeError):
+            stream.flush()
+    os._exit(status)  # every file is closed, and unloading the libraries would take a while

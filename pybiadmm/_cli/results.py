@@ -6,24 +6,21 @@ import codecs
 import csv
 import io
 import re
-import warnings
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future
 from functools import lru_cache
-from importlib import import_module
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from .._base.threads import submit
-from .._base.tree import Tree
 from .._base.version import __version__
-from .._display.content import Content, Findings
-from .._display.description import Choices, described
+from .._display.content import Findings
 from .._findings.denoised import Denoised
 from .._results import storage
-from .._results.fit import Bicluster
+from .._results.fit import Bicluster, analysis_of
+from . import pictures
 from .folder import Files
 
 _ROUNDED = 1_000_000  # module scores, beyond which all their digits would take too long
@@ -55,61 +52,19 @@ def _frame(frame: pd.DataFrame) -> bytes:
     return _csv(frame, zip(*columns, strict=True))
 
 
-def _pictures(figure: Any, name: str, kinds: Iterable[str]) -> Files:
-    from matplotlib import pyplot
-
-    files: Files = {}
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph")  # the figure has said so already
-        for kind in kinds:
-            figure.savefig(
-                stream := io.BytesIO(), format=kind, dpi=150 if figure.get_figwidth() > 5 else 300
-            )
-            files[f"{name}.{kind}"] = stream.getvalue()
-    pyplot.close(figure)
-    return files
-
-
-def load_plotting() -> None:
-    import matplotlib
-
-    matplotlib.use("Agg")
-    import_module("pybiadmm.plot")
-
-
-def warm_plotting() -> None:
-    """Also load the fonts and the kernels that a figure needs."""
-    load_plotting()
-    from .._figures.scene import Scene
-    from ..plot._paint import painted
-
-    Tree.of(np.array([[0, 1]]), np.ones(1)).merges()
-    (blank := Scene(72, 72, 7)).text(0, blank.length("C0"), "C0")
-    _pictures(painted(blank), "blank", ["png"])
-
-
-def heatmap(content: Content, kinds: list[str], options: dict[str, Any]) -> Files:
-    load_plotting()
-    from .._figures.figure import scene_of
-    from ..plot._paint import painted
-
-    figure = painted(scene_of(described(content, Choices(**options))))
-    return _pictures(figure, "heatmap", ["png", *kinds])
-
-
 def tuning(fit: Bicluster) -> Files:
-    if fit._state.choice is None or len(fit._state.choice.table["chosen"]) < 2:
+    if fit.tuning is None or len(fit.tuning) < 2:
         return {}
-    load_plotting()
+    pictures.load_plotting()
     from .. import plot
 
-    return _pictures(plot.tuning(fit), "tuning", ["png"])
+    return pictures.files_of(plot.tuning(fit), "tuning", ["png"])
 
 
 def _problem(fit: Bicluster, axis: int) -> dict[str, float] | None:
     """Describe the convex problem that decided an axis, if its level is the automatic one."""
-    decided = fit._state.joint or fit._state.has_path(axis)
-    solution = fit._state.clusterings()[axis].solution if decided else None
+    decided = analysis_of(fit).state.joint or analysis_of(fit).state.has_path(axis)
+    solution = analysis_of(fit).state.clusterings()[axis].solution if decided else None
     if solution is None or solution.gamma != fit.gamma[axis]:
         return None
     return {
@@ -145,7 +100,7 @@ def record(
                 "distinct": one.distinct,
                 "p_value": None if np.isnan(one.p_value) else one.p_value,
             }
-            for one in fit._levels
+            for one in analysis_of(fit).levels
         ],
         "warnings": cautions,
     }
@@ -187,13 +142,13 @@ def _frames(
 
 def tables(fit: Bicluster, findings: Findings, predictions: pd.DataFrame | None) -> Files:
     """Return the tables and the methods, by the names of their files."""
-    samples, features = ([_inert(name) for name in fit._names(axis)] for axis in (0, 1))
+    samples, features = ([_inert(name) for name in analysis_of(fit).names(axis)] for axis in (0, 1))
     columns = {"feature": features, "cluster": fit.column_labels.tolist()}
     if fit.sparsity is not None:
         columns["selected"] = fit.selected_features.tolist()
-    for title, cells in fit._state.table.described(1).items():
+    for title, cells in analysis_of(fit).state.table.described(1).items():
         columns.setdefault(_inert(title), [_inert(cell) if cell != "-" else cell for cell in cells])
-    blocks = fit._blocks()
+    blocks = analysis_of(fit).blocks()
     return {
         "row_clusters.csv": _csv(
             ["sample", "cluster"], zip(samples, fit.row_labels.tolist(), strict=True)
@@ -211,7 +166,7 @@ def tables(fit: Bicluster, findings: Findings, predictions: pd.DataFrame | None)
 
 def _matrix(fit: Bicluster, numbers: Callable[[int], bytes]) -> Iterator[bytes]:
     """Yield the lines of a table that is shaped like the data, given each sample's `numbers`."""
-    table = fit._state.table
+    table = analysis_of(fit).state.table
     names = [_inert(name) for name in table.names(0)]
     header = _csv(["sample", *map(_inert, table.names(1))], ())
     marked = header.startswith(codecs.BOM_UTF8) or all(name.isascii() for name in names)
@@ -223,11 +178,11 @@ def _matrix(fit: Bicluster, numbers: Callable[[int], bytes]) -> Iterator[bytes]:
 
 def estimate(fit: Bicluster) -> Iterator[bytes]:
     """Yield the lines of estimate.csv. Each cluster's is formatted once."""
-    if fit._state.joint:
-        values = Denoised(*fit._state.profiles, fit._state.depths())
+    if analysis_of(fit).state.joint:
+        values = Denoised(*analysis_of(fit).state.profiles, analysis_of(fit).state.depths())
         line = b",%.17g" * values.by_cluster.shape[1] + b"\n"
         return _matrix(fit, lambda i: line % tuple(values.rows(slice(i, i + 1))[0].tolist()))
-    blocks, rows, columns = fit._state.solution[:3]
+    blocks, rows, columns = analysis_of(fit).state.solution[:3]
 
     @lru_cache(maxsize=10_000_000 // len(columns) + 1)
     def of_cluster(cluster: int) -> bytes:
@@ -239,12 +194,15 @@ def estimate(fit: Bicluster) -> Iterator[bytes]:
 
 def denoised(fit: Bicluster) -> Iterator[bytes]:
     """Yield the lines of denoised.csv, to eight significant digits."""
-    values = fit._denoised(False)
+    values = analysis_of(fit).denoised(False)
     line = b",%.8g" * values.by_cluster.shape[1] + b"\n"
     return _matrix(fit, lambda i: line % tuple(values.rows(slice(i, i + 1))[0].tolist()))
 
 
 def saved(fit: Bicluster) -> Future[bytes]:
     """Begin to make fit.npz, since compressing leaves this thread free."""
-    _ = fit._state.clusterings(), fit._state.solved  # so that only this thread computes them
-    return submit(storage.packed, fit._state, True)
+    _ = (
+        analysis_of(fit).state.clusterings(),
+        analysis_of(fit).state.solved,
+    )  # so that only this thread computes them
+    return submit(storage.packed, analysis_of(fit).state, True)

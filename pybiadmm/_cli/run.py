@@ -9,7 +9,6 @@ import sys
 import warnings
 from argparse import Namespace
 from collections.abc import Callable, Iterable
-from contextlib import closing
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -18,10 +17,11 @@ import numpy as np
 import pandas as pd
 
 from .._api.bicluster import bicluster
-from .._base.threads import thread_count
 from .._display.content import Content, Findings
-from .._display.description import features_in
+from .._display.description import Choices, described, features_in
 from .._display.strips import worth_drawing
+from .._figures.figure import scene_of
+from .._figures.scene import Scene
 from .._findings.enrich import positions as sets_in
 from .._io.source import MAX_CELLS, some
 from .._prepare.containers import Given, Reading
@@ -30,15 +30,14 @@ from .._problem.tree_weights import TreeWeights
 from .._problem.weights import PaperWeights
 from .._report.page import Opening, Origin, page
 from .._report.sentences import same_as_metadata
-from .._results.fit import Bicluster
+from .._results.fit import Bicluster, analysis_of
+from .._results.reporting import report_levels
 from .._two_way.tuning.holdout import HoldOut
 from .._two_way.tuning.stability import Stability
-from . import inputs, results
+from . import first_run, inputs, pictures, results
 from .aside import Aside
-from .first_run import compile_later_stages
 from .folder import Files, check_folder, write
 
-_SENT = 5_000_000  # cells; a larger table is drawn in this process, to save its copy
 _FITTING = """
     top min_prevalence norm compositional sparsity nonnegative tol max_iter solver nu random_state
     n_jobs joint
@@ -111,18 +110,18 @@ def _check_names(args: Namespace, table: Given) -> None:
 
 
 def _findings(args: Namespace, fit: Bicluster, known: pd.DataFrame, *made: Any) -> Findings:
-    findings = fit._findings(known, args.subject, args.gene_sets, args.markers, *made)
+    findings = analysis_of(fit).findings(known, args.subject, args.gene_sets, args.markers, *made)
     if args.support is None:
         return findings
     subject = known[args.subject] if args.subject else None
     seeded = {"random_state": args.random_state, "n_jobs": args.n_jobs, "subject": subject}
     support = fit.support(args.support, progress=False if args.quiet else None, **seeded)
     resampling = args.support, subject is not None
-    return fit._with_methods(findings._replace(support=support, resampling=resampling))
+    return analysis_of(fit).with_methods(findings._replace(support=support, resampling=resampling))
 
 
 def _predictions(args: Namespace, fit: Bicluster) -> pd.DataFrame:
-    new = inputs.new_samples(args, fit._names(1))
+    new = inputs.new_samples(args, analysis_of(fit).names(1))
     return fit.predict(new, details=True, samples="rows").rename_axis("sample").reset_index()
 
 
@@ -134,35 +133,18 @@ def _without_folders(text: str, sources: Iterable[Path | None]) -> str:
     return text
 
 
-def _prepare_aside() -> None:
-    compile_later_stages()
-    results.warm_plotting()
-
-
-def run(args: Namespace, defaults: dict[str, Any], alone: bool) -> None:
-    """If the command has its process `alone`, it may start another for the figure."""
-    forks = alone and sys.platform == "linux" and thread_count(args.n_jobs or None) > 1
-    with closing(Aside(_prepare_aside if forks else None)) as aside:
-        _run(args, defaults, aside)
-
-
-def _drawing(args: Namespace, aside: Aside, content: Content, **options: Any) -> Any:
-    """Begin the heat map, and return what waits for its files."""
-    if math.prod(content.table.shape) > _SENT:
-        aside.close()
-    local = content.local() if args.kind == "biclusters" else []
-    options |= {
-        name: getattr(args, name) for name in "scale kind features modules size font_size".split()
-    }
+def _scene(args: Namespace, content: Content, **options: Any) -> Scene:
+    names = "scale kind features modules size font_size denoised".split()
+    options |= {name: getattr(args, name) for name in names}
     options |= {"labels": dict(args.labels or ()), "colors": dict(args.colors or ())}
     options["title"] = True if args.title is None else args.title
-    tables = {scaled: content.denoised(scaled) for scaled in (False, True) if args.denoised}
-    options["denoised"] = args.denoised
-    content = content._replace(local=partial(list, local), denoised=tables.__getitem__)
-    return aside.begin(results.heatmap, content, args.figures or [], options)
+    return scene_of(described(content, Choices(**options)))
 
 
-def _run(args: Namespace, defaults: dict[str, Any], aside: Aside) -> None:
+def run(args: Namespace, defaults: dict[str, Any], aside: Aside, alone: bool) -> None:
+    """If the command has its process `alone`, a first run compiles for the next ones too."""
+    compiled = aside.begin(first_run.compile_more) if alone and first_run.is_due() else None
+
     def say(text: object, stream: Any = None) -> None:
         if not args.quiet:
             print(text, file=stream, flush=True)
@@ -213,13 +195,19 @@ def _run(args: Namespace, defaults: dict[str, Any], aside: Aside) -> None:
         _check_names(args, table)
         say("Fitting...", sys.stderr)
         fit = bicluster(table, samples="rows", progress=False if args.quiet else None, **options)
-        fit._state.remember(Reading(args.layer, args.samples))
-        content, enrichment = fit._content(), fit.enrich(args.gene_sets) if args.gene_sets else None
-        traits = fit._traits(known, args.subject, quiet=True) if known.shape[1] else None
-        shown = {"row_annotations": annotations, "order": order, "split": split, "traits": traits}
-        drawn = attempt(
-            "the figure", lambda: _drawing(args, aside, content, enrichment=enrichment, **shown)
+        analysis_of(fit).state.remember(Reading(args.layer, args.samples))
+        content, enrichment = (
+            analysis_of(fit).content(),
+            fit.enrich(args.gene_sets) if args.gene_sets else None,
         )
+        traits = (
+            analysis_of(fit).traits(known, args.subject, quiet=True) if known.shape[1] else None
+        )
+        shown = {"row_annotations": annotations, "order": order, "split": split, "traits": traits}
+        scene = attempt("the figure", lambda: _scene(args, content, enrichment=enrichment, **shown))
+        if compiled:
+            compiled()
+        drawn = scene and aside.begin(pictures.heatmap, scene, args.figures or [])
         saving, findings = results.saved(fit), _findings(args, fit, known, enrichment, traits)
         predictions = attempt(
             "the predictions", lambda: _predictions(args, fit) if args.predict else None
@@ -230,7 +218,7 @@ def _run(args: Namespace, defaults: dict[str, Any], aside: Aside) -> None:
     cautions = [str(one.message) for one in caught if issubclass(one.category, UserWarning)]
     for caution in cautions:
         print(f"biadmm: warning: {caution}", file=sys.stderr)
-    say("\n".join(fit._printed()[:-1]))  # its last line names Python's methods
+    say("\n".join(analysis_of(fit).printed()[:-1]))  # its last line names Python's methods
     for line in same_as_metadata(findings.comparison, len(known)):
         say(f"{line} If that is a batch, take it out with --adjust.")
     settings = {
@@ -244,7 +232,7 @@ def _run(args: Namespace, defaults: dict[str, Any], aside: Aside) -> None:
     title, warned = f"Biclusters of {args.file.name}", list(map(private, cautions))
     origin = Origin(title, 0, private(reading), warned, changed, opening)
     about = known, args.subject, args.gene_sets, args.markers, (content, findings)
-    if text := attempt("the report", lambda: page(fit._report_levels(*about), origin)):
+    if text := attempt("the report", lambda: page(report_levels(analysis_of(fit), *about), origin)):
         files["report.html"] = text.encode(errors="replace")
     reduced = any("too large" in note for note in fit.notes)
     if math.prod(content.table.shape) > MAX_CELLS or reduced or content.table.kept[0]:

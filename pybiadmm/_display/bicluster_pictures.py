@@ -39,8 +39,7 @@ def title_of(one: Local, number: int) -> str:
     return (
         f"B{number}: {len(one.features):,} features {'on' if one.effect > 0 else 'off'} in "
         f"{one.samples.sum():,} of {len(one.samples):,} samples"
-        + " (not shown to be distinct)"
-        * (not one.distinct)
+        + (" (not shown to be distinct)" if not one.distinct else "")
     )
 
 

@@ -78,7 +78,9 @@ class Outline(NamedTuple):
 
     def listed_levels(self) -> str:
         fitted, *others = (one.title() for one in self.levels)
-        return f"{fitted} in this fit" + f"; also {' or '.join(others)}, by a cut" * bool(others)
+        return f"{fitted} in this fit" + (
+            f"; also {' or '.join(others)}, by a cut" if others else ""
+        )
 
 
 class Snapshot(NamedTuple):
@@ -142,7 +144,7 @@ class Findings(NamedTuple):
     resampling: tuple[int, bool] = (0, False)  # the parts behind `support`, and whether of subjects
 
 
-class Level(NamedTuple):
+class ReportLevel(NamedTuple):
     """All that the report shows of one level of the sample clusters."""
 
     content: Content

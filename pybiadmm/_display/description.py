@@ -116,8 +116,8 @@ class Description(NamedTuple):
         raw = "proportion" if content.outline.compositional else "value"
         normalised = raw if content.outline.compositional else content.normalised.title()
         unit = {"raw": raw, "features": content.overview.unit, "abundance": normalised}[self.scale]
-        denoised = "denoised " * (self.choices.denoised and self.kind == "modules")
-        return denoised + unit + "; grey is not measured" * bool(np.isnan(values).any())
+        denoised = "denoised " if self.choices.denoised and self.kind == "modules" else ""
+        return denoised + unit + ("; grey is not measured" if np.isnan(values).any() else "")
 
     def headings(self, title: str, subtitle: str) -> tuple[str, str]:
         """Return these, the caller's title alone, or none."""
@@ -174,7 +174,7 @@ def _picked_modules(given: Any, names: list[str], first: int) -> list[int]:
     known = {name: j for j, name in enumerate(names)}
     known |= {f"{tag}{j + first}": j for j in range(len(names)) for tag in ("", "M")}
     wanted = list(map(text_of, [given] if np.ndim(given) == 0 else given))
-    if unknown := [one for one in wanted if one not in known] or ["none"] * (not wanted):
+    if unknown := [one for one in wanted if one not in known] or (["none"] if not wanted else []):
         raise ValueError(
             f"modules names {unknown[0]!r}, but the fit has M{first} to M{len(names) - 1 + first}."
         )

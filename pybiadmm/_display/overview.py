@@ -5,7 +5,6 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from .._automatic.contrasts import Groups, contrasts
 from .._base.labels import group_means, renumber
@@ -141,7 +140,8 @@ def bands_of(
     markers = _leading_markers(normalised, groups, modules)
     ranks = [-merits.round(12), ~np.isin(np.arange(len(labels)), markers), modules.labels]
     if abundances is not None:  # each module begins with its most abundant taxon
-        chiefs = pd.Series(abundances).groupby(modules.labels).idxmax().to_numpy()
+        falling = np.argsort(-abundances, kind="stable")
+        chiefs = falling[renumber(modules.labels[falling])[1]]
         ranks.insert(2, ~np.isin(np.arange(len(labels)), chiefs))
         markers = np.append(markers, abundances.argmax())
     sizes, whole = np.bincount(modules.labels), len(labels) <= NAMED
@@ -229,11 +229,11 @@ def overview(
         subtitle = f"The {len(features)} most informative of {p:,} features"
     else:
         title += f", {counted(p, 'feature')} in {counted(count, 'module')}"
-        title += " and background" * bool(modules.background.any())
+        title += " and background" if modules.background.any() else ""
         aim = "best separate the clusters" if samples.clusters.any() else "vary most"
         which = f"the {len(bands)} modules that {aim}" if len(bands) < count else "each module"
         subtitle = f"The leading features of {which}"
-    title += "; the best split is weak, and may be chance" * (split is not None)
+    title += "; the best split is weak, and may be chance" if split is not None else ""
     subtitle = subtitle * (len(features) < p)
     unit = f"z-score of {normalised.title()}".replace("standardised ", "")
     return Overview(

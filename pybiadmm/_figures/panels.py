@@ -95,7 +95,8 @@ def _titles(shown: Description, second: str, stretched: bool) -> dict[str, str]:
     some = f"{drawn:,} of {p:,}" if drawn < p else f"{p:,}"
     background = outline.background[outline.partition.columns[shown.features]].any()
     return {
-        "data": f"Data: {n:,} samples \xd7 {some} features" + ", widths by abundance" * stretched,
+        "data": f"Data: {n:,} samples \xd7 {some} features"
+        + (", widths by abundance" if stretched else ""),
         "estimate": f"{second}: {counts} and background" if background else f"{second}: {counts}",
     }
 

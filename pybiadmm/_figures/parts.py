@@ -185,7 +185,9 @@ def _columns(scene: Scene, key: list[tuple[str, str]], room: float, most: int) -
     entries = [(name, colour) for name, (_, colour) in zip(names, key, strict=True) if name]
     fixed = (SWATCH + SWATCH_PAD + COLUMN_PAD) * scene.font
     for shown in range(min(len(entries), 120), -1, -1):
-        listed = entries[:shown] + [(f"and {len(key) - shown} more", BLANK)] * (shown < len(key))
+        listed = entries[:shown] + (
+            [(f"and {len(key) - shown} more", BLANK)] if shown < len(key) else []
+        )
         lengths = np.array([scene.length(text) + fixed for text, _ in listed])
         for rows in range(1, min(most, len(listed)) + 1):
             parts = np.array_split(np.arange(len(listed)), -(-len(listed) // rows))
@@ -251,7 +253,7 @@ class Key(NamedTuple):
                 top += 2.1 * scene.line + PAD
                 continue
             columns = _columns(scene, strip.key + strip.missing_entry(), right - left, most)
-            scene.add(*[Legend(left, top, columns)] * bool(columns))
+            scene.add(*([Legend(left, top, columns)] if columns else []))
             top += max(map(len, columns), default=1) * scene.line + PAD
         return top
 

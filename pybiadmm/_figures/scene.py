@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import unicodedata
 from functools import cache
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -93,10 +94,15 @@ SWATCH, SWATCH_PAD, COLUMN_PAD = 1.0, 0.4, 1.0  # of a legend, in font sizes
 @cache
 def _font(bold: bool) -> Any:
     """It is matplotlib's own, which is wider than the Helvetica and Arial of R's devices."""
-    import matplotlib
     from PIL import ImageFont
 
-    file = Path(matplotlib.get_data_path(), "fonts", "ttf", f"DejaVuSans{'-Bold' * bold}.ttf")
+    name = Path("fonts", "ttf", "DejaVuSans-Bold.ttf" if bold else "DejaVuSans.ttf")
+    spec = find_spec("matplotlib")  # importing it would take longer than a small fit
+    file = Path((spec and spec.origin) or "").with_name("mpl-data") / name
+    if not file.exists():  # some systems keep its data elsewhere
+        import matplotlib
+
+        file = Path(matplotlib.get_data_path()) / name
     return ImageFont.truetype(str(file), 200)
 
 

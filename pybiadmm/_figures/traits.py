@@ -61,9 +61,9 @@ def lay_out(scene: Scene, shown: Description) -> None:
     for (i, j), effect in np.ndenumerate(effects):
         sure, p_value = p_values[i, j] < 0.05, f"({max(p_values[i, j], 1e-300):.1g})"
         forms = [
-            [f"{effect:.2f}", *[p_value] * int(sure)],
-            [f"{effect:.2f}" + "*" * int(sure)],
-            ["*"] * int(sure),
+            [f"{effect:.2f}", p_value] if sure else [f"{effect:.2f}"],
+            [f"{effect:.2f}*" if sure else f"{effect:.2f}"],
+            ["*"] if sure else [],
         ]
         roomy = width >= needed and height >= 2 * line
         fitting = (

@@ -29,8 +29,8 @@ class Basis(NamedTuple):
     damped: bool  # whether a sample's level counts for less than its pattern
 
 
-class Way(NamedTuple):
-    """The way from a table of the fitted features to the normalised table."""
+class Preparation(NamedTuple):
+    """The steps from a table of the fitted features to the normalised table."""
 
     steps: tuple[transform.Step, ...]
     compositional: bool
@@ -38,7 +38,7 @@ class Way(NamedTuple):
     absent: Array | None  # what a gap stood for in each feature, if gaps were used; else NaN
 
     @classmethod
-    def of(cls, spec: Spec, normalised: Normalised) -> Way:
+    def of(cls, spec: Spec, normalised: Normalised) -> Preparation:
         absent = None
         if normalised.absence == "used" and normalised.missing is not None:
             counts = normalised.missing.sum(axis=0)
@@ -100,7 +100,7 @@ def narrowed(X: Any, spec: Spec) -> tuple[Table, Array | None]:
 
 
 def squares_to_means(values: Array, means: Array, free: Array) -> Array:
-    """Return mean squared distances over the observed cells, less their part along `free`."""
+    """Return mean squared distances over the observed entries, less their part along `free`."""
     if not np.isnan(values.sum()):
         squares = squares_to(values, means) - squares_to(values @ free.T, means @ free.T)
         return np.maximum(squares, 0.0) / values.shape[1]
@@ -134,7 +134,7 @@ class ByMeans(NamedTuple):
     @classmethod
     def of(cls, normalised: Normalised, labels: Array, basis: Basis) -> ByMeans:
         features, centre = basis.features, normalised.screen.means[basis.features]
-        fitted = normalised.cells.columns(features) - centre.astype(normalised.cells.dtype)
+        fitted = normalised.entries.columns(features) - centre.astype(normalised.entries.dtype)
         along = directions(fitted, MAX_RANK, 1).astype(fitted.dtype)
         free = free_directions(None, features, basis.damped)
         return cls(features, centre, group_means(fitted, labels), free, along)
@@ -193,12 +193,12 @@ class _Placer(NamedTuple):
         return leaders
 
 
-class _Census(NamedTuple):
+class _BlockAssigner(NamedTuple):
     """The work on one block."""
 
     kept: tuple[Kept, Kept]
     depth: Any
-    way: Way
+    way: Preparation
     steps: tuple[transform.Step, ...] | None  # to the fit's data, if those can be made
     shifts: (
         tuple[Array, Array] | None
@@ -216,7 +216,7 @@ class _Census(NamedTuple):
         places = np.minimum(fitted.searchsorted(rows), len(fitted) - 1)
         leaders = np.where(fitted[places] == rows, places, leaders)
         known = (
-            np.where(values == values, values, self.centre) if np.isnan(values.sum()) else values
+            np.where(np.isnan(values), self.centre, values) if np.isnan(values.sum()) else values
         )
         scores = known.astype(self.loadings.dtype, copy=False) @ self.loadings
         scores -= (self.centre @ self.loadings).astype(scores.dtype)
@@ -272,16 +272,16 @@ def assign_all(
     members = labels[1][:, None] == np.arange(len(widths) * (len(widths) <= _MOST))
     loadings = members / (np.where(spreads > 0, spreads, np.inf) * widths[labels[1]])[:, None]
     adjusted = bool(design and spec.steps)
-    work = _Census(
+    work = _BlockAssigner(
         (rows._replace(names=None), columns._replace(names=None)),
         spec.source.normalisation and spec.source.normalisation.scale.depth,
-        Way.of(spec, normalised),
+        Preparation.of(spec, normalised),
         None if adjusted else spec.steps,
         _shifts(design, normalised, rows.positions),
         _Placer.of(normalised, labels[0], basis),
         labels[0],
         normalised.screen.means,
-        loadings.astype(normalised.cells.dtype),
+        loadings.astype(normalised.entries.dtype),
     )
     leaders, scores, parts = zip(*passes(work.of, "Labelling"), strict=True)
     total = np.add.reduce(parts)

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import special
+import scipy  # which loads `special` when it is first used
 
 from .._base.labels import group_means
 from .._base.typing import Array
@@ -50,7 +50,7 @@ def _traits(
     if not levels:
         ranks = standardised(trait.values.rank().to_numpy()[None])[0]
         for k, r in enumerate(standardised(members) @ ranks):
-            p_value = 2 * special.ndtr(-abs(r) * (n - 1) ** 0.5)  # the rank-sum test
+            p_value = 2 * scipy.special.ndtr(-abs(r) * (n - 1) ** 0.5)  # the rank-sum test
             yield k, f"{'high' if r > 0 else 'low'} {title}", abs(r), p_value
         return
     traits = trait.design().T

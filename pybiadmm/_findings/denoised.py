@@ -37,7 +37,7 @@ class Denoised(NamedTuple):
         return values
 
     def errors(self, data: Array) -> Array:
-        """Return each feature's sum of squared residuals, over its measured cells."""
+        """Return each feature's sum of squared residuals, over its measured entries."""
         sums = np.zeros(data.shape[1])
         for band in bands(data.shape, 100_000):
             squares = np.square(self.rows(band) - data[band])
@@ -53,7 +53,7 @@ def _by_cluster(values: Array, normalised: Normalised, clusters: Array, modules:
     """Return each feature's mean, plus its loading times its module's profile over the clusters.
 
     A profile is the mean z-score of the module's features in each cluster, and is flat for the
-    background. The fit is by least squares on the measured cells, and stays within their range.
+    background. The fit is by least squares on the measured entries, and stays within their range.
     """
     if normalised.missing is not None:
         values = np.where(normalised.missing, np.nan, values)

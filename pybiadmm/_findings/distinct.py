@@ -14,7 +14,7 @@ import numpy as np
 from .._base.labels import members_of, squares_to
 from .._base.spectrum import evenly, leading
 from .._base.typing import Array
-from .._prepare.normalise import Cells
+from .._prepare.normalise import Entries
 from . import dip
 from .significance import adjusted
 
@@ -36,12 +36,12 @@ def _of_pair(first: Array, second: Array, *between: Array) -> float:
     return dip.p_value(points @ (ends[0].mean(axis=0) - ends[1].mean(axis=0)))
 
 
-def separation(cells: Cells, labels: Array) -> Array:
+def separation(entries: Entries, labels: Array) -> Array:
     """Return each cluster's greatest p-value against its nearest others; NaN for a lone point.
 
     They are adjusted for the number of clusters, which leaves the greatest of all as it is.
     """
-    means, keys, members = cells.cluster_means(labels), cells.totals(), members_of(labels)
+    means, keys, members = entries.cluster_means(labels), entries.totals(), members_of(labels)
     sizes = np.minimum(np.bincount(labels), _MEMBERS)
     p_values, grouped = np.full(len(means), np.nan), np.flatnonzero(sizes > 1)
 
@@ -52,7 +52,7 @@ def separation(cells: Cells, labels: Array) -> Array:
         between = (squares.sum(axis=0) < squares[0, second]) & (sizes < _RIVAL * sizes.max())
         between[[first, second]] = False
         parts = (members[k] for k in (first, second, *np.flatnonzero(between)))
-        return _of_pair(*(cells.rows(one[evenly(keys[one], _MEMBERS)]) for one in parts))
+        return _of_pair(*(entries.rows(one[evenly(keys[one], _MEMBERS)]) for one in parts))
 
     for k in grouped.tolist() if len(grouped) > 1 else ():
         others = grouped[grouped != k]

@@ -27,10 +27,10 @@ def _key(name: Any) -> str:
     return without_version(str(name).strip()).lower()
 
 
-def _by_annotation(cells: list[str]) -> dict[Any, set[int]]:
+def _by_annotation(entries: list[str]) -> dict[Any, set[int]]:
     members = defaultdict(set)
-    for j, cell in enumerate(cells):
-        for name in _SEPARATORS.split(cell):
+    for j, entry in enumerate(entries):
+        for name in _SEPARATORS.split(entry):
             if not is_blank(name):
                 members[name].add(j)
     return members
@@ -42,9 +42,9 @@ def _finder(table: Table) -> Callable[[Any], set[int]]:
     for j, name in enumerate(table.names(1)):
         exact[str(name)].add(j)
         loose[_key(name)].add(j)
-    for cells in (table.labels(1), *(described[title] for title in label_titles(described))):
-        for j, cell in enumerate(cells):
-            for name in _SEPARATORS.split(cell):
+    for entries in (table.labels(1), *(described[title] for title in label_titles(described))):
+        for j, entry in enumerate(entries):
+            for name in _SEPARATORS.split(entry):
                 if not is_blank(name):
                     loose[_key(name)].add(j)
     return lambda name: exact.get(str(name)) or loose.get(_key(name), set())

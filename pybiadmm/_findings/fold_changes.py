@@ -7,7 +7,7 @@ import numpy as np
 from .._base.typing import Array
 from .._prepare.logarithms import Units, units_of
 from .._prepare.normalise import Normalised
-from .._prepare.sparse_cells import as_cells
+from .._prepare.sparse_entries import as_entries
 from .._prepare.transform import Source
 
 
@@ -22,7 +22,7 @@ def units_for(normalised: Normalised, source: Source, steps: tuple[str, ...]) ->
         return Units(amounts=True)
     if scale.units is not None:
         return Units(amounts=source.least() >= 0)
-    return units_of(as_cells(source.cells).stored)
+    return units_of(as_entries(source.entries).stored)
 
 
 def _means(values: Array, inside: Array, weights: Array) -> Array:
@@ -43,7 +43,7 @@ def _without_pseudocount(
     normalised: Normalised, features: Array, inside: Array, weights: Array
 ) -> Array:
     """Compare geometric means at equal depth or, where a feature has zeros, arithmetic means."""
-    amounts = np.expm1(np.maximum(normalised.cells.columns(features), 0.0), dtype=float)
+    amounts = np.expm1(np.maximum(normalised.entries.columns(features), 0.0), dtype=float)
     if normalised.missing is not None:
         amounts[normalised.missing[:, features]] = np.nan
     logs = _means(np.log2(np.where(amounts > 0, amounts, np.nan)), inside, weights)
@@ -69,5 +69,5 @@ def log2_fold_changes(
     if units.base:
         return units.in_log2(means[1])
     if units.amounts:
-        return _of_means(means[0], as_cells(source.cells).columns(features))
+        return _of_means(means[0], as_entries(source.entries).columns(features))
     return np.full(len(features), np.nan)

@@ -12,7 +12,7 @@ from .._base.jit import kernel
 from .._base.tally import tally
 from .._base.typing import Array
 from .._prepare.normalise import Normalised
-from .._prepare.sparse_cells import as_cells
+from .._prepare.sparse_entries import as_entries
 from .._prepare.table import Table
 from .._prepare.transform import Source
 from .assignment import Sums
@@ -27,33 +27,33 @@ def _pooled(sums: Array, k: int) -> Array:
     return np.stack([sums[:, k], np.delete(sums, k, 1).sum(axis=1)], axis=1)
 
 
-def _ranked(cells: Array) -> Array:
-    """Return the order of the cells. Most counts are zero, and need no sorting."""
-    rest = np.flatnonzero(~(lowest := cells == cells.min()))
-    return np.concatenate([np.flatnonzero(lowest), rest[np.argsort(cells[rest])]])
+def _ranked(entries: Array) -> Array:
+    """Return the order of the entries. Most counts are zero, and need no sorting."""
+    rest = np.flatnonzero(~(lowest := entries == entries.min()))
+    return np.concatenate([np.flatnonzero(lowest), rest[np.argsort(entries[rest])]])
 
 
 def _auc(normalised: Normalised, features: Array, inside: Array, weights: Array) -> Array:
     """Return the chance that a member is higher. A sample stands for `weights` of them."""
-    cells = normalised.cells.columns(features).T.copy()
+    entries = normalised.entries.columns(features).T.copy()
     if normalised.imputed is not None:
-        cells[normalised.imputed[:, features].T > 0.5] = np.nan
-    order = np.array(list(map(_ranked, cells)), np.int64).reshape(cells.shape)
+        entries[normalised.imputed[:, features].T > 0.5] = np.nan
+    order = np.array(list(map(_ranked, entries)), np.int64).reshape(entries.shape)
     out = np.empty(len(features))
-    _rank_sums(cells, order, weights * inside, weights * ~inside, out)
+    _rank_sums(entries, order, weights * inside, weights * ~inside, out)
     return out
 
 
 @kernel
-def _rank_sums(cells: Array, order: Array, members: Array, others: Array, out: Array) -> None:
-    for j in range(len(cells)):
+def _rank_sums(entries: Array, order: Array, members: Array, others: Array, out: Array) -> None:
+    for j in range(len(entries)):
         wins = above = below = tied_members = tied_others = 0.0
-        for k in range(cells.shape[1]):
+        for k in range(entries.shape[1]):
             i = order[j, k]
-            if cells[j, i] != cells[j, i]:
+            if np.isnan(entries[j, i]):
                 break
             tied_members, tied_others = tied_members + members[i], tied_others + others[i]
-            if k + 1 == cells.shape[1] or cells[j, order[j, k + 1]] != cells[j, i]:
+            if k + 1 == entries.shape[1] or entries[j, order[j, k + 1]] != entries[j, i]:
                 wins += tied_members * (below + tied_others / 2)
                 above, below = above + tied_members, below + tied_others
                 tied_members = tied_others = 0.0
@@ -61,10 +61,10 @@ def _rank_sums(cells: Array, order: Array, members: Array, others: Array, out: A
 
 
 def _measured(normalised: Normalised, features: Array, labels: Array, count: int) -> Groups:
-    """Return these features' statistics in each group, from the measured cells alone."""
+    """Return these features' statistics in each group, from the measured entries alone."""
     missing = None if normalised.missing is None else normalised.missing.take(features, 1)
     means = normalised.screen.means[features]
-    sums = tally(normalised.cells.columns(features), labels, count, means, missing)
+    sums = tally(normalised.entries.columns(features), labels, count, means, missing)
     return Groups.of(sums, sums[0])
 
 
@@ -159,12 +159,12 @@ def markers(
         features = np.argsort(-strength, kind="stable")[:top]
         difference, effect, nearest, parted = (shares[features] for shares in measured)
         data, given = (
-            tally(as_cells(cells).columns(features), np.where(rows == k, 0, 1), 2)
+            tally(as_entries(entries).columns(features), np.where(rows == k, 0, 1), 2)
             if tallies is None
             else _pooled(tallies[..., features], k)
-            for cells, tallies in (
-                (table.cells, sums and sums.data),
-                (source.cells, sums and sums.source),
+            for entries, tallies in (
+                (table.entries, sums and sums.data),
+                (source.entries, sums and sums.source),
             )
         )
         shares = given[3] / [sizes[k], sizes.sum() - sizes[k]]

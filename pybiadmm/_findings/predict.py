@@ -15,7 +15,7 @@ from .._prepare.normalise import Normalised
 from .._prepare.screen import trend
 from .._prepare.table import Table, as_given
 from .._problem.spec import Spec
-from .assignment import Basis, Way, free_directions, narrowed, squares_to_means
+from .assignment import Basis, Preparation, free_directions, narrowed, squares_to_means
 
 UNLIKE = 3.5  # standard deviations of the members' log misfits, beyond which a sample is unlike
 _LEAST_SPREAD = 0.04  # of those logs; a few members can agree by chance
@@ -130,9 +130,9 @@ def predict(
     if (given := size_factors.of_new(new, spec.table)) is not None:
         new, sizes = new._replace(totals=given), given
     new = _matched(new, spec.table, spec.compositional)
-    features, whole = basis.features, Way.of(spec, normalised)(new, sizes)
+    features, whole = basis.features, Preparation.of(spec, normalised)(new, sizes)
     centre = normalised.screen.means[features]
-    values, fitted = whole[:, features] - centre, normalised.cells.columns(features) - centre
+    values, fitted = whole[:, features] - centre, normalised.entries.columns(features) - centre
     if (blank := np.isnan(values).all(axis=1)).any():
         raise ValueError(
             f"Sample {new.name(0, int(blank.argmax()))} has none of the features that the clusters "

@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy import special
+import scipy  # which loads `special` when it is first used
 
 from .._base.labels import group_means
 from .._base.typing import Array
@@ -110,7 +110,7 @@ def _independent(responses: Array, basis: Array, pooled: bool) -> tuple[Array, b
         return _shuffled(responses, basis, pooled, np.zeros(n))
     responses = unit_columns(responses)
     explained = np.square(basis.T @ responses).sum(axis=0)
-    asymptotic = special.chdtrc(basis.shape[1], (n - 1) * explained)
+    asymptotic = scipy.special.chdtrc(basis.shape[1], (n - 1) * explained)
     if n >= _MANY:
         return asymptotic, True
     p_values, enough = _shuffled(responses, basis, pooled, np.zeros(n))
@@ -125,13 +125,13 @@ def _adjusted(responses: Array, basis: Array, nuisance: Array, pooled: bool) -> 
         return np.ones(1 if pooled else responses.shape[1]), False
     if not pooled:
         explained = np.square(basis.T @ unit_columns(responses)).sum(axis=0).clip(0, 1)
-        return special.betainc((free - q) / 2, q / 2, 1 - explained).clip(1e-300), True
+        return scipy.special.betainc((free - q) / 2, q / 2, 1 - explained).clip(1e-300), True
     batches = np.unique(nuisance.round(8), axis=0, return_inverse=True)[1].ravel()
     if batches.max() == nuisance.shape[1] and n < _MANY:
         return _shuffled(responses, basis, pooled, batches)
     responses = basis_of(responses)
     pillai = np.square(basis.T @ responses).sum()
-    return special.chdtrc([q * max(responses.shape[1], 1)], free * pillai), True
+    return scipy.special.chdtrc([q * max(responses.shape[1], 1)], free * pillai), True
 
 
 def _of_units(
@@ -160,7 +160,7 @@ def _own_effects(effects: Array, lost: int) -> Array:
     traces = np.maximum(np.einsum("maa->m", covariances), 1e-100)
     directions = np.maximum(traces**2 / np.maximum(np.square(covariances).sum((1, 2)), 1e-200), 1)
     ratios = count * np.square(means).sum(axis=0) / traces
-    return special.fdtrc(directions, directions * free, ratios).clip(1e-300)
+    return scipy.special.fdtrc(directions, directions * free, ratios).clip(1e-300)
 
 
 def _within(

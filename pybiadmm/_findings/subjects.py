@@ -6,7 +6,7 @@ import re
 
 import numpy as np
 import pandas as pd
-from scipy import special
+import scipy  # which loads `special` when it is first used
 
 from .._base.labels import group_means
 from .._base.messages import warn
@@ -38,7 +38,9 @@ def _is_followed(responses: Array, column: pd.Series) -> bool:
     responses = np.ascontiguousarray(responses[column.notna().to_numpy()], float)
     residuals = responses - group_means(responses, codes)[codes]
     left = (residuals.var(axis=0) + 1e-12) / (responses.var(axis=0) + 1e-12)
-    p_values = special.betainc((len(codes) - codes.max() - 1) / 2, codes.max() / 2, left.clip(0, 1))
+    p_values = scipy.special.betainc(
+        (len(codes) - codes.max() - 1) / 2, codes.max() / 2, left.clip(0, 1)
+    )
     return bool(p_values.min(initial=1.0) * len(p_values) < _FOLLOWS)
 
 

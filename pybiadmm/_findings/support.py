@@ -16,7 +16,7 @@ from .._base.labels import members_of, renumber
 from .._base.messages import Progress
 from .._base.parallel import Run, repeat
 from .._base.typing import Array
-from .._prepare.dense_cells import DenseCells
+from .._prepare.dense_entries import DenseEntries
 from .._problem.spec import Spec
 from .._solvers.problem import Partition
 from .._two_way.model import guide_for, model_from_scratch
@@ -179,7 +179,7 @@ def of_clusters(question: Question, points: Array, repeats: int, run: Run) -> pd
     jaccards, _, same_count = _mean_recovery(question, repeats, run)
     sizes = np.bincount(labels := question.fit.labels(question.axis))
     with serial_blas():
-        p_values = separation(DenseCells(points), labels)
+        p_values = separation(DenseEntries(points), labels)
     return pd.DataFrame(
         {
             "cluster": range(len(sizes)),

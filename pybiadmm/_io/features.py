@@ -10,7 +10,7 @@ from typing import Any
 import pandas as pd
 
 from .._base.messages import warn
-from .._prepare.containers import as_cells, label_titles, without_version
+from .._prepare.containers import as_entries, label_titles, without_version
 from . import metadata
 from .source import Info, Options, Sheet, some
 
@@ -22,7 +22,7 @@ def _as_lines(given: Any) -> Cells:
     frame = pd.DataFrame(pd.Series(given) if by_id else given)
     columns = [["", *map(str, frame.index)]]
     columns += [
-        [title if isinstance(title, str) else "", *as_cells(column)]
+        [title if isinstance(title, str) else "", *as_entries(column)]
         for title, column in frame.items()
     ]
     return [list(cells) for cells in zip(*columns, strict=True)]

@@ -197,7 +197,7 @@ def _with_plain_numbers(frame: pd.DataFrame, path: Path, options: Options) -> pd
         if all(map(is_plain_number, everything)) and not with_commas:
             break
         proven = [decimal_mark(texts) for texts in (cells, everything)]
-        marks = [mark for mark in (*proven, options.decimal, "," * with_commas) if mark]
+        marks = [mark for mark in (*proven, options.decimal, ("," if with_commas else "")) if mark]
         if "," in marks or not all(map(is_plain_number, cells)):
             if (
                 marks

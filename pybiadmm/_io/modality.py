@@ -46,7 +46,7 @@ def wanted(types: list[str], options: Options) -> list[int] | None:
     By default that is the genes, or else the commonest type.
     """
     counts = Counter(types)
-    known = [*options.layers, *counts, *[_ALL] * bool(counts)]
+    known = [*options.layers, *counts, *([_ALL] if counts else [])]
     if options.layer not in (None, *known):
         may = f"{option('layer')} may be {some(known)}" if known else NO_LAYERS
         raise ValueError(f"it has no layer {options.layer!r}; {may}.")

@@ -12,7 +12,7 @@ import numpy as np
 from .._base import checks
 from .._base.messages import warn
 from .._prepare.chunks import Passes, is_dask, is_lazy, is_sparse, loaded
-from .._prepare.containers import Given, Reading, as_cells, familiar, is_a, is_anndata, is_zarr
+from .._prepare.containers import Given, Reading, as_entries, familiar, is_a, is_anndata, is_zarr
 from .._prepare.stored import OnDisk, checked
 from .._prepare.table import is_frame
 
@@ -51,7 +51,7 @@ def _of_anndata(cells: Any, options: Any) -> Given:
     )
     if tuple(matrix.shape) != (len(obs), len(var)):
         raise ValueError("its matrix does not match its lists of names.")
-    info = {title: as_cells(var[title]) for title in modality.TITLES if title in var}
+    info = {title: as_entries(var[title]) for title in modality.TITLES if title in var}
     if (kept := modality.wanted(modality.types_in("AnnData", info), options)) is not None:
         var = var.iloc[kept]
         matrix = matrix.taking(kept) if isinstance(matrix, OnDisk) else matrix[:, kept]

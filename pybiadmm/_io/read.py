@@ -155,7 +155,7 @@ def account(path: Path, sheet: Sheet, options: Options) -> str:
     """Say how a file was read, and give the warnings."""
     values, notes = sheet.values, list(options.notes)
     cells = values.data if sparse.issparse(values) else values
-    if isinstance(cells, np.ndarray) and (holes := np.count_nonzero(cells != cells)):
+    if isinstance(cells, np.ndarray) and (holes := np.count_nonzero(pd.isna(cells))):
         notes.append(f"missing cells: {holes}")
     for word, names in (("sample", sheet.rows), ("feature", sheet.columns)):
         if names and not (index := pd.Index(names)).is_unique:

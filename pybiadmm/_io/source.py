@@ -149,7 +149,7 @@ def chosen_part(names: list[str], what: str, options: Options) -> str:
     matches = [n for n in names if wanted in (None, n)]
     matches = matches or [n for n in names if f"/{wanted}/" in f"/{n}/"]
     if len(matches) != 1:
-        listed = ", ".join(map(repr, names[:20])) + " and more" * (len(names) > 20)
+        listed = ", ".join(map(repr, names[:20])) + (" and more" if len(names) > 20 else "")
         start = (
             f"it has no one {wanted!r} among its {what}" if wanted else f"it holds several {what}"
         )

@@ -1,1 +1,1 @@
-"""From what the caller passed to the matrix that is fitted: checks, transforms, missing cells."""
+"""From what the caller passed to the matrix that is fitted: checks, transforms, missing entries."""

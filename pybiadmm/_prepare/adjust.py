@@ -70,7 +70,7 @@ class Design(NamedTuple):
         return values - (excess @ (contrasts.T @ values)).astype(values.dtype)
 
     def title(self) -> str:
-        kept = f" with {' and '.join(self.protected)} protected" * bool(self.protected)
+        kept = f" with {' and '.join(self.protected)} protected" if self.protected else ""
         return f"adjusted for {' and '.join(self.names)}{kept}"
 
 
@@ -90,7 +90,7 @@ def _groups(what: str, title: str, values: Any, table: Table) -> Array:
 
     codes = pd.factorize(values)[0]
     sizes = np.bincount(codes)
-    way = " If it is a measurement, pass it as trend." * (what == "adjust")
+    way = " If it is a measurement, pass it as trend." if what == "adjust" else ""
     if len(sizes) == len(codes):
         raise ValueError(
             f"Every sample has a {title!r} of its own, which leaves nothing to compare. {what} "

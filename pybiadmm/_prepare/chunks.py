@@ -16,7 +16,7 @@ from .._base.messages import Progress
 from .containers import familiar
 from .stored import OnDisk
 
-_ENTRIES = 4_000_000  # stored cells in a block
+_ENTRIES = 4_000_000  # stored entries in a block
 Work = Callable[[Any, int], Any]  # of a block in compressed rows, and the position of its first
 
 
@@ -64,8 +64,8 @@ def _rows(matrix: Any, band: slice) -> Any:
     if getattr(matrix, "format", "") != "csr":
         return matrix.rows(band) if is_lazy(matrix) else matrix[band]
     starts = matrix.indptr[band.start : band.stop + 1]
-    cells, shape = slice(starts[0], starts[-1]), (len(starts) - 1, matrix.shape[1])
-    return type(matrix)((matrix.data[cells], matrix.indices[cells], starts - starts[0]), shape)
+    entries, shape = slice(starts[0], starts[-1]), (len(starts) - 1, matrix.shape[1])
+    return type(matrix)((matrix.data[entries], matrix.indices[entries], starts - starts[0]), shape)
 
 
 def _tasks(matrix: Any, work: Work) -> Iterator[Any]:

@@ -12,13 +12,13 @@ from .screen import Moments
 from .stabilise import Depth, Scale
 
 
-def with_cells(block: Any, cells: Array) -> Any:
+def with_entries(block: Any, entries: Array) -> Any:
     """Return a matrix with the block's pattern, which it shares."""
-    return type(block)((cells, block.indices, block.indptr), block.shape, copy=False)
+    return type(block)((entries, block.indices, block.indptr), block.shape, copy=False)
 
 
-def row_sums(block: Any, cells: Array) -> Array:
-    return with_cells(block, np.asarray(cells, float)) @ np.ones(block.shape[1])
+def row_sums(block: Any, entries: Array) -> Array:
+    return with_entries(block, np.asarray(entries, float)) @ np.ones(block.shape[1])
 
 
 def depths(block: Any, depth: Depth | None, covered: float = 1.0) -> tuple[Array, Array]:
@@ -28,56 +28,56 @@ def depths(block: Any, depth: Depth | None, covered: float = 1.0) -> tuple[Array
         return totals, totals
     seen = np.full(len(totals), covered)
     if (missing := np.isnan(block.data)).any():
-        seen -= with_cells(block, missing.astype(float)) @ depth.shares
+        seen -= with_entries(block, missing.astype(float)) @ depth.shares
     totals /= np.where(seen > 1e-12, seen, 1.0)
     anchored = block[:, depth.anchors].toarray() if len(depth.anchors) else np.zeros(0)
     return totals, depth.corrected(totals, anchored)
 
 
 def on_scale(block: Any, scale: Scale, sizes: Array) -> Any:
-    cells = block.data.astype(float)
+    entries = block.data.astype(float)
     if scale.pseudocount is not None:
-        np.maximum(cells, 0.0, out=cells)
+        np.maximum(entries, 0.0, out=entries)
         units = np.where(sizes > 0, sizes, np.inf) if scale.depth else np.ones(len(sizes))
-        cells /= np.repeat(units * scale.pseudocount, np.diff(block.indptr))
-        np.log1p(cells, out=cells)
+        entries /= np.repeat(units * scale.pseudocount, np.diff(block.indptr))
+        np.log1p(entries, out=entries)
     if scale.presence:
-        cells = np.sqrt(
-            cells / np.repeat(np.where(sizes > 0, sizes, np.inf), np.diff(block.indptr))
+        entries = np.sqrt(
+            entries / np.repeat(np.where(sizes > 0, sizes, np.inf), np.diff(block.indptr))
         )
     if scale.units is not None:
-        cells /= scale.units[block.indices]
-    return with_cells(block, cells)
+        entries /= scale.units[block.indices]
+    return with_entries(block, entries)
 
 
 @kernel
-def _add_cells(cells: Array, columns: Array, out: Array) -> None:
-    for k in range(len(cells)):
-        cell, totals = cells[k], out[columns[k]]
-        if cell == cell:
+def _add_entries(entries: Array, columns: Array, out: Array) -> None:
+    for k in range(len(entries)):
+        entry, totals = entries[k], out[columns[k]]
+        if not np.isnan(entry):
             totals[0], totals[2], totals[3] = (
                 totals[0] + 1,
-                totals[2] + cell,
-                totals[3] + cell * cell,
+                totals[2] + entry,
+                totals[3] + entry * entry,
             )
-            totals[4], totals[5] = min(totals[4], cell), max(totals[5], cell)
+            totals[4], totals[5] = min(totals[4], entry), max(totals[5], entry)
         else:
             totals[1] += 1
 
 
 def column_sums(block: Any) -> Array:
-    """Return each column's counts of measured and missing cells, two sums, and its extremes."""
+    """Return each column's counts of measured and missing entries, two sums, and its extremes."""
     out = np.zeros((block.shape[1], 6))
     out[:, 4], out[:, 5] = np.inf, -np.inf
     columns = block.indices
     if block.format == "csc":
         columns = np.arange(block.shape[1], dtype=columns.dtype).repeat(np.diff(block.indptr))
-    _add_cells(block.data, columns, out)
+    _add_entries(block.data, columns, out)
     return out.T
 
 
 def moments(parts: list[Array], n: int) -> Moments:
-    """Join the `column_sums` of a table's blocks. A missing cell counts as its column's mean."""
+    """Join the `column_sums` of a table's blocks. A missing entry counts as its column's mean."""
     stored, missing, sums, squares = np.add.reduce([part[:4] for part in parts])
     lows = np.minimum.reduce([part[4] for part in parts])
     highs = np.maximum.reduce([part[5] for part in parts])

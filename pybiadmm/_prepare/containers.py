@@ -26,32 +26,35 @@ _BLANK = re.compile(
 )
 
 
-class Level(str):
-    """A cell of an annotation that is known to be a category, even if it reads as a number."""
+class Category(str):
+    """An entry of an annotation that is known to be a category, even if it reads as a number."""
 
     place = 0  # among the annotation's levels
 
     @classmethod
-    def in_order(cls, texts: list[str]) -> list[Level]:
+    def in_order(cls, texts: list[str]) -> list[Category]:
         levels = list(map(cls, texts))
         for place, level in enumerate(levels):
             level.place = place
         return levels
 
 
-def levels_in(cells: list[Any]) -> list[str]:
+Level = Category  # the name that the annotations of a pickled table refer to
+
+
+def levels_in(entries: list[Any]) -> list[str]:
     """Return the categories of an annotation, in the order that was set or else by the alphabet."""
-    distinct = set(cells) - {"", "NA", "nan"}
-    return list(map(str, sorted(distinct, key=lambda cell: (getattr(cell, "place", 0), cell))))
+    distinct = set(entries) - {"", "NA", "nan"}
+    return list(map(str, sorted(distinct, key=lambda entry: (getattr(entry, "place", 0), entry))))
 
 
-def has_levels(cells: list[Any]) -> bool:
-    return any(isinstance(cell, Level) for cell in cells)
+def has_levels(entries: list[Any]) -> bool:
+    return any(isinstance(entry, Category) for entry in entries)
 
 
-def is_blank(cell: str) -> bool:
+def is_blank(entry: str) -> bool:
     """Say whether an annotation, or a rank of a lineage, names nothing."""
-    return bool(_BLANK.fullmatch(cell.strip()))
+    return bool(_BLANK.fullmatch(entry.strip()))
 
 
 def without_version(name: str) -> str:
@@ -74,27 +77,28 @@ def label_titles(titles: Any) -> list[str]:
     ]
 
 
-def as_cells(column: Any) -> list[str]:
+def as_entries(column: Any) -> list[str]:
     """Return a Series as text, and keep the knowledge that it holds categories."""
-    kind = Level if column.dtype.name in ("category", "bool", "boolean") else str
+    kind = Category if column.dtype.name in ("category", "bool", "boolean") else str
     if column.dtype.name == "category":
         levels = np.array(
-            [*Level.in_order(as_cells(column.cat.categories.to_series())), Level("")], object
+            [*Category.in_order(as_entries(column.cat.categories.to_series())), Category("")],
+            object,
         )
         return levels[column.cat.codes.to_numpy()].tolist()
-    cells = column.astype(object).where(column.notna(), "")
-    return [kind(int(c) if isinstance(c, float) and c.is_integer() else c) for c in cells]
+    entries = column.astype(object).where(column.notna(), "")
+    return [kind(int(c) if isinstance(c, float) and c.is_integer() else c) for c in entries]
 
 
 class Column(dict[Any, str]):
     """{name: text}, which also knows the order, so that names may repeat."""
 
-    def __init__(self, names: list[Any], cells: list[Any]) -> None:
-        super().__init__(zip(names, cells, strict=True))
-        self._names, self._cells = names, cells
+    def __init__(self, names: list[Any], entries: list[Any]) -> None:
+        super().__init__(zip(names, entries, strict=True))
+        self._names, self._cells = names, entries
 
     def in_order(self, names: list[Any]) -> list[Any] | None:
-        """Return the cells, if the names repeat and are just those that they came with."""
+        """Return the entries, if the names repeat and are just those that they came with."""
         return self._cells if len(self) < len(names) and names == self._names else None
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -107,7 +111,7 @@ class Annotations(dict[str, dict[Any, str]]):
     @classmethod
     def of(cls, names: Any, info: dict[str, list[Any]]) -> Annotations:
         names = list(names) if info else []
-        return cls({title: Column(names, cells) for title, cells in info.items()})
+        return cls({title: Column(names, entries) for title, entries in info.items()})
 
     def __deepcopy__(self, _: Any) -> Annotations:
         return self
@@ -136,30 +140,30 @@ def composed(frame: Any) -> Any:
         }
         if odd:
             fix = partial(_composed_if_in, odd)
-            cells, frame = column.astype(object).map(fix), frame.copy()
+            entries, frame = column.astype(object).map(fix), frame.copy()
             if kind.name == "category":
-                cells = cells.astype(
+                entries = entries.astype(
                     pd.CategoricalDtype(list(dict.fromkeys(map(fix, texts))), kind.ordered)
                 )
-            frame.isetitem(j, cells)
+            frame.isetitem(j, entries)
     return frame
 
 
-def _composed_if_in(texts: set[str], cell: Any) -> Any:
-    return normalize("NFC", cell) if isinstance(cell, str) and cell in texts else cell
+def _composed_if_in(texts: set[str], entry: Any) -> Any:
+    return normalize("NFC", entry) if isinstance(entry, str) and entry in texts else entry
 
 
-def typed(cells: dict[str, list[Any]], index: Any) -> Any:
+def typed(entries: dict[str, list[Any]], index: Any) -> Any:
     """Return text annotations as a DataFrame, with gaps for blanks and with their categories."""
     import pandas as pd
 
-    frame = pd.DataFrame(cells, index, dtype=object)
+    frame = pd.DataFrame(entries, index, dtype=object)
     frame = frame.mask(frame.isin(["", "NA", "nan"]))
     return composed(
         frame.astype(
             {
                 title: pd.CategoricalDtype(levels_in(column))
-                for title, column in cells.items()
+                for title, column in entries.items()
                 if has_levels(column)
             }
         )
@@ -170,15 +174,15 @@ def labelled(names: list[str], described: dict[str, list[str]]) -> list[str]:
     """Replace each name by its best annotation. Of a lineage, that is the last named rank."""
     labels = list(names)
     for title in reversed(label_titles(described)):
-        for j, cell in enumerate(described[title]):
-            if ";" not in cell and "__" not in cell:
-                labels[j] = labels[j] if is_blank(cell := cell.strip()) else cell
+        for j, entry in enumerate(described[title]):
+            if ";" not in entry and "__" not in entry:
+                labels[j] = labels[j] if is_blank(entry := entry.strip()) else entry
                 continue
-            if ";" in cell and not re.fullmatch(_LABELS[1], title, re.IGNORECASE):
-                cell = cell.partition(";")[0]  # of several symbols, the first
-            ranks = [re.sub(r"^(\w|D_\d+)?__", "", rank.strip()) for rank in cell.split(";")]
+            if ";" in entry and not re.fullmatch(_LABELS[1], title, re.IGNORECASE):
+                entry = entry.partition(";")[0]  # of several symbols, the first
+            ranks = [re.sub(r"^(\w|D_\d+)?__", "", rank.strip()) for rank in entry.split(";")]
             named = [rank for rank in ranks if not is_blank(rank)]
-            if len(named) > 1 and named[-1].islower() and re.search(r";\s*s__", cell):
+            if len(named) > 1 and named[-1].islower() and re.search(r";\s*s__", entry):
                 named[-1] = " ".join(named[-2:])  # a species is nothing without its genus
             labels[j] = named[-1] if named else labels[j]
     return labels
@@ -186,7 +190,7 @@ def labelled(names: list[str], described: dict[str, list[str]]) -> list[str]:
 
 def anndata_axes(obs: Any, var: Any) -> tuple[list[str], list[str], tuple[Any, Any]]:
     """Return the names of the samples and features, and each axis's annotations as text."""
-    first, second = ({str(k): as_cells(column) for k, column in f.items()} for f in (obs, var))
+    first, second = ({str(k): as_entries(column) for k, column in f.items()} for f in (obs, var))
     return list(map(str, obs.index)), list(map(str, var.index)), (first, second)
 
 
@@ -227,7 +231,9 @@ class Given(NamedTuple):
 
     def annotations(self) -> tuple[Annotations, Annotations]:
         first, second = (
-            Annotations.of(names, {str(title): as_cells(column) for title, column in frame.items()})
+            Annotations.of(
+                names, {str(title): as_entries(column) for title, column in frame.items()}
+            )
             if frame is not None
             else Annotations()
             for names, frame in zip(self.names, self.about, strict=True)
@@ -235,7 +241,7 @@ class Given(NamedTuple):
         return first, second
 
     def part(self, matrix: Any, rows: Any, columns: Any) -> Given:
-        """Return these rows and columns, whose cells are `matrix`."""
+        """Return these rows and columns, whose entries are `matrix`."""
         names, about = (
             [
                 frame if frame is None else frame.take(at)

@@ -1,4 +1,4 @@
-"""Impute missing cells from a low-rank fit, and tell when a value is missing for being low."""
+"""Impute missing entries from a low-rank fit, and tell when a value is missing for being low."""
 
 from __future__ import annotations
 
@@ -9,18 +9,18 @@ from .._base.typing import Array
 
 _RANK = 30
 _COOLING = (
-    0.6  # of the threshold in each round, so that strong patterns claim the missing cells first
+    0.6  # of the threshold in each round, so that strong patterns claim the missing entries first
 )
 _SETTLED = 0.01  # the change of a guess in a round, as a share of the noise's variance
 _MARGIN = 1.3  # over the edge of the noise; a component of noise, once let in, grows
 _ROUNDS = 60
-_CELLS = 1_000_000
+_ENTRIES = 1_000_000
 
 
 def completed(data: Array) -> Array:
-    """Return the data with missing cells filled, in double precision; `data` if it is so already.
+    """Return the data with missing entries filled, in double precision; `data` if it is so already.
 
-    A row with many missing cells, filled badly, is a pattern of its own that a low-rank fit would
+    A row with many missing entries, filled badly, is a pattern of its own that a low-rank fit would
     then keep. So components are let in one threshold at a time, from the strongest down to the
     noise.
     """
@@ -33,10 +33,10 @@ def completed(data: Array) -> Array:
     np.copyto(filled, 0.0, where=missing)
     unit = max(filled.max(), -filled.min()) or 1.0
     filled /= unit
-    filled = filled.astype(np.float32) if filled.size > _CELLS else filled
+    filled = filled.astype(np.float32) if filled.size > _ENTRIES else filled
     sizes = np.einsum("ij,ij->i", filled, filled)
     right = filled[np.argsort(-sizes, kind="stable")[: min(_RANK, max(min(n, p) // 2, 1))]].T
-    threshold, step = np.inf, _CELLS // p + 1
+    threshold, step = np.inf, _ENTRIES // p + 1
     for _ in range(_ROUNDS):
         centre = np.full(n, 1 / n, filled.dtype) @ filled
         left = filled @ right - centre @ right
@@ -73,7 +73,7 @@ def completed(data: Array) -> Array:
     return filled
 
 
-DETECTION = 0.01  # the quantile of the measured cells that stands for the limit of detection
+DETECTION = 0.01  # the quantile of the measured entries that stands for the limit of detection
 LINKED = 0.2  # the correlation of features' levels with their missing shares that shows a limit
 
 
@@ -88,7 +88,7 @@ def follows_abundance(values: Array, missing: Array) -> float:
 
 
 def shared_part(missing: Array) -> Array | None:
-    """Return how far, from 0 to 1, a pattern that samples share explains each cell's absence.
+    """Return how far, from 0 to 1, a pattern that samples share explains each entry's absence.
 
     None if there is no such pattern.
     """
@@ -112,7 +112,7 @@ def shared_part(missing: Array) -> Array | None:
 
 
 def filled(values: Array, missing: Array, shared: Array | None) -> Array:
-    """Impute the missing cells, and lower each towards the detection limit by its `shared` part."""
+    """Impute missing entries, and lower each towards the detection limit by its `shared` part."""
     out = completed(values)
     if shared is not None:
         limit = np.quantile(values[~missing], DETECTION)

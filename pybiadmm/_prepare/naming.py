@@ -74,8 +74,8 @@ def _by_id_column(frame: Any, names: list[str], what: str) -> Any:
     return frame.iloc[kept, others].set_axis(ids[kept].to_numpy())
 
 
-def _as_name(cell: Any) -> str:
-    return str(int(cell)) if isinstance(cell, float) and cell.is_integer() else str(cell)
+def _as_name(entry: Any) -> str:
+    return str(int(entry)) if isinstance(entry, float) and entry.is_integer() else str(entry)
 
 
 def aligned(metadata: Any, table: Table, axis: int, what: str) -> Any:

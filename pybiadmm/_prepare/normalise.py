@@ -12,17 +12,17 @@ import numpy as np
 
 from .._base.sparse_products import Shifted
 from .._base.typing import Array
-from .._base.version import RELEASE, Release
+from .._base.version import CURRENT, Conventions
 from . import compressed
 from .adjust import Design
-from .dense_cells import SINGLE, DenseCells, standardised
+from .dense_entries import SINGLE, DenseEntries, standardised
 from .missing import filled, follows_abundance, shared_part
 from .scale import codes_missing_as_zero, has_mixed_units, kind_of
 from .screen import Screen, screened
-from .sparse_cells import SparseCells, as_cells, compressed_if_sparse
+from .sparse_entries import SparseEntries, as_entries, compressed_if_sparse
 from .stabilise import Scale, sparse_counts_stabilised, stabilised
 
-Cells = DenseCells | SparseCells
+Entries = DenseEntries | SparseEntries
 _RARE = 6  # presences
 _FAR = 1000  # standard deviations from zero, beyond which single precision blurs a feature
 
@@ -52,30 +52,30 @@ class Normalisation(NamedTuple):
 
 
 class Normalised(NamedTuple):
-    cells: Cells
+    entries: Entries
     scale: Scale
     screen: Screen
-    missing: Array | None  # the cells that were not measured
+    missing: Array | None  # the entries that were not measured
     imputed: (
         Array | None
-    )  # for each cell, from 0 to 1; a hole that shows absence is less of a guess
-    absence: str  # a pattern in the missing cells was "used" or "ignored"; "" if they have none
+    )  # for each entry, from 0 to 1; a hole that shows absence is less of a guess
+    absence: str  # a pattern in the missing entries was "used" or "ignored"; "" if they have none
     design: Design | None
     effects: Array | None  # (k, p) what the design took out
-    zeros: float = 0.0  # the share of the cells, before the design was taken out
-    release: Release = RELEASE  # by whose rules it was made, and is read
+    zeros: float = 0.0  # the share of the entries, before the design was taken out
+    conventions: Conventions = CURRENT  # by which it was made, and is read
 
     @property
     def values(self) -> Array:
-        """The whole (n, p) array. Take `cells.columns` where a few features will do."""
-        return self.cells.dense
+        """The whole (n, p) array. Take `entries.columns` where a few features will do."""
+        return self.entries.dense
 
     @property
     def shape(self) -> tuple[int, int]:
-        return self.cells.shape
+        return self.entries.shape
 
-    def with_cells(self, cells: Cells) -> Normalised:
-        return self._replace(cells=cells, screen=screened(cells.moments()))
+    def with_entries(self, entries: Entries) -> Normalised:
+        return self._replace(entries=entries, screen=screened(entries.moments()))
 
     @property
     def df_used(self) -> int:
@@ -94,7 +94,9 @@ class Normalised(NamedTuple):
         Their own looks small only because they are mostly zero.
         """
         counted = self.scale.counts or self.scale.root
-        if not (self.scale.of_abundances if self.release >= (1, 4) else counted):
+        if not (
+            self.scale.of_abundances if self.conventions.floors_noise_of_intensities else counted
+        ):
             return usual
         falling, floor = np.argsort(-self.screen.means), np.empty(len(usual))
         floor[falling] = np.maximum.accumulate(usual[falling])
@@ -109,8 +111,8 @@ class Normalised(NamedTuple):
 
     def correlations(self, directions: Array) -> Array:
         """Return the features' (p, k) correlations with centred directions of unit length."""
-        directions = directions.astype(self.cells.dtype)
-        products = self.cells.products(directions).astype(float)
+        directions = directions.astype(self.entries.dtype)
+        products = self.entries.products(directions).astype(float)
         products -= np.outer(self.screen.means, directions.sum(axis=0, dtype=float))  # by rounding
         lengths = self.screen.spreads * len(directions) ** 0.5
         products /= np.where(lengths > 0, lengths, np.inf)[:, None]
@@ -119,34 +121,36 @@ class Normalised(NamedTuple):
     def scaled(self, features: Array, dtype: type = float) -> Array:
         """Return these features' z-scores."""
         means, factors = self.screen.means[features], self.screen.factors[features]
-        return standardised(self.cells.columns(features), means, factors, dtype)
+        return standardised(self.entries.columns(features), means, factors, dtype)
 
     def z_scores(self, features: Array) -> Array | Shifted:
         """Return the same in single precision, in the form that is quickest to multiply by."""
         means, factors = self.screen.means[features], self.screen.factors[features]
-        return self.cells.z_scores(features, means, factors)
+        return self.entries.z_scores(features, means, factors)
 
     def winsorised(self) -> Normalised:
         """Move each feature's highest and lowest values to its second highest and lowest."""
-        return self.with_cells(self.cells.winsorised())
+        return self.with_entries(self.entries.winsorised())
 
     def without_lone_extremes(self, gap: float) -> Normalised:
         """Replace an extreme that is over `gap` from the next value by the mean of the others."""
-        low, high = DenseCells(self.values).inner_range()
+        low, high = DenseEntries(self.values).inner_range()
         if not (far := (self.values < low - gap) | (self.values > high + gap)).any():
             return self
         values = np.where(far, self.values.mean(axis=0, where=~far), self.values)
-        return self.with_cells(DenseCells(values))
+        return self.with_entries(DenseEntries(values))
 
     def clipped(self, mads: float) -> Normalised | None:
-        """Clip cells at so many scaled MADs from the table's median, if a few lie well beyond."""
-        cells = self.cells.rows(np.arange(0, self.shape[0], math.prod(self.shape) // 100_000 + 1))
-        centre = float(np.median(cells))
-        limit = mads * 1.4826 * float(np.median(distances := np.abs(cells - centre)))
+        """Clip entries at so many scaled MADs from the table's median, if a few lie well beyond."""
+        entries = self.entries.rows(
+            np.arange(0, self.shape[0], math.prod(self.shape) // 100_000 + 1)
+        )
+        centre = float(np.median(entries))
+        limit = mads * 1.4826 * float(np.median(distances := np.abs(entries - centre)))
         if not limit or not 0 < (distances > 1.3 * limit).mean() < 0.05:
             return None
         values = np.clip(self.values, centre - limit, centre + limit)
-        return self.with_cells(DenseCells(values))
+        return self.with_entries(DenseEntries(values))
 
     def title(self) -> str:
         return self.scale.title() + (f", {self.design.title()}" if self.design else "")
@@ -172,14 +176,14 @@ def _complete(values: Array, scale: Scale) -> tuple[Array, Array | None, Array |
     return filled(values, missing, shared), missing, missing * (1 - shared), "used"
 
 
-def _as_reads(cells: Array | SparseCells) -> Array | SparseCells | None:
+def _as_reads(entries: Array | SparseEntries) -> Array | SparseEntries | None:
     """Return the counts behind a large table of multiples of another unit than 1.
 
     Large tables are normalised in single precision, whose rounding would depend on that unit.
     """
-    if math.prod(cells.shape) < SINGLE:
+    if math.prod(entries.shape) < SINGLE:
         return None
-    values = cells.stored.data if isinstance(cells, SparseCells) else cells
+    values = entries.stored.data if isinstance(entries, SparseEntries) else entries
     some = values[:: values.size // 200_000 + 1]
     if (unit := float(some[some > 0].min(initial=np.inf))) in (1.0, np.inf):
         return None
@@ -187,55 +191,61 @@ def _as_reads(cells: Array | SparseCells) -> Array | SparseCells | None:
         reads = np.rint(part / unit).astype(np.float32)
         if not (np.abs(reads * unit - part) <= 1e-6 * np.abs(part)).all() or reads.max() > 2**24:
             return None
-    if isinstance(cells, SparseCells):
-        return SparseCells(compressed.with_cells(cells.stored, reads))
+    if isinstance(entries, SparseEntries):
+        return SparseEntries(compressed.with_entries(entries.stored, reads))
     return reads
 
 
 def normalise(
-    cells: Array | SparseCells,
+    entries: Array | SparseEntries,
     compositional: bool,
     design: Design | None = None,
     normalisation: Normalisation | None = None,
     stated: bool = False,
-    release: Release = RELEASE,
+    conventions: Conventions = CURRENT,
 ) -> Normalised:
     """If the caller has `stated` a scale, the data are on it already."""
-    block, stated = None, stated and release >= (1, 3)
-    if not (compositional or normalisation or stated) and (reads := _as_reads(cells)) is not None:
-        if (normalised := normalise(reads, False, design, release=release)).scale.depth:
+    block, stated = None, stated and conventions.takes_stated_scale
+    if not (compositional or normalisation or stated) and (reads := _as_reads(entries)) is not None:
+        if (normalised := normalise(reads, False, design, conventions=conventions)).scale.depth:
             return normalised  # which, at equal depth, has no units
     if not (design or compositional):
-        block = cells.stored if isinstance(cells, SparseCells) else compressed_if_sparse(cells)
-    if block is not None and not stated and (scaled := _on_scale(block, normalisation, release)):
-        return _finished(SparseCells(scaled[1]), scaled[0], normalisation, release)
-    data = as_cells(cells).dense
+        block = (
+            entries.stored if isinstance(entries, SparseEntries) else compressed_if_sparse(entries)
+        )
+    if (
+        block is not None
+        and not stated
+        and (scaled := _on_scale(block, normalisation, conventions))
+    ):
+        return _finished(SparseEntries(scaled[1]), scaled[0], normalisation, conventions)
+    data = as_entries(entries).dense
     if stated:
         scale, values = Scale(), data
     elif normalisation:
         scale, values = normalisation.scale, normalisation.scale.applied(data, normalisation.sizes)
     else:
-        scale, values = stabilised(data, compositional, release)
+        scale, values = stabilised(data, compositional, conventions)
     values, missing, imputed, role = _complete(np.ascontiguousarray(values), scale)
     if block is not None and values is not data:
         block = compressed_if_sparse(values)
     if block is not None:
-        return _finished(SparseCells(block), scale, normalisation, release)
+        return _finished(SparseEntries(block), scale, normalisation, conventions)
     zeros, effects = _zeros(values), None
     if design is not None:
         effects = design.effects(values)
         values, normalisation = design.without(effects, values), None
-    normalised = _finished(DenseCells(values), scale, normalisation, release)
+    normalised = _finished(DenseEntries(values), scale, normalisation, conventions)
     means, spreads = normalised.screen[:2]
     if (np.abs(means) > _FAR * spreads)[spreads > 0].any():
-        normalised = normalised._replace(cells=DenseCells(np.asarray(values, float)))
+        normalised = normalised._replace(entries=DenseEntries(np.asarray(values, float)))
     return normalised._replace(
         missing=missing, imputed=imputed, absence=role, design=design, effects=effects, zeros=zeros
     )
 
 
 def _on_scale(
-    block: Any, normalisation: Normalisation | None, release: Release
+    block: Any, normalisation: Normalisation | None, conventions: Conventions
 ) -> tuple[Scale, Any] | None:
     """Return the scale and the values on it, for counts or logs. Others need a dense copy."""
     if normalisation:
@@ -245,7 +255,7 @@ def _on_scale(
         return (scale, block) if scale.title() == "values" and not scale.dropouts else None
     if (kind := kind_of(block)).counts and kind.depth:
         return sparse_counts_stabilised(block)
-    if kind.raw or kind.presence or release < (1, 4):
+    if kind.raw or kind.presence or not conventions.knows_zeros_as_missing:
         return None
     return (
         None if has_mixed_units(block, kind) or codes_missing_as_zero(block) else (Scale(), block)
@@ -258,13 +268,13 @@ def _zeros(values: Any) -> float:
 
 
 def _finished(
-    cells: Cells,
+    entries: Entries,
     scale: Scale,
     normalisation: Normalisation | None,
-    release: Release,
+    conventions: Conventions,
 ) -> Normalised:
     """Screen the features of a complete table."""
-    screen = screened(cells.moments())
+    screen = screened(entries.moments())
     # A trend through the kept features alone would be too high.
     if normalisation and normalisation.usual is not None:
         excess = normalisation.usual - screen.spreads**2
@@ -276,5 +286,5 @@ def _finished(
         order = order[np.argsort(screen.spreads[order] == 0, kind="stable")]
         screen = screen._replace(usual=normalisation.usual, ranking=order, inherited=True)
     return Normalised(
-        cells, scale, screen, None, None, "", None, None, _zeros(cells.stored), release
+        entries, scale, screen, None, None, "", None, None, _zeros(entries.stored), conventions
     )

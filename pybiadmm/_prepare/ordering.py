@@ -11,13 +11,13 @@ import numpy as np
 from .._base.labels import content_orders, sparse_content_orders
 from .._base.memory import bands
 from .._base.typing import Array
-from .dense_cells import DenseCells
-from .normalise import Cells, Normalised
+from .dense_entries import DenseEntries
+from .normalise import Entries, Normalised
 from .screen import screened
-from .sparse_cells import SparseCells
+from .sparse_entries import SparseEntries
 
 _BITS = 20  # that are kept of each feature's range: far below its noise, and far above rounding
-_BAND = 100_000  # cells
+_BAND = 100_000  # entries
 _MOST_BYTES = 800_000_000  # of a table that is worth a copy
 Orders = tuple[Array, Array]
 
@@ -42,12 +42,12 @@ def in_canonical_order(normalised: Normalised) -> tuple[Normalised, Orders]:
     A table in single precision is only sorted, since it has too few bits to round away.
     """
     n, p = normalised.shape
-    if normalised.cells.nbytes > _MOST_BYTES:
+    if normalised.entries.nbytes > _MOST_BYTES:
         return normalised, (np.arange(n), np.arange(p))
-    cells, unit, (rows, columns) = (_rounded if normalised.cells.dtype == float else _sorted)(
+    entries, unit, (rows, columns) = (_rounded if normalised.entries.dtype == float else _sorted)(
         normalised
     )
-    screen, given = screened(cells.moments()), normalised.screen
+    screen, given = screened(entries.moments()), normalised.screen
     if given.inherited:
         ranking = np.argsort(columns)[given.ranking]
         screen = screen._replace(usual=given.usual[columns] / unit**2, ranking=ranking)
@@ -55,28 +55,28 @@ def in_canonical_order(normalised: Normalised) -> tuple[Normalised, Orders]:
         None if marks is None else marks.take(rows, 0).take(columns, 1)
         for marks in (normalised.missing, normalised.imputed)
     )
-    table = normalised._replace(cells=cells, screen=screen, missing=missing, imputed=imputed)
+    table = normalised._replace(entries=entries, screen=screen, missing=missing, imputed=imputed)
     if design := normalised.design:
         table = table._replace(design=design.of_samples(rows), effects=None)
     return table, (rows, columns)
 
 
-def _sorted(normalised: Normalised) -> tuple[Cells, float, Orders]:
-    if isinstance(normalised.cells, DenseCells):
+def _sorted(normalised: Normalised) -> tuple[Entries, float, Orders]:
+    if isinstance(normalised.entries, DenseEntries):
         rows, columns = content_orders(values := normalised.values)
         out = np.empty(values.shape, values.dtype)
         for band in bands(values.shape, _BAND):
             values[rows[band]].take(columns, 1, out[band], "clip")
-        return DenseCells(out), 1.0, (rows, columns)
-    block = normalised.cells.stored
+        return DenseEntries(out), 1.0, (rows, columns)
+    block = normalised.entries.stored
     rows, columns = sparse_content_orders(block)
     block = block[rows]
     block.indices = np.argsort(columns).astype(block.indices.dtype)[block.indices]
     block.has_sorted_indices = False
-    return SparseCells(block.tocsc()), 1.0, (rows, columns)
+    return SparseEntries(block.tocsc()), 1.0, (rows, columns)
 
 
-def _rounded(normalised: Normalised) -> tuple[Cells, float, Orders]:
+def _rounded(normalised: Normalised) -> tuple[Entries, float, Orders]:
     n, p = normalised.shape
     (unit, steps), values = _grid(normalised), np.empty((n, p))
     parts = bands((n, p), _BAND)
@@ -85,4 +85,4 @@ def _rounded(normalised: Normalised) -> tuple[Cells, float, Orders]:
     rows, columns = content_orders(values)
     for band in parts:  # rounding again spares a second copy
         _round(normalised.values[rows[band]].take(columns, 1), unit, steps[columns], values[band])
-    return DenseCells(values), unit, (rows, columns)
+    return DenseEntries(values), unit, (rows, columns)

@@ -20,10 +20,10 @@ def _add_spreads(values: Array, means: Array, squares: Array, lows: Array, highs
     for i in range(len(values)):
         row = values[i]
         for j in range(len(row)):
-            cell = np.float64(row[j])
-            squares[j] += (cell - means[j]) ** 2
-            lows[j] = cell if cell < lows[j] else lows[j]
-            highs[j] = cell if cell > highs[j] else highs[j]
+            entry = np.float64(row[j])
+            squares[j] += (entry - means[j]) ** 2
+            lows[j] = entry if entry < lows[j] else lows[j]
+            highs[j] = entry if entry > highs[j] else highs[j]
 
 
 class Moments(NamedTuple):

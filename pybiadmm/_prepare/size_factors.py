@@ -52,17 +52,17 @@ def _is_proportional(first: Array, second: Array) -> bool:
     return bool((second > 0).all() and np.ptp(np.log(first / second)) < 1e-6)
 
 
-def applied(intake: Intake) -> tuple[Intake, tuple[str, ...]]:
+def applied(intake: Intake) -> Intake:
     """Factors are of counts, so other values ignore them. Plain totals say nothing new."""
     table, known = intake.table, intake.normalisation
     if not table.annotations[0] or (factors := recorded(table)) is None:
-        return intake, ()
+        return intake
     kind = scale.kind_of(table.values)
     totals = np.nansum(table.values, axis=1, dtype=float) if table.totals is None else table.totals
     if not (kind.raw and (kind.counts or factors.titles == _EDGER)) or _is_proportional(
         factors.values, totals
     ):
-        return intake, ()
+        return intake
     # On the scale of the totals, new samples without factors can be compared too.
     sizes = factors.values * np.median(totals[totals > 0] / factors.values[totals > 0])
     if known and known.scale.depth:
@@ -70,8 +70,7 @@ def applied(intake: Intake) -> tuple[Intake, tuple[str, ...]]:
     else:
         known = Normalisation(at_sizes(table.values, sizes), sizes, None, None)
     said = f"{SAID} {' times '.join(factors.titles)}"
-    table = table._replace(totals=sizes, history=(*table.history, said))
-    return intake._replace(table=table, normalisation=known), (said,)
+    return intake._replace(table=table._replace(totals=sizes), normalisation=known).after(said)
 
 
 def were_used(table: Table) -> bool:

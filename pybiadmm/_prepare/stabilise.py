@@ -10,13 +10,13 @@ import numpy as np
 from .._base.jit import kernel
 from .._base.spectrum import evenly
 from .._base.typing import Array
-from .._base.version import RELEASE, Release
+from .._base.version import CURRENT, Conventions
 from . import scale
 
 COMMON = 0.9  # a feature that is seen in this share of the samples can measure their depth
 ANCHORS = 0.1  # the share of the features that must be so common; single cells have fewer
 _MOST_ANCHORS = 1000
-# Of the cells of abundant features, zeros make up between these shares where they mean "not seen".
+# Where zeros mean "not seen", their share among the abundant features lies between these.
 _DROPOUTS = 0.02, 0.5
 
 
@@ -50,11 +50,11 @@ class Depth(NamedTuple):
         return cls(shares, anchors[kept], baselines[kept])
 
     def corrected(self, totals: Array, anchored: Array) -> Array:
-        """`anchored` holds the anchors' cells. A sample that lacks most of them keeps its total."""
+        """`anchored` holds the anchors' entries. A sample that lacks most keeps its total."""
         if not len(self.anchors):
             return totals
         ratios = np.sort(_log_shares(anchored, totals) - self.levels, axis=1)
-        seen = np.count_nonzero(ratios == ratios, axis=1)
+        seen = np.count_nonzero(~np.isnan(ratios), axis=1)
         middle = ratios[np.arange(len(ratios)), seen // 2 % len(self.anchors)]
         return totals * np.exp(np.where(2 * seen > len(self.anchors), middle, 0.0))
 
@@ -62,8 +62,10 @@ class Depth(NamedTuple):
         return self.corrected(scale.depths(values, self.shares), values[:, self.anchors])
 
 
-def _log_shares(cells: Array, totals: Array) -> Array:
-    return np.log(np.where(cells > 0, cells, np.nan) / np.where(totals > 0, totals, 1.0)[:, None])
+def _log_shares(entries: Array, totals: Array) -> Array:
+    return np.log(
+        np.where(entries > 0, entries, np.nan) / np.where(totals > 0, totals, 1.0)[:, None]
+    )
 
 
 class Scale(NamedTuple):
@@ -113,7 +115,7 @@ class Scale(NamedTuple):
 
 
 def _positive(values: Array) -> Array:
-    """Return a copy without negative cells, in the precision that the table has."""
+    """Return a copy without negative entries, in the precision that the table has."""
     return np.maximum(values, values.dtype.type(0))
 
 
@@ -139,25 +141,25 @@ def _low_end(values: Array) -> float:
 
 
 @kernel
-def _gather(values: Array, sizes: Array, cells: Array) -> None:
-    """List the positive cells, each over its sample's size. `cells` has room for one more."""
+def _gather(values: Array, sizes: Array, entries: Array) -> None:
+    """List the positive entries, each over its sample's size. `entries` has room for one more."""
     place = np.uint64(0)
     for i in range(len(values)):
         row, start = values[i], place
         for j in range(len(row)):
-            cells[place] = row[j]
+            entries[place] = row[j]
             place += np.uint64(row[j] > 0)
         for k in range(start, place):
-            cells[k] /= sizes[i]
+            entries[k] /= sizes[i]
 
 
 @kernel
-def _scatter(values: Array, cells: Array, out: Array) -> None:
+def _scatter(values: Array, entries: Array, out: Array) -> None:
     place = np.uint64(0)
     for i in range(len(values)):
         row, target = values[i], out[i]
         for j in range(len(row)):
-            target[j] = cells[place] if row[j] > 0 else row[j]
+            target[j] = entries[place] if row[j] > 0 else row[j]
             place += np.uint64(row[j] > 0)
 
 
@@ -165,10 +167,10 @@ def _logs_of_positive(values: Array, depth: Depth | None) -> tuple[Array, float]
     """Return the logs at equal depth, and their pseudocount. Zeros, often most, cost little."""
     sizes = depth.measure(values) if depth else np.ones(len(values))
     values, out = np.ascontiguousarray(values), np.empty(values.shape, values.dtype)
-    cells = np.zeros(np.count_nonzero(values > 0) + 1, values.dtype)
-    _gather(values, np.where(sizes > 0, sizes, np.inf).astype(values.dtype), cells)
-    cells[-1] = 0
-    _scatter(values, _logged(cells, pseudocount := _low_end(cells)), out)
+    entries = np.zeros(np.count_nonzero(values > 0) + 1, values.dtype)
+    _gather(values, np.where(sizes > 0, sizes, np.inf).astype(values.dtype), entries)
+    entries[-1] = 0
+    _scatter(values, _logged(entries, pseudocount := _low_end(entries)), out)
     return out, pseudocount
 
 
@@ -181,9 +183,9 @@ def sparse_counts_stabilised(block: Any) -> tuple[Scale, Any]:
     sizes = (
         depth.corrected(totals, block[:, depth.anchors].toarray()) if len(depth.anchors) else totals
     )
-    cells = block.data / np.repeat(sizes.astype(block.dtype), np.diff(block.indptr))
-    chosen = Scale(depth=depth, pseudocount=(pseudocount := _low_end(cells)), counts=True)
-    return chosen, type(block)((_logged(cells, pseudocount), block.indices, block.indptr), (n, p))
+    entries = block.data / np.repeat(sizes.astype(block.dtype), np.diff(block.indptr))
+    chosen = Scale(depth=depth, pseudocount=(pseudocount := _low_end(entries)), counts=True)
+    return chosen, type(block)((_logged(entries, pseudocount), block.indices, block.indptr), (n, p))
 
 
 def _has_ties(values: Array) -> bool:
@@ -215,24 +217,24 @@ def at_sizes(counts: Array, sizes: Array) -> Scale:
 
 
 def stabilised(
-    values: Array, compositional: bool, release: Release = RELEASE
+    values: Array, compositional: bool, conventions: Conventions = CURRENT
 ) -> tuple[Scale, Array]:
     """Choose the scale for a table, and return it with the table on it. Units play no part."""
     if compositional:
         return Scale(root=True), scale.evened(values)
     kind = scale.kind_of(values)
-    if kind.presence and release >= (1, 3):
+    if kind.presence and conventions.knows_presences:
         none = np.zeros(0, np.int64)
         chosen = Scale(depth=Depth(scale.usual_shares(values), none, none * 0.0), presence=True)
         return chosen, chosen.applied(values)
-    if scale.has_mixed_units(values, kind, release):
+    if scale.has_mixed_units(values, kind, conventions):
         chosen = Scale(units=_spreads(values))
         return chosen, chosen.applied(values)
     if not kind.raw:
-        if release >= (1, 4) and scale.codes_missing_as_zero(values):
+        if conventions.knows_zeros_as_missing and scale.codes_missing_as_zero(values):
             return Scale(dropouts=True), values
         return Scale(), values
-    if release >= (1, 4) and kind.depth and scale.is_all_differential(values):
+    if conventions.knows_all_differential and kind.depth and scale.is_all_differential(values):
         kind = kind._replace(depth=False)
     logs = _positive(values) if np.fmin.reduce(values, axis=None) < 0 else values
     chosen = Scale(depth=Depth.of(logs) if kind.depth else None)

@@ -14,7 +14,7 @@ import numpy as np
 from .._base import memory
 from .._base.typing import Array
 
-_SAMPLED = 1000  # cells from either end, by which a matrix is known again
+_SAMPLED = 1000  # entries from either end, by which a matrix is known again
 _PARTS = "data", "indices", "indptr"
 
 
@@ -47,7 +47,7 @@ def check_chunks(node: Any) -> None:
         return
     if hasattr(node, "shape"):
         if node.size > 1e9 and not node.nchunks_initialized:
-            raise ValueError(f"its matrix declares {node.size:,} cells, and holds none of them.")
+            raise ValueError(f"its matrix declares {node.size:,} entries, and holds none of them.")
         return
     for name in ("data", "indices"):
         part = node[name]

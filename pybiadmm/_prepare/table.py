@@ -12,15 +12,15 @@ from .._base import memory
 from .._base.typing import Array
 from .chunks import Passes, is_sparse, loaded
 from .containers import Annotations, Column, Given, familiar, labelled, typed
-from .dense_cells import SINGLE
-from .sparse_cells import SparseCells, as_cells, compressed_if_sparse
+from .dense_entries import SINGLE
+from .sparse_entries import SparseEntries, as_entries, compressed_if_sparse
 from .taxa import Summed
 
-_LEAST = 12  # bytes for each cell, in any mode; the model checks again once it knows the mode
+_LEAST = 12  # bytes for each entry, in any mode; the model checks again once it knows the mode
 
 
-def _text(cell: Any) -> str:
-    return cell if isinstance(cell, str) else str(cell)
+def _text(entry: Any) -> str:
+    return entry if isinstance(entry, str) else str(entry)
 
 
 class Kept(NamedTuple):
@@ -34,7 +34,7 @@ class Kept(NamedTuple):
 class Table(NamedTuple):
     """A private, C-ordered copy of the data. Names are None for plain arrays."""
 
-    cells: Array | SparseCells  # a large sparse X stays compressed until `values` is read
+    entries: Array | SparseEntries  # a large sparse X stays compressed until `values` is read
     row_names: Any = None
     column_names: Any = None
     annotations: tuple[Any, Any] = ({}, {})  # of each axis, as {title: {name: text}}
@@ -46,15 +46,15 @@ class Table(NamedTuple):
 
     @property
     def values(self) -> Array:
-        return as_cells(self.cells).dense
+        return as_entries(self.entries).dense
 
     @property
     def shape(self) -> tuple[int, ...]:
-        return self.cells.shape
+        return self.entries.shape
 
     @property
     def has_missing(self) -> bool:
-        return isinstance(self.cells, np.ndarray) and math.isnan(self.cells.max())
+        return isinstance(self.entries, np.ndarray) and math.isnan(self.entries.max())
 
     def name(self, axis: int, position: int) -> str:
         """Return how a message should refer to a row or column."""
@@ -95,8 +95,8 @@ class Table(NamedTuple):
         """Return what to call each: a feature's symbol or taxon where one is known, or its name."""
         return labelled(list(map(str, self.names(axis))), self.described(1) if axis else {})
 
-    def cell(self, mask: Array) -> str:
-        """Describe the first cell that `mask` marks."""
+    def entry(self, mask: Array) -> str:
+        """Describe the first entry that `mask` marks."""
         i, j = np.unravel_index(np.argmax(mask), mask.shape)
         return f"row {self.name(0, int(i))}, column {self.name(1, int(j))}"
 
@@ -111,35 +111,35 @@ def _annotations(given: Any) -> Annotations:
     return Annotations(given if valid else {})
 
 
-def _numbers(cells: Table) -> Array:
-    """Convert cells of mixed types, naming the first that is no number."""
+def _numbers(entries: Table) -> Array:
+    """Convert entries of mixed types, naming the first that is no number."""
     import pandas as pd
 
-    values = np.where(pd.isna(cells.values), np.nan, cells.values)
+    values = np.where(pd.isna(entries.values), np.nan, entries.values)
     is_text = np.frompyfunc(
         lambda v: isinstance(v, str | bytes) or not hasattr(v, "__float__"), 1, 1
     )
     if (text := is_text(values).astype(bool)).any():
         raise ValueError(
-            f"X holds {values[text][0]!r} in {cells.cell(text)}, which is not a number. "
+            f"X holds {values[text][0]!r} in {entries.entry(text)}, which is not a number. "
             "Drop that column, convert it, or make it the row names."
         )
     return values.astype(float)
 
 
-def _is_single(cells: Array) -> bool:
-    """Say whether single precision holds every cell exactly, and its square too."""
-    if cells.dtype.kind not in "biuf" or not cells.size:
+def _is_single(entries: Array) -> bool:
+    """Say whether single precision holds every entry exactly, and its square too."""
+    if entries.dtype.kind not in "biuf" or not entries.size:
         return False
-    exact = np.can_cast(cells.dtype, np.float32) or all(
+    exact = np.can_cast(entries.dtype, np.float32) or all(
         np.array_equal(part, part.clip(-1e30, 1e30).astype(np.float32))
-        for part in np.array_split(cells, cells.size // 1_000_000 + 1)
+        for part in np.array_split(entries, entries.size // 1_000_000 + 1)
     )
-    return bool(exact and 1e-12 < max(float(cells.max()), -float(cells.min())) < 1e12)
+    return bool(exact and 1e-12 < max(float(entries.max()), -float(entries.min())) < 1e12)
 
 
 def of_frame(frame: Any) -> Table:
-    """Take a DataFrame's cells as they are, with what `read_table` said of them."""
+    """Take a DataFrame's entries as they are, with what `read_table` said of them."""
     first, second = (_annotations(frame.attrs.get(word)) for word in ("samples", "features"))
     kinds = set(frame.dtypes)
     if kinds == {np.dtype(np.float32)}:
@@ -168,7 +168,7 @@ def as_table(X: Any, whole: bool = True) -> Table:
     names: tuple[Any, ...] = None, None
     X, fresh = familiar(X), False
     if len(getattr(X, "shape", ())) == 2:
-        memory.require(_LEAST * math.prod(X.shape), "Holding {:,} x {:,} cells".format(*X.shape))
+        memory.require(_LEAST * math.prod(X.shape), "Holding {:,} x {:,} entries".format(*X.shape))
     if isinstance(X, Given):
         X, names = loaded(Passes(X.matrix)), (*X.names, X.annotations())
     elif is_frame(X):
@@ -179,7 +179,7 @@ def as_table(X: Any, whole: bool = True) -> Table:
         single = math.prod(X.shape) >= SINGLE and X.has_canonical_format and _is_single(X.data)
         X, fresh = X.astype(np.float32 if single else float, copy=False), True
         if (block := compressed_if_sparse(X)) is not None:
-            return Table(SparseCells(block), *names)
+            return Table(SparseEntries(block), *names)
     X = X.toarray() if is_sparse(X) else X
     try:
         values = np.asarray(X)
@@ -197,18 +197,18 @@ def as_table(X: Any, whole: bool = True) -> Table:
         single = values.size >= SINGLE and _is_single(values)
         values = np.array(values, np.float32 if single else float, order="C")
     table = Table(values, *names)
-    _check_cells(table, whole)
+    _check_entries(table, whole)
     return table
 
 
-def _check_cells(table: Table, whole: bool) -> None:
+def _check_entries(table: Table, whole: bool) -> None:
     largest = float(max(table.values.max(), -table.values.min()))
     if 1e-100 < largest < 1e100:  # false if any is missing
         return
     size = np.abs(table.values)
     if (infinite := np.isinf(size)).any():
         raise ValueError(
-            f"X is infinite in {table.cell(infinite)}. Replace the value or mark it missing; "
+            f"X is infinite in {table.entry(infinite)}. Replace the value or mark it missing; "
             "after a logarithm, add a pseudocount first."
         )
     missing = np.isnan(size)
@@ -221,7 +221,7 @@ def _check_cells(table: Table, whole: bool) -> None:
     largest = np.nanmax(size)
     if largest and not 1e-100 < largest < 1e100:
         raise ValueError(
-            f"The largest value of X is {largest:g}, in {table.cell(size == largest)}: too far "
+            f"The largest value of X is {largest:g}, in {table.entry(size == largest)}: too far "
             "from 1 for its square to be summed safely. Change the units."
         )
 
@@ -229,14 +229,14 @@ def _check_cells(table: Table, whole: bool) -> None:
 def as_proportions(table: Table) -> Table:
     """Divide each sample by its total.
 
-    A sample with missing cells has no known total. It takes the one that the complete samples
-    share, or 1 or 100 if it looks like proportions or percentages with missing cells. Otherwise its
-    missing features are taken to hold their average share.
+    A sample with missing entries has no known total. It takes the one that the complete samples
+    share, or 1 or 100 if it looks like proportions or percentages with missing entries. Otherwise
+    its missing features are taken to hold their average share.
     """
     values, missing = np.asarray(table.values, float), np.isnan(table.values)
     if (negative := values < 0).any():
         raise ValueError(
-            f"X is negative in {table.cell(negative)}, so it is no composition. "
+            f"X is negative in {table.entry(negative)}, so it is no composition. "
             "Use the untransformed abundances, or turn compositional off."
         )
     totals = np.nansum(values, axis=1)
@@ -256,4 +256,4 @@ def as_proportions(table: Table) -> Table:
                 guesses = np.maximum(totals, total)
                 break
         totals = np.where(partial, guesses, totals)
-    return table._replace(cells=values / totals[:, None], reads=totals)
+    return table._replace(entries=values / totals[:, None], reads=totals)

@@ -10,9 +10,9 @@ import numpy as np
 from .._base.messages import warn
 from .._base.typing import Array
 from .chunks import Passes, is_lazy, is_sparse, loaded
-from .containers import Given, as_cells
+from .containers import Given, as_entries
 from .logarithms import abundances_look_logged
-from .taxonomy import Level, down_to, taxonomy_in
+from .taxonomy import TaxonomicLevel, down_to, taxonomy_in
 
 REPRESENTATIVE = "most abundant member"  # the title of an annotation of summed taxa
 _ROUNDING = 1e-3  # by which a stacked table's clade may fall short of the sum of its members
@@ -77,13 +77,13 @@ class Summed(NamedTuple):
         return Given(_sums(_in_memory(given), groups), (rows, names))
 
 
-def _levels_of(given: Given) -> list[Level]:
+def _levels_of(given: Given) -> list[TaxonomicLevel]:
     about = {} if given.about[1] is None else given.about[1]
     ids = [] if given.names[1] is None else list(map(str, given.names[1]))
-    return taxonomy_in({str(title): as_cells(column) for title, column in about.items()}, ids)
+    return taxonomy_in({str(title): as_entries(column) for title, column in about.items()}, ids)
 
 
-def _stacked_depths(matrix: Any, levels: list[Level]) -> Array | None:
+def _stacked_depths(matrix: Any, levels: list[TaxonomicLevel]) -> Array | None:
     """Return each feature's number of levels, if the table has the total of each clade as well.
 
     Most features then have their parent among the features, and it holds at least their sum.

@@ -28,7 +28,7 @@ _FAMILY_ENDINGS = "aceae", "idae"  # which the codes of nomenclature prescribe; 
 _AGREEMENT = 0.9  # the least share of the families that must be at one level
 
 
-class Level(NamedTuple):
+class TaxonomicLevel(NamedTuple):
     title: str
     rank: str | None  # None if nothing shows which it is
     names: list[str]  # "" where a feature is unassigned
@@ -92,21 +92,23 @@ def _ranks_by_place(lineages: list[list[str]], depth: int) -> list[str | None]:
     return [named.get(place) for place in range(depth)]
 
 
-def _of_lineages(lineages: list[str]) -> list[Level]:
+def _of_lineages(lineages: list[str]) -> list[TaxonomicLevel]:
     parsed = {one: list(map(_entry, _SEPARATOR.split(one))) for one in set(lineages)}
     stated = {one: {e.rank: e.name for e in entries if e.rank} for one, entries in parsed.items()}
     if any(stated.values()):
-        levels = [Level(r, r, [stated[one].get(r, "") for one in lineages]) for r in RANKS]
+        levels = [TaxonomicLevel(r, r, [stated[one].get(r, "") for one in lineages]) for r in RANKS]
         return [level for level in levels if any(level.names)]
     names = {one: [entry.name for entry in entries] for one, entries in parsed.items()}
     depth = max((k + 1 for one in names.values() for k, name in enumerate(one) if name), default=0)
     return [
-        Level(rank or f"level {k + 1}", rank, ["".join(names[one][k : k + 1]) for one in lineages])
+        TaxonomicLevel(
+            rank or f"level {k + 1}", rank, ["".join(names[one][k : k + 1]) for one in lineages]
+        )
         for k, rank in enumerate(_ranks_by_place([names[one] for one in sorted(names)], depth))
     ]
 
 
-def _of_columns(described: dict[str, list[str]]) -> list[Level]:
+def _of_columns(described: dict[str, list[str]]) -> list[TaxonomicLevel]:
     """A column's rank is the one that its entries' prefixes state, or its title, or its place."""
     titles = [title for title in described if title.strip().lower() in _TITLES]
     titles.sort(key=lambda title: _TITLES.index(title.strip().lower()))
@@ -118,7 +120,7 @@ def _of_columns(described: dict[str, list[str]]) -> list[Level]:
         prefixes = {entry.rank for entry in parsed.values() if entry.rank and entry.name}
         rank = word if word in RANKS else _SYNONYMS.get(word)
         rank = prefixes.pop() if len(prefixes) == 1 and not rank else rank
-        levels.append(Level(title, rank, [parsed[one].name for one in described[title]]))
+        levels.append(TaxonomicLevel(title, rank, [parsed[one].name for one in described[title]]))
     if len(numbered) > len(titles) and not any(level.rank for level in levels):
         lineages = sorted(set(zip(*(level.names for level in levels), strict=True)))
         ranks = _ranks_by_place(list(map(list, lineages)), len(levels))
@@ -126,7 +128,7 @@ def _of_columns(described: dict[str, list[str]]) -> list[Level]:
     return levels
 
 
-def taxonomy_in(described: dict[str, list[str]], names: list[str]) -> list[Level]:
+def taxonomy_in(described: dict[str, list[str]], names: list[str]) -> list[TaxonomicLevel]:
     """Return the levels from the top: of the rank columns, or of the lineages if they have more."""
     columns = [texts for title, texts in described.items() if _LINEAGE.fullmatch(title)] + [names]
     by_column = _of_columns(described)
@@ -136,7 +138,7 @@ def taxonomy_in(described: dict[str, list[str]], names: list[str]) -> list[Level
     return max(by_column, _of_lineages(lineages), key=len)
 
 
-def down_to(levels: list[Level], rank: object) -> list[Level]:
+def down_to(levels: list[TaxonomicLevel], rank: object) -> list[TaxonomicLevel]:
     """Return the levels from the top to the one that has this title or rank."""
     wanted = LETTERS.get(str(rank), str(rank).lower())
     ranks = [level.rank for level in levels]

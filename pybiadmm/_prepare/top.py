@@ -15,7 +15,7 @@ from .ordering import in_canonical_order
 from .screen import Screen, screened
 from .stabilise import Scale, stabilised
 
-_DENSE, _FEW = 1_000_000, 100  # cells, or rows if those are more, from which the scale is learnt
+_DENSE, _FEW = 1_000_000, 100  # entries, or rows if those are more, from which the scale is learnt
 
 
 class Picked(NamedTuple):
@@ -48,11 +48,11 @@ def _row_keys(block: Any) -> Array:
 
 
 def _column_keys(block: Any, _: int) -> Array:
-    return compressed.with_cells(block, np.fmax(np.abs(block.data), 0)).T @ _row_keys(block)
+    return compressed.with_entries(block, np.fmax(np.abs(block.data), 0)).T @ _row_keys(block)
 
 
 def _best(passes: Passes, ranking: Array, measures: Array, count: int) -> Array:
-    """Return the first features of a ranking. Their cells settle a tie for the last place."""
+    """Return the first features of a ranking. Their entries settle a tie for the last place."""
     last = measures[ranking[count - 1]]
     tied = np.flatnonzero(np.isclose(measures[ranking], last, 1e-9, 0).all(axis=1))
     if len(tied) and tied[-1] >= count:
@@ -132,9 +132,9 @@ def informative(passes: Passes, count: int) -> Picked:
 
 def _shares(block: Any, start: int) -> Array:
     _check(block, start)
-    cells = np.fmax(block.data, 0).astype(float)
-    totals = np.maximum(compressed.row_sums(block, cells), 1e-300)
-    return compressed.with_cells(block, cells).T @ (1 / totals)
+    entries = np.fmax(block.data, 0).astype(float)
+    totals = np.maximum(compressed.row_sums(block, entries), 1e-300)
+    return compressed.with_entries(block, entries).T @ (1 / totals)
 
 
 def abundant(passes: Passes, count: int) -> Picked:

@@ -11,9 +11,10 @@ from .._base.messages import warn
 from .._base.typing import Array
 from . import scale
 from .adjust import Design
+from .chunks import Passes
 from .missing import completed
 from .normalise import Normalisation
-from .sparse_cells import SparseCells, as_cells
+from .sparse_entries import SparseEntries, as_entries
 from .table import Table, as_proportions
 
 STEPS = ("depth", "log", "center", "standardize")
@@ -46,21 +47,22 @@ def _learn(name: str, table: Table, pseudocount: float) -> Step:
 def _apply(step: Step, table: Table) -> Table:
     values = table.values
     if step.name in ("center", "standardize"):
-        return table._replace(cells=(values - step.shift) / step.unit)
+        return table._replace(entries=(values - step.shift) / step.unit)
     if -values[values < 0].sum() > scale.NEGATIVE_SHARE * values[values > 0].sum():
         raise ValueError(
-            f"X is negative in {table.cell(values < 0)} and elsewhere, so it holds no counts or "
+            f"X is negative in {table.entry(values < 0)} and elsewhere, so it holds no counts or "
             f"intensities. Leave {step.name!r} out of transform, or put it before centring."
         )
     if (negative := values < 0).any():
         warn(
-            f"{negative.sum():,} negative cells, the first in {table.cell(negative)}, were taken "
+            f"{negative.sum():,} negative entries, the first in {table.entry(negative)}, were "
+            "taken "
             f"as zero for the transform's step {step.name!r}."
         )
     values = np.maximum(values, 0.0)
     if step.name == "log":
         values /= step.unit
-        return table._replace(cells=np.log1p(values, out=values))
+        return table._replace(entries=np.log1p(values, out=values))
     totals = scale.depths(values, step.shift) if table.totals is None else table.totals
     if (totals == 0).any():
         raise ValueError(
@@ -68,12 +70,14 @@ def _apply(step: Step, table: Table) -> Table:
             "Drop it (--drop-empty), or name the steps of transform without 'depth'."
         )
     values *= (step.unit / totals)[:, None]
-    return table._replace(cells=values)
+    return table._replace(entries=values)
 
 
 def _stepped(step: Step, table: Table) -> Table:
     """The totals over features that were left out hold only for the table as it came."""
-    return _apply(step, table._replace(cells=np.asarray(table.values, float)))._replace(totals=None)
+    return _apply(step, table._replace(entries=np.asarray(table.values, float)))._replace(
+        totals=None
+    )
 
 
 def applied(steps: tuple[Step, ...], table: Table) -> Table:
@@ -134,23 +138,31 @@ class Source(NamedTuple):
     Steps that the caller chose state a scale, and the normalised table starts from their result.
     """
 
-    cells: Array | SparseCells
+    entries: Array | SparseEntries
     stepped: bool = True  # whether the fit's steps, if any, lead to `values`
     design: Design | None = None
     normalisation: Normalisation | None = None  # from all the features, if some are left out
 
     @property
     def values(self) -> Array:
-        return as_cells(self.cells).dense
+        return as_entries(self.entries).dense
 
     def least(self) -> float:
         """Return the lowest measured value. Compressed rows always have zeros, and none below."""
-        return 0.0 if isinstance(self.cells, SparseCells) else float(np.nanmin(self.cells))
+        return 0.0 if isinstance(self.entries, SparseEntries) else float(np.nanmin(self.entries))
 
     def part(self, rows: Array, columns: Array) -> Source:
         design = self.design and self.design.of_samples(rows)
         normalisation = self.normalisation and self.normalisation.part(rows, columns)
         return Source(self.values[np.ix_(rows, columns)], self.stepped, design, normalisation)
+
+
+class Unsketched(NamedTuple):
+    """The table that a sketch was drawn from."""
+
+    passes: Passes
+    about: Any  # a DataFrame of all its samples, or None
+    design: Design | None
 
 
 class Intake(NamedTuple):
@@ -160,18 +172,24 @@ class Intake(NamedTuple):
     design: Design | None = None
     normalisation: Normalisation | None = None
     steps: tuple[str, ...] | None = None  # that the automatic transform takes
+    notes: tuple[str, ...] = ()
+    rest: Unsketched | None = None
+
+    def after(self, step: str) -> Intake:
+        """Record a step, for the notes and for the methods."""
+        table = self.table._replace(history=(*self.table.history, step))
+        return self._replace(table=table, notes=(*self.notes, step))
 
 
 def prepared(
-    intake: Intake, steps: Any, compositional: bool
+    intake: Intake, names: tuple[str, ...] | str, compositional: bool
 ) -> tuple[Table, tuple[Step, ...], Source]:
     """Return the table to solve, the steps that made it, and the normalised table's source."""
-    table, design, normalisation, automatic = intake
-    names = checked_steps(steps, compositional)
+    table, design, normalisation, automatic = intake[:4]
     if compositional:
         table = as_proportions(table)
     if not names:
-        return table, (), Source(table.cells, True, design, normalisation)
+        return table, (), Source(table.entries, True, design, normalisation)
     automatic = automatic_steps(table.values) if automatic is None else automatic
     names = automatic if isinstance(names, str) else names
     solved, taken = transformed(table, names)
@@ -179,5 +197,5 @@ def prepared(
     source = source if names == automatic else Source(solved.values, True, design)
     if design is not None:
         effects = design.effects(completed(solved.values))
-        solved = solved._replace(cells=design.without(effects, np.asarray(solved.values, float)))
+        solved = solved._replace(entries=design.without(effects, np.asarray(solved.values, float)))
     return solved._replace(totals=table.totals), taken, source

@@ -103,20 +103,27 @@ def _aligned(frame: Any, names: Any, name: str) -> Any:
     return frame.iloc[same if rows is None else rows, same if columns is None else columns]
 
 
+def named_rule(value: Any, axis: int) -> Any:
+    """Check what can be checked of `row_weights` or `column_weights` without the table."""
+    name = ("row_weights", "column_weights")[axis]
+    if isinstance(value, TreeWeights) and not axis:
+        raise ValueError("A tree relates the features, so pass it as column_weights.")
+    if not isinstance(value, str):
+        return value
+    if "(" in value or value == "taxonomy" or value.endswith((".nwk", ".tre", ".tree")):
+        raise ValueError(f"{name} looks like a tree. Pass TreeWeights(tree) as column_weights.")
+    return (
+        PaperWeights() if checks.choice(value, name, ("paper", "neighbors")) == "paper" else value
+    )
+
+
 def checked_rule(value: Any, table: Table, axis: int) -> Rule:
-    """Validate `row_weights` or `column_weights`. A matrix's diagonal is ignored."""
+    """Turn a tree or a matrix into its graph. A matrix's diagonal is ignored."""
     name, word = (("row_weights", "rows"), ("column_weights", "columns"))[axis]
-    if value is None or isinstance(value, PaperWeights):
+    if value is None or isinstance(value, PaperWeights | str):
         return value
     if isinstance(value, TreeWeights):
-        if not axis:
-            raise ValueError("A tree relates the features, so pass it as column_weights.")
         return tree_graph(value, table)
-    if isinstance(value, str):
-        if "(" in value or value == "taxonomy" or value.endswith((".nwk", ".tre", ".tree")):
-            raise ValueError(f"{name} looks like a tree. Pass TreeWeights(tree) as column_weights.")
-        checks.choice(value, name, ("paper", "neighbors"))
-        return PaperWeights() if value == "paper" else value
     size = table.shape[axis]
     if np.shape(value) != (size, size):
         raise ValueError(
@@ -144,10 +151,12 @@ def checked_rule(value: Any, table: Table, axis: int) -> Rule:
     return Graph(size, np.column_stack([heads[kept], tails[kept]]), weights[kept])
 
 
-def expected_edges(rule: Rule, size: int) -> float:
-    """Return about the most edges that a rule gives."""
-    if isinstance(rule, Graph):
-        return len(rule.weights)
+def expected_edges(rule: Any, size: int) -> float:
+    """Return about the most edges that a rule, a tree or a matrix gives."""
+    if is_sparse(rule):
+        return rule.nnz / 2
+    if isinstance(rule, np.ndarray) or is_frame(rule):
+        return np.count_nonzero(np.asarray(rule)) / 2
     if isinstance(rule, PaperWeights):
         return size * min(rule.m, size / 2)
     return size * (2.4 if rule is None else min(10, size))

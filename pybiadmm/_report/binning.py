@@ -24,7 +24,7 @@ def _add_rows(
     for k in range(len(rows)):
         line, total, count = values[rows[k]], sums[bins[k]], counts[bins[k]]
         for j in range(len(line)):
-            known = line[j] == line[j] and not (len(missing) and missing[rows[k], j])
+            known = not (np.isnan(line[j]) or (len(missing) and missing[rows[k], j]))
             total[j] += line[j] if known else 0.0
             count[j] += known
 

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 from .._base.files import atomic
 from .._base.version import __version__
-from .._display.content import Level
+from .._display.content import ReportLevel
 from .._display.strips import worth_drawing
 from . import sections
 from .payload import bicluster_sets, payload
@@ -50,7 +50,7 @@ def _asset(name: str) -> str:
     return Path(__file__).with_name(name).read_text(encoding="utf-8")
 
 
-def page(levels: list[Level], origin: Origin) -> str:
+def page(levels: list[ReportLevel], origin: Origin) -> str:
     """The fit's own level is the first."""
     (content, findings), (drawn, kind, scale, denoised) = levels[0][:2], origin.opening
     data = payload(
@@ -100,7 +100,7 @@ def page(levels: list[Level], origin: Origin) -> str:
     )
 
 
-def write(path: Any, levels: list[Level], origin: Origin) -> None:
+def write(path: Any, levels: list[ReportLevel], origin: Origin) -> None:
     text = page(levels, origin)
     with atomic(path) as stream:
         stream.write(text.encode(errors="replace"))

@@ -14,7 +14,7 @@ import pandas as pd
 from .._base.typing import Array
 from .._display.bicluster_pictures import pictures
 from .._display.colours import BLANK, DIVERGING, GREYS, Shading
-from .._display.content import Content, Level
+from .._display.content import Content, ReportLevel
 from .._display.names import short, shortened
 from .._display.overview import LIMIT, Arrangement
 from .._display.strips import Strip, strips
@@ -83,7 +83,7 @@ def _column(title: Any, values: pd.Series) -> Plain:
 def _strip(strip: Strip, title: str) -> Plain:
     texts, colours = zip(*strip.key[:_KEY], strict=True) if strip.key else ((), ())
     key = list(zip(shortened(texts), colours, strict=True))
-    key += [(f"and {len(strip.key) - _KEY} more", BLANK)] * (len(strip.key) > _KEY)
+    key += [(f"and {len(strip.key) - _KEY} more", BLANK)] if len(strip.key) > _KEY else []
     return {
         "title": title,
         "cells": strip.cells,
@@ -178,7 +178,7 @@ def _overview(content: Content, samples: Array, places: Array) -> Plain:
     }
 
 
-def _level(level: Level, samples: Array, places: Array, described: Array) -> Plain:
+def _level(level: ReportLevel, samples: Array, places: Array, described: Array) -> Plain:
     """`described` are the features whose means and effects the page holds."""
     (content, findings), counts = level[:2], level.content.outline.partition.counts
     markers, background = findings.markers, content.modules.background
@@ -233,7 +233,7 @@ def _biclusters(content: Content, orders: list[Array], first: int) -> list[Plain
     return listed
 
 
-def _described(levels: list[Level], held: Array, named: Array) -> Array:
+def _described(levels: list[ReportLevel], held: Array, named: Array) -> Array:
     """Return as many of the `held` features as have room: the `named`, and then the informative."""
     room = _DESCRIBED // sum(one.content.outline.partition.counts[0] for one in levels)
     if room >= len(held):
@@ -242,12 +242,12 @@ def _described(levels: list[Level], held: Array, named: Array) -> Array:
     return held[np.isin(held, pd.unique(ranking[np.isin(ranking, held)])[:room])]
 
 
-def bicluster_sets(levels: list[Level]) -> list[int]:
+def bicluster_sets(levels: list[ReportLevel]) -> list[int]:
     """Number the levels' lists of local biclusters. Those with the same modules share one."""
     return pd.factorize(np.array([id(one.content.local()) for one in levels]))[0].tolist()
 
 
-def payload(levels: list[Level], drawn: list[Any], first: int = 0) -> Plain:
+def payload(levels: list[ReportLevel], drawn: list[Any], first: int = 0) -> Plain:
     """The fit's own level is the first. `drawn` names the metadata that go beside the heat map."""
     (content, findings), sets = levels[0][:2], bicluster_sets(levels)
     (samples, features), normalised, values = content.axes, content.normalised, content.table.values

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from .._display.bicluster_pictures import DERIVED, title_of
-from .._display.content import Content, Findings, Level
+from .._display.content import Content, Findings, ReportLevel
 from .._display.names import short
 from .._findings.enrich import module_names
 from .._findings.significance import SIGNIFICANT
@@ -163,7 +163,7 @@ def _biclusters(content: Content, described: pd.DataFrame, first: int, number: i
     ):
         facts = [
             f"effect {row.effect:.1f} standard deviations",
-            "across the sample clusters" * row.across_clusters,
+            ("across the sample clusters" if row.across_clusters else ""),
             row.metadata and f"goes with {row.metadata}",
             row.sets and f"holds {row.sets}",
         ]
@@ -173,7 +173,9 @@ def _biclusters(content: Content, described: pd.DataFrame, first: int, number: i
             f"<span>{escape(', '.join(filter(None, facts)))}</span>"
             "</summary></details>"
         )
-    some = f" These are the strongest {LISTED} of {len(described)}." * (len(described) > LISTED)
+    some = (
+        f" These are the strongest {LISTED} of {len(described)}." if len(described) > LISTED else ""
+    )
     return _paragraphs(
         f"{DERIVED} They may overlap. Click one to see it, with its members boxed. Metadata are "
         f"tested as if samples were independent.{some}"
@@ -187,7 +189,7 @@ def _methods(text: str) -> str:
 
 def _details(content: Content, settings: Iterable[tuple[str, Any]]) -> str:
     outline, fit = content.outline, content.solution
-    whose = "the refit's " * (len(outline.problems) == 2)
+    whose = "the refit's " if len(outline.problems) == 2 else ""
     facts = [
         ("gamma (rows, columns)", "{:.6g}, {:.6g}".format(*fit.gamma)),
         (f"{whose}objective", f"{fit.objective:.8g}"),
@@ -205,7 +207,7 @@ def of_reading(reading: str) -> Section:
 
 
 def of_level(
-    level: Level, first: int, number: int, settings: Iterable[tuple[str, Any]]
+    level: ReportLevel, first: int, number: int, settings: Iterable[tuple[str, Any]]
 ) -> list[Section]:
     content, found = level[:2]
 

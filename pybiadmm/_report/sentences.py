@@ -43,8 +43,8 @@ def without_code(text: str) -> str:
 
 
 def _listed(items: list[Any], most: int = 12) -> str:
-    words = [short(item, 48) for item in items[:most]] + [f"{len(items) - most:,} more"] * (
-        len(items) > most
+    words = [short(item, 48) for item in items[:most]] + (
+        [f"{len(items) - most:,} more"] if len(items) > most else []
     )
     return " and ".join(filter(None, [", ".join(words[:-1]), words[-1]]))
 
@@ -116,8 +116,8 @@ def certificates(fit: Outline) -> list[str]:
     lines += [f"{word.capitalize()}: {text}." for word, text in fit.problems]
     state = "is certified optimal" if fit.converged else "has NOT converged"
     if len(fit.problems) == 2 or fit.solution is None:
-        estimate = "is a refit of the table to these clusters" + f", and {state}" * (
-            not fit.converged
+        estimate = "is a refit of the table to these clusters" + (
+            f", and {state}" if not fit.converged else ""
         )
     else:
         estimate = f"{state} for its weights and gammas (gap {fit.solution.gap:.0e})"
@@ -159,11 +159,11 @@ def sentences(
         lines += [_metadata(findings.comparison)] if len(findings.comparison) else []
         lines += _marks(findings.markers, sizes, first)
     across = findings.across(first) if findings else ""
-    lines += [f"Local biclusters {across}."] * bool(across)
+    lines += [f"Local biclusters {across}."] if across else []
     if offered[1:]:
         lines.append(f"Numbers of clusters on offer: {_listed([one.title() for one in offered])}.")
     lines += [f"Note: {note}." for note in map(without_code, fit.notes) if note]
-    lines += ["Warning: the solver has NOT converged."] * (not fit.converged)
+    lines += ["Warning: the solver has NOT converged."] if not fit.converged else []
     if fit.transform:
         lines.append(f"Raw values are shown after these steps: {', '.join(fit.transform)}.")
     return lines

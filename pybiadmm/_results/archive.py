@@ -7,31 +7,20 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from .._base.jit import kernel
 from .._base.typing import Array
+from .._prepare.sparse_entries import compressed_rows
 
-_LARGE = 1_000_000  # cells
+_LARGE = 1_000_000  # entries
 _PARTS = "cells", "columns", "starts", "width"
-
-
-@kernel
-def _compress(values: Array, cells: Array, columns: Array, starts: Array) -> None:
-    place = 0
-    for i in range(len(values)):
-        for j in range(values.shape[1]):
-            cells[place], columns[place] = values[i, j], j
-            place += values[i, j] != 0
-        starts[i + 1] = place
 
 
 def _parts(name: str, values: Array) -> dict[str, Array]:
     large = values.ndim == 2 and values.size > _LARGE and values.dtype.kind == "f"
-    if not large or 3 * (count := np.count_nonzero(values != 0)) > values.size:
+    if not large or (count := int(np.count_nonzero(values != 0))) > min(values.size / 3, 2e9):
         return {name: values}
-    cells, starts = np.empty(count + 1, values.dtype), np.zeros(len(values) + 1, np.int64)
-    columns = np.empty(count + 1, np.uint16 if values.shape[1] < 2**16 else np.uint32)
-    _compress(np.ascontiguousarray(values), cells, columns, starts)
-    pieces = cells[:count], columns[:count], starts, np.array(values.shape[1])
+    entries, columns, starts = compressed_rows(values, count)
+    columns = columns.astype(np.uint16 if values.shape[1] < 2**16 else np.uint32)
+    pieces = entries, columns, starts.astype(np.int64), np.array(values.shape[1])
     return {f"{name}.{part}": piece for part, piece in zip(_PARTS, pieces, strict=True)}
 
 
@@ -49,9 +38,9 @@ def read(stream: BinaryIO) -> dict[str, Array]:
     with np.load(stream, allow_pickle=False) as file:
         arrays = dict(file)
     for name in [key.removesuffix(".cells") for key in arrays if key.endswith(".cells")]:
-        cells, columns, starts, width = (arrays.pop(f"{name}.{part}") for part in _PARTS)
-        arrays[name] = np.zeros((len(starts) - 1, int(width)), cells.dtype)
-        arrays[name][np.repeat(np.arange(len(starts) - 1), np.diff(starts)), columns] = cells
+        entries, columns, starts, width = (arrays.pop(f"{name}.{part}") for part in _PARTS)
+        arrays[name] = np.zeros((len(starts) - 1, int(width)), entries.dtype)
+        arrays[name][np.repeat(np.arange(len(starts) - 1), np.diff(starts)), columns] = entries
     return arrays
 
 

@@ -75,8 +75,8 @@ def mention(state: FitState, biclusters: list[Local], labels: Array, first: int 
         for k in across[:_MENTIONED]
         for one in [biclusters[k]]
     ]
-    more = f", and {len(across) - len(named)} more" * (len(across) > len(named))
-    return f"across the sample clusters: {', '.join(named)}{more}" * bool(named)
+    more = f", and {len(across) - len(named)} more" if len(across) > len(named) else ""
+    return f"across the sample clusters: {', '.join(named)}{more}" if named else ""
 
 
 def described(

@@ -7,12 +7,8 @@ from typing import TYPE_CHECKING, Any, Literal, overload
 
 import numpy as np
 
-from .._automatic.membership import without_gross_cells
 from .._base import checks
-from .._base.blas import serial_blas
-from .._base.labels import block_means
 from .._base.parallel import Run
-from .._base.threads import each
 from .._base.typing import (
     Array,
     AxisName,
@@ -24,19 +20,18 @@ from .._base.typing import (
     TableLike,
 )
 from .._base.version import public
-from .._display.content import Content, Findings, Level, Offered, Outline
-from .._findings import denoised
-from .._findings.denoised import Denoised
-from .._findings.markers import ByCluster, by_cluster, markers
+from .._display.content import Content
 from .._io.opening import reopened
 from .._prepare import naming
 from .._prepare.containers import Reading
 from .._solvers.primal_dual.schedule import node_orders
 from .._solvers.problem import Problem
-from . import levels, methods, showing, storage, summary
+from . import levels, methods, showing, storage
+from .analysis import Analysis
 from .cut import at_level
 from .fit_state import FitState
 from .levels import AxisProblem, TwoWayProblem, problem_of
+from .reporting import report_levels
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -44,8 +39,6 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from .._display.heatmap_data import HeatmapData
-    from .._findings.biclusters import Local
-    from .._findings.module_scores import Modules
 
 
 @public
@@ -86,6 +79,7 @@ class Bicluster:
 
     def __init__(self, state: FitState) -> None:
         self._state, spec, lasso = state, state.spec, state.lasso
+        self._analysis = Analysis(state)
         self.kept_samples: Array = state.table.positions(0).copy()
         self.kept_features: Array = state.table.features_in_x().copy()
         self.row_labels: Array = state.all_rows().copy()
@@ -104,9 +98,7 @@ class Bicluster:
     @cached_property
     def notes(self) -> tuple[str, ...]:
         """Remarks on how the table was treated, and on what to check in the result."""
-        state = self._state
-        own = summary.on_cuts(state) + summary.on_logarithms(state)
-        return state.notes + state.level_notes + own
+        return self._analysis.notes
 
     @cached_property
     def objective(self) -> float:
@@ -171,9 +163,6 @@ class Bicluster:
 
         return None if self._state.choice is None else pd.DataFrame(self._state.choice.table)
 
-    def _names(self, axis: int) -> list[Any]:
-        return (self._state.table if axis else showing.all_samples(self._state)).names(axis)
-
     def labels_frame(self) -> pd.DataFrame:
         """Return one row for each row and each column of X: axis, name and cluster.
 
@@ -194,22 +183,10 @@ class Bicluster:
         return pd.DataFrame(
             {
                 "axis": ["row"] * len(rows) + ["column"] * len(columns),
-                "name": self._names(0) + self._names(1),
+                "name": self._analysis.names(0) + self._analysis.names(1),
                 "cluster": np.concatenate([rows, columns]),
             }
         )
-
-    def _blocks(self) -> dict[str, Array]:
-        blocks, rows, columns = self._state.solution[:3]
-        i, j = np.indices(blocks.shape).reshape(2, -1)
-        return {
-            "row_cluster": i,
-            "column_cluster": j,
-            "n_rows": np.bincount(rows)[i],
-            "n_columns": np.bincount(columns)[j],
-            "mean": block_means(self._state.table.values, rows, columns).ravel(),
-            "estimate": blocks.flatten(),
-        }
 
     def blocks_frame(self) -> pd.DataFrame:
         """Return one row for each block: its size, the data's mean in it, and the estimate.
@@ -227,7 +204,7 @@ class Bicluster:
         """
         import pandas as pd
 
-        return pd.DataFrame(self._blocks())
+        return pd.DataFrame(self._analysis.blocks())
 
     def linkage(self, axis: AxisName = "rows") -> Array:
         """Return the whole hierarchy of the "rows" or "columns", in SciPy's linkage format.
@@ -326,14 +303,6 @@ class Bicluster:
         index = checks.axis(axis)
         return problem_of(self._state, index, self.gamma[index])
 
-    @cached_property
-    def _own_level(self) -> Offered:
-        return levels.judged(self._state, self._state.partition.rows)
-
-    @cached_property
-    def _levels(self) -> tuple[Offered, ...]:
-        return self._own_level, *levels.other_levels(self._state)
-
     def levels(self) -> pd.DataFrame:
         """Return up to three different levels of the sample clusters, this fit's own first.
 
@@ -356,47 +325,8 @@ class Bicluster:
         import pandas as pd
 
         return pd.DataFrame(
-            [one[:3] for one in self._levels], columns=["n_clusters", "distinct", "p_value"]
-        )
-
-    def _outline(self, offered: tuple[Offered, ...]) -> Outline:
-        state = self._state
-        solution = state.certificate if state.joint or state.two_way else None
-        return Outline(
-            state.partition,
-            solution,
-            not state.unconverged()
-            and (solution is None or solution.gap <= state.spec.settings.tol),
-            self.compositional,
-            summary.decided(state),
-            self.transform,
-            self.notes,
-            None if self.sparsity is None else int(self.selected_features.sum()),
-            np.bincount(state.all_rows()),
-            summary.problems(state),
-            offered,
-            self._modules.background,
-        )
-
-    @cached_property
-    def _modules(self) -> Modules:
-        from .._findings.module_scores import modules_of
-
-        state = self._state
-        default = state.joint or (state.spec.rules[1] is None and 1 not in state.paths)
-        saved = state.spec.release < (1, 3) and state.known is not None  # with any weights
-        background = state.clusterings()[1].background if default or saved else None
-        table = state.normalised
-        table = without_gross_cells(table) if state.spec.release >= (1, 4) else table
-        return modules_of(table, state.partition.columns, background)
-
-    def _content(self) -> Content:
-        return showing.content_of(
-            self._state,
-            self._outline(self._levels),
-            self._modules,
-            lambda: self._local,
-            self._denoised,
+            [one[:3] for one in self._analysis.levels],
+            columns=["n_clusters", "distinct", "p_value"],
         )
 
     def modules(self) -> pd.DataFrame:
@@ -420,13 +350,13 @@ class Bicluster:
         """
         import pandas as pd
 
-        table, (labels, _, membership, background) = self._state.table, self._modules
+        table, (labels, _, membership, background) = self._state.table, self._analysis.modules
         columns = {"module": labels, "membership": membership, "background": background[labels]}
         frame = pd.DataFrame(columns, table.index(1))
         called = table.labels(1)
         if called != list(map(str, table.names(1))):
             frame["label"] = called
-        return frame.assign(core=self._modules.core())
+        return frame.assign(core=self._analysis.modules.core())
 
     def module_scores(self) -> pd.DataFrame:
         """Return the mean z-score of each module's features in each sample, without background.
@@ -442,21 +372,13 @@ class Bicluster:
         >>> fit.module_scores().shape
         (100, 4)
         """
-        import pandas as pd
-
-        state, kept = self._state, np.flatnonzero(~self._modules.background)
-        table, scores = state.table, self._modules.scores
-        if state.assignment and state.assignment.scores is not None:
-            table, scores = showing.all_samples(state), state.assignment.scores
-        return pd.DataFrame(
-            scores[:, kept].astype(float), table.index(0), pd.Index(kept, name="module")
-        )
+        return self._analysis.module_scores()
 
     def normalized(self, z: bool = False) -> pd.DataFrame:
         """Return the table as the clusters, markers and figures see it; with `z`, its z-scores.
 
-        `notes` names its scale. Logs are natural ones, of 1 + value / pseudocount. Cells that were
-        not measured are NaN.
+        `notes` names its scale. Logs are natural ones, of 1 + value / pseudocount. Entries that
+        were not measured are NaN.
 
         Parameters
         ----------
@@ -487,28 +409,13 @@ class Bicluster:
             values[normalised.missing] = np.nan
         return pd.DataFrame(values, table.index(0), table.index(1))
 
-    def _denoised(self, normalized: bool) -> Denoised:
-        return self._denoised_normalized if normalized else self._denoised_in_units
-
-    @cached_property
-    def _denoised_normalized(self) -> Denoised:
-        return denoised.on_normalised_scale(
-            self._state.normalised, self._state.partition.rows, self._modules
-        )
-
-    @cached_property
-    def _denoised_in_units(self) -> Denoised:
-        state, clusters = self._state, self._state.partition.rows
-        data, depths = state.table.values, state.depths()
-        return denoised.in_units(data, depths, state.normalised, clusters, self._modules)
-
     def denoised(self, normalized: bool = False) -> pd.DataFrame:
         """Return the checkerboard in which each feature keeps its own baseline.
 
         A feature's value in a sample is its mean, plus its loading times its module's profile in
         the sample's cluster. Background features have their mean throughout. In a composition,
         each module's share of a cluster is divided among its taxa by their mean shares, so rows
-        sum to 1. Missing cells are filled, and abundances are not negative.
+        sum to 1. Missing entries are filled, and abundances are not negative.
 
         Parameters
         ----------
@@ -529,7 +436,10 @@ class Bicluster:
         """
         import pandas as pd
 
-        table, values = self._state.table, self._denoised(checks.flag(normalized, "normalized"))
+        table, values = (
+            self._state.table,
+            self._analysis.denoised(checks.flag(normalized, "normalized")),
+        )
         return pd.DataFrame(values.rows(), table.index(0), table.index(1), copy=False)
 
     def annotate(self, adata: AnnData, key: str = "biadmm") -> None:
@@ -596,20 +506,7 @@ class Bicluster:
         >>> bool(pybiadmm.bicluster(X).enrich(sets).p_adjusted[0] < 0.05)
         True
         """
-        from .._findings.enrich import enrich
-
-        return enrich(sets, self._state.table, self._state.strata(), self._modules)
-
-    @cached_property
-    def _local(self) -> list[Local]:
-        from . import bicluster_tables
-
-        return bicluster_tables.found_in(self._state, self._modules)
-
-    def _across(self, first: int) -> str:
-        from . import bicluster_tables
-
-        return bicluster_tables.mention(self._state, self._local, self._state.partition.rows, first)
+        return self._analysis.enrichment(sets)
 
     def biclusters(self, masks: bool = False) -> Any:
         """Return the local biclusters: features that are on together in a subset of the samples.
@@ -639,7 +536,7 @@ class Bicluster:
         from . import bicluster_tables
 
         form = bicluster_tables.masks if checks.flag(masks, "masks") else bicluster_tables.frame
-        return form(self._state, self._local)
+        return form(self._state, self._analysis.biclusters)
 
     def markers(self, top: int | None = 10) -> pd.DataFrame:
         """Return the `top` features that set each sample cluster apart from every other.
@@ -675,10 +572,7 @@ class Bicluster:
         >>> fit.markers(top=2).cluster.tolist()
         [0, 0, 1, 1, 2, 2, 3, 3]
         """
-        top, state = None if top is None else checks.whole(top, "top"), self._state
-        labels = self._state.partition.rows, self._state.partition.columns
-        source, sums = state.spec.source, state.assignment and state.assignment.sums
-        return markers(state.table, source, self.transform, state.normalised, labels, top, sums)
+        return self._analysis.markers(None if top is None else checks.whole(top, "top"))
 
     def support(
         self,
@@ -741,7 +635,7 @@ class Bicluster:
             )
         state = self._state
         has_path = index and (state.joint or state.has_path(1))
-        modules = self._modules if has_path and state.clusterings()[1].by_pattern else None
+        modules = self._analysis.modules if has_path and state.clusterings()[1].by_pattern else None
         question = support.Question(
             state.spec,
             node_orders(Problem(state.spec.data, *state.solved.graphs)),
@@ -827,14 +721,7 @@ class Bicluster:
         >>> bool((traits.p_adjusted < 0.001).all())
         True
         """
-        return self._traits(metadata, subject, quiet=False)
-
-    def _traits(self, metadata: Any, subject: Any, quiet: bool) -> pd.DataFrame:
-        from .metadata_tests import of_modules
-
-        if not (frame := showing.about_samples(self._state, metadata)).shape[1]:
-            raise ValueError("There are no metadata to relate the modules to. Pass a DataFrame.")
-        return of_modules(self._state, self.module_scores(), frame, subject, quiet)
+        return self._analysis.traits(metadata, subject, quiet=False)
 
     def predict(
         self,
@@ -918,75 +805,7 @@ class Bicluster:
         """
         from .._report.page import Origin, write
 
-        write(path, self._report_levels(metadata, subject, sets), Origin())
-
-    def _report_levels(
-        self,
-        metadata: Any,
-        subject: Any,
-        sets: Any,
-        top: int = 10,
-        known: tuple[Content, Findings] | None = None,
-    ) -> list[Level]:
-        """Return each offered level's findings. `known` are those of this fit, if they are made."""
-        content, findings = known or (self._content(), self._findings(metadata, subject, sets, top))
-        shown = [Level(content, findings, self._by_cluster)]
-        for offered in self._levels[1:]:
-            cut, shared = self.cut(rows=offered.n_clusters), {}
-            cut._state.normalised, cut._levels, cut._own_level = (
-                self._state.normalised,
-                (offered,),
-                offered,
-            )
-            if np.array_equal(cut.column_labels, self.column_labels):
-                cut._modules, cut._local = self._modules, self._local
-                shared = {"enrichment": findings.enrichment, "traits": findings.traits}
-            shown.append(
-                Level(
-                    cut._content(),
-                    cut._findings(metadata, subject, sets, top, **shared),
-                    cut._by_cluster,
-                )
-            )
-        return shown
-
-    def _by_cluster(self, features: Array) -> ByCluster:
-        state = self._state
-        sums = state.assignment and state.assignment.sums
-        return by_cluster(state.table, state.normalised, state.partition.rows, sums, features)
-
-    def _findings(
-        self,
-        metadata: Any,
-        subject: Any,
-        sets: Any,
-        top: int = 10,
-        enrichment: Any = None,
-        traits: Any = None,
-    ) -> Findings:
-        from . import bicluster_tables
-        from .metadata_tests import of_clusters
-
-        state, frame = self._state, showing.about_samples(self._state, metadata)
-        comparison = of_clusters(state, frame, subject, warn=False)
-        enrichment = enrichment if sets is None or enrichment is not None else self.enrich(sets)
-        jobs = lambda: self.markers(top), lambda: self._levels[0].parted
-        with serial_blas():
-            marking, parted = each(lambda job: job(), jobs, state.spec.settings.threads)
-        parted = parted if 1 < self.n_clusters[0] <= showing.MOST_DRAWN else None
-        drawn = frame.iloc[state.table.positions(0)]
-        described = bicluster_tables.described(
-            state, self._local, self._state.partition.rows, drawn, sets
-        )
-        if traits is None and frame.shape[1]:
-            traits = self._traits(frame, subject, quiet=True)
-        more = "", described, self._across, traits
-        return self._with_methods(
-            Findings(drawn, marking, comparison, parted, enrichment, None, *more)
-        )
-
-    def _with_methods(self, findings: Findings) -> Findings:
-        return findings._replace(methods=methods.paragraph(self._state, self._modules, findings))
+        write(path, report_levels(self._analysis, metadata, subject, sets), Origin())
 
     def methods(self) -> str:
         """Return a methods paragraph for this very fit: its steps, settings and references.
@@ -1002,12 +821,15 @@ class Bicluster:
         >>> fit.methods()[:41]
         'In a table of 100 samples and 80 features'
         """
-        return methods.paragraph(self._state, self._modules)
+        return methods.paragraph(self._state, self._analysis.modules)
 
     def _repr_html_(self) -> str:
         from .._report.sentences import for_notebook
 
-        return for_notebook(self._outline((self._own_level,)))
+        return for_notebook(self._analysis.outline((self._analysis.own_level,)))
+
+    def _content(self) -> Content:
+        return self._analysis.content()
 
     def plot(self, **options: Any) -> Figure:
         """Draw the heat map.
@@ -1086,14 +908,6 @@ class Bicluster:
     def __setstate__(self, state: dict[str, Any]) -> None:
         Bicluster.__init__(self, storage.unpacked(state["saved"]))
 
-    def _printed(self) -> list[str]:
-        return summary.printed(self._state, self._outline((self._own_level,)))
-
-    def _details(self, first: int = 0) -> list[str]:
-        has_path = bool(self._state.joint or self._state.has_path(0)) and self.gamma[0] > 0
-        outline = self._outline(self._levels if has_path else ())
-        return summary.details(self._state, outline, self._across(first) if has_path else "")
-
     def summary(self) -> str:
         """Return the printed fit with what it leaves out: the problems, gammas, gaps and criteria.
 
@@ -1108,10 +922,15 @@ class Bicluster:
         >>> "certified optimal" in fit.summary()
         True
         """
-        return "\n".join([*self._printed()[:-1], *self._details()])
+        return "\n".join([*self._analysis.printed()[:-1], *self._analysis.details()])
 
     def __repr__(self) -> str:
-        return "\n".join(self._printed())
+        return "\n".join(self._analysis.printed())
+
+
+def analysis_of(fit: Bicluster) -> Analysis:
+    """Return the private interface of a fit, for the other parts of the package."""
+    return fit._analysis
 
 
 def load(path: FilePath) -> Bicluster:

@@ -49,7 +49,7 @@ def fitted(spec: Spec, tuning: choose.Tuning) -> tuple[FitState, JointFit]:
         state.choice = choose.only_candidate(state.partition) if None in tuning.fixed else None
         return state, fit
     model = joint_model(spec, joint)
-    choice = choose.on_grid(model, tuning.criterion, tuning.candidates, tuning.fixed, tuning.run)
+    choice = choose.on_grid(model, tuning)
     if choice.criterion == "labels" and tuning.candidates is None:  # it carries counts over
         table, chosen = choice.table, choice.table["chosen"]
         rows, columns = (
@@ -87,3 +87,17 @@ def cut(state: FitState, counts: Counts) -> FitState:
     return replace(
         new, partition=partition, known=(axes[0], axes[1]), notes=state.notes, level_notes=notes
     )
+
+
+def dendrogram_cut(state: FitState, count: int) -> FitState:
+    """Return another level of the samples at once, without the solves that would certify it."""
+    samples, features = state.clusterings()
+    samples = samples._replace(n_clusters=count)
+    note = (
+        f"these {count:,} clusters of the samples are a dendrogram cut, and are not certified; the "
+        "estimate and its certificate are those of the fit's own level"
+    )
+    cut = replace(state, known=(samples, features), two_way=None, level_notes=(note,))
+    cut.partition, cut.asked = state.partition._replace(rows=samples.labels()), (True, True)
+    cut.profiles = state.profiles
+    return cut

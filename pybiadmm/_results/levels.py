@@ -110,7 +110,7 @@ def judged(state: FitState, labels: Array) -> Offered:
     p_values = np.full(count, np.nan)
     if 1 < count <= max(MOST_DRAWN, len(labels) // 5):
         with serial_blas():
-            p_values = separation(state.normalised.cells.of_features(state.compared()), labels)
+            p_values = separation(state.normalised.entries.of_features(state.compared()), labels)
     p_value = float(np.sort(p_values[labels])[len(labels) // 2])
     return Offered(count, p_value < ALPHA, p_value, p_values < ALPHA)
 

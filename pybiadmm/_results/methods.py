@@ -10,6 +10,7 @@ import numpy as np
 
 from .._automatic.constants import FALSE_MEMBERS, MANY_SAMPLES
 from .._display.content import Findings
+from .._display.overview import counted
 from .._findings.module_scores import Modules
 from .._prepare import size_factors
 from .._prepare.adjust import Design
@@ -73,10 +74,9 @@ def _table(state: FitState) -> Iterator[str]:
         )
     for step in state.table.history:
         yield f"{step[0].upper()}{step[1:]}."
-    for note in state.notes:
-        if _LEFT_OUT.match(note):
-            reason = note.partition("; ")[0].replace(" are ", " were ").replace(" is ", " was ")
-            yield f"{reason[0].upper()}{reason[1:]}."
+    reasons = [note.partition("; ")[0] for note in state.notes if _LEFT_OUT.match(note)]
+    for reason in (one.replace(" are ", " were ").replace(" is ", " was ") for one in reasons):
+        yield f"{reason[0].upper()}{reason[1:]}."
     if samples and n < samples.size:
         yield (
             f"A subset of {n:,} samples, in which rare types were over-represented, was fitted, "
@@ -93,8 +93,8 @@ def _scale(normalised: Normalised, recorded_depths: bool) -> Iterator[str]:
     if scale.presence:
         yield "Presences were divided by the root of each sample's richness (Hellinger)."
     elif scale.depth and not recorded_depths:
-        ratio = ", corrected by the median ratio of common features" * bool(
-            len(scale.depth.anchors)
+        ratio = (
+            ", corrected by the median ratio of common features" if len(scale.depth.anchors) else ""
         )
         yield f"Each sample was divided by its total{ratio}."
     if scale.root:
@@ -107,17 +107,18 @@ def _scale(normalised: Normalised, recorded_depths: bool) -> Iterator[str]:
     if scale.units is not None:
         yield "Each feature was divided by its standard deviation."
     if normalised.missing is not None:
-        zeros = ", zeros among them," * scale.dropouts
+        zeros = ", zeros among them," if scale.dropouts else ""
         low = ", and lowered towards the limit of detection where absence was informative"
         yield (
-            f"Missing cells{zeros} made up {normalised.missing.mean():.1%} of the table. They were "
+            f"Missing entries{zeros} made up {normalised.missing.mean():.1%} of the table. "
+            "They were "
             f"imputed from a low-rank fit{low * (normalised.absence == 'used')}."
         )
 
 
 def _design(design: Design) -> Iterator[str]:
     terms, kept = (
-        [name + " (as a linear trend)" * (name in design.slopes) for name in names]
+        [name + (" (as a linear trend)" if name in design.slopes else "") for name in names]
         for names in (design.names, design.protected)
     )
     yield f"Effects of {_listed(terms)} were removed from each feature by least squares."
@@ -143,7 +144,7 @@ def _path(state: FitState, axis: int) -> Iterator[str]:
     if (
         clustering.by_pattern
         and state.table.shape[0] >= MANY_SAMPLES
-        and state.spec.release >= (1, 4)
+        and state.spec.conventions.moves_extremes_for_modules
     ):
         yield "To find modules, each feature's highest and lowest values were winsorised."
     yield (
@@ -162,7 +163,7 @@ def _path(state: FitState, axis: int) -> Iterator[str]:
     )
     if solution.unassigned or size < whole:
         yield f"Those outside the problem or in very small clusters joined the nearest {home}."
-    if clustering.by_pattern and state.spec.release < (1, 4):
+    if clustering.by_pattern and not state.spec.conventions.moves_extremes_for_modules:
         yield "Features that followed their module no better than chance were called background."
     elif clustering.by_pattern:
         yield _MEMBERSHIP
@@ -239,9 +240,9 @@ def _problem(state: FitState) -> Iterator[str]:
     terms = [
         f"the {_NORMS[spec.norm]} norm",
         rows if rows == columns else f"{rows} for the samples and {columns} for the features",
-        "each sample's estimate summing to 1" * spec.compositional,
-        "linear constraints" * bool(spec.constraints and not spec.compositional),
-        "a nonnegative estimate" * spec.nonnegative,
+        ("each sample's estimate summing to 1" if spec.compositional else ""),
+        ("linear constraints" if spec.constraints and not spec.compositional else ""),
+        ("a nonnegative estimate" if spec.nonnegative else ""),
         f"a group lasso of strength {state.lasso.strength:.3g}" if state.lasso else "",
     ]
     start = "Block values were refitted by" if refit else "We solved"
@@ -254,7 +255,7 @@ def _problem(state: FitState) -> Iterator[str]:
         + f"to a relative duality gap of {gap:.0e}{missed}."
     )
     if not refit:
-        if spec.release >= (1, 5):  # earlier ones did not record their solver
+        if spec.conventions.records_solver:
             yield f"The solver was {_solver(state)}."
         yield f"The clusters are {summary.decided(state)}."
 
@@ -266,7 +267,7 @@ def paragraph(state: FitState, modules: Modules, findings: Findings | None = Non
         *_scale(normalised, size_factors.were_used(state.table)),
         *(_design(normalised.design) if normalised.design else ()),
     ]
-    seen = seen if state.spec.release >= (1, 2) else []  # earlier ones did not record their rules
+    seen = seen if state.spec.conventions.records_scale else []
     stated = not state.joint and all(rule is not None for rule in state.spec.rules)
     lines += [] if stated else seen
     mirrored = (
@@ -290,8 +291,8 @@ def paragraph(state: FitState, modules: Modules, findings: Findings | None = Non
     aside, (k, r) = int(modules.background[modules.labels].sum()), state.partition.counts
     r -= int(np.count_nonzero(modules.background))
     lines.append(
-        f"This gave {k} sample cluster{'s' * (k != 1)} and {r} module{'s' * (r != 1)} of features"
-        + f", with {aside:,} features as background" * bool(aside)
+        f"This gave {counted(k, 'sample cluster')} and {counted(r, 'module')} of features"
+        + (f", with {aside:,} features as background" if aside else "")
         + "."
     )
     if stated and seen:

@@ -35,7 +35,7 @@ def packed(known: Clusterings | None) -> tuple[dict[str, Any], dict[str, Any]]:
 
 def _level(count: int, name: str, others: Any = 0, finest: int = 0) -> tuple[Any, ...]:
     """Before version 4 there was one other level, or 0, and the BIC was named for its model."""
-    others = [others] * bool(others) if isinstance(others, int) else others
+    others = ([others] if others else []) if isinstance(others, int) else others
     return count, "bic" if name == "checkerboard" else name, tuple(others), finest
 
 

@@ -54,8 +54,8 @@ def snapshot_of(state: FitState) -> Snapshot:
     by_pattern = bool(columns and columns.by_pattern)
     if columns and columns.solution and by_pattern:
         features = np.sort(columns.solution.members)
-    cells = partial(_estimate, state)
-    return Snapshot(state.partition, features, by_pattern, state.spec.compositional, cells)
+    entries = partial(_estimate, state)
+    return Snapshot(state.partition, features, by_pattern, state.spec.compositional, entries)
 
 
 def content_of(
@@ -99,7 +99,7 @@ def content_of(
 def points_of(state: FitState, axis: int) -> Array:
     """Return the samples, or the features, as they were when they were compared."""
     if not axis:
-        return state.normalised.cells.of_features(state.compared()).dense
+        return state.normalised.entries.of_features(state.compared()).dense
     if state.clusterings()[1].by_pattern:
         return state.normalised.scaled(np.arange(state.normalised.shape[1])).T
     return state.normalised.values.T

@@ -17,8 +17,9 @@ from .._base.files import atomic
 from .._base.graph import Graph
 from .._base.threads import thread_count
 from .._base.tree import Tree
+from .._base.version import Conventions
 from .._prepare.adjust import Design
-from .._prepare.containers import Annotations, Level, Reading, has_levels, levels_in
+from .._prepare.containers import Annotations, Category, Reading, has_levels, levels_in
 from .._prepare.table import Table
 from .._prepare.transform import Source, Step
 from .._problem import terms
@@ -31,6 +32,24 @@ from . import archive, saved_clustering, saved_joint, saved_subset
 from .fit_state import FitState
 
 FORMAT, VERSION = "pybiadmm-fit", 5
+_SINCE = {  # the release that brought each convention
+    (1, 2): ["records_scale"],
+    (1, 3): [
+        "takes_stated_scale",
+        "knows_presences",
+        "finds_units_in_any_table",
+        "needs_wide_margins",
+        "fits_have_own_background",
+    ],
+    (1, 4): [
+        "ignores_blank_runs",
+        "knows_zeros_as_missing",
+        "knows_all_differential",
+        "floors_noise_of_intensities",
+        "moves_extremes_for_modules",
+    ],
+    (1, 5): ["records_solver"],
+}
 _AXES = "row", "column"
 
 
@@ -91,7 +110,11 @@ def settings_of(state: FitState) -> tuple[dict[str, Any], dict[str, Any]]:
             for annotations in described
         ],
         "level_orders": [
-            {title: levels_in(cells) for title, cells in annotations.items() if has_levels(cells)}
+            {
+                title: levels_in(entries)
+                for title, entries in annotations.items()
+                if has_levels(entries)
+            }
             for annotations in described
         ],
         "fitted_by": spec.version,
@@ -161,6 +184,13 @@ def _fitted_by(header: dict[str, Any]) -> str:
     return header.get("fitted_by") or next((added[key] for key in added if key in header), "1.0.0")
 
 
+def _conventions_of(version: str) -> Conventions:
+    release = tuple(map(int, version.split(".")[:2]))
+    return Conventions(
+        **{name: release >= since for since, names in _SINCE.items() for name in names}
+    )
+
+
 def _source(header: dict[str, Any], arrays: Any) -> Source:
     """Before version 3 only the fitted data were kept, so those are what is normalised."""
     design = None
@@ -183,8 +213,8 @@ def rebuild(header: dict[str, Any], arrays: Any) -> FitState:
         described, header.get("categories", ()), orders, strict=False
     ):
         for title in titles:
-            levels = {str(level): level for level in Level.in_order(order.get(title, []))}
-            by_title[title] = [levels.get(cell) or Level(cell) for cell in by_title[title]]
+            levels = {str(level): level for level in Category.in_order(order.get(title, []))}
+            by_title[title] = [levels.get(entry) or Category(entry) for entry in by_title[title]]
     first, second = (Annotations.of(table.names(axis), described[axis]) for axis in (0, 1))
     table = table._replace(annotations=(first, second))
     rows, columns = (
@@ -217,6 +247,7 @@ def rebuild(header: dict[str, Any], arrays: Any) -> FitState:
         tuple(Step(name, arrays[f"{name}_shift"], arrays[f"{name}_unit"]) for name in steps),
         reading=Reading(*header.get("reading", ())),
         version=_fitted_by(header),
+        conventions=_conventions_of(_fitted_by(header)),
         joint="joint" in header,
     )
     paths = {

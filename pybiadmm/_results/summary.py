@@ -8,7 +8,7 @@ from .._automatic.notes import ON_SCALE
 from .._display.content import Outline
 from .._display.overview import counted
 from .._prepare.logarithms import units_of
-from .._prepare.sparse_cells import as_cells
+from .._prepare.sparse_entries import as_entries
 from .._problem.weights import PaperWeights, Rule
 from .fit_state import FitState
 
@@ -53,7 +53,9 @@ def _of_axis(state: FitState, axis: int) -> str:
         return "a cut of the dendrogram of the convex path, and no solution of its problem"
     if state.has_path(axis):
         automatic = state.criterion == "structure" and not state.asked[axis]
-        return "from the convex path of the denoised table" + f", {gamma}" * (not automatic)
+        return "from the convex path of the denoised table" + (
+            f", {gamma}" if not automatic else ""
+        )
     if rule is None:  # a cut that no gamma gives, or a fit from before version 1.3
         return "not from this convex problem: its weights were built to refit them"
     name = "the paper's" if isinstance(rule, PaperWeights) else "the given"
@@ -98,7 +100,9 @@ def on_cuts(state: FitState) -> tuple[str, ...]:
 
 def on_logarithms(state: FitState) -> tuple[str, ...]:
     source = state.spec.source
-    if (source.stepped and state.spec.steps) or not units_of(as_cells(source.cells).stored).base:
+    if (source.stepped and state.spec.steps) or not units_of(
+        as_entries(source.entries).stored
+    ).base:
         return ()
     if not (units := state.units()).base:
         return ()

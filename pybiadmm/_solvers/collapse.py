@@ -26,7 +26,7 @@ class Side(NamedTuple):
     radii: Array  # each the sum over the edges between two clusters
 
     def squares(self, rows: Array, widths: Array) -> Array:
-        """Return the edges' squared lengths. Entry k of a row stands for widths[k] cells."""
+        """Return the edges' squared lengths. Entry k of a row stands for widths[k] entries."""
         return (rows[self.ends[:, 0]] - rows[self.ends[:, 1]]) ** 2 @ widths
 
 
@@ -148,7 +148,7 @@ def solve(
 ) -> tuple[Array, list[Array], int]:
     """Iterate until the blocks move by a weighted sum of squares of at most `goal`.
 
-    `means` are of the observed cells, and `missing` is each block's share of the others. Returns
+    `means` are of the observed entries, and `missing` is each block's share of the others. Returns
     the blocks, each side's duals, and the number of iterations.
     """
     (rows, columns), means = sides, np.ascontiguousarray(means)

@@ -19,7 +19,7 @@ from .one_axis import solver as one_axis
 from .primal_dual.state import footprint
 from .problem import SINGLE_TOL, Enough, Method, Problem, Request, Settings, Solution
 
-LARGE = 40_000  # cells; a smaller problem is iterated sooner than it is collapsed
+LARGE = 40_000  # entries; a smaller problem is iterated sooner than it is collapsed
 _REFIT_EDGES = 2.5  # for each node; a refit is collapsed at any size, which spares compiling
 _GRAIN = 64 * sys.float_info.epsilon
 
@@ -50,7 +50,7 @@ class Solver:
             (n, p), problem = self._problem.data.shape, self._problem
             edges = len(problem.rows.ends), len(problem.columns.ends)
             size = footprint((n, p), edges, self.settings.tol < SINGLE_TOL, False, 0)
-            memory.require(size, f"Iterating on {n:,} x {p:,} cells")
+            memory.require(size, f"Iterating on {n:,} x {p:,} entries")
         return Iterative(self._problem, self.settings, self._large)
 
     def _methods(self, request: Request) -> Iterator[Method]:

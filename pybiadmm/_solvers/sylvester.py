@@ -64,19 +64,19 @@ def _multiply(matrix: Laplacian, y: Array, out: Array, first: int, last: int) ->
 
 
 @part
-def _descend(system: _System, length: float, first: int, last: int) -> float:
+def _descend(y: Array, work: Array, diagonals: Any, length: float, first: int, last: int) -> float:
     """Step along the direction, and put the residual over the diagonal in place of the image."""
-    y, residual, direction, image = system.y, system.work[0], system.work[1], system.work[2]
+    residual, direction, image = work[0], work[1], work[2]
     step, energy = splat(y, length), 0.0
     for i in range(first, last):
-        own, squares = splat(y, system.m.diagonal[i]), splat(y, 0.0)
+        own, squares = splat(y, diagonals[0][i]), splat(y, 0.0)
         for k in range(0, y.shape[1], LANES):
             left = load(residual[i], k)
             if length:
                 left = left - step * load(image[i], k)
                 store(residual[i], k, left)
                 store(y[i], k, load(y[i], k) + step * load(direction[i], k))
-            scaled = left / (own + load(system.n.diagonal, k))
+            scaled = left / (own + load(diagonals[1], k))
             store(image[i], k, scaled)
             squares = squares + left * scaled
         energy += total(squares)
@@ -84,14 +84,11 @@ def _descend(system: _System, length: float, first: int, last: int) -> float:
 
 
 @part
-def _complete_image(system: _System, first: int, last: int) -> float:
+def _complete_image(work: Array, basis: Array, two_sided: bool, first: int, last: int) -> float:
     """Add D (N + B'B) to M D, for the direction D. Return the image's inner product with D."""
-    direction, image, across, curvature = system.work[1], system.work[2], system.work[-1], 0.0
-    two_sided = len(system.n.neighbors) > 0
-    if two_sided:
-        transpose(system.flipped[1], across, first, last)
+    direction, image, across, curvature = work[1], work[2], work[-1], 0.0
     for i in range(first, last):
-        for row in system.basis:
+        for row in basis:
             product = splat(image, 0.0)
             for k in range(0, len(row), LANES):
                 product = product + load(direction[i], k) * load(row, k)
@@ -117,20 +114,20 @@ def _conjugate_gradients(
     worker: int, system: _System, share: float, tasks: int, control: Array
 ) -> None:
     """Take each step in five phases, whose tasks any thread may do. The diagonal preconditions."""
-    m, n, _, _, work, flipped, sums = system
-    direction, image = work[1], work[2]
+    m, n, basis, y, work, flipped, sums = system
+    direction, image, two_sided = work[1], work[2], len(n.neighbors) > 0
     while True:
         phase, task = next_task(control, tasks, worker)
         if phase < 0:
             return
         step, phase, done = phase // 5, phase % 5, False
         first, last = share_of(len(direction), task, tasks)
-        left, right = share_of(flipped.shape[1] if len(n.neighbors) else 0, task, tasks)
+        left, right = share_of(flipped.shape[1] if two_sided else 0, task, tasks)
         before, curvature = _summed(sums, step - 1, 0), _summed(sums, step - 1, 1)
         stalled = step > 0 and curvature < 1e-6 * before  # only rounding errors are left
         if phase == 0:
             length = before / curvature if step and not stalled else 0.0
-            sums[step, task, 0] = _descend(system, length, first, last)
+            sums[step, task, 0] = _descend(y, work, (m.diagonal, n.diagonal), length, first, last)
         elif phase == 1:
             energy = _summed(sums, step, 0)
             done = stalled or step == len(sums) - 1 or energy <= share * _summed(sums, 0, 0) + 1e-34
@@ -144,7 +141,8 @@ def _conjugate_gradients(
         elif phase == 3:
             _multiply(n, flipped[0], flipped[1], left, right)
         else:
-            sums[step, task, 1] = _complete_image(system, first, last)
+            transpose(flipped[1], work[-1], first, last if two_sided else first)
+            sums[step, task, 1] = _complete_image(work, basis, two_sided, first, last)
         finish(control, done)
 
 

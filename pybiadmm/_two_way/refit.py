@@ -115,7 +115,7 @@ class _Board(NamedTuple):
     """The blocks, with one axis's clusters in the rows."""
 
     means: Array
-    seen: Array  # the share of each block's cells that is observed
+    seen: Array  # the share of each block's entries that is observed
     widths: Array  # the sizes of the other axis's clusters
     loss: float
 

@@ -31,16 +31,14 @@ class TwoWayFit(NamedTuple):
 
 def fit_two_way(spec: Spec, tuning: Tuning) -> TwoWayFit:
     """Make the weights, choose the gammas that were not given, and solve."""
-    model, guide = weighted(spec, tuning.fixed, tuning.run.progress, choose.needs_default(tuning))
+    model, guide = weighted(spec, tuning.fixed, tuning.run.progress, tuning.needs_default)
     first, second = tuning.fixed
     if first is not None and second is not None:
         return TwoWayFit(model, guide, model.solve((first, second)), None)
     if tuning.is_default:
         solved, choice = choose.by_default(model, tuning.fixed, tuning.run)
     else:
-        choice = choose.on_grid(
-            model, tuning.criterion, tuning.candidates, tuning.fixed, tuning.run
-        )
+        choice = choose.on_grid(model, tuning)
         solved = model.solve(choice.gamma)
     if choice.criterion != "labels":  # whose candidates were fitted to another table
         choice = choose.as_fitted(choice, model, solved.solution.partition)

@@ -13,7 +13,7 @@ from .._base.typing import Metadata
 from .._display.content import Fit
 from .._display.description import description_of
 from .._figures.figure import scene_of
-from ._paint import painted
+from .._figures.painting import painted
 
 
 def heatmap(

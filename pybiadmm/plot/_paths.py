@@ -15,9 +15,9 @@ from .._base.typing import AxisName, Metadata
 from .._display.content import Fit, Path
 from .._display.description import Choices
 from .._display.names import shortened
+from .._figures.painting import painted
 from .._figures.snapshots import scene_of, snapshots_of
-from ._paint import painted
-from ._style import LITERAL, MOST_NAMES, new_figure, plain_style, with_fonts
+from .._figures.style import LITERAL, MOST_NAMES, new_figure, plain_style, with_fonts
 
 _SCORES = {
     **dict.fromkeys(("structure", "bic"), "rank of the score (1 is best)"),

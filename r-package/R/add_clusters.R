@@ -21,14 +21,14 @@ add_clusters <- function(object, fit, key = "biadmm") {
   }
   found <- modules(fit)
   assay <- fit[["assay"]]
-  if (is_a(object, "Seurat") && is.null(assay)) assay <- assay_holding(object, colnames(fit$data))
+  if (is_a(object, "Seurat") && is.null(assay)) assay <- assay_holding(object, colnames(stored(fit, "data")))
   sides <- container_names(object, assay)
   rows <- places_in(sides[[1]], names(fit$row_labels), seq_along(fit$row_labels), "samples")
   columns <- if (is.null(fit[["taxon_of"]])) {
-    places_in(sides[[2]], colnames(fit$data), fit$kept_features, "features")
+    places_in(sides[[2]], colnames(stored(fit, "data")), fit$kept_features, "features")
   } else {
     members <- places_in(sides[[2]], names(fit$taxon_of), seq_along(fit$taxon_of), "features")
-    match(fit$taxon_of[members], colnames(fit$data))
+    match(fit$taxon_of[members], colnames(stored(fit, "data")))
   }
   samples <- list(cluster = factor(unname(fit$row_labels))[rows])
   features <- list(module = factor(found$module)[columns], membership = found$membership[columns],

@@ -27,18 +27,18 @@ biclusters <- function(fit, masks = FALSE) {
   ids <- sprintf("B%d", seq_along(found$effect))
   samples <- names(fit$row_labels)
   if (masks) {
-    features <- if (ncol(found$columns) == ncol(fit$data)) colnames(fit$data)
+    features <- if (ncol(found$columns) == ncol(stored(fit, "data"))) colnames(stored(fit, "data"))
     return(list(RowxNumber = `dimnames<-`(t(found$rows), list(samples, ids)),
                 NumberxCol = `dimnames<-`(found$columns, list(ids, features))))
   }
   named <- function(places, names) if (is.null(names)) places else names[places]
   frame <- list2DF(list(
     samples = I(lapply(seq_along(ids), function(k) named(which(found$rows[k, ]), samples))),
-    features = I(lapply(found$features, named, colnames(fit$data))),
+    features = I(lapply(found$features, named, colnames(stored(fit, "data")))),
     effect = found$effect, distinct = found$distinct
   ))
   structure(`rownames<-`(frame, ids), class = c("biadmm_biclusters", "data.frame"),
-            labels = stats::setNames(unlist(found$labels), colnames(fit$data)))
+            labels = stats::setNames(unlist(found$labels), colnames(stored(fit, "data"))))
 }
 
 #' @export

@@ -44,8 +44,8 @@ drawn_tables <- function(fit, given) {
   latin <- grDevices::dev.cur() == 1 || has_latin_fonts()
   shown <- call_engine("heatmap_data", c(encode_figure(fit, choices), list(latin = latin)))
   named <- function(names, places) if (is.null(names)) as.character(places) else names[places]
-  dimnames(shown$values) <- list(named(colnames(fit$data), shown$features),
-                                 named(rownames(fit$data), shown$samples))
+  dimnames(shown$values) <- list(named(colnames(stored(fit, "data")), shown$features),
+                                 named(rownames(stored(fit, "data")), shown$samples))
   strips <- lapply(shown$annotations, function(side) {
     stats::setNames(side, vapply(side, `[[`, "", "title"))
   })
@@ -139,13 +139,13 @@ as_heatmap <- function(fit, ...) {
     row_gap = grid::unit(ifelse(thin | c(thin[-1], FALSE), size, 2), "pt"),
     column_gap = grid::unit(2, "pt"),
     row_labels = unlist(shown$names), show_row_names = shown$named, row_names_gp = text,
-    show_column_names = ncol(shown$values) <= 30 && !is.null(rownames(fit$data)),
+    show_column_names = ncol(shown$values) <= 30 && !is.null(rownames(stored(fit, "data"))),
     column_names_gp = text, use_raster = FALSE,
     top_annotation = complex_annotation(shown$strips[[1]], "column", size, shown$missing),
     left_annotation = complex_annotation(shown$strips[[2]], "row", size, shown$missing)
   ))
   if ("row_split" %in% names(given)) arguments[c("row_title", "row_gap")] <- NULL
   if (is.character(given[["title"]]) && nzchar(shown$title)) arguments$column_title <- shown$title
-  arguments[names(given)[!ours]] <- in_figure_order(given[!ours], shown, dim(fit$data))
+  arguments[names(given)[!ours]] <- in_figure_order(given[!ours], shown, dim(stored(fit, "data")))
   do.call(ComplexHeatmap::Heatmap, arguments)
 }

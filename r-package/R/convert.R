@@ -190,7 +190,7 @@ shared_parts <- function(shared, x, assay = NULL, known = list()) {
     known$feature_data <- attr(x, "annotations")$feature_data
   }
   if (!identical(dim(x), lengths(shared$kept))) x <- kept_part(x, shared$kept)
-  x <- as_dense(x)
+  if (!is.null(shared$data) || !stays_sparse(x)) x <- as_dense(x)
   if (!is.null(shared$data)) x[] <- shared$data
   weights <- weight_matrices(shared$graphs, x)
   list(
@@ -215,7 +215,7 @@ encode_fit <- function(fit) {
                   "criterion")]
   tuning <- fit[["tuning"]]
   Filter(Negate(is.null), list(
-    data = encode_table(fit$data),
+    data = encode_table(stored(fit, "data")),
     blocks = encode_array(coef.biadmm_fit(fit)),
     labels = list(encode_array(fitted_labels(fit)), encode_array(fit$column_labels)),
     weights = lapply(list(fit$row_weights, fit$column_weights), encode_weights, NULL),
@@ -230,13 +230,13 @@ encode_fit <- function(fit) {
 # `samples` are the names of all, of which `data` may hold a sketch.
 new_fit <- function(own, shared, samples = rownames(shared$data)) {
   names <- dimnames(shared$data)
-  estimate <- own$blocks[fitted_labels(c(own, shared)), own$column_labels, drop = FALSE]
   joint <- own[["joint"]]
-  if (!is.null(joint)) {
-    estimate <- joint$values[joint$rows, , drop = FALSE]
-    if (!is.null(joint$depths)) estimate <- estimate * joint$depths
+  estimate <- if (is.null(joint)) {
+    in_blocks(own$blocks, fitted_labels(c(own, shared)), own$column_labels, NULL, names)
+  } else {
+    in_blocks(joint$values, joint$rows, seq_len(ncol(joint$values)), joint$depths, names)
   }
-  dimnames(estimate) <- names
+  if (!stays_sparse(shared$data)) estimate <- expanded(estimate)
   fields <- list(
     estimate = estimate,
     row_labels = stats::setNames(own$row_labels, samples),
@@ -248,7 +248,7 @@ new_fit <- function(own, shared, samples = rownames(shared$data)) {
     decided = own[["decided"]], account = unlist(own[["account"]]),
     selected_features = stats::setNames(own$selected_features, names[[2]])
   )
-  if (!is.null(joint)) fields$blocks <- own$blocks
+  if (!is.null(joint) || stays_sparse(shared$data)) fields$blocks <- own$blocks
   fields$own_state <- own[["own_state"]]
   if (!is.null(own[["graphs"]])) {
     shared[c("row_weights", "column_weights")] <- weight_matrices(own$graphs, shared$data)

@@ -114,7 +114,16 @@ import_engine <- function() {
     loaded <- unlist(reticulate::import_builtins()$list(sys$modules))
     for (name in grep("^pybiadmm([.]|$)", loaded, value = TRUE)) sys$modules$pop(name)
     sys$path$insert(0L, engine_source())
+    return(import_bundled(sys))
   }
+  reticulate::import("pybiadmm._bridge")
+}
+
+# A package must not write into its library, so compiled code goes to the user's cache.
+import_bundled <- function(sys) {
+  cache <- tools::R_user_dir("biADMM", "cache")
+  if (is.null(reticulate::py_to_r(sys$pycache_prefix))) sys$pycache_prefix <- cache
+  reticulate::import("pybiadmm._base.jit")$keep_kernels_in(cache)
   reticulate::import("pybiadmm._bridge")
 }
 
@@ -170,7 +179,7 @@ caution <- function(message, convergence = FALSE) {
 
 call_engine <- function(job, arguments) {
   arguments <- Filter(Negate(is.null), arguments)
-  answer <- engine()$call(job, arguments)
+  answer <- engine()$call(job, arguments, interactive() || isatty(stderr()))
   for (one in answer$warnings) caution(one$message, one$convergence)
   if (!is.null(answer$error)) abort(answer$error)
   decode(answer$value)

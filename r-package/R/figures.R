@@ -111,7 +111,7 @@ encode_figure <- function(fit, choices) {
   about <- function(name, title = name) encode_about(choices[[name]], all_samples(fit), title)
   if (is.function(choices$colors)) choices[c("col", "colors")] <- list(choices$colors, NULL)
   features <- choices$features
-  if (is.numeric(features) && !is.null(colnames(fit$data))) features <- colnames(fit$data)[features]
+  if (is.numeric(features) && !is.null(colnames(stored(fit, "data")))) features <- colnames(stored(fit, "data"))[features]
   title <- if (is.null(choices$main)) choices$title else choices$main
   colour <- function(one) {
     encoded <- encode_colours(one)
@@ -124,7 +124,7 @@ encode_figure <- function(fit, choices) {
     list(row_annotations = about("annotations", "metadata"), order = about("order"),
          split = about("split"), features = as_texts(features), modules = as_texts(choices$modules),
          column_annotations = encode_about(choices$feature_annotations,
-                                           t(fit$data[0, , drop = FALSE])),
+                                           t(as.matrix(stored(fit, "data")[0, , drop = FALSE]))),
          cmap = encode_colours(if (is.function(choices$col)) choices$col else unname(choices$col)),
          colors = encode_named(choices$colors, "colors", colour),
          labels = encode_named(choices$labels, "labels", function(one) as_texts(one)[[1]]),

@@ -32,7 +32,7 @@
 as.hclust.biadmm_fit <- function(x, axis = c("rows", "columns"), ...) {
   refuse_others(...)
   axis <- match.arg(axis)
-  as_tree(call_engine("linkage", list(fit = encode_fit(x), axis = axis)), x$data, axis)
+  as_tree(call_engine("linkage", list(fit = encode_fit(x), axis = axis)), stored(x, "data"), axis)
 }
 
 #' @rdname hierarchy
@@ -48,7 +48,7 @@ cut.biadmm_fit <- function(x, rows = NULL, columns = NULL, ...) {
   refuse_others(...)
   answer <- call_engine("cut", list(fit = encode_fit(x), rows = encode(rows),
                                     columns = encode(columns)))
-  fit <- new_fit(answer$own, shared_parts(answer$shared, x$data, x[["assay"]], x),
+  fit <- new_fit(answer$own, shared_parts(answer$shared, stored(x, "data"), x[["assay"]], x),
                  names(x$row_labels))
   fit$reading <- x[["reading"]]
   fit$call <- x[["call"]]
@@ -68,8 +68,8 @@ levels.biadmm_fit <- function(x) call_engine("levels", list(fit = encode_fit(x))
 problem <- function(fit, axis = c("rows", "columns", "both")) {
   axis <- match.arg(axis)
   found <- call_engine("problem", list(fit = encode_fit(fit), axis = axis))
-  if (axis == "both") return(two_way_problem(found, dimnames(fit$data)))
-  names <- dimnames(fit$data)[[match(axis, c("rows", "columns"))]][found$members]
+  if (axis == "both") return(two_way_problem(found, dimnames(stored(fit, "data"))))
+  names <- dimnames(stored(fit, "data"))[[match(axis, c("rows", "columns"))]][found$members]
   found$weights <- weight_matrix(found$weights, length(found$members), names)
   rownames(found$data) <- names(found$labels) <- names
   found

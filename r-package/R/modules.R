@@ -31,7 +31,7 @@ modules <- function(fit) {
 }
 
 with_features <- function(found, fit) {
-  names <- colnames(fit$data)
+  names <- colnames(stored(fit, "data"))
   cbind(feature = if (is.null(names)) seq_len(nrow(found)) else names, found)
 }
 
@@ -39,7 +39,7 @@ with_features <- function(found, fit) {
 #' @export
 module_scores <- function(fit) {
   found <- call_engine("module_scores", list(fit = encode_fit(fit)))
-  samples <- if (nrow(found$values) == nrow(fit$data)) fit$data else all_samples(fit)
+  samples <- if (nrow(found$values) == nrow(stored(fit, "data"))) fit$data else all_samples(fit)
   matrix(found$values, nrow(samples),
          dimnames = list(rownames(samples), sprintf("M%d", found$modules)))
 }
@@ -63,7 +63,7 @@ module_scores <- function(fit) {
 #' @export
 denoised <- function(fit, normalized = FALSE) {
   values <- call_engine("denoised", list(fit = encode_fit(fit), normalized = normalized))
-  `dimnames<-`(values, dimnames(fit$data))
+  `dimnames<-`(values, dimnames(stored(fit, "data")))
 }
 
 by_term <- function(frame) if (ncol(frame) == 2) split(frame[[2]], as.character(frame[[1]]))

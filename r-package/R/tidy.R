@@ -36,7 +36,7 @@ tidy.biadmm_fit <- function(x, ..., conf.int = FALSE, # nolint: object_name_lint
 #' @exportS3Method generics::glance
 glance.biadmm_fit <- function(x, ...) { # nolint: object_name_linter.
   refuse_others(...)
-  data.frame(n_samples = length(x$row_labels), n_features = ncol(x$data),
+  data.frame(n_samples = length(x$row_labels), n_features = ncol(stored(x, "data")),
              row_clusters = x$n_clusters[1], column_clusters = x$n_clusters[2],
              row_gamma = x$gamma[[1]], column_gamma = x$gamma[[2]],
              x[c("objective", "gap", "converged")])
@@ -65,7 +65,7 @@ augment.biadmm_fit <- function(x, data = x[["sample_data"]], # nolint: object_na
 
 # A data frame may hold other columns beside the fit's features, and keeps them.
 augmented_new <- function(fit, newdata) {
-  mixed <- is.data.frame(newdata) && any(names(newdata) %in% colnames(fit$data))
+  mixed <- is.data.frame(newdata) && any(names(newdata) %in% colnames(stored(fit, "data")))
   labels <- predict(fit, if (mixed) newdata[vapply(newdata, is_number, NA)] else newdata)
   frame <- if (is_container(newdata)) {
     assay <- suppressMessages(chosen_assay(newdata, fit[["assay"]]))

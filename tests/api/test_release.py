@@ -10,6 +10,8 @@ import tempfile
 from pathlib import Path
 
 import interface
+import numpy as np
+import pandas as pd
 import pytest
 from reference import ROOT
 
@@ -28,15 +30,23 @@ def run(code, folder=None, **variables):
 
 
 @pytest.mark.slow
-def test_the_second_process_compiles_only_on_a_first_run(tmp_path):
-    code = """from numba.core import event
-from pybiadmm._cli import first_run
-cached = first_run.jit.is_cached(first_run.carry)
-with event.install_recorder("numba:compile") as compiled:
-    first_run.compile_later_stages()
-print(cached, len(compiled.buffer) > 20, len(first_run.carry.signatures))"""
-    outputs = [run(code, NUMBA_CACHE_DIR=str(tmp_path)).stdout for _ in range(2)]
-    assert outputs == ["False True 1\n", "True False 0\n"]
+def test_the_command_compiles_once_for_tables_of_the_usual_kinds(tmp_path):
+    rng = np.random.default_rng(0)
+    means = np.exp(rng.normal(2, 1.5, 3000) + rng.normal(size=(3, 3000)))[np.arange(90) % 3]
+    tables = {"values": rng.normal(size=(30, 40)) + 3 * np.outer(np.arange(30) % 2, range(40))}
+    tables["counts"] = rng.poisson(means)
+    for name, values in tables.items():
+        pd.DataFrame(values).add_prefix("g").add_prefix("s", axis=0).to_csv(
+            tmp_path / f"{name}.csv"
+        )
+    notices = []
+    for name, *flags in (["values"], ["counts"], ["counts", "--compositional", "--joint"]):
+        job = [f"{name}.csv", "--samples", "rows", "--overwrite", *flags]
+        variables = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+        command = [sys.executable, "-m", "pybiadmm", *job]
+        done = subprocess.run(command, cwd=tmp_path, env=variables, capture_output=True, check=True)
+        notices.append(done.stderr.count(b"compiling for this machine"))
+    assert notices == [1, 0, 0]
 
 
 def test_no_released_name_argument_or_flag_is_gone():

@@ -110,7 +110,7 @@ def test_one_cluster_comes_with_its_best_weak_split():
 def test_gaps_that_part_logged_samples_are_pointed_out():
     X = np.random.default_rng(0).normal(size=(12, 300))
     X[:6, :100] = np.nan
-    with pytest.warns(UserWarning, match="pattern of missing cells separates"):
+    with pytest.warns(UserWarning, match="pattern of missing entries separates"):
         assert bicluster(X).n_clusters[0] == 1
 
 

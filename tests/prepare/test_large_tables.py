@@ -23,6 +23,7 @@ from pybiadmm._cli.main import main
 from pybiadmm._io.formats import h5ad
 from pybiadmm._prepare import chunks, table
 from pybiadmm._report import payload
+from pybiadmm._results.reporting import report_levels
 from pybiadmm._solvers import solver
 from pybiadmm._solvers.iterative import loop as iterative
 
@@ -57,7 +58,7 @@ def atlas():
 
 def shrink(monkeypatch):
     """Let a table of a test's size count as too large."""
-    for name, value in {"_ROOMY": 1e9, "_MOST_CELLS": 1e6, "SKETCH": 2500, "TOP": 400}.items():
+    for name, value in {"_ROOMY": 1e9, "_MOST_ENTRIES": 1e6, "SKETCH": 2500, "TOP": 400}.items():
         monkeypatch.setattr(intake, name, value)
     monkeypatch.setattr(chunks, "_ENTRIES", 500_000)
 
@@ -248,7 +249,7 @@ def test_a_sketch_keeps_a_rare_type_and_labels_every_cell(atlas, sketch):
     again = bicluster(sketch.data, sketch.gamma, **weights_of(sketch))
     assert np.array_equal(again.row_labels, sketch.row_labels[sketch.kept_samples])
     assert sketch.compare("type").table[0].to_numpy().sum() == len(sketch.module_scores()) == 20_000
-    scores = sketch._modules.scores[:, ~sketch._modules.background]
+    scores = sketch._analysis.modules.scores[:, ~sketch._analysis.modules.background]
     assert np.allclose(sketch.module_scores().iloc[sketch.kept_samples], scores, atol=1e-4)
 
 
@@ -360,7 +361,7 @@ def test_the_estimate_file_is_exact_and_optional(tmp_path, monkeypatch):
 def test_a_page_thins_what_it_has_no_room_for(fit, tmp_path, monkeypatch):
     monkeypatch.setattr(payload, "TEXT", 160_000)
     wordy = pd.DataFrame({"note": ["x" * 500] * 900})
-    found = payload.payload(fit._report_levels(wordy, None, None), [])
+    found = payload.payload(report_levels(fit._analysis, wordy, None, None), [])
     samples = found["axes"][0]
     assert 50 < len(samples["names"]) < 400
     edges = sorted([0, *samples["splits"][: fit.n_clusters[0] - 1], len(samples["names"])])

@@ -6,14 +6,14 @@ from scipy import sparse
 from sklearn.metrics import adjusted_rand_score
 
 from pybiadmm import bicluster, load
-from pybiadmm._automatic.cells import Projection
+from pybiadmm._automatic.single_cells import Projection
 from pybiadmm._base.sparse_products import product
 from pybiadmm._prepare import normalise as module
 from pybiadmm._prepare import table
-from pybiadmm._prepare.dense_cells import DenseCells
+from pybiadmm._prepare.dense_entries import DenseEntries
 from pybiadmm._prepare.normalise import normalise
 from pybiadmm._prepare.scale import kind_of
-from pybiadmm._prepare.sparse_cells import SparseCells, compressed_if_sparse
+from pybiadmm._prepare.sparse_entries import SparseEntries, compressed_if_sparse
 
 RNG = np.random.default_rng(0)
 
@@ -35,7 +35,7 @@ def counts():
 
 
 def test_each_sum_equals_the_dense_one(values):
-    both = SparseCells(compressed_if_sparse(values)), DenseCells(values)
+    both = SparseEntries(compressed_if_sparse(values)), DenseEntries(values)
     means, factors = values.mean(axis=0, dtype=float), 1 / (values.std(axis=0, dtype=float) + 1)
     modules, clusters = np.arange(700) % 6, np.arange(300) % 4
     some, directions = RNG.permutation(700)[:50], RNG.normal(size=(300, 21)).astype(np.float32)
@@ -92,15 +92,15 @@ def test_normalising_gives_the_dense_values(counts, prepare, monkeypatch):
     X = prepare(counts.toarray().astype(np.float32))
     ours = normalise(X, False)
     np.testing.assert_array_equal(
-        normalise(SparseCells(sparse.csr_matrix(X)), False).values, ours.values
+        normalise(SparseEntries(sparse.csr_matrix(X)), False).values, ours.values
     )
     monkeypatch.setattr(module, "compressed_if_sparse", lambda _: None)
     expected = normalise(X, False)
-    assert isinstance(ours.cells, SparseCells) and isinstance(expected.cells, DenseCells)
+    assert isinstance(ours.entries, SparseEntries) and isinstance(expected.entries, DenseEntries)
     assert ours.title() == expected.title() and ours.zeros == pytest.approx(expected.zeros)
     np.testing.assert_allclose(ours.values, expected.values, rtol=1e-6)
     first, second = (
-        Projection.of(one.cells.stored, expected.screen, 1).points(one.cells.stored)[:, :5]
+        Projection.of(one.entries.stored, expected.screen, 1).points(one.entries.stored)[:, :5]
         for one in (ours, expected)
     )
     np.testing.assert_allclose(first[:200] @ first.T, second[:200] @ second.T, atol=2e-3)
@@ -112,8 +112,8 @@ def test_a_fit_and_its_findings_make_no_dense_table(counts, logged, monkeypatch)
     fit = bicluster(X)
     assert str(fit) and len(fit.markers()) and len(fit.modules()) and fit.module_scores().size
     assert fit.methods() and len(fit.levels())
-    for cells in (fit._state.table.cells, fit._state.normalised.cells):
-        assert isinstance(cells, SparseCells) and "dense" not in vars(cells)
+    for cells in (fit._state.table.entries, fit._state.normalised.entries):
+        assert isinstance(cells, SparseEntries) and "dense" not in vars(cells)
     for other in (bicluster(X.toarray()), bicluster(X, n_jobs=1)):
         np.testing.assert_array_equal(other.row_labels, fit.row_labels)
         np.testing.assert_array_equal(other.column_labels, fit.column_labels)
@@ -128,7 +128,7 @@ def test_a_sparse_fit_keeps_its_own_copy_and_saves_it(counts, tmp_path):
     X.data[::50] = 0  # stored zeros
     expected, stored = X.toarray(), X.nnz
     fit = bicluster(X)
-    assert X.nnz == stored and isinstance(fit._state.table.cells, SparseCells)
+    assert X.nnz == stored and isinstance(fit._state.table.entries, SparseEntries)
     X.data[:], X.indices[:] = 7, 0
     fit.save(tmp_path / "fit.npz")
     for one in (fit, load(tmp_path / "fit.npz")):

@@ -66,7 +66,10 @@ def test_raw_counts_are_seen_on_a_log_scale_but_solved_as_given(unit):
 def test_notes_say_how_the_table_was_seen_and_nothing_asks_for_a_second_run():
     assert "standardised" in bicluster(load_wine().data).notes[0]
     assert "cube roots" in bicluster(COUNTS, compositional=True).notes[0]
-    assert not bicluster(DRAWN.X).notes and not bicluster(LOGS).notes
+    assert not bicluster(DRAWN.X).notes
+    assert [note.split(";")[0] for note in bicluster(LOGS).notes] == [
+        "the values are logarithms to base e"
+    ]
     assert not bicluster(COUNTS, 1, row_weights="paper", column_weights="paper").notes
 
 
@@ -97,9 +100,9 @@ def test_features_that_are_measured_once_tie_no_modules_together():
 def test_negative_cells_are_not_clipped_in_silence():
     X = COUNTS.copy()
     X[3, 7:9] = -2
-    with pytest.warns(UserWarning, match="2 negative cells, the first in row 3, column 7"):
+    with pytest.warns(UserWarning, match="2 negative entries, the first in row 3, column 7"):
         bicluster(X, transform="log")
-    assert "2 negative cells" in repr(bicluster(X))
+    assert "2 negative entries" in repr(bicluster(X))
 
 
 def test_centring_frees_feature_clusters_from_baselines():

@@ -13,6 +13,7 @@ import pybiadmm
 from pybiadmm._report import sections
 from pybiadmm._report.page import Opening, Origin, write
 from pybiadmm._report.sentences import without_code
+from pybiadmm._results.reporting import report_levels
 
 pytestmark = pytest.mark.slow
 
@@ -41,7 +42,7 @@ def study(tmp_path_factory):
         tmp_path_factory.mktemp("page") / "report.html",
         Origin(opening=Opening(list(about))),
     )
-    write(path, fit._report_levels(about, None, None), origin)
+    write(path, report_levels(fit._analysis, about, None, None), origin)
     assert len(fit.levels()) > 1
     return fit, about, path
 
@@ -235,7 +236,11 @@ def survey(tmp_path_factory):
     counts.attrs["features"] = {"genus": names}
     about = pd.DataFrame({"cage": [f"cage {i % 8}" for i in range(40)]}, counts.index)
     fit, path = pybiadmm.bicluster(counts), tmp_path_factory.mktemp("page") / "survey.html"
-    write(path, fit._report_levels(about, None, None), Origin(warnings=["Sample s3 failed."]))
+    write(
+        path,
+        report_levels(fit._analysis, about, None, None),
+        Origin(warnings=["Sample s3 failed."]),
+    )
     return fit, path
 
 

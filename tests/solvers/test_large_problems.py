@@ -10,6 +10,7 @@ from pybiadmm import bicluster, bicluster_path
 from pybiadmm._base import memory, neighbors, spectrum
 from pybiadmm._solvers import solver
 from pybiadmm._solvers.iterative import loop as iterative
+from pybiadmm._solvers.iterative import polishing, stepper
 from pybiadmm.simulate import checkerboard
 
 DRAWN = checkerboard(30, 20, 3, 2)
@@ -56,7 +57,8 @@ def test_long_clusters_are_levelled_in_one_step(collapsing, monkeypatch):
     columns = _chain(8) * np.where(np.arange(8)[:, None] // 4 == np.arange(8) // 4, 1.0, 1e-3)
     fit = bicluster(X, 60, row_weights=rows, column_weights=columns, tol=1e-9)
     assert_optimal(fit, X)
-    monkeypatch.setattr(iterative, "_LOOSE", 0)
+    monkeypatch.setattr(polishing, "_LOOSE", 0)
+    monkeypatch.setattr(stepper, "_SLOW", np.inf)
     slow = bicluster(X, 60, row_weights=rows, column_weights=columns, tol=1e-9)
     assert fit.n_clusters == slow.n_clusters == (2, 2) and 2 * fit.n_iter < slow.n_iter
 
@@ -120,7 +122,7 @@ def test_the_memory_check_knows_the_mode(monkeypatch):
     monkeypatch.setattr(memory, "available", lambda: 12 * X.nbytes)
     assert bicluster(X).converged
     for data, options in ((with_holes(X), {}), (X, {"tol": 1e-9}), (X, {"gamma": 1, **PAPER})):
-        with pytest.raises(MemoryError, match="2,000 x 500 cells in this mode"):
+        with pytest.raises(MemoryError, match="2,000 x 500 entries in this mode"):
             bicluster(data, **options)
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from ..._base import memory
-from ..._prepare.containers import anndata_axes, as_cells
+from ..._prepare.containers import anndata_axes, as_entries
 from ..._prepare.stored import OnDisk, check_chunks
 from ..source import MAX_BYTES, Options, Sheet, library, option, some
 from ..text.grid import as_text
@@ -111,5 +111,5 @@ def of_modalities(file: Any, options: Options, may_stay: bool) -> Sheet:
     ):
         for title, own in shared.reindex(found.rows).items():
             if str(title).partition(":")[0] not in names:  # those are copies of a modality's
-                found.info[0].setdefault(str(title), as_cells(own))
+                found.info[0].setdefault(str(title), as_entries(own))
     return found._replace(kind="MuData")

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from ..._prepare.containers import as_cells
+from ..._prepare.containers import as_entries
 from ..meaning import orientation, roles
 from ..source import (
     Options,
@@ -144,7 +144,7 @@ def _phyloseq(found: Any) -> Sheet:
         cells = np.reshape(ranks.value, tuple(ranks.dim), order="F")
         frames[1] = pd.DataFrame(cells, *_names(ranks.dimnames))
     first, second = (
-        {str(title): as_cells(own) for title, own in frame.rename(str).reindex(ids).items()}
+        {str(title): as_entries(own) for title, own in frame.rename(str).reindex(ids).items()}
         if isinstance(frame, pd.DataFrame)
         else {}
         for frame, ids in zip(frames[::-1] if turned else frames, names, strict=True)
@@ -177,7 +177,7 @@ def _only_for_r(name: str, kind: str, workspace: bool) -> str:
     opening = (
         f"load(path); x <- `{name}`"
         if workspace
-        else "x <- readRDS(path)" + f"$`{name}`" * bool(name)
+        else "x <- readRDS(path)" + (f"$`{name}`" if name else "")
     )
     call = fitting[-1] if fitting else "t(as.matrix(x))"
     return (
@@ -193,7 +193,7 @@ def read(data: bytes, options: Options) -> Sheet:
         tables = [name for name, own in objects.items() if _is_table(own)]
         others = [name for name, own in objects.items() if _class_of(own) and name not in tables]
         if not tables and not others:
-            held = f" among {some(list(objects))}" * ("" not in objects)
+            held = f" among {some(list(objects))}" if "" not in objects else ""
             raise ValueError(f"it holds no matrix or data frame of numbers{held}.")
         lists = {name.rpartition("$")[0] for name in tables} if workspace else {""}
         counts = [

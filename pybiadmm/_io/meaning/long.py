@@ -209,7 +209,7 @@ def pivoted(grid: Grid, texts: list[int], options: Options) -> Sheet | None:
     titles = [" ".join(map(grid.title, key)) for key in (*keys, [roles.value])]
     options.notes.append(
         "{!r} by {!r} is read from the column {!r}".format(*titles)
-        + f"; see {option('keep')}" * roles.report
+        + (f"; see {option('keep')}" if roles.report else "")
     )
     if count < n * p:
         way = f"zero; if they were not measured or rated, set {option('na_values')} to 0"

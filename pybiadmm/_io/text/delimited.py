@@ -34,7 +34,7 @@ def _after(data: bytes, lines: int) -> int:
 
 
 def _start_of(line: str) -> str:
-    return line[:1500] + '"' * (len(line) > 1500 and line.count('"', 0, 1500) % 2)
+    return line[:1500] + ('"' if len(line) > 1500 and line.count('"', 0, 1500) % 2 else "")
 
 
 def _separator(head: str) -> str:

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from ..._base.typing import Array
-from ..._prepare.containers import as_cells
+from ..._prepare.containers import as_entries
 from ..source import Line, Options
 from .numbers import absent_words, is_missing, is_number, to_numbers
 
@@ -24,7 +24,7 @@ def as_text(value: Any) -> str:
     """Write a typed cell as a text file would have it."""
     if isinstance(value, float | np.floating):
         return (
-            "" if value != value else str(int(value)) if value.is_integer() else repr(float(value))
+            "" if np.isnan(value) else str(int(value)) if value.is_integer() else repr(float(value))
         )
     return value.decode(errors="replace") if isinstance(value, bytes) else str(value).strip()
 
@@ -36,7 +36,7 @@ def _columns(part: Any, dtype: Any, flags: str) -> Any:
     if dtype.kind in "iuf" + flags:
         return part.to_numpy(float, na_value=np.nan).T
     if dtype.name == "category":
-        return [as_cells(column) for _, column in part.items()]
+        return [as_entries(column) for _, column in part.items()]
     return [
         list(map(as_text, row)) for row in part.astype(object).where(part.notna(), "").to_numpy().T
     ]
@@ -56,7 +56,7 @@ class Grid:
         """Take a DataFrame's columns as they are typed. Flags are data if they are most of it."""
         dtypes = list(frame.dtypes)
         kinds = [dtype.kind for dtype in dtypes]
-        flags = "b" * (2 * kinds.count("b") > sum(kind in "biuf" for kind in kinds))
+        flags = "b" if 2 * kinds.count("b") > sum(kind in "biuf" for kind in kinds) else ""
         columns: list[Any] = [None] * len(kinds)
         groups: dict[Any, list[int]] = {}
         for j, dtype in enumerate(dtypes):

@@ -104,6 +104,9 @@ class AdmmSolver:
             residual = moved / scale
             if self._adapts and self._steps >= self._next_review:
                 self._balance(changes)
+        if (state := self.state).plain:  # an exact Step 2 keeps the mean of X, which is zero
+            A = state.primal[0, : state.n, : state.p]
+            A -= A.mean(dtype=float).astype(A.dtype)
         return taken, residual
 
     def _sylvester_step(self) -> None:

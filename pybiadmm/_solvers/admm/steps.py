@@ -5,6 +5,8 @@ from __future__ import annotations
 import math
 from typing import Any
 
+import numpy as np
+
 from ..._base.jit import kernel
 from ..._base.simd import LANES, load, splat, store, total
 from ..._base.typing import Array
@@ -64,13 +66,13 @@ def edge_steps(a: Array, axis: Any, norm: int, nu: float, relax: float, pull: Ar
 
 @kernel
 def flip(source: Array, target: Array) -> None:
-    transpose(source, target, 0, len(target))
+    transpose(source, target, np.int64(0), len(target))
 
 
 @kernel
 def residual_of(x: Array, a: Array, row_pull: Array, column_pull: Array, out: Array) -> None:
     """Set `out` to G - M A - A N, which is X - A plus the pulls of both axes' edges."""
-    transpose(column_pull[:-1], out, 0, len(out))
+    transpose(column_pull[:-1], out, np.int64(0), len(out))
     for i in range(len(out)):
         for k in range(0, out.shape[1], LANES):
             store(out[i], k, load(out[i], k) + load(row_pull[i], k) + load(x[i], k) - load(a[i], k))

@@ -7,7 +7,7 @@ can cancel them, each edge carrying the sum of those below it. By the triangle i
 longer than the sum of their lengths. If every tree edge has that much room, a feasible dual point
 exists, and its value is the collapsed one's plus the scatter within the blocks.
 
-A missing cell must have no pull. It is filled with its block's mean, and the observed cells take
+A missing entry must have no pull. It is filled with its block's mean, and the observed entries take
 its share of the block's pull, which adds a little to each surplus.
 
 The table is read twice, in whatever precision it has, and every sum is in double precision.

@@ -20,7 +20,7 @@ from ..problem import Solution
 _THIN = 3.6  # edges for each node; a denser graph was not shaped around clusters
 _WEAK = 1 / 8  # of the median weight for its length; a weaker edge lies between clusters
 _DEEP = 60  # a deeper tree is no use
-_SHRINKAGE = 8  # a collapsed problem must have this many times fewer cells
+_SHRINKAGE = 8  # a collapsed problem must have this many times fewer entries
 
 
 class Edges(Protocol):
@@ -42,12 +42,12 @@ class Groups(NamedTuple):
 def _add_lengths(
     data: Array, missing: Array, rows: Array, columns: Array, norm: int, out: tuple[Array, Array]
 ) -> None:
-    """Measure each edge in the dual norm, squared for L2, on the cells that both ends have."""
+    """Measure each edge in the dual norm, squared for L2, on the entries that both ends have."""
     for edge in range(len(rows)):
         a, b, size = rows[edge, 0], rows[edge, 1], 0.0
         for k in range(data.shape[1]):
             gap = abs(data[a, k] - data[b, k])
-            gap = gap if gap == gap else 0.0
+            gap = 0.0 if np.isnan(gap) else gap
             if len(missing):
                 gap *= (1 - missing[a, k]) * (1 - missing[b, k])
             size = max(size, gap) if norm == 1 else size + (gap * gap if norm == 2 else gap)
@@ -56,7 +56,7 @@ def _add_lengths(
         for edge in range(len(columns)):
             a, b, size = columns[edge, 0], columns[edge, 1], out[1][edge]
             gap = abs(data[i, a] - data[i, b])
-            gap = gap if gap == gap else 0.0
+            gap = 0.0 if np.isnan(gap) else gap
             if i < len(missing):
                 gap *= (1 - missing[i, a]) * (1 - missing[i, b])
             out[1][edge] = max(size, gap) if norm == 1 else size + (gap * gap if norm == 2 else gap)

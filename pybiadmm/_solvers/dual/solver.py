@@ -21,7 +21,9 @@ from . import sweeps
 _RELAX = {2: (0.55, 0.8), 1: (0.75, 0.75), MAX_NORM: (0.75, 0.75)}
 _RELAX_WITH_HOLES = 0.4, 0.6
 _WILD = 1e-3  # a residual that stays above this is fed by the momentum
-_PULL = 0.5  # the least that edges should move a missing cell by, as a share of the cells' spread
+_PULL = (
+    0.5  # the least that edges should move a missing entry by, as a share of the entries' spread
+)
 _FILL_STEP = 0.5  # and the share by which an imputed value moves to the iterate's
 
 
@@ -47,8 +49,10 @@ class DualSolver:
             np.zeros((state.tasks, 16)),
         )
         self._pace[sweeps.NOISE] = 4 * np.finfo(dtype).eps / np.sqrt(state.n * state.p)
-        self._terms, self._boosted, self._fixed = None, state.boost > 1, state.primal
-        if not state.plain:
+        self._boosted, self._fixed = state.boost > 1, state.primal
+        if state.plain:
+            self._terms = sweeps.no_terms(dtype)
+        else:
             self._terms = sweeps.Terms(
                 recast(state.missing, dtype),
                 state.fill,
@@ -67,7 +71,7 @@ class DualSolver:
     def _boost(self) -> float:
         """Return the factor on the primal's step.
 
-        A missing cell moves only as fast as its edges pull, which at a tiny gamma takes for ever.
+        A missing entry moves only as fast as its edges pull, which at a tiny gamma takes for ever.
         """
         state = self.state
         if not state.only_missing:
@@ -118,7 +122,7 @@ class DualSolver:
         return int(pace[sweeps.STEPS]), float(pace[sweeps.RESIDUAL])
 
     def steady(self) -> None:
-        """Damp the swings that keep a fit from settling: of missing cells, or on a clique."""
+        """Damp the swings that keep a fit from settling: of missing entries, or on a clique."""
         if self._pace[sweeps.RESIDUAL] > _WILD and not self.state.has_missing:
             self._pace[sweeps.INERTIA] = 0.0
             self.restart()
@@ -132,7 +136,7 @@ _AVERAGED_RELAX, _AVERAGED_FILL_STEP = 0.9, 0.7
 
 
 class AveragedSolver(DualSolver):
-    """The dual solver without momentum, in double precision, for tables of mostly missing cells.
+    """The dual solver without momentum, in double precision, for tables of mostly missing entries.
 
     Those make the problem a saddle, round which the iterates circle. Starting again from the
     average of each lap goes to the centre instead, as in first-order methods for linear programs.
@@ -161,7 +165,7 @@ class AveragedSolver(DualSolver):
         self._pace[sweeps.FILL] = _AVERAGED_FILL_STEP
 
     def _close_lap(self) -> None:
-        """Move to the average, and towards the boost at which cells and duals travel alike."""
+        """Move to the average, and towards the boost at which entries and duals travel alike."""
         lengths: list[Any] = []
         for part, total, start in zip(self._parts(), self._sums, self._start, strict=True):
             np.divide(total, _SAMPLES, out=part)

@@ -8,6 +8,7 @@ piece of code serves both axes. An `axis` is the tuple
 from __future__ import annotations
 
 import math
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -27,8 +28,8 @@ from ..._base.typing import Array
 from ..kernels import l1_threshold, project, share_of, transpose
 from ..problem import MAX_NORM
 
-_AHEAD = 512  # cells of the duals that are fetched before they are needed
-# Cells of the `pace` array:
+_AHEAD = 512  # entries of the duals that are fetched before they are needed
+# Entries of the `pace` array:
 MOMENTUM, AGE, SLOT, STEPS, RESIDUAL, LEAST = range(6)  # the kernel's state
 # Its settings:
 RELAX, RELAX_FUSED, TOTAL, NOISE, FILL, PATIENCE, BOOST, INERTIA, PACE_SIZE = range(6, 15)
@@ -49,6 +50,16 @@ class Terms(NamedTuple):
     lasso: Array
     lasso_duals: Array
     spreads: Array
+
+
+@cache
+def no_terms(dtype: Any) -> Terms:
+    """Return empty terms of the usual types, so that one compiled kernel serves every problem."""
+    line, table, pair = (np.zeros((0,) * axes, dtype) for axes in (1, 2, 3))
+    doubles, multipliers = np.zeros(0), np.zeros((0, 0, 0))
+    return Terms(
+        table, pair, table, line, pair, table, doubles, multipliers, line, doubles, pair, doubles
+    )
 
 
 @inner
@@ -159,7 +170,7 @@ def _sweep(a: Array, axis: Any, task: int, norm: int, pace: Array, scratch: Arra
 
 @part
 def _row_terms(work: Array, first: int, last: int, terms: Any, pace: Array) -> None:
-    """Update the imputed cells and the duals of the sign and linear constraints."""
+    """Update the imputed entries and the duals of the sign and linear constraints."""
     missing, fill, floor, signs = terms.missing, terms.fill, terms.floor, terms.signs
     basis, levels, multipliers = terms.basis, terms.levels, terms.multipliers
     lag, lead = splat(work, 1 / pace[BOOST]), splat(work, 1 - 1 / pace[BOOST])
@@ -172,7 +183,7 @@ def _row_terms(work: Array, first: int, last: int, terms: Any, pace: Array) -> N
             for k in range(0, len(row), LANES):
                 y = _ahead(now, new, k, beta)
                 change = load(missing[i], k) * (load(row, k) - y)
-                if len(terms.data):  # an observed cell's centre makes up for the boost
+                if len(terms.data):  # an observed entry's centre makes up for the boost
                     short = lead * (load(terms.data[i], k) - load(row, k)) - lag * y
                     change = change + short - load(missing[i], k) * short
                 change = splat(work, pace[FILL]) * change
@@ -276,7 +287,7 @@ def _decide(pace: Array, sums: Array) -> None:
 
     A sweep is not a symmetric map, so momentum can feed an oscillation that the usual gradient
     test misses. A fall in the dual value shows it. Once that is lost in rounding, growth of the
-    residual does. Missing cells make the problem a saddle, where only that growth is reliable.
+    residual does. Missing entries make the problem a saddle, where only that growth is reliable.
     """
     residual = agreement = fall = energy = 0.0
     for task in range(len(sums)):
@@ -328,21 +339,21 @@ def iterate(
         first, last = share_of(len(work), task, tasks)
         if phase == 0:
             _extrapolate(primal, work, first, last, pace)
-            if terms is not None:
+            if len(terms.floor):
                 _row_terms(work, first, last, terms, pace)
         elif phase <= rounds:
             _sweep(work, rows, (phase - 1) * tasks + task, norm, pace, scratch[task])
         elif phase == rounds + 1:
             first, last = share_of(len(flipped), task, tasks)
             transpose(work, flipped, first, last)
-            if terms is not None:
+            if len(terms.floor):
                 _column_terms(flipped, first, last, terms, pace)
         elif phase <= 2 * rounds + 1:
             _sweep(flipped, columns, (phase - rounds - 2) * tasks + task, norm, pace, scratch[task])
         elif phase == 2 * rounds + 2:
             transpose(flipped, work, first, last)
             _accept(primal, work, first, last, pace, sums[task])
-            if terms is not None:
+            if len(terms.floor):
                 sums[task, 2] += _fall_from_terms(primal, first, last, terms, pace)
         elif task == 0:
             _decide(pace, sums)

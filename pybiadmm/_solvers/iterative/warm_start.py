@@ -31,7 +31,7 @@ from ..primal_dual.certificate import Certificate
 from ..primal_dual.state import AxisState, State
 from . import multigrid
 
-_STEP_COST = 15  # of a step of conjugate gradients for one cell, in cells of a sweep
+_STEP_COST = 15  # of a step of conjugate gradients for one entry, in entries of a sweep
 _SPARE = 0.02  # a dual on the surface of its ball can still turn, so it conducts this much
 
 
@@ -128,22 +128,22 @@ class WarmStart:
         """Return the clusters of an iterate, if they are few."""
         return self._if_small([Groups(rows), Groups(columns)])
 
-    def _sums(self, cells: Array, rows: Array, columns: Array) -> tuple[Array, Array]:
+    def _sums(self, entries: Array, rows: Array, columns: Array) -> tuple[Array, Array]:
         """Return each row cluster's sum, and each block's."""
-        strips = np.zeros((rows.max() + 1, cells.shape[1]))
+        strips = np.zeros((rows.max() + 1, entries.shape[1]))
         blocks = np.zeros((len(strips), columns.max() + 1))
-        bounds.block_sums(cells, rows, columns, strips, blocks)
+        bounds.block_sums(entries, rows, columns, strips, blocks)
         return strips, blocks
 
     def _means(self, rows: Array, columns: Array) -> tuple[Array, Array | None]:
-        """Return the blocks' observed means, and their shares of missing cells."""
-        state, cells = self.state, np.outer(np.bincount(rows), np.bincount(columns))
+        """Return the blocks' observed means, and their shares of missing entries."""
+        state, entries = self.state, np.outer(np.bincount(rows), np.bincount(columns))
         sums = self._sums(state.data, rows, columns)[1]
         if not state.has_missing:
-            return sums / cells, None
+            return sums / entries, None
         missing = self._sums(state.missing, rows, columns)[1]
         sums -= self._sums(state.data[: state.n] * state.missing, rows, columns)[1]
-        return sums / np.maximum(cells - missing, 1), missing / cells
+        return sums / np.maximum(entries - missing, 1), missing / entries
 
     def _solved(
         self, groups: list[Groups], tol: float

@@ -23,9 +23,9 @@ from ..collapse import Collapse
 # The share of its exact step that an edge takes, while it is open and once it is fused. Long steps
 # gain most in a few sweeps, but make the momentum oscillate over hundreds.
 BOLD, STEADY = (0.55, 0.8), (0.35, 0.9)
-_HALVED = 500_000  # cells of the duals, from which a sweep takes longer than waking a thread
+_HALVED = 500_000  # entries of the duals, from which a sweep takes longer than waking a thread
 _SMOOTHINGS = 12  # after so many, under a tenth of the edges usually lie between the halves
-_AHEAD, _EDGES_AHEAD = 2048, 8  # how early the duals' cells, and an edge's tail, are fetched
+_AHEAD, _EDGES_AHEAD = 2048, 8  # how early the duals' entries, and an edge's tail, are fetched
 
 
 class Nodes(NamedTuple):

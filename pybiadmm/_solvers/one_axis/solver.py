@@ -34,7 +34,7 @@ _VERY_FEW = 16  # likewise, from which a long ascent takes its primal from the c
 _COARSE = 3.0, 300  # sweeps of all the edges that a collapsed problem may cost, and its own most
 _STRETCH = 48  # sweeps between checks, at most
 _STALLED = 300, 0.85  # sweeps, and the share of the gap that a stretch then leaves, at a stall
-_FLOWS = 100_000  # cells of the duals, from which a first solve starts from flows in its clusters
+_FLOWS = 100_000  # entries of the duals, from which a first solve starts from flows in its clusters
 _FIRST = 4, 30  # sweeps before the first check, at least and at most
 
 

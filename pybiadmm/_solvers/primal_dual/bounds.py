@@ -67,7 +67,7 @@ def add_flipped(flipped: Array, out: Array, tile: Array, data: Array) -> float:
 
 @kernel
 def hole_correction(g: Array, data: Array, missing: Array, low: Array, high: Array) -> float:
-    """Return the change in the dual value when missing cells range over [low, high] for free."""
+    """Return the change in the dual value when missing entries range over [low, high] for free."""
     value, half = splat(g, 0.0), splat(g, 0.5)
     for i in range(len(missing)):
         for k in range(0, g.shape[1], LANES):
@@ -79,7 +79,7 @@ def hole_correction(g: Array, data: Array, missing: Array, low: Array, high: Arr
 
 @kernel
 def block_sums(a: Array, rows: Array, columns: Array, strips: Array, out: Array) -> None:
-    """Add each block's cells of the padded matrix `a` to `out`. `strips` starts as zeros."""
+    """Add each block's entries of the padded matrix `a` to `out`. `strips` starts as zeros."""
     for i in range(len(rows)):
         strip = strips[rows[i]]
         for k in range(0, a.shape[1], LANES):
@@ -93,7 +93,7 @@ def block_sums(a: Array, rows: Array, columns: Array, strips: Array, out: Array)
 def loss(
     data: Array, missing: Array, blocks: Array, rows: Array, columns: Array, strips: Array
 ) -> float:
-    """Return half the squared error of a checkerboard on the observed cells."""
+    """Return half the squared error of a checkerboard on the observed entries."""
     for r in range(len(blocks)):
         for j in range(len(columns)):
             strips[r, j] = blocks[r, columns[j]]
@@ -134,7 +134,7 @@ def penalty(
 
 @kernel
 def widest_paths(reach: Array, ends: Array, radii: Array) -> bool:
-    """Raise each cell's reach to the bottleneck of a path from a neighbour. True if any rose."""
+    """Raise each entry's reach to the bottleneck of a path from a neighbour. True if any rose."""
     rose = False
     for edge in range(len(ends)):
         for side in range(2):

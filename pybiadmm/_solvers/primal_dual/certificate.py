@@ -38,7 +38,7 @@ class Certificate:
             self._range = np.full((1, wide), seen.min()), np.full((1, wide), seen.max())
 
     def prepare(self) -> None:
-        """For new gammas, find how firmly the edges tie each missing cell to an observed one."""
+        """For new gammas, find how firmly the edges tie each missing entry to an observed one."""
         state = self.state
         if not (state.has_missing and state.problem.constraints is not None):
             return
@@ -51,13 +51,13 @@ class Certificate:
             rose |= bounds.widest_paths(reach, state.rows.ends, state.rows.radii)
         if reach.min() == 0:
             raise ValueError(
-                "No weighted edge links some missing cells to an observed one, so the constraints "
-                "leave them undetermined. Use positive gammas and connected weights."
+                "No weighted edge links some missing entries to an observed one, so the "
+                "constraints leave them undetermined. Use positive gammas and connected weights."
             )
         self._reach = np.pad(reach, ((0, 0), (0, len(state.floor) - state.p)), constant_values=1)
 
     def spread(self, keep: bool = False) -> float:
-        """Set `g` to the duals' total pull on each cell; return the dual value of complete data."""
+        """Set `g` to the duals' total pull on each entry. Return the dual of complete data."""
         state, g, slot = self.state, self.g, self.state.slot
         for axis, out in ((state.rows, g), (state.columns, self._flipped)):
             ends = axis.ends[: axis.active]
@@ -81,26 +81,26 @@ class Certificate:
         return float(bounds.add_flipped(self._flipped, g, self._tile, state.data) - offset)
 
     def _hole_correction(self, solution: Solution) -> float:
-        """Missing cells have no loss term, so bound where an optimum can put them.
+        """Missing entries have no loss term, so bound where an optimum can put them.
 
         Without constraints, clipping to the observed range never raises the objective. Nor does
-        clipping to the range of the optimum's observed cells, which are within sqrt(2 gap) of the
+        clipping to the range of the optimum's observed entries, which are within sqrt(2 gap) of the
         estimate's. With constraints, no term at the optimum exceeds the objective: an observed
-        cell is within sqrt(2 objective) of its value, and a path of edges spans at most the
+        entry is within sqrt(2 objective) of its value, and a path of edges spans at most the
         objective over its bottleneck.
         """
         state, (low, high) = self.state, self._range
-        cells = self.g, state.data, state.missing
+        entries = self.g, state.data, state.missing
         if self._reach is not None:
             slack = math.sqrt(2 * solution.objective) + solution.objective / self._reach
-            return float(bounds.hole_correction(*cells, low - slack, high + slack))
-        first = float(bounds.hole_correction(*cells, low, high))
+            return float(bounds.hole_correction(*entries, low - slack, high + slack))
+        first = float(bounds.hole_correction(*entries, low, high))
         error = math.sqrt(
             2 * max(solution.objective - self._lower - first, ROUNDING * solution.objective)
         )
         low = np.maximum(low, (solution.blocks.min() - state.centre) / state.scale - error)
         high = np.minimum(high, (solution.blocks.max() - state.centre) / state.scale + error)
-        return max(first, float(bounds.hole_correction(*cells, low, high)))
+        return max(first, float(bounds.hole_correction(*entries, low, high)))
 
     def rebuild_primal(self, cold: bool) -> None:
         """Set the primal iterate to the one that the duals imply."""

@@ -9,7 +9,7 @@ from ..problem import Constraints
 
 
 def _least_change(points: Array, freedom: Array, basis: Array, targets: Array) -> Array:
-    """Meet points @ basis.T = targets as nearly as can be; cell j moves in ratio to freedom[j]."""
+    """Meet points @ basis.T = targets as nearly as can be; entry j moves in ratio to freedom[j]."""
     excess = points @ basis.T - targets
     if len(basis) == 1:
         gram = freedom @ basis[0] ** 2
@@ -21,7 +21,7 @@ def _least_change(points: Array, freedom: Array, basis: Array, targets: Array) -
 
 
 def fill_missing(data: Array, constraints: Constraints | None = None) -> Array:
-    """Return a first guess at the missing cells, or `data` itself when it has none."""
+    """Return a first guess at the missing entries, or `data` itself when it has none."""
     missing = np.isnan(data)
     if not missing.any():
         return data
@@ -34,20 +34,20 @@ def fill_missing(data: Array, constraints: Constraints | None = None) -> Array:
 
 
 def nearest_feasible(filled: Array, missing: Array, constraints: Constraints) -> Array:
-    """Meet the constraints with the least change to the observed cells; the others are free."""
+    """Meet the constraints with the least change to the observed entries; the others are free."""
     basis, targets = constraints
     limit, out = 1e-13 * np.abs(filled).max() * np.sqrt(filled.shape[1]), filled.copy()
     for i in np.flatnonzero(np.abs(filled @ basis.T - targets).max(axis=1) > limit):
         free = np.linalg.pinv(basis[:, missing[i]], 1e-10)
         values, vectors = np.linalg.eigh(basis[:, missing[i]] @ free)
-        binding = vectors[:, values < 0.5].T  # the combinations that no missing cell can absorb
+        binding = vectors[:, values < 0.5].T  # the combinations that no missing entry can absorb
         out[i] -= binding @ (basis @ out[i] - targets) @ (binding @ basis)
         out[i, missing[i]] -= free @ (basis @ out[i] - targets)
     return out
 
 
 def _settle(points: Array, freedom: Array, constraints: Constraints, nonnegative: bool) -> Array:
-    """Project, pin the negative cells at zero, and repeat until none is left."""
+    """Project, pin the negative entries at zero, and repeat until none is left."""
     points = _least_change(points, freedom[None], *constraints)
     free = np.broadcast_to(freedom, points.shape)
     while nonnegative and (points < 0).any():

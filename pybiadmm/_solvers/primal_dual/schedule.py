@@ -14,8 +14,8 @@ from ..problem import Problem
 def task_count(problem: Problem) -> int:
     """Return the tasks per phase. It depends on the problem alone, never on the threads."""
     n, p = problem.data.shape
-    cells = len(problem.rows.ends) * p + len(problem.columns.ends) * n
-    return 1 if cells < 500_000 else 2 if cells < 8_000_000 else 4
+    entries = len(problem.rows.ends) * p + len(problem.columns.ends) * n
+    return 1 if entries < 500_000 else 2 if entries < 8_000_000 else 4
 
 
 def node_orders(problem: Problem) -> tuple[Array, Array]:

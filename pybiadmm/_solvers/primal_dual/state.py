@@ -65,14 +65,14 @@ class State:
         self.dtype, self.slot, self.boost = dtype, 0, 1.0
         n, p = self.n, self.p = problem.data.shape
         tall, wide = padded(n), padded(p)
-        cells, self.centre = problem.data, float(problem.data.mean())
+        entries, self.centre = problem.data, float(problem.data.mean())
         self.has_missing = math.isnan(self.centre)
         self.missing = zeros((n if self.has_missing else 0, wide), np.float32)
         if self.has_missing:
-            self.missing[:, :p] = np.isnan(cells)
-            cells[...] = fill_missing(cells, problem.constraints)
-            self.centre = float(cells.mean())
-        cells -= self.centre
+            self.missing[:, :p] = np.isnan(entries)
+            entries[...] = fill_missing(entries, problem.constraints)
+            self.centre = float(entries.mean())
+        entries -= self.centre
         extent = max(self.data.max(), -self.data.min()) or abs(self.centre) or 1.0
         self.scale = 2.0 ** math.frexp(extent)[1]  # a power of two, so scaling is exact
         self.data *= 1 / self.scale
@@ -137,5 +137,5 @@ def footprint(
     word = 8 if double else 4
     duals = 2 * word * (edges[0] * wide + edges[1] * tall)
     # The data and the certificate's two sums; two iterates and two work matrices; two of each term.
-    per_cell = 3 * 8 + 4 * word + 2 * word * (missing + terms) + 12 * missing + 52 * terms
-    return duals + per_cell * tall * wide
+    per_entry = 3 * 8 + 4 * word + 2 * word * (missing + terms) + 12 * missing + 52 * terms
+    return duals + per_entry * tall * wide

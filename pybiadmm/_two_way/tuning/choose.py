@@ -13,19 +13,21 @@ from ..._base.typing import Array, FixedGammas, Gamma
 from ..._problem.spec import Counts
 from ..._solvers.problem import Partition
 from ..model import Model, Solved
-from . import collapsed_search, default_criterion, grid, holdout, known_labels, stability
-from .repeat import Outcome
+from . import collapsed_search, default_criterion, grid
+from .criterion import Criterion, Outcome
+from .holdout import HoldOut
+from .known_labels import KnownLabels
 from .search import LARGE, Search, Trial, moved
+from .stability import Stability
 
-Criterion = (
-    holdout.HoldOut | stability.Stability | known_labels.KnownLabels | None
-)  # None is "structure"
-TuningRule = Literal["structure", "bic", "holdout", "stability"] | Criterion
-_NAMED: dict[str, Criterion] = {
+TuningRule = (
+    Literal["structure", "bic", "holdout", "stability"] | HoldOut | Stability | KnownLabels | None
+)
+_NAMED: dict[str, Criterion | None] = {
     "structure": None,
     "bic": None,  # its name in versions 1.0 and 1.1
-    "holdout": holdout.HoldOut(),
-    "stability": stability.Stability(),
+    "holdout": HoldOut(),
+    "stability": Stability(),
 }
 
 
@@ -33,13 +35,20 @@ class Tuning(NamedTuple):
     """How the caller wants the gammas to be set."""
 
     fixed: FixedGammas
-    criterion: Criterion
+    criterion: Criterion | None  # None is "structure"
     candidates: list[Gamma] | str | None
     run: Run
 
     @property
     def is_default(self) -> bool:
         return self.criterion is None and self.candidates is None
+
+    @property
+    def needs_default(self) -> bool:
+        """Whether some gamma is to be chosen by its likeness to the default clusters."""
+        if self.criterion is None or self.criterion._needs_default:
+            return True
+        return self.criterion._unscored_axis() is not None and not self.candidates
 
 
 class Choice(NamedTuple):
@@ -48,8 +57,8 @@ class Choice(NamedTuple):
     table: dict[str, Array]
 
 
-def checked_criterion(tuning: Any) -> Criterion:
-    if isinstance(tuning, holdout.HoldOut | stability.Stability | known_labels.KnownLabels):
+def checked_criterion(tuning: Any) -> Criterion | None:
+    if isinstance(tuning, Criterion):
         return tuning
     return _NAMED[checks.choice(tuning, "tuning", tuple(_NAMED))]
 
@@ -102,23 +111,6 @@ def default_gamma(model: Model, fixed: FixedGammas, progress: Progress) -> Gamma
     return first, second
 
 
-def _unscored_axis(criterion: Criterion) -> int | None:
-    """Return the axis that a criterion does not look at, whose gamma the default one then sets."""
-    if isinstance(criterion, stability.Stability):
-        return {"columns": 0, "rows": 1}.get(criterion.axis)
-    if isinstance(criterion, known_labels.KnownLabels):
-        return 0 if criterion.rows is None else 1 if criterion.columns is None else None
-    return None
-
-
-def needs_default(tuning: Tuning) -> bool:
-    """Say whether some gamma is to be chosen by its likeness to the default clusters."""
-    unscored = _unscored_axis(tuning.criterion)
-    # Stability extends a bootstrap sample's clusters to all rows in the default's coordinates.
-    resamples = isinstance(tuning.criterion, stability.Stability)
-    return tuning.criterion is None or resamples or (unscored is not None and not tuning.candidates)
-
-
 def as_fitted(choice: Choice, model: Model, fit: Partition) -> Choice:
     """Give the chosen row the fit's own numbers. Its trial began from another's solution."""
     table, chosen = (
@@ -144,51 +136,36 @@ def _transferred(trial: Trial, model: Model, fixed: FixedGammas) -> Trial:
     return trial._replace(gamma=gamma)
 
 
-def on_grid(
-    model: Model,
-    criterion: Criterion,
-    candidates: list[Gamma] | str | None,
-    fixed: FixedGammas,
-    run: Run,
-) -> Choice:
+def on_grid(model: Model, tuning: Tuning) -> Choice:
+    fixed, named, candidates, run = tuning
+    criterion, fitted = named or Criterion(), model
     with Progress(run.progress, "Choosing gamma") as progress:
-        if (axis := _unscored_axis(criterion)) is not None and not candidates:
+        if (axis := criterion._unscored_axis()) is not None and not candidates:
             first, second = default_gamma(model, fixed, progress)
             fixed = (fixed[0], second) if axis else (first, fixed[1])
-        size, fitted = 6, model
-        if isinstance(criterion, known_labels.KnownLabels):
-            (model, truth), size = known_labels.validation(criterion, model.spec), 12
-        search = (
-            Search(model, progress) if criterion else default_criterion.search_for(model, progress)
-        )
+        model, assess = criterion._scoring(model)
+        search = Search(model, progress) if named else default_criterion.search_for(model, progress)
         # Refits cost far more than the grid does, so an automatic one is kept short for them.
-        racing = isinstance(criterion, holdout.HoldOut | stability.Stability) and candidates is None
+        racing = criterion._refits and candidates is None
         (search.hasten if racing else search.tighten)()
         computed = default_criterion.computed(model, fixed)
         automatic = candidates is None
         if automatic and model.joint:
             candidates = model.joint.candidates(fixed)
         elif not isinstance(candidates, list):
-            candidates = grid.automatic(model, search, fixed, candidates == "shared", size)
+            candidates = grid.automatic(
+                model, search, fixed, candidates == "shared", criterion._grid_size
+            )
         search.tighten()
         trials = [search.at(gamma) for gamma in candidates]
         trials = _without_repeats(trials, computed) if racing else trials
-        if isinstance(criterion, stability.Stability) and len(model.refitted) < 2:
-            # It scores these very clusters, so they are solved as the fit will be.
+        if criterion._scores_the_fit and len(model.refitted) < 2:
             trials = [Trial.of(model.solve(trial.gamma).solution.partition) for trial in trials]
-    if isinstance(criterion, known_labels.KnownLabels):
-        name, outcome = "labels", known_labels.assess(truth, trials)
-    elif isinstance(criterion, holdout.HoldOut):
-        name, outcome = "holdout", holdout.assess(criterion, model, trials, run, racing)
-    elif isinstance(criterion, stability.Stability):
-        name, outcome = "stability", stability.assess(criterion, model, trials, run, racing)
-    else:
-        scores = np.array([trial.score for trial in trials])
-        name, outcome = "structure", Outcome({"score": scores}, int(scores.argmin()))
+    outcome = assess(trials, run, racing)
     best = _central(trials, outcome, computed)
     if automatic and model is not fitted:
         trials = [_transferred(trial, fitted, fixed) for trial in trials]
-    return _tabulated(name, trials, outcome._replace(best=best))
+    return _tabulated(criterion._name, trials, outcome._replace(best=best))
 
 
 def _middle(trials: list[Trial], ties: list[int], computed: FixedGammas) -> int:

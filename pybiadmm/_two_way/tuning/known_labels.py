@@ -19,17 +19,17 @@ from ..._prepare.table import Table, as_table
 from ..._prepare.transform import Intake, prepared
 from ..._problem.spec import Spec
 from ..model import Model, model_from_scratch
-from .repeat import Outcome
+from .criterion import Assess, Criterion, Outcome
 from .search import Trial
 
 
 @public
 @dataclass(frozen=True, eq=False)
-class KnownLabels:
+class KnownLabels(Criterion):
     """Choose the gammas that best recover known clusters in another matrix.
 
-    The score is the adjusted Rand index of the cells, or of the one axis that has labels. With the
-    default weights, the best numbers of clusters are carried over, and not the gammas themselves.
+    The score is the adjusted Rand index of the entries, or of the one axis that has labels. With
+    the default weights, the best numbers of clusters are carried over, and not the gammas.
 
     Parameters
     ----------
@@ -51,9 +51,25 @@ class KnownLabels:
     rows: Metadata | None = None
     columns: Metadata | None = None
 
+    _name, _grid_size = "labels", 12
+
     def __post_init__(self) -> None:
         if self.rows is None and self.columns is None:
             raise ValueError("Tuning on known labels needs them for the rows, the columns or both.")
+
+    def _unscored_axis(self) -> int | None:
+        return 0 if self.rows is None else 1 if self.columns is None else None
+
+    def _scoring(self, model: Model) -> tuple[Model, Assess]:
+        validating, truth = _validation(self, model.spec)
+        classes = [labels[labels >= 0] for labels in truth.values()]
+
+        def assess(trials: list[Trial], *_: object) -> Outcome:
+            found = ([trial.labels[axis][truth[axis] >= 0] for axis in truth] for trial in trials)
+            scores = np.array([adjusted_rand(classes, labels) for labels in found])
+            return Outcome({"score": scores}, int(scores.argmax()))
+
+        return validating, assess
 
 
 def _truth(labels: Any, table: Table, axis: int) -> Array:
@@ -73,7 +89,7 @@ def _truth(labels: Any, table: Table, axis: int) -> Array:
     return codes
 
 
-def validation(criterion: KnownLabels, spec: Spec) -> tuple[Model, dict[int, Array]]:
+def _validation(criterion: KnownLabels, spec: Spec) -> tuple[Model, dict[int, Array]]:
     """Return the model of the validation matrix, and the true classes of each labelled axis."""
     table = as_table(opened(criterion.X, Reading(), False))
     given = enumerate((criterion.rows, criterion.columns))
@@ -89,17 +105,9 @@ def validation(criterion: KnownLabels, spec: Spec) -> tuple[Model, dict[int, Arr
         order = naming.positions(table[1 + axis], spec.table[1 + axis], "The validation matrix")
         if order is not None:
             names: dict[str, Any] = {table._fields[1 + axis]: table.index(axis)[order]}
-            table = table._replace(cells=table.values.take(order, axis), **names)
+            table = table._replace(entries=table.values.take(order, axis), **names)
             truth |= {axis: truth[axis][order]} if axis in truth else {}
     table, _, source = prepared(
-        Intake(table), [step.name for step in spec.steps], spec.compositional
+        Intake(table), tuple(step.name for step in spec.steps), spec.compositional
     )
     return model_from_scratch(replace(spec, table=table, source=source)), truth
-
-
-def assess(truth: dict[int, Array], trials: list[Trial]) -> Outcome:
-    classes = [labels[labels >= 0] for labels in truth.values()]
-    scores = np.array(
-        [adjusted_rand(classes, [t.labels[a][truth[a] >= 0] for a in truth]) for t in trials]
-    )
-    return Outcome({"score": scores}, int(scores.argmax()))

@@ -18,13 +18,6 @@ from .search import Search, Trial
 _BEHIND, _FINALISTS = 3.0, 2  # standard errors, beyond which a candidate drops out; those that stay
 
 
-class Outcome(NamedTuple):
-    """A criterion's columns for the tuning table, and the index of the row it chose."""
-
-    columns: dict[str, Array]
-    best: int
-
-
 def trials_on(spec: Spec, trials: list[Trial]) -> list[Trial]:
     """Repeat trials on other data. A default axis is cut into as many clusters as it had."""
     search = Search(model := model_from_scratch(spec), Progress(False))
@@ -51,7 +44,7 @@ def of_finalists(values: Array, runs: Array) -> Array:
 class Race(NamedTuple):
     """Drops the candidates that are clearly behind the best, and all but the leading ones."""
 
-    heats: tuple[tuple[int, int], ...]  # after so many repetitions, at most so many go on
+    rounds: tuple[tuple[int, int], ...]  # after so many repetitions, at most so many go on
     losses: Callable[[Array], Array]  # from a task's results to (repetitions, candidates)
 
 
@@ -77,12 +70,12 @@ def repeat(
     Draws are made in `orders`, which do not depend on the order of the input.
     """
     shared = model.spec.on(model.spec.data), node_orders(model.at((0.0, 0.0)).problem)
-    heats = [heat for heat in (race.heats if race else ()) if heat[0] < times]
+    rounds = [one for one in (race.rounds if race else ()) if one[0] < times]
     kept, parts, done = np.arange(len(trials)), list[Array](), 0
     # One unlucky repetition is no reason to drop the default's own numbers of clusters.
     counts = model.clusterings and tuple(clustering.n_clusters for clustering in model.clusterings)
     usual = np.array([trial.counts == counts for trial in trials]) & bool(model.refitted)
-    for until, most in (*heats, (times, 0)):
+    for until, most in (*rounds, (times, 0)):
         running = [trials[k] for k in kept]
         results = parallel.repeat(task, range(done, until), run, title, *shared, running, *args)
         parts.append(np.full((until - done, len(trials), *results.shape[2:]), np.nan))

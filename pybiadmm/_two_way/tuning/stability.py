@@ -19,15 +19,16 @@ from ..._prepare.missing import completed
 from ..._problem.spec import Spec
 from ..._problem.weights import with_duplicates
 from ..model import Model, model_from_scratch
-from .repeat import Outcome, Race, of_finalists, repeat, standard_error, trials_on
+from .criterion import Criterion, Outcome
+from .repeat import Race, of_finalists, repeat, standard_error, trials_on
 from .search import Trial
 
-_HEATS = (3, 10), (8, 5), (16, 3)
+_ROUNDS = (3, 10), (8, 5), (16, 3)  # after so many pairs, at most so many candidates go on
 
 
 @public
 @dataclass(frozen=True)
-class Stability:
+class Stability(Criterion):
     """Choose the gammas whose clusters recur in bootstrap samples of the rows.
 
     The score is the least adjusted Rand index among the fits of two samples and of the whole data.
@@ -56,9 +57,42 @@ class Stability:
     axis: Literal["both", "rows", "columns"] = "both"
     subject: Metadata | None = None
 
+    # It extends a bootstrap sample's clusters to all rows in the default's coordinates.
+    _name, _refits, _needs_default, _scores_the_fit = "stability", True, True, True
+
     def __post_init__(self) -> None:
         checks.choice(self.axis, "axis", ("both", "rows", "columns"))
         object.__setattr__(self, "repeats", checks.whole(self.repeats, "repeats"))
+
+    def _unscored_axis(self) -> int | None:
+        return {"columns": 0, "rows": 1}.get(self.axis)
+
+    def _assess(self, model: Model, trials: list[Trial], run: Run, racing: bool) -> Outcome:
+        axes = {"both": [0, 1], "rows": [0], "columns": [1]}[self.axis]
+        race = (
+            Race(_ROUNDS, lambda agreements: -agreements[:, :, axes].mean(axis=2))
+            if racing
+            else None
+        )
+        points = completed(model.spec.data) if model.points is None else model.points
+        shared = points, axes, naming.subject_codes(self.subject, model.spec.table)
+        scores = repeat(_agreements, model, trials, self.repeats, race, run, "Stability", *shared)
+        chosen = scores[:, :, axes].mean(axis=2)
+        mean = np.nanmean(chosen, axis=0)
+        error = standard_error(chosen)
+        runs = (~np.isnan(chosen)).sum(axis=0)
+        final = np.where(runs == self.repeats, mean, -1.0)
+        near = (final >= final.max() - error[final.argmax()]) & (
+            (final > 0) | (final == final.max())
+        )
+        blocks = np.array([trial.counts for trial in trials])[:, axes].prod(axis=1)
+        by_axis = dict(
+            zip(("row_score", "column_score"), np.nanmean(scores, axis=0).T, strict=True)
+        )
+        best = np.lexsort((mean, blocks if final.max() > 0 else -blocks, near))[-1]
+        columns = {"score": mean, "error": error, **by_axis}
+        columns = {name: of_finalists(values, runs) for name, values in columns.items()}
+        return Outcome(columns | {"repeats": runs}, int(best))
 
 
 def _bootstrap(rng: np.random.Generator, order: Array, subjects: Array | None) -> Array:
@@ -131,25 +165,3 @@ def _agreements(
             partitions.append(labels if axis else closest(points, group_means(members, labels)))
         scores[index, axis] = _agreement(partitions)
     return scores
-
-
-def assess(
-    criterion: Stability, model: Model, trials: list[Trial], run: Run, racing: bool
-) -> Outcome:
-    axes = {"both": [0, 1], "rows": [0], "columns": [1]}[criterion.axis]
-    race = Race(_HEATS, lambda agreements: -agreements[:, :, axes].mean(axis=2)) if racing else None
-    points = completed(model.spec.data) if model.points is None else model.points
-    shared = points, axes, naming.subject_codes(criterion.subject, model.spec.table)
-    scores = repeat(_agreements, model, trials, criterion.repeats, race, run, "Stability", *shared)
-    chosen = scores[:, :, axes].mean(axis=2)
-    mean = np.nanmean(chosen, axis=0)
-    error = standard_error(chosen)
-    runs = (~np.isnan(chosen)).sum(axis=0)
-    final = np.where(runs == criterion.repeats, mean, -1.0)
-    near = (final >= final.max() - error[final.argmax()]) & ((final > 0) | (final == final.max()))
-    blocks = np.array([trial.counts for trial in trials])[:, axes].prod(axis=1)
-    by_axis = dict(zip(("row_score", "column_score"), np.nanmean(scores, axis=0).T, strict=True))
-    best = np.lexsort((mean, blocks if final.max() > 0 else -blocks, near))[-1]
-    columns = {"score": mean, "error": error, **by_axis}
-    columns = {name: of_finalists(values, runs) for name, values in columns.items()}
-    return Outcome(columns | {"repeats": runs}, int(best))

@@ -63,3 +63,20 @@ test_that("a sketch labels every cell", {
   for (kind in c("modules", "panels")) plot(fit, annotations = own$types, kind = kind)
   grDevices::dev.off()
 })
+
+test_that("a large sparse table is not held as a dense one, and reads as one", {
+  needs_engine()
+  set.seed(1)
+  type <- rep_len(1:3, 1000)
+  x <- Matrix::rsparsematrix(1000, 5000, 0.02, rand.x = function(n) stats::rpois(n, 1) + 1)
+  x[, 1:90] <- stats::rpois(90000, 6 * outer(type, rep_len(1:3, 90), "=="))
+  fit <- bicluster(x)
+  expect_lt(as.numeric(utils::object.size(fit)), 8 * length(x) / 2)
+  expect_identical(fit$data, `dimnames<-`(as.matrix(x), NULL))
+  expect_identical(unname(fit[["estimate"]]),
+                   unname(coef(fit)[fit$row_labels, fit$column_labels]))
+  expect_equal(length(unique(paste(fit$row_labels, type))), 3)
+  saveRDS(fit, file <- tempfile())
+  expect_equal(markers(readRDS(file)), markers(bicluster(as.matrix(x))))
+  expect_equal(dim(residuals(cut(fit, 2))), dim(x))
+})

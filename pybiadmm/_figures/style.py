@@ -15,7 +15,7 @@ from matplotlib.text import Text
 from .._base.messages import warn
 from .._base.typing import Array
 from .._display.colours import MISSING, Shading
-from .._figures.scene import averaged
+from .scene import averaged
 
 LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
 MOST_NAMES = 80

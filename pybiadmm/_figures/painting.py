@@ -11,7 +11,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch, Rectangle
 from matplotlib.transforms import Affine2D
 
-from .._figures.scene import (
+from .scene import (
     COLUMN_PAD,
     PAD,
     SWATCH,
@@ -25,7 +25,7 @@ from .._figures.scene import (
     Scene,
     Text,
 )
-from ._style import LITERAL, colouring, draw_matrix, new_figure, plain_style, with_fonts
+from .style import LITERAL, colouring, draw_matrix, new_figure, plain_style, with_fonts
 
 _ALIGN = {0.0: "left", 0.5: "center", 1.0: "right"}
 

@@ -1,6 +1,6 @@
-"""The cells of a normalised table, and the sums over them that the automatic route needs.
+"""The entries of a normalised table, and the sums over them that the automatic route needs.
 
-`sparse_cells.py` does the same work on a table that is mostly zeros.
+`sparse_entries.py` does the same work on a table that is mostly zeros.
 """
 
 from __future__ import annotations
@@ -14,7 +14,7 @@ from .._base.tally import tally
 from .._base.typing import Array
 from .screen import Moments
 
-SINGLE = 5_000_000  # cells, from which a table is held in single precision if that loses nothing
+SINGLE = 5_000_000  # entries, from which a table is held in single precision if that loses nothing
 
 
 @kernel
@@ -22,11 +22,14 @@ def _track_extremes(values: Array, lowest: Array, low: Array, high: Array, highe
     for i in range(len(values)):
         row = values[i]
         for j in range(len(row)):
-            cell, least, most = row[j], lowest[j], highest[j]
-            above, below = cell if cell > least else least, cell if cell < most else most
+            entry, least, most = row[j], lowest[j], highest[j]
+            above, below = entry if entry > least else least, entry if entry < most else most
             low[j] = above if above < low[j] else low[j]
             high[j] = below if below > high[j] else high[j]
-            lowest[j], highest[j] = cell if cell < least else least, cell if cell > most else most
+            lowest[j], highest[j] = (
+                entry if entry < least else least,
+                entry if entry > most else most,
+            )
 
 
 @kernel
@@ -44,7 +47,7 @@ def _add_scores(
             products[j] += (row[j] - means[j]) * factors[j] * totals[np.uint64(labels[j]), 0]
 
 
-class DenseCells:
+class DenseEntries:
     def __init__(self, values: Array) -> None:
         self.dense = self.stored = values  # which may be the table's own array
         self.shape, self.dtype, self.nbytes = values.shape, values.dtype, values.nbytes
@@ -52,9 +55,9 @@ class DenseCells:
     def columns(self, features: Array) -> Array:
         return self.dense.take(features, 1)
 
-    def of_features(self, features: Array) -> DenseCells:
+    def of_features(self, features: Array) -> DenseEntries:
         """Keep these distinct and rising columns."""
-        return self if len(features) == self.shape[1] else DenseCells(self.columns(features))
+        return self if len(features) == self.shape[1] else DenseEntries(self.columns(features))
 
     def rows(self, samples: Array) -> Array:
         return self.dense[samples]
@@ -87,10 +90,10 @@ class DenseCells:
         _track_extremes(self.dense, *extremes)
         return extremes[1:3]
 
-    def winsorised(self) -> DenseCells:
+    def winsorised(self) -> DenseEntries:
         low, high = self.inner_range()
         values = np.maximum(self.dense, low)
-        return DenseCells(np.minimum(values, high, out=values))
+        return DenseEntries(np.minimum(values, high, out=values))
 
     def duplicate_columns(self) -> Duplicates | None:
         return find_duplicates(self.dense)[1]

@@ -1,6 +1,6 @@
-"""The cells of a large table that is mostly zeros, held as compressed rows.
+"""The entries of a large table that is mostly zeros, held as compressed rows.
 
-The methods are those of `DenseCells`. Whether a table is held so depends only on its values, so
+The methods are those of `DenseEntries`. Whether a table is held so depends only on its values, so
 that it has the same clusters whether it was given as sparse or as dense.
 """
 
@@ -16,27 +16,30 @@ from .._base.labels import Duplicates, members_of, renumber
 from .._base.sparse_products import Shifted, product
 from .._base.typing import Array
 from . import compressed
-from .dense_cells import DenseCells
+from .dense_entries import DenseEntries
 from .screen import Moments
 
-_DENSEST = 0.3  # the share of nonzero cells beyond which dense products are quicker
+_DENSEST = 0.3  # the share of nonzero entries beyond which dense products are quicker
 _FEWEST_ROWS = 250
 
 
 @kernel
-def _compress(values: Array, starts: Array, columns: Array, cells: Array) -> bool:
-    """List the nonzero cells, and say whether all are positive. There is room for one more."""
+def _compress(values: Array, starts: Array, columns: Array, entries: Array) -> None:
     place = np.uint64(0)
     for i in range(len(values)):
         row = values[i]
         for j in range(len(row)):
-            cells[place], columns[place] = row[j], j
+            entries[place], columns[place] = row[j], j
             place += np.uint64(row[j] != 0)
         starts[i + 1] = place
-    positive = True
-    for k in range(place):
-        positive &= cells[k] > 0
-    return positive
+
+
+def compressed_rows(values: Array, count: int) -> tuple[Array, Array, Array]:
+    """Return the nonzero entries, at most `count`, their columns, and the rows' starts."""
+    starts = np.zeros(len(values) + 1, np.int32)
+    columns, entries = np.empty(count + 1, np.int32), np.empty(count + 1, values.dtype)
+    _compress(np.ascontiguousarray(values), starts, columns, entries)
+    return entries[: starts[-1]], columns[: starts[-1]], starts
 
 
 def compressed_if_sparse(values: Any) -> Any:
@@ -47,26 +50,22 @@ def compressed_if_sparse(values: Any) -> Any:
     (n, p), given = values.shape, not isinstance(values, np.ndarray)
     if values.dtype != np.float32 or n < _FEWEST_ROWS:
         return None
-    cells = values.data if given else np.ascontiguousarray(values)
-    if not 0 < (count := np.count_nonzero(cells.view(np.uint32))) < min(_DENSEST * n * p, 2e9):
+    entries = values.data if given else np.ascontiguousarray(values)
+    if not 0 < (count := np.count_nonzero(entries.view(np.uint32))) < min(_DENSEST * n * p, 2e9):
         return None
     from scipy import sparse
 
     if given:
         pattern = values.indices.astype(np.int32), values.indptr.astype(np.int32)
-        block = sparse.csr_matrix((cells.copy(), *pattern), (n, p))
-        if not cells.min() > 0:
+        block = sparse.csr_matrix((entries.copy(), *pattern), (n, p))
+        if not entries.min() > 0:
             block.eliminate_zeros()
         return block if block.nnz and block.data.min() > 0 else None
-    values = cells
-    starts = np.zeros(len(values) + 1, np.int32)
-    columns, cells = np.empty(count + 1, np.int32), np.empty(count + 1, np.float32)
-    if not _compress(values, starts, columns, cells):
-        return None
-    return sparse.csr_matrix((cells[: starts[-1]], columns[: starts[-1]], starts), values.shape)
+    parts = compressed_rows(entries, int(count))
+    return sparse.csr_matrix(parts, (n, p)) if (parts[0] > 0).all() else None
 
 
-class SparseCells:
+class SparseEntries:
     def __init__(self, block: Any) -> None:
         self._block = block  # compressed by rows or by columns
         self.shape, self.dtype, self.nbytes = block.shape, block.dtype, 8 * block.nnz
@@ -86,9 +85,9 @@ class SparseCells:
     def columns(self, features: Array) -> Array:
         return self._by_column[:, features].toarray("C")
 
-    def of_features(self, features: Array) -> SparseCells:
+    def of_features(self, features: Array) -> SparseEntries:
         whole = len(features) == self.shape[1]
-        return self if whole else SparseCells(self._by_column[:, features])
+        return self if whole else SparseEntries(self._by_column[:, features])
 
     def rows(self, samples: Array) -> Array:
         return self.stored[samples].toarray()
@@ -114,9 +113,9 @@ class SparseCells:
     def moments(self) -> Moments:
         return compressed.moments([compressed.column_sums(self._block)], self.shape[0])
 
-    def winsorised(self) -> SparseCells:
-        """Only each feature's highest cell moves, and its lowest if it has under two zeros."""
-        block = compressed.with_cells(self._by_column, self._by_column.data.copy())
+    def winsorised(self) -> SparseEntries:
+        """Only each feature's highest entry moves, and its lowest if it has under two zeros."""
+        block = compressed.with_entries(self._by_column, self._by_column.data.copy())
         counts = np.diff(block.indptr)
         seen, starts = counts > 0, block.indptr[:-1][counts > 0]
         highest = np.repeat(np.maximum.reduceat(block.data, starts), counts[seen])
@@ -125,13 +124,13 @@ class SparseCells:
         block.data[tops] = 0.0
         block.data[tops] = np.maximum.reduceat(block.data, starts)
         if (full := np.flatnonzero(counts >= self.shape[0] - 1)).size:
-            cells = self.columns(full)
-            rises = np.partition(cells, 1, axis=0)[1] - cells.min(axis=0)
-            block = block + type(block)((rises, (cells.argmin(axis=0), full)), self.shape)
-        return SparseCells(block)
+            entries = self.columns(full)
+            rises = np.partition(entries, 1, axis=0)[1] - entries.min(axis=0)
+            block = block + type(block)((rises, (entries.argmin(axis=0), full)), self.shape)
+        return SparseEntries(block)
 
     def duplicate_columns(self) -> Duplicates | None:
-        """Columns are taken to be equal if two random sums of their cells are."""
+        """Columns are taken to be equal if two random sums of their entries are."""
         weights = np.random.RandomState(0).uniform(1, 2, (self.shape[0], 2))
         sums = np.ascontiguousarray(self._by_column.T @ weights).view(np.uint64)
         labels, firsts = renumber(sums[:, 0] * np.uint64(1_000_003) + sums[:, 1])
@@ -165,20 +164,20 @@ class SparseCells:
         return np.stack([np.broadcast_to(sizes, sums.shape), sums - sizes * centre, squares])
 
 
-def as_cells(cells: Array | SparseCells) -> DenseCells | SparseCells:
-    return cells if isinstance(cells, SparseCells) else DenseCells(cells)
+def as_entries(entries: Array | SparseEntries) -> DenseEntries | SparseEntries:
+    return entries if isinstance(entries, SparseEntries) else DenseEntries(entries)
 
 
 @kernel
 def _add_scores(
-    starts: Array, columns: Array, cells: Array, factors: Array, labels: Array,
+    starts: Array, columns: Array, entries: Array, factors: Array, labels: Array,
     sums: Array, products: Array,
 ) -> None:  # fmt: skip
     for i in range(len(sums)):
         totals = sums[i]
         for place in range(np.uint64(starts[i]), np.uint64(starts[i + 1])):
             j = np.uint64(columns[place])
-            totals[np.uint64(labels[j])] += cells[place] * factors[j]
+            totals[np.uint64(labels[j])] += entries[place] * factors[j]
         for place in range(np.uint64(starts[i]), np.uint64(starts[i + 1])):
             j = np.uint64(columns[place])
-            products[j] += cells[place] * factors[j] * totals[np.uint64(labels[j])]
+            products[j] += entries[place] * factors[j] * totals[np.uint64(labels[j])]

@@ -46,7 +46,7 @@ def _to_unit_length(values: Array, means: Array, factors: Array) -> None:
         square = 0.0
         for k in range(len(row)):
             score = (row[k] - means[k]) * factors[k]
-            row[k] = score = max(min(score, CELL_CLIP), -CELL_CLIP) if score == score else 0.0
+            row[k] = score = 0.0 if np.isnan(score) else max(min(score, CELL_CLIP), -CELL_CLIP)
             square += score * score
         row *= 1 / max(square, 1e-30) ** 0.5
 
