@@ -8,14 +8,22 @@ export BIADMM_DATA ?= $(abspath ../shared/data)
 endif
 export BIADMM_REQUIRE_ENGINE := 1
 
-.PHONY: demo test lint test-python test-r validate benchmark r-tools r-install vignette test-pandas-3 test-minimum test-latest test-windows test-current-r reference
+.PHONY: demo test lint test-python test-r validate benchmark r-tools r-install vignette test-pandas-3 test-minimum test-latest test-windows test-current-r site quick
 
 demo: .venv/installed
 	$(BIN)/python scripts/demo_data.py demo-output
 	$(BIN)/biadmm demo-output/wine.csv --joint --metadata demo-output/cultivar.csv \
 		-o demo-output --overwrite
 
-test: lint test-r test-python test-pandas-3
+test: lint site test-r test-python test-pandas-3
+
+# What a contributor can wait for: Python's linters, and the tests of the core.
+quick: .venv/tools
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/pytest -q -n 2 -m "not slow" tests/solvers/test_optimality.py tests/results/test_results.py \
+		tests/automatic/test_sample_clusters.py tests/api/test_inputs.py tests/problem
 
 lint: .venv/tools r-install build/js/installed
 	$(BIN)/ruff check .
@@ -61,8 +69,11 @@ test-windows: .venv/installed
 test-current-r:
 	scripts/check-current-r.sh
 
-reference: .venv/installed
-	$(BIN)/python scripts/api_reference.py
+# The manual, in build/site. A broken link fails it.
+site: .venv/tools r-install
+	rm -rf build/docs && cp -r docs build/docs
+	Rscript scripts/r-reference.R build/docs/r-reference >/dev/null
+	$(BIN)/mkdocs build
 
 benchmark: .venv/installed
 	$(BIN)/python -m benchmarks

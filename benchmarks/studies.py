@@ -20,6 +20,7 @@ from pybiadmm._base.files import atomic
 from . import (
     bicluster_recovery,
     error_rates,
+    installed_accuracy,
     joint_accuracy,
     labelled_accuracy,
     matrix_accuracy,
@@ -30,6 +31,7 @@ from . import (
 )
 
 ON_REAL_DATA = {
+    "installed": installed_accuracy.installed,
     "labelled": labelled_accuracy.accuracy,
     "plain": labelled_accuracy.plain,
     "whole-neighbors": whole_table_accuracy.neighbors,

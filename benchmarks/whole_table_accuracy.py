@@ -38,7 +38,7 @@ def loaded(data: Path | None, folder: str, name: str) -> Loaded:
 
 def fitted(X: Any, table: Loaded, **options: Any) -> Bicluster:
     with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", ".*negative cells")
+        warnings.filterwarnings("ignore", ".*negative entries")
         return bicluster(X, compositional=str(table.get("kind")) == "microbiome", **options)
 
 

@@ -11,6 +11,8 @@ mkdir -p repository/src/contrib
 touch repository/src/contrib/PACKAGES
 echo "options(repos = c(CRAN = 'file://$PWD/repository'))" >profile.R
 R CMD build ../../r-package
-R CMD check --no-manual biADMM_*.tar.gz
+# These parts of --as-cran ask servers for the time, and about the package's name and its links.
+export _R_CHECK_CRAN_INCOMING_REMOTE_=false _R_CHECK_SYSTEM_CLOCK_=false
+R CMD check --as-cran --no-manual biADMM_*.tar.gz
 grep '^\[ FAIL' biADMM.Rcheck/tests/testthat.Rout | tail -n 1
 ! grep -E '^Status:.*(ERROR|WARNING)' biADMM.Rcheck/00check.log

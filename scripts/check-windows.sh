@@ -16,7 +16,7 @@ if [ ! -f "$drive/python/installed" ]; then
   # pip reads markers as on Linux, so Windows' own dependencies are named here.
   .venv/bin/pip install --quiet --platform win_amd64 --python-version 3.12 --only-binary=:all: \
     --target "$drive/python/Lib/site-packages" -r r-package/inst/engine/requirements.txt \
-    anndata cvxpy diptest hypothesis polars pyarrow pytest pytest-xdist rdata xlsxwriter colorama tzdata
+    anndata cvxpy diptest hypothesis polars pyarrow pytest pytest-timeout pytest-xdist rdata xlsxwriter colorama tzdata
   touch "$drive/python/installed"
 fi
 # Wheels that are written in Rust take random bytes from a library that Debian's Wine lacks.
@@ -36,7 +36,7 @@ export MPLBACKEND=agg PYTHONPATH='C:\work' WINEPATH='C:\python;C:\python\Library
 python() { wine 'C:\python\python.exe' "$@" </dev/null 2>&1 | cat; }
 python -c 'import sys; assert sys.platform == "win32"'
 python scripts/demo_data.py demo-output
-python -m pybiadmm demo-output/breast_cancer.csv --metadata demo-output/diagnosis.csv \
+python -m pybiadmm demo-output/wine.csv --joint --metadata demo-output/cultivar.csv \
   -o demo-output/results --overwrite
 python -m pytest -q -n 2 --ignore tests/bridge/test_crosscheck.py -m 'not slow' \
-  -o faulthandler_timeout=240 "$@"
+  --timeout 240 --max-worker-restart 0 "$@"

@@ -2,11 +2,13 @@
 # Installs R, Chromium, Firefox, npm and the packages that the tests need from Debian, if any is missing.
 set -euo pipefail
 needed='Matrix reticulate testthat lintr knitr rmarkdown tibble phyloseq SummarizedExperiment
-  generics pheatmap ComplexHeatmap edgeR SeuratObject SingleCellExperiment survival lme4'
+  generics pheatmap ComplexHeatmap edgeR SeuratObject SingleCellExperiment survival lme4
+  pkgdown ALL ape'
 debian='r-base-core r-base-dev r-cran-matrix r-cran-reticulate r-cran-testthat r-cran-lintr
   r-cran-knitr r-cran-rmarkdown r-cran-tibble r-bioc-phyloseq r-bioc-summarizedexperiment
   r-cran-generics r-cran-pheatmap r-bioc-complexheatmap r-bioc-edger r-cran-seuratobject
-  r-bioc-singlecellexperiment r-cran-survival r-cran-lme4 ghostscript pandoc qpdf libtirpc-dev chromium firefox-esr'
+  r-bioc-singlecellexperiment r-cran-survival r-cran-lme4 r-cran-pkgdown r-bioc-all r-cran-ape
+  ghostscript pandoc qpdf libtirpc-dev chromium firefox-esr'
 command -v npm >/dev/null || debian="$debian npm"
 probe='quit(status = !all(commandArgs(TRUE) %in% .packages(all.available = TRUE)))'
 

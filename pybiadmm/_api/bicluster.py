@@ -159,9 +159,12 @@ def bicluster(
     n_jobs: int | None = None,
     progress: bool | None = None,
 ) -> Bicluster:
-    """Cluster the rows and columns of a matrix by convex biclustering.
+    """Find clusters of samples and modules of features.
 
-    Minimises, over A, with missing entries left out of the first term::
+    By default the table is normalised, and each axis is clustered by a convex clustering problem of
+    its own. With `joint`, one two-way problem on the normalised table decides both axes. With
+    `weights="paper"`, or matrices of weights, that problem is solved on X as it is given. It
+    minimises, over A, with missing entries left out of the first term:
 
         1/2 ||X - A||^2 + g1 sum_{i<j} w_ij ||A[i] - A[j]||_q
                         + g2 sum_{k<l} u_kl ||A[:,k] - A[:,l]||_q
@@ -237,7 +240,8 @@ def bicluster(
     max_iter : int
         Iterations after which to stop with a ConvergenceWarning.
     solver : {"auto", "dual", "admm"}
-        "admm" is the paper's bi-ADMM. "auto" is the faster dual solver, unless `nu` is given.
+        "admm" is the paper's bi-ADMM, which `nu` also selects. "auto" is the dual solver, from
+        which ADMM takes over if a large problem is slow.
     nu : float or (float, float), optional
         Fixes ADMM's penalty parameter, which otherwise adapts.
     random_state : int, NumPy generator or None

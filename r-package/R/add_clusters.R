@@ -21,7 +21,9 @@ add_clusters <- function(object, fit, key = "biadmm") {
   }
   found <- modules(fit)
   assay <- fit[["assay"]]
-  if (is_a(object, "Seurat") && is.null(assay)) assay <- assay_holding(object, colnames(stored(fit, "data")))
+  if (is_a(object, "Seurat") && is.null(assay)) {
+    assay <- assay_holding(object, colnames(stored(fit, "data")))
+  }
   sides <- container_names(object, assay)
   rows <- places_in(sides[[1]], names(fit$row_labels), seq_along(fit$row_labels), "samples")
   columns <- if (is.null(fit[["taxon_of"]])) {

@@ -1,9 +1,13 @@
 #' Convex biclustering
 #'
-#' Clusters the rows and columns of a matrix together. With only `X` given, the weights and both
-#' penalties are chosen from the data. Every fit minimises half the squared error on the observed
-#' cells, plus `gamma[1]` times the weighted norms of the differences between rows, plus `gamma[2]`
-#' times the same for columns.
+#' Finds clusters of samples and modules of features. With only `X` given, the table is normalised,
+#' and each axis is clustered by a convex clustering problem of its own. With `joint = TRUE`, one
+#' two-way problem on the normalised table decides both axes. With `weights = "paper"`, or matrices
+#' of weights, that problem is solved on `X` as it is given.
+#'
+#' The two-way problem minimises half the squared error on the observed entries, plus `gamma[1]`
+#' times the weighted norms of the differences between rows, plus `gamma[2]` times the same for
+#' columns.
 #'
 #' The biclust package also has a `bicluster()`, which masks this one if it is attached later. Then
 #' write `biADMM::bicluster()`.

@@ -35,7 +35,8 @@ in_appearance <- function(x) if (length(x)) factor(unlist(x), unique(unlist(x)))
 strip_values <- function(strip) {
   if (!is.null(strip$numbers) && !isTRUE(strip$dated)) return(strip$numbers)
   texts <- vapply(strip$values, function(one) c(one, NA_character_)[1], "", USE.NAMES = FALSE)
-  if (strip$ramp) as.Date(floor(strip$numbers), origin = "1970-01-01") else factor(texts, as.character(unlist(strip$texts)))
+  if (strip$ramp) return(as.Date(floor(strip$numbers), origin = "1970-01-01"))
+  factor(texts, as.character(unlist(strip$texts)))
 }
 
 drawn_tables <- function(fit, given) {

@@ -111,7 +111,8 @@ encode_figure <- function(fit, choices) {
   about <- function(name, title = name) encode_about(choices[[name]], all_samples(fit), title)
   if (is.function(choices$colors)) choices[c("col", "colors")] <- list(choices$colors, NULL)
   features <- choices$features
-  if (is.numeric(features) && !is.null(colnames(stored(fit, "data")))) features <- colnames(stored(fit, "data"))[features]
+  ids <- colnames(stored(fit, "data"))
+  if (is.numeric(features) && !is.null(ids)) features <- ids[features]
   title <- if (is.null(choices$main)) choices$title else choices$main
   colour <- function(one) {
     encoded <- encode_colours(one)

@@ -93,7 +93,8 @@ compare_clusters <- function(fit, metadata = NULL, subject = NULL) compare(fit, 
 #' @rdname findings
 #' @export
 normalized <- function(fit, z = FALSE) {
-  `dimnames<-`(call_engine("normalized", list(fit = encode_fit(fit), z = z)), dimnames(stored(fit, "data")))
+  values <- call_engine("normalized", list(fit = encode_fit(fit), z = z))
+  `dimnames<-`(values, dimnames(stored(fit, "data")))
 }
 
 #' @rdname findings
@@ -110,7 +111,8 @@ predict.biadmm_fit <- function(object, newdata, ..., details = FALSE) {
   if (alone) newdata <- t(newdata)
   assay <- chosen_assay(newdata, if (is_container(newdata)) object[["assay"]])
   x <- as_samples(newdata, "newdata", assay, reading$layer)
-  shared <- vapply(1:2, function(axis) sum(dimnames(x)[[axis]] %in% colnames(stored(object, "data"))), 0)
+  features <- colnames(stored(object, "data"))
+  shared <- vapply(1:2, function(axis) sum(dimnames(x)[[axis]] %in% features), 0)
   if (!alone && shared[1] >= shared[2]) x <- oriented(x, newdata, reading$samples)
   named <- !is.null(colnames(x)) && !is.null(colnames(stored(object, "data")))
   known <- if (is_container(newdata)) annotations_of(newdata, assay, x)["sample_data"]

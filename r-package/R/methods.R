@@ -31,7 +31,8 @@ has_engine_state <- function(x) !is.null(x[["state"]]) && engine_available()
 # Without the engine, only what the fit itself holds can be said.
 printed_lines <- function(x) {
   if (has_engine_state(x)) return(unlist(call_engine("printed", list(fit = encode_fit(x)))))
-  c(sprintf("Biclustering of %d samples x %d features", length(x$row_labels), ncol(stored(x, "data"))),
+  c(sprintf("Biclustering of %d samples x %d features", length(x$row_labels),
+            ncol(stored(x, "data"))),
     sprintf("  Samples   %d clusters (%s)", x$n_clusters[1], toString(tabulate(x$row_labels), 60)),
     sprintf("  Features  %d clusters", x$n_clusters[2]),
     if (!x$converged) "  Warning   the solver has NOT converged; raise max_iter or tol",

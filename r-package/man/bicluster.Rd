@@ -153,12 +153,16 @@ are all but for \code{top} or a sketch. Every sample has a label;
 }
 }
 \description{
-Clusters the rows and columns of a matrix together. With only \code{X} given, the weights and both
-penalties are chosen from the data. Every fit minimises half the squared error on the observed
-cells, plus \code{gamma[1]} times the weighted norms of the differences between rows, plus \code{gamma[2]}
-times the same for columns.
+Finds clusters of samples and modules of features. With only \code{X} given, the table is normalised,
+and each axis is clustered by a convex clustering problem of its own. With \code{joint = TRUE}, one
+two-way problem on the normalised table decides both axes. With \code{weights = "paper"}, or matrices
+of weights, that problem is solved on \code{X} as it is given.
 }
 \details{
+The two-way problem minimises half the squared error on the observed entries, plus \code{gamma[1]}
+times the weighted norms of the differences between rows, plus \code{gamma[2]} times the same for
+columns.
+
 The biclust package also has a \code{bicluster()}, which masks this one if it is attached later. Then
 write \code{biADMM::bicluster()}.
 }

@@ -1,15 +1,35 @@
-"""The docstrings of the public interface: complete, correct, and the same as the reference."""
+"""The docstrings of the public interface: complete, correct, and all in the reference."""
 
 import doctest
 import inspect
+import re
+from functools import cached_property
 
-import api_reference
 import matplotlib
 import pytest
 from matplotlib import pyplot
+from reference import ROOT
+
+import pybiadmm
 
 matplotlib.use("Agg")
-DOCUMENTED = dict(api_reference.documented())
+
+
+def documented():
+    """Yield every public function, class, method and computed attribute, with its name."""
+    for module in (pybiadmm, pybiadmm.plot, pybiadmm.simulate):
+        prefix = module.__name__.removeprefix("pybiadmm").lstrip(".")
+        for name in module.__all__:
+            if inspect.ismodule(thing := getattr(module, name)):
+                continue
+            yield (full := f"{prefix}.{name}".lstrip(".")), thing
+            for title, member in vars(thing).items() if inspect.isclass(thing) else ():
+                public = not title.startswith("_") and not title.endswith("_request")
+                if public and (inspect.isfunction(member) or isinstance(member, cached_property)):
+                    yield f"{full}.{title}", member
+
+
+DOCUMENTED = dict(documented())
 FUNCTIONS = [name for name, thing in DOCUMENTED.items() if inspect.isfunction(thing)]
 
 
@@ -42,5 +62,6 @@ def test_each_example_runs(name):
     assert attempted and not failed
 
 
-def test_the_reference_is_current():
-    assert api_reference.PAGE.read_text(encoding="utf-8") == api_reference.page(), "make reference"
+def test_the_reference_lists_every_public_name():
+    listed = re.findall(r"^::: pybiadmm\.(\S+)", (ROOT / "docs/api.md").read_text(), re.M)
+    assert set(listed) == {name for name in DOCUMENTED if not re.match(r"[A-Z]\w+\.", name)}

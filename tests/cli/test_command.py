@@ -140,19 +140,30 @@ def test_help_loads_nothing_heavy():
     assert "--transpose" in done.stdout and "numpy" not in done.stderr
 
 
-@pytest.mark.parametrize(
-    "page", ["README.md", *sorted(f"vignettes/{page.name}" for page in ROOT.glob("vignettes/*.md"))]
-)
-def test_the_pages_code_runs(page, tmp_path):
-    text = (ROOT / page).read_text()
-    if "expression" in page:
-        if "BIADMM_DATA" not in os.environ:
-            pytest.skip("set BIADMM_DATA to run the walk-through on GEO's counts")
-        counts = Path(os.environ["BIADMM_DATA"], "pipelines", "geo_suppl_rawcounts.txt.gz")
-        (tmp_path / "GSE236504_Rawcounts_allsamples.txt.gz").write_bytes(counts.read_bytes())
-    blocks = re.findall(r"```python\n(.*?)```", text, re.DOTALL)
-    assert blocks
-    subprocess.run([sys.executable, "-c", "\n".join(blocks)], check=True)
+def blocks_of(page, language):
+    return "\n".join(re.findall(rf"```{language}\n(.*?)```", (ROOT / page).read_text(), re.DOTALL))
+
+
+def test_the_readmes_code_runs():
+    code = blocks_of("README.md", "python")
+    assert "bicluster(" in code
+    subprocess.run([sys.executable, "-c", code], check=True)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["expression", "microbiome"])
+def test_the_tutorials_code_runs_and_draws_its_figures(name):
+    page = f"docs/tutorials/{name}.md"
+    path = {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
+    for language, program in (
+        ("r", ["Rscript", "-"]),
+        ("python", [sys.executable]),
+        ("sh", ["sh"]),
+    ):
+        code = blocks_of(page, language)
+        subprocess.run(program, input=code, text=True, check=True, env=os.environ | path)
+    figures = re.findall(r"!\[.*\]\((.*)\)", (ROOT / page).read_text())
+    assert figures and all(Path(one).is_file() for one in figures)
 
 
 @pytest.mark.slow
