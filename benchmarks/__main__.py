@@ -20,6 +20,7 @@ from . import (
     solver_speed,
     timed_problems,
     two_way_speed,
+    waiting_times,
 )
 
 
@@ -42,8 +43,8 @@ def main() -> None:
         "threads": lambda: kernel_speed.threads(cases()),
         "bandwidth": kernel_speed.bandwidth,
         "variants": lambda: kernel_speed.variants(cases()),
-        "startup": kernel_speed.startup,
-        "r": lambda: kernel_speed.from_r(cases()),
+        "startup": lambda: waiting_times.startup(args.data),
+        "r": lambda: waiting_times.from_r(cases(), args.data),
         "reading": reading_speed.reading,
         "report": report_speed.report,
         "scale": scaling.scale,

@@ -2,10 +2,6 @@
 
 from __future__ import annotations
 
-import os
-import subprocess
-import sys
-import tempfile
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
@@ -18,7 +14,6 @@ from pybiadmm._solvers.dual import solver as dual
 from pybiadmm._solvers.dual import sweeps
 from pybiadmm._solvers.primal_dual import certificate, schedule, state
 
-from . import peers
 from .timed_problems import GAMMAS, Case, geometric_mean, seconds, show
 
 
@@ -100,7 +95,7 @@ def _matched(case: Case, counts: tuple[int, int], options: dict[str, Any]) -> py
 
 
 def variants(cases: list[Case]) -> None:
-    """Other norms, compositions and missing cells, against plain L2 at similar cluster counts."""
+    """Other norms, compositions and missing entries, against plain L2 at similar cluster counts."""
     lines = []
     for case in cases:
         counts = case.fit(300.0 if case.X.size > 10_000 else 100.0).n_clusters
@@ -128,55 +123,3 @@ def variants(cases: list[Case]) -> None:
             )
     table = show("Variants against plain L2", lines)
     print(table.groupby("variant").ratio.agg([geometric_mean, "max"]).round(2).to_string())
-
-
-def startup() -> None:
-    """A new process's first fit, against the imports that it cannot avoid."""
-    fit = "import pybiadmm as p; p.bicluster(p.simulate.checkerboard(50, 40).X{})"
-
-    def run(code: str, **variables: str) -> None:
-        subprocess.run(
-            [sys.executable, "-c", code],
-            check=True,
-            env=os.environ | variables,
-            capture_output=True,
-        )
-
-    def cold(code: str) -> None:
-        with tempfile.TemporaryDirectory() as empty:
-            run(code, NUMBA_CACHE_DIR=empty)
-
-    floor = seconds(run, "import numpy, scipy.sparse, numba")
-    warm = seconds(run, fit.format(""))
-    first = seconds(cold, fit.format(""), repeats=1)
-    show(
-        "Start-up, in seconds",
-        [{"imports": floor, "fit": warm, "ratio": warm / floor, "first ever": first}],
-    )
-
-
-_FROM_R = """
-x <- matrix(readBin(commandArgs(TRUE)[1], "double", {n} * {p}), {n}, byrow = TRUE)
-fit <- biADMM::bicluster(x)
-input <- file("stdin", "r")
-while (length(readLines(input, 1))) cat(system.time(biADMM::bicluster(x), FALSE)[[3]], "\\n")
-"""
-
-
-def from_r(cases: list[Case]) -> None:
-    """An automatic fit of the largest matrix from R and from Python, in turns."""
-    case = max(cases, key=lambda case: case.X.size)
-    if not peers.installed("biADMM"):
-        return
-    with tempfile.NamedTemporaryFile() as file:
-        case.X.tofile(file.name)
-        command = ["Rscript", "-e", _FROM_R.format(n=len(case.X), p=case.X.shape[1]), file.name]
-        variables, times = os.environ | {"RETICULATE_PYTHON": sys.executable}, []
-        with subprocess.Popen(command, stdin=-1, stdout=-1, text=True, env=variables) as r:
-            for _ in range(10):
-                print(file=r.stdin, flush=True)
-                times.append(
-                    [float(r.stdout.readline()), seconds(pybiadmm.bicluster, case.X, repeats=1)]
-                )
-    theirs, ours = np.median(times, axis=0)
-    show(f"Median seconds on {case.name}", [{"R": theirs, "Python": ours, "ratio": theirs / ours}])

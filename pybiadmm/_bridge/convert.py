@@ -40,10 +40,10 @@ def decode(value: Any) -> Any:
         values = np.frombuffer(parts["bytes"], float)
         return np.where(np.isnan(values), np.nan, values).reshape(parts["dim"], order="F")
     if kind == "compressed":
-        cells = decode({".kind": "array", "bytes": parts["x"], "dim": [-1]})
+        stored = decode({".kind": "array", "bytes": parts["x"], "dim": [-1]})
         pattern = (np.frombuffer(parts[name], np.int32) for name in "ip")
         form = sparse.csr_matrix if parts["by_rows"] else sparse.csc_matrix
-        return form((cells, *pattern), tuple(parts["dim"]))
+        return form((stored, *pattern), tuple(parts["dim"]))
     if kind == "table":
         return _table(**parts)
     if kind == "frame":

@@ -24,7 +24,7 @@ _READING = "sep decimal encoding header row_names skip_rows sheet rank label lay
 
 
 def _counts(block: Any, _: int) -> tuple[Array, Array]:
-    """Return how many cells of each row, and of each column, are missing; and are not zero."""
+    """Return how many entries of each row, and of each column, are missing; and are not zero."""
     marks = np.isnan(block.data), np.abs(block.data) > 0
     rows = [compressed.row_sums(block, mask) for mask in marks]
     return np.array(rows), np.array(
@@ -33,7 +33,7 @@ def _counts(block: Any, _: int) -> tuple[Array, Array]:
 
 
 def _without_empty(sheet: Sheet, args: Namespace, options: Options) -> Sheet:
-    """Drop what holds only zeros and missing cells. Unasked, refuse what cannot be fitted."""
+    """Drop what holds only zeros and missing values. Unasked, refuse what cannot be fitted."""
     if isinstance(values := sheet.values, np.ndarray):
         marks = np.isnan(values), np.abs(values) > 0
         counts = [np.array([mask.sum(axis=1 - axis) for mask in marks]) for axis in (0, 1)]

@@ -25,7 +25,7 @@ class HeatmapData(NamedTuple):
 
     def __repr__(self) -> str:
         rows, columns = self.values.shape
-        return f"{rows} x {columns} cells ({self.unit}), with the fields {', '.join(self._fields)}"
+        return f"{rows} x {columns} values ({self.unit}), with the fields {', '.join(self._fields)}"
 
 
 def _in_order(names: list[str], codes: Any, index: pd.Index, title: str) -> pd.Series:

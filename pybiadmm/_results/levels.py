@@ -105,7 +105,11 @@ def problem_of(state: FitState, axis: int, gamma: float) -> AxisProblem:
 
 
 def judged(state: FitState, labels: Array) -> Offered:
-    """A level's p-value is the least that the clusters of over half the samples reach."""
+    """Test each cluster's separation, and give the level the median p-value over the samples.
+
+    Each sample takes its cluster's p-value. With clusters of 70 and 30 samples, the level has the
+    p-value of the first.
+    """
     count = int(labels.max()) + 1
     p_values = np.full(count, np.nan)
     if 1 < count <= max(MOST_DRAWN, len(labels) // 5):

@@ -39,7 +39,7 @@ def heatmap(
     metadata: Metadata | None = None,
     subject: Metadata | None = None,
 ) -> Figure:
-    """Draw a fit as a heat map. Missing cells are grey, and PDF and SVG files keep real text.
+    """Draw a fit as a heat map. Missing values are grey, and PDF and SVG files keep real text.
 
     Sample clusters are marked C0, C1, ... and modules M0, M1, ....
 

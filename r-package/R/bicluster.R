@@ -108,7 +108,7 @@ bicluster <- function(X, gamma = NULL, n_clusters = NULL, norm = 2, # nolint: ob
   if (identical(tuning, "bic")) tuning <- "structure"
   options <- for_each_axis(mget(setdiff(names(formals(sys.function())), "engine")))
   options <- opened(options)
-  x <- options$cells
+  x <- options$entries
   if (match.arg(engine) == "r") {
     fit <- native_fit(as_dense(x), options, options$assay)
     fit$call <- match.call()
@@ -152,13 +152,13 @@ bicluster_path <- function(X, gammas = NULL, n_gammas = 20, # nolint: object_nam
                            min_prevalence = NULL, joint = FALSE) {
   options <- for_each_axis(mget(names(formals(sys.function()))))
   options <- opened(options)
-  x <- options$cells
+  x <- options$entries
   answer <- call_engine("path", encode_options(options, x))
   shared <- shared_parts(answer$shared, x, options$assay, options$known)
   structure(answer$fits, shared = shared, trees = answer$trees, class = "biadmm_path")
 }
 
-# Adds X's `cells`, with its samples in rows, and what is `known` of them and their features.
+# Adds X's `entries`, with its samples in rows, and what is `known` of them and their features.
 opened <- function(options) {
   given <- options$X
   samples <- options[["samples"]]
@@ -184,7 +184,7 @@ opened <- function(options) {
   if (identical(samples, "columns") && !is_container(given)) known[] <- known[2:1]
   options["column_weights"] <- list(with_own_tree(options$column_weights, given))
   settled <- !is.null(samples) || is_container(given)
-  options[c("cells", "known", "assay", "samples")] <- list(x, known, assay, if (settled) "rows")
+  options[c("entries", "known", "assay", "samples")] <- list(x, known, assay, if (settled) "rows")
   by_name(options, x)
 }
 
@@ -218,10 +218,10 @@ paper_weights <- function(m = 5, phi = 0.5) rule("PaperWeights", m = m, phi = ph
 
 #' Tuning criteria
 #'
-#' `holdout()` masks cells and predicts them. `stability()` compares the clusters of bootstrap
+#' `holdout()` masks entries and predicts them. `stability()` compares the clusters of bootstrap
 #' samples. `known_labels()` recovers known clusters in another matrix.
 #'
-#' @param fraction Share of cells to mask.
+#' @param fraction Share of the entries to mask.
 #' @param repeats Number of masks, or of pairs of bootstrap samples.
 #' @param axis Whose clusters must be stable: `"both"`, `"rows"` or `"columns"`.
 #' @param subject The animal, patient or cage that each sample comes from: a column of the sample
@@ -230,7 +230,7 @@ paper_weights <- function(m = 5, phi = 0.5) rule("PaperWeights", m = m, phi = ph
 #' @param rows,columns Its true labels; at least one is needed. They are matched to `X` by name if
 #'   both have names, and `NA` is left out.
 #' @return A value for `tuning` in [bicluster()]. Arguments left `NULL` take the engine's defaults:
-#'   5 masks of 10% of the cells, and 50 pairs of samples for both axes.
+#'   5 masks of 10% of the entries, and 50 pairs of samples for both axes.
 #' @examplesIf engine_available()
 #' set.seed(1)
 #' bicluster(data_gen(n = 30, p = 20), weights = "paper", tuning = holdout(repeats = 2))

@@ -11,9 +11,9 @@
 #'   comes from `heatmap_data()` is in the order of the figure. The same holds for the features, if
 #'   all are drawn.
 #' @return `heatmap_data()`: a list, in the figure's order. `values` is the features x samples
-#'   matrix. `feature_groups`, `sample_groups` and `split` are factors of each line's module,
-#'   cluster and panel. It also has `annotations`, `feature_annotations`, `feature_labels`, `colors`
-#'   and `unit`. `as_heatmap()`: a `Heatmap`.
+#'   matrix. `feature_groups`, `sample_groups` and `split` are factors that give each feature's
+#'   module, and each sample's cluster and panel. It also has `annotations`, `feature_annotations`,
+#'   `feature_labels`, `colors` and `unit`. `as_heatmap()`: a `Heatmap`.
 #' @examplesIf engine_available() && requireNamespace("ComplexHeatmap", quietly = TRUE)
 #' fit <- bicluster(data_gen(n = 30, p = 20))
 #' dim(heatmap_data(fit)$values)

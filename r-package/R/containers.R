@@ -53,10 +53,10 @@ seurat_layer <- function(assay, name) {
 }
 
 # The counts, or the data where an assay has none.
-seurat_cells <- function(x, assay, layer) {
+seurat_entries <- function(x, assay, layer) {
   for (name in if (is.null(layer)) c("counts", "data") else layer) {
-    cells <- seurat_layer(x[[assay]], name)
-    if (length(cells) && all(dim(cells) > 0)) return(cells)
+    entries <- seurat_layer(x[[assay]], name)
+    if (length(entries) && all(dim(entries) > 0)) return(entries)
   }
   abort("The assay '", assay, "' has nothing in its layer '", name, "'.")
 }
@@ -84,7 +84,7 @@ is_container <- function(x) {
        "EList", "EListRaw")
 }
 
-# `x` holds the cells of `given`. A container has put its samples in rows already.
+# `x` holds the entries of `given`. A container has put its samples in rows already.
 oriented <- function(x, given, samples) {
   if (is.null(samples)) return(x)
   if (!identical(samples, "rows") && !identical(samples, "columns")) {
@@ -114,7 +114,7 @@ unwrapped <- function(x, name, assay, layer) {
   if (is_a(x, "ExpressionSet")) {
     x <- t(Biobase::assayDataElement(x, assay))
   } else if (is_a(x, "Seurat")) {
-    x <- turned(seurat_cells(x, assay, layer))
+    x <- turned(seurat_entries(x, assay, layer))
   } else if (is_a(x, "phyloseq", "otu_table")) {
     counts <- phyloseq::otu_table(x)
     x <- methods::as(counts, "matrix")
@@ -124,7 +124,7 @@ unwrapped <- function(x, name, assay, layer) {
   } else if (is_a(x, "DGEList", "EList", "EListRaw")) {
     x <- t(if (is_a(x, "DGEList")) x$counts else x$E)
   } else if (is.data.frame(x)) {
-    x <- frame_cells(x, name)
+    x <- frame_entries(x, name)
   }
   x
 }
@@ -141,9 +141,10 @@ plain_frame <- function(frame, names = rownames(frame)) {
 }
 
 # What a container knows of its samples and its features, as data frames in their order.
-annotations_of <- function(x, assay, cells) {
+annotations_of <- function(x, assay, entries) {
   found <- if (is_a(x, "Seurat")) {
-    list(x[[]][rownames(cells), , drop = FALSE], x[[assay]][[]][colnames(cells), , drop = FALSE])
+    list(x[[]][rownames(entries), , drop = FALSE],
+         x[[assay]][[]][colnames(entries), , drop = FALSE])
   } else if (is_a(x, "ExpressionSet")) {
     list(Biobase::pData(x), Biobase::fData(x))
   } else if (is_a(x, "phyloseq")) {

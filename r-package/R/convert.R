@@ -6,7 +6,7 @@ encode_array <- function(x) {
 }
 
 # A sparse matrix crosses as its three vectors.
-encode_cells <- function(x) {
+encode_entries <- function(x) {
   if (!is_a(x, "sparseMatrix")) return(encode_array(x))
   by_rows <- is_a(x, "RsparseMatrix")
   list(.kind = "compressed", by_rows = by_rows, dim = as.list(dim(x)), x = writeBin(x@x, raw()),
@@ -18,7 +18,7 @@ encode_table <- function(x) {
   cited <- function(names, size) {
     as.list(if (is.null(names)) seq_len(size) else enc2utf8(paste(names)))
   }
-  list(.kind = "table", values = encode_cells(x),
+  list(.kind = "table", values = encode_entries(x),
        rows = cited(rownames(x), nrow(x)), columns = cited(colnames(x), ncol(x)))
 }
 
@@ -133,7 +133,7 @@ decode <- function(x) {
 
 encode_options <- function(options, x) {
   apart <- c("X", "assay", "layer", "row_weights", "column_weights", "constraints", "gammas",
-             "grid", "adjust", "trend", "protect", "feature_metadata", "cells", "known")
+             "grid", "adjust", "trend", "protect", "feature_metadata", "entries", "known")
   subject <- if (is.list(options[["tuning"]])) options$tuning[["subject"]]
   if (!is.null(subject)) options$tuning$subject <- NULL
   encoded <- lapply(options[setdiff(names(options), apart)], encode)

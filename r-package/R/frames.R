@@ -29,7 +29,7 @@ is_id <- function(column, title) {
   counting || (all(column == round(column)) && grepl(id_title, title, ignore.case = TRUE))
 }
 
-frame_cells <- function(x, name) {
+frame_entries <- function(x, name) {
   named <- is.character(attr(x, "row.names"))
   x <- as.data.frame(x)
   x[] <- lapply(x, as_plain)

@@ -9,7 +9,7 @@ require_number <- function(value, name, lengths = 1, positive = FALSE) {
   value
 }
 
-require_cells <- function(faults, problem) {
+require_entries <- function(faults, problem) {
   if (any(faults)) {
     at <- which(faults, arr.ind = TRUE)[1, ]
     abort("X is ", problem, " in row ", at[1], ", column ", at[2], ".")
@@ -18,7 +18,7 @@ require_cells <- function(faults, problem) {
 
 require_complete <- function(x) {
   if (!length(x)) abort("X is empty.")
-  require_cells(!is.finite(x), "missing or infinite")
+  require_entries(!is.finite(x), "missing or infinite")
   x
 }
 
@@ -119,7 +119,7 @@ native_fit <- function(x, options, assay) {
   compositional <- isTRUE(options$compositional)
   require_complete(x)
   if (compositional) {
-    require_cells(x < 0, "negative")
+    require_entries(x < 0, "negative")
     if (any(rowSums(x) == 0)) abort("Sample ", which.min(rowSums(x)), " has no reads. Drop it.")
     x <- x / rowSums(x)
   }

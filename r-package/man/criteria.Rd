@@ -14,7 +14,7 @@ stability(repeats = NULL, axis = NULL, subject = NULL)
 known_labels(X, rows = NULL, columns = NULL)
 }
 \arguments{
-\item{fraction}{Share of cells to mask.}
+\item{fraction}{Share of the entries to mask.}
 
 \item{repeats}{Number of masks, or of pairs of bootstrap samples.}
 
@@ -30,10 +30,10 @@ both have names, and \code{NA} is left out.}
 }
 \value{
 A value for \code{tuning} in \code{\link[=bicluster]{bicluster()}}. Arguments left \code{NULL} take the engine's defaults:
-5 masks of 10\% of the cells, and 50 pairs of samples for both axes.
+5 masks of 10\% of the entries, and 50 pairs of samples for both axes.
 }
 \description{
-\code{holdout()} masks cells and predicts them. \code{stability()} compares the clusters of bootstrap
+\code{holdout()} masks entries and predicts them. \code{stability()} compares the clusters of bootstrap
 samples. \code{known_labels()} recovers known clusters in another matrix.
 }
 \examples{

@@ -19,7 +19,7 @@ A samples x features matrix.
 The checkerboard in which each feature keeps its own baseline. A feature's value in a sample is
 its mean, plus its loading times its module's profile in the sample's cluster. Background
 features have their mean throughout. In a composition, each module's share of a cluster is
-divided among its taxa by their mean shares, so rows sum to 1. Missing cells are filled, and
+divided among its taxa by their mean shares, so rows sum to 1. Missing values are filled, and
 abundances are not negative.
 }
 \examples{

@@ -21,9 +21,9 @@ all are drawn.}
 }
 \value{
 \code{heatmap_data()}: a list, in the figure's order. \code{values} is the features x samples
-matrix. \code{feature_groups}, \code{sample_groups} and \code{split} are factors of each line's module,
-cluster and panel. It also has \code{annotations}, \code{feature_annotations}, \code{feature_labels}, \code{colors}
-and \code{unit}. \code{as_heatmap()}: a \code{Heatmap}.
+matrix. \code{feature_groups}, \code{sample_groups} and \code{split} are factors that give each feature's
+module, and each sample's cluster and panel. It also has \code{annotations}, \code{feature_annotations},
+\code{feature_labels}, \code{colors} and \code{unit}. \code{as_heatmap()}: a \code{Heatmap}.
 }
 \description{
 \code{heatmap_data()} returns what \link[=figures]{plot()} draws. \code{as_heatmap()} makes the same figure with
