@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from .._automatic.score import Score
 from .._base import jit
 from .._base.graph import Graph
 from .._base.neighbors import nearest
@@ -29,7 +30,8 @@ def compile_more() -> None:
     problem = replace(Problem(X, chain, chain), nonnegative=True)
     for solver in ("admm", "dual"):
         Solver(problem, Settings(max_iter=2, solver=solver)).solve((1.0, 1.0))
-    nearest(rng.normal(size=(1200, 8)), 5, exact=False)
+    points = rng.normal(size=(1200, 8))
+    Score(points, nearest(points, 5, exact=False))(np.arange(len(points)) % 2)
     stabilised(rng.poisson(np.exp(3 + 2 * X)).astype(float), False)
     compressed_rows(X, X.size)
     from .._api.precompile import compile_warm_starts

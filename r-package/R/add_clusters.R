@@ -11,8 +11,10 @@
 #' @param key The start of the new columns' names.
 #' @return The object, with the new columns.
 #' @examplesIf engine_available() && requireNamespace("SummarizedExperiment", quietly = TRUE)
+#' \donttest{
 #' se <- SummarizedExperiment::SummarizedExperiment(list(x = t(simulate_checkerboard(20, 12)$X)))
 #' table(add_clusters(se, bicluster(se))$biadmm_cluster)
+#' }
 #' @export
 add_clusters <- function(object, fit, key = "biadmm") {
   if (!is_container(object) || is_a(object, "otu_table", "EList", "EListRaw")) {

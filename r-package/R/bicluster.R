@@ -92,9 +92,11 @@
 #' x <- data_gen(n = 30, p = 20)
 #' bicluster(x, gamma = 3000, engine = "r")
 #' @examplesIf engine_available()
+#' \donttest{
 #' fit <- bicluster(x)
 #' table(fit$row_labels, rownames(x))
 #' plot(fit)
+#' }
 #' @export
 bicluster <- function(X, gamma = NULL, n_clusters = NULL, norm = 2, # nolint: object_name_linter.
                       compositional = FALSE, row_weights = NULL, column_weights = NULL,
@@ -137,9 +139,11 @@ bicluster <- function(X, gamma = NULL, n_clusters = NULL, norm = 2, # nolint: ob
 #' @return A compact list of class `biadmm_path`, with [methods][biadmm_path]. `path[[i]]` is a fit.
 #'   To loop over the fits, write `for (fit in as.list(path))`.
 #' @examplesIf engine_available()
+#' \donttest{
 #' path <- bicluster_path(data_gen(n = 30, p = 20))
 #' path
 #' plot(as.hclust(path))
+#' }
 #' @export
 bicluster_path <- function(X, gammas = NULL, n_gammas = 20, # nolint: object_name_linter.
                            row_gamma = NULL, column_gamma = NULL, norm = 2, compositional = FALSE,
@@ -232,8 +236,10 @@ paper_weights <- function(m = 5, phi = 0.5) rule("PaperWeights", m = m, phi = ph
 #' @return A value for `tuning` in [bicluster()]. Arguments left `NULL` take the engine's defaults:
 #'   5 masks of 10% of the entries, and 50 pairs of samples for both axes.
 #' @examplesIf engine_available()
+#' \donttest{
 #' set.seed(1)
 #' bicluster(data_gen(n = 30, p = 20), weights = "paper", tuning = holdout(repeats = 2))
+#' }
 #' @name criteria
 #' @export
 holdout <- function(fraction = NULL, repeats = NULL) {

@@ -17,9 +17,11 @@
 #'   With `masks`, a list of `RowxNumber`, samples by biclusters, and `NumberxCol`, biclusters by
 #'   the features of `X`.
 #' @examplesIf engine_available()
+#' \donttest{
 #' fit <- bicluster(data_gen(n = 30, p = 20))
 #' biclusters(fit)[, c("effect", "distinct")]
 #' plot(fit, kind = "biclusters")
+#' }
 #' @export
 biclusters <- function(fit, masks = FALSE) {
   if (!isTRUE(masks) && !isFALSE(masks)) abort("masks must be TRUE or FALSE.")

@@ -15,9 +15,11 @@
 #'   module, and each sample's cluster and panel. It also has `annotations`, `feature_annotations`,
 #'   `feature_labels`, `colors` and `unit`. `as_heatmap()`: a `Heatmap`.
 #' @examplesIf engine_available() && requireNamespace("ComplexHeatmap", quietly = TRUE)
+#' \donttest{
 #' fit <- bicluster(data_gen(n = 30, p = 20))
 #' dim(heatmap_data(fit)$values)
 #' as_heatmap(fit, labels = c(C1 = "Controls"), border = TRUE)
+#' }
 #' @export
 heatmap_data <- function(fit, ...) {
   given <- list(...)

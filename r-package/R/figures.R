@@ -40,10 +40,12 @@
 #' @param ... Not used.
 #' @return `x`, invisibly.
 #' @examplesIf engine_available()
+#' \donttest{
 #' fit <- bicluster(data_gen(n = 30, p = 20))
 #' study <- data.frame(diet = rep(c("oats", "rice"), 15), day = rep(1:3, each = 10))
 #' plot(fit, split = study["diet"], order = study["day"], labels = c(M1 = "Early"), title = FALSE)
 #' plot(fit, kind = "profiles", split = study["diet"], order = study["day"])
+#' }
 #' @name figures
 #' @export
 plot.biadmm_fit <- function(x, what = c("data", "estimate"), col = NULL, ...,

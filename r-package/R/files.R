@@ -17,10 +17,12 @@
 #' @return `read_table()`: a samples x features matrix, whose attribute `annotations` holds the
 #'   file's `sample_data` and `feature_data`. `load_fit()`: a fit. `save_fit()`: `path`, invisibly.
 #' @examplesIf engine_available()
+#' \donttest{
 #' file <- tempfile(fileext = ".csv")
 #' write.csv(simulate_checkerboard(20, 12)$X, file)
 #' fit <- bicluster(read_table(file, samples = "rows"))
 #' load_fit(save_fit(fit, tempfile(fileext = ".npz")))
+#' }
 #' @export
 read_table <- function(path, samples = NULL, ..., verbose = TRUE) {
   known <- c("sep", "decimal", "encoding", "header", "row_names", "skip_rows", "sheet", "rank",

@@ -47,6 +47,7 @@
 #' @return A data frame; for `predict()`, cluster labels; for `normalized()`, a matrix; for
 #'   `methods_text()`, a string; for `report()`, `path`, invisibly.
 #' @examplesIf engine_available()
+#' \donttest{
 #' x <- data_gen(n = 30, p = 20)
 #' fit <- bicluster(x)
 #' markers(fit, top = 2)
@@ -55,6 +56,7 @@
 #' predict(fit, x[1:3, ])
 #' writeLines(strwrap(methods_text(fit)))
 #' report(fit, tempfile(fileext = ".html"))
+#' }
 #' @name findings
 #' @export
 markers <- function(fit, top = 10) call_engine("markers", list(fit = encode_fit(fit), top = top))

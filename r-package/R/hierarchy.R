@@ -22,11 +22,13 @@
 #' @param ... Not used.
 #' @return An `hclust` object; a fit; for `levels()`, a data frame; for `problem()`, a list.
 #' @examplesIf engine_available()
+#' \donttest{
 #' fit <- bicluster(data_gen(n = 30, p = 20))
 #' plot(as.hclust(fit))
 #' levels(fit)
 #' cut(fit, rows = 2)
 #' table(problem(fit)$labels)
+#' }
 #' @name hierarchy
 #' @export
 as.hclust.biadmm_fit <- function(x, axis = c("rows", "columns"), ...) {

@@ -136,10 +136,12 @@ as.data.frame.biadmm_fit <- function(x, row.names = NULL, # nolint: object_name_
 #' @param row.names,optional,... Ignored.
 #' @return As described above; `print()` and `plot()` return `x` invisibly.
 #' @examplesIf engine_available()
+#' \donttest{
 #' path <- bicluster_path(data_gen(n = 30, p = 20))
 #' path[[10]]
 #' for (fit in as.list(path[1:3])) print(dim(fit$estimate))
 #' cutree(as.hclust(path, "columns"), 4)
+#' }
 #' @name biadmm_path
 #' @export
 print.biadmm_path <- function(x, ...) {

@@ -18,6 +18,7 @@
 #'   of a feature annotation such as `"Phylum"`. Members are found by id or by symbol.
 #' @return A data frame; for `module_scores()`, a samples x modules matrix.
 #' @examplesIf engine_available()
+#' \donttest{
 #' x <- data_gen(n = 30, p = 20)
 #' truth <- colnames(x)
 #' colnames(x) <- paste0("gene", 1:20)
@@ -25,6 +26,7 @@
 #' head(modules(fit))
 #' head(module_scores(fit))
 #' head(enrich(fit, split(colnames(x), truth)))
+#' }
 #' @export
 modules <- function(fit) {
   with_features(call_engine("modules", list(fit = encode_fit(fit))), fit)
@@ -57,9 +59,11 @@ module_scores <- function(fit) {
 #'   `fit$data`, and counts are at each sample's own depth.
 #' @return A samples x features matrix.
 #' @examplesIf engine_available()
+#' \donttest{
 #' fit <- bicluster(data_gen(n = 30, p = 20))
 #' denoised(fit)[1:3, 1:4]
 #' plot(fit, denoised = TRUE)
+#' }
 #' @export
 denoised <- function(fit, normalized = FALSE) {
   values <- call_engine("denoised", list(fit = encode_fit(fit), normalized = normalized))
@@ -101,8 +105,10 @@ enrich <- function(fit, sets) {
 #'   subjects to test, the p-value is `NaN`. `p_adjusted` is by Benjamini and Hochberg's rule over
 #'   the whole table. `higher_for` is the first group of `contrast`, and is kept for older scripts.
 #' @examplesIf engine_available()
+#' \donttest{
 #' x <- data_gen(n = 30, p = 20)
 #' module_traits(bicluster(x), data.frame(group = factor(rownames(x))))
+#' }
 #' @export
 module_traits <- function(fit, metadata = NULL, subject = NULL) {
   as_findings(call_engine("module_traits", with_metadata(fit, metadata, subject)))

@@ -14,8 +14,10 @@
 #' @return A list of `X`, its true `row_labels` and `column_labels`, and `validation`, a second
 #'   draw with the same clusters.
 #' @examplesIf engine_available()
+#' \donttest{
 #' drawn <- simulate_checkerboard(60, 40, c(4, 3))
 #' table(bicluster(drawn$X)$row_labels, drawn$row_labels)
+#' }
 #' @export
 simulate_checkerboard <- function(n = 100, p = 80, n_clusters = 4, sigma = 4, random_state = NULL) {
   call_engine("simulate", list(design = "checkerboard", n = n, p = p, sigma = sigma,

@@ -12,9 +12,11 @@
 #' @return A data frame. `tidy()` has a row for each block, `glance()` one for the fit, and
 #'   `augment()` one for each sample, with its `.cluster`.
 #' @examplesIf requireNamespace("generics", quietly = TRUE)
+#' \donttest{
 #' fit <- bicluster(data_gen(n = 30, p = 20), gamma = 3000, engine = "r")
 #' generics::glance(fit)
 #' head(generics::tidy(fit))
+#' }
 #' @name tidiers
 #' @exportS3Method generics::tidy
 tidy.biadmm_fit <- function(x, ..., conf.int = FALSE, # nolint: object_name_linter.

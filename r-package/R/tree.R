@@ -11,9 +11,11 @@
 #' @param m Number of neighbours.
 #' @return A value for `column_weights` in [bicluster()].
 #' @examplesIf engine_available()
+#' \donttest{
 #' x <- cbind(a = c(5, 6, 1), b = c(6, 5, 1), c = c(1, 1, 7), d = c(1, 2, 6))
 #' tree <- tree_weights("((a:1,b:1):1,(c:1,d:1):1);", m = 1)
 #' bicluster(x, c(0, 100), column_weights = tree)$column_labels
+#' }
 #' @export
 tree_weights <- function(tree = NULL, m = 5) {
   if (is_a(tree, "phyloseq", "TreeSummarizedExperiment")) tree <- own_tree(tree)

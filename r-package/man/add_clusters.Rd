@@ -26,7 +26,9 @@ fit with \code{rank}, each feature gets the module of its taxon.
 }
 \examples{
 \dontshow{if (engine_available() && requireNamespace("SummarizedExperiment", quietly = TRUE)) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
+\donttest{
 se <- SummarizedExperiment::SummarizedExperiment(list(x = t(simulate_checkerboard(20, 12)$X)))
 table(add_clusters(se, bicluster(se))$biadmm_cluster)
+}
 \dontshow{\}) # examplesIf}
 }

@@ -65,9 +65,11 @@ dendrogram, in which two items merge at the gamma from which they stay fused.
 }
 \examples{
 \dontshow{if (engine_available()) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
+\donttest{
 path <- bicluster_path(data_gen(n = 30, p = 20))
 path[[10]]
 for (fit in as.list(path[1:3])) print(dim(fit$estimate))
 cutree(as.hclust(path, "columns"), 4)
+}
 \dontshow{\}) # examplesIf}
 }

@@ -170,8 +170,10 @@ write \code{biADMM::bicluster()}.
 x <- data_gen(n = 30, p = 20)
 bicluster(x, gamma = 3000, engine = "r")
 \dontshow{if (engine_available()) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
+\donttest{
 fit <- bicluster(x)
 table(fit$row_labels, rownames(x))
 plot(fit)
+}
 \dontshow{\}) # examplesIf}
 }

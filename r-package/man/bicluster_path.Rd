@@ -133,8 +133,10 @@ With \code{joint}, the default grid has multiples of the gammas that \code{\link
 }
 \examples{
 \dontshow{if (engine_available()) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
+\donttest{
 path <- bicluster_path(data_gen(n = 30, p = 20))
 path
 plot(as.hclust(path))
+}
 \dontshow{\}) # examplesIf}
 }

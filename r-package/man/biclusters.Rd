@@ -30,8 +30,10 @@ strongest.
 }
 \examples{
 \dontshow{if (engine_available()) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
+\donttest{
 fit <- bicluster(data_gen(n = 30, p = 20))
 biclusters(fit)[, c("effect", "distinct")]
 plot(fit, kind = "biclusters")
+}
 \dontshow{\}) # examplesIf}
 }

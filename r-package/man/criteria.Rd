@@ -38,7 +38,9 @@ samples. \code{known_labels()} recovers known clusters in another matrix.
 }
 \examples{
 \dontshow{if (engine_available()) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
+\donttest{
 set.seed(1)
 bicluster(data_gen(n = 30, p = 20), weights = "paper", tuning = holdout(repeats = 2))
+}
 \dontshow{\}) # examplesIf}
 }

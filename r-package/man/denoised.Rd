@@ -24,8 +24,10 @@ abundances are not negative.
 }
 \examples{
 \dontshow{if (engine_available()) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
+\donttest{
 fit <- bicluster(data_gen(n = 30, p = 20))
 denoised(fit)[1:3, 1:4]
 plot(fit, denoised = TRUE)
+}
 \dontshow{\}) # examplesIf}
 }

@@ -97,9 +97,11 @@ smaller. \code{\link[=heatmap_data]{heatmap_data()}} returns what is drawn, and 
 }
 \examples{
 \dontshow{if (engine_available()) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
+\donttest{
 fit <- bicluster(data_gen(n = 30, p = 20))
 study <- data.frame(diet = rep(c("oats", "rice"), 15), day = rep(1:3, each = 10))
 plot(fit, split = study["diet"], order = study["day"], labels = c(M1 = "Early"), title = FALSE)
 plot(fit, kind = "profiles", split = study["diet"], order = study["day"])
+}
 \dontshow{\}) # examplesIf}
 }

@@ -104,6 +104,7 @@ every cluster. In a composition, a taxon that they lack is a zero.
 }
 \examples{
 \dontshow{if (engine_available()) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
+\donttest{
 x <- data_gen(n = 30, p = 20)
 fit <- bicluster(x)
 markers(fit, top = 2)
@@ -112,5 +113,6 @@ compare(fit, data.frame(truth = rownames(x)))[, 1:6]
 predict(fit, x[1:3, ])
 writeLines(strwrap(methods_text(fit)))
 report(fit, tempfile(fileext = ".html"))
+}
 \dontshow{\}) # examplesIf}
 }

@@ -31,8 +31,10 @@ ComplexHeatmap, to change further or to join to others.
 }
 \examples{
 \dontshow{if (engine_available() && requireNamespace("ComplexHeatmap", quietly = TRUE)) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
+\donttest{
 fit <- bicluster(data_gen(n = 30, p = 20))
 dim(heatmap_data(fit)$values)
 as_heatmap(fit, labels = c(C1 = "Controls"), border = TRUE)
+}
 \dontshow{\}) # examplesIf}
 }

@@ -51,10 +51,12 @@ both axes: its \code{data}, \code{estimate}, \code{row_weights}, \code{column_we
 }
 \examples{
 \dontshow{if (engine_available()) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
+\donttest{
 fit <- bicluster(data_gen(n = 30, p = 20))
 plot(as.hclust(fit))
 levels(fit)
 cut(fit, rows = 2)
 table(problem(fit)$labels)
+}
 \dontshow{\}) # examplesIf}
 }

@@ -30,7 +30,9 @@ the result. A column that cannot be tested, such as a \code{Surv}, is skipped wi
 }
 \examples{
 \dontshow{if (engine_available()) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
+\donttest{
 x <- data_gen(n = 30, p = 20)
 module_traits(bicluster(x), data.frame(group = factor(rownames(x))))
+}
 \dontshow{\}) # examplesIf}
 }

@@ -38,6 +38,7 @@ Hochberg's rule.
 }
 \examples{
 \dontshow{if (engine_available()) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
+\donttest{
 x <- data_gen(n = 30, p = 20)
 truth <- colnames(x)
 colnames(x) <- paste0("gene", 1:20)
@@ -45,5 +46,6 @@ fit <- bicluster(x)
 head(modules(fit))
 head(module_scores(fit))
 head(enrich(fit, split(colnames(x), truth)))
+}
 \dontshow{\}) # examplesIf}
 }

@@ -40,9 +40,11 @@ reads it. Within R, \code{\link[=saveRDS]{saveRDS()}} does as well.
 }
 \examples{
 \dontshow{if (engine_available()) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
+\donttest{
 file <- tempfile(fileext = ".csv")
 write.csv(simulate_checkerboard(20, 12)$X, file)
 fit <- bicluster(read_table(file, samples = "rows"))
 load_fit(save_fit(fit, tempfile(fileext = ".npz")))
+}
 \dontshow{\}) # examplesIf}
 }

@@ -45,7 +45,9 @@ parameters are not public, so only those three shares are matched.
 }
 \examples{
 \dontshow{if (engine_available()) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
+\donttest{
 drawn <- simulate_checkerboard(60, 40, c(4, 3))
 table(bicluster(drawn$X)$row_labels, drawn$row_labels)
+}
 \dontshow{\}) # examplesIf}
 }

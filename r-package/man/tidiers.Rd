@@ -35,8 +35,10 @@ Methods for the generics of broom, which are registered once that, or generics, 
 }
 \examples{
 \dontshow{if (requireNamespace("generics", quietly = TRUE)) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
+\donttest{
 fit <- bicluster(data_gen(n = 30, p = 20), gamma = 3000, engine = "r")
 generics::glance(fit)
 head(generics::tidy(fit))
+}
 \dontshow{\}) # examplesIf}
 }

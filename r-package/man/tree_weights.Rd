@@ -24,8 +24,10 @@ to \code{1 / sqrt(n)} for \code{n} samples.
 }
 \examples{
 \dontshow{if (engine_available()) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
+\donttest{
 x <- cbind(a = c(5, 6, 1), b = c(6, 5, 1), c = c(1, 1, 7), d = c(1, 2, 6))
 tree <- tree_weights("((a:1,b:1):1,(c:1,d:1):1);", m = 1)
 bicluster(x, c(0, 100), column_weights = tree)$column_labels
+}
 \dontshow{\}) # examplesIf}
 }

@@ -16,7 +16,7 @@ from reference import ROOT
 import pybiadmm
 from benchmarks import simulated_tables
 from pybiadmm._base import memory, spectrum
-from pybiadmm._cli import results, run
+from pybiadmm._cli import pictures, run
 from pybiadmm._cli.folder import FILES
 from pybiadmm._cli.main import main
 from pybiadmm._report.binning import binned
@@ -96,7 +96,7 @@ def test_a_rerun_removes_what_a_killed_run_left(counts):
 
 
 @pytest.mark.parametrize(
-    ("home", "name", "lost"), [(run, "page", "report.html"), (results, "heatmap", "heatmap.png")]
+    ("home", "name", "lost"), [(run, "page", "report.html"), (pictures, "heatmap", "heatmap.png")]
 )
 def test_a_failing_picture_never_costs_the_tables(counts, home, name, lost, monkeypatch, capsys):
     monkeypatch.setattr(home, name, lambda *_: 1 / 0)

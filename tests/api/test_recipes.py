@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from reference import ROOT
+from scipy import stats
 from sklearn.metrics import adjusted_rand_score
 
 import pybiadmm
@@ -61,20 +62,29 @@ def test_the_r_recipes_find_the_groups(tmp_path):
 
 
 @pytest.mark.slow
-def test_the_mixed_model_finds_only_the_module_whose_course_the_treatment_changes(tmp_path):
+def test_the_mixed_model_tests_whether_the_treatment_changes_a_modules_course(tmp_path):
+    """In a balanced design, its likelihood ratio is a function of the t of the subjects' slopes."""
     rng = np.random.default_rng(0)
     study = study_designs.random_slopes(rng, subjects=24)
     samples = pd.DataFrame({"subject": study.testing["subject"], "day": study.trait})
     samples["treatment"] = samples.subject % 2
     study.scores[:, 0] += 0.5 * samples.treatment * (samples.day - samples.day.mean())
     X = np.repeat(study.scores, 20, axis=1) + rng.normal(8, 2, 120)
-    pd.DataFrame(X + 0.5 * rng.normal(size=X.shape)).to_csv(tmp_path / "X.csv")
+    X += 0.5 * rng.normal(size=X.shape)
+    pd.DataFrame(X).to_csv(tmp_path / "X.csv")
     samples.to_csv(tmp_path / "samples.csv")
     script = [
         "fit <- biADMM::bicluster(read.csv('X.csv', row.names = 1))",
         "samples <- read.csv('samples.csv')",
         f"adjusted <- {{ {code(INTERACTION, 'r')} }}",
-        "stopifnot(length(adjusted) == 6, identical(names(which(adjusted < 0.05)), 'M1'))",
+        "write(adjusted, 'adjusted.txt', 1)",
     ]
     (tmp_path / "run.R").write_text("\n".join(script))
     subprocess.run(["Rscript", "run.R"], cwd=tmp_path, check=True)
+    scores = stats.zscore(X).reshape(24, 8, 6, 20).mean(axis=3)
+    slopes = np.array([np.polyfit(range(8), own, 1)[0] for own in scores])
+    t = stats.ttest_ind(slopes[::2], slopes[1::2]).statistic
+    expected = stats.false_discovery_control(stats.chi2.sf(24 * np.log1p(t**2 / 22), 1))
+    adjusted = np.loadtxt(tmp_path / "adjusted.txt")
+    np.testing.assert_allclose(adjusted, expected, rtol=0.01)
+    assert adjusted.argmin() == 0 and adjusted[0] < 0.001

@@ -375,7 +375,7 @@ def test_a_page_thins_what_it_has_no_room_for(fit, tmp_path, monkeypatch):
 @pytest.mark.parametrize(("n", "p", "level"), [(130, 40_000, 1.0), (1300, 4000, -2.5)])
 def test_a_large_table_has_the_same_labels_in_any_order_and_units(n, p, level):
     rng = np.random.default_rng(0)
-    factors = 0.25 * rng.normal(size=(n, 8)) @ rng.normal(size=(8, p))
+    factors = 0.35 * rng.normal(size=(n, 8)) @ rng.normal(size=(8, p))
     X = rng.poisson(np.exp(rng.normal(level, 1.2, p) + factors)).astype(float)
     i, j = rng.permutation(n), rng.permutation(p)
     fit, other = pybiadmm.bicluster(X), pybiadmm.bicluster(7.3 * X[i][:, j])

@@ -46,7 +46,7 @@ def add_currents(
 
 
 def polishing_cost(rows: Array, columns: Array) -> float:
-    """Return about the time to level both axes, as that of a sweep over so many entries of duals."""
+    """Return about the time to polish both axes, as that of a sweep over so many dual entries."""
     cost = 0.0
     for labels, width in ((rows, len(columns)), (columns, rows.max() + 1)):
         sizes = np.bincount(labels).astype(float)

@@ -47,7 +47,7 @@ test_that("a sketch labels every cell", {
   needs_engine()
   own <- droplets()
   intake <- reticulate::import("pybiadmm._api.intake")
-  small <- list(`_ROOMY` = 1e12, `_MOST_CELLS` = 1, SKETCH = 60L, TOP = 80L)
+  small <- list(`_ROOMY` = 1e12, `_MOST_ENTRIES` = 1, SKETCH = 60L, TOP = 80L)
   usual <- lapply(stats::setNames(nm = names(small)), function(name) intake[[name]])
   set <- function(values) Map(reticulate::py_set_attr, list(intake), names(values), values)
   on.exit(set(usual))
