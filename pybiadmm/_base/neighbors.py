@@ -113,7 +113,10 @@ def nearest(points: Array, k: int, threads: int = 1, exact: bool = True) -> Arra
         return _search(points, k, threads)
     from scipy.spatial import KDTree
 
-    neighbors = KDTree(points).query(points, k + 1, workers=threads)[1].astype(np.int64)
+    # The tree scans all copies of a point for each of them, and genes without reads are all copies.
+    distinct, copies = np.unique(points, axis=0, return_inverse=True)
+    neighbors = KDTree(points).query(distinct, k + 1, workers=threads)[1][copies.ravel()]
+    neighbors = neighbors.astype(np.int64)
     others = np.argsort(neighbors == np.arange(n)[:, None], axis=1, kind="stable")[:, :k]
     return np.take_along_axis(neighbors, others, axis=1)
 

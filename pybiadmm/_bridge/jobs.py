@@ -40,7 +40,7 @@ def _graphs(fit: pybiadmm.Bicluster) -> list[dict[str, Any]]:
 def _summed(table: Table) -> dict[str, Any]:
     assert table.summed
     members = {"ids": _texts(table.summed.ids), "taxa": [one or "" for one in table.summed.taxa]}
-    return {"table": _cells(table), **members}
+    return {"table": _entries(table), **members}
 
 
 def _packed(header: dict[str, Any], arrays: dict[str, Any]) -> bytearray:
@@ -141,7 +141,7 @@ def _path(**options: Any) -> dict[str, Any]:
     return {"shared": _shared(path[0]), "fits": fits, "trees": trees or None}
 
 
-def _cells(table: Table) -> dict[str, Any]:
+def _entries(table: Table) -> dict[str, Any]:
     about = [pd.DataFrame(table.described(axis), dtype=object) for axis in (0, 1)]
     return {"values": table.values, "names": list(map(_texts, table[1:3])), "about": about}
 
@@ -152,13 +152,13 @@ def _texts(index: Any) -> list[str]:
 
 def _read(**options: Any) -> dict[str, Any]:
     frame = pybiadmm.read_table(**options, verbose=False)
-    return _cells(of_frame(frame)) | {"description": in_r(frame.attrs["description"])}
+    return _entries(of_frame(frame)) | {"description": in_r(frame.attrs["description"])}
 
 
 def _load(path: str) -> dict[str, Any]:
     fit = pybiadmm.load(path)
     samples = _texts(all_samples(analysis_of(fit).state).row_names)
-    return _whole(fit) | {"table": _cells(analysis_of(fit).state.table), "samples": samples}
+    return _whole(fit) | {"table": _entries(analysis_of(fit).state.table), "samples": samples}
 
 
 def _edges(weights: Any) -> dict[str, Any]:

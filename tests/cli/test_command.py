@@ -173,3 +173,11 @@ def test_the_process_that_draws_gives_the_same_figure_and_its_warnings(tmp_path)
     done = subprocess.run(command, capture_output=True, text=True, check=True)
     assert done.stderr.count("'nope'") == 1 and main([*flags, "-o", "here"]) == 0
     assert Path("apart/heatmap.png").read_bytes() == Path("here/heatmap.png").read_bytes()
+
+
+def test_the_joint_flag_gives_the_joint_fit():
+    assert main(["t.csv", "--joint", "--samples", "rows", "-o", "out"]) == 0
+    saved = pybiadmm.load("out/fit.npz").problem("both")
+    expected = pybiadmm.bicluster(DRAWN.X + 20, joint=True).problem("both")
+    assert min(saved.gamma) > 0 and saved.gamma == pytest.approx(expected.gamma)
+    assert same_partition(saved.labels[0], DRAWN.row_labels[saved.members[0]])

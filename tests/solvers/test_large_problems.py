@@ -9,6 +9,7 @@ from benchmarks.simulated_tables import cell_types, replicates
 from pybiadmm import bicluster, bicluster_path
 from pybiadmm._base import memory, neighbors, spectrum
 from pybiadmm._solvers import solver
+from pybiadmm._solvers.admm.bi_admm import AdmmSolver
 from pybiadmm._solvers.iterative import loop as iterative
 from pybiadmm._solvers.iterative import polishing, stepper
 from pybiadmm.simulate import checkerboard
@@ -61,6 +62,20 @@ def test_long_clusters_are_levelled_in_one_step(collapsing, monkeypatch):
     monkeypatch.setattr(stepper, "_SLOW", np.inf)
     slow = bicluster(X, 60, row_weights=rows, column_weights=columns, tol=1e-9)
     assert fit.n_clusters == slow.n_clusters == (2, 2) and 2 * fit.n_iter < slow.n_iter
+
+
+@pytest.mark.parametrize(("max_iter", "hands_over"), [(10_000, True), (200, False)])
+def test_admm_finishes_a_slow_solve_if_enough_iterations_are_left(
+    max_iter, hands_over, collapsing, monkeypatch, recwarn
+):
+    X, begun, restart = np.random.default_rng(0).normal(size=(300, 3)), [], AdmmSolver.restart
+    monkeypatch.setattr(AdmmSolver, "restart", lambda *args: begun.append(restart(*args)))
+    monkeypatch.setattr(polishing, "_LOOSE", 0)  # which would solve this chain first
+    weights = {"row_weights": _chain(300), "column_weights": _chain(3)}
+    fit = bicluster(X, (12, 0.1), tol=1e-9, max_iter=max_iter, **weights)
+    assert bool(begun) == hands_over
+    if hands_over:
+        assert_optimal(fit, X)
 
 
 @pytest.mark.parametrize(

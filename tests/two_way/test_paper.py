@@ -8,9 +8,11 @@ import pandas as pd
 import pytest
 from matplotlib import pyplot
 from reference import same_partition
+from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
 from pybiadmm import HoldOut, PaperWeights, Stability, bicluster, bicluster_path, plot
+from pybiadmm._base.neighbors import nearest
 from pybiadmm._solvers.admm import bi_admm
 from pybiadmm._solvers.dual import solver as dual
 from pybiadmm.simulate import checkerboard, compositions
@@ -175,3 +177,19 @@ def test_an_axis_keeps_its_own_weights():
     paper = bicluster(DRAWN.X, 1, weights="paper")
     np.testing.assert_array_equal(fit.column_weights.toarray(), chain)
     np.testing.assert_array_equal(fit.row_weights.toarray(), paper.row_weights.toarray())
+
+
+def test_a_note_says_when_the_counts_depend_on_tol():
+    X = checkerboard(40, 30, (4, 3), 6, random_state=0).X
+    loose, tight = (bicluster(X, 4614, weights="paper", tol=tol) for tol in (1e-4, 1e-9))
+    assert loose.n_clusters != tight.n_clusters
+    assert any("their numbers depend on tol" in note for note in loose.notes)
+    assert not any("tol" in note for note in bicluster(X, 1500, weights="paper", tol=1e-4).notes)
+
+
+def test_copies_of_a_feature_keep_the_neighbours_that_a_plain_search_gives():
+    rng = np.random.default_rng(0)
+    points = rng.poisson(np.exp(rng.normal(-1, 2, (5000, 1))), (5000, 4)).astype(float)
+    found = KDTree(points).query(points, 6)[1]
+    expected = [[j for j in near if j != i][:5] for i, near in enumerate(found)]
+    np.testing.assert_array_equal(nearest(points, 5), expected)

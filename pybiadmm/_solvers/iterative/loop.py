@@ -112,7 +112,7 @@ class Iterative:
             goal = residual * min(max(0.4 * tol / solution.gap, 1e-3), 0.5)
             if not stepper.has_taken_over and polisher.improved_duals(solution):
                 stepper.method.restart()
-            elif stepper.review(best._replace(n_iter=done), tol, stalls):
+            elif stepper.review(best._replace(n_iter=done), tol, max_iter, stalls):
                 stalls = 0
 
     def _feasible(self, best: Solution) -> Solution:

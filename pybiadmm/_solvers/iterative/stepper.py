@@ -59,14 +59,14 @@ class Stepper:
             done += taken
         return done, residual
 
-    def review(self, best: Solution, tol: float, stalls: int) -> bool:
+    def review(self, best: Solution, tol: float, max_iter: int, stalls: int) -> bool:
         """Change the solver or the precision if the fit needs it. Say whether it starts afresh."""
         state = self._state
         if type(self.method) is DualSolver:
             if self._is_circling(best):
                 state.convert(np.float64)
                 self.method = AveragedSolver(state, self._certificate)
-            elif self._is_slow(best, tol):
+            elif self._is_slow(best, tol, max_iter):
                 self.method = AdmmSolver(state, self._certificate, None)
             if self.has_taken_over:
                 self.method.restart()
@@ -78,9 +78,10 @@ class Stepper:
         circling = self._state.only_missing and best.n_iter >= _CIRCLING and best.gap > 1e-4
         return circling and memory.fits(self._state.bytes_to_double())
 
-    def _is_slow(self, best: Solution, tol: float) -> bool:
+    def _is_slow(self, best: Solution, tol: float, max_iter: int) -> bool:
         """A sweep moves a pull by one edge, and a Sylvester step through a whole large cluster."""
-        slow = best.n_iter >= _TRIED and iterations_ahead(best, tol) > _SLOW
+        ahead = min(iterations_ahead(best, tol), max_iter - best.n_iter)
+        slow = best.n_iter >= _TRIED and ahead > _SLOW
         return self._may_hand_over and slow and memory.fits(_ADMM_BYTES * self._state.data.size)
 
     def _resynced(self, best: Solution, stalls: int) -> bool:
