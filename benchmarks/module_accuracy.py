@@ -102,12 +102,12 @@ def _of_support(table: Loaded) -> dict[str, float]:
     known = scores.programme_genes(table)
     for name, part in (("all", X), (_FEW_SAMPLES, rng.permutation(X)[:_FEW_SAMPLES])):
         fit = fitted(part, table, n_jobs=1)
-        labels, jaccards = _labels(fit), fit.support(10, "columns", n_jobs=1).jaccard
+        labels, jaccards = _labels(fit), fit.support(10, axis="columns", n_jobs=1).jaccard
         homes = [pd.Series(labels[genes]).value_counts(normalize=True) for genes in known]
         modules = {home.index[0] for home in homes if home.iloc[0] >= 0.5} - {-1}
         found[f"modules of programmes, {name} samples"] = (jaccards[list(modules)] >= 0.6).mean()
     noise = fitted(rng.permuted(X[:, :2000], axis=0), table, n_clusters=(None, 6), n_jobs=1)
-    jaccards = noise.support(10, "columns", n_jobs=1).jaccard.dropna()
+    jaccards = noise.support(10, axis="columns", n_jobs=1).jaccard  # NaN in the background
     return found | {"modules of noise": (jaccards >= 0.6).mean()}
 
 
