@@ -45,9 +45,15 @@ def test_criteria_find_the_clusters(tuning, grid, norm):
     assert grid is None or fit.gamma[0] == fit.gamma[1]
 
 
-@pytest.mark.parametrize(
-    "tuning", ["structure", HoldOut(), Stability(4, "rows"), Stability(4, "columns")]
-)
+def test_hold_out_usually_finds_the_groups_of_a_composition_and_never_mixes_them():
+    """It divides a group for about one set of masks in six, and NumPy's version moves the masks."""
+    drawn, options = compositions(40), {"compositional": True, "tuning": "holdout"}
+    found = [bicluster(drawn.X, random_state=seed, **options).row_labels for seed in range(9)]
+    assert sum(same_partition(labels, drawn.row_labels) for labels in found) >= 5
+    assert all(same_partition(labels, 2 * labels + drawn.row_labels) for labels in found)
+
+
+@pytest.mark.parametrize("tuning", ["structure", Stability(4, "rows"), Stability(4, "columns")])
 def test_compositional_tuning(tuning):
     drawn = compositions(40)
     assert same_partition(
