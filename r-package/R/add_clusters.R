@@ -10,10 +10,13 @@
 #' @param fit A fit of it.
 #' @param key The start of the new columns' names.
 #' @return The object, with the new columns.
-#' @examplesIf engine_available() && requireNamespace("SummarizedExperiment", quietly = TRUE)
+#' @examplesIf engine_available()
 #' \donttest{
-#' se <- SummarizedExperiment::SummarizedExperiment(list(x = t(simulate_checkerboard(20, 12)$X)))
-#' table(add_clusters(se, bicluster(se))$biadmm_cluster)
+#' if (requireNamespace("SummarizedExperiment", quietly = TRUE)) {
+#'   x <- t(simulate_checkerboard(20, 12)$X)
+#'   se <- SummarizedExperiment::SummarizedExperiment(list(x = x))
+#'   table(add_clusters(se, bicluster(se))$biadmm_cluster)
+#' }
 #' }
 #' @export
 add_clusters <- function(object, fit, key = "biadmm") {

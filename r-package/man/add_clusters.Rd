@@ -25,10 +25,13 @@ In a phyloseq object, the taxa's columns are text, and follow the ranks of its t
 fit with \code{rank}, each feature gets the module of its taxon.
 }
 \examples{
-\dontshow{if (engine_available() && requireNamespace("SummarizedExperiment", quietly = TRUE)) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
+\dontshow{if (engine_available()) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
 \donttest{
-se <- SummarizedExperiment::SummarizedExperiment(list(x = t(simulate_checkerboard(20, 12)$X)))
-table(add_clusters(se, bicluster(se))$biadmm_cluster)
+if (requireNamespace("SummarizedExperiment", quietly = TRUE)) {
+  x <- t(simulate_checkerboard(20, 12)$X)
+  se <- SummarizedExperiment::SummarizedExperiment(list(x = x))
+  table(add_clusters(se, bicluster(se))$biadmm_cluster)
+}
 }
 \dontshow{\}) # examplesIf}
 }
