@@ -5,6 +5,9 @@ session <- new.env(parent = emptyenv())
 
 engine_source <- function() system.file("engine", package = "biADMM")
 
+# A package must not write into its library, so compiled code goes to the user's cache.
+engine_cache <- function() tools::R_user_dir("biADMM", "cache")
+
 engine_version <- function() unname(getNamespaceVersion("biADMM"))
 
 requirements_file <- function() file.path(engine_source(), "requirements.txt")
@@ -119,9 +122,8 @@ import_engine <- function() {
   reticulate::import("pybiadmm._bridge")
 }
 
-# A package must not write into its library, so compiled code goes to the user's cache.
 import_bundled <- function(sys) {
-  cache <- tools::R_user_dir("biADMM", "cache")
+  cache <- engine_cache()
   if (is.null(reticulate::py_to_r(sys$pycache_prefix))) sys$pycache_prefix <- cache
   reticulate::import("pybiadmm._base.jit")$keep_kernels_in(cache)
   reticulate::import("pybiadmm._bridge")

@@ -11,6 +11,13 @@ run_python <- function(python, arguments, ...) {
   system2(python, shQuote(arguments), env = as.character(path), ...)
 }
 
+# Runs code in another process, with the source and the cache that import_bundled() uses.
+run_bundled <- function(python, code) {
+  steps <- c("import sys", "sys.path.insert(0, sys.argv[1])", "sys.pycache_prefix = sys.argv[2]",
+             "from pybiadmm._base import jit", "jit.keep_kernels_in(sys.argv[2])", code)
+  run_python(python, c("-c", paste(steps, collapse = "; "), engine_source(), engine_cache()))
+}
+
 # Why a program cannot be the engine's Python; NULL if it can. Windows' stubs fail to answer.
 program_fault <- function(python) {
   said <- tryCatch(
@@ -85,9 +92,8 @@ install_engine <- function(envname = "r-biADMM", python = NULL) {
   if (run_python(own, c("-m", "pip", "install", "-r", requirements_file())) != 0) {
     abort("pip could not install the engine's libraries in ", folder, "; the cause is above.")
   }
-  start <- "import sys; sys.path.insert(0, sys.argv[1]); import pybiadmm; pybiadmm.precompile()"
   message("Compiling the engine for this machine, which takes about a minute.")
-  if (run_python(own, c("-c", start, engine_source())) != 0) {
+  if (run_bundled(own, "import pybiadmm; pybiadmm.precompile()") != 0) {
     warning("The engine could not be compiled now; the cause is above.", call. = FALSE)
   }
   if (reticulate::py_available()) {

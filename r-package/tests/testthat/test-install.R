@@ -66,3 +66,26 @@ test_that("an Intel Mac gets a Numba that has a build for it", {
   expect_identical(numba(sysname = "Darwin", machine = "x86_64"), "numba>=0.61,<0.63")
   expect_identical(numba(sysname = "Darwin", machine = "arm64"), "numba>=0.61")
 })
+
+test_that("what the installer compiles is in the user's cache, where a later R finds it", {
+  needs_engine()
+  python <- reticulate::py_config()$python
+  withr::local_envvar(R_USER_CACHE_DIR = withr::local_tempdir(), NUMBA_CACHE_DIR = NA)
+  library_files <- function() list.files(engine_source(), recursive = TRUE)
+  kernels <- function() list.files(engine_cache(), "[.]nb[ci]$", recursive = TRUE)
+  before <- library_files()
+  code <- paste("import numpy as np; from pybiadmm._base import labels;",
+                "labels.components(3, np.array([[0, 2]]), np.zeros(1), 0.0)")
+  expect_identical(run_bundled(python, code), 0L)
+  compiled <- kernels()
+  expect_gt(length(compiled), 0)
+  said <- in_new_r(paste0(
+    "sys <- reticulate::import('sys', convert = FALSE);",
+    "sys$path$insert(0L, biADMM:::engine_source()); invisible(biADMM:::import_bundled(sys));",
+    "reticulate::py_run_string('", code, "'); cat('done')"
+  ))
+  expect_identical(tail(said, 1), "done")
+  expect_false(any(grepl("compiling", said)))
+  expect_identical(kernels(), compiled)
+  expect_identical(library_files(), before)
+})
