@@ -89,3 +89,17 @@ test_that("what the installer compiles is in the user's cache, where a later R f
   expect_identical(kernels(), compiled)
   expect_identical(library_files(), before)
 })
+
+test_that("install_engine() compiles with the user's cache", {
+  skip_on_os("windows")
+  needs_engine()
+  folder <- tempfile()
+  python <- fake_python("3.11.0", folder)
+  file.create(file.path(folder, "pyvenv.cfg"))
+  calls <- file.path(folder, "calls.txt")
+  write(paste('echo "$@" >>', shQuote(calls)), python, append = TRUE)
+  suppressMessages(install_engine(folder))
+  compiling <- grep("precompile()", readLines(calls), fixed = TRUE, value = TRUE)
+  expect_length(compiling, 1)
+  expect_match(compiling, engine_cache(), fixed = TRUE)
+})
